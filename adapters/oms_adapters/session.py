@@ -8,7 +8,7 @@ its own records, which `restore` takes back.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from msgspec import Struct
@@ -70,6 +70,17 @@ class CaughtUp(Struct, frozen=True):
     """Once per logon: what the venue had for us has been delivered, and what it never got was reported `Lost`."""
 
 
+class HoldCause(StrEnum):
+    """Why dialling again cannot bring a session back."""
+
+    LOGON_REFUSED = "logon_refused"
+    """The venue does not accept who we say we are, or how we ask: an unknown access, say, or a wrong password."""
+    SEQUENCE_MISMATCH = "sequence_mismatch"
+    """The two sides disagree about the sequence numbers, in a way that no resend settles."""
+    GATEWAY_FAULT = "gateway_fault"
+    """The session's adapter keeps raising."""
+
+
 class Disconnect(Struct, frozen=True):
     """Close the connection once the frames before this have left. The caller then calls `disconnected`."""
 
@@ -78,6 +89,10 @@ class Disconnect(Struct, frozen=True):
     """An agreed end, rather than a fault."""
     numbers_reset: bool = False
     """Sequence numbers start again, so they can no longer tell what became of an unanswered request."""
+    hold: HoldCause | None = None
+    venue_next_outbound: int | None = None
+    venue_next_inbound: int | None = None
+    """With a sequence mismatch: the arguments for `renumber` that would agree with the venue, as far as it has said."""
 
 
 Action: TypeAlias = Record | Confidential | LoggedOn | CaughtUp | Disconnect | Report

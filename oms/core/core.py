@@ -25,6 +25,7 @@ from oms.core.fills import Fills
 from oms.core.finder import Finder
 from oms.core.gate import Gate
 from oms.core.history import History
+from oms.core.holds import Holds
 from oms.core.instructions import Instructions
 from oms.core.kills import Kills
 from oms.core.ledger import Ledger
@@ -126,8 +127,9 @@ class Core:
             report.CheckTrades: self._check_trades,
             **self._add_families(finder, answers),
         }
-        self.days.after_roll += prices.end_day, self._let_instruments_go
-        self.sessions = Sessions(ledger, chaser, doubts, self.enquiries, self.days, handlers)
+        holds = Holds(ledger, lines)
+        self.days.after_roll += prices.end_day, holds.end_day, self._let_instruments_go
+        self.sessions = Sessions(ledger, chaser, doubts, self.enquiries, self.days, holds, handlers)
 
     def _add_families(self, finder: Finder, answers: Answers) -> dict[type, Handler]:
         """All that is not a single order, and the handlers of its reports."""

@@ -134,9 +134,7 @@ class Deals:
         first = self._ledger.requests + 1  # Any cancels that went ahead have used up numbers.
         part = replace(part, deal=first)
         firms = plan.counterparties or [None] * part.size
-        members = tuple(
-            Member(line.session.cl_ord_id(first + n), terms, firms[n]) for n, terms in enumerate(plan.terms)
-        )
+        members = tuple(Member(line.next_cl_ord_id(n), terms, firms[n]) for n, terms in enumerate(plan.terms))
         sequence = line.send(plan.command(members), now)
         self._ledger.requests = first + part.size - 1
         self._gate.admit(claims, now)

@@ -14,7 +14,7 @@ from msgspec import Struct
 from oms.core.order import Day, Fill, Holder, Order
 from oms_adapters.families.vocabulary import AnySignal
 from oms_adapters.instrument import Instrument
-from oms_adapters.session import Noted, Received, Sent
+from oms_adapters.session import HoldCause, Noted, Received, Sent
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant, Price
 from oms_risk import Mode
@@ -42,6 +42,7 @@ class Cause(StrEnum):
     AMEND_SENT = "amend_sent"
     AMENDED = "amended"
     AMEND_REFUSED = "amend_refused"
+    AMEND_DENIED = "amend_denied"
     CANCEL_QUEUED = "cancel_queued"
     CANCEL_SENT = "cancel_sent"
     CANCEL_REFUSED = "cancel_refused"
@@ -197,6 +198,17 @@ class Suspended(Audited, frozen=True, tag="suspension"):
     @property
     def key(self) -> tuple[object, ...]:
         return self.session, self.cause, self.contract, self.execution_within_firm, self.client_identification
+
+
+class SessionHeld(Audited, frozen=True, tag="session_hold"):
+    """A hold on a session that dialling again cannot cure, or its end. It is not dialled until ops connect it."""
+
+    session: str
+    active: bool
+    cause: HoldCause
+    venue_next_outbound: int | None = None
+    venue_next_inbound: int | None = None
+    """Our next numbers as the venue would have them, as far as it has said."""
 
 
 class Overridden(Audited, frozen=True, tag="override"):
@@ -365,6 +377,7 @@ AnyEvent: TypeAlias = (
     | Proposed
     | KillChanged
     | Suspended
+    | SessionHeld
     | Overridden
     | WatchChanged
     | BreakChanged

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from oms.core.facts import Diary, SessionState
+from oms.core.facts import Diary, SessionHeld, SessionState
 from oms.core.ledger import Ledger
 from oms.core.order import Day
 from oms.core.throttle import Throttle
@@ -27,6 +27,7 @@ class Line:
         self.speaks_for = {self.name, *self.settings.drop_copy_of, self.settings.standby_for}
         """The sessions whose orders it may report on."""
         self.diary = Diary(self.name, self.settings.protocol, "", 0)
+        self.hold: SessionHeld | None = None
 
         self.state = SessionState.DOWN
         self.last_error: str | None = None
@@ -90,9 +91,9 @@ class Line:
             error.retry_after = wait / SECOND
             raise error
 
-    def next_cl_ord_id(self) -> str:
-        """The ClOrdID for the command that is sent next."""
-        return self.session.cl_ord_id(self._ledger.requests + 1)
+    def next_cl_ord_id(self, ahead: int = 0) -> str:
+        """The ClOrdID for the command that is sent next, or for one that many after it."""
+        return self.session.cl_ord_id(self._ledger.requests + 1 + ahead)
 
     def send(self, command: Command, now: Instant) -> int | None:
         """Queue a command behind the journal, use up its ClOrdID, and return its sequence number."""

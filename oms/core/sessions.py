@@ -10,6 +10,7 @@ from oms.core.days import Days
 from oms.core.doubts import Doubts
 from oms.core.enquiries import Enquiries
 from oms.core.facts import Intervened, SessionChanged, SessionState
+from oms.core.holds import Holds
 from oms.core.ledger import Ledger
 from oms.core.line import Line
 from oms.errors import Conflict, InvalidRequest
@@ -40,6 +41,7 @@ class Sessions:
         doubts: Doubts,
         enquiries: Enquiries,
         days: Days,
+        holds: Holds,
         reports: Mapping[type, Handler],
     ) -> None:
         self._ledger = ledger
@@ -47,6 +49,7 @@ class Sessions:
         self._doubts = doubts
         self._enquiries = enquiries
         self._days = days
+        self._holds = holds
         self._handlers: dict[type, Handler] = {
             Received: self._journal,
             Noted: self._journal,
@@ -62,7 +65,8 @@ class Sessions:
 
     def wanted(self, line: Line, now: Instant) -> bool:
         """Whether the session should be connected."""
-        return self._days.calendar(line, now)[1] and not line.diary.held_down and not self._days.due(line, now)
+        in_hours = self._days.calendar(line, now)[1]
+        return in_hours and not line.diary.held_down and line.hold is None and not self._days.due(line, now)
 
     def dialling(self, line: Line, now: Instant) -> None:
         line.state = SessionState.CONNECTING  # Not an event: a venue that stays away would fill the journal.
@@ -120,11 +124,13 @@ class Sessions:
         self._ledger.emit(replace(line.diary, held_down=held))
         if held:
             self.leave(line, f"disconnected by {by}", now)
+        else:
+            self._holds.lift(line, by, reason, now)
 
     def renumber(
         self, line: Line, next_outbound: int | None, next_inbound: int | None, by: str, reason: str, now: Instant
     ) -> None:
-        if line.connected or not line.diary.held_down:
+        if line.connected or not (line.diary.held_down or line.hold):
             raise Conflict(f'disconnect session "{line.name}" before setting its numbers', "session_up")
         old = [line.session.next_outbound, line.session.next_inbound]
         try:
@@ -169,6 +175,7 @@ class Sessions:
     def _logged_on(self, line: Line, action: LoggedOn, now: Instant) -> None:
         line.logged_on_at = now
         self._days.logged_on(line)
+        self._holds.logged_on(line)
         if not line.leaving:
             self._enter(line, SessionState.RECOVERING, None, now)
             self._chaser.resume(line, now)
@@ -186,6 +193,8 @@ class Sessions:
         line.hang_up = action
         line.leaving = True
         self._enter(line, SessionState.DOWN, action.reason, now)
+        if action.hold is not None:
+            self._holds.failed(line, action, now)
 
     def _enter(self, line: Line, state: SessionState, reason: str | None, now: Instant, asked: bool = False) -> None:
         line.state = state

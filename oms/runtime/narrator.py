@@ -19,6 +19,7 @@ _LINES: Final[dict[type, tuple[int, str]]] = {
     facts.RateChanged: (logging.INFO, "{by} changed the rate of {currency} from {old} to {new}"),
     facts.KillChanged: (logging.WARNING, "{by} turned {mode} {active} for {scope}"),
     facts.Suspended: (logging.WARNING, "the venue's block on session {session} is {active}"),
+    facts.SessionHeld: (logging.WARNING, "the hold on session {session} ({cause}) is {active}"),
     facts.WatchChanged: (logging.INFO, "the dead-man switch of {user} changed"),
     facts.BreakChanged: (logging.WARNING, "break {number} ({kind} {subject}) is {open}: {detail}"),
     facts.Intervened: (logging.WARNING, "{by} did {action} on {subject}"),

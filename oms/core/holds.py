@@ -1,0 +1,58 @@
+"""Holds on sessions that dialling again cannot cure. A held session stays down, across restarts, until ops connect it."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Final
+
+from msgspec.structs import replace
+
+from oms.core.breaks import GATEWAY
+from oms.core.facts import SessionHeld
+from oms.core.ledger import Ledger
+from oms.core.line import Line
+from oms_adapters.session import Disconnect, HoldCause
+from oms_adapters.units import Instant
+
+ATTEMPTS: Final = {
+    HoldCause.LOGON_REFUSED: 3,  # Another endpoint may know us, but venues lock out a member that keeps trying.
+    HoldCause.SEQUENCE_MISMATCH: 1,  # Each further Logon uses up a number, until one gets in with a gap unseen.
+    HoldCause.GATEWAY_FAULT: 3,
+}
+
+
+class Holds:
+    def __init__(self, ledger: Ledger, lines: Mapping[str, Line]) -> None:
+        self._failures: dict[str, Counter[HoldCause]] = {name: Counter() for name in lines}
+        self._ledger = ledger
+        self._lines = lines
+        ledger.keep(SessionHeld, self._apply, lambda: (line.hold for line in lines.values() if line.hold))
+
+    def failed(self, line: Line, end: Disconnect, now: Instant) -> None:
+        """Count a connection that ended for such a cause, and hold the session once it has had its attempts."""
+        assert end.hold is not None
+        failures = self._failures[line.name]
+        failures[end.hold] += 1
+        if failures[end.hold] >= ATTEMPTS[end.hold]:
+            stamp = self._ledger.next_event, now, GATEWAY, end.reason
+            numbers = end.venue_next_outbound, end.venue_next_inbound
+            self._ledger.emit(SessionHeld(*stamp, line.name, True, end.hold, *numbers))
+
+    def logged_on(self, line: Line) -> None:
+        del self._failures[line.name][HoldCause.LOGON_REFUSED]
+
+    def lift(self, line: Line, by: str, reason: str, now: Instant) -> None:
+        self._failures[line.name].clear()
+        if line.hold is not None:
+            number = self._ledger.next_event
+            self._ledger.emit(replace(line.hold, id=number, time=now, by=by, reason=reason, active=False))
+
+    def end_day(self, line: Line, now: Instant) -> None:
+        """Sequence numbers start again, which settles a mismatch. A wrong password is as wrong tomorrow."""
+        if line.hold is None or line.hold.cause is not HoldCause.LOGON_REFUSED:
+            self.lift(line, GATEWAY, "a new trading day", now)
+
+    def _apply(self, hold: SessionHeld) -> None:
+        if line := self._lines.get(hold.session):
+            line.hold = hold if hold.active else None
+            if hold.active:
+                line.last_error = hold.reason
