@@ -105,7 +105,7 @@ ERG_STATUS: Final = "21105"
 NO_PARAMETERS: Final = "21107"
 TARGET_CLIENT_SHORT_CODE: Final = "21108"
 LONG_CLIENT_ID: Final = "21804"
-ORDER_AMOUNT_LIMIT: Final = "21808"
+ORDER_AMOUNT_LIMIT: Final = "21809"
 
 _FIELDS: Final = """447 PartyIDSource 448 PartyID 452 PartyRole 453 NoPartyIDs 524 NestedPartyID 525 NestedPartyIDSource
     530 MassCancelRequestType 531 MassCancelResponse 533 TotalAffectedOrders 538 NestedPartyRole 539 NoNestedPartyIDs
@@ -123,7 +123,8 @@ _FIELDS: Final = """447 PartyIDSource 448 PartyID 452 PartyRole 453 NoPartyIDs 5
     21060 RequestID 21080 TradeQualifier 21093 ParentSecurityID 21094 ParentExecID 21095 TargetPartyID
     21097 ERGActionType 21098 TargetFirmID 21099 TargetLogicalAccessID 21100 Purge 21101 OSLFlag 21102 OrderSizeLimit
     21103 RiskControlType 21105 ERGStatus 21107 NoParameters 21108 TargetClientShortCode 21804 LongClientID
-    21808 OrderAmountLimit 21811 MEPFlag 21812 MaximumLongExposure 21813 MaximumShortExposure 21814 MEPBreachAction
+    21808 OALFlag 21809 OrderAmountLimit
+    21811 MEPFlag 21812 MaximumLongExposure 21813 MaximumShortExposure 21814 MEPBreachAction
     21815 NoThresholds 21816 ThresholdBreachAction 21817 ThresholdValue 21818 ExposureSide 21819 PositionLimit
     21820 CurrentExposure 21821 IsBlocked 21823 MarketCondition 21824 TargetMarketPlaceID
     53 Quantity 134 BidSize 135 OfferSize 320 SecurityReqID 321 SecurityRequestType 555 NoLegs 566 LegPrice
@@ -154,7 +155,7 @@ GROUPS: Final[Mapping[int, Collection[int]]] = {
     1907: (1903, 1906, 2411),
     2593: (2594, 2595),
     21110: (1724, 44, 32, 20052, 110),
-    21107: (21098, 21095, 21108, 21099, 48, 22, 20020, 21105, 21101, 21102, 21808, *_EXPOSURE),
+    21107: (21098, 21095, 21108, 21099, 48, 22, 20020, 21105, 21101, 21102, 21808, 21809, *_EXPOSURE),
 }
 
 SYMBOL_INDEX: Final = 8
