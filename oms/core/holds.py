@@ -1,4 +1,4 @@
-"""Holds on sessions that dialling again cannot cure. A held session stays down, across restarts, until ops connect it."""
+"""Holds on sessions that dialling again cannot cure. A held session stays down until ops connect it."""
 
 from collections import Counter
 from collections.abc import Mapping
