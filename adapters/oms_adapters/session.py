@@ -70,6 +70,12 @@ class CaughtUp(Struct, frozen=True):
     """Once per logon: what the venue had for us has been delivered, and what it never got was reported `Lost`."""
 
 
+class Leaving(Struct, frozen=True):
+    """The session takes no more commands, though reports may still come. `Disconnect` follows."""
+
+    reason: str
+
+
 class HoldCause(StrEnum):
     """Why dialling again cannot bring a session back."""
 
@@ -95,7 +101,7 @@ class Disconnect(Struct, frozen=True):
     """With a sequence mismatch: the arguments for `renumber` that would agree with the venue, as far as it has said."""
 
 
-Action: TypeAlias = Record | Confidential | LoggedOn | CaughtUp | Disconnect | Report
+Action: TypeAlias = Record | Confidential | LoggedOn | CaughtUp | Leaving | Disconnect | Report
 
 
 class Enquiry(Enum):
@@ -182,7 +188,10 @@ class Session(ABC, Generic[SettingsT]):
 
     @abstractmethod
     def send(self, command: Command, now: Instant) -> Sent:
-        """Encode and number a command while logged on, or raise `Unsupported` having changed nothing."""
+        """Encode and number a command, or raise `Unsupported` having changed nothing.
+
+        Commands are taken from `LoggedOn` until `Leaving`, `Disconnect`, or a call of `logout` or `disconnected`.
+        """
 
     @abstractmethod
     def tick(self, now: Instant) -> list[Action]:
