@@ -98,7 +98,7 @@ class Deals:
         ticket = OrderTicket(
             symbol, side, quantity, price, type=kind, account=party.account, clearing=party.clearing, **fields
         )
-        return order_terms(ticket, self._catalogue.find(symbol), self._catalogue.line_of(symbol).settings.defaults)
+        return order_terms(ticket, self._catalogue.find(symbol), self._catalogue.line_of(symbol))
 
     def submit(
         self, user: str, ticket: TicketT, draw_up: Callable[[str, TicketT], Plan], now: Instant
@@ -117,9 +117,8 @@ class Deals:
         succeeds = None if plan.succeeds is None else plan.succeeds.id
         part = Part(plan.role, first, len(plan.terms), plan.reference, digest, succeeds, plan.min_per_fill)
 
-        replaces = None if succeeds is None else str(succeeds)
         # None of these trades in the book, and a cross is a self-match by design.
-        claims = [Claim(risk_request(user, t, t.quantity, replaces), t, SELF_MATCH) for t in plan.terms]
+        claims = [Claim(risk_request(user, t, t.quantity, plan.succeeds), t, SELF_MATCH) for t in plan.terms]
         if denial := self._gate.judge(line, claims, now):
             verdict = Verdict(denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
             self._ledger.requests = first

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from oms.core.amendments import backs_away, only_lowers_quantity
 from oms.core.blotter import Blotter
 from oms.core.catalogue import Catalogue
 from oms.core.chaser import Chaser
@@ -20,18 +21,14 @@ from oms_adapters.units import Instant
 from oms_risk import Denial, Request
 
 
-def risk_request(user: str, terms: Terms, open_quantity: int, replaces: str | None = None) -> Request:
+def risk_request(user: str, terms: Terms, open_quantity: int, replaces: Order | None = None) -> Request:
+    account, buy = terms.clearing.account, terms.side is BUY
+    if replaces is None:
+        return Request(user, account, terms.symbol, buy, terms.quantity, open_quantity, terms.price, terms.stop_price)
     return Request(
-        user,
-        terms.clearing.account,
-        terms.symbol,
-        terms.side is BUY,
-        terms.quantity,
-        open_quantity,
-        terms.price,
-        terms.stop_price,
-        replaces,
-    )
+        user, account, terms.symbol, buy, terms.quantity, open_quantity, terms.price, terms.stop_price,
+        str(replaces.id), only_lowers_quantity(replaces.terms, terms), backs_away(replaces.terms, terms),
+    )  # fmt: skip
 
 
 def denied(denial: Denial) -> Denied:
@@ -71,8 +68,6 @@ class Entry:
             if not overrides:
                 # The same answer again: a strategy that has seen a denial must not be surprised by a late retry.
                 raise denied_order(earlier, earlier.verdict)
-        if terms.expire_date is not None and terms.expire_date.isoformat() < line.day:
-            raise InvalidRequest(f"expire_date {terms.expire_date} is before the trading day, {line.day}")
 
         request = risk_request(user, terms, terms.quantity)
         waived = tuple((override.scope, override.name) for override in overrides) if overrides else ()
@@ -113,8 +108,8 @@ class Entry:
             raise Conflict(f"order {order.id} is {order.status}", "order_finished")
         if order.part is not None and order.part.role is not OrderRole.CROSS_RESPONSE:
             raise Denied(f"order {order.id} is a {order.part.role}, which cannot be amended", "unsupported")
-        terms = amended_terms(order.terms, ticket, self._instrument(order.terms.symbol), order.converted)
         line = self._lines[order.session]
+        terms = amended_terms(order, ticket, self._instrument(order.terms.symbol), line)
         if line.logged_on_at is None:
             raise line.down()
         if order.changing or order.cancelling is not None or order.oversized:
@@ -128,7 +123,7 @@ class Entry:
             exposure = order.remaining + open_quantity  # All that is open may trade just before the replace lands.
         else:
             exposure = max(order.remaining, open_quantity)
-        request = risk_request(order.user, terms, exposure, str(order.id))
+        request = risk_request(order.user, terms, exposure, order)
         if (denial := self._gate.judge(line, request, terms, now)) is not None:
             raise denied(denial)
         self._chaser.flush(line, now)
@@ -145,7 +140,7 @@ class Entry:
             if standby is None or standby.settings.standby_for != line.name:
                 raise InvalidRequest(f'{ticket.symbol} trades on session "{line.name}" or a standby for it')
             line = standby
-        return line, order_terms(ticket, instrument, line.settings.defaults)
+        return line, order_terms(ticket, instrument, line)
 
     def _retried(self, user: str, client_id: str, terms: Terms) -> Order | None:
         earlier = self._ledger.history.order_by_client_id(user, client_id)

@@ -152,9 +152,9 @@ class Quotes:
                 raise InvalidRequest(f"the bid in {terms.symbol} is not below the offer")
             other = self.standing(terms.symbol, opposite)
             if other is not None and _meets(terms, other.terms.price or 0):
-                gives_way = risk_request(user, other.terms, 0, str(other.id))
-        held, replaces = (0, None) if standing is None else (standing.remaining, str(standing.id))
-        return Claim(risk_request(user, terms, held + terms.quantity, replaces), terms, gives_way=gives_way)
+                gives_way = risk_request(user, other.terms, 0, other)
+        held = 0 if standing is None else standing.remaining
+        return Claim(risk_request(user, terms, held + terms.quantity, standing), terms, gives_way=gives_way)
 
     def _send(
         self, line: Line, entries: tuple[QuoteEntry, ...], clearing: Clearing, now: Instant

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Final, TypeAlias
 from msgspec import Meta, Struct
 from msgspec.structs import asdict, replace
 
+from oms.core.line import Line
+from oms.core.order import Order
 from oms.errors import Denied, InvalidRequest
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import Clearing, OrderType, SelfTradePrevention, Side, Terms, TimeInForce, Trigger
@@ -81,10 +83,10 @@ _GTD: Final = TimeInForce.GTD
 _LAST: Final = Trigger.LAST
 
 
-def order_terms(ticket: OrderTicket, instrument: Instrument, defaults: Clearing) -> Terms:
-    clearing = defaults
+def order_terms(ticket: OrderTicket, instrument: Instrument, line: Line) -> Terms:
+    clearing = line.settings.defaults
     if ticket.clearing is not None or ticket.account is not None:
-        clearing = cleared(defaults, ticket.clearing, ticket.account)
+        clearing = cleared(clearing, ticket.clearing, ticket.account)
     if ticket.client_id is not None and not ticket.client_id.isprintable():
         raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
     protected = ticket.cancel_on_disconnect
@@ -107,13 +109,15 @@ def order_terms(ticket: OrderTicket, instrument: Instrument, defaults: Clearing)
         ticket.stp_id,
     )
     _check_shape(terms)
-    _check_details(terms, instrument)
+    _check_details(terms, instrument, line)
+    # A minimum binds only as the order enters the book, so an amendment may take the quantity below it.
     if terms.min_quantity is not None and terms.min_quantity > terms.quantity:
         raise InvalidRequest("min_quantity is above the quantity")
     return terms
 
 
-def amended_terms(terms: Terms, ticket: AmendTicket, instrument: Instrument, converted: bool) -> Terms:
+def amended_terms(order: Order, ticket: AmendTicket, instrument: Instrument, line: Line) -> Terms:
+    terms = order.terms
     changes: dict[str, Any] = {name: value for name, value in asdict(ticket).items() if value is not None}
     if not changes:
         raise InvalidRequest(f"name what is to change: {', '.join(AmendTicket.__struct_fields__)}")
@@ -128,11 +132,11 @@ def amended_terms(terms: Terms, ticket: AmendTicket, instrument: Instrument, con
         changes.setdefault("cancel_on_disconnect", ticket.time_in_force not in OUTLIVES_THE_DAY)
         changes.setdefault("expire_date", None)
     amended = replace(terms, **changes)
-    if not converted:
+    if not order.converted:
         _check_shape(amended)
     elif ticket.stop_price is not None or ticket.display_quantity is not None:
         raise InvalidRequest("the order is a plain limit order by now, with no stop_price or display_quantity")
-    _check_details(amended, instrument)
+    _check_details(amended, instrument, line)
     return amended
 
 
@@ -185,11 +189,13 @@ def check_lot(quantity: int, instrument: Instrument) -> None:
         raise Denied(message, "odd_lot", f"symbol:{instrument.symbol}", lot, quantity)
 
 
-def _check_details(terms: Terms, instrument: Instrument) -> None:
+def _check_details(terms: Terms, instrument: Instrument, line: Line) -> None:
     if instrument.lot_size:
         check_lot(terms.quantity, instrument)
     if (terms.time_in_force is _GTD) != (terms.expire_date is not None):
         raise InvalidRequest("expire_date goes with a time_in_force of gtd, and each needs the other")
+    if terms.expire_date is not None and terms.expire_date.isoformat() < line.day:
+        raise InvalidRequest(f"expire_date {terms.expire_date} is before the trading day, {line.day}")
     if terms.trigger is not _LAST and terms.stop_price is None:
         raise InvalidRequest("a trigger needs a stop_price")
     if terms.display_quantity is not None and terms.display_quantity > terms.quantity:

@@ -15,7 +15,6 @@ from oms_risk.market import Listing, ListingLeg, Market, Rates
 from oms_risk.policy import Policy
 from oms_risk.rules import rules_in_force
 from oms_risk.rules.base import Gauge, Rule
-from oms_risk.rules.order import left_to_trade
 from oms_risk.rules.standing import SelfMatch, Standing, ValueLimit
 from oms_risk.scopes import FIRM, scopes_of
 from oms_risk.verdict import Denial, Mode, Request, Usage, Waiver
@@ -267,7 +266,7 @@ class Risk:
         return self._check_legs(request, now, waived) if self._legs and request.symbol in self._legs else None
 
     def only_reduces(self, request: Request) -> bool:
-        """Whether it is an amendment that keeps its price and adds no quantity."""
+        """Whether it is an amendment that changes nothing but a lower quantity, and reserves no more meanwhile."""
         held = self._holds.get(request.replaces or "")
         same_side = (request.user, request.account, request.symbol), request.buy
         return held is not None and (held.holder, held.buy) == same_side and _only_reduces(request, held)
@@ -277,6 +276,7 @@ class Risk:
             Request(
                 order.user, order.account, leg.symbol, order.buy == leg.buy, leg.lots(order.quantity),
                 leg.lots(order.open_quantity), replaces=order.replaces and f"{order.replaces}/{leg.symbol}",
+                only_lowers_quantity=order.only_lowers_quantity, backs_away=order.backs_away,
             )
             for leg in self._legs[order.symbol]
         ]  # fmt: skip
@@ -434,7 +434,4 @@ def _lifts(waived: Collection[Waiver], rule: Rule) -> bool:
 
 
 def _only_reduces(amendment: Request, held: Hold) -> bool:
-    if amendment.price != held.price or amendment.open_quantity > held.quantity:
-        return False
-    # A hold does not record its trigger, which may be what is changing.
-    return amendment.stop_price is None or left_to_trade(amendment) < held.quantity
+    return amendment.only_lowers_quantity and amendment.open_quantity <= held.quantity

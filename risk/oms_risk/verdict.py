@@ -34,6 +34,9 @@ class Request(Struct, frozen=True, gc=False):
     stop_price: int | None = None
     replaces: str | None = None
     """For an amendment, the id of the order whose hold it replaces."""
+    only_lowers_quantity: bool = False
+    backs_away: bool = False
+    """Quantity apart, the amendment makes the order no likelier to trade. A hold has too few terms to tell either."""
 
 
 class Denial(Struct, frozen=True, gc=False):

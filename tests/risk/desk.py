@@ -21,9 +21,9 @@ LISTINGS = [
 ]
 
 
-def order(quantity=1, price=100, *, user="alpha", account="A1", symbol="FCE-MAR", stop=None, replaces=None):
+def order(quantity=1, price=100, *, user="alpha", account="A1", symbol="FCE-MAR", stop=None, **amendment):
     """A negative quantity sells."""
-    return Request(user, account, symbol, quantity > 0, abs(quantity), abs(quantity), px(price), px(stop), replaces)
+    return Request(user, account, symbol, quantity > 0, abs(quantity), abs(quantity), px(price), px(stop), **amendment)
 
 
 class Desk:

@@ -194,7 +194,7 @@ def test_an_order_that_the_market_has_left_behind_can_shrink_but_not_move():
     desk = Desk(max_dynamic_deviation_percent=5)
     stale = desk.send(10)
     desk.risk.mark("FCE-MAR", px(150))
-    assert desk.code(5, replaces=stale) is None
+    assert desk.code(5, replaces=stale, only_lowers_quantity=True) is None
     assert desk.code(5, 101, replaces=stale) == desk.code(11, replaces=stale) == "max_dynamic_deviation_percent"
 
 

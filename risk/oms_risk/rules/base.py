@@ -17,7 +17,7 @@ class Rule(ABC):
     """One limit or block of one scope. It is built afresh whenever the scope's settings change."""
 
     binds_reductions: ClassVar[bool] = False
-    """Whether it also judges an amendment that keeps its price and adds no quantity."""
+    """Whether it also judges an amendment that changes nothing but a lower quantity."""
 
     def __init__(self, policy: Policy, code: str) -> None:
         self.policy = policy

@@ -1,6 +1,6 @@
 """Rules that judge an order together with the scope's positions and open orders.
 
-None of them denies a request that adds nothing to what it measures, so a scope that is over a limit can still reduce.
+No limit denies a request that adds nothing to what it measures, so a scope that is over a limit can still reduce.
 """
 
 from abc import abstractmethod
@@ -34,9 +34,12 @@ class ReduceOnly(Standing):
     def check(self, request: Request, lane: "Lane", held: Hold | None, now: int) -> Denial | None:
         added = added_quantity(request, held)
         reach = self.ledger.books[request.symbol].reach(request.buy)
-        if added <= 0 or reach + added <= 0:
+        if reach + added <= 0 or (added <= 0 and (held is None or request.backs_away)):
             return None
         room, verb = max(-reach, 0), "buy" if request.buy else "sell"
+        if added <= 0:
+            message = f"{self.scope} may only reduce, and this makes an order that adds to it likelier to trade"
+            return Denial(self.code, self.scope, room, reach + added, message)
         message = f"{self.scope} may only reduce: beyond its open orders it can {verb} {room} of {request.symbol}"
         return Denial(self.code, self.scope, room, added, message)
 

@@ -1,0 +1,110 @@
+"""An amendment is checked as a new order is, unless all that it does is lower the quantity."""
+
+from decimal import Decimal
+
+import msgspec
+import pytest
+
+from oms.core.ticket import OrderTicket
+from oms.errors import Denied, InvalidRequest
+from oms_adapters.commands import AmendOrder
+from oms_risk import Mode
+from tests.oms.core.bench import SYMBOL, fill
+
+STOP = {"type": "stop_limit", "stop_price": "110"}
+TOUCH = {"type": "if_touched_limit", "stop_price": "90"}
+UNTIL_FRIDAY = {"time_in_force": "gtd", "expire_date": "2030-01-11"}
+
+
+def limit(bench, scope="firm", **changes):
+    bench.core.limits.change(scope, changes, "riskdesk", "a test", bench.now)
+
+
+def reduce_only(bench, scope="firm"):
+    bench.core.kills.kill(scope, Mode.REDUCE_ONLY, "riskdesk", "a test", bench.now)
+
+
+def denial(call, *arguments, **fields):
+    with pytest.raises(Denied) as caught:
+        call(*arguments, **fields)
+    return caught.value
+
+
+@pytest.mark.parametrize("stop", [STOP, STOP | {"type": "stop", "price": None}])
+def test_a_lower_quantity_does_not_carry_a_wild_trigger_past_the_limits(bench, stop):
+    """F41."""
+    order = bench.open(10, **stop)
+    assert denial(bench.amend, order, stop_price="1100", quantity=9).code == "max_static_deviation_percent"
+    assert not bench.sent(AmendOrder)
+
+
+@pytest.mark.parametrize(
+    ("terms", "change"),
+    [
+        ({}, {"price": "99"}),
+        (STOP, {"stop_price": "111"}),
+        ({"display_quantity": 2}, {"display_quantity": 3}),
+        ({}, {"time_in_force": "gtc"}),
+        (UNTIL_FRIDAY, {"expire_date": "2030-01-14"}),
+        ({}, {"cancel_on_disconnect": False}),
+        ({}, {"clearing": {"text": "hedge"}}),
+    ],
+)
+def test_only_a_lower_quantity_and_nothing_else_is_spared_the_checks(bench, terms, change):
+    """F41."""
+    order = bench.open(10, **terms)
+    limit(bench, permitted_instruments=[])
+    for quantity in (9, 10):
+        assert denial(bench.amend, order, quantity=quantity, **change).code == "permitted_instruments"
+    assert bench.amend(order, quantity=9).terms.quantity == 9
+
+
+@pytest.mark.parametrize(
+    ("terms", "likelier", "less_likely"),
+    [
+        ({}, {"price": "101"}, {"price": "99"}),
+        ({}, {"price": "101", "quantity": 9}, {"price": "99", "quantity": 9}),
+        ({"side": "sell"}, {"price": "99"}, {"price": "101"}),
+        (STOP, {"stop_price": "109"}, {"stop_price": "111"}),
+        (STOP | {"side": "sell"}, {"stop_price": "111"}, {"stop_price": "109"}),
+        (TOUCH, {"stop_price": "91"}, {"stop_price": "89"}),
+        (TOUCH | {"side": "sell"}, {"stop_price": "89"}, {"stop_price": "91"}),
+        (STOP, {"stop_price": "111", "price": "101"}, {"stop_price": "111", "price": "99"}),
+        ({"display_quantity": 2}, {"display_quantity": 3}, {"display_quantity": 1}),
+        (UNTIL_FRIDAY, {"time_in_force": "gtc"}, {"time_in_force": "day"}),
+        (UNTIL_FRIDAY, {"expire_date": "2030-01-14"}, {"expire_date": "2030-01-10"}),
+        ({}, {"cancel_on_disconnect": False}, {"clearing": {"text": "hedge"}}),
+    ],
+)
+def test_reduce_only_lets_an_opening_order_back_away_but_not_get_likelier_to_trade(bench, terms, likelier, less_likely):
+    """F42."""
+    order = bench.open(10, **terms)
+    reduce_only(bench)
+    assert denial(bench.amend, order, **likelier).code == "reduce_only"
+    bench.amend(order, **less_likely)
+    assert len(bench.sent(AmendOrder)) == 1
+
+
+def test_reduce_only_lets_a_closing_order_chase_the_market(bench):
+    bench.hear(fill(bench.open(10), 10))
+    closing = bench.open(10, side="sell", price="120")
+    reduce_only(bench)
+    assert bench.amend(closing, price="100").terms.price == 100 * 10**9
+
+
+def test_a_past_expire_date_is_refused_by_every_way_in(bench):
+    """F47."""
+    past = {"time_in_force": "gtd", "expire_date": "2030-01-06"}
+    ticket = msgspec.convert(
+        {"symbol": SYMBOL, "side": "buy", "quantity": 1, "price": Decimal(100)} | past, OrderTicket
+    )
+    day_order, dated = bench.open(1), bench.open(1, **UNTIL_FRIDAY)
+    for attempt in (
+        lambda: bench.submit(1, **past),
+        lambda: bench.core.entry.dry_run("alpha", ticket, bench.now),
+        lambda: bench.amend(day_order, **past),
+        lambda: bench.amend(dated, expire_date="2030-01-06"),
+    ):
+        with pytest.raises(InvalidRequest, match="before the trading day, 2030-01-07"):
+            attempt()
+    assert bench.amend(dated, expire_date="2030-01-07")
