@@ -12,20 +12,16 @@ from typing import Final
 from oms.core.blotter import Blotter
 from oms.core.breaks import Breaks
 from oms.core.facts import BreakKind, Cause
-from oms.core.instructions import Instructions
 from oms.core.line import Line
+from oms.core.mass_cancels import MassCancels
 from oms.core.order import ENDS_WHOLE, NOBODY, Amendment, Cancel, Order
-from oms.errors import Conflict, Denied, Error
-from oms_adapters.commands import AmendOrder, CancelOrder, MassCancel
+from oms.errors import Conflict, Denied
+from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.terms import OrderRole, Terms
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 FIRST_RETRY: Final = 100 * MILLISECOND
 LONGEST_RETRY: Final = 10 * SECOND
-MASS_CANCEL_FROM: Final = 10
-"""With fewer orders than this, one cancel each is as quick."""
-MASS_CANCEL_GRACE: Final = 250 * MILLISECOND
-"""How long a mass cancel has before each order that is left gets a cancel of its own."""
 OVERTRADED: Final = "a fill crossed its amendment"
 
 
@@ -33,11 +29,11 @@ class Chaser:
     withdraw_quotes: Callable[[Line, list[Order], Instant], None]
     """Quotes leave many to a message, so their own module sends them."""
 
-    def __init__(self, lines: Mapping[str, Line], blotter: Blotter, breaks: Breaks, instructions: Instructions) -> None:
+    def __init__(self, lines: Mapping[str, Line], blotter: Blotter, breaks: Breaks, mass_cancels: MassCancels) -> None:
         self._lines = lines
         self._blotter = blotter
         self._breaks = breaks
-        self._instructions = instructions
+        self._mass_cancels = mass_cancels
 
     def cancel(self, order: Order, reason: str, now: Instant) -> Order:
         if not order.live:
@@ -49,44 +45,32 @@ class Chaser:
         return self._blotter.working[order.id]
 
     def cancel_all(self, orders: Iterable[Order], reason: str, now: Instant) -> list[Order]:
-        """Also marks a finished order with an amendment pending, in case the amendment reopens it."""
+        """Cancel many orders, by mass cancel where one fits."""
         chosen = list(orders)
-        swept = self.sweep(chosen, now) if sum(order.part is None for order in chosen) >= MASS_CANCEL_FROM else set()
-        for order in chosen:
-            if order.cancelling is None:
-                self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=reason)
-            line = self._lines[order.session]
-            if order.id in swept and order.part is None:
-                line.to_chase_later.setdefault(order.id, now + MASS_CANCEL_GRACE)
-            elif order.cancel is None:
-                line.to_chase[order.id] = None
-        for line in self._lines.values():
-            self.flush(line, now)
+        self.queue_mass_cancels(chosen)
+        self.cancel_each(chosen, reason, now)
         return [self._blotter.working[order.id] for order in chosen]
 
-    def sweep(self, chosen: list[Order], now: Instant) -> set[int]:
-        """Send a mass cancel for each contract, or else each symbol, in which all of a session's orders are to go.
+    def queue_mass_cancels(self, orders: list[Order]) -> None:
+        leaving = {order.id for order in orders}
+        for name in {order.session: None for order in orders}:
+            self._mass_cancels.queue(self._lines[name], leaving)
 
-        Say which orders that covers.
+    def cancel_each(self, orders: list[Order], reason: str, now: Instant, first: bool = False) -> None:
+        """Mark orders for cancelling, with `first` ahead of the cancels that already wait.
+
+        A finished order with an amendment pending is marked too, in case the amendment reopens it.
         """
-        contracts: dict[tuple[str, str], list[int]] = defaultdict(list)
-        symbols: dict[tuple[str, str], list[int]] = defaultdict(list)
-        for order in self._blotter.working.values():
-            if instrument := self._lines[order.session].session.instruments.get(order.terms.symbol):
-                contracts[order.session, instrument.contract].append(order.id)
-                symbols[order.session, instrument.symbol].append(order.id)
-        wanted = {order.id for order in chosen}
-        swept: set[int] = set()
-        for groups in (contracts, symbols):
-            for (session, name), group in groups.items():
-                if len(group) >= MASS_CANCEL_FROM and group[0] not in swept and wanted.issuperset(group):
-                    command = MassCancel("", contract=name) if groups is contracts else MassCancel("", symbol=name)
-                    try:
-                        self._instructions.send(self._lines[session], command, now)
-                    except Error:
-                        continue  # The venue has none of this width, or the session is down or at its rate.
-                    swept.update(group)
-        return swept
+        due: dict[str, dict[int, None]] = defaultdict(dict)
+        for order in orders:
+            if order.cancelling is None:
+                self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=reason)
+            if order.cancel is None:
+                due[order.session][order.id] = None
+        for line in self._lines.values():
+            if ids := due.get(line.name):
+                line.to_chase = ids | line.to_chase if first else line.to_chase | ids
+            self.flush(line, now)
 
     def chase(self, line: Line, order_id: int, now: Instant) -> None:
         line.to_chase[order_id] = None
@@ -100,18 +84,21 @@ class Chaser:
         """After a logon: whatever we asked over the last connection may have gone with it."""
         line.to_chase_later.clear()
         line.to_chase = {order.id: None for order in self._blotter.on(line) if order.cancelling or order.oversized}
+        self._mass_cancels.queue_cancelling(line)
         self.flush(line, now)
 
     def tick(self, line: Line, now: Instant) -> None:
         for order_id in [order_id for order_id, due in line.to_chase_later.items() if due <= now]:
             del line.to_chase_later[order_id]
             line.to_chase[order_id] = None
+        self._mass_cancels.tick(line, now)
         self.flush(line, now)
 
     def flush(self, line: Line, now: Instant) -> None:
         """Send what is due, as far as the session's rate allows."""
         if not line.takes_cancels:
             return
+        self._mass_cancels.send(line, now)
         done, quotes = [], []
         for order_id in line.to_chase:
             if line.throttle.wait(now):

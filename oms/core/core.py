@@ -31,6 +31,7 @@ from oms.core.kills import Kills
 from oms.core.ledger import Ledger
 from oms.core.limits import Limits
 from oms.core.line import Line
+from oms.core.mass_cancels import MassCancels
 from oms.core.overrides import Overrides
 from oms.core.positions import Positions
 from oms.core.prices import Prices
@@ -89,7 +90,8 @@ class Core:
 
         # The way out.
         self.instructions = Instructions(ledger)
-        self.chaser = chaser = Chaser(lines, blotter, breaks, self.instructions)
+        self._mass_cancels = MassCancels(blotter, self.instructions)
+        self.chaser = chaser = Chaser(lines, blotter, breaks, self._mass_cancels)
         self.kills = kills = Kills(ledger, risk, blotter, chaser)
         self.dead_man = DeadMan(ledger, blotter, chaser)
         self.overrides = Overrides(ledger)
@@ -166,8 +168,12 @@ class Core:
 
     def _rejected(self, line: Line, rejection: report.Rejected, now: Instant) -> None:
         self.strategies.refused(line, rejection)
-        if not any(part.refused(line, rejection, now) for part in (self.quotes, self.enquiries, self.instructions)):
+        if self.quotes.refused(line, rejection, now) or self.enquiries.refused(line, rejection, now):
+            return
+        if not self.instructions.refused(line, rejection, now):
             self._reports.rejected(line, rejection, now)
+        elif rejection.refusal is report.Refusal.BUSY:
+            self._mass_cancels.venue_busy(line, now)
 
     def _lost(self, line: Line, lost: report.Lost, now: Instant) -> None:
         self.enquiries.lost(line, lost)

@@ -36,10 +36,14 @@ class Instructions:
         self._ledger = ledger
 
     def send(self, line: Line, instruction: Instruction, now: Instant) -> str:
-        """Give it a ClOrdID, which its answer will bear, and send it."""
+        """Dispatch it, or raise if the session is down or at its rate."""
         if not line.takes_cancels:
             raise line.down()
         line.claim_slot(now)
+        return self.dispatch(line, instruction, now)
+
+    def dispatch(self, line: Line, instruction: Instruction, now: Instant) -> str:
+        """Give it a ClOrdID, which its answer will bear, and send it."""
         cl_ord_id = line.next_cl_ord_id()
         line.instructions[cl_ord_id] = line.send(replace(instruction, cl_ord_id=cl_ord_id), now)
         if len(line.instructions) > MAX_UNANSWERED:

@@ -47,12 +47,11 @@ class Kills:
         if self._unmarked:
             ids, reason = self._unmarked.popleft()
             if left := [order for order in map(self._blotter.working.get, ids) if order is not None]:
-                self._chaser.cancel_all(left, reason, now)
+                self._chaser.cancel_each(left, reason, now, first=True)
 
     def _clear_out(self, kill: KillChanged, orders: list[Order], now: Instant) -> None:
-        if len(orders) > SLICE:
-            self._chaser.sweep(orders, now)
-        self._chaser.cancel_all(orders[:SLICE], _because(kill), now)
+        self._chaser.queue_mass_cancels(orders)
+        self._chaser.cancel_each(orders[:SLICE], _because(kill), now, first=True)
         for start in range(SLICE, len(orders), SLICE):
             self._unmarked.append(([order.id for order in orders[start : start + SLICE]], _because(kill)))
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from oms.core.facts import Diary, SessionHeld, SessionState
 from oms.core.ledger import Ledger
-from oms.core.order import Day
+from oms.core.order import Day, Order
 from oms.core.throttle import Throttle
 from oms.errors import Denied, SessionDown, Throttled
-from oms_adapters.commands import Command
+from oms_adapters.commands import Command, MassCancel
 from oms_adapters.session import Disconnect, Session, Unsupported
 from oms_adapters.settings import SessionSettings
-from oms_adapters.units import SECOND, Instant
+from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 
 class Line:
@@ -49,6 +49,8 @@ class Line:
         self.in_doubt: dict[int, Instant] = {}
         self.to_chase: dict[int, None] = {}
         self.to_chase_later: dict[int, Instant] = {}
+        self.mass_cancels: dict[MassCancel, list[Order]] = {}
+        """Those that wait for a slot, each with the orders that it is for."""
 
         self.instructions: dict[str, int | None] = {}
         """Unanswered requests that are not about one order: the sequence number of each ClOrdID."""
@@ -84,7 +86,8 @@ class Line:
 
     def claim_slot(self, now: Instant) -> None:
         """Raise `Throttled` unless a message that is not a cancel may leave now."""
-        if wait := self.throttle.wait(now):
+        # An order that got ahead of a mass cancel would be cancelled by it.
+        if wait := self.throttle.wait(now) or (MILLISECOND if self.mass_cancels else 0):
             rate = self.throttle.rate
             message = f'session "{self.name}" is at its rate of {rate} messages a second'
             error = Throttled(message, None, f"session:{self.name}", rate, rate + 1)

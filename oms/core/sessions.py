@@ -92,6 +92,7 @@ class Sessions:
         line.logged_on_at = line.caught_up_at = line.hang_up = None
         line.outbox.clear()
         line.instructions.clear()
+        line.mass_cancels.clear()
         self._enquiries.forget(line)
         self._doubts.doubt(line, now)
         self._enter(line, SessionState.DOWN, reason, now)
