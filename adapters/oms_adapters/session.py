@@ -101,6 +101,11 @@ class Disconnect(Struct, frozen=True):
     """With a sequence mismatch: the arguments for `renumber` that would agree with the venue, as far as it has said."""
 
 
+def sequence_mismatch(reason: str, next_outbound: int | None = None, next_inbound: int | None = None) -> Disconnect:
+    """The end of a connection over numbers that disagree. Only a person can tell which side has forgotten."""
+    return Disconnect(reason, False, False, HoldCause.SEQUENCE_MISMATCH, next_outbound, next_inbound)
+
+
 Action: TypeAlias = Record | Confidential | LoggedOn | CaughtUp | Leaving | Disconnect | Report
 
 

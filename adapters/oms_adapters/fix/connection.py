@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import Any, Final
 
-from oms_adapters.fix import advice, names, tags, wire
+from oms_adapters.fix import names, tags, wire
 from oms_adapters.fix.dialect import Dialect
 from oms_adapters.fix.framing import Framer, Garbled
 from oms_adapters.fix.inbound import Gap
@@ -22,7 +22,7 @@ from oms_adapters.fix.numbering import Numbering
 from oms_adapters.fix.rejects import Fault, Reason, reject_reason, rejection, required_number, time_fault
 from oms_adapters.fix.wire import Fields, join, shown
 from oms_adapters.reports import CheckTrades, Notice
-from oms_adapters.session import Action, CaughtUp, Disconnect, LoggedOn, Received
+from oms_adapters.session import Action, CaughtUp, Disconnect, HoldCause, Leaving, LoggedOn, Received, sequence_mismatch
 from oms_adapters.units import SECOND, Instant
 
 MAX_UNANSWERED_RESEND_REQUESTS: Final = 3
@@ -117,7 +117,7 @@ class Connection:
         if self.phase is LOGGING_ON and now >= self._deadline:
             self._close(f"no Logon came from the venue in {self._dialect.settings.logon_timeout_seconds:g} s")
         elif self.phase is LEAVING and now >= self._deadline:
-            self._close(f"the logout was not complete in {self._dialect.settings.logout_timeout_seconds:g} s")
+            self._abort(f"the logout was not complete in {self._dialect.settings.logout_timeout_seconds:g} s")
         for duty in (self._watch_silence, self._watch_gap, self._settle, self._probe_skipped, self._beat):
             if self.phase is ACTIVE:
                 duty()
@@ -174,8 +174,9 @@ class Connection:
     def _refuse_stranger(self, number: int | None, fields: Fields) -> None:
         """A message that is not of this session says nothing about its numbers, and is not counted."""
         begin_string, venue, member = self._addressing
+        hold = HoldCause.LOGON_REFUSED if self.phase is LOGGING_ON else None
         if fields[tags.BEGIN_STRING] != begin_string:
-            self._abort(f"BeginString is {fields[tags.BEGIN_STRING]}, not {begin_string}")
+            self._log_out_now(Disconnect(f"BeginString is {fields[tags.BEGIN_STRING]}, not {begin_string}", hold=hold))
         elif number is None:
             self._abort(str(Fault.in_field(fields, tags.MSG_SEQ_NUM)))
         else:
@@ -183,7 +184,7 @@ class Connection:
             text = f'CompIDs are "{sender}" to "{target}", not "{venue}" to "{member}"'
             if self.phase is not LOGGING_ON:
                 self._reject(number, fields[tags.MSG_TYPE], Fault(Reason.COMP_ID, None, text))
-            self._abort(text)
+            self._log_out_now(Disconnect(text, hold=hold))
 
     def _admit_first(self, number: int, fields: Fields, frame: bytes, fault: Fault | None) -> None:
         kind, expected = fields[tags.MSG_TYPE], self._numbering.expected
@@ -196,22 +197,22 @@ class Connection:
 
         if kind == names.LOGOUT:
             reason = self._dialect.logout_reason(fields) or "no reason given"
-            if self._dialect.is_behind(fields):
-                reason += advice.venue_behind(self._name)
-            elif "too low" in reason.lower():  # FIX 4.2 has only words for this.
-                reason += advice.venue_ahead(self._name)
-            self._close(f"the venue refused our Logon: {reason}")
+            self._end(self._dialect.logon_refused(fields, f"the venue refused our Logon: {reason}"))
         elif kind == names.REJECT:
-            self._close(f"the venue refused our Logon: {reject_reason(fields, self._dialect)}")
+            reason = f"the venue refused our Logon: {reject_reason(fields, self._dialect)}"
+            busy = fields.get(tags.SESSION_REJECT_REASON) in self._dialect.busy_reasons
+            self._end(Disconnect(reason, hold=None if busy else HoldCause.LOGON_REFUSED))
         elif kind != names.LOGON:
             self._close(f'the venue began with MsgType "{shown(kind[:20])}" instead of a Logon')
         elif fault:
             self._abort(str(fault))
         elif number < expected:
-            remedy = advice.venue_behind(self._name)
-            self._abort(f"MsgSeqNum too low, expecting {expected} but received {number}", remedy)
+            # Its numbers are not those that we knew, so only a replay of all that it has would skip nothing.
+            reason = f"MsgSeqNum too low, expecting {expected} but received {number}"
+            self._log_out_now(sequence_mismatch(reason, next_inbound=1))
         elif venue_expects and venue_expects > self._outbound.next:
-            self._abort(f"NextExpectedMsgSeqNum too high, {venue_expects} when our next is {self._outbound.next}")
+            reason = f"NextExpectedMsgSeqNum too high, {venue_expects} when our next is {self._outbound.next}"
+            self._log_out_now(sequence_mismatch(reason, next_outbound=venue_expects))
         else:
             self.phase = ACTIVE
             self._deadline = self._now + int(self._dialect.settings.recovery_seconds * SECOND)
@@ -228,13 +229,10 @@ class Connection:
             self._actions.append(LoggedOn())
 
     def _admit_repeat(self, number: int, fields: Fields, frame: bytes) -> None:
+        """A duplicate is ignored, even a gap fill that reaches further: if it was meant, we ask and get it again."""
         self._record(frame)
-        expected = self._numbering.expected
         if fields.get(tags.POSS_DUP_FLAG) != "Y":
-            self._abort(f"MsgSeqNum too low, expecting {expected} but received {number}")
-        elif fields[tags.MSG_TYPE] == names.SEQUENCE_RESET:
-            # It may start at a message that we held and have since counted, and still reach beyond it.
-            self._skip_to(wire.number(fields.get(tags.NEW_SEQ_NO)) or expected)
+            self._abort(f"MsgSeqNum too low, expecting {self._numbering.expected} but received {number}")
 
     def _hold(self, number: int, fields: Fields, frame: bytes) -> None:
         self._record(frame)
@@ -242,9 +240,12 @@ class Connection:
         if fields[tags.MSG_TYPE] in _ANSWERED_OUT_OF_TURN:
             self._handle(number, fields, frame)
         elif fields[tags.MSG_TYPE] == names.LOGOUT and self.phase is ACTIVE:
-            # This may be the day's last chance to fetch what is missing, so our answer waits for it.
-            self._actions.append(Notice(f"The venue is logging out: {self._dialect.logout_reason(fields)}"))
+            self._actions.append(Leaving(self._logout_words(fields)))
             self._leave()
+            # This may be the day's last chance to fetch what is missing, so our answer waits for it. But a venue that
+            # logs out with a request of ours before it may never resend, and is answered now.
+            if self._gap.asked_through >= self._numbering.expected:
+                self._send_logout()
 
     def _keep_early(self, number: int, frame: bytes) -> None:
         self._numbering.gaps += not self._gap.highest
@@ -340,13 +341,16 @@ class Connection:
         self._skip_to(new)
 
     def _on_logout(self, fields: Fields) -> None:
-        reason = self._dialect.logout_reason(fields)
-        words = "logged out" if self._logout_sent else f"the venue logged out{f': {reason}' if reason else ''}"
+        words = "logged out" if self._logout_sent else self._logout_words(fields)
         self._send_logout()
         self._settle()
         if self._dialect.resets_on_logout:
             self._actions.append(self._numbering.reset(self._now))
-        self._close(words, orderly=True, numbers_reset=self._dialect.resets_on_logout)
+        self._end(Disconnect(words, orderly=True, numbers_reset=self._dialect.resets_on_logout))
+
+    def _logout_words(self, logout: Fields) -> str:
+        reason = self._dialect.logout_reason(logout)
+        return f"the venue logged out: {reason}" if reason else "the venue logged out"
 
     def _on_logon(self, fields: Fields) -> None:
         self._abort("a second Logon came on one connection")
@@ -368,8 +372,11 @@ class Connection:
             return
         if self._resend_requests < MAX_UNANSWERED_RESEND_REQUESTS:
             self._ask_for_resend()
-        else:
-            self._abort(f"message {self._numbering.expected} was not resent after {self._resend_requests} requests")
+            return
+        missing = self._numbering.expected
+        reason = f"message {missing} was not resent after {self._resend_requests} requests"
+        again, self._numbering.never_resent = self._numbering.never_resent == missing, missing
+        self._log_out_now(sequence_mismatch(reason, next_inbound=missing + 1) if again else Disconnect(reason))
 
     def _settle(self) -> None:
         if self.phase in (LOGGING_ON, CLOSED) or self._gap.highest >= self._numbering.expected:
@@ -433,14 +440,20 @@ class Connection:
         self.phase = LEAVING
         self._deadline = self._now + int(self._dialect.settings.logout_timeout_seconds * SECOND)
 
-    def _abort(self, reason: str, remedy: str = "") -> None:
-        if self.phase is not CLOSED:
-            self._send_logout(reason)
-            self._close(reason + remedy)
+    def _abort(self, reason: str) -> None:
+        self._log_out_now(Disconnect(reason))
 
-    def _close(self, reason: str, *, orderly: bool = False, numbers_reset: bool = False) -> None:
+    def _log_out_now(self, end: Disconnect) -> None:
+        if self.phase is not CLOSED:
+            self._send_logout(end.reason)
+            self._end(end)
+
+    def _close(self, reason: str, *, orderly: bool = False) -> None:
+        self._end(Disconnect(reason, orderly))
+
+    def _end(self, end: Disconnect) -> None:
         self.phase = CLOSED
-        self._actions.append(Disconnect(reason, orderly, numbers_reset))
+        self._actions.append(end)
 
 
 _HANDLERS: Final[Mapping[str, Callable[[Connection, Fields], None]]] = {

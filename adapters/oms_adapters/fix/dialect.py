@@ -3,9 +3,10 @@
 A new FIX venue is a `Dialect`, and a subclass of `FixSession` that names it in `dialect_type`.
 """
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Final, Generic, TypeVar
 
 from oms_adapters.commands import Command
 from oms_adapters.fix import names, tags
@@ -13,7 +14,15 @@ from oms_adapters.fix.settings import FixSettings
 from oms_adapters.fix.wire import Fields, shown
 from oms_adapters.instrument import Instrument
 from oms_adapters.reports import Lost, Report
+from oms_adapters.session import Disconnect, HoldCause, sequence_mismatch
 from oms_adapters.units import Instant
+
+# FIX 4.2 has only words for why a Logon is refused. Provisional: these are the words of the common engines.
+_TOO_LOW: Final = re.compile(r"too low(?:\W+expect\w*\W+(\d{1,9})\b)?", re.IGNORECASE)
+_TEMPORARY: Final = re.compile(
+    r"already|duplicate|in use|unavailable|not available|try again|closed|end of day|(logon|session) ?time|SendingTime",
+    re.IGNORECASE,
+)
 
 FixSettingsT = TypeVar("FixSettingsT", bound=FixSettings)
 
@@ -71,9 +80,11 @@ class Dialect(ABC, Generic[FixSettingsT]):
         """Why the venue logged us out or refused our Logon, in words."""
         return shown(fields.get(tags.TEXT, ""))
 
-    def is_behind(self, logout: Fields) -> bool:
-        """Whether the venue refused our Logon because we have had more messages than it remembers sending."""
-        return False
+    def logon_refused(self, logout: Fields, reason: str) -> Disconnect:
+        """The end of a connection whose Logon drew this Logout, with a hold unless the cause will pass."""
+        if too_low := _TOO_LOW.search(reason):
+            return sequence_mismatch(reason, next_outbound=int(too_low[1]) if too_low[1] else None)
+        return Disconnect(reason, hold=None if _TEMPORARY.search(reason) else HoldCause.LOGON_REFUSED)
 
     # The hooks below serve venues that fail over. They do nothing elsewhere.
 

@@ -17,6 +17,8 @@ class Numbering:
         """The venue's next number."""
         self.resetting = False
         """Our next Logon asks the venue to start again at 1."""
+        self.never_resent: int | None = None
+        """The message for want of which we last gave up a connection."""
         self.gaps = self.resends = 0
         self._session = session
         self._dialect = dialect

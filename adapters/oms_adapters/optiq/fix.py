@@ -18,7 +18,17 @@ from oms_adapters.optiq.fix_requests import NO_INSTRUMENT, Requests
 from oms_adapters.optiq.fix_settings import OptiqFixSettings
 from oms_adapters.optiq.unanswered import Request
 from oms_adapters.reports import Lost, Notice, Report
-from oms_adapters.session import Enquiry, Noted, Received, Record, Sent, Traits
+from oms_adapters.session import (
+    Disconnect,
+    Enquiry,
+    HoldCause,
+    Noted,
+    Received,
+    Record,
+    Sent,
+    Traits,
+    sequence_mismatch,
+)
 from oms_adapters.units import SECOND, Instant
 
 _FIX_50_SP2: Final = 9
@@ -72,15 +82,15 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
         status = fields.get(tags.SESSION_STATUS)
         if status is None:
             return ""
-        words = f"{codes.SESSION_STATUSES.get(status, 'for a reason of its own')} (SessionStatus {shown(status)})"
-        if status == codes.NEXT_EXPECTED_TOO_HIGH and (
-            last := wire.number(fields.get(tags.LAST_MSG_SEQ_NUM_PROCESSED))
-        ):
-            return f"{words}. Set the next inbound number to {last} or lower"
-        return words
+        return f"{codes.SESSION_STATUSES.get(status, 'for a reason of its own')} (SessionStatus {shown(status)})"
 
-    def is_behind(self, logout: Fields) -> bool:
-        return logout.get(tags.SESSION_STATUS) == codes.NEXT_EXPECTED_TOO_HIGH
+    def logon_refused(self, logout: Fields, reason: str) -> Disconnect:
+        status, last = logout.get(tags.SESSION_STATUS), wire.number(logout.get(tags.LAST_MSG_SEQ_NUM_PROCESSED))
+        if status == codes.NUMBER_TOO_LOW:
+            return sequence_mismatch(reason, next_outbound=last + 1 if last else None)
+        if status == codes.NEXT_EXPECTED_TOO_HIGH:
+            return sequence_mismatch(f"{reason}. It takes {last} or lower" if last else reason, next_inbound=1)
+        return Disconnect(reason, hold=None if status in codes.TEMPORARY_STATUSES else HoldCause.LOGON_REFUSED)
 
     def logged_on(self, fields: Fields, expected: int, now: Instant) -> None:
         self.recovery.logged_on()

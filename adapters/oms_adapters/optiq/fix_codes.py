@@ -205,11 +205,14 @@ KILL_REASONS: Final[Mapping[str, int]] = {
 """SBE's kill reason, by ExecType."""
 
 CLIENT_LOGOUT: Final = 100
+NUMBER_TOO_LOW: Final = "9"
 NEXT_EXPECTED_TOO_HIGH: Final = "10"
+TEMPORARY_STATUSES: Final = frozenset({"4", "101", "102", "103", "106", "107", "108"})
+"""A Logon that is refused with one of these may pass later."""
 SESSION_STATUSES: Final[Mapping[str, str]] = {
     "4": "logout complete",
     "5": "the access is unknown. Check firm_id, logical_access_id and partition_id",
-    "9": "our sequence number is too low",
+    NUMBER_TOO_LOW: "our sequence number is too low",
     NEXT_EXPECTED_TOO_HIGH: "the number that we expect next is beyond what the venue has sent",
     "101": "end of day",
     "102": "the system is unavailable",

@@ -4,6 +4,7 @@ There is no resend request. The logon says what we last received, and the venue 
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from enum import Enum, auto
 from struct import Struct
 from typing import Any, Final
@@ -22,7 +23,7 @@ from oms_adapters.optiq.sbe_replies import ReplyDecoder
 from oms_adapters.optiq.sbe_requests import RequestEncoder
 from oms_adapters.optiq.settings import OptiqSbeSettings
 from oms_adapters.optiq.unanswered import Request, settling
-from oms_adapters.reports import Notice, Refusal, Rejected, Report, Rollback
+from oms_adapters.reports import CheckTrades, Notice, Refusal, Rejected, Report, Rollback
 from oms_adapters.sbe.codec import Codec
 from oms_adapters.sbe.framing import HEADER, Framer, Malformed
 from oms_adapters.sbe.specialised import Reader
@@ -31,6 +32,7 @@ from oms_adapters.session import (
     Decoded,
     Disconnect,
     Enquiry,
+    HoldCause,
     LoggedOn,
     Noted,
     Received,
@@ -39,6 +41,7 @@ from oms_adapters.session import (
     Session,
     Traits,
     Unsupported,
+    sequence_mismatch,
 )
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
@@ -50,6 +53,7 @@ HEARTBEAT_GRACE: Final = 500 * MILLISECOND
 
 _NUMBERED: Final = Struct("<2xHHH2xL")
 """The block length, template id and schema id of the header, and the sequence number that follows it."""
+_TEMPORARY_REJECTS: Final = frozenset({LogonRejectCode.SYSTEM_UNAVAILABLE, LogonRejectCode.ALREADY_LOGGED_ON})
 _SYNCHRONIZATION_TIME: Final = SCHEMA.by_name["SynchronizationTime"].template_id
 _REPLACE: Final = SCHEMA.by_name["CancelReplace"].template_id
 _REQUESTS: Final = (
@@ -99,6 +103,8 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         self._interval = settings.heartbeat_seconds * SECOND
         self._recovery = self._new_recovery()
         self._last_sent = self._last_heard = self._logon_deadline = self._tested_at = self._asked_again_for = 0
+        self._unreadable: int | None = None
+        """The number that was due when we last hung up over a message that we could not read."""
         self.disconnected()
 
     @property
@@ -138,7 +144,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
     def disconnected(self) -> None:
         self._state = _State.DOWN
         self._framer = Framer(self.settings.max_frame_bytes)
-        self._testing = False
+        self._testing = self._passing_over = False
 
     def logout(self, now: Instant) -> list[Action]:
         # The venue closes without an answer, and keeps what it has yet to send for the next logon.
@@ -165,13 +171,12 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
                 self._last_heard, self._testing = now, False
                 try:
                     actions += self._on_frame(frame, now)
-                except Malformed:
-                    actions.append(Received(self.name, now, None, frame))
-                    raise
+                except Malformed as error:
+                    actions += self._on_unreadable(frame, error, now)
                 if type(actions[-1]) is Disconnect:
                     break
         except Malformed as error:
-            actions.append(self._drop(f"bad data from the venue, with message {self.next_inbound} due: {error}"))
+            actions.append(self._drop_over(error))
         return actions
 
     def tick(self, now: Instant) -> list[Action]:
@@ -201,7 +206,10 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         for name, number in note.items():
             if not 1 <= number < NULL_U32:
                 raise Unsupported(f"{name} must be from 1 to {NULL_U32 - 1} at Optiq")
-        if next_outbound not in (None, self.next_outbound):
+        goes_back = next_inbound is not None and next_inbound <= self._memory.last_received
+        if goes_back:
+            note["last_received"] = note["next_inbound"] - 1
+        if goes_back or next_outbound not in (None, self.next_outbound):
             # The venue's count can no longer be compared with the numbers that these went out under.
             note["forget"] = "requests"
         return self._note([note], now)
@@ -219,7 +227,8 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             self._memory.sent(Request(str(cl_ord_id), record.sequence, index, template == _REPLACE))
             return
         if template in self._replies:
-            self._replies[template](record.frame)
+            with suppress(Malformed):  # It was passed over when it came.
+                self._replies[template](record.frame)
         self._memory.received(record.sequence)
 
     def checkpoint(self, now: Instant) -> list[Record]:
@@ -267,6 +276,22 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             actions += self._recovery.synchronised(self._scope(reports), now)
         return actions
 
+    def _on_unreadable(self, frame: bytes, error: Malformed, now: Instant) -> list[Action]:
+        """Log on again for a replay. If that brings the same fault, go on: a loop of logons would block cancels."""
+        expected = self.next_inbound
+        if self._state is not _State.UP or not (self._passing_over or self._unreadable == expected):
+            self._unreadable = expected if self._state is _State.UP else self._unreadable
+            return [Received(self.name, now, None, frame), self._drop_over(error)]
+        self._passing_over = True
+        counted = len(frame) >= _NUMBERED.size and _NUMBERED.unpack_from(frame)[3] == expected
+        if counted:
+            self._memory.received(expected)
+        notice = CheckTrades(f"message {expected} cannot be read, so check the day's trades with the venue: {error}")
+        return [Received(self.name, now, expected if counted else None, frame), notice]
+
+    def _drop_over(self, error: Malformed) -> Disconnect:
+        return self._drop(f"bad data from the venue, with message {self.next_inbound} due: {error}")
+
     def _is_gap(self, expected: int, sequence: int) -> bool:
         """Too late or too short for a failover's jump. One that a replay did not mend must not loop the logons."""
         short = sequence - expected < self.settings.sequence_jump and expected != self._asked_again_for
@@ -285,37 +310,31 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return {self._listing.book(symbol).index for symbol in symbols if symbol in self.instruments}
 
     def _on_logon_ack(self, fields: dict[str, Any], now: Instant) -> list[Action]:
-        self._state = _State.UP
         last_processed = fields["lastClMsgSeqNum"]
-        actions: list[Action] = []
         if last_processed is not None and last_processed >= self.next_outbound:
-            actions.append(
-                Notice(
-                    f"the venue has processed request {last_processed}, but our last was {self.next_outbound - 1}. "
-                    "Another application may have used this logical access today"
-                )
-            )
-            actions += self._note([{"next_outbound": last_processed + 1}], now)
+            reason = f"the venue has processed request {last_processed}, but our last was {self.next_outbound - 1}"
+            self._state = _State.DOWN
+            farewell = self._say("Logout", now, logOutReasonCode=LogoutReason.REGULAR)
+            return [farewell, sequence_mismatch(reason, next_outbound=last_processed + 1)]
+        self._state = _State.UP
         self._recovery = self._new_recovery()
         deadline = now + int(self.settings.recovery_seconds * SECOND)
-        return [*actions, LoggedOn(), *self._recovery.begin(last_processed, deadline, now)]
+        return [LoggedOn(), *self._recovery.begin(last_processed, deadline, now)]
 
     def _on_logon_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code, last_sent = fields["logonRejectCode"], fields["lastMsgSeqNum"]
         reason = f"the venue refused the logon: {words.LOGON_REJECTS.get(code, 'no known reason')} (code {code})"
-        if code != LogonRejectCode.INVALID_SEQUENCE_NUMBER or last_sent is None:
-            return [self._drop(reason)]
-        # Going on from the venue's own number could skip a fill. So go on from what really came, and if the venue is
-        # behind even that, its numbers are not the ones we knew: take all that it has again.
+        self._state = _State.DOWN
+        if code != LogonRejectCode.INVALID_SEQUENCE_NUMBER:
+            return [Disconnect(reason, hold=None if code in _TEMPORARY_REJECTS else HoldCause.LOGON_REFUSED)]
         received = self._memory.last_received
-        note: dict[str, Any] = {"next_inbound": received + 1}
-        if received > last_sent:
-            note = {"next_inbound": 1, "last_received": 0, "forget": "requests"}
-        detail = f"We named {self.next_inbound - 1} and it has sent {last_sent}"
-        return [
-            *self._note([note], now),
-            self._drop(f"{reason}. {detail}; the next logon names {self.next_inbound - 1}"),
-        ]
+        reason += f". We named {self.next_inbound - 1} and it has sent {last_sent}"
+        if last_sent is None or received > last_sent:
+            # Its numbers are not those that we knew, so only a replay of all that it has would skip nothing.
+            return [sequence_mismatch(reason, next_inbound=1)]
+        # The two sides agree on what came, and only a number that was set by hand is wrong.
+        note = self._note([{"next_inbound": received + 1}], now)
+        return [*note, Disconnect(f"{reason}; the next logon names {received}", hold=HoldCause.LOGON_REFUSED)]
 
     def _on_logout(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code = fields["logOutReasonCode"]

@@ -5,6 +5,9 @@ from typing import Final
 
 from oms_adapters.reports import Refusal, Report, Suspension
 
+INCURABLE_AT_LOGON: Final = frozenset({1, 2, 3, 6, 8, 9, 10, 13, 14, 15, 16})
+"""Faults of the logon itself or of the user, which the same logon would meet again."""
+
 MEANINGS: Final[Mapping[int, str]] = {
     # The session and the form of a message.
     1: "the user id or password is wrong",

@@ -31,12 +31,14 @@ from oms_adapters.session import (
     Confidential,
     Decoded,
     Disconnect,
+    HoldCause,
     LoggedOn,
     Received,
     Sent,
     Unsupported,
+    sequence_mismatch,
 )
-from oms_adapters.sola.errors import explain, refusal
+from oms_adapters.sola.errors import INCURABLE_AT_LOGON, explain, refusal
 from oms_adapters.sola.sail_day import IDS_PER_SESSION, SailDay
 from oms_adapters.sola.sail_settings import SailSettings
 from oms_adapters.units import SECOND, Instant
@@ -199,9 +201,9 @@ class SailSession(SailDay):
     def _say(self, message_type: str, values: Message, now: Instant) -> Sent:
         return Sent(self.name, now, None, encode(self._layouts[message_type], values))
 
-    def _hang_up(self, reason: str, *, orderly: bool = False) -> Disconnect:
+    def _hang_up(self, reason: str, *, orderly: bool = False, hold: HoldCause | None = None) -> Disconnect:
         self._phase = Phase.DOWN
-        return Disconnect(reason, orderly)
+        return Disconnect(reason, orderly, hold=hold)
 
     # Business messages
 
@@ -225,8 +227,13 @@ class SailSession(SailDay):
         actions += map(self._if_ours, reports) if body[:2] in _ANSWERS_BY_ID else reports
 
     def _read(self, body: str, now: Instant, actions: list[Action]) -> list[Report] | None:
-        """None for the message that a replay starts with, which we have had."""
-        if gap := self._continuity.gap_before(body):
+        """None for a message with no place in the stream: the one that a replay starts with, or one with no header."""
+        try:
+            gap = self._continuity.gap_before(body)
+        except Malformed as error:
+            self._ask_again_once("unreadable", str(error), actions)
+            return None
+        if gap:
             self.gaps += 1
             self._ask_again_once("gap", gap, actions)
         if self._continuity.is_repeat(body):
@@ -283,6 +290,10 @@ class SailSession(SailDay):
             self._yesterday = yesterday
         if position.venue_session not in ("", venue_session):
             return self._follow_new_session(now)
+        if has >= self.next_outbound and position.sent_before_renumbering is None and not self.settings.drop_copy_of:
+            self._phase = Phase.DOWN
+            reason = f"the venue has had {has} requests from this user today, and we sent {self.next_outbound - 1}"
+            return [sequence_mismatch(reason, next_outbound=has + 1)]
         warnings: list[Action] = []
         looked_into, position.count_is_low = position.count_is_low, False
         if has < position.last_acknowledged and not self.settings.drop_copy_of:
@@ -356,7 +367,8 @@ class SailSession(SailDay):
         if self._phase is Phase.CONNECTING:
             if code == SESSION_NOT_CURRENT and self._position.venue_session:
                 return self._follow_new_session(now)
-            return [self._hang_up(f"the venue refused the logon: {reason}")]
+            hold = HoldCause.LOGON_REFUSED if code in INCURABLE_AT_LOGON else None
+            return [self._hang_up(f"the venue refused the logon: {reason}", hold=hold)]
         if about == "TA":
             notice = Notice(f"the venue refused the disconnection instruction: {reason}")
             return [notice, *self._on_instruction_answered(now, reason)]

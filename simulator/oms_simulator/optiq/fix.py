@@ -82,8 +82,9 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
         return [(tag, logon[tag]) for tag in (21019, 21021, 21020, 1137)]
 
     def logout_fields(self, why: Goodbye) -> Fields:
-        highest = self.outbound.next_number if why is Goodbye.EXPECTED_TOO_HIGH else None
-        return (369, highest), (1409, _SESSION_STATUSES[why])
+        # Provisional: Euronext documents 369 only with a 789 that is too high. With 9 it has its standard meaning.
+        numbers = {Goodbye.EXPECTED_TOO_HIGH: self.outbound.next_number, Goodbye.NUMBER_TOO_LOW: self.next_inbound - 1}
+        return (369, numbers.get(why)), (1409, _SESSION_STATUSES[why])
 
     def logged_on(self, logon: Request) -> None:
         expected, repeat, self._repeat = int(logon[789]), self._repeat, 0

@@ -7,6 +7,7 @@
     garble HOW 35=...          the same, with a wrong checksum, or a BodyLength too long or too short
     < 35=0|34=2|...            we must have sent this next. 58=- is a field that must be absent
     = Lost first=2 last=3      we must have reported this next. reason~"words" looks for a part
+    ignore requests            the venue only beats, until we hang up
     order ID, amend ID, cancel ID, refused, connect, drop, logout, restart, new day, wait SECONDS
 
 Everything that the session does must be expected before the next step, and after every step a restart from the
@@ -14,12 +15,13 @@ journal must reach the same state.
 """
 
 import shlex
+from collections import deque
 from pathlib import Path
 
 import pytest
 
 from oms_adapters.fix import framing, message
-from oms_adapters.session import Sent, Unsupported
+from oms_adapters.session import Disconnect, Sent, Unsupported
 from tests.adapters.fix.venue import COMMANDS, TransportSession, Venue, parse
 
 
@@ -68,6 +70,12 @@ def step(venue, verb, rest):
         case "refused":
             with pytest.raises(Unsupported, match="not logged on"):
                 venue.send(COMMANDS["order"]("0"))
+        case "ignore":
+            while not (venue.seen and isinstance(venue.seen[-1], Disconnect)):
+                venue.seen.clear()
+                venue.say("35=0|34=99")
+                venue.wait(1)
+            venue.seen = deque([venue.seen[-1]])
         case "wait":
             venue.wait(int(rest))
         case "connect" | "logout" | "new":

@@ -109,7 +109,8 @@ def test_a_refused_logon_says_what_to_do(exchange, gateway):
     gateway.session.disconnected()
     gateway.session.renumber(None, 500, exchange.now)
     [refusal] = gateway.connect()
-    assert "Set the next inbound number to 4 or lower" in refusal.reason
+    assert "It takes 4 or lower" in refusal.reason
+    assert (refusal.hold, refusal.venue_next_inbound) == ("sequence_mismatch", 1)
     assert "PUT /v1/sessions/paris/sequence-numbers" in refusal.reason
     gateway.session.disconnected()
     gateway.session.renumber(None, 4, exchange.now)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oms_adapters.protocols import PROTOCOLS
-from oms_adapters.reports import Filled, Notice
+from oms_adapters.reports import CheckTrades, Filled, Notice
 from oms_adapters.session import CaughtUp, Disconnect, LoggedOn, Received, Unsupported
 from tests.adapters.optiq.sbe_rig import CODEC, Rig, frame, logged_on, news, said
 
@@ -72,14 +72,20 @@ def test_a_venue_that_has_started_its_numbers_again_is_asked_for_everything_and_
         rig.hear("Fill")
     rig.order(1)
     rig.connect()
-    rig.hear("LogonReject", logonRejectCode=3, lastMsgSeqNum=2, lastClMsgSeqNum=0)
+    (end,) = news(rig.hear("LogonReject", logonRejectCode=3, lastMsgSeqNum=2, lastClMsgSeqNum=0))
+    assert (end.hold, end.venue_next_inbound, rig.session.next_inbound) == ("sequence_mismatch", 1, 4)
+    rig.keep(rig.session.renumber(end.venue_next_outbound, end.venue_next_inbound, rig.now))
     assert last_named(rig) == 0
     assert news(rig.hear("LogonAck", lastClMsgSeqNum=0) + rig.hear("Heartbeat")) == [LoggedOn(), CaughtUp()]
 
 
-def test_our_numbers_go_on_from_the_venues_if_it_has_seen_more():
+def test_a_venue_that_has_seen_more_than_we_sent_is_left_until_its_number_is_adopted():
+    """F26."""
     rig = Rig()
-    assert "processed request 40" in news(rig.log_on(last_processed=40))[0].text
+    (end,) = news(rig.log_on(last_processed=40))
+    assert (end.hold, end.venue_next_outbound) == ("sequence_mismatch", 41)
+    rig.keep(rig.session.renumber(41, None, rig.now))
+    rig.log_on(last_processed=40)
     assert rig.order(1).sequence == 41
 
 
@@ -261,3 +267,27 @@ def test_a_gap_too_short_for_a_failover_is_asked_for_again_though_we_have_sent_n
     assert news(rig.hear("Fill", 2)) == [Disconnect("the venue sent message 2 where 1 was due")]
     rig.log_on()
     assert [type(report) for number in (1, 2) for report in news(rig.hear("Fill", number))] == [Filled, Filled]
+
+
+def cut_short(whole):
+    return struct.pack("<H", len(whole) - 20) + whole[2:-20]
+
+
+def test_an_unreadable_message_is_asked_for_once_more_and_then_passed_over():
+    """F24."""
+    rig, broken = logged_on(), [cut_short(frame("Fill", number)) for number in (1, 2)]
+    assert [type(action) for action in news(rig.feed(broken[0]))] == [Disconnect]
+    assert last_named(rig) == 0
+    rig.hear("LogonAck", lastClMsgSeqNum=0)
+    replay = b"".join([*broken, frame("Fill", 3)])
+    assert [type(action) for action in news(rig.feed(replay))] == [CheckTrades, CheckTrades, Filled]
+    rig.restart()
+    assert last_named(rig) == 3
+
+
+@pytest.mark.parametrize(("code", "hold"), [(1, "logon_refused"), (5, "logon_refused"), (2, None), (4, None)])
+def test_only_a_refusal_that_will_not_pass_asks_for_a_hold(code, hold):
+    """F25."""
+    rig = Rig()
+    rig.connect()
+    assert news(rig.hear("LogonReject", logonRejectCode=code))[-1].hold == hold
