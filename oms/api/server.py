@@ -20,6 +20,7 @@ from oms.api.routes import ROUTES
 from oms.api.stream import Streams
 from oms.api.tokens import Quotas, Tokens
 from oms.model import ENCODER
+from oms.runtime import threads
 from oms.runtime.engine import Engine
 from oms.service.sessions import Sessions
 from oms.settings import ApiSettings, ConfigError
@@ -37,7 +38,7 @@ def application(engine: Engine, settings: ApiSettings) -> web.Application:
     openapi = cache(lambda: ENCODER.encode(document(ROUTES)))
 
     async def describe(request: web.Request) -> web.Response:
-        return web.Response(body=await asyncio.to_thread(openapi), content_type="application/json")
+        return web.Response(body=await threads.QUERIES.run(openapi), content_type="application/json")
 
     async def scrape(request: web.Request) -> web.Response:
         return web.Response(body=metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})

@@ -1,6 +1,6 @@
 """The orders that can still trade, and all that follows from them: their exposure and their unanswered requests."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from msgspec.structs import replace
@@ -21,6 +21,8 @@ class Blotter:
         """Those of the working orders that are members of a deal."""
         self.quotes: dict[tuple[str, Side], int] = {}
         """The latest order of each side that has been quoted."""
+        self.replaced_quotes: dict[tuple[str, Side], int] = {}
+        """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
         self._ledger = ledger
         self._history = ledger.history
         self._lines = lines
@@ -37,12 +39,22 @@ class Blotter:
     def on(self, line: Line) -> list[Order]:
         return [order for order in self.working.values() if order.session == line.name]
 
+    def still_working(self, order_ids: Iterable[int]) -> Iterator[Order]:
+        """Each as it stands when its turn comes, since what is done to one member of a deal may end the next."""
+        return filter(None, map(self.working.get, list(order_ids)))
+
     def working_quotes(self) -> Iterator[Order]:
         return filter(None, map(self.working.get, self.quotes.values()))
 
     def members(self, order: Order) -> list[Order]:
-        """All of an order's deal, finished or not."""
-        return [order] if order.part is None else list(filter(None, map(self._history.order, order.part.ids)))
+        """The members of an order's deal, but for those that ended long ago."""
+        return (
+            [order] if order.part is None else list(filter(None, map(self._history.recent, order.part.ids))) or [order]
+        )
+
+    def all_members(self, order: Order) -> list[Order]:
+        """All of an order's deal. It may need the records."""
+        return [order] if order.part is None else self._history.orders(order.part.ids)
 
     def within(self, scope: str) -> Iterator[Order]:
         return (order for order in self.working.values() if self.falls_in(scope, order))
@@ -55,12 +67,21 @@ class Blotter:
 
     def _index(self, order: Order) -> None:
         if order.is_quote:
-            side = order.terms.symbol, order.terms.side
-            self.quotes[side] = max(order.id, self.quotes.get(side, 0))
+            self._index_quote(order)
         elif order.working:
             self.in_deals[order.id] = order
         else:
             self.in_deals.pop(order.id, None)
+
+    def _index_quote(self, order: Order) -> None:
+        side = order.terms.symbol, order.terms.side
+        if self.quotes.get(side) == order.id and order.working:
+            return
+        known = (order.id, self.quotes.get(side, 0), self.replaced_quotes.pop(side, 0))
+        standing = sorted({n for n in known if (order.working if n == order.id else n in self.working)})
+        self.quotes[side] = standing[-1] if standing else max(known)
+        if len(standing) > 1:
+            self.replaced_quotes[side] = standing[-2]
 
     def _apply(self, event: OrderChanged) -> None:
         order = event.order

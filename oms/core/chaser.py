@@ -7,6 +7,7 @@ back an order that a replace has left with more open than its total allows.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Final
 
 from oms.core.blotter import Blotter
@@ -15,7 +16,7 @@ from oms.core.facts import BreakKind, Cause
 from oms.core.line import Line
 from oms.core.mass_cancels import MassCancels
 from oms.core.order import ENDS_WHOLE, NOBODY, Amendment, Cancel, Order
-from oms.errors import Conflict, Denied
+from oms.errors import Conflict, Denied, SessionDown
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.terms import OrderRole, Terms
 from oms_adapters.units import MILLISECOND, SECOND, Instant
@@ -96,8 +97,11 @@ class Chaser:
 
     def flush(self, line: Line, now: Instant) -> None:
         """Send what is due, as far as the session's rate allows."""
-        if not line.takes_cancels:
-            return
+        if line.takes_cancels:
+            with suppress(SessionDown):  # Its adapter has failed. What is left goes after the next logon.
+                self._send_due(line, now)
+
+    def _send_due(self, line: Line, now: Instant) -> None:
         self._mass_cancels.send(line, now)
         done, quotes = [], []
         for order_id in line.to_chase:

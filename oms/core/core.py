@@ -9,17 +9,20 @@ from oms.core.blotter import Blotter
 from oms.core.breaks import Breaks
 from oms.core.catalogue import Catalogue, listing
 from oms.core.chaser import Chaser
+from oms.core.cl_ord_ids import ClOrdIds
 from oms.core.commits import encode
 from oms.core.copies import Copies
 from oms.core.crosses import Crosses
 from oms.core.days import Days
 from oms.core.deadman import DeadMan
 from oms.core.deals import Deals
+from oms.core.dispatch import Dispatcher, Handler
 from oms.core.doubts import Doubts
 from oms.core.enquiries import Enquiries
 from oms.core.entry import Entry
-from oms.core.facts import BreakKind, Commit, Fact, Noticed
+from oms.core.facts import Commit, Fact
 from oms.core.failover import Failover
+from oms.core.faults import Faults
 from oms.core.files import Files
 from oms.core.fills import Fills
 from oms.core.finder import Finder
@@ -39,7 +42,7 @@ from oms.core.proposals import Proposals
 from oms.core.quotes import Quotes
 from oms.core.reports import Reports
 from oms.core.rfq import Rfqs
-from oms.core.sessions import Handler, Sessions
+from oms.core.sessions import Sessions
 from oms.core.signals import Signals
 from oms.core.strategies import Strategies
 from oms.core.strays import Strays
@@ -71,7 +74,8 @@ class Core:
         self.instruments = instruments = dict(instruments)
         self.history = history
         self.ledger = ledger = Ledger(history)
-        self.lines = lines = {session.name: Line(session, ledger) for session in sessions}
+        self.cl_ord_ids = ClOrdIds(ledger)
+        self.lines = lines = {session.name: Line(session, ledger, self.cl_ord_ids) for session in sessions}
         for line in lines.values():
             for copied in line.settings.drop_copy_of:
                 lines[copied].copied_by = line
@@ -85,6 +89,7 @@ class Core:
         self.positions = positions = Positions(ledger, instruments, risk, prices)
         self.files = Files(ledger, self.limits, positions)
         self.breaks = breaks = Breaks(ledger)
+        self.faults = faults = Faults(ledger, breaks)
         self.blotter = blotter = Blotter(ledger, lines, risk)
         self.copies = copies = Copies(ledger, lines, breaks)
 
@@ -103,7 +108,7 @@ class Core:
         finder = Finder(ledger, lines, blotter, breaks, kills)
         answers = Answers(lines, blotter, breaks, chaser, kills)
         strays = Strays(ledger, blotter)
-        fills = Fills(ledger, risk, finder, answers, positions, breaks, copies, kills, strays)
+        self._fills = fills = Fills(ledger, risk, finder, answers, positions, breaks, copies, kills, strays)
         self._reports = Reports(ledger, finder, answers, breaks, copies, fills, strays)
         failover = Failover(ledger, blotter, answers, fills, copies, breaks)
         self.doubts = doubts = Doubts(ledger, lines, blotter, answers, breaks, chaser)
@@ -125,13 +130,23 @@ class Core:
             report.Completed: self.instructions.completed,
             report.TradingState: venue.trading_state,
             report.Suspension: venue.suspension,
-            report.Notice: self._notice,
-            report.CheckTrades: self._check_trades,
             **self._add_families(finder, answers),
         }
-        holds = Holds(ledger, lines)
+        holds = Holds(ledger, lines, breaks)
+        doubts.after_unnumbering = strays.unnumber
         self.days.after_roll += prices.end_day, holds.end_day, self._let_instruments_go
-        self.sessions = Sessions(ledger, chaser, doubts, self.enquiries, self.days, holds, handlers)
+        self.sessions = Sessions(
+            ledger,
+            chaser,
+            doubts,
+            self.enquiries,
+            self.days,
+            holds,
+            faults,
+            Dispatcher(ledger, lines, breaks, faults, handlers),
+        )
+        self._duties = self.kills.tick, self.dead_man.tick, self.overrides.tick, catalogue.tick
+        self._session_duties = doubts.tick, chaser.tick, self.enquiries.tick, copies.tick, self.sessions.tick
 
     def _add_families(self, finder: Finder, answers: Answers) -> dict[type, Handler]:
         """All that is not a single order, and the handlers of its reports."""
@@ -176,16 +191,9 @@ class Core:
             self._mass_cancels.venue_busy(line, now)
 
     def _lost(self, line: Line, lost: report.Lost, now: Instant) -> None:
+        self._fills.refute_guesses(line, lost.covers, now)
         self.enquiries.lost(line, lost)
         self.doubts.lost(line, lost, now)
-
-    def _notice(self, line: Line, notice: report.Notice, now: Instant) -> None:
-        self.ledger.emit(Noticed(self.ledger.next_event, now, line.name, notice.text))
-
-    def _check_trades(self, line: Line, notice: report.CheckTrades, now: Instant) -> None:
-        self._notice(line, notice, now)
-        # One break to a session, however many reports a broken venue sends.
-        self.breaks.flag(BreakKind.UNREAD_REPORT, line.name, line.name, notice.text, now)
 
     @property
     def latest_day(self) -> str:
@@ -193,24 +201,18 @@ class Core:
 
     def start(self, now: Instant) -> None:
         """After the replay. Whatever was unanswered when we stopped is in doubt."""
+        self.days.recall()
         for line in self.lines.values():
             self.doubts.doubt(line, now)
             self.sessions.roll_if_due(line, now)
-        self.days.recall()
         self.kills.start(now)
 
     def tick(self, now: Instant) -> None:
-        self.history.tick()
-        self.kills.tick(now)
-        self.dead_man.tick(now)
-        self.overrides.tick(now)
-        self.catalogue.tick()
+        for duty in self._duties:
+            self.faults.run("", duty, (), now)
         for line in self.lines.values():
-            self.doubts.tick(line, now)
-            self.chaser.tick(line, now)
-            self.enquiries.tick(line, now)
-            self.copies.tick(line, now)
-            self.sessions.tick(line, now)
+            for session_duty in self._session_duties:
+                self.faults.run(line.name, session_duty, (line,), now)
 
     def take_commit(self, now: Instant) -> tuple[bytes | None, list[Fact]]:
         """All that has happened since the last call: as one journal record, and the facts in it."""

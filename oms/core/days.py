@@ -90,7 +90,7 @@ class Days:
             listed = ", ".join(map(str, unseen[:20])) + (f" and {len(unseen) - 20} more" if len(unseen) > 20 else "")
             detail = f"the session was down at the end of {line.day}, so orders {listed} may have traded unseen"
             self._breaks.flag(BreakKind.UNSEEN_CLOSE, f"{line.name}/{line.day}", line.name, detail, now)
-        for order in working:
+        for order in self._blotter.still_working(order.id for order in working):
             amended_to_last = order.amendment is not None and order.amendment.terms.time_in_force in OUTLIVES_THE_DAY
             if order.status is not Status.PENDING_NEW and _lapses(order, day) and not amended_to_last:
                 self._answers.end(order, Step.EXPIRE, Cause.ENDED, "its validity ran out", now)

@@ -152,7 +152,7 @@ class Deals:
             raise Conflict(message, "client_id_in_use")
         if earlier.verdict is not None:
             raise denied_order(earlier, earlier.verdict)
-        return self._blotter.members(earlier)
+        return self._blotter.all_members(earlier)
 
     def _line(self, plan: Plan) -> Line:
         if len({(terms.symbol, terms.side) for terms in plan.terms}) < len(plan.terms):
@@ -188,9 +188,8 @@ class Deals:
             self._answers.accept(member, ids.get((member.terms.symbol, member.terms.side)), now, report.venue_time)
 
     def end(self, orders: Sequence[Order], step: Step, reason: str, now: Instant) -> None:
-        for order_id in [order.id for order in orders]:
-            if order := self._blotter.working.get(order_id):  # The end of one may have ended the next.
-                self._answers.end(order, step, Cause.ENDED, reason, now)
+        for order in self._blotter.still_working(order.id for order in orders):
+            self._answers.end(order, step, Cause.ENDED, reason, now)
 
     def _tie_fates(self, order: Order, cause: Cause, now: Instant) -> None:
         """A deal is refused as a whole, and some end as a whole. `Lost` needs no help: it covers all by number."""

@@ -1,6 +1,6 @@
 """Requests whose fate is unknown. Time alone puts one in doubt; only the venue's word or a person's settles it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import Final
 
@@ -34,6 +34,8 @@ class Outcome(StrEnum):
 
 
 class Doubts:
+    after_unnumbering: Callable[[Line], None]
+
     def __init__(
         self,
         ledger: Ledger,
@@ -81,7 +83,7 @@ class Doubts:
         self._breaks.flag(BreakKind.IN_DOUBT, order.id, order.session, detail, now, order.id)
 
     def lost(self, line: Line, report: Lost, now: Instant) -> None:
-        for order in [self._blotter.working[order_id] for order_id in line.awaited()]:
+        for order in self._blotter.still_working(line.awaited()):
             if order.status is Status.PENDING_NEW and report.covers(order.sequence):
                 self._answers.lose(order, "the venue never got it", now)
                 continue
@@ -98,6 +100,7 @@ class Doubts:
             self._blotter.change(
                 order, Cause.IN_DOUBT, now, in_doubt=True, sequence=None, amendment=amendment, cancel=cancel
             )
+        self.after_unnumbering(line)
 
     def settle(
         self, order: Order, outcome: Outcome, venue_order_id: str | None, by: str, reason: str, now: Instant

@@ -246,6 +246,10 @@ class BreakKind(StrEnum):
     UNREAD_REPORT = "unread_report"
     UNSEEN_CLOSE = "unseen_close"
     SHORT_JOURNAL = "short_journal"
+    SEQUENCE_MISMATCH = "sequence_mismatch"
+    GATEWAY_FAULT = "gateway_fault"
+    EXPIRED_POSITION = "expired_position"
+    STALE_POSITIONS = "stale_positions"
 
 
 class BreakChanged(Audited, frozen=True, tag="break"):
@@ -258,6 +262,8 @@ class BreakChanged(Audited, frozen=True, tag="break"):
     detail: str
     open: bool
     order_id: int | None = None
+    count: int = 1
+    """How many faults of one cause it stands for. `detail` is the first one's."""
 
 
 class PositionAdjusted(Audited, frozen=True, tag="adjustment"):
@@ -359,6 +365,42 @@ class QuotesSent(Tagged, frozen=True, tag="quotes"):
     withdrawal: bool = False
 
 
+class Deferred(Tagged, frozen=True, tag="deferred"):
+    """A report that waits for something to be read from the records. With no `kind`, it has been applied."""
+
+    session: str
+    number: int
+    kind: str = ""
+    fields: dict[str, Any] = {}
+
+
+class Guessed(Tagged, frozen=True, tag="guessed"):
+    """An unacknowledged order that was given a fill on a guess, until the venue's answer confirms or refutes that."""
+
+    order_id: int
+    session: str
+    sequence: int | None
+    open: bool
+
+
+class EndedEarly(Tagged, frozen=True, tag="ended_early"):
+    """The end of an order that the venue named only by an id which no acknowledgement has yet given us."""
+
+    symbol: str
+    venue_order_id: str
+    time: Instant
+    reason: str
+    expired: bool
+    venue_time: Instant | None
+    open: bool
+
+
+class ClOrdIdOffset(Tagged, frozen=True, tag="cl_ord_id_offset"):
+    """What is added to a request's number to make its ClOrdID."""
+
+    offset: int
+
+
 AnyEvent: TypeAlias = (
     OrderChanged
     | FillChanged
@@ -384,7 +426,21 @@ AnyEvent: TypeAlias = (
     | PositionAdjusted
     | Intervened
 )
-Fact: TypeAlias = AnyEvent | Position | LastTraded | InUse | Diary | Unmatched | FileLoaded | Defining | QuotesSent
+Fact: TypeAlias = (
+    AnyEvent
+    | Position
+    | LastTraded
+    | InUse
+    | Diary
+    | Unmatched
+    | FileLoaded
+    | Defining
+    | QuotesSent
+    | Deferred
+    | Guessed
+    | EndedEarly
+    | ClOrdIdOffset
+)
 Wire: TypeAlias = Sent | Received | Noted
 
 

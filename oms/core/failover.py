@@ -49,6 +49,9 @@ class Failover:
 
     def rollback(self, line: Line, report: Rollback, now: Instant) -> None:
         void = self._void(line, frozenset(report.symbols), report.last_book_in)
+        traded = {fill.order_id for fill, _ in void.fills.values() if fill.order_id is not None}
+        orders = self._history.orders(sorted(traded | void.changes.keys()))
+        self._history.require_timelines(change.order for change in void.changes.values())
         by_order: dict[int, list[tuple[Fill, FillStatus]]] = defaultdict(list)
         for fill, status in void.fills.values():
             self._fills.restate(fill, status, now)
@@ -57,10 +60,10 @@ class Failover:
                 self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, UNDONE, now)
             if fill.order_id is not None:
                 by_order[fill.order_id].append((fill, status))
-        for order_id in sorted(by_order.keys() | void.changes.keys()):
+        for order in orders:
             # A leg's fill moves no order. The strategy's own failover, which may come apart, deals with that.
-            if (order := self._history.order(order_id)) is not None and order.terms.symbol in report.symbols:
-                self._undo(order, void.changes.get(order_id), by_order[order_id], now)
+            if order.terms.symbol in report.symbols:
+                self._undo(self._history.recent(order.id) or order, void.changes.get(order.id), by_order[order.id], now)
 
     def _void(self, line: Line, symbols: Collection[str], cutoff: Instant) -> _Void:
         """A line speaks only for what came over it: its drop copy may be past the failover, or not there yet."""
@@ -125,11 +128,11 @@ class Failover:
         )
 
     def _before(self, event: OrderChanged) -> Order | None:
-        timeline = self._history.timeline(event.order.id)
+        timeline = self._history.timeline(event.order)
         earlier = [item.order for item in timeline if type(item) is OrderChanged and item.id < event.id]
         return earlier[-1] if earlier else None
 
     def book_cleared(self, line: Line, report: BookCleared, now: Instant) -> None:
-        for order in self._blotter.on(line):
+        for order in self._blotter.still_working(order.id for order in self._blotter.on(line)):
             if order.terms.symbol in report.symbols and order.status is not Status.PENDING_NEW:
                 self._answers.end(order, Step.CANCEL, Cause.ENDED, "the venue cleared the book", now)

@@ -1,5 +1,6 @@
 """Books every fill once, in whatever order and on whichever connection it comes, and reverses it once on a bust."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -14,7 +15,7 @@ from oms.core.kills import Kills
 from oms.core.ledger import Ledger
 from oms.core.lifecycle import Status, Step, advance, restated
 from oms.core.line import Line
-from oms.core.order import NOBODY, Fill, FillStatus, Order
+from oms.core.order import NOBODY, Fill, FillStatus, Order, Trade
 from oms.core.positions import Positions, plus
 from oms.core.strays import Strays
 from oms_adapters.reports import Busted, Filled
@@ -51,7 +52,10 @@ class Fills:
         order = self._finder.traded(line, report)
         symbol = report.symbol or (order.terms.symbol if order else "?")
         home = self._finder.home(line, symbol)
-        known = self._history.fill((home.day, symbol, report.side, report.trade_id))
+        known = self._history.fill(trade := (home.day, symbol, report.side, report.trade_id))
+        if known is None and self._history.missed == ("fill", (trade,)) and self._history.probably_has(trade):
+            return  # The records cannot say, and a break will. It is far likelier a repeat than a new trade.
+        other_side_busted = self._other_side_busted(trade)
         if known is not None and order is not None and _is_anothers(line, known, order):
             self._namesake(line, known, order, report, now)
             return
@@ -61,7 +65,8 @@ class Fills:
             if order is not None and _has_turned_up(known, order):
                 self._give(known, order, now)
             return
-        order = order or self._strays.likely_order(line, report)
+        if order is None and (order := self._strays.likely_order(line, report)):
+            self._strays.guess(order)
         fill = Fill(
             id=self._ledger.next_event,
             user=order.user if order else NOBODY,
@@ -98,7 +103,7 @@ class Fills:
         if self._breaks.has(BreakKind.UNKNOWN_BUST, early := _trade_name(home, symbol, fill.trade_id)):
             self._breaks.clear(BreakKind.UNKNOWN_BUST, early, "the trade has now come", now)
             self._bust(fill, now, None)
-        elif self._other_side_busted(fill):
+        elif other_side_busted:
             self._bust(fill, now, None)
         if report.strategy is None:
             self._count_execution(fill, now)
@@ -116,18 +121,29 @@ class Fills:
         fill = self._move(stray, order, now)
         self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, f"it is order {order.id}'s", now)
         if fill.symbol == order.terms.symbol:
-            self._fill_order(self._history.order(order.id) or order, fill, None, now)
+            self._fill_order(self._history.recent(order.id) or order, fill, None, now)
 
-    def disown(self, order: Order, venue_order_id: str, now: Instant) -> Order:
-        """The acknowledgement shows that the fills which we took for this order's are not."""
+    def disown(self, order: Order, now: Instant) -> Order:
+        """The fills that we took for this order's are not, so it stands as it did before them: unanswered."""
         for fill in self._strays.misplaced(order):
             self._flag_unknown(self._move(fill, None, now), now)
-        quantity = order.terms.quantity
+        guess = self._strays.close_guess(order)
         return self._answers.apply(
-            order, Cause.ACCEPTED, now, None,
-            venue_order_id=venue_order_id, status=restated(order.status, quantity, 0, quantity),
-            remaining=quantity, filled=0, executed=0, filled_value=Decimal(0),
+            order, Cause.UNDONE, now, None,
+            status=Status.PENDING_NEW, venue_order_id=None, sequence=guess and guess.sequence, reason=None,
+            remaining=order.terms.quantity, filled=0, executed=0, unseen=0, filled_value=Decimal(0),
         )  # fmt: skip
+
+    def refute_guesses(self, line: Line, never_entered: Callable[[int | None], bool], now: Instant) -> None:
+        """Take the guessed fills from each order that, by its sequence number, the venue never entered."""
+        guesses = self._strays.guessed.values()
+        orders = self._history.orders(
+            g.order_id for g in guesses if g.session == line.name and never_entered(g.sequence)
+        )
+        for order in orders:
+            self._strays.misplaced(order)  # Whatever needs the records must ask before the first change.
+        for order in orders:
+            self.disown(order, now)
 
     def _move(self, fill: Fill, order: Order | None, now: Instant) -> Fill:
         if order is None:
@@ -145,10 +161,10 @@ class Fills:
         self._breaks.flag(BreakKind.FILL_MISMATCH, known.id, line.name, detail, now, order.id)
         self.filled(line, replace(report, trade_id=f"{report.trade_id}/{order.id}"), now)
 
-    def _other_side_busted(self, fill: Fill) -> bool:
+    def _other_side_busted(self, trade: Trade) -> bool:
         """We can be on both sides of a trade, and its bust may come before either fill."""
-        side = Side.SELL if fill.side is Side.BUY else Side.BUY
-        other = self._history.fill((fill.day, fill.symbol, side, fill.trade_id))
+        day, symbol, side, trade_id = trade
+        other = self._history.fill((day, symbol, Side.SELL if side is Side.BUY else Side.BUY, trade_id))
         return other is not None and other.status is FillStatus.BUSTED
 
     def _repeated(self, line: Line, fill: Fill, report: Filled, now: Instant) -> None:
@@ -215,6 +231,8 @@ class Fills:
             self._breaks.flag(
                 BreakKind.UNKNOWN_BUST, _trade_name(home, symbol, report.trade_id), home.name, detail, now
             )
+        orders = self._history.orders(fill.order_id for fill in fills if fill.order_id is not None)
+        self._history.require_timelines(order for order in orders if order.terms.symbol != symbol)
         for fill in fills:
             if fill.status is FillStatus.BOOKED:
                 self._bust(fill, now, report.venue_time)
@@ -235,7 +253,7 @@ class Fills:
 
     def _bust_strategy(self, order: Order, leg: Fill, now: Instant, venue_time: Instant | None) -> None:
         """A strategy's own fill goes with the last of its legs'."""
-        fills = {e.fill.id: e.fill for e in self._history.timeline(order.id) if type(e) is FillChanged}.values()
+        fills = {e.fill.id: e.fill for e in self._history.timeline(order) if type(e) is FillChanged}.values()
         standing = [fill for fill in fills if fill.status is FillStatus.BOOKED and fill.day == leg.day]
         if not any(fill.strategy_trade_id == leg.strategy_trade_id for fill in standing):
             for fill in standing:

@@ -53,7 +53,10 @@ class Finder:
 
     def _quote(self, report: OrderReport) -> Order | None:
         side = getattr(report, "side", None)
-        order_id = self._blotter.quotes.get((report.symbol, side)) if report.symbol and side else None
+        if not (report.symbol and side):
+            return None
+        name = report.symbol, side
+        order_id = self._blotter.replaced_quotes.get(name) or self._blotter.quotes.get(name)
         return None if order_id is None else self._history.order(order_id)
 
     def _member(self, order: Order, report: OrderReport) -> Order | None:
@@ -63,7 +66,7 @@ class Finder:
         side = getattr(report, "side", None)
         fitting = [
             member
-            for member in (order, *self._blotter.members(order))
+            for member in (order, *self._blotter.all_members(order))
             if report.symbol in (None, member.terms.symbol) and side in (None, member.terms.side)
         ]
         named = (m for m in fitting if m.venue_order_id is not None and m.venue_order_id == report.venue_order_id)

@@ -1,76 +1,46 @@
-"""What happened lately, kept in memory, with the records behind it for all that is older.
+"""What happened lately: every working order and the latest events, in memory.
 
-Memory holds every working order and the latest events. An event leaves only once the records have it, and takes its
-finished order or its fill along. So a lookup that misses here finds its answer there.
+An event leaves only once the records have it, and takes its finished order or its fill along. The core never reads the
+records. What it misses it names in `NotInMemory`, before it has changed anything, and the runtime fetches that and
+calls again.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
-from typing import Final, Protocol
+from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
 from oms.core.facts import AnyEvent, FillChanged, OrderChanged
 from oms.core.order import NOBODY, Day, Fill, Order, Trade
+from oms.core.sieve import Sieve
+from oms.errors import Unavailable
 from oms_adapters.units import Instant
 
 EVENTS_KEPT: Final = 20_000
 EVENTS_CARRIED: Final = 1000
 """How many of the events that the records have go into a checkpoint too. Orders wait while one is taken."""
-ARCHIVE_PAGE: Final = 5000
-KEYS_AT_ONCE: Final = 10_000
-KEYS_PER_TICK: Final = 1000
-"""After a restart, a busy day's further keys are learnt while trading goes on."""
+
+Query: TypeAlias = Literal[
+    "order", "order_by_client_id", "order_by_cl_ord_id", "order_by_venue_id", "fill", "timeline", "events_since"
+]
 
 
-class Archive(Protocol):
-    """The records, as far as the core looks things up in them. That is rare: see `Sieve`."""
+class Lookup(NamedTuple):
+    """A question for the records."""
 
-    def order(self, order_id: int) -> Order | None: ...
-    def order_by_client_id(self, user: str, day: Day, client_id: str) -> Order | None: ...
-    def order_by_cl_ord_id(self, cl_ord_id: str) -> Order | None: ...
-    def order_by_venue_id(self, symbol: str, venue_order_id: str) -> Order | None: ...
-    def fill(self, trade: Trade) -> Fill | None: ...
-    def timeline(self, order_id: int) -> list[AnyEvent]: ...
-    def events(self, after: int, until: int) -> list[AnyEvent]: ...
-    def keys(self, day: Day) -> Iterable[tuple[str, ...]]:
-        """Each (user, client id) and each (symbol, side, trade id) of a day."""
+    query: Query
+    arguments: tuple[Any, ...]
 
 
-class Sieve:
-    """A set of fixed size that may wrongly say yes, and never wrongly says no.
+class NotInMemory(Unavailable):
+    """The work needs something that only the records have. It has changed nothing, and may be tried again."""
 
-    Every new client id and trade id must be shown not to be an old one. This keeps that question away from SQL: with
-    a million keys in it, fewer than one in a hundred new ones gets through.
-    """
+    default_code = "records_unavailable"
 
-    BITS: Final = 1 << 27
-    BLOCK_BITS: Final = 1 << 15
-    """Blocks are made as they are needed, so a quiet day costs no memory."""
-
-    def __init__(self, keys: Iterable[object] = ()) -> None:
-        """It says yes to everything until it has learnt all of `keys`."""
-        self._blocks: dict[int, bytearray] = {}
-        self._unlearnt: Iterator[object] | None = iter(keys)
-
-    def learn(self, count: int) -> None:
-        if self._unlearnt is not None:
-            keys = list(islice(self._unlearnt, count))
-            for key in keys:
-                self.add(key)
-            if len(keys) < count:
-                self._unlearnt = None
-
-    def add(self, key: object) -> None:
-        block, bit = divmod(hash(key) % self.BITS, self.BLOCK_BITS)
-        if block not in self._blocks:
-            self._blocks[block] = bytearray(self.BLOCK_BITS >> 3)
-        self._blocks[block][bit >> 3] |= 1 << (bit & 7)
-
-    def __contains__(self, key: object) -> bool:
-        if self._unlearnt is not None:
-            return True
-        block, bit = divmod(hash(key) % self.BITS, self.BLOCK_BITS)
-        return block in self._blocks and bool(self._blocks[block][bit >> 3] & 1 << (bit & 7))
+    def __init__(self, lookups: list[Lookup]) -> None:
+        super().__init__("this has to be read from the records")
+        self.lookups = lookups
 
 
 Name = str | tuple[str, str] | tuple[str, Day, str]
@@ -95,15 +65,28 @@ def _names(order: Order) -> list[Name]:
 
 
 class History:
-    def __init__(self, archive: Archive, kept: int = EVENTS_KEPT) -> None:
+    def __init__(self, kept: int = EVENTS_KEPT) -> None:
         self.events: deque[AnyEvent] = deque()
         self.latest: dict[int, OrderChanged] = {}
-        self._archive = archive
         self.kept = kept
+        self.forgotten: dict[Day, Sieve] = {}
+        """Each current day's client ids and trade ids that only the records have."""
+        self.fetched: Mapping[Lookup, Any] = {}
+        """The records' answers, for the length of one try."""
+        self.can_wait = True
+        """Whether the work in hand can be tried again. If not, what memory lacks counts as not found."""
+        self.missed: Lookup | None = None
+        """The last that counted so."""
         self._recorded = 0
+        self._pins: list[int] = []
+        self._trimmed = False
         self._ids: dict[Name, int] = {}
         self._fills: dict[Trade, FillChanged] = {}
-        self._forgotten: dict[Day, Sieve] = {}
+
+    @property
+    def whole(self) -> bool:
+        """Memory holds every event since the first, so the records can add nothing."""
+        return not self._trimmed and (not self.events or self.events[0].id == 1)
 
     def add(self, event: AnyEvent) -> None:
         self.events.append(event)
@@ -121,13 +104,23 @@ class History:
     def trim(self, recorded: int) -> None:
         """Let go of old events, as far as the records have them."""
         self._recorded = recorded
-        while len(self.events) > self.kept and self.events[0].id <= recorded:
-            event = self.events.popleft()
+        last = min([recorded, *self._pins])
+        while len(self.events) > self.kept and self.events[0].id <= last:
+            event, self._trimmed = self.events.popleft(), True
             if type(event) is OrderChanged:
                 self._forget_order(event)
             elif type(event) is FillChanged and self._fills.get(event.fill.trade) is event:
                 del self._fills[event.fill.trade]
                 self._forget(event.fill.day, event.fill.trade[1:])
+
+    @contextmanager
+    def pinned(self) -> Iterator[None]:
+        """Keep all that the records lack now, so that memory has whatever is newer than an answer of theirs."""
+        self._pins.append(pin := self._recorded)
+        try:
+            yield
+        finally:
+            self._pins.remove(pin)
 
     def _forget_order(self, event: OrderChanged) -> None:
         order = event.order
@@ -146,19 +139,12 @@ class History:
                 del self._ids[name]
 
     def _forget(self, day: Day, key: tuple[str, ...]) -> None:
-        if day in self._forgotten:
-            self._forgotten[day].add(key)
+        if day in self.forgotten:
+            self.forgotten[day].add(key)
 
     def keep_days(self, days: set[Day]) -> None:
-        """Learn which keys of the current trading days the records hold, and drop those of earlier days."""
-        self._forgotten = {day: sieve for day, sieve in self._forgotten.items() if day in days}
-        for day in sorted(days - self._forgotten.keys()):
-            sieve = self._forgotten[day] = Sieve(self._archive.keys(day))
-            sieve.learn(KEYS_AT_ONCE)
-
-    def tick(self) -> None:
-        for sieve in self._forgotten.values():
-            sieve.learn(KEYS_PER_TICK)
+        """Have a filter for each current trading day, and none for earlier ones. The runtime fills a new one."""
+        self.forgotten = {day: self.forgotten.get(day) or Sieve(complete=self.whole) for day in sorted(days)}
 
     def carried(self) -> Iterator[AnyEvent]:
         """The events for a checkpoint: all that the records lack, and a few before them."""
@@ -178,59 +164,101 @@ class History:
             return list(islice(reversed(self.events), behind - count, behind))[::-1]
         return list(islice(self.events, start, start + count))
 
-    def since(self, time: Instant) -> list[AnyEvent]:
-        """At least the events from a time on, oldest first."""
-        pages = [list(self.events)]
-        while pages[-1] and (oldest := pages[-1][0]).time >= time:
-            pages.append(self._archive.events(oldest.id - 1 - ARCHIVE_PAGE, oldest.id - 1))
-        return [event for page in reversed(pages) for event in page]
+    # What memory alone can say.
+
+    def recent(self, order_id: int) -> Order | None:
+        event = self.latest.get(order_id)
+        return None if event is None else event.order
+
+    def recent_order(self, name: Name) -> Order | None:
+        event = self.latest.get(self._ids.get(name, 0))
+        return None if event is None else event.order
+
+    def probably_has(self, trade: Trade) -> bool:
+        """Whether a trade is, all but surely, one that has left memory."""
+        sieve = self.forgotten.get(trade[0])
+        return sieve is not None and sieve.complete and trade[1:] in sieve
+
+    # What may need the records. Each raises `NotInMemory`.
 
     def order(self, order_id: int) -> Order | None:
         event = self.latest.get(order_id)
-        return event.order if event is not None else self._archive.order(order_id)
+        return event.order if event is not None else self._recorded_order("order", order_id)
 
-    def recent_order(self, name: Name) -> Order | None:
-        order_id = self._ids.get(name)
-        return None if order_id is None else self.order(order_id)
+    def orders(self, order_ids: Iterable[int]) -> list[Order]:
+        """Those of them that are known."""
+        ids = list(order_ids)
+        self._require([Lookup("order", (order_id,)) for order_id in ids if order_id not in self.latest])
+        return list(filter(None, map(self.order, ids)))
 
     def order_by_client_id(self, user: str, client_id: str) -> Order | None:
         """The order under this client id on any trading day that is current. Sessions can be on different days."""
-        for day, forgotten in self._forgotten.items():
+        for day, forgotten in self.forgotten.items():
             order = self.recent_order((user, day, client_id))
             if order is None and (user, client_id) in forgotten:
-                order = self._current(self._archive.order_by_client_id(user, day, client_id))
+                order = self._recorded_order("order_by_client_id", user, day, client_id)
             if order is not None:
                 return order
         return None
 
     def order_by_cl_ord_id(self, cl_ord_id: str) -> Order | None:
-        return self.recent_order(cl_ord_id) or self._current(self._archive.order_by_cl_ord_id(cl_ord_id))
+        return self.recent_order(cl_ord_id) or self._recorded_order("order_by_cl_ord_id", cl_ord_id)
 
     def order_by_venue_id(self, symbol: str, venue_order_id: str) -> Order | None:
         order = self.recent_order((symbol, venue_order_id))
-        return order or self._current(self._archive.order_by_venue_id(symbol, venue_order_id))
-
-    def _current(self, recorded: Order | None) -> Order | None:
-        """The records run a moment behind, so memory has the last word."""
-        event = None if recorded is None else self.latest.get(recorded.id)
-        return recorded if event is None else event.order
+        return order or self._recorded_order("order_by_venue_id", symbol, venue_order_id)
 
     def fill(self, trade: Trade) -> Fill | None:
         event = self._fills.get(trade)
         if event is not None:
             return event.fill
-        sieve = self._forgotten.get(trade[0])
-        return self._archive.fill(trade) if sieve is None or trade[1:] in sieve else None
+        sieve = self.forgotten.get(trade[0])
+        fill: Fill | None = self._answer("fill", trade) if sieve is None or trade[1:] in sieve else None
+        return fill
 
-    def timeline(self, order_id: int) -> list[AnyEvent]:
+    def since(self, time: Instant) -> list[AnyEvent]:
+        """At least the events from a time on, oldest first."""
+        if self._reaches_back_to(time):
+            return list(self.events)
+        return _merged(self._answer("events_since", time), self.events)
+
+    def timeline(self, order: Order) -> list[AnyEvent]:
         """Every event of an order and its fills, oldest first."""
-        events = {event.id: event for event in self._archive.timeline(order_id)}
-        for event in self.events:
-            if (type(event) is OrderChanged and event.order.id == order_id) or (
-                type(event) is FillChanged and event.fill.order_id == order_id
-            ):
-                events[event.id] = event
-        return [events[event_id] for event_id in sorted(events)]
+        recorded = None if self._reaches_back_to(order.created) else self._answer("timeline", order.id)
+        recent = (
+            event
+            for event in self.events
+            if (type(event) is OrderChanged and event.order.id == order.id)
+            or (type(event) is FillChanged and event.fill.order_id == order.id)
+        )
+        return _merged(recorded, recent)
 
-    def images(self, order_id: int) -> list[Order]:
-        return [event.order for event in self.timeline(order_id) if type(event) is OrderChanged]
+    def require_timelines(self, orders: Iterable[Order]) -> None:
+        """Ask for many at once, ahead of work that reads them as it goes."""
+        self._require([Lookup("timeline", (o.id,)) for o in orders if not self._reaches_back_to(o.created)])
+
+    def images(self, order: Order) -> list[Order]:
+        return [event.order for event in self.timeline(order) if type(event) is OrderChanged]
+
+    def _reaches_back_to(self, time: Instant) -> bool:
+        return bool(self.events) and self.events[0].time < time
+
+    def _recorded_order(self, query: Query, *arguments: object) -> Order | None:
+        """The records run a moment behind, so memory has the last word."""
+        recorded: Order | None = self._answer(query, *arguments)
+        return recorded and (self.recent(recorded.id) or recorded)
+
+    def _answer(self, query: Query, *arguments: object) -> Any:
+        self._require([lookup := Lookup(query, arguments)])
+        return self.fetched.get(lookup)
+
+    def _require(self, lookups: list[Lookup]) -> None:
+        if not self.whole and (wanted := [lookup for lookup in lookups if lookup not in self.fetched]):
+            if self.can_wait:
+                raise NotInMemory(wanted)
+            self.missed = wanted[0]
+
+
+def _merged(recorded: Iterable[AnyEvent] | None, recent: Iterable[AnyEvent]) -> list[AnyEvent]:
+    events = {event.id: event for events in (recorded or (), recent) for event in events}
+    return [events[event_id] for event_id in sorted(events)]

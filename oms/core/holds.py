@@ -6,8 +6,8 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.breaks import GATEWAY
-from oms.core.facts import SessionHeld
+from oms.core.breaks import GATEWAY, Breaks
+from oms.core.facts import BreakKind, SessionHeld
 from oms.core.ledger import Ledger
 from oms.core.line import Line
 from oms_adapters.session import Disconnect, HoldCause
@@ -21,10 +21,11 @@ ATTEMPTS: Final = {
 
 
 class Holds:
-    def __init__(self, ledger: Ledger, lines: Mapping[str, Line]) -> None:
+    def __init__(self, ledger: Ledger, lines: Mapping[str, Line], breaks: Breaks) -> None:
         self._failures: dict[str, Counter[HoldCause]] = {name: Counter() for name in lines}
         self._ledger = ledger
         self._lines = lines
+        self._breaks = breaks
         ledger.keep(SessionHeld, self._apply, lambda: (line.hold for line in lines.values() if line.hold))
 
     def failed(self, line: Line, end: Disconnect, now: Instant) -> None:
@@ -36,6 +37,11 @@ class Holds:
             stamp = self._ledger.next_event, now, GATEWAY, end.reason
             numbers = end.venue_next_outbound, end.venue_next_inbound
             self._ledger.emit(SessionHeld(*stamp, line.name, True, end.hold, *numbers))
+        if end.hold is HoldCause.SEQUENCE_MISMATCH:
+            detail = (
+                f"one side has forgotten messages, so check the day's orders and trades with the venue: {end.reason}"
+            )
+            self._breaks.count(BreakKind.SEQUENCE_MISMATCH, line.name, detail, now)
 
     def logged_on(self, line: Line) -> None:
         del self._failures[line.name][HoldCause.LOGON_REFUSED]

@@ -30,6 +30,7 @@ class Ledger:
         self._standing.append(standing)
 
     def emit(self, fact: Fact) -> None:
+        self.history.can_wait = False  # Work that has changed something cannot be tried again.
         self.facts.append(fact)
         self.apply(fact)
 

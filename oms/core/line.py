@@ -1,9 +1,11 @@
 """A venue session as the core sees it: its state, its rate, and what it still owes us."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from oms.core.facts import Diary, SessionHeld, SessionState
+from oms.core.cl_ord_ids import ClOrdIds
+from oms.core.facts import Deferred, Diary, SessionHeld, SessionState
 from oms.core.ledger import Ledger
 from oms.core.order import Day, Order
 from oms.core.throttle import Throttle
@@ -15,7 +17,7 @@ from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 
 class Line:
-    def __init__(self, session: Session[Any], ledger: Ledger) -> None:
+    def __init__(self, session: Session[Any], ledger: Ledger, cl_ord_ids: ClOrdIds) -> None:
         self.name = session.name
         self.session = session
         self.settings: SessionSettings = session.settings
@@ -43,6 +45,9 @@ class Line:
         self.outbox: list[bytes] = []
         """Frames that may leave once the journal holds this turn."""
         self.hang_up: Disconnect | None = None
+        self.fault: Exception | None = None
+        """What the adapter raised. It is not used again, and the runtime rebuilds it from the journal."""
+        self.deferred: deque[Deferred] = deque()
 
         # Orders by id. Each has the time of its request, or the time that it is due, and the oldest comes first.
         self.unanswered: dict[int, Instant] = {}
@@ -55,6 +60,10 @@ class Line:
         self.instructions: dict[str, int | None] = {}
         """Unanswered requests that are not about one order: the sequence number of each ClOrdID."""
         self._ledger = ledger
+        self._cl_ord_ids = cl_ord_ids
+
+    def __repr__(self) -> str:
+        return f"Line({self.name!r})"
 
     @property
     def day(self) -> Day:
@@ -84,6 +93,16 @@ class Line:
         cause = f": {self.last_error}" if self.last_error else ""
         return SessionDown(f'session "{self.name}" is {self.state}{cause}')
 
+    def fail(self, error: Exception) -> None:
+        """The adapter has raised, so its state cannot be trusted: hang up without a word."""
+        self.fault = error
+        self.state = SessionState.DOWN
+        self.last_error = (
+            f"the gateway's {self.settings.protocol} adapter met an internal fault ({type(error).__name__})"
+        )
+        if self.connected:
+            self.leaving, self.hang_up = True, Disconnect(self.last_error)
+
     def claim_slot(self, now: Instant) -> None:
         """Raise `Throttled` unless a message that is not a cancel may leave now."""
         # An order that got ahead of a mass cancel would be cancelled by it.
@@ -96,7 +115,7 @@ class Line:
 
     def next_cl_ord_id(self, ahead: int = 0) -> str:
         """The ClOrdID for the command that is sent next, or for one that many after it."""
-        return self.session.cl_ord_id(self._ledger.requests + 1 + ahead)
+        return self.session.cl_ord_id(self._cl_ord_ids.offset + self._ledger.requests + 1 + ahead)
 
     def send(self, command: Command, now: Instant) -> int | None:
         """Queue a command behind the journal, use up its ClOrdID, and return its sequence number."""
@@ -104,6 +123,9 @@ class Line:
             sent = self.session.send(command, now)
         except Unsupported as error:
             raise Denied(str(error), "unsupported", f"session:{self.name}") from None
+        except Exception as error:
+            self.fail(error)
+            raise self.down() from error
         self._ledger.requests += 1
         self._ledger.wire.append(sent)
         self.outbox.append(sent.frame)

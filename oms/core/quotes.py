@@ -6,6 +6,7 @@ and which the chaser repeats until the side is gone.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Final, NamedTuple
 
@@ -206,36 +207,43 @@ class Quotes:
                 self._ledger.emit(QuotesSent(cl_ord_id, line.name, sequence, tuple(o.id for o in batch), True))
 
     def answered(self, line: Line, report: QuotesAnswered, now: Instant) -> None:
-        if (sent := self._take(line, report)) is None:
+        if (sent := self._find(line, report)) is None:
             return
         results = {(r.symbol, r.side) if r.position is None else r.position: r for r in report.results}
-        for position, order_id in enumerate(sent.order_ids):
-            if (order := self._ledger.history.order(order_id)) is not None:
-                result = results.get(position) or results.get((order.terms.symbol, order.terms.side), _TOOK_EFFECT)
-                if result.refused is None:
-                    self._took_effect(line, sent, order, result.venue_order_id, report.venue_time, now)
-                else:
-                    self._was_refused(sent, order, result.refused, now)
+        for position, order in self._take(sent):
+            result = results.get(position) or results.get((order.terms.symbol, order.terms.side), _TOOK_EFFECT)
+            if result.refused is None:
+                self._took_effect(line, sent, order, result.venue_order_id, report.venue_time, now)
+            else:
+                self._was_refused(sent, order, result.refused, now)
 
     def refused(self, line: Line, report: Rejected, now: Instant) -> bool:
         """Whether the rejection was of a bulk quote."""
-        if (sent := self._take(line, report)) is None:
+        if (sent := self._find(line, report)) is None:
             return False
-        for order_id in sent.order_ids:
-            if (order := self._ledger.history.order(order_id)) is not None:
-                self._was_refused(sent, order, report.reason, now)
+        for _, order in self._take(sent):
+            self._was_refused(sent, order, report.reason, now)
         return True
 
     def _took_effect(
         self, line: Line, sent: QuotesSent, order: Order, venue_id: str | None, venue_time: Instant | None, now: Instant
     ) -> None:
+        side = order.terms.symbol, order.terms.side
+        earlier = self._blotter.working.get(self._blotter.replaced_quotes.get(side, 0))
+        if earlier is not None and earlier.id != order.id:
+            self._answers.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, venue_time)
         if sent.withdrawal:
             self._answers.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, venue_time)
         elif (amendment := order.amendment) is not None and amendment.cl_ord_id == sent.cl_ord_id:
             shown = amendment.open_quantity - self._copies.ahead_of(line, order)
             self._answers.amend(order, venue_id, shown, now, venue_time)
-        elif order.cl_ord_id == sent.cl_ord_id:
+        elif order.cl_ord_id == sent.cl_ord_id and not self._overtaken(order):
             self._answers.accept(order, venue_id, now, venue_time)
+
+    def _overtaken(self, order: Order) -> bool:
+        """Whether a quote was taken for lost, and the venue has since accepted another in its place."""
+        later = self.standing(order.terms.symbol, order.terms.side) if order.status is Status.LOST else None
+        return later is not None and later.id > order.id and later.status is not Status.PENDING_NEW
 
     def _was_refused(self, sent: QuotesSent, order: Order, reason: str, now: Instant) -> None:
         if sent.withdrawal:
@@ -246,15 +254,21 @@ class Quotes:
         elif order.cl_ord_id == sent.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST):
             self._answers.end(order, Step.REJECT, Cause.REJECTED, reason, now)
 
-    def _take(self, line: Line, report: QuotesAnswered | Rejected) -> QuotesSent | None:
+    def _take(self, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
+        """The orders of a bulk quote that is now answered, each with its position."""
+        history = self._ledger.history
+        orders = {order.id: order for order in history.orders(sent.order_ids)}
+        self._forget(sent)
+        for position, order_id in enumerate(sent.order_ids):
+            if order_id in orders:
+                yield position, history.recent(order_id) or orders[order_id]
+
+    def _find(self, line: Line, report: QuotesAnswered | Rejected) -> QuotesSent | None:
         sent = self._unanswered.get(report.cl_ord_id or "")
         if sent is None and report.cl_ord_id is None and report.sequence is not None:
             numbered = (s for s in self._unanswered.values() if (s.session, s.sequence) == (line.name, report.sequence))
             sent = next(filter(self._still_numbered, numbered), None)
-        if sent is None or sent.session != line.name:
-            return None
-        self._forget(sent)
-        return sent
+        return sent if sent is not None and sent.session == line.name else None
 
     def _still_numbered(self, sent: QuotesSent) -> bool:
         """Sequence numbers start again, and the orders know when theirs no longer mean anything."""

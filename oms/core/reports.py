@@ -54,10 +54,14 @@ class Reports:
             self._finder.adopt(line, report, now)
             return
         if order.executed and report.venue_order_id is not None and _misnamed(order, report):
-            order = self._fills.disown(order, report.venue_order_id, now)
+            order = self._fills.disown(order, now)
+        elif self._strays.guessed and report.cl_ord_id == order.cl_ord_id:
+            self._strays.close_guess(order)
         order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
         if self._strays.unclaimed:
             self._fills.claim(order, now)
+        if self._strays.ended and (end := self._strays.take_end(order)):
+            self.end(line, self._ledger.history.recent(order.id) or order, end, now)
 
     def amended(self, line: Line, report: Amended, now: Instant) -> None:
         if (order := self._subject(line, report)) is None:
@@ -89,11 +93,11 @@ class Reports:
         """The amendment under this ClOrdID that we took for lost. The venue's word outranks that."""
         if self._took_effect(order, cl_ord_id):
             return None
-        amendments = (image.amendment for image in self._ledger.history.images(order.id))
+        amendments = (image.amendment for image in self._ledger.history.images(order))
         return next((sent for sent in amendments if sent is not None and sent.cl_ord_id == cl_ord_id), None)
 
     def _took_effect(self, order: Order, cl_ord_id: str | None) -> bool:
-        return any(image.cl_ord_id == cl_ord_id for image in self._ledger.history.images(order.id))
+        return any(image.cl_ord_id == cl_ord_id for image in self._ledger.history.images(order))
 
     def converted(self, line: Line, report: Converted, now: Instant) -> None:
         if (order := self._subject(line, report)) is None:
@@ -120,10 +124,10 @@ class Reports:
     def ended(self, line: Line, report: Ended, now: Instant) -> None:
         if (order := self._subject(line, report)) is not None:
             self.end(line, order, report, now)
+        elif not line.is_drop_copy:
+            self._strays.keep_end(line, report, now)
 
     def end(self, line: Line, order: Order, report: Ended, now: Instant) -> None:
-        if self._breaks.open:
-            self._breaks.clear(BreakKind.MISSING_ORDER, order.id, f"the venue has now said: {report.reason}", now)
         other_id = None not in (report.venue_order_id, order.venue_order_id) and (
             report.venue_order_id != order.venue_order_id
         )
@@ -131,6 +135,8 @@ class Reports:
         in_full = report if report.symbol else replace(report, symbol=order.terms.symbol)
         if other_id and not asked_for and self._finder.by_venue_id(line, in_full) == order:
             return  # The end of an id that an amendment has replaced.
+        if self._breaks.open:
+            self._breaks.clear(BreakKind.MISSING_ORDER, order.id, f"the venue has now said: {report.reason}", now)
         if order.venue_order_id is None:
             order = replace(order, venue_order_id=report.venue_order_id)
         replaceable = order.live or order.is_quote  # A new quote stands even if the old one has traded out.
@@ -148,9 +154,12 @@ class Reports:
             return
         order, request = None, report.cl_ord_id
         if request is None and report.sequence is not None:
+            self._fills.refute_guesses(line, lambda sequence: sequence == report.sequence, now)
             order, request = self._finder.by_sequence(line, report.sequence) or (None, None)
         else:
             order = self._finder.find(line, report)
+            if order is not None and order.id in self._strays.guessed and request == order.target().first_cl_ord_id:
+                order = self._fills.disown(order, now)
 
         if order is None:
             self._ledger.emit(Noticed(self._ledger.next_event, now, line.name, f"rejected: {report.reason}"))

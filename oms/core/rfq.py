@@ -132,7 +132,7 @@ class Rfqs:
         first = self._history.order(int(t.rfq_id))
         if first is None or first.user != user or first.part is None or first.part.role is not OrderRole.RFQ:
             raise NotFound(f"there is no RFQ {t.rfq_id} of yours")
-        sides = [order for order in self._blotter.members(first) if t.side in (None, order.terms.side)]
+        sides = [order for order in self._blotter.all_members(first) if t.side in (None, order.terms.side)]
         if len(sides) != 1:
             raise InvalidRequest("name the side to trade" if sides else f"RFQ {t.rfq_id} is to {first.terms.side}")
         if not sides[0].live:

@@ -1,15 +1,17 @@
 """Drives each session: feeds it bytes and the time, carries out its actions, and says which state it is in."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Final, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, Final
 
 from msgspec.structs import replace
 
 from oms.core.chaser import Chaser
 from oms.core.days import Days
+from oms.core.dispatch import Dispatcher, Handler
 from oms.core.doubts import Doubts
 from oms.core.enquiries import Enquiries
 from oms.core.facts import Intervened, SessionChanged, SessionState
+from oms.core.faults import Faults
 from oms.core.holds import Holds
 from oms.core.ledger import Ledger
 from oms.core.line import Line
@@ -19,15 +21,16 @@ from oms_adapters.session import (
     CaughtUp,
     Confidential,
     Disconnect,
+    HoldCause,
+    Leaving,
     LoggedOn,
     Noted,
     Received,
     Sent,
+    Session,
     Unsupported,
 )
 from oms_adapters.units import Instant
-
-Handler: TypeAlias = Callable[[Line, Any, Instant], None]
 
 END_OF_DAY: Final = "the trading day is over"
 _RECOVERING: Final = SessionState.RECOVERING
@@ -42,7 +45,8 @@ class Sessions:
         enquiries: Enquiries,
         days: Days,
         holds: Holds,
-        reports: Mapping[type, Handler],
+        faults: Faults,
+        dispatcher: Dispatcher,
     ) -> None:
         self._ledger = ledger
         self._chaser = chaser
@@ -50,6 +54,8 @@ class Sessions:
         self._enquiries = enquiries
         self._days = days
         self._holds = holds
+        self._faults = faults
+        self._dispatcher = dispatcher
         self._handlers: dict[type, Handler] = {
             Received: self._journal,
             Noted: self._journal,
@@ -58,15 +64,16 @@ class Sessions:
             LoggedOn: self._logged_on,
             CaughtUp: self._caught_up,
             Disconnect: self._hang_up,
-            **reports,
+            Leaving: self._leaving,
         }
 
     # What the runtime tells us.
 
     def wanted(self, line: Line, now: Instant) -> bool:
         """Whether the session should be connected."""
-        in_hours = self._days.calendar(line, now)[1]
-        return in_hours and not line.diary.held_down and line.hold is None and not self._days.due(line, now)
+        if line.diary.held_down or line.hold is not None or line.fault is not None:
+            return False
+        return self._days.calendar(line, now)[1] and not self._days.due(line, now)
 
     def dialling(self, line: Line, now: Instant) -> None:
         line.state = SessionState.CONNECTING  # Not an event: a venue that stays away would fill the journal.
@@ -77,18 +84,32 @@ class Sessions:
     def connected(self, line: Line, now: Instant) -> None:
         line.connected = True
         line.state = SessionState.CONNECTING
-        self._carry_out(line, line.session.connected(now), now)
+        self._drive(line, line.session.connected, now)
 
     def receive(self, line: Line, data: bytes, now: Instant) -> None:
         if line.hang_up is None:
             line.last_heard = now
-            self._carry_out(line, line.session.receive(data, now), now)
+            self._drive(line, line.session.receive, data, now)
+
+    def resume(self, line: Line, can_wait: bool, now: Instant) -> None:
+        """As `Dispatcher.resume`."""
+        self._dispatcher.resume(line, can_wait, now)
+        self._carry_out(line, (), now)
+
+    def rebuilt(self, line: Line, session: Session[Any], now: Instant) -> None:
+        """Put a new adapter in the place of one that raised."""
+        line.session, line.fault = session, None
+        self._enter(line, SessionState.DOWN, line.last_error, now)
+        self._holds.failed(line, Disconnect(line.last_error or "", hold=HoldCause.GATEWAY_FAULT), now)
 
     def disconnected(self, line: Line, reason: str, now: Instant) -> None:
         if line.hang_up is not None:
             reason = line.hang_up.reason
-        line.session.disconnected()
         line.connected = line.leaving = False
+        try:
+            line.session.disconnected()
+        except Exception as error:
+            line.fail(error)
         line.logged_on_at = line.caught_up_at = line.hang_up = None
         line.outbox.clear()
         line.instructions.clear()
@@ -104,19 +125,19 @@ class Sessions:
             if not self.wanted(line, now) and not line.leaving:
                 self.leave(line, "disconnected by ops" if line.diary.held_down else END_OF_DAY, now)
             else:
-                self._carry_out(line, line.session.tick(now), now)
+                self._drive(line, line.session.tick, now)
 
     def roll_if_due(self, line: Line, now: Instant) -> None:
-        if self._days.due(line, now):
+        if self._days.due(line, now) and line.fault is None and not line.deferred:
             self._days.roll(line, now)
-            self._carry_out(line, line.session.start_day(now), now)
+            self._drive(line, line.session.start_day, now)
 
     def leave(self, line: Line, reason: str, now: Instant) -> None:
         if line.connected and not line.leaving:
-            self._chaser.flush(line, now)
+            self._faults.run(line.name, self._chaser.flush, (line,), now)
             line.leaving = True
             self._enter(line, SessionState.DOWN, reason, now, asked=True)
-            self._carry_out(line, line.session.logout(now), now)
+            self._drive(line, line.session.logout, now)
 
     # What ops ask for.
 
@@ -131,6 +152,8 @@ class Sessions:
     def renumber(
         self, line: Line, next_outbound: int | None, next_inbound: int | None, by: str, reason: str, now: Instant
     ) -> None:
+        if line.fault is not None:
+            raise line.down()
         if line.connected or not (line.diary.held_down or line.hold):
             raise Conflict(f'disconnect session "{line.name}" before setting its numbers', "session_up")
         old = [line.session.next_outbound, line.session.next_inbound]
@@ -140,26 +163,51 @@ class Sessions:
             raise InvalidRequest(str(error)) from None
         new = [line.session.next_outbound, line.session.next_inbound]
         self._audit(line, "renumber", {"old": old, "new": new}, by, reason, now)
-        if new[0] < old[0]:
+        if new[0] < old[0] or new[1] < old[1]:
             self._doubts.unnumber(line, now)
         self._carry_out(line, actions, now)
+
+    def adopt_numbers(self, line: Line, by: str, reason: str, now: Instant) -> None:
+        """Go on from the numbers that the venue gave when the session was held, and connect."""
+        hold = line.hold
+        if hold is None or hold.cause is not HoldCause.SEQUENCE_MISMATCH:
+            raise Conflict(f'session "{line.name}" is not held over its sequence numbers', "not_held")
+        if hold.venue_next_outbound is None and hold.venue_next_inbound is None:
+            raise Conflict(
+                "the venue has not said which number it expects: ask its staff, and set it", "number_unknown"
+            )
+        self.renumber(line, hold.venue_next_outbound, hold.venue_next_inbound, by, reason, now)
+        self.hold_down(line, False, by, reason, now)
 
     def _audit(self, line: Line, action: str, details: dict[str, Any], by: str, reason: str, now: Instant) -> None:
         self._ledger.emit(Intervened(self._ledger.next_event, now, by, reason, action, f"session:{line.name}", details))
 
     # The session's actions.
 
+    def _drive(self, line: Line, step: Callable[..., list[Action]], *arguments: Any) -> None:
+        """Call the adapter, whose last argument is the time. If it raises, it loses its own session and no more."""
+        if line.fault is not None:
+            return
+        try:
+            actions = step(*arguments)
+        except Exception as error:
+            line.fail(error)
+        else:
+            self._carry_out(line, actions, arguments[-1])
+
     def _carry_out(self, line: Line, actions: Iterable[Action], now: Instant) -> None:
         # The session has numbered all of these frames already, so a cancel that a report sets off must go after them.
         line.busy = True
+        handlers, report = self._handlers, self._dispatcher.take
         try:
             for action in actions:
-                self._handlers[type(action)](line, action, now)
+                handlers.get(type(action), report)(line, action, now)
         finally:
             line.busy = False
         if line.to_chase:
-            self._chaser.flush(line, now)
-        if line.state is _RECOVERING and line.caught_up_at is not None and not self._doubts.holds_up(line):
+            self._faults.run(line.name, self._chaser.flush, (line,), now)
+        caught_up = line.state is _RECOVERING and line.caught_up_at is not None and not line.deferred
+        if caught_up and not self._doubts.holds_up(line):
             self._enter(line, SessionState.READY, None, now)
 
     def _journal(self, line: Line, record: Received | Noted, now: Instant) -> None:
@@ -183,6 +231,10 @@ class Sessions:
 
     def _caught_up(self, line: Line, action: CaughtUp, now: Instant) -> None:
         line.caught_up_at = now
+
+    def _leaving(self, line: Line, action: Leaving, now: Instant) -> None:
+        line.leaving = True
+        self._enter(line, SessionState.DOWN, action.reason, now)
 
     def _hang_up(self, line: Line, action: Disconnect, now: Instant) -> None:
         if action.orderly and line.caught_up_at is not None:

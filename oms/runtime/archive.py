@@ -1,14 +1,17 @@
 """The SQLite records, read back as the core's own types."""
 
-from collections.abc import Iterable
-from typing import Final
+from collections.abc import Iterator
+from typing import Any, Final
 
 from msgspec import json
 
 from oms.core.facts import AnyEvent, FillChanged, OrderChanged
+from oms.core.history import Lookup
 from oms.core.order import Day, Fill, Order, Trade
+from oms_adapters.units import Instant
 from oms_persistence import Records
 
+PAGE: Final = 5000
 EVENT: Final[json.Decoder[AnyEvent]] = json.Decoder(AnyEvent)
 ORDER: Final = json.Decoder(OrderChanged)
 FILL: Final = json.Decoder(FillChanged)
@@ -21,6 +24,10 @@ def _order(body: str | None) -> Order | None:
 class RecordsArchive:
     def __init__(self, records: Records) -> None:
         self._records = records
+
+    def answers(self, lookups: list[Lookup]) -> dict[Lookup, Any]:
+        """Each query is the name of a method below."""
+        return {lookup: getattr(self, lookup.query)(*lookup.arguments) for lookup in lookups}
 
     def order(self, order_id: int) -> Order | None:
         return _order(self._records.order(order_id))
@@ -42,9 +49,16 @@ class RecordsArchive:
     def timeline(self, order_id: int) -> list[AnyEvent]:
         return [EVENT.decode(body) for body in self._records.timeline(order_id)]
 
-    def events(self, after: int, until: int) -> list[AnyEvent]:
-        events = map(EVENT.decode, self._records.events(after, until - max(after, 0)))
-        return [event for event in events if event.id <= until]
+    def events_since(self, time: Instant) -> list[AnyEvent]:
+        """At least the events from a time on, in no order."""
+        found: list[AnyEvent] = []
+        for last in range(self._records.last_event_id, 0, -PAGE):
+            page = [EVENT.decode(body) for body in self._records.events(max(last - PAGE, 0), min(last, PAGE))]
+            found += page
+            if not page or page[0].time < time:
+                break
+        return found
 
-    def keys(self, day: Day) -> Iterable[tuple[str, ...]]:
+    def keys(self, day: Day) -> Iterator[tuple[str, ...]]:
+        """Each (user, client id) and each (symbol, side, trade id) of a day."""
         return self._records.keys(day)

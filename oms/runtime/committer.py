@@ -86,7 +86,7 @@ class Committer:
             self._commit()
 
     async def settled(self) -> None:
-        """Return once the journal holds all that has happened so far."""
+        """Return once the journal holds all that has happened so far. It always yields, so a caller may poll."""
         if self._stopped is not None:
             raise self._stopped()
         if self._due or self._writing is not None:
@@ -94,6 +94,8 @@ class Committer:
             self._barriers.append(barrier)
             self.schedule()
             await barrier
+        else:
+            await asyncio.sleep(0)
 
     def consider_rolling(self, unrecorded: int) -> None:
         stretch = MAX_STRETCH if unrecorded > STRETCH_FACTS else 1 + len(self._core.blotter.working) // STRETCH_FACTS
@@ -130,7 +132,7 @@ class Committer:
             turn = self._held = Turn(now, facts, self._core.ledger.next_event - 1, self._take_frames(), self._barriers)
             self._barriers = []
             # Taken now, while memory is exactly what the journal will hold once this commit is in it.
-            checkpoint = list(self._core.checkpoint(now)) if self._roll_wanted else None
+            checkpoint = self._checkpoint(now) if self._roll_wanted else None
             written = None if payload is None else self._journal.append(payload)
             if checkpoint is not None:
                 self._await(self._loop.create_task(self._roll(written, turn, checkpoint)), None)
@@ -140,6 +142,17 @@ class Committer:
                 self._await(written, turn)
         except Exception as error:
             self._fail(error)
+
+    def _checkpoint(self, now: Instant) -> list[bytes] | None:
+        """None if it cannot be taken now. The present segment then stays in use, and the sessions go on."""
+        if all(line.fault is None for line in self._core.lines.values()):
+            try:
+                return list(self._core.checkpoint(now))
+            except Exception:
+                log.exception("A fault in the gateway, so no new segment was started")
+        self._roll_wanted, self._rolling = False, None
+        self._roll_after = self._loop.time() + ROLL_RETRY_SECONDS
+        return None
 
     def _take_frames(self) -> list[tuple[Connection, bytes, bool]]:
         frames = []

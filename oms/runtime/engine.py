@@ -11,7 +11,6 @@ from oms.core.facts import Fact
 from oms.core.history import EVENTS_KEPT, History
 from oms.errors import Conflict, Unavailable
 from oms.runtime import recovery
-from oms.runtime.archive import RecordsArchive
 from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES
 from oms.runtime.market import Market
@@ -67,6 +66,7 @@ class Engine:
         self._supervisor: asyncio.Task[None] | None = None
         self._held = AsyncExitStack()
         self._shortfall: str | None = None
+        self._fatal_inputs: dict[str, None] = {}
 
     async def start(self) -> None:
         async with AsyncExitStack() as stack:
@@ -118,7 +118,10 @@ class Engine:
 
     def _publish(self, facts: list[Fact]) -> None:
         for listener in self.listeners:
-            listener(facts)
+            try:
+                listener(facts)
+            except Exception:
+                log.exception("A fault in a listener, which has missed some events")
         if self._news is not None:
             self._wake()
 
@@ -134,9 +137,10 @@ class Engine:
         await self._begin_shift(await self._replayed())
 
     async def _replayed(self) -> Core:
-        history = History(RecordsArchive(self.records), self.events_kept)
+        history = History(self.events_kept)
         core, shortfall = await recovery.replayed(self.configuration, self.journal, self.records, history)
         self._shortfall = shortfall or self._shortfall
+        core.faults.fatal_inputs = self._fatal_inputs
         self.market.attach(core)
         return core
 

@@ -67,7 +67,8 @@ class Following(Shift):
             if position is not None and journal.position >= position:
                 break
             await asyncio.sleep(0)
-        core.days.recall()  # Now, so that a takeover need not read a day's client ids from the records.
+        core.days.recall()
+        self.lookups.learn_keys()  # Now, so that a takeover need not read a day's client ids from the records.
         self.level_at = began
 
     def abandon(self, error: Exception) -> None:

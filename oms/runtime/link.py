@@ -3,12 +3,16 @@
 import asyncio
 import logging
 import os
+import socket
 from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import ip_address
 from itertools import cycle
 from typing import Any, Final, TypeAlias, cast
 
 from oms.core.line import Line
 from oms.core.sessions import Sessions
+from oms.runtime import threads
 from oms.runtime.clock import Clock
 from oms.settings.tls import client_context
 from oms_adapters.settings import Address
@@ -84,6 +88,14 @@ def _cause(error: Exception) -> str:
     return str(error) or "no answer in time"
 
 
+async def _addresses(endpoint: Address) -> list[str]:
+    """The loop would look the name up in its default pool, which the host program may have filled."""
+    with suppress(ValueError):
+        return [str(ip_address(endpoint.host))]
+    found = await threads.DIALLING.run(socket.getaddrinfo, *endpoint, 0, socket.SOCK_STREAM)
+    return [str(address[0]) for *_, address in found]
+
+
 class Link:
     def __init__(self, line: Line, sessions: Sessions, step: Step, hear: Hear, clock: Clock) -> None:
         self.line = line
@@ -133,20 +145,25 @@ class Link:
         self.step(self.sessions.dialling, self.line)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                _, connection = await asyncio.get_running_loop().create_connection(
-                    lambda: Connection(self), *endpoint, **await self._secured(endpoint)
-                )
+                return await self._connect(endpoint)
         except (OSError, UnicodeError) as error:
             if self.connection is None:
                 self.step(self.sessions.unreachable, self.line, f"cannot connect to {endpoint}: {_cause(error)}")
             return self.connection
-        return connection
+
+    async def _connect(self, endpoint: Address) -> Connection:
+        loop, secured = asyncio.get_running_loop(), await self._secured(endpoint)
+        *others, last = await _addresses(endpoint)
+        for host in others:
+            with suppress(OSError):
+                return (await loop.create_connection(lambda: Connection(self), host, endpoint.port, **secured))[1]
+        return (await loop.create_connection(lambda: Connection(self), last, endpoint.port, **secured))[1]
 
     async def _secured(self, endpoint: Address) -> dict[str, Any]:
         """The files are read for each connection, so a renewed certificate needs no restart."""
         if (tls := self.line.settings.tls) is None:
             return {}
-        context = await asyncio.to_thread(client_context, tls.ca_file, tls.certificate, tls.private_key)
+        context = await threads.DIALLING.run(client_context, tls.ca_file, tls.certificate, tls.private_key)
         return {"ssl": context, "server_hostname": tls.server_name or endpoint.host}
 
     async def _pause(self, seconds: float) -> None:

@@ -14,6 +14,7 @@ from msgspec import json
 from oms.core.facts import AnyEvent
 from oms.core.history import History
 from oms.errors import Unavailable
+from oms.runtime import threads
 from oms_persistence import Records, RecordsError
 
 SLICE: Final = 100
@@ -84,7 +85,7 @@ class Recorder:
         loop = asyncio.get_running_loop()
         try:
             while events := self._next_slice():
-                await loop.run_in_executor(None, self._records.add, self._encoder.encode(events))
+                await threads.RECORDING.run(self._records.add, self._encoder.encode(events))
                 self.recorded, self.fault = events[-1].id, None
                 self._history.trim(self.recorded)
                 self._tell()

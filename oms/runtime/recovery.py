@@ -3,22 +3,25 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator
-from typing import Final
+from typing import Any, Final
 
 import msgspec
 
 from oms.core.commits import decode
 from oms.core.core import Core
-from oms.core.facts import BreakKind, Commit, Event, OrderChanged
+from oms.core.facts import BreakKind, Commit, Diary, Event, OrderChanged
 from oms.core.history import History
 from oms.core.limits import RATES
 from oms.core.schedule import trading_day
+from oms.runtime import threads
 from oms.settings import ConfigError, Configuration
 from oms_adapters.protocols import PROTOCOLS
+from oms_adapters.session import Session
 from oms_adapters.units import SECOND, Instant
 from oms_persistence import Journal, JournalError, Records
 
 REBUILD_SLICE: Final = 5000
+COMMITS_AT_ONCE: Final = 100
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +63,26 @@ async def replayed(
     return core, shortfall
 
 
+async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any]:
+    """A new adapter as the journal has it, read while the other sessions go on."""
+    session = type(broken)(broken.name, broken.settings, broken.instruments)
+    protocol, count = broken.settings.protocol, 0
+    async for payload in journal.replay():
+        commit = decoded(journal.source, payload)
+        for fact in commit.facts:
+            if type(fact) is Diary and fact.session == session.name:
+                protocol = fact.protocol
+        for record in commit.wire:
+            if record.session == session.name and protocol == session.settings.protocol:
+                session.restore(record)
+        if (count := count + 1) % COMMITS_AT_ONCE == 0 or commit.carried:
+            await asyncio.sleep(0)
+    for instrument in broken.instruments.values():
+        if session.instruments.get(instrument.symbol) is not instrument:  # It was listed meanwhile.
+            session.list_instrument(instrument)
+    return session
+
+
 async def first_segment(configuration: Configuration, journal: Journal, core: Core, now: Instant) -> None:
     days = (trading_day(settings.schedule, now) for settings in configuration.sessions.values())
     await journal.roll(max(days).isoformat(), core.checkpoint(now))
@@ -69,6 +92,7 @@ def start(core: Core, configuration: Configuration, shortfall: str | None, now: 
     """Take in what has changed since: the day, the files, and the fate of what was unanswered."""
     if shortfall is not None:
         core.breaks.flag(BreakKind.SHORT_JOURNAL, core.ledger.next_event, "", shortfall, now)
+    core.cl_ord_ids.follow_clock(now)
     core.start(now)
     core.files.load_limits({**configuration.limits.scopes, RATES: configuration.limits.rates}, now)
     core.files.load_positions(configuration.positions, now)
@@ -113,11 +137,10 @@ async def _events(journal: Journal) -> AsyncIterator[list[Event]]:
 
 async def _rebuild(journal: Journal, records: Records, recorded: int) -> None:
     log.info("Rebuilding the records from the journal, from event %d on", recorded + 1)
-    loop = asyncio.get_running_loop()
     events: list[Event] = []
     async for found in _events(journal):
         events += (event for event in found if event.id > recorded)
         if len(events) >= REBUILD_SLICE:
-            await loop.run_in_executor(None, records.add, msgspec.json.encode(events))
+            await threads.RECORDING.run(records.add, msgspec.json.encode(events))
             events = []
-    await loop.run_in_executor(None, records.add, msgspec.json.encode(events))
+    await threads.RECORDING.run(records.add, msgspec.json.encode(events))

@@ -8,12 +8,16 @@ from typing import Any, Final, TypeVar
 
 from oms.core.core import Core
 from oms.core.facts import Fact
+from oms.core.faults import FailedAlone
 from oms.core.line import Line
 from oms.errors import Error, Unavailable
+from oms.runtime.archive import RecordsArchive
 from oms.runtime.clock import Clock
 from oms.runtime.committer import Committer
 from oms.runtime.link import Link
+from oms.runtime.lookups import Lookups
 from oms.runtime.recorder import MAX_BACKLOG, Recorder
+from oms.runtime.repairs import Repairs
 from oms.runtime.vitals import Vitals
 from oms.runtime.waiters import Waiters
 from oms_adapters.units import SECOND
@@ -23,6 +27,8 @@ TICK_SECONDS: Final = 0.05
 LOGOUT_SECONDS: Final = 3.0
 DISK_FULL: Final = "the journal's disk is full, and what is held in reserve is for cancels"
 MAX_LOGGED_ORDERS: Final = 10_000
+REPEAT_LOG_SECONDS: Final = 60.0
+_REFUSALS: Final = (Error,)
 
 T = TypeVar("T")
 
@@ -54,6 +60,10 @@ class Shift:
         # A core has one recorder for life, so the shift that takes over from a standby's inherits it.
         self.recorder = recorder or Recorder(records, core.history, self._committed)
         self.recorder.committed = self._committed
+        self.lookups = Lookups(core.history, RecordsArchive(records))
+        self._repairs = Repairs(self, journal)
+        self._logged: dict[type, float] = {}
+        core.faults.log = self._log_fault
         self._journal = journal
         self._publish = publish
         self._timer: asyncio.TimerHandle | None = None
@@ -66,26 +76,46 @@ class Shift:
             link.start()
 
     def act(self, function: Callable[..., T], *arguments: Any) -> T:
-        """Call a function of the core with the time as its last argument, and have the outcome committed."""
+        """Carry out a request: call the core with the time as the last argument, and have the outcome committed."""
         if self.fault is not None:
             raise self.unavailable()
         self.committer.schedule()
+        core = self.core
         try:
-            return function(*arguments, self.clock.now())
+            return core.faults.attempt(function, arguments, self.clock.now(), _REFUSALS)
+        except FailedAlone as error:
+            raise Error(error.message) from error
         except Error:
             raise
         except Exception as error:
             self.abandon(error)
             raise self.unavailable() from error
+        finally:
+            core.history.can_wait = True
 
     def _step(self, function: Callable[..., object], *arguments: Any) -> None:
-        try:
-            self.act(function, *arguments)
-        except Error as error:  # There is no caller to refuse, so the work was left half done.
-            self.abandon(error)
+        """Give the core news of a socket or the time. It contains what faults it can, so one that escapes is fatal."""
+        if self.fault is None:
+            self.committer.schedule()
+            history = self.core.history
+            history.can_wait = False
+            try:
+                function(*arguments, self.clock.now())
+            except Exception as error:
+                self.abandon(error)
+            history.can_wait = True
 
     def _hear(self, line: Line, data: bytes) -> None:
         self.committer.commit_after(self._step, self.core.sessions.receive, line, data)
+        if line.deferred and self.fault is None:
+            self._repairs.tend(line)
+
+    def _log_fault(self, error: Exception) -> None:
+        """A duty that fails does so on every tick."""
+        now = asyncio.get_running_loop().time()
+        if now >= self._logged.get(type(error), 0):
+            self._logged[type(error)] = now + REPEAT_LOG_SECONDS
+            log.error("A fault in the gateway, which changed nothing", exc_info=error)
 
     def unavailable(self) -> Unavailable:
         return Unavailable(self.fault or "", "journal_unavailable")
@@ -108,7 +138,12 @@ class Shift:
         self.clock.adjust()
         now = self.clock.now()
         self._step(self.core.tick)
+        if self.fault is not None:
+            return
         self.waiters.expire(now)
+        self.lookups.learn_keys()
+        for line in self.core.lines.values():
+            self._repairs.tend(line)
         if not self._journal.on_reserve:  # The records share the disk, and would eat the room that is for cancels.
             self.recorder.tick()
         self.committer.consider_rolling(self.recorder.backlog)
@@ -173,6 +208,8 @@ class Shift:
         self.fault = fault
         self.committer.stop(self.unavailable)
         self.waiters.fail(self.unavailable)
+        self.lookups.stop()
+        self._repairs.stop()
         for handle in (self._timer, self._replenishing):
             if handle is not None:
                 handle.cancel()

@@ -8,12 +8,14 @@ from msgspec import Meta, Struct
 
 from oms.core.core import Core
 from oms.core.facts import Answered
+from oms.core.history import NotInMemory
 from oms.core.instructions import Instruction
 from oms.core.line import Line
 from oms.core.order import Order
 from oms.errors import Conflict, Denied, Error, InvalidRequest, NotFound, Throttled, Unavailable
 from oms.model import Answer as Answer
 from oms.model import Page
+from oms.runtime import threads
 from oms.runtime.engine import Engine
 from oms.runtime.shift import Shift
 from oms.settings import Role
@@ -101,10 +103,19 @@ class Service:
         return line
 
     def _order(self, caller: Caller, order_id: str | int) -> Order:
+        """It may need the records, so it is called within `_fetch` or an attempt."""
         order = self._core.history.order(number(order_id, "order"))
         if order is None or caller.only not in (None, order.user):
             raise NotFound(f"there is no order {order_id} of yours")
         return order
+
+    async def _fetch(self, read: Callable[..., T], *arguments: Any) -> T:
+        """Read from the core, with the records for what has left memory. The journal has all of it on return."""
+        shift = self._engine.working()
+        try:
+            return await shift.lookups.answer(lambda: read(*arguments))
+        finally:
+            await shift.committer.settled()
 
     async def _told(self, reply: T) -> T:
         """Hold back what was read from memory until the journal has it too."""
@@ -112,26 +123,28 @@ class Service:
         return reply
 
     async def _do(self, function: Callable[..., T], *arguments: Any) -> T:
-        shift = self._engine.working()
-        try:
-            return shift.act(function, *arguments)
-        finally:
-            await shift.committer.settled()
+        return await self._fetch(self._engine.working().act, function, *arguments)
 
     async def _attempt(self, shift: Shift, function: Callable[..., T], *arguments: Any) -> T:
+        return await self._try(shift, lambda: shift.act(function, *arguments))
+
+    async def _try(self, shift: Shift, attempt: Callable[[], T]) -> T:
         try:
-            return shift.act(function, *arguments)
+            return attempt()
         except Error as refusal:
-            return await self._again(shift, refusal, lambda: shift.act(function, *arguments))
+            return await self._again(shift, refusal, attempt)
 
     async def _again(self, shift: Shift, refusal: Error, attempt: Callable[[], T]) -> T:
-        """After a refusal: wait briefly for the session's next slot if that was the cause, and otherwise raise it."""
+        """After a refusal: wait for the records, or briefly for the session's next slot, or else raise it."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + MAX_THROTTLE_WAIT_SECONDS
-        while isinstance(refusal, Throttled) and loop.time() + refusal.retry_after <= deadline:
-            await asyncio.sleep(max(refusal.retry_after, 0.001))
+        while True:
+            if isinstance(refusal, Throttled) and loop.time() + refusal.retry_after <= deadline:
+                await asyncio.sleep(max(refusal.retry_after, 0.001))
+            elif not isinstance(refusal, NotInMemory):
+                break
             try:
-                return attempt()
+                return await shift.lookups.answer(attempt)
             except Error as error:
                 refusal = error
         if isinstance(refusal, Denied):
@@ -154,7 +167,7 @@ class Service:
         await shift.committer.settled()
         await shift.recorder.catch_up()
         try:
-            return await asyncio.get_running_loop().run_in_executor(None, lambda: list(query()))
+            return await threads.QUERIES.run(lambda: list(query()))
         except RecordsError as error:
             raise Unavailable(str(error), "records_unavailable") from None
 

@@ -26,6 +26,8 @@ class Break(Struct):
     detail: str
     open: bool
     time: datetime
+    count: int
+    """How many faults of one cause it stands for."""
 
 
 class Settlement(Form, frozen=True, kw_only=True):
@@ -52,7 +54,7 @@ class Opening(HolderForm, frozen=True, kw_only=True):
 
 def _view(b: BreakChanged) -> Break:
     order_id = None if b.order_id is None else str(b.order_id)
-    return Break(str(b.number), b.kind, b.session, order_id, b.detail, b.open, views.moment(b.time))
+    return Break(str(b.number), b.kind, b.session, order_id, b.detail, b.open, views.moment(b.time), b.count)
 
 
 class Breaks(Service):
@@ -66,9 +68,9 @@ class Breaks(Service):
 
     async def settle(self, caller: Caller, order_id: str, body: Settlement) -> model.Order:
         """Say what became of an order that is in doubt or has a break, having asked the venue's staff."""
-        order = self._order(caller, order_id)
-        settle = self._core.doubts.settle
-        return views.order(await self._do(settle, order, body.outcome, body.venue_order_id, caller.name, body.reason))
+        shift, word = self._engine.working(), (body.outcome, body.venue_order_id, caller.name, body.reason)
+        order = await self._fetch(lambda: shift.act(shift.core.doubts.settle, self._order(caller, order_id), *word))
+        return views.order(order)
 
     async def adjust(self, caller: Caller, body: Adjustment) -> model.Position:
         """Move a position, as for a trade that the gateway never saw."""

@@ -103,12 +103,12 @@ class Deals(FamilyService):
 
     async def deal(self, caller: Caller, deal_id: str) -> model.Deal:
         """One cross, proposal or request for quote, with its orders."""
-        return _view(await self._told(self._members(caller, deal_id)))
+        return _view(await self._fetch(self._members, caller, deal_id))
 
     async def cancel_deal(self, caller: Caller, deal_id: str, query: Wait) -> model.Deal:
         """Withdraw all that is left of a deal. What the venue will not give back stays open, with the reason."""
         shift = self._engine.working()
-        members = self._members(caller, deal_id)
+        members = await self._try(shift, lambda: self._members(caller, deal_id))
         if not (working := [order for order in members if order.working]):
             raise await self._told(Conflict(f"deal {deal_id} is {members[0].status}", "order_finished"))
         shift.act(shift.core.chaser.cancel_all, working, f"cancelled by {caller.name}")
@@ -118,7 +118,7 @@ class Deals(FamilyService):
         order = self._order(caller, deal_id)
         if order.part is None or order.part.role is OrderRole.QUOTE:
             raise NotFound(f"order {order.id} is not part of a deal")
-        return self._core.blotter.members(order)
+        return self._core.blotter.all_members(order)
 
     async def _make(self, caller: Caller, ticket: TicketT, draw_up: Callable[[str, TicketT], Plan], wait: Wait) -> Made:
         shift = self._engine.working()

@@ -17,9 +17,9 @@ class FamilyService(Service):
         deadline = shift.clock.now() + int(seconds * SECOND)
         latest = []
         for order in orders:
-            order = core.history.order(order.id) or order
+            order = core.history.recent(order.id) or order
             if not until(order) and shift.clock.now() < deadline and core.lines[order.session].logged_on_at is not None:
-                order = await shift.waiters.wait(order.id, until, deadline) or core.history.order(order.id) or order
+                order = await shift.waiters.wait(order.id, until, deadline) or core.history.recent(order.id) or order
             latest.append(order)
         await shift.committer.settled()
         return latest

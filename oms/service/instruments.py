@@ -18,6 +18,7 @@ from oms.core.facts import Intervened
 from oms.core.ledger import Ledger
 from oms.core.prices import STALE, seconds
 from oms.errors import Conflict, NotFound
+from oms.runtime import threads
 from oms.service.base import Caller, Name, Paging, Service, Why
 from oms.service.views import amount
 from oms.settings import ConfigError
@@ -91,8 +92,8 @@ class Instruments(Service):
         async with market.reloading:
             try:
                 with _short_turns():
-                    instruments, warnings = await asyncio.to_thread(reload_instruments, engine.configuration)
-                    revision = await asyncio.to_thread(market.compare, instruments)
+                    instruments, warnings = await threads.QUERIES.run(reload_instruments, engine.configuration)
+                    revision = await threads.QUERIES.run(market.compare, instruments)
                 shift = engine.working()
                 market.vet(revision)
             except (ConfigError, Conflict) as error:

@@ -188,7 +188,7 @@ class Limits(Service):
         longest = self._engine.configuration.risk.override_seconds
         if (body.seconds or longest) > longest:
             raise InvalidRequest(f"an override lasts at most {longest} seconds")
-        order, lasts = self._order(caller, body.order_id), (body.seconds or longest) * SECOND
+        order, lasts = await self._fetch(self._order, caller, body.order_id), (body.seconds or longest) * SECOND
         return Replied(
             201, _override(await self._do(self._core.overrides.grant, order, lasts, caller.name, body.reason))
         )

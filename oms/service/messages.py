@@ -6,6 +6,7 @@ from typing import Final
 from oms import model
 from oms.errors import Unavailable
 from oms.inspection import Entry, order_messages
+from oms.runtime import threads
 from oms.runtime.engine import Engine
 from oms.service.base import Caller, Paging, Service, sliced
 from oms_persistence import JournalError
@@ -20,11 +21,11 @@ class Messages(Service):
 
     async def messages(self, caller: Caller, order_id: str, query: Paging) -> model.Page[Entry]:
         """One order's messages to and from the venue, decoded from the journal."""
-        order = await self._told(self._order(caller, order_id))
+        order = await self._fetch(self._order, caller, order_id)
         try:
-            # One at a time: reading a journal is slow, and the journal's own writes need a thread of the same pool.
+            # One at a time: reading a journal is slow, and listings need a thread of the same pool.
             async with self._reading:
-                entries = await asyncio.to_thread(order_messages, self._engine.configuration, order.id, MAX_MESSAGES)
+                entries = await threads.QUERIES.run(order_messages, self._engine.configuration, order.id, MAX_MESSAGES)
         except JournalError as error:
             raise Unavailable(str(error), "journal_unavailable") from None
         return sliced(entries, query, lambda entry: entry)

@@ -13,6 +13,7 @@ from oms.core.facts import AnyEvent
 from oms.core.lifecycle import LIVE, Status
 from oms.core.order import Order
 from oms.errors import Conflict, Unavailable
+from oms.runtime import threads
 from oms.runtime.archive import EVENT, FILL, ORDER
 from oms.service import views
 from oms.service.base import Caller, Name, Paging, Service, keyed, number, sliced
@@ -77,7 +78,7 @@ class Reading(Service):
 
     async def order(self, caller: Caller, order_id: str) -> model.Order:
         """One order."""
-        return views.order(await self._told(self._order(caller, order_id)))
+        return views.order(await self._fetch(self._order, caller, order_id))
 
     async def orders(self, caller: Caller, query: OrderFilter) -> model.Page[model.Order]:
         """Orders, oldest first unless `newest`."""
@@ -124,7 +125,7 @@ class Reading(Service):
 
     async def timeline(self, caller: Caller, order_id: str, query: Paging) -> model.Page[model.Event]:
         """Every event of one order and its fills."""
-        order = self._order(caller, order_id)
+        order = await self._fetch(self._order, caller, order_id)
         bodies = await self._query(lambda: self._engine.records.timeline(order.id))
         return sliced(bodies, query, lambda body: views.event(EVENT.decode(body)))
 
@@ -181,9 +182,7 @@ class Reading(Service):
 
     async def _recorded(self, after: int) -> list[AnyEvent]:
         try:
-            bodies = await asyncio.get_running_loop().run_in_executor(
-                None, self._engine.records.events, after, EVENT_SLICE
-            )
+            bodies = await threads.QUERIES.run(self._engine.records.events, after, EVENT_SLICE)
         except RecordsError as error:
             raise Unavailable(str(error), "records_unavailable") from None
         events = [EVENT.decode(body) for body in bodies]

@@ -35,7 +35,7 @@ class Strategies(FamilyService):
 
     async def request_implied(self, caller: Caller, body: Implied) -> Answer:
         """Ask the venue to match a live strategy order against its legs' books."""
-        order = self._order(caller, body.order_id)
+        order = await self._fetch(self._order, caller, body.order_id)
         terms = order.terms
         if not self._core.catalogue.find(terms.symbol).legs:
             raise InvalidRequest(f"{terms.symbol} is not a strategy")

@@ -117,14 +117,7 @@ class Trading(Service):
     async def amend(self, caller: Caller, order_id: str, body: AmendTicket, query: Wait) -> model.Order:
         """Amend an order. `quantity` is the new total, fills included."""
         shift = self._engine.working()
-
-        def attempt() -> Order:
-            return shift.act(shift.core.entry.amend, self._order(caller, order_id), body)
-
-        try:
-            order = attempt()
-        except Error as refusal:
-            order = await self._again(shift, refusal, attempt)
+        order = await self._try(shift, lambda: shift.act(shift.core.entry.amend, self._order(caller, order_id), body))
         assert order.amendment is not None
         request = order.amendment.cl_ord_id
 
@@ -143,11 +136,8 @@ class Trading(Service):
     async def cancel(self, caller: Caller, order_id: str, query: Wait) -> model.Order:
         """Cancel an order. The gateway keeps asking until it ends, so the reply may still show the cancel pending."""
         shift = self._engine.working()
-        try:
-            order = shift.act(shift.core.chaser.cancel, self._order(caller, order_id), f"cancelled by {caller.name}")
-        except Conflict:
-            await shift.committer.settled()
-            raise
+        cancel, reason = shift.core.chaser.cancel, f"cancelled by {caller.name}"
+        order = await self._try(shift, lambda: shift.act(cancel, self._order(caller, order_id), reason))
         return views.order(await self._outcome(shift, order, _ended, self._patience(order, query)))
 
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:
@@ -156,7 +146,7 @@ class Trading(Service):
         chosen = [order for order in shift.core.blotter.working.values() if self._matches(caller, order, query)]
         orders = shift.act(shift.core.chaser.cancel_all, chosen, f"cancelled by {caller.name}")
         await self._await_ends(shift, orders, query.wait)
-        latest = await self._told([shift.core.history.order(order.id) or order for order in orders])
+        latest = await self._told([shift.core.history.recent(order.id) or order for order in orders])
         return model.Page([views.order(order) for order in latest])
 
     async def dry_run(self, caller: Caller, body: OrderTicket, query: AsUser) -> DryRun:
@@ -199,10 +189,10 @@ class Trading(Service):
     async def _outcome(self, shift: Shift, order: Order, until: Callable[[Order], bool], seconds: float) -> Order:
         """The order once a condition holds, or as it stands when the time is up."""
         history = shift.core.history
-        if seconds and not until(history.order(order.id) or order):
+        if seconds and not until(history.recent(order.id) or order):
             settled: Order | None = await shift.waiters.wait(order.id, until, shift.clock.now() + int(seconds * SECOND))
             if settled is not None:
                 return settled
-        order = history.order(order.id) or order
+        order = history.recent(order.id) or order
         await shift.committer.settled()
         return order

@@ -1,6 +1,5 @@
 """Rotates tokens, and adds and removes users, without a restart."""
 
-import asyncio
 import dataclasses
 import logging
 from contextlib import suppress
@@ -10,6 +9,7 @@ from msgspec import Struct, to_builtins
 from oms.core.facts import Intervened
 from oms.core.ledger import Ledger
 from oms.errors import Conflict, Unavailable
+from oms.runtime import threads
 from oms.service.base import Caller, Service, Why
 from oms.settings import ConfigError
 from oms.settings.configuration import load_users
@@ -30,7 +30,7 @@ class Users(Service):
         """Read the users from the configuration file again. A token that is no longer there stops working at once."""
         engine = self._engine
         try:
-            new = await asyncio.get_running_loop().run_in_executor(None, load_users, engine.configuration.path)
+            new = await threads.QUERIES.run(load_users, engine.configuration.path)
         except ConfigError as error:
             raise Conflict(f"the users stay as they were: {error}", "invalid_configuration") from None
         old = engine.configuration.users

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import logging
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -23,7 +24,7 @@ _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 class FileJournal(Journal):
-    """Whatever waits for the disk runs through the loop's `run_in_executor`, and on no other thread."""
+    """A journal in a data folder. Whatever waits for the disk does so on threads of the journal's own."""
 
     def __init__(
         self,
@@ -37,6 +38,9 @@ class FileJournal(Journal):
             raise ValueError(f'durability is "fsync" or "write", not {durability!r}')
         self._syncs_appends = durability == "fsync"
         self._disk = disk
+        self._writer = ThreadPoolExecutor(1, "oms journal")
+        self._helpers = ThreadPoolExecutor(3, "oms journal helper")
+        """For replays, flushes and the reserve, none of which may hold up a commit."""
         self._folder = Folder(disk, Path(data_dir))
         self._reserve = Reserve(disk, self._folder.path / "reserve", reserve_bytes)
         self._lock = self._fd = _CLOSED
@@ -85,7 +89,7 @@ class FileJournal(Journal):
         self._require_open()
         segments = self._folder.segments()
         records = chain.from_iterable(self._folder.readers(segments if everything else segments[-1:]))
-        while payloads := await self._loop.run_in_executor(None, _next_payloads, records):
+        while payloads := await self._loop.run_in_executor(self._helpers, _next_payloads, records):
             for payload in payloads:
                 yield payload
 
@@ -100,7 +104,7 @@ class FileJournal(Journal):
         except OSError as error:
             raise self._undo_write(error) from error
         if self._syncs_appends:
-            return self._off_loop(partial(self._sync, self._end + len(record)))
+            return self._off_loop(partial(self._sync, self._end + len(record), record))
         self._end += len(record)
         return self._done
 
@@ -116,7 +120,7 @@ class FileJournal(Journal):
     async def flush(self) -> None:
         self._require_open()
         if self._segment is not None and not self._syncs_appends:
-            self._flushing = self._loop.run_in_executor(None, self._flush)
+            self._flushing = self._loop.run_in_executor(self._helpers, self._flush)
             await asyncio.shield(self._flushing)
 
     async def replenish(self) -> bool:
@@ -124,12 +128,12 @@ class FileJournal(Journal):
         if not self._reserve.spent:
             return True
         if self._replenishing is None or self._replenishing.done():
-            self._replenishing = self._loop.run_in_executor(None, self._reserve.take)
+            self._replenishing = self._loop.run_in_executor(self._helpers, self._reserve.take)
         return await asyncio.shield(self._replenishing)
 
     def _off_loop(self, work: Callable[[], None]) -> asyncio.Future[None]:
         # Shielded, because a thread cannot be cancelled: `close` must still be able to wait for it.
-        self._writing = self._loop.run_in_executor(None, work)
+        self._writing = self._loop.run_in_executor(self._writer, work)
         return asyncio.shield(self._writing)
 
     def _require_open(self) -> None:
@@ -201,14 +205,30 @@ class FileJournal(Journal):
             return self._fail("a half-written record could not be removed", error)
         return JournalError(self._path, self._end, cause=f"the write failed ({error.strerror})", fix=_remedy(error))
 
-    def _sync(self, end: int) -> None:
+    def _sync(self, end: int, record: bytes | None = None) -> None:
         try:
             self._disk.sync(self._fd)
         except OSError as error:
             # The kernel may have dropped the pages and cleared the error, so a second sync would prove nothing.
+            if error.errno in _DISK_FULL and record is not None and self._write_on_reserve(record):
+                self._end = end
+                return
             self._cut_back()
             raise self._fail("the sync failed", error) from error
         self._end = end
+
+    def _write_on_reserve(self, record: bytes) -> bool:
+        """Some file systems find the disk full only at the sync. Only this record is at risk, and is written anew."""
+        if self._reserve.spent:
+            return False
+        try:
+            self._reserve.spend()
+            self._disk.truncate(self._fd, self._end)
+            write_all(self._disk, self._fd, record)
+            self._disk.sync(self._fd)
+        except OSError:
+            return False
+        return True
 
     def _flush(self) -> None:
         try:

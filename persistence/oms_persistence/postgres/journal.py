@@ -114,15 +114,20 @@ class PostgresJournal(Journal):
             self._channel = None
 
     async def replay(self, everything: bool = False) -> AsyncIterator[bytes]:
-        channel, last = self._open_channel(), self.position
-        after = 0 if everything or self.empty else self._opening - 1
-        while after < last:
-            if not (rows := await channel.ask(tables.PAGE, tables.page(after + 1, last))):
-                raise tables.missing(self.source, after)
-            for row in tables.checked(self.source, after, rows):
-                after = row.position
-                if row.kind != SEGMENT:
-                    yield row.record
+        self._open_channel()
+        last, after = self.position, 0 if everything or self.empty else self._opening - 1
+        # A connection of its own, so that commits can go on meanwhile.
+        channel = Channel(self._server, f"{self.lease.name} replay")
+        try:
+            while after < last:
+                if not (rows := await channel.ask(tables.PAGE, tables.page(after + 1, last))):
+                    raise tables.missing(self.source, after)
+                for row in tables.checked(self.source, after, rows):
+                    after = row.position
+                    if row.kind != SEGMENT:
+                        yield row.record
+        finally:
+            await channel.close()
 
     async def follow(self) -> list[bytes] | None:
         """The next page of records, or None at the end. Checkpoints after the first repeat, and are not fetched."""

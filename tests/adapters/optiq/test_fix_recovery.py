@@ -111,7 +111,6 @@ def test_a_refused_logon_says_what_to_do(exchange, gateway):
     [refusal] = gateway.connect()
     assert "It takes 4 or lower" in refusal.reason
     assert (refusal.hold, refusal.venue_next_inbound) == ("sequence_mismatch", 1)
-    assert "PUT /v1/sessions/paris/sequence-numbers" in refusal.reason
     gateway.session.disconnected()
     gateway.session.renumber(None, 4, exchange.now)
     assert gateway.connect() == [LoggedOn(), CaughtUp()]

@@ -8,7 +8,7 @@ import msgspec
 from oms.core.commits import decode
 from oms.core.core import Core
 from oms.core.facts import Event
-from oms.core.history import EVENTS_KEPT, History
+from oms.core.history import EVENTS_KEPT, History, NotInMemory
 from oms.core.ticket import AmendTicket, OrderTicket
 from oms.errors import Denied
 from oms.runtime.archive import RecordsArchive
@@ -117,6 +117,8 @@ class Bench:
     def __init__(self, records, traits=TOTALS, kept=EVENTS_KEPT, **sessions):
         self.now = MONDAY_NOON
         self.events = []
+        self.faults = []
+        """What the core contained. A test that causes one takes it out."""
         self._journal = []
         self._records, self._traits, self._kept, self._sessions = records, traits, kept, {"main": {}} | sessions
         self.core = self._replayed([])
@@ -137,15 +139,17 @@ class Bench:
 
     def _replayed(self, payloads):
         sessions = [Scripted(name, self._traits, **settings) for name, settings in self._sessions.items()]
-        core = Core(sessions, INSTRUMENTS, History(RecordsArchive(self._records), self._kept), "EUR")
+        core = Core(sessions, INSTRUMENTS, History(self._kept), "EUR")
         for payload in payloads:
             core.replay(decode(payload))
         core.history.trim(self._records.last_event_id)
+        core.faults.log = self.faults.append
         return core
 
     def check_replay(self):
         self.commit()
         assert [event.id for event in self.events] == list(range(1, len(self.events) + 1))
+        assert not self.faults
         running = lasting_state(self.core)
         assert lasting_state(self._replayed(self._journal)) == running
         assert lasting_state(self._replayed(self.core.checkpoint(self.now))) == running
@@ -159,6 +163,19 @@ class Bench:
         self.core.start(self.now)
         self.commit()
 
+    def ask(self, function, *arguments):
+        """Call the core as the runtime does, fetching from the records what it lacks."""
+        history = self.core.history
+        try:
+            while True:
+                history.can_wait = True
+                try:
+                    return function(*arguments)
+                except NotInMemory as miss:
+                    history.fetched = history.fetched | RecordsArchive(self._records).answers(miss.lookups)
+        finally:
+            history.fetched = {}
+
     # The venue.
 
     def log_on(self, name="main", *reports):
@@ -169,7 +186,10 @@ class Bench:
         self.core.sessions.disconnected(self.core.lines[name], "dropped", self.now)
 
     def hear(self, *reports, on="main"):
-        self.core.sessions.receive(self.core.lines[on], reports, self.now)
+        line = self.core.lines[on]
+        self.core.sessions.receive(line, reports, self.now)
+        while line.deferred:
+            self.ask(self.core.sessions.resume, line, True, self.now)
         self.commit()
 
     def wait(self, seconds):
@@ -190,7 +210,7 @@ class Bench:
         ticket = msgspec.convert(
             {"symbol": symbol, "side": "buy", "quantity": quantity, "price": "100"} | fields, OrderTicket
         )
-        return self.core.entry.submit("alpha", ticket, self.now)[0]
+        return self.ask(self.core.entry.submit, "alpha", ticket, self.now)[0]
 
     def open(self, quantity=100, venue_time=1, **fields):
         order = self.submit(quantity, **fields)
@@ -204,7 +224,7 @@ class Bench:
         return self.core.chaser.cancel(self.order(order), "asked for", self.now).cancel
 
     def order(self, order):
-        return self.core.history.order(order.id)
+        return self.ask(self.core.history.order, order.id)
 
     def standing(self, order):
         order = self.order(order)

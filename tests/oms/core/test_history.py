@@ -1,30 +1,24 @@
-import pytest
-
 from oms.core import history
 from oms.core.commits import decode
-from oms.core.history import Sieve
+from oms.core.sieve import Sieve
 from oms_adapters.reports import Rejected
 from tests.oms.core.bench import about
 
 
 def test_a_sieve_lets_everything_through_until_it_has_learnt_its_keys():
-    sieve = Sieve(range(5))
-    sieve.learn(3)
-    assert [key in sieve for key in (0, 4, 99)] == [True, True, True]
-    sieve.learn(3)
-    assert [key in sieve for key in (0, 4, 99)] == [True, True, False]
+    sieve = Sieve(complete=False)
+    sieve.add(4)
+    assert [key in sieve for key in (4, 99)] == [True, True]
+    sieve.complete = True
+    assert [key in sieve for key in (4, 99)] == [True, False]
 
 
-@pytest.mark.parametrize("seconds", [0, 1])
-def test_a_retry_is_known_before_and_after_a_restart_has_learnt_the_days_client_ids(build, monkeypatch, seconds):
-    monkeypatch.setattr(history, "KEYS_AT_ONCE", 1)
-    monkeypatch.setattr(history, "KEYS_PER_TICK", 1)
+def test_a_retry_is_known_before_a_restart_has_learnt_the_days_client_ids(build):
     bench = build(kept=1)
     orders = [bench.submit(1, client_id=name) for name in "abc"]
     bench.hear(*(about(Rejected, order, reason="no") for order in orders))
     bench.restart(from_checkpoint=True)
     bench.log_on()
-    bench.wait(seconds)
     assert not bench.core.history.latest
     assert [bench.submit(1, client_id=name).id for name in "abc"] == [order.id for order in orders]
 

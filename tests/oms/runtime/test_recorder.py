@@ -8,7 +8,6 @@ import pytest
 from oms.core.facts import Noticed
 from oms.core.history import History
 from oms.runtime import recorder
-from oms.runtime.archive import RecordsArchive
 from oms.runtime.recorder import BURST, Recorder
 from oms_persistence import Records
 from tests.rig import until
@@ -17,7 +16,7 @@ from tests.rig import until
 class Feed:
     def __init__(self, records):
         self.records = records
-        self.history = History(RecordsArchive(records))
+        self.history = History()
         self.committed = 0
         self.recorder = Recorder(records, self.history, lambda: self.committed)
 

@@ -1,0 +1,64 @@
+"""What a session waits for beside the order path: its deferred reports, and a new adapter after a fault."""
+
+import asyncio
+import logging
+from collections.abc import Coroutine
+from functools import partial
+from typing import TYPE_CHECKING, Any, Final
+
+from oms.core.line import Line
+from oms.errors import Unavailable
+from oms.runtime import recovery
+from oms_persistence import Journal
+
+if TYPE_CHECKING:
+    from oms.runtime.shift import Shift
+
+REPORTS_AT_ONCE: Final = 100
+
+log = logging.getLogger(__name__)
+
+
+class Repairs:
+    def __init__(self, shift: "Shift", journal: Journal) -> None:
+        self._shift = shift
+        self._journal = journal
+        self._tasks: dict[tuple[str, str], asyncio.Task[None]] = {}
+
+    def tend(self, line: Line) -> None:
+        if line.deferred and (line.name, "reports") not in self._tasks:
+            self._start(line, "reports", self._apply_deferred(line))
+        if line.fault is not None and not line.connected and (line.name, "adapter") not in self._tasks:
+            self._start(line, "adapter", self._rebuild(line))
+
+    def stop(self) -> None:
+        for task in self._tasks.values():
+            task.cancel()
+
+    def _start(self, line: Line, name: str, work: Coroutine[Any, Any, None]) -> None:
+        task = self._tasks[line.name, name] = asyncio.create_task(work, name=f"{name} of {line.name}")
+        task.add_done_callback(partial(self._finished, (line.name, name)))
+
+    def _finished(self, key: tuple[str, str], task: asyncio.Task[None]) -> None:
+        del self._tasks[key]
+        if not task.cancelled() and isinstance(error := task.exception(), Exception):
+            self._shift.abandon(error)
+
+    async def _apply_deferred(self, line: Line) -> None:
+        shift = self._shift
+        resume = partial(shift.act, shift.core.sessions.resume, line)
+        while line.deferred:
+            try:
+                await shift.lookups.answer(partial(resume, True))
+            except Unavailable:
+                resume(False)
+            if len(line.deferred) % REPORTS_AT_ONCE == 1:
+                await asyncio.sleep(0)
+
+    async def _rebuild(self, line: Line) -> None:
+        shift = self._shift
+        log.error(
+            "A fault in the adapter of session %s, which starts again from the journal", line.name, exc_info=line.fault
+        )
+        await shift.committer.settled()
+        shift.act(shift.core.sessions.rebuilt, line, await recovery.rebuilt_session(self._journal, line.session))

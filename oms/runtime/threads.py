@@ -1,0 +1,25 @@
+"""Our own thread pools. A host program can fill asyncio's default pool, and no kind of work may hold up another."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Final, TypeVar
+
+T = TypeVar("T")
+
+
+class Pool:
+    def __init__(self, purpose: str, threads: int) -> None:
+        self._executor = ThreadPoolExecutor(threads, f"oms {purpose}")
+
+    def run(self, work: Callable[..., T], *arguments: Any) -> asyncio.Future[T]:
+        return asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
+
+
+RECORDING: Final = Pool("recording", 2)
+LOOKUPS: Final = Pool("lookups", 4)
+"""For what an order or a venue's report waits on."""
+QUERIES: Final = Pool("queries", 4)
+"""For callers' listings, and for reading files."""
+DIALLING: Final = Pool("dialling", 8)
+"""For name lookups and certificates."""
