@@ -126,7 +126,7 @@ class Catalogue:
         entry = self.created[symbol]
         self._ledger.emit(Listed(self._ledger.next_event, now, by, entry.instrument, entry.asked, False))
 
-    def tick(self) -> None:
+    def tick(self, now: Instant) -> None:
         while self._outdated:
             if (symbol := self._outdated.popitem()[0]) in self._in_use:
                 self._journal(self.instruments[symbol])
