@@ -23,6 +23,11 @@ class Kind(StrEnum):
     STRATEGY = "strategy"
 
 
+class Settlement(StrEnum):
+    CASH = "cash"
+    PHYSICAL = "physical"
+
+
 class PutCall(StrEnum):
     PUT = "put"
     CALL = "call"
@@ -78,6 +83,9 @@ class Instrument(Struct, frozen=True, kw_only=True, gc=False):
     """Where the tick depends on the price. `tick_size` then applies below the table's first band."""
     lot_size: int | None = None
     """An order's quantity must be a multiple of this."""
+    settlement: Settlement | None = None
+    renamed_from: str | None = None
+    """The symbol that it had before, whose positions it takes over."""
 
     price_decimals: int | None = None
     """Decimals of a price on the wire, for Optiq and SAIL."""

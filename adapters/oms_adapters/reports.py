@@ -31,6 +31,8 @@ class Accepted(OrderReport, frozen=True, kw_only=True, gc=False):
     side: Side | None = None
     quantity: int | None = None
     price: Price | None = None
+    open_quantity: int | None = None
+    """Set where the acknowledgement says it outright. A venue may accept less than was asked for."""
 
 
 class Amended(OrderReport, frozen=True, kw_only=True, gc=False):
@@ -38,6 +40,15 @@ class Amended(OrderReport, frozen=True, kw_only=True, gc=False):
 
     open_quantity: int | None = None
     """Set only where the replace fixed the open quantity outright, so that the total alone does not give it."""
+    leaves_quantity: int | None = None
+    """What the venue shows as open. It is taken only if we had asked for no amendment."""
+
+
+class Restated(OrderReport, frozen=True, kw_only=True, gc=False):
+    """The venue changed an order of its own accord."""
+
+    open_quantity: int | None = None
+    price: Price | None = None
 
 
 class Converted(OrderReport, frozen=True, kw_only=True, gc=False):
@@ -66,9 +77,12 @@ class Live(OrderReport, frozen=True, kw_only=True, gc=False):
 class Filled(OrderReport, frozen=True, kw_only=True, gc=False):
     trade_id: str
     """Unique per trading day, symbol and side, and the same on every connection that reports the trade."""
-    side: Side
+    side: Side | None
+    """None if the venue left it out, and it is the order's."""
     quantity: int
     price: Price
+    priced: bool = True
+    """If not, the venue gave no usable price, and `price` is 0."""
     open_quantity: int | None = None
     off_book: bool = False
     """Booked by the venue's staff, as a correction is: it uses up none of the order's open quantity."""
@@ -92,6 +106,8 @@ class Ended(OrderReport, frozen=True, kw_only=True, gc=False):
 
     reason: str
     expired: bool = False
+    requested: bool = False
+    """It answers a cancel, though it does not bear that cancel's ClOrdID."""
 
 
 class Refusal(StrEnum):
@@ -178,6 +194,7 @@ class CheckTrades(Notice, frozen=True, gc=False):
 Report: TypeAlias = (
     Accepted
     | Amended
+    | Restated
     | Converted
     | Reduced
     | Live

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
-from oms_adapters.terms import Clearing
+from oms_adapters.terms import Clearing, check_names
 
 
 class Address(NamedTuple):
@@ -32,9 +32,11 @@ def _clearing(value: Any) -> Clearing:
             raise ValueError(f'"{key}" is unknown. The keys are {", ".join(Clearing.__struct_fields__)}')
     try:
         # Not strict, because values from the environment are all text.
-        return msgspec.convert(value, Clearing, strict=False)
+        clearing = msgspec.convert(value, Clearing, strict=False)
     except msgspec.ValidationError as error:
         raise ValueError(str(error).replace("`$.", "`")) from None
+    check_names(clearing)
+    return clearing
 
 
 def _time_zone(value: Any) -> ZoneInfo:
@@ -90,3 +92,5 @@ class SessionSettings(Section):
     """Makes this a receive-only session that copies the reports of those named."""
     standby_for: str | None = None
     """Makes this a second access to the named session's instruments, which can take over its orders."""
+    renamed_from: str | None = None
+    """The name that the session had before, whose trading day and sequence numbers it carries on."""

@@ -146,3 +146,11 @@ class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     min_quantity: int | None = None
     self_trade_prevention: SelfTradePrevention | None = None
     stp_id: int | None = None
+
+
+def check_names(clearing: Clearing) -> None:
+    """Raise ValueError for a name with a space at either end: a venue pads or trims it, and reads another name."""
+    for field in ("account", "clearing_firm", "long_client_id", "trader_id"):
+        name = getattr(clearing, field)
+        if name is not None and name != name.strip():
+            raise ValueError(f"{field} {name!a} has a space at one end, which a venue would ignore")

@@ -49,6 +49,16 @@ groups:
             docs/storage.md describes, and look for logs or other writers on the same file system. Never remove the
             latest segment or journal.latest.
 
+      - alert: OmsSessionHeld
+        expr: oms_session_held == 1
+        labels: { severity: page }
+        annotations:
+          summary: Session {{ $labels.session }} is held ({{ $labels.cause }})
+          runbook: >-
+            The gateway has stopped dialling, because that cannot cure it. Its new orders are refused and its cancels
+            wait. `oms session` shows the venue's reason and the one command that brings it back. If that will take
+            time and orders are open, ask the venue's staff to cancel them.
+
       - alert: OmsSessionDown
         expr: |
           oms_session_wanted == 1

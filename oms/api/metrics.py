@@ -23,6 +23,7 @@ from oms.core.order import FillStatus
 from oms.runtime.engine import Engine
 from oms.runtime.vitals import BOUNDS, Durations
 from oms.service.sessions import Sessions
+from oms_adapters.session import HoldCause
 from oms_adapters.units import SECOND, Instant
 from oms_risk import LIMITS
 
@@ -80,11 +81,17 @@ class Metrics(Collector):
             family.add_metric([name, state], states[name] is state)
         yield family
         family = GaugeMetricFamily(
-            "oms_session_wanted", "0 out of hours, held down, or on a standby", labels=["session"]
+            "oms_session_wanted", "0 out of hours, disconnected, held, or on a standby", labels=["session"]
         )
         leads = self._engine.duty().leads
         for name, line in lines.items():
             family.add_metric([name], leads and self._engine.shift.core.sessions.wanted(line, now))
+        yield family
+        family = GaugeMetricFamily(
+            "oms_session_held", "1 while it waits for ops to connect it", labels=["session", "cause"]
+        )
+        for (name, line), cause in product(lines.items(), HoldCause):
+            family.add_metric([name, cause], leads and line.hold is not None and line.hold.cause is cause)
         yield family
         for metric, (meaning, read) in _BY_SESSION.items():
             family = GaugeMetricFamily(metric, meaning, labels=["session"])
@@ -121,7 +128,7 @@ class Metrics(Collector):
         denials: dict[tuple[str, ...], int] = {(code,): count for code, count in core.gate.denials.items()}
         limits = [name for name, limit in LIMITS.items() if limit.default is None and name != "warning_percent"]
         codes = [*limits, "killed", "reduce_only", "no_reference_price", "no_rate", "risk_error", "throttled"]
-        codes += "stale_price", "instrument_closed", "instrument_expired"
+        codes += "stale_price", "instrument_closed", "instrument_expired", "too_many_denials"
         yield _counter("oms_denials", "Orders, amendments and other requests denied", denials, code=codes)
         yield _counter("oms_limit_warnings", "Limits that reached their warning", self.tally.warnings, limit=limits)
         meaning = "The share of a limit in use; for a position limit, in its fullest instrument"

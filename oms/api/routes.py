@@ -121,6 +121,7 @@ ROUTES: Final = (
     Route("POST", "/v1/sessions/{session}/connect", OPS, Sessions.connect),
     Route("POST", "/v1/sessions/{session}/disconnect", OPS, Sessions.disconnect, protects=True),
     Route("PUT", "/v1/sessions/{session}/sequence-numbers", OPS, Sessions.renumber),
+    Route("POST", "/v1/sessions/{session}/adopt-sequence-numbers", OPS, Sessions.adopt_numbers),
     Route("POST", "/v1/sessions/{session}/reconcile", RISK | OPS, Sessions.reconcile),
     Route("POST", "/v1/sessions/{session}/mass-cancel", RISK | OPS, Sessions.mass_cancel, protects=True),
     Route("POST", "/v1/sessions/{session}/ownership", OPS, Sessions.take_ownership),

@@ -21,6 +21,7 @@ COMMANDS: Final = (
     "sim",
     "certify",
     "status",
+    "session",
     "orders",
     "limits",
     "kill",

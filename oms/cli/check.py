@@ -20,23 +20,27 @@ _PRICES: Final = ("tick_size", "reference_price", "strike")
 
 
 def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Validate the configuration and print it as understood. Connects nowhere.
+    """Validate the configuration and print it as understood. Connects to no venue.
+
+    If there is a journal, it also refuses an edit that a start would refuse.
 
     \b
     Example:
       oms check -c gateway.toml
     """
+    from oms.inspection.preflight import check_against_journal
     from oms.settings import load
 
     configuration = load(config)
+    unchecked = check_against_journal(configuration)
     _print_gateway(configuration)
     _print_sessions(configuration)
     _print_market(configuration)
     _print_instruments(configuration.instruments.values())
     _print_limits(configuration)
     if configuration.positions:
-        _section("Start-of-day positions", ("user", "account", "symbol", "net"), configuration.positions)
-    for warning in configuration.warnings:
+        _section("Start-of-day positions", ("user", "account", "symbol", "net", "day"), configuration.positions)
+    for warning in (*configuration.warnings, *filter(None, [unchecked])):
         typer.echo(f"Warning: {warning}", err=True)
     typer.echo("The configuration is valid.")
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from typing import Annotated
+from typing import Annotated, Final
 
 import typer
 
@@ -14,6 +14,8 @@ from oms.cli.options import DEFAULT_CONFIG, ConfigFile
 from oms.settings import Configuration, load
 from oms_simulator import CannotListen, Simulator
 from oms_simulator.feeds import FeedServer
+
+NUMBERS_FILE: Final = "simulator.json"
 
 log = logging.getLogger("oms")
 
@@ -26,7 +28,8 @@ def sim(
 ) -> None:
     """Play the venue for each session of a configuration, and publish its feeds.
 
-    It listens on the endpoints of the sessions and the feeds, which must be on loopback.
+    It listens on the endpoints of the sessions and the feeds, which must be on loopback. It keeps its sequence
+    numbers in the data folder, so a gateway's sessions come back when it is restarted. Its orders do not.
 
     \b
     Example:
@@ -43,7 +46,8 @@ def sim(
 @asynccontextmanager
 async def _venue(configuration: Configuration, liquidity: bool) -> AsyncIterator[Simulator]:
     async with AsyncExitStack() as stack:
-        simulator = Simulator(configuration.sessions, configuration.instruments, liquidity)
+        numbers = configuration.data_dir / NUMBERS_FILE
+        simulator = Simulator(configuration.sessions, configuration.instruments, liquidity, numbers_file=numbers)
         await stack.enter_async_context(simulator)
         if configuration.feeds:
             await stack.enter_async_context(FeedServer(simulator.venue, configuration.feeds))

@@ -14,7 +14,7 @@ from oms.core.lifecycle import LIVE, Status, Step, advance, restated
 from oms.core.line import Line
 from oms.core.order import NOBODY, Order
 from oms_adapters.reports import Refusal
-from oms_adapters.units import Instant
+from oms_adapters.units import Instant, Price, price_text
 
 
 class Answers:
@@ -108,6 +108,28 @@ class Answers:
             reason=None,
         )
 
+    def restate(self, order: Order, remaining: int, price: Price | None, may_have_traded: bool, now: Instant) -> Order:
+        """Take the venue's word for what is open. That it differs from ours is a break.
+
+        Where the missing part `may_have_traded`, its fills can still come, and will then use up nothing more.
+        """
+        price = order.terms.price if None in (price, order.terms.price) else price
+        if (remaining, price) == (order.remaining, order.terms.price):
+            return order
+        if order.user != NOBODY:
+            detail = (
+                f"the venue has {_open(remaining, price)}, where we had {_open(order.remaining, order.terms.price)}"
+            )
+            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, order.session, detail, now, order.id)
+        unseen = max(0, order.remaining - remaining) if may_have_traded else 0
+        terms = replace(order.terms, price=price, quantity=max(order.terms.quantity, order.executed + remaining))
+        return self.apply(
+            order, Cause.FOUND, now, None,
+            terms=terms, original_terms=order.original_terms or order.terms, remaining=remaining,
+            executed=order.executed + unseen, unseen=order.unseen + unseen,
+            status=restated(order.status, terms.quantity, order.filled, remaining),
+        )  # fmt: skip
+
     def drop_amendment(self, order: Order, reason: str, now: Instant, refused: bool) -> Order:
         """The pending amendment did not take effect."""
         if not order.live:
@@ -150,3 +172,7 @@ class Answers:
             detail = f"the venue does not have it, though {order.remaining} were open here: {reason}"
             self._breaks.flag(BreakKind.MISSING_ORDER, order.id, order.session, detail, now, order.id)
         return self.end(order, Step.CANCEL, Cause.ENDED, reason if order.remaining else order.reason or reason, now)
+
+
+def _open(quantity: int, price: Price | None) -> str:
+    return f"{quantity} open" if price is None else f"{quantity} open at {price_text(price)}"

@@ -85,7 +85,7 @@ class Blotter:
 
     def _apply(self, event: OrderChanged) -> None:
         order = event.order
-        if order.part is not None:
+        if order.part is not None and order.verdict is None:
             self._index(order)
         before = self.working.get(order.id)
         if order.working:

@@ -37,6 +37,8 @@ class Catalogue:
         """What the venue created at our request. Only the journal knows these."""
         self.barred: dict[str, Denial] = {}
         """Those that have gone, and those that were found to have expired."""
+        self.journalled: dict[str, Instrument] = {}
+        """Each that is in use, as the journal last had it, even if the files now rule it out."""
         self.watchers: list[Callable[[Instrument], None]] = []
         """Each is told of an instrument that has been added or replaced."""
         self.lines = lines
@@ -64,6 +66,10 @@ class Catalogue:
 
     def gone(self, symbol: str) -> bool:
         return symbol in self.barred and self.barred[symbol].code == GONE
+
+    def is_former(self, symbol: str) -> bool:
+        """Whether a symbol no longer stands for an instrument that can be traded."""
+        return symbol not in self.instruments or self.gone(symbol)
 
     def expired(self, instrument: Instrument) -> bool:
         return instrument.expiry is not None and instrument.expiry.isoformat() < self.lines[instrument.session].day
@@ -136,7 +142,7 @@ class Catalogue:
         self._vetted.clear()
         legs = {leg.symbol for symbol in ordered if symbol in self.created for leg in self.instruments[symbol].legs}
         for symbol, entry in list(self._in_use.items()):
-            instrument = entry.instrument
+            instrument = self.instruments.get(symbol, entry.instrument)
             needed = symbol in ordered or symbol in legs or (symbol in held and not self.expired(instrument))
             if instrument.session == line.name and not needed:
                 self._ledger.emit(InUse(instrument, False))
@@ -171,7 +177,10 @@ class Catalogue:
 
     def _apply_use(self, entry: InUse) -> None:
         instrument, symbol = entry.instrument, entry.instrument.symbol
+        if entry.active:
+            self.journalled[symbol] = instrument
         if not entry.active:
+            self.journalled.pop(symbol, None)
             if self._in_use.pop(symbol, None) and self.gone(symbol):
                 self._drop(symbol)
         elif symbol in self.instruments and not self.gone(symbol):
@@ -187,6 +196,10 @@ class Catalogue:
 
     def _apply(self, entry: Listed) -> None:
         instrument = entry.instrument
+        if entry.active:
+            self.journalled[instrument.symbol] = instrument
+        else:
+            self.journalled.pop(instrument.symbol, None)
         in_the_file = instrument.symbol in self.instruments and instrument.symbol not in self.created
         if in_the_file or instrument.session not in self.lines:
             return  # The configuration has changed since, and is the newer.

@@ -16,10 +16,12 @@ from oms.core.crosses import Crosses
 from oms.core.days import Days
 from oms.core.deadman import DeadMan
 from oms.core.deals import Deals
+from oms.core.denials import Denials
 from oms.core.dispatch import Dispatcher, Handler
 from oms.core.doubts import Doubts
 from oms.core.enquiries import Enquiries
 from oms.core.entry import Entry
+from oms.core.expiries import Expiries
 from oms.core.facts import Commit, Fact
 from oms.core.failover import Failover
 from oms.core.faults import Faults
@@ -35,12 +37,14 @@ from oms.core.ledger import Ledger
 from oms.core.limits import Limits
 from oms.core.line import Line
 from oms.core.mass_cancels import MassCancels
+from oms.core.openings import Openings
 from oms.core.overrides import Overrides
 from oms.core.positions import Positions
 from oms.core.prices import Prices
 from oms.core.proposals import Proposals
 from oms.core.quotes import Quotes
 from oms.core.reports import Reports
+from oms.core.revisions import Revisions
 from oms.core.rfq import Rfqs
 from oms.core.sessions import Sessions
 from oms.core.signals import Signals
@@ -87,7 +91,8 @@ class Core:
         self.prices = prices = Prices(ledger, catalogue, risk, max_price_age)
         self.limits = Limits(ledger, instruments, risk, prices, four_eyes)
         self.positions = positions = Positions(ledger, instruments, risk, prices)
-        self.files = Files(ledger, self.limits, positions)
+        self.files = Files(ledger, self.limits)
+        self._journalled_as = {name: line for line in lines.values() for name in line.names}
         self.breaks = breaks = Breaks(ledger)
         self.faults = faults = Faults(ledger, breaks)
         self.blotter = blotter = Blotter(ledger, lines, risk)
@@ -102,7 +107,8 @@ class Core:
         self.overrides = Overrides(ledger)
         self.venue_blocks = venue = VenueBlocks(ledger)
         self.gate = Gate(ledger, risk, kills, venue, self.dead_man, catalogue, prices)
-        self.entry = Entry(ledger, lines, catalogue, blotter, self.gate, chaser, self.overrides)
+        self._denials = denials = Denials(ledger, blotter)
+        self.entry = Entry(ledger, lines, catalogue, blotter, self.gate, chaser, self.overrides, denials)
 
         # The way back.
         finder = Finder(ledger, lines, blotter, breaks, kills)
@@ -117,6 +123,7 @@ class Core:
         handlers: dict[type, Handler] = {
             report.Accepted: self._reports.accepted,
             report.Amended: self._reports.amended,
+            report.Restated: self._reports.restated,
             report.Converted: self._reports.converted,
             report.Reduced: self._reports.reduced,
             report.Ended: self._reports.ended,
@@ -134,7 +141,11 @@ class Core:
         }
         holds = Holds(ledger, lines, breaks)
         doubts.after_unnumbering = strays.unnumber
-        self.days.after_roll += prices.end_day, holds.end_day, self._let_instruments_go
+        self.openings = Openings(self.files, catalogue, positions, self.days, breaks)
+        self.expiries = Expiries(catalogue, positions, breaks)
+        self.revisions = Revisions(catalogue, blotter, positions, self.days, self.limits, kills)
+        self.days.after_roll += prices.end_day, holds.end_day, self.openings.apply, self.expiries.close
+        self.days.after_roll.append(self._let_instruments_go)
         self.sessions = Sessions(
             ledger,
             chaser,
@@ -145,15 +156,15 @@ class Core:
             faults,
             Dispatcher(ledger, lines, breaks, faults, handlers),
         )
-        self._duties = self.kills.tick, self.dead_man.tick, self.overrides.tick, catalogue.tick
+        self._duties = self.kills.tick, self.dead_man.tick, self.overrides.tick, denials.tick, catalogue.tick
         self._session_duties = doubts.tick, chaser.tick, self.enquiries.tick, copies.tick, self.sessions.tick
 
     def _add_families(self, finder: Finder, answers: Answers) -> dict[type, Handler]:
         """All that is not a single order, and the handlers of its reports."""
         ledger, catalogue, blotter, chaser = self.ledger, self.catalogue, self.blotter, self.chaser
         self.signals = signals = Signals(ledger, self.lines)
-        self.together = gate = Together(self.gate, self.risk)
-        self.strategies = Strategies(ledger, catalogue, blotter, self.instructions)
+        self.together = gate = Together(self.gate, self.risk, self.overrides, self._denials)
+        self.strategies = Strategies(ledger, catalogue, blotter, self.instructions, self.risk, self.positions)
         self.quotes = Quotes(ledger, catalogue, blotter, gate, chaser, answers, self._reports, self.copies, signals)
         self.days.after_roll += self.strategies.end_day, self.quotes.end_day
         self.deals = Deals(ledger, catalogue, blotter, gate, chaser, finder, answers)
@@ -179,7 +190,7 @@ class Core:
 
     def _let_instruments_go(self, line: Line, now: Instant) -> None:
         ordered = {order.terms.symbol for order in self.blotter.working.values()}
-        self.catalogue.end_day(line, ordered, {held.symbol for held in self.positions.held.values() if held.net})
+        self.catalogue.end_day(line, ordered, self.positions.symbols_held())
 
     def _rejected(self, line: Line, rejection: report.Rejected, now: Instant) -> None:
         self.strategies.refused(line, rejection)
@@ -204,6 +215,7 @@ class Core:
         self.days.recall()
         for line in self.lines.values():
             self.doubts.doubt(line, now)
+            self.days.follow_schedule(line, now)
             self.sessions.roll_if_due(line, now)
         self.kills.start(now)
 
@@ -234,7 +246,7 @@ class Core:
         for fact in commit.facts:
             (ledger.carry if commit.carried else ledger.apply)(fact)
         for record in commit.wire:
-            line = self.lines.get(record.session)
+            line = self._journalled_as.get(record.session)
             # A name that has gone to another protocol starts afresh.
             if line is not None and line.diary.protocol == line.settings.protocol:
                 line.session.restore(record)

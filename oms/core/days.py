@@ -16,7 +16,7 @@ from oms.core.lifecycle import Status, Step
 from oms.core.line import Line
 from oms.core.order import NOBODY, Day, Order
 from oms.core.positions import Positions
-from oms.core.schedule import is_open, next_change, trading_day
+from oms.core.schedule import is_open, next_change, next_opening, trading_day
 from oms.core.ticket import OUTLIVES_THE_DAY
 from oms.core.venue_blocks import VenueBlocks
 from oms_adapters.units import SECOND, Instant
@@ -26,7 +26,9 @@ CLOSING_TIME: Final = 1800 * SECOND
 
 
 def _lapses(order: Order, day: Day) -> bool:
-    terms = order.terms
+    terms, amendment = order.terms, order.amendment
+    if order.status is Status.PENDING_NEW or (amendment and amendment.terms.time_in_force in OUTLIVES_THE_DAY):
+        return False
     past_its_date = terms.expire_date is not None and terms.expire_date.isoformat() < day
     return past_its_date or terms.time_in_force not in OUTLIVES_THE_DAY
 
@@ -68,7 +70,24 @@ class Days:
 
     def due(self, line: Line, now: Instant) -> bool:
         # Never backwards: a clock that is set back must not reset the sequence numbers of a day in progress.
-        return self.calendar(line, now)[0] > line.day or line.diary.protocol != line.settings.protocol
+        moved_on = self.calendar(line, now)[0] > line.day and now >= line.diary.until
+        return moved_on or line.diary.protocol != line.settings.protocol
+
+    def follow_schedule(self, line: Line, now: Instant) -> None:
+        """At a start. A day in progress goes on to the next opening, even if an edited schedule dates it otherwise."""
+        until = next_opening(line.settings.schedule, now)
+        if not self.due(line, now) and until != line.diary.until:
+            self._ledger.emit(replace(line.diary, until=until))
+
+    def upcoming(self, line: Line, now: Instant) -> Day:
+        """The trading day in progress or, outside the session's hours, the next."""
+        schedule = line.settings.schedule
+        return line.day if is_open(schedule, now) else trading_day(schedule, next_opening(schedule, now)).isoformat()
+
+    def lapses_unseen(self, order: Order, now: Instant) -> bool:
+        """Whether a roll is due that will end the order."""
+        line = self._lines.get(order.session)
+        return line is not None and self.due(line, now) and _lapses(order, self.calendar(line, now)[0])
 
     def logged_on(self, line: Line) -> None:
         if line.diary.seen_to_close:
@@ -91,13 +110,13 @@ class Days:
             detail = f"the session was down at the end of {line.day}, so orders {listed} may have traded unseen"
             self._breaks.flag(BreakKind.UNSEEN_CLOSE, f"{line.name}/{line.day}", line.name, detail, now)
         for order in self._blotter.still_working(order.id for order in working):
-            amended_to_last = order.amendment is not None and order.amendment.terms.time_in_force in OUTLIVES_THE_DAY
-            if order.status is not Status.PENDING_NEW and _lapses(order, day) and not amended_to_last:
+            if _lapses(order, day):
                 self._answers.end(order, Step.EXPIRE, Cause.ENDED, "its validity ran out", now)
         self._copies.end_day(line, now)
         self._venue.lift(line, GATEWAY, "a new trading day", now)
         self._positions.start_day(line.name, line.session.instruments if not line.is_drop_copy else ())
-        self._ledger.emit(Diary(line.name, line.settings.protocol, day, now, held_down=line.diary.held_down))
+        kept = {"held_down": line.diary.held_down, "until": next_opening(line.settings.schedule, now)}
+        self._ledger.emit(replace(Diary(line.name, line.settings.protocol, day, now, previous_day=line.day), **kept))
         self._ledger.emit(DayStarted(self._ledger.next_event, now, line.name, day))
         for act in self.after_roll:
             act(line, now)
@@ -107,5 +126,6 @@ class Days:
         self._ledger.history.keep_days({line.day for line in self._lines.values() if line.day})
 
     def _apply(self, diary: Diary) -> None:
-        if diary.session in self._lines:
-            self._lines[diary.session].diary = diary
+        for line in self._lines.values():
+            if diary.session in line.names:
+                line.diary = replace(diary, session=line.name)

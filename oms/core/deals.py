@@ -7,26 +7,24 @@ family only draws up a `Plan`. This checks its members together, sends it once, 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from hashlib import blake2b
 from typing import Any, Final, TypeVar
 
-from msgspec import msgpack
 from msgspec.structs import replace
 
 from oms.core.answers import Answers
 from oms.core.blotter import Blotter
 from oms.core.catalogue import Catalogue
 from oms.core.chaser import Chaser
-from oms.core.entry import denied_order, risk_request
+from oms.core.denials import denied_order
+from oms.core.entry import risk_request
 from oms.core.facts import Cause, Noticed
 from oms.core.finder import Finder
-from oms.core.gate import plain
 from oms.core.ledger import Ledger
 from oms.core.lifecycle import Status, Step
 from oms.core.line import Line
-from oms.core.order import ENDS_WHOLE, Order, Part, Verdict
+from oms.core.order import ENDS_WHOLE, Order, Part
 from oms.core.ticket import ClearingFields, OrderTicket, Text, Ticket, order_terms
-from oms.core.together import SELF_MATCH, Claim, Together
+from oms.core.together import SELF_MATCH, Claim, Together, digest
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.commands import Command
 from oms_adapters.families.deals import DealAccepted, Member
@@ -104,29 +102,23 @@ class Deals:
         self, user: str, ticket: TicketT, draw_up: Callable[[str, TicketT], Plan], now: Instant
     ) -> tuple[list[Order], bool]:
         """The members, and whether they are new rather than those that an earlier try under this client id made."""
-        digest = None
+        fingerprint = None
         if ticket.client_id is not None:
             if not ticket.client_id.isprintable():
                 raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
-            digest = blake2b(msgpack.encode((type(ticket).__name__, ticket)), digest_size=12).hexdigest()
-            if earlier := self._history.order_by_client_id(user, ticket.client_id):
-                return self._retried(earlier, digest), False
+            fingerprint = digest(ticket)
+            earlier = self._history.order_by_client_id(user, ticket.client_id)
+            if earlier is not None and (orders := self._retried(earlier, ticket, now)):
+                return orders, False
         plan = draw_up(user, ticket)
         line = self._line(plan)
         first = self._ledger.requests + 1
         succeeds = None if plan.succeeds is None else plan.succeeds.id
-        part = Part(plan.role, first, len(plan.terms), plan.reference, digest, succeeds, plan.min_per_fill)
+        part = Part(plan.role, first, len(plan.terms), plan.reference, fingerprint, succeeds, plan.min_per_fill)
 
         # None of these trades in the book, and a cross is a self-match by design.
         claims = [Claim(risk_request(user, t, t.quantity, plan.succeeds), t, SELF_MATCH) for t in plan.terms]
-        if denial := self._gate.judge(line, claims, now):
-            verdict = Verdict(denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
-            self._ledger.requests = first
-            order = Order(
-                first, user, line.name, line.day, ticket.client_id, plan.terms[0], Status.DENIED, 0, "", now, now,
-                reason=denial.message, verdict=verdict, part=replace(part, size=1),
-            )  # fmt: skip
-            raise denied_order(self._blotter.record(order, Cause.DENIED), verdict)
+        overrides = self._gate.check(line, user, ticket, claims, part, now)
 
         self._chaser.flush(line, now)
         self._gate.clear_the_way(line, now)
@@ -144,15 +136,21 @@ class Deals:
             )
             for n, member in enumerate(members)
         ]  # fmt: skip
-        return [self._blotter.record(order, Cause.SENT) for order in orders], True
+        for order in orders:
+            self._blotter.record(order, Cause.SENT)
+        self._gate.use(overrides, orders[0], now)
+        return orders, True
 
-    def _retried(self, earlier: Order, digest: str) -> list[Order]:
-        if earlier.part is None or earlier.part.digest != digest:
+    def _retried(self, earlier: Order, ticket: DealTicket, now: Instant) -> list[Order]:
+        """What the first try made. Nothing, if it was denied and risk has since overridden that."""
+        if earlier.part is None or earlier.part.digest != digest(ticket):
             message = f"client_id {earlier.client_id!r} is order {earlier.id}, which has other terms"
             raise Conflict(message, "client_id_in_use")
-        if earlier.verdict is not None:
+        if earlier.verdict is None:
+            return self._blotter.all_members(earlier)
+        if not self._gate.overrides(earlier.user, ticket, now):
             raise denied_order(earlier, earlier.verdict)
-        return self._blotter.all_members(earlier)
+        return []
 
     def _line(self, plan: Plan) -> Line:
         if len({(terms.symbol, terms.side) for terms in plan.terms}) < len(plan.terms):
@@ -169,6 +167,12 @@ class Deals:
             for order in self._blotter.in_deals.values()
             if order.part and (order.session, order.part.reference) == (session, reference) and order.part.role in roles
         ]
+
+    def latest_under(self, session: str, reference: str, *roles: OrderRole) -> Order | None:
+        """A member that bears the reference, even one that has lately ended."""
+        orders = (event.order for event in reversed(self._history.latest.values()))
+        named = (o for o in orders if o.part and (o.session, o.part.reference) == (session, reference))
+        return next((o for o in named if o.part and o.part.role in roles and o.verdict is None), None)
 
     def accepted(self, line: Line, report: DealAccepted, now: Instant) -> None:
         if report.cl_ord_id is None and report.sequence is not None:

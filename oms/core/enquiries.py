@@ -13,14 +13,14 @@ from oms.core.copies import Copies
 from oms.core.facts import BreakKind, Cause
 from oms.core.finder import Finder
 from oms.core.ledger import Ledger
-from oms.core.lifecycle import Status, restated
+from oms.core.lifecycle import Status
 from oms.core.line import Line
 from oms.core.order import NOBODY, Order
 from oms.errors import Conflict, Denied
 from oms_adapters.commands import StatusRequest
 from oms_adapters.reports import Live, Lost, Refusal, Rejected
 from oms_adapters.session import Enquiry
-from oms_adapters.units import SECOND, Instant, price_text
+from oms_adapters.units import SECOND, Instant
 
 DELAY: Final = SECOND
 """A resend usually settles a doubt sooner, and some venues allow few enquiries."""
@@ -219,21 +219,7 @@ class Enquiries:
             remaining = order.remaining or max(0, order.terms.quantity - order.executed)
         else:
             remaining = max(0, report.open_quantity - self._copies.ahead_of(line, order))
-        price = order.terms.price if None in (report.price, order.terms.price) else report.price
-        if (remaining, price) == (order.remaining, order.terms.price):
-            return
-        if order.user != NOBODY:
-            theirs, ours = _open(remaining, price), _open(order.remaining, order.terms.price)
-            detail = f"the venue has {theirs}, where we had {ours}"
-            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, line.name, detail, now, order.id)
-        unseen = max(0, order.remaining - remaining)
-        terms = replace(order.terms, price=price, quantity=max(order.terms.quantity, order.executed + remaining))
-        self._answers.apply(
-            order, Cause.FOUND, now, None,
-            terms=terms, original_terms=order.original_terms or order.terms, remaining=remaining,
-            executed=order.executed + unseen, unseen=order.unseen + unseen,
-            status=restated(order.status, terms.quantity, order.filled, remaining),
-        )  # fmt: skip
+        self._answers.restate(order, remaining, report.price, True, now)
 
 
 def _refuses(report: Rejected, cl_ord_id: str, sequence: int | None) -> bool:
@@ -243,7 +229,3 @@ def _refuses(report: Rejected, cl_ord_id: str, sequence: int | None) -> bool:
 def _open_to_enquiry(order: Order) -> bool:
     """Venues answer for plain orders only, and would say of a quote or a deal that they do not know it."""
     return order.changing and order.part is None
-
-
-def _open(quantity: int, price: int | None) -> str:
-    return f"{quantity} open" if price is None else f"{quantity} open at {price_text(price)}"

@@ -6,19 +6,20 @@ from oms.core.amendments import backs_away, only_lowers_quantity
 from oms.core.blotter import Blotter
 from oms.core.catalogue import Catalogue
 from oms.core.chaser import Chaser
+from oms.core.denials import Denials, denied, denied_order
 from oms.core.facts import Cause
-from oms.core.gate import Gate, plain
+from oms.core.gate import Gate
 from oms.core.ledger import Ledger
-from oms.core.lifecycle import PENDING_NEW, Status
+from oms.core.lifecycle import PENDING_NEW
 from oms.core.line import Line
-from oms.core.order import Order, Verdict
+from oms.core.order import Order
 from oms.core.overrides import Overrides
-from oms.core.ticket import AmendTicket, OrderTicket, amended_terms, order_terms
+from oms.core.ticket import AmendTicket, OrderTicket, amended_terms, asks_for, order_terms
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.commands import NewOrder
 from oms_adapters.terms import BUY, OrderRole, Terms
 from oms_adapters.units import Instant
-from oms_risk import Denial, Request
+from oms_risk import Request
 
 
 def risk_request(user: str, terms: Terms, open_quantity: int, replaces: Order | None = None) -> Request:
@@ -31,14 +32,6 @@ def risk_request(user: str, terms: Terms, open_quantity: int, replaces: Order | 
     )  # fmt: skip
 
 
-def denied(denial: Denial) -> Denied:
-    return Denied(denial.message, denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
-
-
-def denied_order(order: Order, verdict: Verdict) -> Denied:
-    return Denied(order.reason or "", verdict.code, verdict.scope, verdict.limit, verdict.observed, str(order.id))
-
-
 class Entry:
     def __init__(
         self,
@@ -49,6 +42,7 @@ class Entry:
         gate: Gate,
         chaser: Chaser,
         overrides: Overrides,
+        denials: Denials,
     ) -> None:
         self._ledger = ledger
         self._lines = lines
@@ -57,28 +51,24 @@ class Entry:
         self._gate = gate
         self._chaser = chaser
         self._overrides = overrides
+        self._denials = denials
 
     def submit(self, user: str, ticket: OrderTicket, now: Instant) -> tuple[Order, bool]:
         """The order, and whether it is new rather than the one that an earlier try under this client id made."""
-        line, terms = self._read(ticket)
-        overrides = self._overrides.covering(user, terms, now) if self._overrides.granted else ()
-        if ticket.client_id is not None and (earlier := self._retried(user, ticket.client_id, terms)) is not None:
+        # Before any check, which may have changed since: a refusal would say that nothing was sent.
+        if ticket.client_id is not None and (earlier := self._retried(user, ticket.client_id, ticket)) is not None:
             if earlier.verdict is None:
                 return earlier, False
-            if not overrides:
+            if not self._overrides.covering(user, earlier.terms, now):
                 # The same answer again: a strategy that has seen a denial must not be surprised by a late retry.
                 raise denied_order(earlier, earlier.verdict)
+        line, terms = self._read(ticket)
+        overrides = self._overrides.covering(user, terms, now) if self._overrides.granted else ()
 
         request = risk_request(user, terms, terms.quantity)
         waived = tuple((override.scope, override.name) for override in overrides) if overrides else ()
         if (denial := self._gate.judge(line, request, terms, now, waived)) is not None:
-            verdict = Verdict(denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
-            number = self._ledger.requests = self._ledger.requests + 1
-            order = Order(
-                number, user, line.name, line.day, ticket.client_id, terms, Status.DENIED, 0, "", now, now,
-                reason=denial.message, verdict=verdict,
-            )  # fmt: skip
-            raise denied_order(self._blotter.record(order, Cause.DENIED), verdict)
+            raise self._denials.order(line, user, ticket.client_id, terms, None, denial, now)
 
         if line.to_chase:
             self._chaser.flush(line, now)
@@ -125,7 +115,7 @@ class Entry:
             exposure = max(order.remaining, open_quantity)
         request = risk_request(order.user, terms, exposure, order)
         if (denial := self._gate.judge(line, request, terms, now)) is not None:
-            raise denied(denial)
+            raise self._denials.amendment(order, denial, now)
         self._chaser.flush(line, now)
         self._gate.clear_the_way(line, now)
         order = self._chaser.send_amendment(line, order, terms, now)
@@ -142,8 +132,13 @@ class Entry:
             line = standby
         return line, order_terms(ticket, instrument, line)
 
-    def _retried(self, user: str, client_id: str, terms: Terms) -> Order | None:
+    def _retried(self, user: str, client_id: str, ticket: OrderTicket) -> Order | None:
+        if not client_id.isprintable():
+            raise InvalidRequest(f"{client_id!a} holds a character that cannot be printed")
         earlier = self._ledger.history.order_by_client_id(user, client_id)
-        if earlier is not None and ((earlier.original_terms or earlier.terms) != terms or earlier.part is not None):
+        if earlier is None:
+            return None
+        first, line = earlier.original_terms or earlier.terms, self._lines.get(earlier.session)
+        if earlier.part is not None or not asks_for(ticket, first, line.settings.defaults if line else first.clearing):
             raise Conflict(f"client_id {client_id!r} is order {earlier.id}, which has other terms", "client_id_in_use")
         return earlier

@@ -222,6 +222,15 @@ class Overridden(Audited, frozen=True, tag="override"):
     expires: Instant
     state: str
     """One of granted, used and expired."""
+    request: str | None = None
+    """For a deal or a bulk quote, the digest of the whole request, which alone it releases."""
+
+
+class DenialsThrottled(Event, frozen=True, tag="denials_throttled"):
+    """How many of a user's denials were over the rate, and have no record of their own."""
+
+    user: str
+    count: int
 
 
 class WatchChanged(Audited, frozen=True, tag="dead_man"):
@@ -326,6 +335,9 @@ class Diary(Tagged, frozen=True, tag="diary"):
     enquiries: int = 0
     held_down: bool = False
     """Ops have disconnected it, and it stays down until they connect it."""
+    until: Instant = 0
+    """The day lasts at least this long, whatever a schedule that was edited since makes of the present."""
+    previous_day: Day = ""
 
 
 class Unmatched(Tagged, frozen=True, tag="unmatched"):
@@ -420,6 +432,7 @@ AnyEvent: TypeAlias = (
     | KillChanged
     | Suspended
     | SessionHeld
+    | DenialsThrottled
     | Overridden
     | WatchChanged
     | BreakChanged

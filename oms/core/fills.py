@@ -52,7 +52,14 @@ class Fills:
         order = self._finder.traded(line, report)
         symbol = report.symbol or (order.terms.symbol if order else "?")
         home = self._finder.home(line, symbol)
-        known = self._history.fill(trade := (home.day, symbol, report.side, report.trade_id))
+        if (side := report.side or (order.terms.side if order else None)) is None:
+            detail = (
+                f"trade {report.trade_id} of {report.quantity} {symbol} is not booked: it has no side, and no order"
+            )
+            self._breaks.count(BreakKind.UNREAD_REPORT, line.name, detail, now)
+            return
+        trade = home.day, symbol, side, report.trade_id
+        known = self._history.fill(trade) or self._booked_yesterday(home, trade, report)
         if known is None and self._history.missed == ("fill", (trade,)) and self._history.probably_has(trade):
             return  # The records cannot say, and a break will. It is far likelier a repeat than a new trade.
         other_side_busted = self._other_side_busted(trade)
@@ -64,6 +71,8 @@ class Fills:
             self._repeated(line, known, report, now)
             if order is not None and _has_turned_up(known, order):
                 self._give(known, order, now)
+            elif order is not None and known.reported_by != line.name:
+                self._check_open_quantity(line, order, report, now)
             return
         if order is None and (order := self._strays.likely_order(line, report)):
             self._strays.guess(order)
@@ -73,7 +82,7 @@ class Fills:
             session=order.session if order else home.name,
             day=home.day,
             symbol=symbol,
-            side=report.side,
+            side=side,
             quantity=report.quantity,
             price=report.price,
             trade_id=report.trade_id,
@@ -87,16 +96,17 @@ class Fills:
             off_book=report.off_book,
             strategy_trade_id=report.strategy_trade_id,
             id_reused_after=known.venue_time if known else None,
+            priced=report.priced,
         )
         self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
         self._positions.book(fill, +1)
         self._copies.expect(line, fill)
-        if not fill.off_book:
+        if fill.sets_last_price:
             self._positions.traded_at(symbol, fill.price)
         if order is None:
             self._flag_unknown(fill, now)
         elif symbol == order.terms.symbol:  # A strategy's leg moves a position, and the strategy's own fill the order.
-            self._fill_order(order, fill, report.open_quantity, now)
+            self._check_open_quantity(line, self._fill_order(order, fill, report.open_quantity, now), report, now)
         elif report.strategy is None:
             detail = f"{_described(fill)} is booked as the venue reported it, on an order in {order.terms.symbol}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
@@ -107,6 +117,21 @@ class Fills:
             self._bust(fill, now, None)
         if report.strategy is None:
             self._count_execution(fill, now)
+
+    def _booked_yesterday(self, home: Line, trade: Trade, report: Filled) -> Fill | None:
+        """If we rolled before the venue did, its replay brings trades that we hold under the day before."""
+        diary = home.diary
+        if report.venue_time is None or report.venue_time >= diary.since or not diary.previous_day:
+            return None
+        fill = self._history.fill((diary.previous_day, *trade[1:]))
+        return fill if fill is not None and fill.venue_time == report.venue_time else None
+
+    def _check_open_quantity(self, line: Line, order: Order, report: Filled, now: Instant) -> None:
+        """A fill that leaves less open than we have shows that we missed a cut or another fill."""
+        if report.open_quantity is None or report.open_quantity >= order.remaining or line.is_drop_copy:
+            return
+        if order.amendment is None and order.part is None and order.id not in self._strays.guessed:
+            self._answers.restate(order, report.open_quantity, None, True, now)
 
     def _flag_unknown(self, fill: Fill, now: Instant) -> None:
         detail = f"{_described(fill)} is booked to no user: its order, {fill.venue_order_id}, is not known"
@@ -177,7 +202,7 @@ class Fills:
             )
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
 
-    def _fill_order(self, order: Order, fill: Fill, left_open: int | None, now: Instant) -> None:
+    def _fill_order(self, order: Order, fill: Fill, left_open: int | None, now: Instant) -> Order:
         quantity = order.terms.quantity
         filled = order.filled + fill.quantity
         taken = 0 if fill.off_book else fill.quantity
@@ -193,7 +218,7 @@ class Fills:
         reason = None if status is Status.FILLED or order.status is Status.LOST else order.reason
         if was_open and status is Status.CANCELLED:
             reason = "the rest of it was busted or withdrawn"
-        self._answers.apply(
+        after = self._answers.apply(
             order,
             Cause.FILLED,
             now,
@@ -213,6 +238,7 @@ class Fills:
         if fill.side is not order.terms.side:
             detail = f"{_described(fill)} is booked as the venue reported it, on an order to {order.terms.side}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
+        return after
 
     def _count_execution(self, fill: Fill, now: Instant) -> None:
         denial = self._risk.executed(fill.user, fill.account, fill.symbol, now)
@@ -265,6 +291,9 @@ class Fills:
         self._ledger.emit(FillChanged(self._ledger.next_event, now, replace(fill, status=status), venue_time))
         if sign := (status is FillStatus.BOOKED) - (fill.status is FillStatus.BOOKED):
             self._positions.book(fill, sign)
+            if sign > 0 or fill.price == self._positions.last_price(fill.symbol):
+                last = self._history.last_trade(fill.day, fill.symbol)
+                self._positions.traded_at(fill.symbol, None if last is None else last.price)
 
 
 def counted(order: Order, fill: Fill, sign: int) -> dict[str, Any]:

@@ -174,6 +174,11 @@ class History:
         event = self.latest.get(self._ids.get(name, 0))
         return None if event is None else event.order
 
+    def last_trade(self, day: Day, symbol: str) -> Fill | None:
+        """The latest of our fills in a symbol that stands, and that the book priced."""
+        fills = (event.fill for trade, event in self._fills.items() if trade[1] == symbol and trade[0] == day)
+        return max((fill for fill in fills if fill.sets_last_price), key=lambda fill: fill.id, default=None)
+
     def probably_has(self, trade: Trade) -> bool:
         """Whether a trade is, all but surely, one that has left memory."""
         sieve = self.forgotten.get(trade[0])

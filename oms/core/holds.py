@@ -20,6 +20,16 @@ ATTEMPTS: Final = {
 }
 
 
+def _remedy(name: str, end: Disconnect) -> str:
+    if end.hold is HoldCause.LOGON_REFUSED:
+        return f"Put that right, here or with the venue, and then: oms session connect {name}"
+    if end.hold is HoldCause.GATEWAY_FAULT:
+        return f"The log has the fault. To try again: oms session connect {name}"
+    if end.venue_next_outbound is None and end.venue_next_inbound is None:
+        return f"Ask the venue for its numbers, and then: oms session set {name}"
+    return f"Restore the data folder if it was lost, or go on from the venue's numbers: oms session adopt {name}"
+
+
 class Holds:
     def __init__(self, ledger: Ledger, lines: Mapping[str, Line], breaks: Breaks) -> None:
         self._failures: dict[str, Counter[HoldCause]] = {name: Counter() for name in lines}
@@ -34,7 +44,7 @@ class Holds:
         failures = self._failures[line.name]
         failures[end.hold] += 1
         if failures[end.hold] >= ATTEMPTS[end.hold]:
-            stamp = self._ledger.next_event, now, GATEWAY, end.reason
+            stamp = self._ledger.next_event, now, GATEWAY, f"{end.reason}. {_remedy(line.name, end)}"
             numbers = end.venue_next_outbound, end.venue_next_inbound
             self._ledger.emit(SessionHeld(*stamp, line.name, True, end.hold, *numbers))
         if end.hold is HoldCause.SEQUENCE_MISMATCH:

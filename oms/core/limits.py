@@ -48,6 +48,9 @@ class Limits:
             return None if price is None else price_text(price)
         return self._limits[scope, name].new if (scope, name) in self._limits else None
 
+    def of(self, scope: str) -> dict[str, Any]:
+        return {name: change.new for (each, name), change in self._limits.items() if each == scope}
+
     def request(self, scope: str, changes: dict[str, Any], by: str, reason: str, now: Instant) -> Proposed | None:
         """Make parsed changes, all or none, or return the proposal under which they await a second risk user."""
         if not (self._four_eyes and any(self._loosens(scope, name, new) for name, new in changes.items())):

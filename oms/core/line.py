@@ -21,6 +21,8 @@ class Line:
         self.name = session.name
         self.session = session
         self.settings: SessionSettings = session.settings
+        self.names = {self.name, self.settings.renamed_from or self.name}
+        """Those that the journal may know it by."""
         self.traits = session.traits
         self.throttle = Throttle(self.settings.messages_per_second)
         self.patience = int(self.settings.recovery_seconds * SECOND)

@@ -66,6 +66,8 @@ class Part(Struct, frozen=True, omit_defaults=True, gc=False):
     succeeds: int | None = None
     """The RFQ that a confirmation is for."""
     min_per_fill: bool = False
+    request: str | None = None
+    """On a denial, the digest of the ticket without its client id: what an override of it releases."""
 
     @property
     def ids(self) -> range:
@@ -165,6 +167,8 @@ class FillStatus(StrEnum):
     """Undone by the venue's failover: it never traded."""
 
 
+BOOKED: Final = FillStatus.BOOKED
+
 Trade: TypeAlias = tuple[Day, str, str, str]
 """What makes a fill the same fill, on any connection: day, symbol, side and the venue's trade id."""
 
@@ -192,6 +196,12 @@ class Fill(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """On a leg's fill, the trade id of the strategy's own."""
     id_reused_after: Instant | None = None
     """The venue's time of the discarded fill that had this trade id before."""
+    priced: bool = True
+    """If not, the venue gave no usable price, and it is booked at 0."""
+
+    @property
+    def sets_last_price(self) -> bool:
+        return self.priced and not self.off_book and self.status is BOOKED
 
     @property
     def trade(self) -> Trade:

@@ -22,15 +22,20 @@ class Overrides:
         verdict = order.verdict
         if verdict is None or verdict.scope is None or verdict.code not in LIMITS:
             raise Conflict(f"order {order.id} was not denied by a limit, and only limits yield", "not_overridable")
+        request = None if order.part is None else order.part.request or ""  # An older record names no request.
         override = Overridden(
             self._ledger.next_event, now, by, reason,
-            order.id, order.user, order.terms, verdict.scope, verdict.code, now + lasts, "granted",
+            order.id, order.user, order.terms, verdict.scope, verdict.code, now + lasts, "granted", request,
         )  # fmt: skip
         self._ledger.emit(override)
         return override
 
     def covering(self, user: str, terms: Terms, now: Instant) -> tuple[Overridden, ...]:
-        return tuple(o for o in self.granted.values() if o.user == user and o.terms == terms and now < o.expires)
+        """Those that release a plain order."""
+        return tuple(o for o in self.releasing(user, None, now) if o.terms == terms)
+
+    def releasing(self, user: str, request: str | None, now: Instant) -> tuple[Overridden, ...]:
+        return tuple(o for o in self.granted.values() if (o.user, o.request) == (user, request) and now < o.expires)
 
     def use(self, override: Overridden, order: Order, now: Instant) -> None:
         self._end(override, "used", order.user, f"used by order {order.id}", now)

@@ -6,6 +6,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
+from oms.core.breaks import GATEWAY
 from oms.core.facts import LastTraded, Position, PositionAdjusted
 from oms.core.ledger import Ledger
 from oms.core.order import Fill, Holder
@@ -17,11 +18,16 @@ from oms_adapters.units import Instant, Price
 from oms_risk import Risk
 
 _EXACT: Final = Context(prec=60)
+_QUANTITIES: Final = ("opening", "bought", "sold", "adjusted")
 
 
 def plus(total: Decimal, amount: int) -> Decimal:
     """Add without rounding, whatever precision the strategy that shares our process has set for its own decimals."""
     return _EXACT.add(total, amount)
+
+
+def _is_blank(position: Position) -> bool:
+    return not (position.turnover or any(getattr(position, name) for name in _QUANTITIES))
 
 
 class Positions:
@@ -47,9 +53,19 @@ class Positions:
         bought, sold = position.bought + quantity * buy, position.sold + quantity * (not buy)
         self._ledger.emit(replace(position, bought=bought, sold=sold, turnover=turnover))
 
-    def traded_at(self, symbol: str, price: Price) -> None:
+    def symbols_held(self) -> set[str]:
+        return {position.symbol for position in self.held.values() if position.net}
+
+    def on(self, session: str) -> list[Position]:
+        """An instrument takes its positions along when it moves to another session."""
+        return [position for position in self.held.values() if self._session_of(position) == session]
+
+    def last_price(self, symbol: str) -> Price | None:
+        return self._last[symbol].price if symbol in self._last else None
+
+    def traded_at(self, symbol: str, price: Price | None) -> None:
         last = self._last.get(symbol)
-        if last is None or last.price != price:
+        if (None if last is None else last.price) != price:
             self._ledger.emit(LastTraded(symbol, price))
 
     def adjust(self, holder: Holder, change: int, by: str, reason: str, now: Instant) -> Position:
@@ -60,11 +76,25 @@ class Positions:
         position = self._find(holder)
         return self._restate(position, replace(position, opening=net), by, reason, now)
 
+    def rename(self, old: str, new: Instrument, now: Instant) -> None:
+        """Move each position in a symbol to the instrument's new one, with the day's trades."""
+        reason = f"{old} was renamed to {new.symbol}"
+        for position in [p for p in self.held.values() if p.symbol == old and not _is_blank(p)]:
+            target = self._find((position.user, position.account, new.symbol))
+            totals = {name: getattr(target, name) + getattr(position, name) for name in _QUANTITIES}
+            self._restate(position, Position(*position.holder, position.session), GATEWAY, reason, now)
+            turnover = plus(target.turnover, int(position.turnover))
+            self._restate(target, replace(target, turnover=turnover, **totals), GATEWAY, reason, now)
+
     def start_day(self, session: str, symbols: Iterable[str]) -> None:
-        for position in [position for position in self.held.values() if position.session == session]:
+        for position in self.on(session):
             self._ledger.emit(Position(*position.holder, session, opening=position.net))
         for symbol in sorted(self._last.keys() & symbols):
             self._ledger.emit(LastTraded(symbol, None))
+
+    def _session_of(self, position: Position) -> str:
+        instrument = self._instruments.get(position.symbol)
+        return position.session if instrument is None else instrument.session
 
     def _find(self, holder: Holder) -> Position:
         if holder in self.held:
@@ -80,7 +110,7 @@ class Positions:
 
     def _apply(self, position: Position) -> None:
         known = position.holder in self.held
-        if known and position == self.held[position.holder] and not position.net:
+        if known and position == self.held[position.holder] and _is_blank(position):
             # Flat for a whole day. Until then a position of zero is shown, since it says that a fill was undone.
             del self.held[position.holder]
         else:

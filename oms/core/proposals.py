@@ -8,6 +8,7 @@ from msgspec import Meta
 from oms.core.deals import Deals, DealTicket, Plan
 from oms.core.lifecycle import Step
 from oms.core.line import Line
+from oms.core.order import NOBODY
 from oms.core.signals import Signals
 from oms.core.ticket import Quantity, Text, Ticket
 from oms.errors import Conflict, NotFound
@@ -24,6 +25,7 @@ from oms_adapters.units import Instant, price_text
 
 MAX_BUNDLE_LEGS: Final = 4
 
+_ROLES: Final = (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
 _ENDS: Final = {ProposalState.REFUSED: Step.CANCEL, ProposalState.EXPIRED: Step.EXPIRE}
 
 
@@ -98,8 +100,11 @@ class Proposals:
         return proposal
 
     def updated(self, line: Line, report: ProposalUpdated, now: Instant) -> None:
-        members = self._deals.under(line.name, report.reference, OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
-        self._signals.tell(line, report, now, members[0].user if members else None)
+        members = self._deals.under(line.name, report.reference, *_ROLES)
+        ours = members[0] if members else self._deals.latest_under(line.name, report.reference, *_ROLES)
+        # One that another firm made, and none of our strategies took up, was shown to them all.
+        shown_to_all = self._signals.latest(line.name, ProposalReceived, report.reference) is not None
+        self._signals.tell(line, report, now, ours.user if ours else None if shown_to_all else NOBODY)
         if step := _ENDS.get(report.state):
             reason = f"the proposal was {report.state}" + (f": {report.reason}" if report.reason else "")
             self._deals.end(members, step, reason, now)

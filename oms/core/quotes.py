@@ -19,7 +19,7 @@ from oms.core.catalogue import Catalogue
 from oms.core.chaser import Chaser
 from oms.core.copies import Copies
 from oms.core.deals import Party
-from oms.core.entry import denied, risk_request
+from oms.core.entry import risk_request
 from oms.core.facts import Cause, QuotesSent
 from oms.core.ledger import Ledger
 from oms.core.lifecycle import Status, Step
@@ -106,8 +106,7 @@ class Quotes:
         quotes = [self._read(user, line, quote, clearing) for quote in wanted]
         prices = {(terms.symbol, terms.side): terms.price or 0 for terms, _ in quotes}
         claims = [self._claim(user, quote, prices) for quote in quotes]
-        if denial := self._gate.judge(line, claims, now):
-            raise denied(denial)
+        overrides = self._gate.check(line, user, ticket, claims, Part(OrderRole.QUOTE, self._ledger.requests + 1), now)
 
         self._chaser.flush(line, now)
         self._gate.clear_the_way(line, now)
@@ -116,6 +115,7 @@ class Quotes:
         self._gate.admit(claims, now)
         orders = [self._record(user, line, quote, cl_ord_id, sequence, now) for quote in quotes]
         self._ledger.emit(QuotesSent(cl_ord_id, line.name, sequence, tuple(order.id for order in orders)))
+        self._gate.use(overrides, orders[0], now)
         return orders
 
     def check_alone(self, user: str, line: Line, contract: str, clearing: Clearing) -> None:

@@ -9,11 +9,11 @@ from oms.core.facts import BreakKind, Cause, Noticed
 from oms.core.fills import Fills
 from oms.core.finder import Finder
 from oms.core.ledger import Ledger
-from oms.core.lifecycle import Status, Step, restated
+from oms.core.lifecycle import PENDING_NEW, Status, Step, restated
 from oms.core.line import Line
 from oms.core.order import NOBODY, Amendment, Order
 from oms.core.strays import Strays
-from oms_adapters.reports import Accepted, Amended, Converted, Ended, OrderReport, Reduced, Refusal, Rejected
+from oms_adapters.reports import Accepted, Amended, Converted, Ended, OrderReport, Reduced, Refusal, Rejected, Restated
 from oms_adapters.units import Instant
 
 
@@ -57,7 +57,10 @@ class Reports:
             order = self._fills.disown(order, now)
         elif self._strays.guessed and report.cl_ord_id == order.cl_ord_id:
             self._strays.close_guess(order)
+        first = order.status is PENDING_NEW and order.part is None and not line.is_drop_copy
         order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
+        if first and report.open_quantity is not None and report.open_quantity < order.remaining:
+            order = self._answers.restate(order, report.open_quantity, None, True, now)
         if self._strays.unclaimed:
             self._fills.claim(order, now)
         if self._strays.ended and (end := self._strays.take_end(order)):
@@ -87,7 +90,25 @@ class Reports:
             names = {"cl_ord_id": report.cl_ord_id, "venue_order_id": report.venue_order_id}
             known = {name: value for name, value in names.items() if value}
             first = order.original_cl_ord_id or order.cl_ord_id
-            self._answers.apply(order, Cause.AMENDED, now, report.venue_time, original_cl_ord_id=first, **known)
+            order = self._answers.apply(order, Cause.AMENDED, now, report.venue_time, original_cl_ord_id=first, **known)
+            self._take_unasked(line, order, report.leaves_quantity, now)
+        elif order.live and report.cl_ord_id == order.cl_ord_id:
+            order = replace(order, venue_order_id=report.venue_order_id or order.venue_order_id)
+            self._take_unasked(line, order, report.leaves_quantity, now)
+
+    def _take_unasked(self, line: Line, order: Order, leaves: int | None, now: Instant) -> None:
+        """A figure between ours and the order's total is what a repeat of an old report would show."""
+        if leaves is not None:
+            remaining = max(0, leaves - self._copies.ahead_of(line, order))
+            if not order.remaining <= remaining <= order.terms.quantity:
+                self._answers.restate(order, remaining, None, False, now)
+
+    def restated(self, line: Line, report: Restated, now: Instant) -> None:
+        if (order := self._subject(line, report)) is not None and order.live:
+            order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
+            shown = report.open_quantity
+            remaining = order.remaining if shown is None else max(0, shown - self._copies.ahead_of(line, order))
+            self._answers.restate(order, remaining, report.price, False, now)
 
     def _given_up(self, order: Order, cl_ord_id: str | None) -> Amendment | None:
         """The amendment under this ClOrdID that we took for lost. The venue's word outranks that."""
@@ -131,7 +152,7 @@ class Reports:
         other_id = None not in (report.venue_order_id, order.venue_order_id) and (
             report.venue_order_id != order.venue_order_id
         )
-        asked_for = order.cancel is not None and report.cl_ord_id == order.cancel.cl_ord_id
+        asked_for = order.cancel is not None and (report.requested or report.cl_ord_id == order.cancel.cl_ord_id)
         in_full = report if report.symbol else replace(report, symbol=order.terms.symbol)
         if other_id and not asked_for and self._finder.by_venue_id(line, in_full) == order:
             return  # The end of an id that an amendment has replaced.

@@ -46,6 +46,12 @@ def next_change(schedule: Schedule | None, now: Instant) -> Instant:
     return next(edge for hours in days for edge in (hours.opening, hours.close) if edge > now)
 
 
+def next_opening(schedule: Schedule | None, now: Instant) -> Instant:
+    """The first instant after `now` at which a trading day starts."""
+    change = next_change(schedule, now)
+    return change if trading_day(schedule, change) > trading_day(schedule, now) else next_opening(schedule, change)
+
+
 def _latest(schedule: Schedule, now: Instant) -> _Hours:
     days = _trading_days(schedule, _utc_date(now) + _MARGIN_DAYS * _DAY, -_DAY)
     return next(hours for hours in days if hours.opening <= now)

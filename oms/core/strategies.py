@@ -15,6 +15,7 @@ from oms.core.facts import Defining
 from oms.core.instructions import Instructions
 from oms.core.ledger import Ledger
 from oms.core.line import Line
+from oms.core.positions import Positions
 from oms.core.ticket import Text, Ticket, on_tick, scaled
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
@@ -22,6 +23,7 @@ from oms_adapters.instrument import Instrument, Kind, Leg, PutCall
 from oms_adapters.reports import Completed, Rejected
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant
+from oms_risk import Risk
 
 MAX_LEGS: Final = 32
 MAX_CREATED: Final = 10_000
@@ -61,12 +63,22 @@ class SeriesTicket(Ticket, frozen=True, kw_only=True):
 
 
 class Strategies:
-    def __init__(self, ledger: Ledger, catalogue: Catalogue, blotter: Blotter, instructions: Instructions) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        catalogue: Catalogue,
+        blotter: Blotter,
+        instructions: Instructions,
+        risk: Risk,
+        positions: Positions,
+    ) -> None:
         self._asked: dict[str, Defining] = {}
         self._ledger = ledger
         self._catalogue = catalogue
         self._blotter = blotter
         self._instructions = instructions
+        self._risk = risk
+        self._positions = positions
         ledger.keep(Defining, self._apply, self._asked.values)
 
     def define_strategy(self, user: str, ticket: StrategyTicket, now: Instant) -> str:
@@ -107,12 +119,25 @@ class Strategies:
     def _ask(self, user: str, draft: Instrument, structure: str | None, now: Instant) -> str:
         if self._taken(draft):
             raise Conflict(f"{draft.symbol} is another instrument already", "symbol_in_use")
+        if draft.symbol not in self._catalogue.created and (use := self._other_use(draft)):
+            raise Conflict(f"{draft.symbol} is {use}: choose another symbol", "symbol_in_use")
         if len(self._catalogue.created) >= MAX_CREATED:
             raise Conflict(f"{MAX_CREATED} instruments have been created already", "too_many_instruments")
         line = self._catalogue.lines[draft.session]
         request = self._instructions.send(line, DefineInstrument("", draft, structure), now)
         self._ledger.emit(Defining(request, line.instructions[request], line.day, user, draft, True))
         return request
+
+    def _other_use(self, draft: Instrument) -> str | None:
+        """What risk already means by a name. A spread is checked leg by leg too, so its own name gains it nothing."""
+        symbol = draft.symbol
+        if any(each.contract == symbol for each in self._catalogue.instruments.values()):
+            return "the name of a contract"
+        if symbol in self._positions.symbols_held():
+            return "the symbol of a position"
+        if not draft.legs and (self._risk.lists(symbol) or f"symbol:{symbol}" in self._risk.limits()):
+            return "named in the limits"
+        return None
 
     def _taken(self, draft: Instrument) -> bool:
         earlier = self._catalogue.created.get(draft.symbol)

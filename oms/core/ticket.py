@@ -11,7 +11,7 @@ from oms.core.line import Line
 from oms.core.order import Order
 from oms.errors import Denied, InvalidRequest
 from oms_adapters.instrument import Instrument
-from oms_adapters.terms import Clearing, OrderType, SelfTradePrevention, Side, Terms, TimeInForce, Trigger
+from oms_adapters.terms import Clearing, OrderType, SelfTradePrevention, Side, Terms, TimeInForce, Trigger, check_names
 from oms_adapters.units import PRICE_DIGITS, Price, price_text, to_price
 
 MAX_QUANTITY: Final = 999_999_999_999
@@ -83,30 +83,47 @@ _GTD: Final = TimeInForce.GTD
 _LAST: Final = Trigger.LAST
 
 
-def order_terms(ticket: OrderTicket, instrument: Instrument, line: Line) -> Terms:
-    clearing = line.settings.defaults
+def _stated_terms(ticket: OrderTicket, clearing: Clearing, price: Price | None, stop_price: Price | None) -> Terms:
     if ticket.clearing is not None or ticket.account is not None:
         clearing = cleared(clearing, ticket.clearing, ticket.account)
-    if ticket.client_id is not None and not ticket.client_id.isprintable():
-        raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
     protected = ticket.cancel_on_disconnect
     iceberg = ticket.display_quantity is not None and ticket.type is OrderType.LIMIT
-    terms = Terms(
-        instrument.symbol,
+    return Terms(
+        ticket.symbol,
         ticket.side,
         ticket.quantity,
-        None if ticket.price is None else on_tick("price", ticket.price, instrument),
+        price,
         clearing,
         OrderType.ICEBERG if iceberg else ticket.type,
         ticket.time_in_force,
         ticket.time_in_force not in OUTLIVES_THE_DAY if protected is None else protected,
         ticket.expire_date,
-        None if ticket.stop_price is None else on_tick("stop_price", ticket.stop_price, instrument),
+        stop_price,
         ticket.trigger,
         ticket.display_quantity,
         ticket.min_quantity,
         ticket.self_trade_prevention,
         ticket.stp_id,
+    )
+
+
+def asks_for(ticket: OrderTicket, terms: Terms, defaults: Clearing) -> bool:
+    """Whether a ticket states these terms, whatever its instrument allows by now."""
+    try:
+        price, stop_price = (None if value is None else to_price(value) for value in (ticket.price, ticket.stop_price))
+        return _stated_terms(ticket, defaults, price, stop_price) == terms
+    except ValueError:
+        return False
+
+
+def order_terms(ticket: OrderTicket, instrument: Instrument, line: Line) -> Terms:
+    if ticket.client_id is not None and not ticket.client_id.isprintable():
+        raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
+    terms = _stated_terms(
+        ticket,
+        line.settings.defaults,
+        None if ticket.price is None else on_tick("price", ticket.price, instrument),
+        None if ticket.stop_price is None else on_tick("stop_price", ticket.stop_price, instrument),
     )
     _check_shape(terms)
     _check_details(terms, instrument, line)
@@ -172,7 +189,12 @@ def cleared(base: Clearing, fields: ClearingFields | None, account: str | None) 
             raise InvalidRequest(f"{name} must be 1 to {MAX_TEXT} printable characters")
         if isinstance(value, int) and not -(2**31) < value < 2**31:
             raise InvalidRequest(f"{name} does not fit 32 bits")
-    return replace(base, **changes)
+    clearing = replace(base, **changes)
+    try:
+        check_names(clearing)
+    except ValueError as error:
+        raise InvalidRequest(str(error)) from None
+    return clearing
 
 
 def _check_shape(terms: Terms) -> None:

@@ -51,11 +51,11 @@ class VenueBlocks:
         if closure := self.closed.get(terms.symbol):
             message = f"the venue takes no orders in {terms.symbol}: {closure.state}"
             return Denial("instrument_closed", f"symbol:{terms.symbol}", None, closure.state, message)
-        clearing = terms.clearing
+        clearing, instrument = terms.clearing, line.session.instruments.get(terms.symbol)
         for entry in self.suspensions.values():
             if (
                 entry.session == line.name
-                and entry.contract in (None, line.session.instruments[terms.symbol].contract)
+                and (instrument is None or entry.contract in (None, instrument.contract))
                 and entry.execution_within_firm in (None, clearing.execution_within_firm)
                 and entry.client_identification in (None, clearing.client_identification)
             ):

@@ -139,6 +139,8 @@ class Engine:
     async def _replayed(self) -> Core:
         history = History(self.events_kept)
         core, shortfall = await recovery.replayed(self.configuration, self.journal, self.records, history)
+        if not hasattr(self, "shift"):  # A later core has the files that this one was running on.
+            recovery.check_instruments(self.configuration, core, self.clock.now())
         self._shortfall = shortfall or self._shortfall
         core.faults.fatal_inputs = self._fatal_inputs
         self.market.attach(core)
@@ -151,6 +153,7 @@ class Engine:
         shift.committer.segment_bytes = self.segment_bytes
         shift.act(recovery.start, core, self.configuration, self._shortfall)
         await shift.committer.settled()
+        await shift.refill_windows()
         self._shortfall = None
         shift.begin()
 

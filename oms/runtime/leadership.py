@@ -146,6 +146,8 @@ class PairedEngine(Engine):
     async def _take_over(self, following: Following) -> None:
         await following.catch_up()
         recovery.check_sessions(self.configuration, following.core)
+        if not self._takeovers:  # After that, these are the files that it has led with.
+            recovery.check_instruments(self.configuration, following.core, self.clock.now())
         await self._begin_shift(following.core, following.recorder)
         self._leading, self._takeovers = True, self._takeovers + 1
         log.warning("This gateway now leads, in epoch %d", self.journal.lease.epoch)

@@ -6,18 +6,17 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from typing import Final, NamedTuple
 
-from oms.core.catalogue import VenueName
 from oms.core.core import Core
 from oms.core.order import Day
 from oms.core.prices import Board
-from oms.errors import Conflict
+from oms.core.revisions import same_series
 from oms.runtime.feeds import Feeds
 from oms.settings import Configuration
 from oms_adapters.feeds.events import Bulletin, FeedEvent, Level, Listed
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant
 
-LISTINGS_PER_TURN: Final = 32
+LISTINGS_PER_TURN: Final = 8
 MAX_LOGGED_REFUSALS: Final = 20
 
 log = logging.getLogger(__name__)
@@ -27,7 +26,6 @@ class Revision(NamedTuple):
     """How the files differ from what they were."""
 
     instruments: Mapping[str, Instrument]
-    named: Mapping[VenueName, str]
     added: list[Instrument]
     changed: list[Instrument]
     renamed: list[str]
@@ -89,7 +87,7 @@ class Market:
             return
         cause = catalogue.unsuitable(instrument)
         for rival in () if cause else catalogue.rivals(instrument):
-            if _series(rival) == _series(instrument):
+            if same_series(rival, instrument):
                 cause = f"it is {rival.symbol} already"
                 self._follow(rival)
         if cause is None:
@@ -118,7 +116,6 @@ class Market:
         changed = [each for symbol, each in new.items() if old.get(symbol, each) != each]
         return Revision(
             new,
-            {name: symbol for symbol, each in new.items() for name in names(each)},
             [each for symbol, each in new.items() if symbol not in old],
             changed,
             [each.symbol for each in changed if list(names(each)) != list(names(old[each.symbol]))],
@@ -126,20 +123,9 @@ class Market:
         )
 
     def vet(self, revision: Revision) -> None:
-        """Raise `Conflict` if a revision would disturb an open order or an instrument that the venue created."""
-        catalogue, new = self._core.catalogue, revision.instruments
-        if taken := [symbol for symbol in catalogue.created if symbol in new]:
-            raise Conflict(f"{taken[0]} is the symbol of an instrument that was created at the venue")
-        ordered = {order.terms.symbol for order in self._core.blotter.working.values()}
-        for symbol in sorted({*ordered, *catalogue.created} - self._displaced.keys()):
-            if symbol not in catalogue.instruments:
-                continue
-            names = list(catalogue.names(catalogue.instruments[symbol]))
-            if symbol in new and list(catalogue.names(new[symbol])) != names:
-                raise Conflict(f"{symbol} has open orders, so its session and its id at the venue cannot change")
-            for name in names:
-                if (other := revision.named.get(name, symbol)) != symbol:
-                    raise Conflict(f"{other} has the venue's id of {symbol}, which is in use")
+        """Raise `Conflict` if a revision would disturb an open order, a position or what the venue created."""
+        newcomers = [*revision.changed, *revision.added]
+        self._core.revisions.vet_reload(revision.instruments, newcomers, self._displaced.keys())
 
     def withdraw(self, revision: Revision) -> None:
         """Stop orders at once in all that has gone, and in all that is about to have another name."""
@@ -166,7 +152,3 @@ class Market:
         self._listed.pop(symbol, None)
         self._displaced.pop(symbol, None)
         catalogue.put(instrument)
-
-
-def _series(each: Instrument) -> tuple[object, ...]:
-    return each.session, each.kind, each.root or each.contract, each.expiry, each.strike, each.put_call

@@ -20,6 +20,7 @@ _LINES: Final[dict[type, tuple[int, str]]] = {
     facts.KillChanged: (logging.WARNING, "{by} turned {mode} {active} for {scope}"),
     facts.Suspended: (logging.WARNING, "the venue's block on session {session} is {active}"),
     facts.SessionHeld: (logging.WARNING, "the hold on session {session} ({cause}) is {active}"),
+    facts.DenialsThrottled: (logging.INFO, "{count} denials of {user} were over the rate, and have no record"),
     facts.WatchChanged: (logging.INFO, "the dead-man switch of {user} changed"),
     facts.BreakChanged: (logging.WARNING, "break {number} ({kind} {subject}) is {open}: {detail}"),
     facts.Intervened: (logging.WARNING, "{by} did {action} on {subject}"),

@@ -13,6 +13,7 @@ from oms.core.facts import BreakKind, Commit, Diary, Event, OrderChanged
 from oms.core.history import History
 from oms.core.limits import RATES
 from oms.core.schedule import trading_day
+from oms.errors import Conflict
 from oms.runtime import threads
 from oms.settings import ConfigError, Configuration
 from oms_adapters.protocols import PROTOCOLS
@@ -66,14 +67,14 @@ async def replayed(
 async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any]:
     """A new adapter as the journal has it, read while the other sessions go on."""
     session = type(broken)(broken.name, broken.settings, broken.instruments)
-    protocol, count = broken.settings.protocol, 0
+    names, protocol, count = {broken.name, broken.settings.renamed_from}, broken.settings.protocol, 0
     async for payload in journal.replay():
         commit = decoded(journal.source, payload)
         for fact in commit.facts:
-            if type(fact) is Diary and fact.session == session.name:
+            if type(fact) is Diary and fact.session in names:
                 protocol = fact.protocol
         for record in commit.wire:
-            if record.session == session.name and protocol == session.settings.protocol:
+            if record.session in names and protocol == session.settings.protocol:
                 session.restore(record)
         if (count := count + 1) % COMMITS_AT_ONCE == 0 or commit.carried:
             await asyncio.sleep(0)
@@ -95,7 +96,10 @@ def start(core: Core, configuration: Configuration, shortfall: str | None, now: 
     core.cl_ord_ids.follow_clock(now)
     core.start(now)
     core.files.load_limits({**configuration.limits.scopes, RATES: configuration.limits.rates}, now)
-    core.files.load_positions(configuration.positions, now)
+    core.revisions.carry_over(configuration.instruments.values(), now)
+    core.openings.load(configuration.positions, now)
+    for line in core.lines.values():
+        core.expiries.close(line, now)
 
 
 def decoded(source: str, payload: bytes) -> Commit:
@@ -112,6 +116,13 @@ def check_sessions(configuration: Configuration, core: Core) -> None:
         if line is None or line.diary.protocol != line.settings.protocol:
             cause = f'session "{order.session}" is gone or has another protocol, and order {order.id} is open on it'
             raise ConfigError(configuration.path, None, cause, "Put the session back until its orders have ended")
+
+
+def check_instruments(configuration: Configuration, core: Core, now: Instant) -> None:
+    try:
+        core.revisions.vet_start(configuration.instruments, now)
+    except Conflict as error:
+        raise ConfigError(configuration.path, None, *error.message.rsplit(". ", 1)) from None
 
 
 async def _belong(records: Records, journal: Journal, history: History) -> bool:

@@ -4,12 +4,14 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, Final, TypeVar
 
 from oms.core.core import Core
 from oms.core.facts import Fact
 from oms.core.faults import FailedAlone
 from oms.core.line import Line
+from oms.core.repeats import refill_windows
 from oms.errors import Error, Unavailable
 from oms.runtime.archive import RecordsArchive
 from oms.runtime.clock import Clock
@@ -69,6 +71,16 @@ class Shift:
         self._timer: asyncio.TimerHandle | None = None
         self._tick_due: float | None = None
         self._replenishing: asyncio.Task[bool] | None = None
+
+    async def refill_windows(self) -> None:
+        history = self.core.history
+        refill = partial(refill_windows, history, self.core.risk, self.clock.now())
+        try:
+            await self.lookups.answer(refill)
+        except Unavailable:
+            history.can_wait = False  # Memory has the latest events, which is better than none.
+            refill()
+            history.can_wait = True
 
     def begin(self) -> None:
         self._tick()

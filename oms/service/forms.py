@@ -1,6 +1,9 @@
 """Reads callers' values into requests, and says what is wrong with them."""
 
 import re
+from collections.abc import Mapping
+from decimal import Decimal
+from enum import Enum
 from typing import Any, TypeVar
 
 import msgspec
@@ -13,11 +16,27 @@ T = TypeVar("T")
 
 def read(values: dict[str, Any], form: type[T], from_text: bool = False) -> T:
     try:
-        return msgspec.convert(values, form, strict=not from_text)
+        try:
+            return msgspec.convert(values, form, strict=not from_text)
+        except msgspec.ValidationError:
+            return msgspec.convert(_plain(values), form, strict=not from_text)
     except msgspec.ValidationError as error:
         raise InvalidRequest(explained(error, form)) from None
     except UnicodeError:
         raise InvalidRequest("a field holds text that is not valid Unicode") from None
+
+
+def _plain(value: Any) -> Any:
+    """The types that we return, such as an order's price or clearing, as the ones that a form is read from."""
+    if isinstance(value, msgspec.Struct):
+        value = msgspec.structs.asdict(value)
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, Enum):
+        return value.value
+    return Decimal(value) if isinstance(value, Decimal) else value
 
 
 def explained(error: msgspec.DecodeError, form: Any) -> str:

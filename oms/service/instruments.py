@@ -105,6 +105,8 @@ class Instruments(Service):
             engine.configuration = dataclasses.replace(engine.configuration, instruments=instruments)
             market.withdraw(revision)
             await market.enlist([*changed, *added])
+            if leads:
+                shift.act(shift.core.revisions.carry_over, added)
         log.info("%s reloaded the instruments: %s", by, to_builtins(reloaded))
         return await self._told(reloaded) if leads else reloaded
 

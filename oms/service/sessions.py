@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from datetime import datetime
 from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
@@ -11,12 +12,26 @@ from oms.core.facts import SessionState
 from oms.core.line import Line
 from oms.errors import STANDING_BY
 from oms.runtime.shift import LOGOUT_SECONDS
+from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Service, Why, sliced
 from oms.service.kills import Code
 from oms_adapters.commands import MassCancel, TakeOwnership
+from oms_adapters.session import HoldCause
 from oms_adapters.terms import Side
 
 SequenceNumber: TypeAlias = Annotated[int, Meta(ge=1, lt=2**31)]
+
+
+class Hold(Struct):
+    """Why the gateway has stopped dialling a session."""
+
+    cause: HoldCause
+    reason: str
+    """The venue's, and what to do."""
+    since: datetime
+    venue_next_outbound: int | None
+    venue_next_inbound: int | None
+    """The numbers that adopting the venue's would set."""
 
 
 class Session(Struct):
@@ -30,6 +45,7 @@ class Session(Struct):
     in_doubt: int
     held_down: bool
     """Ops have disconnected it."""
+    hold: Hold | None
 
 
 class Health(Struct):
@@ -87,7 +103,7 @@ class Sessions(Service):
         return page if shift.fault else await self._told(page)
 
     async def connect(self, caller: Caller, session: str, query: Why) -> Session:
-        """Let a session connect again, and try at once."""
+        """Let a session that is disconnected or held connect again, and try at once."""
         line = self._line(session)
         await self._do(self._core.sessions.hold_down, line, False, caller.name, query.reason)
         self._engine.shift.links[session].hurry()
@@ -105,10 +121,17 @@ class Sessions(Service):
         return await self._told(self._view(line))
 
     async def renumber(self, caller: Caller, session: str, body: Renumbering) -> Session:
-        """Set the sequence numbers of a session that has been disconnected."""
+        """Set the sequence numbers of a session that is disconnected or held."""
         line = self._line(session)
         numbers = body.next_outbound, body.next_inbound
         await self._do(self._core.sessions.renumber, line, *numbers, caller.name, body.reason)
+        return self._view(line)
+
+    async def adopt_numbers(self, caller: Caller, session: str, query: Why) -> Session:
+        """Go on from the venue's sequence numbers, on a session that is held because they differ, and connect."""
+        line = self._line(session)
+        await self._do(self._core.sessions.adopt_numbers, line, caller.name, query.reason)
+        self._engine.shift.links[session].hurry()
         return self._view(line)
 
     async def reconcile(self, caller: Caller, session: str) -> Session:
@@ -129,15 +152,19 @@ class Sessions(Service):
 
     def _view(self, line: Line) -> Session:
         leads = self._engine.duty().leads
-        fault = self._engine.shift.fault
+        fault, hold = self._engine.shift.fault, None
+        if held := line.hold:
+            numbers = held.venue_next_outbound, held.venue_next_inbound
+            hold = Hold(held.cause, held.reason, views.moment(held.time), *numbers)
         return Session(
             line.name,
             line.settings.protocol,
             SessionState.DOWN if fault else line.state,
             line.session.next_outbound,
             line.session.next_inbound,
-            fault or line.last_error or (None if leads else STANDING_BY),
+            fault or (hold.reason if hold else line.last_error) or (None if leads else STANDING_BY),
             line.day,
             len(line.in_doubt),
             line.diary.held_down,
+            hold,
         )

@@ -179,6 +179,10 @@ def followed_by(settings: SessionSettings) -> tuple[str, ...]:
 
 def _check_followed(document: Document, name: str, sessions: Mapping[str, SessionSettings]) -> None:
     settings = sessions[name]
+    former = [each.renamed_from for each in sessions.values()]
+    if settings.renamed_from and (settings.renamed_from in sessions or former.count(settings.renamed_from) > 1):
+        cause = f"{quoted(settings.renamed_from)} is named by another session too"
+        raise document.error(("sessions", name, "renamed_from"), cause, "Write the name that this session had before")
     key = ("sessions", name, "standby_for" if settings.standby_for else "drop_copy_of")
     if settings.standby_for and settings.drop_copy_of:
         raise document.error(key, "cannot be set on a drop copy", "Remove it, or drop_copy_of")

@@ -16,7 +16,7 @@ from oms.settings.spelling import read_date
 from oms.settings.table import Column, Table, one_of
 from oms_adapters.feeds.settings import ListingTerms
 from oms_adapters.feeds.standing_file import BadStandingData, read_standing_data
-from oms_adapters.instrument import Instrument, Kind, PutCall, TickTable
+from oms_adapters.instrument import Instrument, Kind, PutCall, Settlement, TickTable
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Unsupported
 from oms_adapters.settings import SessionSettings
@@ -78,6 +78,8 @@ COLUMNS: Final = {
     "expiry": Column(read_date),
     "strike": Column(to_price, Decimal),
     "put_call": Column(one_of(PutCall, p=PutCall.PUT, c=PutCall.CALL)),
+    "settlement": Column(one_of(Settlement)),
+    "renamed_from": Column(str),
     "symbol_index": Column(_index, int),
     "contract_index": Column(_index, int),
     "price_decimals": Column(_decimals, int),
@@ -122,6 +124,13 @@ def load_instruments(
                     path, line, f"{cause} on line {lines[other]}", f"Session {session} could not tell them apart"
                 )
         instruments[symbol] = instrument
+    renamed: dict[str, str] = {}
+    for symbol, each in instruments.items():
+        if each.renamed_from and (
+            each.renamed_from in instruments or renamed.setdefault(each.renamed_from, symbol) != symbol
+        ):
+            cause = f"{quoted(each.renamed_from)} is named by another row too"
+            raise table.error(lines[symbol], "renamed_from", cause, "Write the symbol that this row had before")
     return instruments, table.warnings
 
 

@@ -1,10 +1,12 @@
 """The file of start-of-day positions."""
 
 from collections.abc import Collection
+from datetime import date
 from pathlib import Path
 from typing import Final, NamedTuple
 
 from oms.settings.errors import ConfigError
+from oms.settings.spelling import read_date
 from oms.settings.table import Column, Table
 
 
@@ -14,6 +16,8 @@ class StartingPosition(NamedTuple):
     symbol: str
     net: int
     """Negative when short."""
+    day: date | None = None
+    """The trading day that it opens."""
 
 
 COLUMNS: Final = {
@@ -21,6 +25,7 @@ COLUMNS: Final = {
     "account": Column(str),
     "symbol": Column(str, required=True),
     "net": Column(int, int, required=True),
+    "day": Column(read_date),
 }
 
 
@@ -32,7 +37,9 @@ def load_positions(
     positions = []
     lines: dict[tuple[object, ...], int] = {}
     for line, values in table.rows():
-        position = StartingPosition(values["user"], values.get("account"), values["symbol"], values["net"])
+        position = StartingPosition(
+            values["user"], values.get("account"), values["symbol"], values["net"], values.get("day")
+        )
         if position.user not in strategies:
             raise table.unknown(line, "user", position.user, strategies)
         if position.symbol not in symbols:

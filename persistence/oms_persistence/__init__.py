@@ -3,7 +3,7 @@
 from oms_persistence.database import RecordsError
 from oms_persistence.disk import Disk, OsDisk
 from oms_persistence.file_journal import FileJournal
-from oms_persistence.inspection import FileStore, Store, Summary, read, verify
+from oms_persistence.inspection import FileStore, NoJournal, Store, Summary, read, verify
 from oms_persistence.journal import MAX_PAYLOAD_BYTES, CheckpointPayload, Durability, Journal, JournalError
 from oms_persistence.records import Records
 
@@ -16,6 +16,7 @@ __all__ = [
     "FileStore",
     "Journal",
     "JournalError",
+    "NoJournal",
     "OsDisk",
     "Records",
     "RecordsError",

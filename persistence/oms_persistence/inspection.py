@@ -24,10 +24,11 @@ class Summary:
     """Numbers of the segments between the first and the last that are not there."""
 
 
-def read(data_dir: Path | str, *, disk: Disk = OS_DISK) -> Iterator[tuple[str, int, bytes]]:
+def read(data_dir: Path | str, *, disk: Disk = OS_DISK, latest_only: bool = False) -> Iterator[tuple[str, int, bytes]]:
     """Yield (segment's name, offset, payload) over all segments. Damage raises `JournalError` once it is reached."""
     folder = Folder(disk, Path(data_dir))
-    for reader in _readers(folder, folder.segments()):
+    segments = folder.segments()
+    for reader in _readers(folder, segments[-1:] if latest_only else segments):
         name = reader.path.name
         for offset, payload in reader:
             yield name, offset, payload
@@ -53,6 +54,10 @@ def absent_from(segments: list[Segment]) -> tuple[int, ...]:
     return tuple(number for number in range(min(numbers), max(numbers)) if number not in numbers)
 
 
+class NoJournal(JournalError):
+    """No gateway has run here yet."""
+
+
 class Store(ABC):
     """A journal to look into, wherever it is kept. Every call blocks, and raises `JournalError` if there is none."""
 
@@ -65,8 +70,8 @@ class Store(ABC):
         """About as many bytes as `read` yields."""
 
     @abstractmethod
-    def read(self) -> Iterator[tuple[str, int, bytes]]:
-        """Yield (segment's name, offset, payload) over all segments."""
+    def read(self, latest_only: bool = False) -> Iterator[tuple[str, int, bytes]]:
+        """Yield (segment's name, offset, payload) over all segments, or over the one that a start replays."""
 
     @abstractmethod
     def verify(self) -> Summary:
@@ -85,7 +90,7 @@ class FileStore(Store):
         if found := self._folder.checked_segments():
             return found
         cause, fix = "there is no journal here", "Check data_dir, or run the gateway first"
-        raise JournalError(self._folder.path, cause=cause, fix=fix)
+        raise NoJournal(self._folder.path, cause=cause, fix=fix)
 
     def size(self) -> int:
         total = 0
@@ -94,9 +99,9 @@ class FileStore(Store):
                 total += (self._folder.path / segment.name).stat().st_size
         return total
 
-    def read(self) -> Iterator[tuple[str, int, bytes]]:
+    def read(self, latest_only: bool = False) -> Iterator[tuple[str, int, bytes]]:
         self.segments()
-        return read(self._folder.data_dir)
+        return read(self._folder.data_dir, latest_only=latest_only)
 
     def verify(self) -> Summary:
         return verify(self._folder.data_dir)

@@ -94,6 +94,8 @@ _RATE_RANGE: Final = _Range(10**9, RATE_DECIMALS, allows_zero=False)
 
 # Decimal itself also reads "NaN", "1_000" and the digits of other scripts.
 _NUMBER: Final = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,9})?")
+_THOUSANDS_OR_DECIMALS: Final = re.compile(r"\+?[1-9][0-9]{0,2}\.[0-9]{3}")
+_MAY_BE_THOUSANDS: Final = (Kind.COUNT, Kind.EVENTS, Kind.MONEY)
 _CURRENCY: Final = re.compile("[A-Z]{3}")
 
 
@@ -150,6 +152,13 @@ def _parse_limit(scope: str, name: str, value: object) -> Value | None:
         if not isinstance(value, bool):
             raise LimitError(f"{name} must be true or false, not {quoted(value)}")
         return value
+    if (
+        kind in _MAY_BE_THOUSANDS
+        and isinstance(value, str | Decimal | float)
+        and _THOUSANDS_OR_DECIMALS.fullmatch(typed := str(value))
+    ):
+        readings = f"{typed.replace('.', '')} if it has a thousands separator, or {typed}0 if it has decimals"
+        raise LimitError(f"{name} {typed} is ambiguous. Write {readings}")
     text = _parse_number(name, value, _RANGES[kind])
     return text if _RANGES[kind].decimals else int(text)
 

@@ -55,7 +55,8 @@ class Market:
 
     @property
     def terms(self) -> tuple[object, ...]:
-        return self.session, self.contract, self.currency, self.multiplier, self.tick
+        """What decides which scopes a holding counts in, and for how much."""
+        return self.session, self.contract, self.currency, self.multiplier
 
 
 def no_reference_price(symbol: str) -> MissingDataError:

@@ -15,6 +15,7 @@ from oms_risk.market import Listing, ListingLeg, Market, Rates
 from oms_risk.policy import Policy
 from oms_risk.rules import rules_in_force
 from oms_risk.rules.base import Gauge, Rule
+from oms_risk.rules.flow import RepeatedExecutions, RepeatedOrders
 from oms_risk.rules.standing import SelfMatch, Standing, ValueLimit
 from oms_risk.scopes import FIRM, scopes_of
 from oms_risk.verdict import Denial, Mode, Request, Usage, Waiver
@@ -74,6 +75,16 @@ class Risk:
         for symbol in self._unpriced:
             self._reprice(symbol)
 
+    def lists(self, name: str) -> bool:
+        """Whether any scope's list of permitted instruments has this name."""
+        lists = (policy.limits.get("permitted_instruments") for policy in self._policies.values())
+        return any(isinstance(names, list) and name in names for names in lists)
+
+    def longest_window(self) -> int:
+        """How far back the limits on repeated orders and executions look. Zero if there are none."""
+        rules = (rule for rules in self._rules.values() for rule in rules)
+        return max((rule.length for rule in rules if isinstance(rule, RepeatedOrders | RepeatedExecutions)), default=0)
+
     def limits(self) -> dict[str, dict[str, Value]]:
         """Every limit that is set, by scope and name."""
         return {
@@ -128,16 +139,34 @@ class Risk:
         for leg in listing.legs:
             self._legs[symbol] = listing.legs
             self._leg_of.setdefault(leg.symbol, {})[symbol] = None
-        if earlier is None or earlier.terms != market.terms:
+        if earlier is not None and earlier.terms == market.terms:
+            earlier.tick = market.tick
+        else:
             market.last = None if earlier is None else earlier.last
-            self._markets[symbol] = market
-            if symbol in self._booked:  # Rare, and it has to be: feeds list instruments by the thousand.
-                self._lanes.clear()
-                for policy in self._policies.values():
-                    policy.ledger = None
-                    self._compile(policy)
-                self._reprice(symbol)
+            self._replace_market(market)
         self._set_reference_price(self._markets[symbol], listing.reference_price)
+
+    def _replace_market(self, market: Market) -> None:
+        """Take one symbol's holdings out of their books, and post them again under its new terms."""
+        symbol = market.symbol
+        if symbol not in self._booked:  # Feeds list instruments by the thousand.
+            self._markets[symbol] = market
+            return
+        holds = [hold for hold in self._holds.values() if hold.holder[2] == symbol]
+        positions = [(holder, held) for holder, held in self._positions.items() if holder[2] == symbol]
+        for hold in holds:
+            self._post(self._lane(hold.holder), hold, -1)
+        for holder, _ in positions:
+            self.position(*holder, *_FLAT)
+        for policy in self._policies.values():
+            if policy.ledger is not None:
+                policy.ledger.books.pop(symbol, None)
+        self._markets[symbol] = market
+        self._lanes.clear()
+        for hold in holds:
+            self._post(self._lane(hold.holder), hold, +1)
+        for holder, held in positions:
+            self.position(*holder, *held)
 
     def set_reference_price(self, symbol: str, price: int | None) -> None:
         """A strategy with no price of its own takes one from its legs, and follows them."""

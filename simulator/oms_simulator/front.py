@@ -79,6 +79,14 @@ class Front(ABC, Generic[SettingsT]):
     def start_day(self, now: Instant) -> None:
         """With no connection open, empty the store and go back to the numbers that a day starts with."""
 
+    def numbers(self) -> list[int]:
+        """The sequence numbers that the member knows of, for `resume`."""
+        return []
+
+    def resume(self, numbers: list[int]) -> None:
+        """Go on from the numbers of an earlier run on the same day. Its messages are gone."""
+        return
+
     def fail_over(self, *, forget: int, repeat: int) -> None:
         """Become the mirror, with no connection open and before the engine's `FailedOver`.
 

@@ -6,11 +6,13 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Final, Self, cast
 
 from oms_adapters.instrument import Instrument
 from oms_adapters.settings import Address, SessionSettings
 from oms_adapters.units import Instant
+from oms_simulator.numbers_file import NumbersFile
 from oms_simulator.outlet import Outlet
 from oms_simulator.staff import Staff
 from oms_simulator.truth import Truth
@@ -44,7 +46,15 @@ def _loopback(session: str, endpoint: Address) -> str:
 
 
 class _Socket(Outlet):
-    def __init__(self, venue: Venue, session: str, sockets: set["_Socket"], now: Callable[[], Instant]) -> None:
+    def __init__(
+        self,
+        venue: Venue,
+        session: str,
+        sockets: set["_Socket"],
+        now: Callable[[], Instant],
+        numbers: NumbersFile | None,
+    ) -> None:
+        self._numbers = numbers
         self._now = now
         self._venue = venue
         self._session = session
@@ -68,6 +78,11 @@ class _Socket(Outlet):
         self._venue.disconnect(self._connection, self._now())
         log.info("%s: connection ended: %s", self._session, self._connection.reason)
 
+    def _flush(self) -> None:
+        if self._numbers is not None:
+            self._numbers.save()
+        super()._flush()
+
     def _drop(self, reason: str) -> None:
         self._venue.fronts[self._session].close(self._connection, reason)
         super()._drop(reason)
@@ -88,6 +103,7 @@ class Simulator:
         instruments: Mapping[str, Instrument],
         liquidity: bool = False,
         now: Callable[[], Instant] = time.time_ns,
+        numbers_file: Path | None = None,
     ) -> None:
         self._now = now
         self._endpoints = [
@@ -96,6 +112,9 @@ class Simulator:
             for endpoint in settings.endpoints
         ]
         self.venue = Venue(sessions, instruments, now(), liquidity=liquidity)
+        self._numbers = None if numbers_file is None else NumbersFile(numbers_file, self.venue)
+        if self._numbers is not None:
+            self._numbers.load()
         self.addresses: dict[str, list[Address]] = {name: [] for name in sessions}
         """Where each session is listening, with the ports that the system chose for any given as 0."""
         self._staff = Staff(self.venue)
@@ -115,7 +134,7 @@ class Simulator:
         loop = asyncio.get_running_loop()
         self.addresses = {name: [] for name in self.addresses}
         for name, endpoint in self._endpoints:
-            accept = partial(_Socket, self.venue, name, self._sockets, self._now)
+            accept = partial(_Socket, self.venue, name, self._sockets, self._now, self._numbers)
             try:
                 server = await loop.create_server(accept, *endpoint)
             except OSError as error:

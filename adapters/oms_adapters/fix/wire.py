@@ -13,6 +13,7 @@ from typing import Final, TypeAlias
 
 from simplefix.data import RAW_DATA
 
+from oms_adapters.fix import tags
 from oms_adapters.session import Unsupported
 from oms_adapters.units import PRICE_DECIMALS, SECOND, Instant, Price
 
@@ -138,3 +139,9 @@ def instant(text: str | None) -> Instant | None:
         return second
     fraction = text[18:27]
     return second + int(fraction.ljust(9, "0")) if text[17] == "." and fraction.isdecimal() else None
+
+
+def open_quantity(acknowledgement: Fields) -> int | None:
+    """The lower of LeavesQty and OrderQty, since a venue that cuts an order may show that in either."""
+    stated = (quantity(acknowledgement.get(tag)) for tag in (tags.LEAVES_QTY, tags.ORDER_QTY))
+    return min(filter(None, stated), default=None)

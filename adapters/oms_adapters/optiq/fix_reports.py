@@ -28,6 +28,7 @@ from oms_adapters.reports import (
     Notice,
     Rejected,
     Report,
+    Restated,
 )
 from oms_adapters.terms import Side
 from oms_adapters.units import price_text
@@ -75,6 +76,7 @@ class Reports:
             **dict.fromkeys(fix_rfq.ACK_TYPES, self._rfq_acknowledged),
             "5": self._amended,
             "8": self._rejected,
+            "D": self._restated,
             "e": lambda fields, book: [],  # An iceberg was refilled.
             "h": self._iceberg_made_limit,
             "L": self._triggered,
@@ -98,6 +100,7 @@ class Reports:
             side=_SIDES.get(fields.get(tags.SIDE)),
             quantity=wire.quantity(fields.get(tags.ORDER_QTY)),
             price=_price(fields, book),
+            open_quantity=wire.open_quantity(fields),
         )
         return [accepted]
 
@@ -107,7 +110,12 @@ class Reports:
         return rfq.ACKS[fix_rfq.ACK_TYPES[fields[tags.EXEC_TYPE]]](accepted, book)
 
     def _amended(self, fields: Fields, book: Book) -> list[Report]:
-        return [Amended(cl_ord_id=self._request(fields), **_names(fields, book))]
+        leaves = wire.quantity(fields.get(tags.LEAVES_QTY))
+        return [Amended(cl_ord_id=self._request(fields), leaves_quantity=leaves, **_names(fields, book))]
+
+    def _restated(self, fields: Fields, book: Book) -> list[Report]:
+        leaves, request = wire.quantity(fields.get(tags.LEAVES_QTY)), fields.get(tags.CL_ORD_ID)
+        return [Restated(cl_ord_id=request, open_quantity=leaves, price=_price(fields, book), **_names(fields, book))]
 
     def _triggered(self, fields: Fields, book: Book) -> list[Report]:
         if fields.get(tags.ORD_STATUS) == _UNCROSSING_ORDER_ACTIVATED:
@@ -137,7 +145,7 @@ class Reports:
     def _fill(self, fields: Fields, book: Book) -> list[Report]:
         trade, side = _id(fields.get(tags.EXEC_ID, _NOT_A_TRADE)), _SIDES.get(fields.get(tags.SIDE))
         quantity = wire.quantity(fields.get(tags.LAST_QTY))
-        if side is None or not quantity or trade in ("", _NOT_A_TRADE):
+        if (side is None and not book.outright) or not quantity or trade in ("", _NOT_A_TRADE):
             text = (
                 f"trade {trade} of order {_order(fields)} in {book.symbol} cannot be booked, with side "
                 f"{fields.get(tags.SIDE)} and quantity {fields.get(tags.LAST_QTY)}. Ask the venue for it and adjust "
@@ -156,6 +164,7 @@ class Reports:
             side=side,
             quantity=quantity,
             price=price or 0,
+            priced=price is not None,
             open_quantity=None if off_book else wire.quantity(fields.get(tags.LEAVES_QTY)),
             off_book=off_book,
         )

@@ -166,6 +166,7 @@ class ReplyDecoder:
             side=_SIDES[side],
             quantity=quantity,
             price=price or 0,
+            priced=price is not None,
             open_quantity=None if off_book or left > MAX_QUANTITY else left,
             off_book=off_book,
         )

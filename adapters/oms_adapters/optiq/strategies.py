@@ -104,6 +104,7 @@ def leg_fills(listing: Listing, whole: Filled, legs: Iterable[LegTrade]) -> list
             side=leg.side,
             quantity=quantity,
             price=price or 0,
+            priced=price is not None,
             open_quantity=None,
             strategy=whole.symbol,
             strategy_trade_id=whole.trade_id,

@@ -25,6 +25,7 @@ from oms_adapters.reports import (
     Refusal,
     Rejected,
     Report,
+    Restated,
 )
 from oms_adapters.sola import errors
 from oms_adapters.sola import fix_codes as codes
@@ -86,7 +87,11 @@ def _accepted(fields: Fields, subject: _Subject) -> list[Report]:
         return _removed(fields, subject)
     price = wire.price(get(tags.PRICE))
     accepted = Accepted(
-        side=SIDES.get(get(tags.SIDE)), quantity=wire.quantity(get(tags.ORDER_QTY)), price=price, **subject
+        side=SIDES.get(get(tags.SIDE)),
+        quantity=wire.quantity(get(tags.ORDER_QTY)),
+        price=price,
+        open_quantity=wire.open_quantity(fields),
+        **subject,
     )
     # A stop that fires is accepted a second time, under the type that it has become.
     if codes.STOP_PX_CONDITION in fields and get(tags.ORD_TYPE, "4") not in codes.WAITING_ORDER_TYPES:
@@ -96,14 +101,21 @@ def _accepted(fields: Fields, subject: _Subject) -> list[Report]:
 
 def _replaced(fields: Fields, subject: _Subject) -> list[Report]:
     open_quantity = wire.quantity(fields.get(tags.LEAVES_QTY) or fields.get(tags.ORDER_QTY))
-    return [Amended(open_quantity=open_quantity, **subject)]
+    return [Amended(open_quantity=open_quantity, leaves_quantity=open_quantity, **subject)]
+
+
+def _restated(fields: Fields, subject: _Subject) -> list[Report]:
+    if wire.quantity(fields.get(tags.LAST_QTY)) or fields.get(tags.ORD_STATUS) in (*codes.ENDINGS, _REJECTED):
+        return _unlisted(fields, subject)
+    open_quantity, price = wire.quantity(fields.get(tags.LEAVES_QTY)), wire.price(fields.get(tags.PRICE))
+    return [Restated(open_quantity=open_quantity, price=price, **subject)]
 
 
 def _trade(fields: Fields, subject: _Subject, *, off_book: bool = False) -> Filled:
     side = SIDES.get(fields.get(tags.SIDE))
     quantity = wire.quantity(fields.get(tags.LAST_QTY))
     price = wire.price(fields.get(tags.LAST_PX))
-    if side is None:
+    if side is None and fields.get(tags.MULTI_LEG_REPORTING_TYPE) == _STRATEGY_LEG:  # It need not be the order's.
         raise Fault.in_field(fields, tags.SIDE)
     if not quantity:
         raise Fault.in_field(fields, tags.LAST_QTY)
@@ -230,4 +242,5 @@ _BY_EXEC_TYPE: Final[Mapping[str | None, _Reader]] = {
     "C": _removed,
     "5": _replaced,
     "8": _rejected,
+    "D": _restated,
 }

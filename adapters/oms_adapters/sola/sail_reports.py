@@ -202,7 +202,14 @@ class ReportReader:
         expired = status == ELIMINATED and self._group_states.get(group) in GROUP_CLOSED
         reason = "expired" if expired else self._meaning("status", status)
         cl_ord_id, _ = read_memo(memo)
-        ended = Ended(cl_ord_id=cl_ord_id, venue_order_id=order_id, symbol=symbol, reason=reason, expired=expired)
+        ended = Ended(
+            cl_ord_id=cl_ord_id,
+            venue_order_id=order_id,
+            symbol=symbol,
+            reason=reason,
+            expired=expired,
+            requested=body.startswith("KZ"),
+        )
         return [ended, SWITCHED_OFF] if status == self._kill_status else [ended]
 
     def _execution(self, cut: Slicer, body: str, now: Instant) -> list[Report]:

@@ -6,8 +6,7 @@ from typing import Any
 
 from psycopg import Connection
 
-from oms_persistence.inspection import Store, Summary, absent_from
-from oms_persistence.journal import JournalError
+from oms_persistence.inspection import NoJournal, Store, Summary, absent_from
 from oms_persistence.postgres import tables
 from oms_persistence.postgres.server import Server
 from oms_persistence.postgres.tables import SEGMENT, Row, Survey
@@ -32,9 +31,9 @@ class PostgresStore(Store):
             sql = f"SELECT coalesce(sum(octet_length(payload)), 0) FROM oms_journal WHERE kind <> '{SEGMENT}'"
             return int(connection.execute(sql).fetchall()[0][0])
 
-    def read(self) -> Iterator[tuple[str, int, bytes]]:
+    def read(self, latest_only: bool = False) -> Iterator[tuple[str, int, bytes]]:
         name = ""
-        for row in self.rows():
+        for row in self.rows(latest_only):
             if row.kind == SEGMENT:
                 name = Segment(row.segment, row.record.decode("latin-1")).name
             else:
@@ -47,10 +46,10 @@ class PostgresStore(Store):
         segments = self.segments()
         return Summary(tuple(segment.name for segment in segments), records, size, 0, absent_from(segments))
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, latest_only: bool = False) -> Iterator[Row]:
         # A page at a time, so that a slow reader holds no transaction open.
         with self._surveyed() as (connection, survey):
-            after = 0
+            after = survey.opening - 1 if latest_only and survey.opening else 0
             while after < survey.position:
                 page = connection.execute(tables.PAGE, tables.page(after + 1, survey.position), binary=True).fetchall()
                 if not page:
@@ -64,7 +63,7 @@ class PostgresStore(Store):
             survey = surveyed(self._server, connection)
             if survey is None or not survey.position:
                 cause, fix = "there is no journal here", "Check `journal`, or run the gateway first"
-                raise JournalError(self._server.name, cause=cause, fix=fix)
+                raise NoJournal(self._server.name, cause=cause, fix=fix)
             yield connection, survey
 
 

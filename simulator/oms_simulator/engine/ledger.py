@@ -32,7 +32,7 @@ class Ledger:
         self.orders: dict[int, Order] = {}
         self.trades: dict[int, Trade] = {}
         self.events: deque[Event] = deque()
-        self._counter = 0
+        self.counter = 0
         self._unmirrored: deque[_Undo] = deque()
 
     def stamp(self) -> Instant:
@@ -47,8 +47,8 @@ class Ledger:
 
     def next_number(self) -> int:
         """For order ids and priorities. A failover does not wind it back."""
-        self._counter += 1
-        return self._counter
+        self.counter += 1
+        return self.counter
 
     def put(self, order: Order) -> Order:
         book = self.books[order.terms.symbol]

@@ -166,6 +166,12 @@ class FixAcceptor(Front[SettingsT]):
     def end_day(self, now: Instant) -> None:
         self.log_out(Goodbye.END_OF_DAY)
 
+    def numbers(self) -> list[int]:
+        return [self.outbound.next_number, self.next_inbound]
+
+    def resume(self, numbers: list[int]) -> None:
+        self.outbound.next_number, self.next_inbound = numbers
+
     def start_day(self, now: Instant) -> None:
         self._reset()
 

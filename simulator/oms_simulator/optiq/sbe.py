@@ -58,7 +58,7 @@ class SbeFront(OptiqFront[OptiqSettings]):
         self.last_processed = 0
         """The member's number on its last request. The venue keeps it, and never checks it."""
         self._store: list[tuple[int, bytes]] = []
-        self._repeat = 0
+        self._delivered = self._repeat = 0
         self._interval = settings.heartbeat_seconds * SECOND
         self._last_sent = self._last_heard = engine.now
         self._tested: Instant | None = None
@@ -66,7 +66,7 @@ class SbeFront(OptiqFront[OptiqSettings]):
 
     @property
     def last_outbound(self) -> int:
-        return self._store[-1][0] if self._store else 0
+        return self._store[-1][0] if self._store else self._delivered
 
     def receive(self, connection: Connection, now: Instant) -> None:
         if connection.state is None:
@@ -102,7 +102,7 @@ class SbeFront(OptiqFront[OptiqSettings]):
             missed = bisect_right(self._store, logon["lastMsgSeqNum"], key=itemgetter(0))
             for _, frame in self._store[max(missed - self._repeat, 0) :]:
                 self._write(frame)
-        self._repeat = 0
+        self._delivered, self._repeat = self.last_outbound, 0
         self.begin(logon["softwareProvider"], queueing=bool(logon["queueingIndicator"]))
 
     def _logon_fault(self, logon: Fields) -> LogonRejectCode | None:
@@ -171,6 +171,8 @@ class SbeFront(OptiqFront[OptiqSettings]):
         _nest(message.name, fields)
         frame = _CODEC.encode(message.name, fields)
         self._store.append((self.next_outbound, frame))
+        if self.connection is not None:
+            self._delivered = self.next_outbound
         self.next_outbound += 1
         self._write(frame)
 
@@ -207,8 +209,16 @@ class SbeFront(OptiqFront[OptiqSettings]):
 
     def start_day(self, now: Instant) -> None:
         super().start_day(now)
-        self.next_outbound, self.last_processed, self._repeat = 1, 0, 0
+        self.resume([0, 0])
+        self._repeat = 0
         self._store.clear()
+
+    def numbers(self) -> list[int]:
+        return [self._delivered, self.last_processed]
+
+    def resume(self, numbers: list[int]) -> None:
+        self._delivered, self.last_processed = numbers
+        self.next_outbound = self._delivered + 1
 
     def fail_over(self, *, forget: int, repeat: int) -> None:
         self.next_outbound += SEQUENCE_JUMP

@@ -127,6 +127,13 @@ class SailFront(Front[SailSettings]):
         self._quoting.start_day()
         self._last_received = self._delivered = 0
 
+    def numbers(self) -> list[int]:
+        return [self._delivered, self._last_received]
+
+    def resume(self, numbers: list[int]) -> None:
+        self._delivered, self._last_received = numbers
+        self._store = [b""] * self._delivered
+
     def _take(self, connection: Connection, body: str) -> None:
         logged_on, message_type = connection is self.connection, body[:2]
         connection.state.unanswered = 0
@@ -246,7 +253,7 @@ class SailFront(Front[SailSettings]):
         line: Line = self.connection.state
         start, stop = LENGTH_SIZE + GAP_SEQUENCE_ID.start, LENGTH_SIZE + GAP_SEQUENCE_ID.stop
         for frame in self._store[self._delivered :]:
-            if body_of(frame)[:2] in line.subscribed:
+            if frame and body_of(frame)[:2] in line.subscribed:
                 line.gap_id = (line.gap_id + 1) % GAP_IDS
                 self.connection.write(b"%b%02d%b" % (frame[:start], line.gap_id, frame[stop:]))
         self._delivered = len(self._store)
