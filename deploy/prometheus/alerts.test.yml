@@ -62,6 +62,20 @@ tests:
         eval_time: 30m
         exp_samples: [{ labels: '{instance="a",job="oms"}', value: 1 }]
 
+  - name: A held session pages at once
+    interval: 15s
+    input_series:
+      - series: oms_session_held{instance="a",job="oms",session="paris",cause="logon_refused"}
+        values: 0x4 1x20
+    promql_expr_test:
+      - expr: &OmsSessionHeld >-
+          sum without (alertname, alertstate, severity) (ALERTS{alertname="OmsSessionHeld",alertstate="firing"})
+        eval_time: 1m
+        exp_samples: []
+      - expr: *OmsSessionHeld
+        eval_time: 2m
+        exp_samples: [{ labels: '{instance="a",job="oms",session="paris",cause="logon_refused"}', value: 1 }]
+
   - name: A session that is out of hours or held down is left alone
     interval: 15s
     input_series:
@@ -81,20 +95,6 @@ tests:
       - expr: *OmsSessionDown
         eval_time: 3m
         exp_samples: [{ labels: '{instance="a",job="oms",session="paris"}', value: 1 }]
-
-  - name: A held session pages at once
-    interval: 15s
-    input_series:
-      - series: oms_session_held{instance="a",job="oms",session="paris",cause="logon_refused"}
-        values: 0x4 1x20
-    promql_expr_test:
-      - expr: &OmsSessionHeld >-
-          sum without (alertname, alertstate, severity) (ALERTS{alertname="OmsSessionHeld",alertstate="firing"})
-        eval_time: 1m
-        exp_samples: []
-      - expr: *OmsSessionHeld
-        eval_time: 2m
-        exp_samples: [{ labels: '{instance="a",job="oms",session="paris",cause="logon_refused"}', value: 1 }]
 
   - name: One reconnection is not flapping
     interval: 15s

@@ -182,3 +182,14 @@ async def test_appends_go_on_during_a_flush_and_one_that_fails_stops_the_journal
             await journal.flush()
         assert journal.failed
     assert stored(tmp_path) == [b"order"]
+
+
+async def test_a_full_disk_that_only_the_sync_meets_spends_the_reserve(tmp_path, disk, journal):
+    disk.fail("sync", errno.ENOSPC)
+    await journal.append(b"cancel")
+    assert (journal.on_reserve, journal.failed, stored(tmp_path)) == (True, False, [b"before", b"cancel"])
+
+    disk.fail("sync", errno.ENOSPC)
+    with pytest.raises(JournalError, match="the sync failed"):
+        await journal.append(b"one too many")
+    assert stored(tmp_path) == [b"before", b"cancel"]

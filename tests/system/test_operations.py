@@ -135,7 +135,7 @@ async def test_a_second_logical_access_takes_over_the_orders_of_a_dead_one(tmp_p
         await becomes(trader, order, session="standby", remaining=10 - revealed)
         assert await kinds_of_break(rig) == ["order_mismatch"] * bool(revealed)
         rig.staff.fill(resting(rig, market), 2)
-        await becomes(trader, order, remaining=8 - revealed)
+        await becomes(trader, order, remaining=8 - unseen)  # But a fill does.
         assert (await trader.submit(**market.order(session="standby"))).status == "open"
 
         await connect(rig, market.session)

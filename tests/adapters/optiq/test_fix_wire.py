@@ -51,10 +51,13 @@ def sample(samples, title):
 @pytest.mark.parametrize(
     ("title", "expected"),
     [
-        ("new order accepted", [reports.Accepted(**ORDER, cl_ord_id="1", side=Side.BUY, quantity=10, price=PRICE)]),
+        (
+            "new order accepted",
+            [reports.Accepted(**ORDER, cl_ord_id="1", side=Side.BUY, quantity=10, price=PRICE, open_quantity=10)],
+        ),
         ("partial fill", [FILL]),
         ("fill of an order entered over SBE", [replace(FILL, cl_ord_id="1")]),
-        (": replaced", [reports.Amended(**ORDER, cl_ord_id="2")]),
+        (": replaced", [reports.Amended(**ORDER, cl_ord_id="2", leaves_quantity=8)]),
         ("status answer", [reports.Live(**ORDER, side=Side.BUY, price=27_550_000_000, quantity=12, open_quantity=8)]),
         ("trade bust", [reports.Busted(**ORDER, trade_id="587", side=Side.BUY)]),
         ("on disconnect", [reports.Ended(**ORDER | {"venue_order_id": "282658"}, reason="cancelled on disconnect")]),
@@ -113,7 +116,7 @@ def test_field_names_are_the_dictionarys():
     [
         ("150=2|39=2|17=0587|31=275600|32=4|54=1", [reports.Filled]),
         ("150=F|39=2|17=587|31=27.56|32=4|54=1", [reports.Filled, reports.CheckTrades]),
-        ("150=F|39=2|17=587|31=275600|32=4", [reports.CheckTrades]),
+        ("150=F|39=2|17=587|31=275600|32=4", [reports.Filled]),
         ("150=~|39=4|17=NA", [reports.Ended]),
         ("150=~|39=0|17=NA", [reports.Notice]),
         ("150=h|39=0|11=1|17=NA", [reports.Accepted, reports.Converted]),

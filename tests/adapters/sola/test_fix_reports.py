@@ -11,7 +11,7 @@ OURS = {"cl_ord_id": "C1", "venue_order_id": "V1", "symbol": FUTURE.symbol, "ven
 PRICE = 2_500_000_000
 TRADE = {"trade_id": "E2", "side": Side.BUY, "quantity": 4, "price": PRICE}
 BUST = Busted(trade_id="E1", side=Side.BUY, **OURS)
-ACCEPTED = Accepted(side=Side.BUY, quantity=10, price=PRICE, **OURS)
+ACCEPTED = Accepted(side=Side.BUY, quantity=10, price=PRICE, open_quantity=10, **OURS)
 FILL = Filled(open_quantity=6, **TRADE, **OURS)
 CORRECTION = Filled(off_book=True, **TRADE, **OURS)
 
@@ -25,8 +25,8 @@ MEANINGS = {
     "20=0|150=2|39=1|17=E2|32=4|31=2.5|151=6|552=2|54=2|11=X|54=2|11=Y": [FILL],
     "20=0|150=1|39=G|17=E2|32=4|31=2.5|151=6": [FILL, Ended(reason="eliminated by the circuit breaker", **OURS)],
     "20=0|150=2|39=2|17=E2|32=4|31=2.5|151=0|442=2": [Filled(symbol=FUTURE.symbol, venue_time=START, **TRADE)],
-    "20=0|150=5|39=5|38=15|151=15|14=10": [Amended(open_quantity=15, **OURS)],
-    "20=0|150=5|39=1|38=15": [Amended(open_quantity=15, **OURS)],
+    "20=0|150=5|39=5|38=15|151=15|14=10": [Amended(open_quantity=15, leaves_quantity=15, **OURS)],
+    "20=0|150=5|39=1|38=15": [Amended(open_quantity=15, leaves_quantity=15, **OURS)],
     "20=0|150=4|39=4|151=0": [Ended(reason="cancelled", **OURS)],
     "20=0|150=C|39=C": [Ended(reason="expired", expired=True, **OURS)],
     "20=0|150=4|39=I": [Ended(reason="eliminated on disconnection", **OURS)],

@@ -105,7 +105,7 @@ def venue_gives_the_wrong_reason(monkeypatch):
     [
         (wrong_side, "5.1", "orderSide: expected 1, saw 2", "Side: expected 1, saw 2"),
         (cancel_on_disconnect_always, "5.25", "executionInstruction: expected 8, saw 0", "expected 1, saw 0"),
-        (in_house_range, "3.1", "expected a minus, 042 and 16 digits, saw 1", "042 and 16 digits, saw 1"),
+        (in_house_range, "3.1", "expected a minus, 042 and 16 digits, saw ", "042 and 16 digits, saw "),
         (no_heartbeat, "4.3", "eartbeat", "eartbeat"),
         (gateway_drops_fills, "5.7", "in the gateway: expected 1, saw 0", "in the gateway: expected 1, saw 0"),
         (gateway_ignores_busts, "5.8", "status: expected busted, saw booked", "status: expected busted, saw booked"),

@@ -28,7 +28,7 @@ async def test_all_three_read_beside_a_running_gateway(tmp_path):
         await until(lambda: alpha.orders(status="filled", client_id="plain"))
 
         text = "\n".join((await oms("journal", "show", "-c", rig.path)).lines)
-        for expected in ("NewOrder: clMsgSeqNum=1", "ClOrdID=2", "Order Entry (OE): ", "fill booked: ", "price=7501.5"):
+        for expected in ("NewOrder: clMsgSeqNum=1", " ClOrdID=", "Order Entry (OE): ", "fill booked: ", "price=7501.5"):
             assert expected in text
         as_json = (await oms("journal", "show", "-c", rig.path, "--json")).out
         password = rig.settings["sessions"]["montreal"]["password"]

@@ -66,8 +66,10 @@ async def test_the_export_has_a_row_for_each_event_with_what_was_asked_for(tmp_p
     await journal.close()
     assert len(store_of(configuration).segments()) == 2
 
-    rows = list(order_records(configuration, order.trading_day))
-    assert [(row["event"], row["cl_ord_id"], str(row["price"]), row["trade_quantity"]) for row in rows] == [
+    rows, before = list(order_records(configuration, order.trading_day)), int(order.cl_ord_id) - 1
+    assert [
+        (row["event"], str(int(row["cl_ord_id"]) - before), str(row["price"]), row["trade_quantity"]) for row in rows
+    ] == [
         ("sent", "1", "7500", None),
         ("accepted", "1", "7500", None),
         ("amend_sent", "2", "7501.5", None),

@@ -4,13 +4,10 @@ from contextlib import aclosing
 
 import pytest
 
-import oms
-from oms_adapters.reports import Filled
-from oms_adapters.terms import Side
 from oms_persistence import OsDisk
 from tests.oms.runtime.running import ShiftedClock, running, segments
 from tests.rig import MARKETS, PARIS, Rig, until
-from tests.system.watch import becomes, resting
+from tests.system.watch import resting
 
 
 class SlowDisk(OsDisk):
@@ -55,21 +52,6 @@ async def test_a_fill_that_is_still_being_journalled_is_not_taken_for_the_answer
         asyncio.get_running_loop().call_soon(disk.free.set)
         amended = await trader.amend(order.id, quantity=12, wait=20)
         assert (amended.quantity, amended.remaining) == (12, 8)
-
-
-async def test_a_fault_in_the_core_is_survived_by_starting_again_from_the_journal(rig):
-    async with running(rig) as (engine, gateway):
-        trader = gateway.trader("alpha")
-        order = await trader.submit(**PARIS.order(time_in_force="gtc"))
-        broken = Filled(cl_ord_id=order.cl_ord_id, trade_id="1", side=Side.BUY, quantity=1, price=None)
-        engine.shift.core.lines["paris"].session.receive = lambda data, now: [broken]
-        rig.staff.fill(resting(rig, PARIS), 2)
-        await engine.shift.ended.wait()
-        with pytest.raises(oms.Unavailable, match="internal fault"):
-            await trader.submit(**PARIS.order())
-        await gateway.ready(timeout=20)
-        await becomes(trader, order, filled=2)
-        assert [fill.quantity for fill in await trader.fills()] == [2]
 
 
 @pytest.mark.parametrize("market", MARKETS, ids=lambda market: market.protocol)

@@ -141,8 +141,8 @@ def test_a_table_past_the_size_limit_is_refused(files, monkeypatch):
 def test_start_of_day_positions_are_read(files):
     positions = "User;Account;Symbol;Net\nalpha;007;FCE-MAR30;1 250\nalpha;;FCE-MAR30;-3,0\n"
     assert files.load(gateway=WITH_POSITIONS, positions=positions).positions == (
-        ("alpha", "007", "FCE-MAR30", 1250),
-        ("alpha", None, "FCE-MAR30", -3),
+        ("alpha", "007", "FCE-MAR30", 1250, None),
+        ("alpha", None, "FCE-MAR30", -3, None),
     )
 
 

@@ -1,0 +1,165 @@
+"""Reports that would leave the books wrong, and what keeps them right."""
+
+import pytest
+
+from oms.core import breaks
+from oms.core.doubts import Outcome
+from oms.core.facts import OrderChanged, Signalled
+from oms.errors import Denied
+from oms_adapters.families.proposals import ProposalState, ProposalUpdated
+from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, SendQuotes
+from oms_adapters.reports import Accepted, BookCleared, Busted, Ended, Filled, Lost, Rejected, Rollback, Suspension
+from oms_adapters.terms import Side
+from tests.oms.core.bench import DAY, PRICE, SYMBOL, about, fill
+from tests.oms.core.test_deals import opened
+from tests.oms.core.test_quotes import bid, send, traded
+
+
+def by_venue_id(quantity, trade_id="T1", price=PRICE, **fields):
+    names = {"symbol": SYMBOL, "venue_order_id": "X9", "trade_id": trade_id}
+    return Filled(side=Side.BUY, quantity=quantity, price=price, **names, **fields)
+
+
+@pytest.mark.parametrize("quantity", [40, 100])
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    ("answer", "status"),
+    [
+        (lambda order: Rejected(cl_ord_id=order.cl_ord_id, reason="no"), "rejected"),
+        (lambda order: Rejected(sequence=order.sequence, reason="no"), "rejected"),
+        (lambda order: Lost(order.sequence, order.sequence), "lost"),
+    ],
+    ids=["by name", "by number", "lost"],
+)
+def test_a_fill_that_was_guessed_to_be_an_orders_is_taken_back_if_the_order_never_entered(
+    bench, quantity, restart, answer, status
+):
+    """F30."""
+    order = bench.submit()
+    bench.hear(by_venue_id(quantity))
+    assert bench.order(order).filled == quantity
+    if restart:
+        bench.restart(from_checkpoint=True)
+        bench.log_on()
+    bench.hear(answer(order))
+    assert (bench.standing(order), bench.breaks) == ((status, 0, 0), ["unknown_fill"])
+    assert {p.user: p.net for p in bench.core.positions.held.values()} == {"alpha": 0, "": quantity}
+
+
+def test_a_guess_that_the_acknowledgement_bears_out_stands(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40), about(Accepted, order, venue_order_id="X9"), Lost(order.sequence, order.sequence))
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
+
+
+@pytest.mark.parametrize(("named", "status"), [("X9", "cancelled"), ("another", "open")])
+def test_an_end_that_names_only_an_unknown_id_waits_for_the_acknowledgement(bench, named, status):
+    order = bench.submit()
+    bench.hear(Ended(symbol=SYMBOL, venue_order_id="X9", reason="killed by the venue"))
+    bench.restart(from_checkpoint=True)
+    bench.log_on("main", about(Accepted, order, venue_order_id=named))
+    assert bench.order(order).status == status
+
+
+def test_an_opening_of_zero_leaves_the_days_trades(bench):
+    """F32."""
+    for trade_id, side in enumerate(("buy", "sell")):
+        bench.hear(fill(bench.open(5, side=side), 5, str(trade_id)))
+    bench.core.positions.set_opening(("alpha", None, SYMBOL), 0, "riskdesk", "checked", bench.now)
+    bench.restart(from_checkpoint=True)
+    assert [(p.bought, p.sold, p.turnover) for p in bench.core.positions.held.values()] == [(5, 5, 10 * PRICE)]
+
+
+@pytest.mark.parametrize(
+    "reports",
+    [
+        [by_venue_id(1, "T2", 140 * 10**9), Busted(symbol=SYMBOL, trade_id="T2")],
+        [by_venue_id(1, "T2", 140 * 10**9, venue_time=9), Rollback((SYMBOL,), 5)],
+        [by_venue_id(1, "T2", 0, priced=False)],
+    ],
+    ids=["busted", "rolled back", "without a price"],
+)
+@pytest.mark.parametrize("earlier", [None, 90 * 10**9])
+def test_only_a_standing_trade_with_a_price_is_a_last_price(bench, reports, earlier):
+    """F46."""
+    bench.hear(*([by_venue_id(1, price=earlier)] if earlier else []), *reports)
+    bench.restart()
+    assert bench.core.prices.last(SYMBOL).price == earlier
+
+
+def test_breaks_of_one_cause_are_counted_past_a_hundred(bench):
+    """F39."""
+    bench.hear(*(by_venue_id(1, f"T{n}") for n in range(250)))
+    counts = [entry.count for entry in bench.core.breaks.open.values()]
+    assert (counts, bench.net) == ([1] * breaks.MAX_OF_ONE_CAUSE + [150], 250)
+
+
+@pytest.mark.parametrize(
+    "fields", [{"quantity": 10**18}, {"quantity": 1, "price": 10**20}, {"quantity": 1, "venue_time": 10**20}]
+)
+def test_a_fill_that_could_not_be_stored_is_a_break(bench, fields):
+    """F39."""
+    bench.hear(by_venue_id(**fields))
+    assert (bench.net, bench.breaks) == (0, ["unread_report"])
+
+
+def test_a_trade_that_is_replayed_after_our_roll_is_not_booked_again(bench):
+    """F38."""
+    order = bench.open(time_in_force="gtc")
+    report = fill(order, 60, venue_time=bench.now)
+    bench.hear(report)
+    bench.restart(after=DAY)
+    bench.log_on("main", report, fill(order, 10, venue_time=bench.now))
+    assert bench.net == 70
+
+
+def test_reports_that_wait_for_the_records_outlive_a_crash_and_keep_their_order(build):
+    """F29."""
+    bench = build(kept=1)
+    old = bench.open(10)
+    bench.hear(fill(old, 10))
+    new = bench.open(5)
+    line = bench.core.lines["main"]
+    bench.core.sessions.receive(line, [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")], bench.now)
+    assert (len(line.deferred), bench.net) == (2, 10)
+    bench.restart(from_checkpoint=True)
+    bench.log_on()
+    assert (bench.standing(old), bench.standing(new), bench.net) == (("cancelled", 0, 0), ("filled", 5, 0), 5)
+
+
+@pytest.mark.parametrize("refused", [None, "no"])
+def test_a_quote_that_was_settled_as_lost_and_is_acknowledged_late_stands_only_until_the_next(bench, refused):
+    (first,) = send(bench, bid(50))
+    bench.wait(3)
+    bench.core.doubts.settle(bench.order(first), Outcome.LOST, None, "riskdesk", "asked", bench.now)
+    (second,) = send(bench, bid(30))
+    one, two = bench.sent(SendQuotes)
+    bench.hear(QuotesAnswered(cl_ord_id=one.cl_ord_id), traded(5))
+    bench.check_replay()
+    bench.hear(QuotesAnswered(cl_ord_id=two.cl_ord_id, results=(QuoteResult(position=0, refused=refused),)))
+    standing = first if refused else second
+    assert list(bench.core.blotter.working) == [standing.id] == [bench.core.quotes.standing(SYMBOL, Side.BUY).id]
+    assert (bench.order(first).filled, bench.order(standing).remaining) == (5, 45 if refused else 30)
+
+
+def test_a_cleared_book_ends_each_side_of_a_request_for_quote_once(bench):
+    orders = opened(bench, "rfqs.request")
+    bench.hear(BookCleared((SYMBOL,)))
+    ended = [event.order.id for event in bench.events if type(event) is OrderChanged and event.cause == "ended"]
+    assert ended == [order.id for order in orders]
+
+
+@pytest.mark.parametrize(("reference", "user"), [("P1", "alpha"), ("unknown", "")])
+def test_a_proposals_last_update_goes_only_to_its_strategy(bench, reference, user):
+    orders = opened(bench, "proposals.bundle")
+    bench.hear(
+        *(fill(order, 50) for order in orders), ProposalUpdated(reference=reference, state=ProposalState.REFUSED)
+    )
+    assert [event.user for event in bench.events if type(event) is Signalled] == [user]
+
+
+def test_a_suspension_denies_an_instrument_that_its_session_has_lost(bench):
+    bench.hear(Suspension(active=True, cause="halted", contract=SYMBOL))
+    del bench.core.lines["main"].session.instruments[SYMBOL]
+    with pytest.raises(Denied, match="halted"):
+        bench.submit()
