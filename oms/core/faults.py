@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, Final, TypeVar
 
 from oms.core.breaks import Breaks
-from oms.core.facts import BreakKind
+from oms.core.facts import BreakKind, InUse
 from oms.core.history import NotInMemory
 from oms.core.ledger import Ledger
 from oms.errors import Error, SessionDown
@@ -47,13 +47,14 @@ class Faults:
         if self.fatal_inputs and _signature(work, arguments) in self.fatal_inputs:
             raise FailedAlone("the gateway met an internal fault over this before, and does not try it again")
         ledger = self._ledger
-        before = ledger.requests + len(ledger.facts)
+        requests, facts = ledger.requests, len(ledger.facts)
         try:
             return work(*arguments, now)
         except Exception as error:
             if isinstance(error, (*refusals, HalfDone)):
                 raise
-            if ledger.requests + len(ledger.facts) == before:
+            # The first look at an instrument journals it, which is whole by itself.
+            if ledger.requests == requests and all(type(fact) is InUse for fact in ledger.facts[facts:]):
                 self.log(error)
                 raise FailedAlone(f"the gateway met an internal fault ({type(error).__name__})") from error
             self.fatal_inputs[_signature(work, arguments)] = None

@@ -124,8 +124,7 @@ async def test_a_schedule_that_is_added_in_mid_day_rolls_nothing(tmp_path, marke
     async with Rig(tmp_path, [market]) as rig:
         async with rig.gateway() as gateway:
             order = await buy(rig, gateway.trader("alpha"), 6, market)
-        hours = HOURS
-        rig.settings["sessions"][market.session]["schedule"] = hours | {
+        rig.settings["sessions"][market.session]["schedule"] = HOURS | {
             "open": f"{(hour + 14) % 24:02}:00",
             "time_zone": "Etc/GMT-14",
             "close": f"{(hour + 13) % 24:02}:30",

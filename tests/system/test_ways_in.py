@@ -23,7 +23,7 @@ async def test_an_account_cannot_be_padded_out_of_its_kill(rig, market, trader, 
         lambda: trader.submit(**market.order(account=account)),
         lambda: trader.submit(**market.order(clearing={"account": account})),
         lambda: trader.quotes.send([market.order()], account=account),
-        lambda: rig.call("alpha", "POST", "/v1/orders/dry-run", market.order(account=account)),
+        lambda: rig.call("alpha", "POST", "/v1/dry-run", market.order(account=account)),
         lambda: trader.crosses.commit(**terms, side="buy", counterparty="0201", account=account),
     ):
         with pytest.raises(oms.InvalidRequest, match="space at one end"):

@@ -134,7 +134,8 @@ def _state(order: Order) -> str:
 
 
 def _exec_id(letter: str, order: Order, trade: Trade) -> str:
-    return f"{letter}{trade.serial}{'B' if trade.buy == order.number else 'S'}"
+    """Serials start again when the simulator does, and the day's trade numbers go on."""
+    return f"{letter}{trade.serial}N{trade.number}{'B' if trade.buy == order.number else 'S'}"
 
 
 def _trade(letter: str, order: Order, trade: Trade) -> Particulars:

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 import uvloop
 
-from oms.runtime.feeds import MAX_STEPS_PER_TURN, Feeds
+from oms.runtime.feeds import MAX_STEPS_PER_TURN, MAX_TURN_NANOSECONDS, Feeds
 from oms_adapters.feeds.events import BestBid, LastTrade, ReferencePrice
 from oms_adapters.feeds.feed import Count
 from oms_adapters.feeds.protocols import FEEDS
@@ -41,9 +41,10 @@ async def running(protocol, instruments=INSTRUMENTS, **more):
         rig.known |= {(type(event), event.symbol): event for event in events}
 
     def caught_up(condition=lambda: True):
+        """A turn can run out of time just after it has delivered an event, and the next finds that none is left."""
         if multicast and not rig.feed.in_step:
             rig.server.staff.snapshot("feed")
-        return rig.feed.in_step and condition()
+        return rig.feed.in_step and rig.feeds.current_at("feed") == rig.feed.last_heard and condition()
 
     async with FeedServer(market, {"feed": settings(protocol, **where)}) as rig.server:
         where = where or {"endpoints": rig.server.addresses["feed"]}
@@ -53,12 +54,15 @@ async def running(protocol, instruments=INSTRUMENTS, **more):
             rig.traded = lambda price: until(
                 lambda: caught_up(lambda: rig.known.get((LastTrade, "FUT"), LastTrade("", 0)).price == px(price))
             )
-            await until(lambda: caught_up() and rig.feeds.current_at("feed"))
+            await until(caught_up)
             yield rig
 
 
 @every_feed
-def test_a_late_joiner_gets_the_picture_and_then_each_trade_on_uvloop(protocol):
+@pytest.mark.parametrize("turn", [MAX_TURN_NANOSECONDS, 0], ids=["usual turns", "turns that always run out"])
+def test_a_late_joiner_gets_the_picture_and_then_each_trade_on_uvloop(protocol, turn, monkeypatch):
+    monkeypatch.setattr("oms.runtime.feeds.MAX_TURN_NANOSECONDS", turn)
+
     async def scenario():
         async with running(protocol) as rig:
             await rig.shows(ReferencePrice("FUT", px(7500)))
