@@ -12,17 +12,16 @@ from rich.progress import track
 
 from oms.core.commits import decode
 from tests.simulation import scenario, world
-from tests.simulation.families import FamilyStory
 
 
-def attempt(story, seed):
+def attempt(families, seed):
     try:
-        return seed, scenario.run(seed, story).counts, None
+        return seed, scenario.run(seed, families).counts, None
     except Exception as error:
         return seed, Counter(), "".join(traceback.format_exception_only(error)).strip()
 
 
-def show(story, seed):
+def show(families, seed):
     append = world.WatchedJournal.append
 
     def printing(journal, payload):
@@ -31,15 +30,20 @@ def show(story, seed):
             print(entry)
         return append(journal, payload)
 
+    def announced(name, fault, story, account):
+        print(f"# {name}, on {account.session}")
+        return fault(story, account)
+
     world.WatchedJournal.append = printing
-    print(scenario.run(seed, story))
+    scenario.FAULTS |= {name: partial(announced, name, fault) for name, fault in scenario.FAULTS.items()}
+    print(scenario.run(seed, families))
 
 
-def soak(story, seeds, jobs):
+def soak(families, seeds, jobs):
     totals, failures = Counter(), 0
     with ProcessPoolExecutor(jobs) as pool:
         for seed, counts, failure in track(
-            pool.map(partial(attempt, story), seeds, chunksize=10), "Simulating", len(seeds)
+            pool.map(partial(attempt, families), seeds, chunksize=10), "Simulating", len(seeds)
         ):
             totals += counts
             if failure:
@@ -57,11 +61,9 @@ if __name__ == "__main__":
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--show", type=int, metavar="SEED")
-    parser.add_argument(
-        "--families", dest="story", action="store_const", const=FamilyStory, help="add quotes and a spread"
-    )
+    parser.add_argument("--families", action="store_true", help="quotes and a spread in every seed, not in a third")
     options = parser.parse_args()
     if options.show is not None:
-        show(options.story, options.show)
+        show(options.families, options.show)
     else:
-        sys.exit(bool(soak(options.story, range(options.first, options.first + options.seeds), options.jobs)))
+        sys.exit(bool(soak(options.families, range(options.first, options.first + options.seeds), options.jobs)))

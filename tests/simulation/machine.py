@@ -2,7 +2,7 @@
 
 import asyncio
 import heapq
-from collections import deque
+from collections import defaultdict, deque
 from functools import partial
 from itertools import count
 
@@ -10,6 +10,7 @@ from oms_adapters.units import MILLISECOND, SECOND
 from tests.persistence.disks import Crash
 
 MICROSECOND = MILLISECOND // 1000
+USUAL_LATENCY = 500 * MICROSECOND
 
 
 class Timeline:
@@ -158,22 +159,28 @@ def _close(task):
 class Network:
     """TCP between the gateway and the venue: in order, cut anywhere, and as slow or as dead as it is told to be."""
 
-    def __init__(self, timeline, venue, sessions_by_port, rng, on_write):
+    def __init__(self, timeline, venue, sessions_by_port, rng, on_write, on_close):
         self.timeline = timeline
         self.venue = venue
         self.rng = rng
         self.on_write = on_write
+        self.on_close = on_close
         self.wires = []
-        self.refusing = False
-        self.latency = 500 * MICROSECOND
+        self.refusing = set()
+        self.latency = defaultdict(lambda: USUAL_LATENCY)
+        """Both are by session."""
         self._sessions = sessions_by_port
 
     def connect(self, port, process, protocol):
-        if self.refusing:
+        if self._sessions[port] in self.refusing:
             raise ConnectionRefusedError(111, "refused")
         self.wires = [wire for wire in self.wires if not wire.finished]
         self.wires.append(Wire(self, self._sessions[port], process, protocol))
         return self.wires[-1]
+
+    def wire(self, session):
+        """The one that the gateway is using."""
+        return next((wire for wire in self.wires if wire.session == session and not wire.is_closing()), None)
 
     def reset_all(self):
         for wire in self.wires:
@@ -198,6 +205,12 @@ class Wire(asyncio.Transport):
     @property
     def finished(self):
         return self._closing and self._venue_end.closed
+
+    @property
+    def sound(self):
+        """Both ends are there, and whatever is in flight is about to arrive."""
+        delayed = max(self._clear_at.values()) > self._timeline.time + USUAL_LATENCY
+        return not (delayed or self.black_hole or self._closing or self._venue_end.closed or self._venue_end.deaf)
 
     def write(self, data):
         self._network.on_write(self, data)
@@ -237,7 +250,7 @@ class Wire(asyncio.Transport):
         return [piece for piece in (data[:at], data[at:]) if piece]
 
     def _carry(self, direction, deliver):
-        delay = self._network.rng.randrange(1, self._network.latency)
+        delay = self._network.rng.randrange(1, self._network.latency[self.session])
         self._clear_at[direction] = max(self._clear_at[direction], self._timeline.time + delay)
         self._timeline.at(self._clear_at[direction], lambda: direction in self.black_hole or deliver())
 
@@ -265,5 +278,6 @@ class Wire(asyncio.Transport):
     def _lose(self, error):
         if not self._closing:
             self._closing = True
+            self._network.on_close(self)
             if self._process.alive:
                 self._process.call_soon(self._protocol.connection_lost, error)

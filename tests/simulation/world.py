@@ -1,11 +1,8 @@
-"""The gateway, its disk and the venue, put together on the virtual machine."""
+"""The gateway, its disk and the venues, put together on the virtual machine."""
 
-import atexit
 import logging
-import tempfile
 from collections import defaultdict
 from contextlib import aclosing
-from functools import cache
 from pathlib import Path
 
 from oms.core.commits import decode
@@ -13,49 +10,19 @@ from oms.errors import Unavailable
 from oms.runtime.engine import Engine
 from oms.service.base import Caller
 from oms.service.reading import Reading
-from oms.settings import Role, load
+from oms.settings import ConfigError, Role, load
 from oms_adapters.session import Sent
 from oms_adapters.units import MILLISECOND
 from oms_persistence import FileJournal, JournalError, Records
 from oms_simulator import Staff, Venue
 from tests.persistence.disks import FaultyDisk, MemoryDisk
-from tests.rig import AMSTERDAM, MILAN, MONTREAL, PARIS, Rig
-from tests.simulation.machine import Network, Process, Timeline
+from tests.simulation.machine import USUAL_LATENCY, Network, Process, Timeline
 
 AUDITOR = Caller("auditor", Role.VIEWER)
 LOGGERS = [logging.getLogger(name) for name in ("oms", "oms_persistence")]
-FAR = "FAR"
-"""A later expiry of the market's contract."""
 RESERVE_BYTES = 1 << 16
 VENUE_TICK = 200 * MILLISECOND
-
-_OPTIQ_COPY = {"protocol": "optiq-fix", "firm_id": "00001234", "logical_access_id": 4900, "partition_id": 110}
-DROP_COPIES = {
-    PARIS: _OPTIQ_COPY | {"heartbeat_seconds": 2},
-    AMSTERDAM: _OPTIQ_COPY | {"heartbeat_seconds": 2},
-    MILAN: {"protocol": "sola-fix", "sender_comp_id": "COPY1", "target_comp_id": "LSE1"},
-    MONTREAL: {"protocol": "sola-sail", "user_id": "COPY0001", "password": "EXAMPLE2", "trader_id": "0123DC01"},
-}
-
-
-@cache
-def configuration(market, drop_copy, messages_per_second, families):
-    folder = tempfile.TemporaryDirectory()
-    atexit.register(folder.cleanup)
-    heartbeat = 30 if market is MILAN else 2  # SOLA allows FIX no less.
-    sessions = {market.session: {"heartbeat_seconds": heartbeat, "messages_per_second": messages_per_second}}
-    if drop_copy:
-        sessions["copy"] = DROP_COPIES[market] | {"drop_copy_of": [market.session]}
-    rig = Rig(Path(folder.name), [market], settings={"sessions": sessions}, limits={"firm": {"max_position": 150}})
-    if families:
-        near = next(row for row in rig.instruments if row["symbol"] == market.symbol)
-        names = {"symbol_index": near["symbol_index"] and "1200002", "instrument_id": near["instrument_id"] and "0002"}
-        rig.instruments = [near, near | names | {"symbol": FAR, "expiry": "2030-09-20"}]
-        rig.limits["firm"]["percent_floor_ticks"] = 1000  # The spread trades around zero.
-    for port, session in enumerate(rig.settings["sessions"].values(), start=1):
-        session["endpoints"] = [f"127.0.0.1:{port}"]
-    rig.write()
-    return load(rig.path)
+UNLIMITED = 1 << 40
 
 
 class WatchedJournal(FileJournal):
@@ -91,16 +58,23 @@ class _Faults(logging.Handler):
 
 
 class World:
-    def __init__(self, rng, market, start, *, drop_copy, durability, messages_per_second, families=False):
+    def __init__(self, rng, files, start, durability):
         self.rng = rng
-        self.market = market
+        self.files = files
         self.durability = durability
-        self.configuration = configuration(market, drop_copy, messages_per_second, families)
+        self.configuration = load(files.path)
         self.timeline = Timeline(start)
         self.venue = Venue(self.configuration.sessions, self.configuration.instruments, start)
         ports = {settings.endpoints[0].port: name for name, settings in self.configuration.sessions.items()}
-        self.network = Network(self.timeline, self.venue, ports, rng, self._check_journalled)
+        self.network = Network(self.timeline, self.venue, ports, rng, self._check_journalled, self._check_closed)
         self.storage = MemoryDisk()
+        self.troubled = set()
+        """The sessions that have been given a cause to drop. No other may."""
+        self.disk_failed = False
+        """The running process has been given a full or a failing disk."""
+        self.refusal = None
+        """Why the latest start would not take its files."""
+        self._dropped = []
         self.events = []
         """All that a subscriber was told, through every restart."""
         self.process = self.engine = self.disk = None
@@ -129,18 +103,24 @@ class World:
         return self._staff
 
     @property
-    def truth(self):
-        return self.venue.truth(self.market.session)
-
-    @property
     def core(self):
         """The running gateway's core, if there is one at work."""
         return self.engine.shift.core if self.engine and self.engine.shift.fault is None else None
 
     def run_for(self, duration):
         self.timeline.run_for(duration)
+        assert not self._dropped, f"sessions that had no fault were dropped: {self._dropped}"
         for error in self._faults.raised + (self.process.errors if self.process else []):
             raise error
+        if self.engine and self.engine.shift.fault:
+            assert self._journal_failed(), f"the core was given up with a sound disk: {self.engine.shift.fault}"
+
+    def sound(self, session):
+        """Whether nothing now stands between a session and its venue."""
+        wire, network = self.network.wire(session), self.network
+        ready = self.core is not None and self.core.lines[session].state == "ready" and wire is not None
+        slow = network.latency[session] > USUAL_LATENCY or (ready and self.process.slow_disk)
+        return ready and wire.sound and not (slow or self.disk_failed)
 
     def spawn(self, coroutine):
         """Run a coroutine in the gateway's process, as a request would."""
@@ -158,6 +138,7 @@ class World:
         if self.process is None:
             self.process = Process(self.timeline, self.network, self.rng)
             self.disk = FaultyDisk(self.storage)
+            self.disk_failed, self.refusal = self.storage.capacity < UNLIMITED, None
             self.spawn(self._serve(self.process))
 
     def kill(self, power_loss=False):
@@ -191,8 +172,10 @@ class World:
         engine.events_kept = self.rng.choice([3, 40, 20_000])
         try:
             await engine.start()
-        except (JournalError, Unavailable) as error:
-            if not any(cause in str(error).lower() for cause in ("space", "input/output")):
+        except (JournalError, Unavailable, ConfigError) as error:
+            if isinstance(error, ConfigError):
+                self.refusal = error
+            elif not any(cause in str(error).lower() for cause in ("space", "input/output")):
                 raise
             self.timeline.after(0, lambda: self.process is process and self.kill())
             return
@@ -204,6 +187,13 @@ class World:
     def _check_journalled(self, wire, data):
         secret = wire.written == 0 and self.configuration.sessions[wire.session].protocol == "sola-sail"
         assert secret or data in self._journalled[wire.session], f"sent before the journal held it: {data!r}"
+
+    def _check_closed(self, wire):
+        if self.engine and wire.session not in self.troubled and not self._journal_failed():
+            self._dropped.append((wire.session, self.engine.shift.fault))
+
+    def _journal_failed(self):
+        return self.disk_failed and "the journal cannot be written" in (self.engine.shift.fault or "")
 
     def _tick_venue(self):
         self.venue.tick(self.timeline.time)
