@@ -5,10 +5,11 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from oms.core.facts import Cause, OrderChanged
+from oms.core.facts import Cause, Guessed, OrderChanged
 from oms.core.ledger import Ledger
 from oms.core.line import Line
 from oms.core.order import Order
+from oms_adapters.commands import Target
 from oms_adapters.terms import BUY, Side
 from oms_adapters.units import Instant
 from oms_risk import Risk
@@ -23,6 +24,8 @@ class Blotter:
         """The latest order of each side that has been quoted."""
         self.replaced_quotes: dict[tuple[str, Side], int] = {}
         """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
+        self.guessed: dict[int, Guessed] = {}
+        """The orders whose id at the venue is only a guess, from a fill that came before any acknowledgement."""
         self._ledger = ledger
         self._history = ledger.history
         self._lines = lines
@@ -35,6 +38,10 @@ class Blotter:
 
     def change(self, order: Order, cause: Cause, now: Instant, **fields: Any) -> Order:
         return self.record(replace(order, updated=now, **fields), cause)
+
+    def target(self, order: Order) -> Target:
+        """How a request names an order. A guessed id could reach another system's."""
+        return replace(order.target(), venue_order_id=None) if order.id in self.guessed else order.target()
 
     def on(self, line: Line) -> list[Order]:
         return [order for order in self.working.values() if order.session == line.name]

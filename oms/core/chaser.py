@@ -121,7 +121,7 @@ class Chaser:
 
     def send_amendment(self, line: Line, order: Order, terms: Terms, now: Instant) -> Order:
         cl_ord_id = line.next_cl_ord_id()
-        sequence = line.send(AmendOrder(cl_ord_id, order.target(), terms), now)
+        sequence = line.send(AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
         amendment = Amendment(cl_ord_id, sequence, terms, terms.quantity - order.executed)
         return self._blotter.change(order, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
 
@@ -154,7 +154,7 @@ class Chaser:
         try:
             if order.terms.symbol not in line.session.instruments:
                 raise Denied(f"{order.terms.symbol} is not in the instruments file")
-            sequence = line.send(CancelOrder(cl_ord_id, named.target()), now)
+            sequence = line.send(CancelOrder(cl_ord_id, self._blotter.target(named)), now)
         except Denied as error:
             self.give_up(order, error, now)
             return

@@ -111,7 +111,7 @@ class Enquiries:
 
     def _send(self, line: Line, order: Order | None, now: Instant) -> tuple[str, int | None]:
         cl_ord_id = line.next_cl_ord_id()
-        sequence = line.send(StatusRequest(cl_ord_id, None if order is None else order.target()), now)
+        sequence = line.send(StatusRequest(cl_ord_id, None if order is None else self._blotter.target(order)), now)
         if line.traits.enquiries_per_day is not None:
             self._ledger.emit(replace(line.diary, enquiries=line.diary.enquiries + 1))
         return cl_ord_id, sequence

@@ -153,6 +153,7 @@ class Fills:
         for fill in self._strays.misplaced(order):
             self._flag_unknown(self._move(fill, None, now), now)
         guess = self._strays.close_guess(order)
+        self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue never accepted it", now)
         return self._answers.apply(
             order, Cause.UNDONE, now, None,
             status=Status.PENDING_NEW, venue_order_id=None, sequence=guess and guess.sequence, reason=None,

@@ -88,7 +88,8 @@ class Finder:
         if order.session == line.name:
             return order
         # Another system of the firm may use the same ClOrdIDs as we do, and a drop copy shows its orders too.
-        id_fits = report.venue_order_id is None or order.venue_order_id is None or order.amendment is not None
+        unsure = order.venue_order_id is None or order.amendment is not None or order.id in self._blotter.guessed
+        id_fits = report.venue_order_id is None or unsure
         return order if id_fits and report.symbol in (None, order.terms.symbol) else None
 
     def by_sequence(self, line: Line, sequence: int) -> tuple[Order, str] | None:

@@ -41,7 +41,7 @@ class Strays:
     def __init__(self, ledger: Ledger, blotter: Blotter) -> None:
         self.unclaimed: dict[tuple[str, str], dict[int, FillChanged]] = {}
         """By symbol and the venue's order id."""
-        self.guessed: dict[int, Guessed] = {}
+        self.guessed = blotter.guessed
         self.ended: dict[tuple[str, str], EndedEarly] = {}
         self._ledger = ledger
         self._history = ledger.history
@@ -53,7 +53,7 @@ class Strays:
     def likely_order(self, line: Line, report: Filled) -> Order | None:
         if report.cl_ord_id or report.off_book or report.quote or report.strategy or line.is_drop_copy:
             return None
-        if (report.symbol, report.venue_order_id) in self.unclaimed:
+        if line.traits.needs_venue_order_id or (report.symbol, report.venue_order_id) in self.unclaimed:
             return None
         fitting = [order for order in self._unnamed(line) if _could_trade(order, report)]
         return fitting[0] if len(fitting) == 1 else None

@@ -22,8 +22,7 @@ def fail_over(story, account):
     rng, world = story.rng, story.world
     options = {}
     # What a drop copy is told of a failover is not public, so the simulator cannot play both together.
-    copied = account is story.accounts[0] and "copy" in world.venue.fronts
-    if account.market.protocol.startswith("optiq") and story.retractions and not copied:
+    if account.market.protocol.startswith("optiq") and story.retractions and not story.is_copied(account):
         options = {"lose": rng.randint(0, 4), "cross_partition": rng.random() < 0.3, "repeat": rng.randint(0, 3)}
         account.rolled_back |= bool(options["lose"])
         account.reported.clear()
@@ -34,8 +33,7 @@ def fail_over(story, account):
 
 def _session(story, account):
     """The market's own session or its drop copy, which is then in trouble."""
-    copied = account is story.accounts[0] and "copy" in story.world.venue.fronts
-    session = "copy" if copied and story.rng.random() < 0.5 else account.session
+    session = "copy" if story.is_copied(account) and story.rng.random() < 0.5 else account.session
     story.trouble(session)
     return session
 

@@ -47,7 +47,10 @@ def exposure_is_covered(story, account, live):
         name = side_of(order.terms) if order.is_quote else order.original_cl_ord_id or order.cl_ord_id
         reserved[name] += order.exposure(line.traits.replace_sets_open_quantity)
     for order in live:
-        held = reserved[name := name_at_venue(order)]
+        if order.role == "quote" and account.uninformed:
+            continue  # A quote's fills carry no id, so one that a drop copy brings late counts against the next.
+        # Until our order is acknowledged, a fill of another system's may be taken for its.
+        held = reserved[name := name_at_venue(order)] + (account.others_lots if core.blotter.guessed else 0)
         assert held >= order.open, f"{name} has {order.open} open at the venue, and {held} reserved"
 
 
@@ -59,7 +62,7 @@ def position_is_within_its_limit(story, account, live):
     net = story.truth(account).positions.get(symbol, 0)
     for side, sign in (("buy", 1), ("sell", -1)):
         reach = sign * net + sum(order.open for order in live if side_of(order.terms) == (symbol, side))
-        limit = story.position_limit + account.excused
+        limit = story.position_limit + account.excused + account.others_lots
         assert reach <= limit, f"the venue's position in {symbol} can reach {reach}, past the limit of {limit}"
 
 
@@ -109,7 +112,7 @@ class Books:
         large = [order for order in self.plain if order.terms.quantity > MAX_ORDER_QUANTITY]
         assert len(large) <= self.account.overrides, f"the venue took {large[-1].terms}, past the limit on quantity"
         ours, theirs = self._trades(named=False)
-        assert not ours - theirs, f"fills that the venue does not have: {ours - theirs}"
+        assert not ours - theirs, f"fills that the venue never made: {ours - theirs}"
 
     def agree_or_have_a_break(self):
         story, account = self.story, self.account
@@ -135,6 +138,8 @@ class Books:
         story.counts["markets that agree"] += 1
 
     def _trades(self, named):
+        """Unless they are `named` by their orders, a bust that the venue kept from us leaves its trade standing."""
+        counted = ("booked", "busted") if self.account.uninformed and not named else ("booked",)
         listed, owners = self.story.world.configuration.instruments, self.first_names | self.quotes
 
         def trade(owner, symbol, side, quantity, price):
@@ -142,9 +147,11 @@ class Books:
             return named and owner, symbol if symbol in listed else None, str(side), quantity, price
 
         booked = (fill for fill in self.fills.values() if fill.status == "booked")
-        standing = (each for each in self.truth.executions if each.trade.status == "booked")
+        standing = (each for each in self.truth.executions if each.trade.status in counted)
         ours = (trade(owners.get(f.order_id), f.symbol, f.side, f.quantity, to_price(f.price)) for f in booked)
-        theirs = (trade(name_at_venue(e.order), e.trade.symbol, e.side, e.trade.quantity, e.trade.price) for e in standing)
+        theirs = (
+            trade(name_at_venue(e.order), e.trade.symbol, e.side, e.trade.quantity, e.trade.price) for e in standing
+        )
         return Counter(ours), Counter(theirs)
 
     def _differences(self):
@@ -161,7 +168,7 @@ class Books:
             yield "a cancel was given up"
         if live and core.kills.active.keys() & {"firm", "strategy:alpha", f"session:{account.session}"}:
             yield "orders are open under a kill"
-        if len(working := core.blotter.on(core.lines[account.session])) != len(live):
+        if len(working := [o for o in core.blotter.on(core.lines[account.session]) if o.live]) != len(live):
             yield f"{len(working)} orders are open here, and {len(live)} at the venue"
 
     def _order_differences(self, orders):
@@ -199,7 +206,10 @@ def positions_are_sums_of_fills(story):
         net[position.symbol] -= position.net
     assert not any(net.values()), f"the positions are not the sums of the outright and leg fills: {net}"
     in_use = next(usage.used for usage in core.risk.utilisation() if usage.name == "max_open_orders")
-    assert in_use == len(core.blotter.working), f"risk counts {in_use} open orders of {len(core.blotter.working)}"
+    working = sum(
+        bool(o.exposure(core.lines[o.session].traits.replace_sets_open_quantity)) for o in core.blotter.working.values()
+    )
+    assert in_use == working, f"risk counts {in_use} open orders of {working}"
 
 
 def events_are_whole(story):

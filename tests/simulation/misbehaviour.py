@@ -101,7 +101,7 @@ def strangers_fill(story, account):
         story.run_for(rng.randrange(MILLISECOND))
     staff, price = story.world.staff, to_price(Decimal(fields["price"]))
     terms = Terms(fields["symbol"], Side(fields["side"]), rng.randint(1, fields["quantity"]), price, Clearing())
-    account.excused += terms.quantity
+    account.others_lots += terms.quantity
     account.expected_breaks.add("unknown_fill")
     staff.fill(engine.ledger.put(engine.draft(Request(account.session, ""), terms)))
     return engine.ledger.mirror()  # A failover would bring it back as an open order that nobody was told of.
@@ -124,7 +124,9 @@ def ignore_a_request(story, account):
     """It takes the message's number, and does nothing."""
     front = _front(story, account)
     owner, name = (
-        (front._desk, "handle") if account.market is MONTREAL else (front, "handle" if account.market is MILAN else "_act")
+        (front._desk, "handle")
+        if account.market is MONTREAL
+        else (front, "handle" if account.market is MILAN else "_act")
     )
 
     def ignore(request):
@@ -167,6 +169,7 @@ def out_of_turn(story, account):
     if front.connection is None:
         return False
     if account.market is PARIS:
+        account.expected_breaks.add("unread_report")
         return front._write(wiretap.SBE.encode("LogonAck", exchangeID="EURONEXT", lastClMsgSeqNum=0))
     if account.market is MONTREAL:
         return front._say(front.connection, "TK", session_id=front.session_id, last_user_sequence_id=0)
@@ -209,6 +212,8 @@ def forget_numbers(story, account):
     """The venue starts again from 1, and what it had not delivered is gone."""
     if not (story.retractions and story.world.sound(account.session) and len(account.reported) > 5):
         return False
+    if account.market is MONTREAL and story.is_copied(account):
+        return False  # To SAIL this is a new session, which the drop copy would have to begin too.
     front = _front(story, account)
     account.uninformed = True
     account.excused += sum(order.open for order in story.live(account))

@@ -142,7 +142,10 @@ def _mistake(story, account):
     instrument = row(files, account.market.symbol)
     right = instrument.copy()
     instrument |= _another_series(instrument) | {"expiry": "2031-03-21"}
-    instrument |= {"symbol_index": right["symbol_index"] and "1300001", "instrument_id": right["instrument_id"] and "0008"}
+    instrument |= {
+        "symbol_index": right["symbol_index"] and "1300001",
+        "instrument_id": right["instrument_id"] and "0008",
+    }
     files.write()
     try:
         yield

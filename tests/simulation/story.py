@@ -34,7 +34,9 @@ class Account:
     """The venue has kept something from us for good, so our books may differ from its own."""
     expected_breaks: set[str] = field(default_factory=set)
     excused: int = 0
-    """Lots by which no check could keep the position within its limit: busts, overrides and others' trades."""
+    """Lots by which no check could keep the position within its limit: busts, overrides and fills kept from us."""
+    others_lots: int = 0
+    """What other systems have traded on our access."""
     overrides: int = 0
     empty_by: int | None = None
     """When a kill must have left nothing at the venue."""
@@ -72,8 +74,13 @@ class Story:
     def truth(self, account):
         return self.world.venue.truth(account.session)
 
+    def is_copied(self, account):
+        return account is self.accounts[0] and "copy" in self.world.venue.fronts
+
     def live(self, account):
-        return [order for order in self.world.venue.engine.orders.values() if order.open and order.origin == account.session]
+        return [
+            order for order in self.world.venue.engine.orders.values() if order.open and order.origin == account.session
+        ]
 
     def trade(self, action):
         """Start a strategy's coroutine."""

@@ -47,6 +47,11 @@ class Position(Struct):
     count_is_low: bool = False
     """TK has counted fewer of our messages than the venue acknowledged. The next logon need not find out why again."""
 
+    ended: bool = False
+    """The venue has said that this session is over."""
+    missed_an_end: bool = False
+    """The session before this one stopped unheard, with whatever it had yet to report. Set until that is told."""
+
     def take(self, body: str) -> None:
         if not self.first_report:
             self.first_report = fingerprint(body)

@@ -306,7 +306,7 @@ class SailSession(SailDay):
             text = f"the venue counts {has} requests of ours, and has acknowledged request {position.last_acknowledged}"
             warnings.append(CheckTrades(text))
 
-        position.venue_session = venue_session
+        position.venue_session, position.ended = venue_session, False
         if self.settings.drop_copy_of:
             self._phase = Phase.ACTIVE
             return [self._note(now), LoggedOn(), CaughtUp()]
@@ -331,7 +331,9 @@ class SailSession(SailDay):
 
     def _follow_new_session(self, now: Instant) -> list[Action]:
         """The old session's numbers mean nothing now, so what was in doubt is not reported lost: it stays in doubt."""
-        self._reset(earlier_today=self._position.sequence_base // IDS_PER_SESSION + 1)
+        old = self._position
+        self._reset(earlier_today=old.sequence_base // IDS_PER_SESSION + 1)
+        self._position.missed_an_end = old.missed_an_end or bool(old.first_report and not old.ended)
         return [self._note(now), self._hang_up("the venue has begun a new session: logging on again from its start")]
 
     def _on_instruction_answered(self, now: Instant, refused: str | None = None) -> list[Action]:
@@ -347,7 +349,10 @@ class SailSession(SailDay):
         sent, position.sent_before_renumbering = position.sent_before_renumbering, None
         if sent is None:
             sent, self.next_outbound = self.next_outbound - 1, has + 1
+        missed_an_end, position.missed_an_end = position.missed_an_end, False
         actions: list[Action] = [*self._reader.release(), self._note(now)]
+        if missed_an_end:
+            actions.append(CheckTrades("the venue began a new session, so check how the last one ended"))
         if has < sent:
             actions.append(self._lost(has + 1, sent))
         elif has > sent:
@@ -394,4 +399,5 @@ class SailSession(SailDay):
         return [self._hang_up("logged out" if asked else "the venue logged us out", orderly=asked)]
 
     def _on_end_of_transmission(self, message: Message, now: Instant) -> list[Action]:
+        self._position.ended = True
         return [*self._reader.release(), self._note(now), self._hang_up("the venue ended the day", orderly=True)]

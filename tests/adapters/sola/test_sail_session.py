@@ -346,7 +346,8 @@ def test_a_new_session_at_the_venue_is_read_from_its_start_and_proves_nothing_lo
         rig.staff.start_day()
     rig.staff.book_trade(SYMBOL, 5, price("2"), buyer=rig.name)
     assert kinds(rig.connect()) == ["Disconnect"]
-    assert [kind for kind in kinds(rig.connect()) if kind != "TradingState"] == ["Filled", "LoggedOn", "CaughtUp"]
+    replay = [kind for kind in kinds(rig.connect()) if kind != "TradingState"]
+    assert replay == ["Filled", "CheckTrades", "LoggedOn", "CaughtUp"]  # We never heard the old session's end.
 
     # Request 2 of the old session is still in doubt, so nothing about the new one's may carry its number.
     rig.rest(STAYS)
@@ -355,6 +356,16 @@ def test_a_new_session_at_the_venue_is_read_from_its_start_and_proves_nothing_lo
     rig.restart()
     assert (rig.last("OE")["user_sequence_id"], rejected.sequence, unsent.sequence) == (3, 100_000_002, 100_000_003)
     assert rig.connect() == [Lost(100_000_003, 100_000_003), *READY]
+
+
+def test_a_new_session_after_one_that_was_heard_to_its_end_is_no_cause_for_a_check():
+    rig = logged_on()
+    rig.rest(STAYS)
+    rig.staff.start_day()
+    assert kinds(rig.pump())[-1] == "Disconnect"
+    rig.restart()
+    assert kinds(rig.connect()) == ["Disconnect"]
+    assert "CheckTrades" not in kinds(rig.connect())
 
 
 @pytest.mark.parametrize(("count", "lost", "next_id"), [(0, [], 4), (1, [Lost(2, 3)], 2)])

@@ -6,6 +6,7 @@ from oms.core import breaks
 from oms.core.doubts import Outcome
 from oms.core.facts import OrderChanged, Signalled
 from oms.errors import Denied
+from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.proposals import ProposalState, ProposalUpdated
 from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, SendQuotes
 from oms_adapters.reports import Accepted, BookCleared, Busted, Ended, Filled, Lost, Rejected, Rollback, Suspension
@@ -50,6 +51,23 @@ def test_a_guess_that_the_acknowledgement_bears_out_stands(bench):
     order = bench.submit()
     bench.hear(by_venue_id(40), about(Accepted, order, venue_order_id="X9"), Lost(order.sequence, order.sequence))
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
+
+
+def test_an_id_that_is_only_guessed_names_no_order_to_the_venue(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    bench.amend(order, quantity=90)
+    bench.cancel(order)
+    assert [each.target.venue_order_id for each in (*bench.sent(AmendOrder), *bench.sent(CancelOrder))] == [None, None]
+
+
+def test_a_drop_copys_acknowledgement_refutes_a_guess_and_makes_no_second_order(build):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    terms = {"side": Side.BUY, "quantity": 100, "price": PRICE}
+    bench.hear(about(Accepted, order, venue_order_id="X10", **terms), on="copy")
+    assert (list(bench.core.blotter.working), bench.standing(order)) == ([order.id], ("open", 0, 100))
 
 
 @pytest.mark.parametrize(("named", "status"), [("X9", "cancelled"), ("another", "open")])
