@@ -16,7 +16,7 @@ help:
 	@echo "make test    the tests"
 	@echo "make lint    ruff, mypy and import-linter"
 	@echo "make bench   speed beside QuickFIX, in about six minutes (BENCH_ARGS=all for every benchmark)"
-	@echo "make soak    $(SEEDS) seeded simulations of crashes and failovers"
+	@echo "make soak    $(SEEDS) seeded simulations of crashes, failovers and venues that misbehave"
 
 demo: $(RUNTIME)
 	@$(BIN)/oms demo
@@ -35,7 +35,6 @@ bench: $(TOOLS)
 
 soak: $(TOOLS)
 	$(BIN)/python -m tests.simulation --seeds $(SEEDS)
-	$(BIN)/python -m tests.simulation --seeds $(SEEDS) --families
 
 $(RUNTIME): pyproject.toml | $(BIN)/pip
 	@echo "Installing the gateway into .venv"

@@ -8,8 +8,8 @@ from oms_adapters.units import Instant
 
 STEP: Final = 50_000
 """Nanoseconds to a number. A run stays behind the clock while it averages under 20,000 requests a second."""
-CYCLE: Final = 5 * 10**12
-"""Nearly eight years of steps, and half of what an Optiq ClOrdID has room for."""
+CYCLE: Final = 35 * 10**11
+"""Five and a half years of steps, which is what the seven characters of a SAIL ClOrdID hold."""
 
 
 class ClOrdIds:

@@ -47,6 +47,8 @@ class Copies:
 
     def ahead_of(self, line: Line, order: Order) -> int:
         """How much of an order the drop copy has filled beyond what this line's reports allow for."""
+        if self._breaks.has(BreakKind.UNREAD_REPORT, line.name):
+            return 0  # It may be past those fills, unread. Too much reserved is the safer mistake.
         fills = (entry.fill for entry in self._awaited[line.name].values())
         own = (fill for fill in fills if fill.order_id == order.id and fill.symbol == order.terms.symbol)  # Not legs.
         return sum(fill.quantity for fill in own if not fill.off_book)

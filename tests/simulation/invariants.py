@@ -127,7 +127,7 @@ class Books:
             story.counts["markets that differ, with a break"] += bool(differences)
             return
         if story.blind_roll and kinds & {"unseen_close", "in_doubt"}:
-            # What happened while we were away is beyond knowing, and the gateway has said so. The new day must be right.
+            # What happened while we were away is beyond knowing, and the gateway has said so. Today must be right.
             differences = self._order_differences(o for o in self.orders.values() if o.trading_day == self.today)
         else:
             expected = EXPECTED_BREAKS.get(account.market.protocol, set()) | account.expected_breaks

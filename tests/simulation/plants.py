@@ -1,8 +1,10 @@
 """Faults to plant in the gateway, to show that the simulation can find them. Each takes pytest's `monkeypatch`."""
 
+from oms.core.breaks import Breaks
 from oms.core.failover import Failover
 from oms.core.faults import Faults
 from oms.core.fills import Fills
+from oms.core.gate import Gate
 from oms.core.history import History
 from oms.core.line import Line
 from oms.core.mass_cancels import MassCancels
@@ -45,6 +47,31 @@ def drop_the_legs(monkeypatch):
 def reserve_only_the_old_quote(monkeypatch):
     exposure = Order.exposure
     monkeypatch.setattr(Order, "exposure", lambda o, sets_open: o.remaining if o.is_quote else exposure(o, sets_open))
+
+
+def hang_up_on_every_venue(monkeypatch):
+    disconnected = Sessions.disconnected
+
+    def contagious(sessions, line, reason, now):
+        disconnected(sessions, line, reason, now)
+        for other in sessions._holds._lines.values():
+            sessions.leave(other, reason, now)
+
+    monkeypatch.setattr(Sessions, "disconnected", contagious)
+
+
+def let_amendments_past_the_position_limit(monkeypatch):
+    judge = Gate.judge
+
+    def lenient(gate, line, request, *arguments):
+        denial = judge(gate, line, request, *arguments)
+        return None if request.replaces and denial and denial.code == "max_position" else denial
+
+    monkeypatch.setattr(Gate, "judge", lenient)
+
+
+def pass_over_a_report_in_silence(monkeypatch):
+    monkeypatch.setattr(Breaks, "count", lambda *arguments: None)
 
 
 def let_one_sessions_fault_escape(monkeypatch):

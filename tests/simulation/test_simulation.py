@@ -4,7 +4,7 @@ from tests.simulation import plants, scenario
 
 SEEDS = 200
 BATCH = 20
-RARE_SEEDS = ()
+RARE_SEEDS = (290, 375, 593)
 """Each found a fault in the soak."""
 
 
@@ -37,7 +37,10 @@ def test_a_seed_replays_exactly(seed):
         (plants.ignore_synchronization_time, "fills that the venue never made|the venue never had|at the venue"),
         (plants.drop_the_legs, "fills that we do not have"),
         (plants.reserve_only_the_old_quote, "reserved"),
-        (plants.let_one_sessions_fault_escape, "sessions that had no fault were dropped"),
+        (plants.hang_up_on_every_venue, "sessions that had no fault were dropped"),
+        (plants.let_amendments_past_the_position_limit, "can reach"),
+        (plants.pass_over_a_report_in_silence, "there is no break"),
+        (plants.let_one_sessions_fault_escape, "(?s)(were dropped|fault of its own).*not logged on"),
         (plants.keep_a_guessed_fill_after_a_rejection, "fills that we do not have|the venue never had"),
         (plants.drop_a_throttled_mass_cancel, "a kill has left"),
         (plants.spare_a_new_trigger_its_check, "past the limit on prices"),

@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from contextlib import aclosing
 from pathlib import Path
+from traceback import format_exception
 
 from oms.core.commits import decode
 from oms.errors import Unavailable
@@ -109,9 +110,11 @@ class World:
 
     def run_for(self, duration):
         self.timeline.run_for(duration)
-        assert not self._dropped, f"sessions that had no fault were dropped: {self._dropped}"
-        for error in self._faults.raised + (self.process.errors if self.process else []):
-            raise error
+        errors = self._faults.raised + (self.process.errors if self.process else [])
+        if errors and isinstance(errors[0], AssertionError):
+            raise errors[0]
+        assert not self._dropped, f"sessions that had no fault were dropped: {self._dropped}, after {errors}"
+        assert not errors, f"the gateway met a fault of its own: {''.join(format_exception(errors[0])[-3:])}"
         if self.engine and self.engine.shift.fault:
             assert self._journal_failed(), f"the core was given up with a sound disk: {self.engine.shift.fault}"
 

@@ -44,17 +44,17 @@ async def test_a_cancel_that_followed_a_gap_filled_amendment_still_ends_the_orde
 
 async def test_heartbeats_leave_while_the_api_is_kept_busy(tmp_path):
     """F5."""
-    async with Rig(tmp_path, [AMSTERDAM], settings={"sessions": {"amsterdam": {"heartbeat_seconds": 2}}}) as rig:
-        async with rig.gateway() as gateway, rig.connect("alpha") as remote:
-            connection, heard = wiretap.front(rig, AMSTERDAM).connection, overhear(rig)
+    rig = Rig(tmp_path, [AMSTERDAM], settings={"sessions": {"amsterdam": {"heartbeat_seconds": 2}}})
+    async with rig, rig.gateway() as gateway, rig.connect("alpha") as remote:
+        connection, heard = wiretap.front(rig, AMSTERDAM).connection, overhear(rig)
 
-            async def load(trader):
-                while sum(each[35] == "0" and not each.get(112) for each in fix_messages(heard)) < 2:
-                    await trader.positions()
+        async def load(trader):
+            while sum(each[35] == "0" and not each.get(112) for each in fix_messages(heard)) < 2:
+                await trader.positions()
 
-            async with asyncio.timeout(30):
-                await asyncio.gather(*map(load, [gateway.trader("alpha"), remote] * 20))
-            assert not connection.closed
+        async with asyncio.timeout(30):
+            await asyncio.gather(*map(load, [gateway.trader("alpha"), remote] * 20))
+        assert not connection.closed
 
 
 @pytest.fixture
@@ -76,10 +76,14 @@ async def test_the_hosts_zone_changes_no_time_on_the_wire(in_tokyo, rig, market)
         sent = [datetime.fromtimestamp(wiretap.SBE.decode(heard[0]).fields["sendingTime"] / 1e9, UTC)]
     elif market is MONTREAL:
         local = now.astimezone(ZoneInfo(str(wiretap.front(rig, market).settings.venue_zone)))
-        sent = [
-            datetime.combine(local.date(), datetime.strptime(heard[0][6:12].decode(), "%H%M%S").time(), local.tzinfo)
-        ]
+        sent = [datetime.fromisoformat(f"{local:%Y%m%d}T{heard[0][6:12].decode()}{local:%z}")]
     else:
         stamps = (fix_messages(heard)[0][tag][:17] for tag in (52, 60))
         sent = [datetime.strptime(stamp, "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC) for stamp in stamps]
     assert all((now - each) % timedelta(days=1) < timedelta(minutes=1) for each in sent)
+
+
+async def test_a_text_as_long_as_the_first_release_took_still_fits_sails_memo(tmp_path):
+    async with Rig(tmp_path, [MONTREAL]) as rig, rig.gateway() as gateway:
+        order = await gateway.trader("alpha").submit(**MONTREAL.order(clearing={"text": "x" * 39}))
+        assert order.status == "open"

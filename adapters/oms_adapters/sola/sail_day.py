@@ -13,6 +13,7 @@ from oms_adapters.sail.position import Position
 from oms_adapters.session import Action, Enquiry, Noted, Record, Sent, Session, Traits, Unsupported
 from oms_adapters.sola.sail_deals import Dealer
 from oms_adapters.sola.sail_fences import Fences
+from oms_adapters.sola.sail_ids import SailIds
 from oms_adapters.sola.sail_listing import Listing
 from oms_adapters.sola.sail_quotes import Quoter
 from oms_adapters.sola.sail_reports import ReportReader
@@ -43,6 +44,7 @@ class SailDay(Session[SailSettings]):
         self._writers = {**requests.by_command, **self._quoter.writers, **dealer.writers}
         self._reader = ReportReader(settings, listing, {**self._quoter.readers, **dealer.readers})
         self._fences = Fences(settings)
+        self._ids = SailIds(settings.user_id)
         self.next_outbound = self.next_inbound = 1
         self._position = Position()
         self._yesterday: dict[str, Any] | None = None
@@ -64,11 +66,10 @@ class SailDay(Session[SailSettings]):
         self._listing.add(instrument)
 
     def cl_ord_id(self, number: int) -> str:
-        # With the user in it, a drop copy cannot take the memo of another of the firm's systems for ours.
-        return f"{self.settings.user_id}-{number}"
+        return self._ids.cl_ord_id(number)
 
     def issued(self, cl_ord_id: str) -> bool:
-        return cl_ord_id.rpartition("-")[0] == self.settings.user_id
+        return self._ids.issued(cl_ord_id)
 
     def start_day(self, now: Instant) -> list[Action]:
         if self._position.first_report or (self._position.venue_session and not self._yesterday):

@@ -77,7 +77,7 @@ def test_each_kind_of_order_reaches_the_book_as_meant(dialect, order, letters, e
         == letters
     )
     assert outcome(reports) == expected
-    assert {getattr(report, "cl_ord_id", "MEMBER01-1") for report in reports} == {"MEMBER01-1"}
+    assert {getattr(report, "cl_ord_id", "YYy0000001") for report in reports} == {"YYy0000001"}
     assert [replace(live.terms, clearing=Clearing()) for live in rig.live()] == ([order] if left else [])
     assert sum(live.open for live in rig.live()) == left
 
@@ -133,9 +133,9 @@ def test_an_orders_clearing_data_overrides_the_sessions_defaults():
     clearing = Clearing(
         account_type=AccountType.CLIENT, open_close=OpenClose.CLOSE, text="a#b %s", trader_id="0123TR02"
     )
-    assert rig.rest(terms(1, "2", clearing=clearing)).cl_ord_id == "MEMBER01-1"
+    assert rig.rest(terms(1, "2", clearing=clearing)).cl_ord_id == "YYy0000001"
     names = ("clearing_instruction", "account_type", "open_close", "hedge_spec", "memo", "trader_id")
-    assert [rig.last("KE")[name] for name in names] == ["USUAL", "1", "C", "H", "MEMBER01-1#a#b %s", "0123TR02"]
+    assert [rig.last("KE")[name] for name in names] == ["USUAL", "1", "C", "H", "YYy0000001#a#b %s", "0123TR02"]
     rig.rest(terms(1, "2", clearing=Clearing(trading_capacity=TradingCapacity.MATCHED_PRINCIPAL)))
     assert rig.last("KE")["account_type"] == "6"
 
@@ -182,7 +182,7 @@ def test_a_fill_that_crosses_an_amendment_counts_toward_the_new_total(dialect, t
     rig.staff.fill(rig.live()[0], 6)
     _, amended = rig.ask(AmendOrder, target, terms(total, "2.40"))
     assert (rig.last("OM")["quantity_sign"], rig.last("OM")["quantity"]) == (sign, change)
-    assert (rig.live()[0].open, amended.cl_ord_id, amended.open_quantity) == (total - 6, "MEMBER01-2", None)
+    assert (rig.live()[0].open, amended.cl_ord_id, amended.open_quantity) == (total - 6, "YYy0000002", None)
 
     (stale,) = rig.ask(CancelOrder, target)
     assert (stale.refusal, stale.sequence) == (Refusal.UNKNOWN_ORDER, 3)
@@ -205,7 +205,7 @@ def test_an_executed_order_ends_only_after_its_fills_even_if_the_venue_never_rem
     stream = rig.connection.take().replace(b" B00000015", b"XB00000015")
     assert outcome(rig.feed(stream[: stream.index(b"NZ") - 4])) == "Accepted Filled"
     assert rig.wait(0.9) == []
-    assert [ended.cl_ord_id for ended in rig.wait(0.1)] == ["MEMBER01-1"]
+    assert [ended.cl_ord_id for ended in rig.wait(0.1)] == ["YYy0000001"]
     assert rig.wait(1) == []
 
 
@@ -228,12 +228,12 @@ def test_staff_can_bust_correct_and_book_trades_and_kill_orders(dialect):
 def test_a_leg_is_a_fill_of_its_own_instrument_under_the_strategy_orders_cl_ord_id():
     rig = logged_on()
     leg = {"group": "ZZ", "instrument": "0009", "verb": "S", "quantity_traded": 4, "trade_price": price("-1.5")}
-    leg |= {"trade_number": 12, "memo": "MEMBER01-1#", "reference_id": "00000001"}
+    leg |= {"trade_number": 12, "memo": "YYy0000001#", "reference_id": "00000001"}
     leg |= {"strategy_group": "ZZ", "strategy_instrument": "Z001", "strategy_trade_number": 3}
     layouts = rig.settings.wire.layouts
     fill, bust = rig.feed(encode(layouts["NL"], leg) + encode(layouts["NY"], leg | {"gap_sequence_id": 1}))
     assert fill == Filled(
-        cl_ord_id="MEMBER01-1",
+        cl_ord_id="YYy0000001",
         venue_order_id="00000001",
         symbol="?ZZ0009",
         trade_id="12",

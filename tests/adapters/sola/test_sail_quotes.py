@@ -70,6 +70,7 @@ def test_a_quotes_fill_names_a_sign_in_that_only_its_own_session_takes_for_its_o
     (fill,) = rig.pump()
     assert (fill.quote, rig.session.issued(fill.sign_in)) == (True, True)
     assert not Rig(user_id="OTHERUSR").session.issued(fill.sign_in)
+    assert (rig.session.issued("MEMBER01-7"), rig.session.issued("OTHERUSR-7")) == (True, False)  # The old form.
 
 
 def test_a_withdrawal_goes_out_whatever_its_clearing_data(rig):

@@ -168,7 +168,7 @@ def test_a_reconnect_delivers_what_was_missed_once_and_reports_what_never_arrive
 
     accepted, ended, filled, *rest = rig.connect()
 
-    assert (accepted.cl_ord_id, ended.reason, filled.quantity) == ("MEMBER01-2", "cancelled on disconnection", 3)
+    assert (accepted.cl_ord_id, ended.reason, filled.quantity) == ("YYy0000002", "cancelled on disconnection", 3)
     assert rest == [Lost(3, 4), *READY]
     assert rig.write(NewOrder, STAYS).sequence == 3
 
@@ -363,7 +363,6 @@ def test_a_new_session_after_one_that_was_heard_to_its_end_is_no_cause_for_a_che
     rig.rest(STAYS)
     rig.staff.start_day()
     assert kinds(rig.pump())[-1] == "Disconnect"
-    rig.restart()
     assert kinds(rig.connect()) == ["Disconnect"]
     assert "CheckTrades" not in kinds(rig.connect())
 
