@@ -113,7 +113,7 @@ class Core:
         # The way back.
         finder = Finder(ledger, lines, blotter, breaks, kills)
         answers = Answers(lines, blotter, breaks, chaser, kills)
-        strays = Strays(ledger, blotter)
+        strays = Strays(ledger, blotter, breaks)
         self._fills = fills = Fills(ledger, risk, finder, answers, positions, breaks, copies, kills, strays)
         self._reports = Reports(ledger, finder, answers, breaks, copies, fills, strays)
         failover = Failover(ledger, blotter, answers, fills, copies, breaks)
@@ -157,7 +157,14 @@ class Core:
             Dispatcher(ledger, lines, breaks, faults, handlers),
         )
         self._duties = self.kills.tick, self.dead_man.tick, self.overrides.tick, denials.tick, catalogue.tick
-        self._session_duties = doubts.tick, chaser.tick, self.enquiries.tick, copies.tick, self.sessions.tick
+        self._session_duties = (
+            doubts.tick,
+            chaser.tick,
+            self.enquiries.tick,
+            copies.tick,
+            strays.tick,
+            self.sessions.tick,
+        )
 
     def _add_families(self, finder: Finder, answers: Answers) -> dict[type, Handler]:
         """All that is not a single order, and the handlers of its reports."""

@@ -393,6 +393,8 @@ class Guessed(Tagged, frozen=True, tag="guessed"):
     session: str
     sequence: int | None
     open: bool
+    overdue: bool = False
+    """The venue has been given its time to confirm it, and a break has been raised."""
 
 
 class EndedEarly(Tagged, frozen=True, tag="ended_early"):

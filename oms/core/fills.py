@@ -152,7 +152,7 @@ class Fills:
         """The fills that we took for this order's are not, so it stands as it did before them: unanswered."""
         for fill in self._strays.misplaced(order):
             self._flag_unknown(self._move(fill, None, now), now)
-        guess = self._strays.close_guess(order)
+        guess = self._strays.close_guess(order, now)
         self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue never accepted it", now)
         return self._answers.apply(
             order, Cause.UNDONE, now, None,

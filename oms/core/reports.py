@@ -56,7 +56,7 @@ class Reports:
         if order.executed and report.venue_order_id is not None and _misnamed(order, report):
             order = self._fills.disown(order, now)
         elif self._strays.guessed and report.cl_ord_id == order.cl_ord_id:
-            self._strays.close_guess(order)
+            self._strays.close_guess(order, now)
         first = order.status is PENDING_NEW and order.part is None and not line.is_drop_copy
         order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
         if first and report.open_quantity is not None and report.open_quantity < order.remaining:

@@ -10,7 +10,8 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from oms.core.blotter import Blotter
-from oms.core.facts import EndedEarly, FillChanged, Guessed
+from oms.core.breaks import Breaks
+from oms.core.facts import BreakKind, EndedEarly, FillChanged, Guessed
 from oms.core.ledger import Ledger
 from oms.core.line import Line
 from oms.core.order import Fill, FillStatus, Order
@@ -38,7 +39,7 @@ def _keep(table: dict[Any, Any], key: object, entry: object | None) -> None:
 
 
 class Strays:
-    def __init__(self, ledger: Ledger, blotter: Blotter) -> None:
+    def __init__(self, ledger: Ledger, blotter: Blotter, breaks: Breaks) -> None:
         self.unclaimed: dict[tuple[str, str], dict[int, FillChanged]] = {}
         """By symbol and the venue's order id."""
         self.guessed = blotter.guessed
@@ -46,6 +47,7 @@ class Strays:
         self._ledger = ledger
         self._history = ledger.history
         self._blotter = blotter
+        self._breaks = breaks
         ledger.keep(FillChanged, self._apply, self._standing)
         ledger.keep(Guessed, self._apply_guess, self.guessed.values)
         ledger.keep(EndedEarly, self._apply_end, self.ended.values)
@@ -61,10 +63,23 @@ class Strays:
     def guess(self, order: Order) -> None:
         self._ledger.emit(Guessed(order.id, order.session, order.sequence, True))
 
-    def close_guess(self, order: Order) -> Guessed | None:
+    def close_guess(self, order: Order, now: Instant) -> Guessed | None:
         if guess := self.guessed.get(order.id):
             self._ledger.emit(replace(guess, open=False))
+            if guess.overdue:
+                self._breaks.clear(BreakKind.ORDER_MISMATCH, order.id, "the venue has now answered it", now)
         return guess
+
+    def tick(self, line: Line, now: Instant) -> None:
+        """An order with a fill no longer waits for an answer, so nothing else would notice that none comes."""
+        if line.caught_up_at is None:
+            return
+        for guess in [guess for guess in self.guessed.values() if guess.session == line.name and not guess.overdue]:
+            order = self._history.recent(guess.order_id)
+            if order is None or now - max(order.created, line.caught_up_at) >= line.patience:
+                self._ledger.emit(replace(guess, overdue=True))
+                detail = "the venue has never acknowledged it, so the fills that it was given may be another order's"
+                self._breaks.flag(BreakKind.ORDER_MISMATCH, guess.order_id, line.name, detail, now, guess.order_id)
 
     def unnumber(self, line: Line) -> None:
         for guess in [guess for guess in self.guessed.values() if guess.session == line.name and guess.sequence]:

@@ -139,7 +139,8 @@ class Story:
             if not (self.ready() and all(wire.is_closing() or wire.sound for wire in world.network.wires)):
                 return False
             waiting = [o for o in world.core.blotter.working.values() if o.awaiting or o.cancelling or o.oversized]
-            return all(world.core.breaks.has("in_doubt", order.id) for order in waiting)
+            guessing = not all(guess.overdue for guess in world.core.blotter.guessed.values())
+            return not guessing and all(world.core.breaks.has("in_doubt", order.id) for order in waiting)
 
         while True:
             self.wait_for(quiet)

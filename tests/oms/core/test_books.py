@@ -53,6 +53,15 @@ def test_a_guess_that_the_acknowledgement_bears_out_stands(bench):
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
 
 
+def test_a_guess_that_the_venue_never_confirms_is_a_break_until_it_does(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(100))
+    bench.wait(11)
+    assert bench.breaks == ["order_mismatch"]
+    bench.hear(about(Accepted, order, venue_order_id="X9"))
+    assert bench.breaks == []
+
+
 def test_an_id_that_is_only_guessed_names_no_order_to_the_venue(bench):
     order = bench.submit()
     bench.hear(by_venue_id(40))
