@@ -16,6 +16,8 @@ from tests.simulation import invariants
 from tests.simulation.world import UNLIMITED
 
 LONGEST_CALM = 240 * SECOND
+STUCK = ("in_doubt", "order_mismatch")
+"""The breaks with which an order is left to people."""
 OPS = Caller("operations", Role.OPS)
 RISK = Caller("riskdesk", Role.RISK)
 
@@ -140,7 +142,7 @@ class Story:
                 return False
             waiting = [o for o in world.core.blotter.working.values() if o.awaiting or o.cancelling or o.oversized]
             guessing = not all(guess.overdue for guess in world.core.blotter.guessed.values())
-            return not guessing and all(world.core.breaks.has("in_doubt", order.id) for order in waiting)
+            return not guessing and all(any(world.core.breaks.has(kind, o.id) for kind in STUCK) for o in waiting)
 
         while True:
             self.wait_for(quiet)
