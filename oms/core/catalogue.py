@@ -83,6 +83,11 @@ class Catalogue:
         symbols = {self._named.get(name, instrument.symbol) for name in self.names(instrument)} - {instrument.symbol}
         return [self.instruments[symbol] for symbol in sorted(symbols)]
 
+    def already_named(self, newcomers: Mapping[VenueName | str, Instrument]) -> list[Instrument]:
+        """Those whose key is a symbol or a venue's name that is in use. It walks whichever table is the smaller."""
+        taken = (newcomers.keys() & self._named.keys()) | (newcomers.keys() & self.instruments.keys())
+        return sorted((newcomers[key] for key in taken), key=lambda each: each.symbol)
+
     def unsuitable(self, instrument: Instrument) -> str | None:
         """Why it cannot be listed, if so."""
         if instrument.session not in self.lines:

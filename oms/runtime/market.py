@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from typing import Final, NamedTuple
 
+from oms.core.catalogue import VenueName
 from oms.core.core import Core
 from oms.core.order import Day
 from oms.core.prices import Board
@@ -31,6 +32,10 @@ class Revision(NamedTuple):
     renamed: list[str]
     """Those of the changed that the venue knows by another name."""
     removed: list[str]
+    successors: list[Instrument]
+    """Those of the added that have a `renamed_from`."""
+    added_by_name: dict[VenueName | str, Instrument]
+    """By symbol, and by each of the venue's names."""
 
 
 class Market:
@@ -114,17 +119,22 @@ class Market:
         """For a thread: it reads nothing that the loop changes."""
         old, names = self._configured, self._core.catalogue.names
         changed = [each for symbol, each in new.items() if old.get(symbol, each) != each]
+        added = [each for symbol, each in new.items() if symbol not in old]
         return Revision(
             new,
-            [each for symbol, each in new.items() if symbol not in old],
+            added,
             changed,
             [each.symbol for each in changed if list(names(each)) != list(names(old[each.symbol]))],
             [symbol for symbol in old if symbol not in new],
+            [each for each in added if each.renamed_from],
+            {key: each for each in added for key in (each.symbol, *names(each))},
         )
 
     def vet(self, revision: Revision) -> None:
         """Raise `Conflict` if a revision would disturb an open order, a position or what the venue created."""
-        newcomers = [*revision.changed, *revision.added]
+        # The rest of the added can disturb nothing, and may be too many to look at in one turn.
+        clashing = self._core.catalogue.already_named(revision.added_by_name)
+        newcomers = [*revision.changed, *revision.successors, *clashing]
         self._core.revisions.vet_reload(revision.instruments, newcomers, self._displaced.keys())
 
     def withdraw(self, revision: Revision) -> None:

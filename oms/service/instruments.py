@@ -106,7 +106,7 @@ class Instruments(Service):
             market.withdraw(revision)
             await market.enlist([*changed, *added])
             if leads:
-                shift.act(shift.core.revisions.carry_over, added)
+                shift.act(shift.core.revisions.carry_over, revision.successors)
         log.info("%s reloaded the instruments: %s", by, to_builtins(reloaded))
         return await self._told(reloaded) if leads else reloaded
 

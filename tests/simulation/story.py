@@ -149,7 +149,7 @@ class Story:
             seen = len(world.events)
             self.run_for(1300 * MILLISECOND)
             if len(world.events) == seen and quiet():
-                world.troubled.clear()
+                world.troubled &= {account.session for account in self.accounts if account.uninformed}
                 return
 
     def mend(self):

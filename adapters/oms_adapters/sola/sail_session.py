@@ -391,6 +391,9 @@ class SailSession(SailDay):
             return [self._hang_up(reason)]
         # The venue reads no further. Any ids between the two may have answers on their way, and wait for the logon.
         lost = self._lost(received, self.next_outbound - 1)
+        if expected > self.next_outbound:
+            self._phase = Phase.DOWN
+            return [lost, sequence_mismatch(reason, next_outbound=expected)]
         self.next_outbound = max(received, expected)
         return [self._note(now), lost, self._hang_up(reason)]
 

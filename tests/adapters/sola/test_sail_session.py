@@ -358,6 +358,13 @@ def test_a_new_session_at_the_venue_is_read_from_its_start_and_proves_nothing_lo
     assert rig.connect() == [Lost(100_000_003, 100_000_003), *READY]
 
 
+def test_a_venue_that_expects_an_id_beyond_all_that_we_have_sent_holds_the_session():
+    rig = logged_on()
+    rig.front._last_received = 50
+    lost, end = rig.ask(NewOrder, STAYS)
+    assert (lost, end.hold, end.venue_next_outbound) == (Lost(1, 1), "sequence_mismatch", 51)
+
+
 def test_a_new_session_after_one_that_was_heard_to_its_end_is_no_cause_for_a_check():
     rig = logged_on()
     rig.rest(STAYS)
