@@ -120,6 +120,7 @@ class Market:
         old, names = self._configured, self._core.catalogue.names
         changed = [each for symbol, each in new.items() if old.get(symbol, each) != each]
         added = [each for symbol, each in new.items() if symbol not in old]
+        by_name: dict[VenueName | str, Instrument] = {name: each for each in added for name in names(each)}
         return Revision(
             new,
             added,
@@ -127,7 +128,7 @@ class Market:
             [each.symbol for each in changed if list(names(each)) != list(names(old[each.symbol]))],
             [symbol for symbol in old if symbol not in new],
             [each for each in added if each.renamed_from],
-            {key: each for each in added for key in (each.symbol, *names(each))},
+            by_name | {each.symbol: each for each in added},
         )
 
     def vet(self, revision: Revision) -> None:
