@@ -173,10 +173,9 @@ def out_of_turn(story, account):
         return front._write(wiretap.SBE.encode("LogonAck", exchangeID="EURONEXT", lastClMsgSeqNum=0))
     if account.market is MONTREAL:
         return front._say(front.connection, "TK", session_id=front.session_id, last_user_sequence_id=0)
-    stamp = "20290313-23:00:00.000"
     return story.rng.choice(
         [
-            lambda: front._write(front.outbound._gap_fill(1, front.outbound.next_number + 20, stamp)),
+            lambda: wiretap.repeat_a_gap_fill(front),
             lambda: front.send("2", [(7, 1), (16, 0)]),
             lambda: front.send("A", [(98, 0), (108, 30)]),
         ]

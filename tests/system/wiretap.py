@@ -5,6 +5,7 @@ import struct
 from oms_adapters.fix import message
 from oms_adapters.optiq.layouts import SCHEMA
 from oms_adapters.sbe.codec import Codec
+from oms_simulator.fix.values import timestamp
 
 SBE = Codec(SCHEMA)
 _FIX_HEADER = (8, 9, 10, 34, 35, 49, 52, 56)
@@ -59,6 +60,12 @@ def log_out_beyond_a_gap(venue):
     venue.outbound.next_number += 1
     venue.send("5", [(1409, 109) if venue.uses_next_expected else (58, "Maintenance")])
     venue.connection.deaf = True
+
+
+def repeat_a_gap_fill(venue):
+    """A duplicate numbered 1, which names a number that the FIX front has yet to reach."""
+    stamp = timestamp(venue.engine.now, venue.time_digits)
+    venue._write(venue.outbound._gap_fill(1, venue.outbound.next_number + 20, stamp))
 
 
 def heard_since_deaf(connection):

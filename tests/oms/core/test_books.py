@@ -100,16 +100,16 @@ def test_an_opening_of_zero_leaves_the_days_trades(bench):
 @pytest.mark.parametrize(
     "reports",
     [
-        [by_venue_id(1, "T2", 140 * 10**9), Busted(symbol=SYMBOL, trade_id="T2")],
-        [by_venue_id(1, "T2", 140 * 10**9, venue_time=9), Rollback((SYMBOL,), 5)],
-        [by_venue_id(1, "T2", 0, priced=False)],
+        lambda: [by_venue_id(1, "T2", 140 * 10**9), Busted(symbol=SYMBOL, trade_id="T2")],
+        lambda: [by_venue_id(1, "T2", 140 * 10**9, venue_time=9), Rollback((SYMBOL,), 5)],
+        lambda: [by_venue_id(1, "T2", 0, priced=False)],
     ],
     ids=["busted", "rolled back", "without a price"],
 )
 @pytest.mark.parametrize("earlier", [None, 90 * 10**9])
 def test_only_a_standing_trade_with_a_price_is_a_last_price(bench, reports, earlier):
     """F46."""
-    bench.hear(*([by_venue_id(1, price=earlier)] if earlier else []), *reports)
+    bench.hear(*([by_venue_id(1, price=earlier)] if earlier else []), *reports())
     bench.restart()
     assert bench.core.prices.last(SYMBOL).price == earlier
 
