@@ -66,12 +66,15 @@ class Fills:
         if known is not None and order is not None and _is_anothers(line, known, order):
             self._namesake(line, known, order, report, now)
             return
+        if copied := known is not None and _discarded_in_error(line, known, report):
+            known = None
         # After a failover the venue may give a trade that it undid and a new one the same id.
         if known is not None and (known.status is not FillStatus.DISCARDED or known.venue_time == report.venue_time):
+            new_on_this_line = not self._copies.seen_on(line, known)
             self._repeated(line, known, report, now)
             if order is not None and _has_turned_up(known, order):
                 self._give(known, order, now)
-            elif order is not None and known.reported_by != line.name:
+            elif order is not None and new_on_this_line:
                 self._check_open_quantity(line, order, report, now)
             return
         if order is None and (order := self._strays.likely_order(line, report)):
@@ -100,7 +103,8 @@ class Fills:
         )
         self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
         self._positions.book(fill, +1)
-        self._copies.expect(line, fill)
+        if not copied:
+            self._copies.expect(line, fill)
         if fill.sets_last_price:
             self._positions.traded_at(symbol, fill.price)
         if order is None:
@@ -308,6 +312,12 @@ def _is_anothers(line: Line, fill: Fill, order: Order) -> bool:
     undone = fill.status is FillStatus.DISCARDED or fill.id_reused_after is not None
     first_hand = fill.reported_by == line.name and not line.is_drop_copy
     return fill.order_id not in (None, order.id) and order.part is None and first_hand and not undone
+
+
+def _discarded_in_error(line: Line, fill: Fill, report: Filled) -> bool:
+    """A drop copy can bring a fill from after a failover, and the session the failover first and then that fill."""
+    same = fill.status is FillStatus.DISCARDED and fill.venue_time == report.venue_time
+    return same and not line.is_drop_copy and fill.reported_by != line.name
 
 
 def _has_turned_up(fill: Fill, order: Order) -> bool:

@@ -68,7 +68,8 @@ def unreadable(story, account):
         if trade:
             account.uninformed = True
             account.excused += trade.quantity
-    account.expected_breaks.add("unread_report")
+    # With a report unread, what a drop copy has filled is no longer taken off what the session shows as open.
+    account.expected_breaks |= {"unread_report", "order_mismatch"} if story.is_copied(account) else {"unread_report"}
     return wiretap.send_unreadable(front)
 
 

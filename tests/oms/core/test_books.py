@@ -9,7 +9,18 @@ from oms.errors import Denied
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.proposals import ProposalState, ProposalUpdated
 from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, SendQuotes
-from oms_adapters.reports import Accepted, BookCleared, Busted, Ended, Filled, Lost, Rejected, Rollback, Suspension
+from oms_adapters.reports import (
+    Accepted,
+    Amended,
+    BookCleared,
+    Busted,
+    Ended,
+    Filled,
+    Lost,
+    Rejected,
+    Rollback,
+    Suspension,
+)
 from oms_adapters.terms import Side
 from tests.oms.core.bench import DAY, PRICE, SYMBOL, about, fill
 from tests.oms.core.test_deals import opened
@@ -190,3 +201,23 @@ def test_a_suspension_denies_an_instrument_that_its_session_has_lost(bench):
     del bench.core.lines["main"].session.instruments[SYMBOL]
     with pytest.raises(Denied, match="halted"):
         bench.submit()
+
+
+def test_a_failover_does_not_lose_a_later_fill_that_only_the_drop_copy_had_brought(build):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    later = by_venue_id(40, venue_time=9)
+    bench.hear(later, on="copy")
+    bench.hear(Rollback((SYMBOL,), 5), later)
+    bench.wait(11)
+    assert (bench.net, bench.breaks) == (40, ["unknown_fill"])
+
+
+def test_a_repeated_fill_does_not_bring_back_what_was_open_then(build):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    order = bench.open(10)
+    old = fill(order, 9, open_quantity=1)
+    bench.hear(old, on="copy")
+    bench.hear(old)
+    amendment = bench.amend(order, quantity=20)
+    bench.hear(Amended(cl_ord_id=amendment.cl_ord_id, symbol=SYMBOL), old)
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 9, 11), [])
