@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Final, NamedTuple
 
 from oms.core.catalogue import VenueName
@@ -145,14 +145,14 @@ class Market:
             self._core.catalogue.retire(symbol)
             self._displaced.pop(symbol, None)
 
-    async def enlist(self, instruments: Collection[Instrument]) -> None:
+    async def enlist(self, instruments: Iterable[Instrument]) -> None:
         """A few at a time, between orders."""
         for count, instrument in enumerate(instruments, 1):
-            self._enlist(instrument)
+            self.enlist_one(instrument)
             if count % LISTINGS_PER_TURN == 0:
                 await asyncio.sleep(0)
 
-    def _enlist(self, instrument: Instrument) -> None:
+    def enlist_one(self, instrument: Instrument) -> None:
         catalogue, symbol = self._core.catalogue, instrument.symbol
         earlier = catalogue.instruments.get(symbol)
         if earlier is None or list(catalogue.names(earlier)) != list(catalogue.names(instrument)):

@@ -4,12 +4,15 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 from enum import Enum
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 import msgspec
 from msgspec import inspect
 
 from oms.errors import InvalidRequest
+
+DEEPEST_FORM: Final = 6
+"""Levels of nesting. Whatever lies deeper is wrong in any case."""
 
 T = TypeVar("T")
 
@@ -26,14 +29,16 @@ def read(values: dict[str, Any], form: type[T], from_text: bool = False) -> T:
         raise InvalidRequest("a field holds text that is not valid Unicode") from None
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """The types that we return, such as an order's price or clearing, as the ones that a form is read from."""
+    if depth > DEEPEST_FORM:
+        return value
     if isinstance(value, msgspec.Struct):
         value = msgspec.structs.asdict(value)
     if isinstance(value, Mapping):
-        return {name: _plain(each) for name, each in value.items()}
+        return {name: _plain(each, depth + 1) for name, each in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return [_plain(each, depth + 1) for each in value]
     if isinstance(value, Enum):
         return value.value
     return Decimal(value) if isinstance(value, Decimal) else value

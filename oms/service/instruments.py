@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from itertools import chain
 from typing import Final
 
 from msgspec import Struct, to_builtins
@@ -104,9 +105,12 @@ class Instruments(Service):
                 shift.act(_audit, shift.core.ledger, reloaded, by, reason)
             engine.configuration = dataclasses.replace(engine.configuration, instruments=instruments)
             market.withdraw(revision)
-            await market.enlist([*changed, *added])
-            if leads:
-                shift.act(shift.core.revisions.carry_over, revision.successors)
+            await market.enlist(chain(changed, (each for each in added if not each.renamed_from)))
+            for each in revision.successors:  # No order may come between a new symbol and its position and block.
+                market.enlist_one(each)
+                if leads:
+                    shift.act(shift.core.revisions.carry_over, [each])
+                await asyncio.sleep(0)
         log.info("%s reloaded the instruments: %s", by, to_builtins(reloaded))
         return await self._told(reloaded) if leads else reloaded
 

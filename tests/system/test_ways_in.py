@@ -57,6 +57,23 @@ async def test_what_an_order_shows_can_be_handed_back(rig, market, trader):
     assert (await trader.amend(second.id, price=first.price, quantity=4, clearing=first.clearing)).quantity == 4
 
 
+@pytest.mark.parametrize("depth", [300, 600, 900])
+async def test_a_body_that_is_nested_deeply_is_a_bad_request(tmp_path, depth):
+    async with Rig(tmp_path, [PARIS]) as rig, rig.gateway():
+        headers = {"Authorization": f"Bearer {token('alpha')}"}
+        body = '{"price": ' + "[" * depth + "]" * depth + "}"
+        async with aiohttp.request("POST", f"{rig.url}/v1/orders", data=body, headers=headers) as reply:
+            assert reply.status == 400
+
+
+async def test_so_is_a_value_that_holds_itself(tmp_path):
+    async with Rig(tmp_path, [PARIS]) as rig, rig.gateway() as gateway:
+        clearing = {}
+        clearing["text"] = clearing
+        with pytest.raises(oms.InvalidRequest, match="text"):
+            await gateway.trader("alpha").submit(**PARIS.order(clearing=clearing))
+
+
 @pytest.mark.parametrize(("name", "value"), [("max_order_value", "10.000"), ("max_open_orders", "1.000")])
 async def test_a_limit_that_may_be_in_thousands_is_refused(tmp_path, name, value):
     """F48."""
