@@ -8,10 +8,12 @@ from oms.core.facts import BreakKind, SessionState, Unmatched
 from oms.core.ledger import Ledger
 from oms.core.line import Line
 from oms.core.order import NOBODY, Fill, Order
-from oms_adapters.units import Instant
+from oms_adapters.units import SECOND, Instant
 
 MAX_UNMATCHED: Final = 100_000
 """Per session. While a drop copy stays down, fills past this many are booked as ever but not compared."""
+
+CLOCKS_APART: Final = 2 * SECOND
 
 
 class Copies:
@@ -47,11 +49,14 @@ class Copies:
 
     def ahead_of(self, line: Line, order: Order) -> int:
         """How much of an order the drop copy has filled beyond what this line's reports allow for."""
-        if self._breaks.has(BreakKind.UNREAD_REPORT, line.name):
-            return 0  # It may be past those fills, unread. Too much reserved is the safer mistake.
         fills = (entry.fill for entry in self._awaited[line.name].values())
         own = (fill for fill in fills if fill.order_id == order.id and fill.symbol == order.terms.symbol)  # Not legs.
-        return sum(fill.quantity for fill in own if not fill.off_book)
+        return sum(fill.quantity for fill in own if not (fill.off_book or self._may_have_come_unread(line, fill)))
+
+    def _may_have_come_unread(self, line: Line, fill: Fill) -> bool:
+        """Then the line may be past it already, and too much reserved is the safer mistake."""
+        unread = self._breaks.open.get((BreakKind.UNREAD_REPORT, line.name))
+        return unread is not None and (fill.venue_time or 0) <= unread.time + CLOCKS_APART
 
     def tick(self, line: Line, now: Instant) -> None:
         if line.state is not SessionState.READY or line.caught_up_at is None:

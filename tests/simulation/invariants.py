@@ -131,6 +131,8 @@ class Books:
             differences = self._order_differences(o for o in self.orders.values() if o.trading_day == self.today)
         else:
             expected = EXPECTED_BREAKS.get(account.market.protocol, set()) | account.expected_breaks
+            if "unread_report" in expected and story.is_copied(account):
+                expected.add("order_mismatch")  # A drop copy's fill may have been taken for the one that was unread.
             differences = [*self._differences(), *self._order_differences(self.orders.values())]
             assert differences or kinds <= expected, f"breaks: {summary(story.world)}"
         for difference in (*differences, *self._quote_differences()):

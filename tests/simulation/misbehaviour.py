@@ -68,8 +68,7 @@ def unreadable(story, account):
         if trade:
             account.uninformed = True
             account.excused += trade.quantity
-    # With a report unread, what a drop copy has filled is no longer taken off what the session shows as open.
-    account.expected_breaks |= {"unread_report", "order_mismatch"} if story.is_copied(account) else {"unread_report"}
+    account.expected_breaks.add("unread_report")
     return wiretap.send_unreadable(front)
 
 
