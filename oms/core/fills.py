@@ -157,7 +157,8 @@ class Fills:
         for fill in self._strays.misplaced(order):
             self._flag_unknown(self._move(fill, None, now), now)
         guess = self._strays.close_guess(order, now)
-        self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue never accepted it", now)
+        for kind in (BreakKind.MISSING_ORDER, BreakKind.OVERFILL):
+            self._breaks.clear(kind, order.id, "it had been given another order's fills", now)
         return self._answers.apply(
             order, Cause.UNDONE, now, None,
             status=Status.PENDING_NEW, venue_order_id=None, sequence=guess and guess.sequence, reason=None,

@@ -128,7 +128,9 @@ class Sessions:
                 self._drive(line, line.session.tick, now)
 
     def roll_if_due(self, line: Line, now: Instant) -> None:
-        if self._days.due(line, now) and line.fault is None and not line.deferred:
+        # A deferred fill belongs to the day in which it came, on the session or on its drop copy.
+        waiting = line.deferred or (line.copied_by is not None and line.copied_by.deferred)
+        if self._days.due(line, now) and line.fault is None and not waiting:
             self._days.roll(line, now)
             self._drive(line, line.session.start_day, now)
 

@@ -221,3 +221,16 @@ def test_a_repeated_fill_does_not_bring_back_what_was_open_then(build):
     amendment = bench.amend(order, quantity=20)
     bench.hear(Amended(cl_ord_id=amendment.cl_ord_id, symbol=SYMBOL), old)
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 9, 11), [])
+
+
+def test_a_day_does_not_roll_before_its_drop_copys_reports_are_applied(build):
+    bench = build(kept=1, copy={"drop_copy_of": ("main",)})
+    report = fill(bench.open(10), 10)
+    bench.hear(report)
+    bench.open(5)
+    bench.core.sessions.receive(bench.core.lines["copy"], [report], bench.now)
+    assert bench.core.lines["copy"].deferred
+    bench.restart(after=DAY)
+    bench.log_on("copy")
+    bench.wait(1)
+    assert bench.net == 10
