@@ -1,5 +1,6 @@
 """Files that are edited between two runs, or reloaded, while orders and positions depend on them."""
 
+import socket
 from datetime import UTC, datetime
 
 import pytest
@@ -23,6 +24,14 @@ HOURS = {
 async def rig(tmp_path):
     async with Rig(tmp_path, [PARIS], limits={"firm": {"max_position": 12}}) as rig:
         yield rig
+
+
+@pytest.fixture
+def no_venue():
+    """The endpoints of a port of our own that refuses connections."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        yield [f"127.0.0.1:{closed.getsockname()[1]}"]
 
 
 def at(text):
@@ -152,11 +161,11 @@ class TestThePositionsFile:
     """F35. No venue is needed: an adjustment stands for the day's trades."""
 
     @pytest.fixture
-    def rig(self, tmp_path):
+    def rig(self, tmp_path, no_venue):
         rig = Rig(
             tmp_path, [PARIS], settings={"positions": "positions.csv", "sessions": {"paris": {"schedule": HOURS}}}
         )
-        rig.settings["sessions"]["paris"]["endpoints"] = ["127.0.0.1:1"]
+        rig.settings["sessions"]["paris"]["endpoints"] = no_venue
         rig.write()
         return rig
 
@@ -194,10 +203,10 @@ class TestThePositionsFile:
     ("market", "settlement", "flagged"),
     [(PARIS, "", []), (PARIS, "physical", ["expired_position"]), (MILAN, "", ["expired_position"])],
 )
-async def test_a_position_is_closed_at_the_roll_after_its_expiry(tmp_path, market, settlement, flagged):
+async def test_a_position_is_closed_at_the_roll_after_its_expiry(tmp_path, no_venue, market, settlement, flagged):
     """F34."""
     rig = Rig(tmp_path, [market])
-    rig.settings["sessions"][market.session]["endpoints"] = ["127.0.0.1:1"]
+    rig.settings["sessions"][market.session]["endpoints"] = no_venue
     for row in rig.instruments:
         row["settlement"] = settlement
     rig.write()
