@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from itertools import cycle
 from typing import Any, Final, cast
 
+from oms.runtime import tcp
 from oms.runtime.link import CONNECT_SECONDS, FIRST_PAUSE, STEADY_SECONDS
 from oms_adapters.feeds.feed import Feed, MulticastFeed, StreamFeed
 from oms_adapters.settings import Address
@@ -158,7 +159,7 @@ class Stream(Source):
         connection = _Connection(self.feed, self._wake, self._now)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                await asyncio.get_running_loop().create_connection(lambda: connection, *endpoint)
+                await tcp.connect(lambda: connection, endpoint)
         except (OSError, UnicodeError) as error:
             return f"cannot connect to {endpoint}: {str(error) or 'no answer in time'}"
         self._connection = connection

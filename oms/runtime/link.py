@@ -3,16 +3,13 @@
 import asyncio
 import logging
 import os
-import socket
 from collections.abc import Callable
-from contextlib import suppress
-from ipaddress import ip_address
 from itertools import cycle
 from typing import Any, Final, TypeAlias, cast
 
 from oms.core.line import Line
 from oms.core.sessions import Sessions
-from oms.runtime import threads
+from oms.runtime import tcp, threads
 from oms.runtime.clock import Clock
 from oms.settings.tls import client_context
 from oms_adapters.settings import Address
@@ -88,14 +85,6 @@ def _cause(error: Exception) -> str:
     return str(error) or "no answer in time"
 
 
-async def _addresses(endpoint: Address) -> list[str]:
-    """The loop would look the name up in its default pool, which the host program may have filled."""
-    with suppress(ValueError):
-        return [str(ip_address(endpoint.host))]
-    found = await threads.DIALLING.run(socket.getaddrinfo, *endpoint, 0, socket.SOCK_STREAM)
-    return [str(address[0]) for *_, address in found]
-
-
 class Link:
     def __init__(self, line: Line, sessions: Sessions, step: Step, hear: Hear, clock: Clock) -> None:
         self.line = line
@@ -145,19 +134,11 @@ class Link:
         self.step(self.sessions.dialling, self.line)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                return await self._connect(endpoint)
+                return await tcp.connect(lambda: Connection(self), endpoint, **await self._secured(endpoint))
         except (OSError, UnicodeError) as error:
             if self.connection is None:
                 self.step(self.sessions.unreachable, self.line, f"cannot connect to {endpoint}: {_cause(error)}")
             return self.connection
-
-    async def _connect(self, endpoint: Address) -> Connection:
-        loop, secured = asyncio.get_running_loop(), await self._secured(endpoint)
-        *others, last = await _addresses(endpoint)
-        for host in others:
-            with suppress(OSError):
-                return (await loop.create_connection(lambda: Connection(self), host, endpoint.port, **secured))[1]
-        return (await loop.create_connection(lambda: Connection(self), last, endpoint.port, **secured))[1]
 
     async def _secured(self, endpoint: Address) -> dict[str, Any]:
         """The files are read for each connection, so a renewed certificate needs no restart."""

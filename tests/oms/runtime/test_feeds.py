@@ -2,7 +2,9 @@
 
 import asyncio
 import socket
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
@@ -103,6 +105,21 @@ async def test_a_silent_connection_ages_and_is_replaced(protocol):
         stale = rig.feeds.current_at("feed")
         rig.server.staff.resume("feed")
         await until(lambda: rig.feeds.current_at("feed") > max(stale, silenced))
+
+
+async def test_a_feed_is_dialled_by_name_while_the_hosts_thread_pool_is_full():
+    """F50."""
+    pool, release = ThreadPoolExecutor(1), threading.Event()
+    async with FeedServer(venue(time.time_ns()), {"feed": settings("hsvf")}) as server:
+        asyncio.get_running_loop().set_default_executor(pool)
+        blocked = pool.submit(release.wait, 30)
+        endpoints = [str(address).replace("127.0.0.1", "localhost") for address in server.addresses["feed"]]
+        try:
+            async with Feeds({"feed": settings("hsvf", endpoints=endpoints)}, INSTRUMENTS, lambda *_: None) as feeds:
+                await until(lambda: feeds.current_at("feed"))
+            assert not blocked.done()
+        finally:
+            release.set()
 
 
 async def test_an_endpoint_that_refuses_is_reported_and_the_next_is_tried(caplog):
