@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from msgspec.structs import replace
 
 import oms
 from oms_persistence import RecordsError
@@ -92,6 +93,17 @@ async def test_an_order_that_the_venue_cuts_ends_when_what_is_left_has_traded(ri
     wiretap.alter_reports(venue, "F" if market is AMSTERDAM else "1", {151: 0})
     rig.staff.fill(resting(rig, market), 6)
     await becomes(rig.trader, order, filled=6, remaining=0, status="cancelled")
+    assert [entry["kind"] for entry in await breaks(rig)] == ["order_mismatch"]
+
+
+@pytest.mark.parametrize("market", [PARIS], ids=["optiq-sbe"])
+async def test_an_order_that_sbe_acknowledges_with_a_lower_total_is_cut(rig, market):
+    """F33."""
+    venue = wiretap.front(rig, market)
+    tell = venue.tell
+    venue.tell = lambda message: tell(replace(message, fields=message.fields | {"orderQty": 6}))
+    order = await rig.trader.submit(**market.order(quantity=10))
+    await becomes(rig.trader, order, remaining=6)
     assert [entry["kind"] for entry in await breaks(rig)] == ["order_mismatch"]
 
 

@@ -112,6 +112,7 @@ class ReplyDecoder:
                     side=_SIDES.get(side),
                     quantity=quantity,
                     price=price,
+                    open_quantity=quantity or None,
                 )
             ]
 

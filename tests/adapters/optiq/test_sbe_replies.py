@@ -30,7 +30,11 @@ FILL = ORDER | {"venue_time": 600, "trade_id": "5", "side": Side.BUY, "quantity"
 @pytest.mark.parametrize(
     ("name", "fields", "reports"),
     [
-        ("Ack", {"clientOrderID": -9, **DESCRIBED}, [Accepted(cl_ord_id="-9", **ORDER, **DESCRIPTION)]),
+        (
+            "Ack",
+            {"clientOrderID": -9, **DESCRIBED},
+            [Accepted(cl_ord_id="-9", open_quantity=10, **ORDER, **DESCRIPTION)],
+        ),
         ("Ack", {"ackType": 2}, [Accepted(**ORDER)]),
         ("Ack", {"ackType": 1, "clientOrderID": 9, "origClientOrderID": 1}, [Amended(cl_ord_id="9", **ORDER)]),
         ("Ack", {"ackType": 3}, [Converted(**ORDER)]),
