@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from msgspec.structs import replace
+
 from oms.core.amendments import backs_away, only_lowers_quantity
 from oms.core.blotter import Blotter
 from oms.core.catalogue import Catalogue
@@ -121,6 +123,12 @@ class Entry:
         order = self._chaser.send_amendment(line, order, terms, now)
         self._gate.admit(request, now)
         return order
+
+    def check_implied(self, order: Order, now: Instant) -> None:
+        """Raise unless a spread order may meet its legs' books, which is checked as a keener price would be."""
+        request = replace(risk_request(order.user, order.terms, order.remaining, order), backs_away=False)
+        if denial := self._gate.judge(self._lines[order.session], request, order.terms, now):
+            raise denied(denial)
 
     def _read(self, ticket: OrderTicket) -> tuple[Line, Terms]:
         instrument = self._instrument(ticket.symbol)

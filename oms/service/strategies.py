@@ -41,6 +41,7 @@ class Strategies(FamilyService):
             raise InvalidRequest(f"{terms.symbol} is not a strategy")
         if not order.live or order.cancelling is not None or order.venue_order_id is None:
             raise await self._told(Conflict(f"order {order.id} is not resting in the book"))
+        await self._attempt(self._engine.working(), self._core.entry.check_implied, order)
         command = RequestImplied("", terms.symbol, order.venue_order_id, terms.clearing)
         return await self._instruct(self._line(order.session), command, caller, f"for order {order.id}")
 

@@ -173,6 +173,20 @@ async def test_a_strategy_order_trades_with_its_legs_books_on_request(rig, marke
 
 
 @BOTH
+async def test_reduce_only_keeps_an_opening_strategy_order_from_its_legs_books(rig, market):
+    """F42."""
+    async with rig.gateway() as gateway:
+        trader = gateway.trader("alpha")
+        rig.staff.enter(market.symbol, "sell", 2, market.scaled(-1))
+        rig.staff.enter("FAR", "buy", 9, market.scaled())
+        order = await spread_order(trader, market)
+        await rig.call("riskdesk", "POST", "/v1/kills", {"scope": "symbol:FAR", "mode": "reduce_only"})
+        with pytest.raises(oms.Denied, match="may only reduce"):
+            await trader.strategies.request_implied(order.id)
+        assert (await trader.cancel(order.id)).filled == 0
+
+
+@BOTH
 async def test_a_limit_denies_a_cross_and_a_kill_pulls_a_response(rig, market):
     terms = {"symbol": market.symbol, "price": market.price()}
     async with rig.gateway() as gateway:
