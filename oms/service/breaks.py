@@ -14,6 +14,7 @@ from oms.errors import InvalidRequest
 from oms.service import views
 from oms.service.base import Caller, Form, Name, Paging, Reason, Service, Why, number, sliced
 from oms.settings import Role
+from oms_adapters.terms import Clearing, check_names
 
 Lots = Annotated[int, Meta(ge=-MAX_QUANTITY, le=MAX_QUANTITY)]
 
@@ -84,8 +85,13 @@ class Breaks(Service):
 
     def _holder(self, form: HolderForm) -> Holder:
         holder = form.user, form.account, form.symbol
+        if holder in self._core.positions.held:  # Whatever its names, a position that exists can be put right.
+            return holder
         user = self._engine.configuration.users.get(form.user)
-        is_strategy = user is not None and user.role is Role.STRATEGY
-        if not (is_strategy or form.user == NOBODY or holder in self._core.positions.held):
+        if form.user != NOBODY and (user is None or user.role is not Role.STRATEGY):
             raise InvalidRequest(f"there is no strategy {form.user!a}")
+        try:
+            check_names(Clearing(account=form.account))
+        except ValueError as error:
+            raise InvalidRequest(str(error)) from None
         return holder

@@ -30,6 +30,14 @@ async def test_an_account_cannot_be_padded_out_of_its_kill(rig, market, trader, 
             await attempt()
 
 
+async def test_nor_can_a_position_be_padded_out_of_its_account(tmp_path):
+    holder = {"user": "alpha", "symbol": PARIS.symbol, "account": "ACC1 ", "reason": "traded by telephone"}
+    async with Rig(tmp_path, [PARIS]) as rig, rig.gateway():
+        for method, route, lots in (("POST", "adjustments", {"change": 5}), ("PUT", "opening", {"net": 5})):
+            with pytest.raises(oms.InvalidRequest, match="space at one end"):
+                await rig.call("riskdesk", method, f"/v1/positions/{route}", holder | lots)
+
+
 def test_nor_can_a_sessions_default_account(tmp_path):
     rig = Rig(tmp_path, [PARIS], settings={"sessions": {"paris": {"defaults": {"account": "ACC1 "}}}})
     rig.write()
