@@ -191,6 +191,19 @@ async def test_ops_disconnect_a_session_and_connect_it_again(rig, console):
     await expect(console.rows("Sessions")).to_contain_text(["ready"])
 
 
+async def test_ops_see_why_a_session_is_held_and_connect_it(rig, console):
+    venue = rig.simulator.venue.fronts["paris"]
+    right, venue.settings = venue.settings, venue.settings.model_copy(update={"partition_id": 9})
+    rig.staff.drop("paris")
+    await console.sign_in(rig.url, "operations")
+    await expect(console.rows("Sessions").get_by_text("held", exact=True)).to_be_visible()
+    await expect(console.rows("Sessions")).to_contain_text(["the venue refused the logon"])
+    venue.settings = right
+    await console.press("Sessions", "paris", "Connect")
+    await console.confirm()
+    await expect(console.rows("Sessions")).to_contain_text(["ready"])
+
+
 async def test_risk_settle_an_order_in_doubt(rig, console):
     rig.staff.freeze("paris")
     order = await rig.alpha.submit(**PARIS.order(), wait=0)

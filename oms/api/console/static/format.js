@@ -9,7 +9,7 @@ const TONES = {
   good: ["ready", "filled", "booked", "buy", "live"],
   info: ["open", "partially_filled", "sent", "accepted"],
   warn: ["connecting", "recovering", "pending_new", "in_doubt", "reduce_only", "held_down", "paused", "behind"],
-  bad: ["down", "rejected", "denied", "lost", "busted", "sell", "kill", "venue"],
+  bad: ["down", "held", "rejected", "denied", "lost", "busted", "sell", "kill", "venue"],
 };
 
 export const words = (name) => name.replaceAll("_", " ");

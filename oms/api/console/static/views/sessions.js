@@ -26,7 +26,7 @@ function command(label, route, when, text) {
 }
 
 const state = (session) => [
-  badge(session.held_down ? "held_down" : session.state),
+  badge(session.hold ? "held" : session.held_down ? "held_down" : session.state),
   session.state !== "ready" && session.last_error && html("div", { class: "quiet" }, session.last_error),
 ];
 
@@ -34,7 +34,7 @@ export const sessions = (signal) =>
   listing(signal, {
     title: "Sessions",
     route: "GET /v1/sessions",
-    on: ["session", "intervention"],
+    on: ["session", "session_hold", "intervention"],
     everyMs: REFRESH_MS,
     key: (session) => session.name,
     columns: [
