@@ -68,6 +68,7 @@ async def test_an_opening_of_zero_leaves_the_days_traded_value(rig, market, trad
         await becomes(trader, order, status="filled")
     opening = {"user": "alpha", "symbol": market.symbol, "net": 0, "reason": "checked"}
     await rig.call("riskdesk", "PUT", "/v1/positions/opening", opening)
+    assert [(position.bought, position.sold) for position in await trader.positions()] == [(5, 5)]
     await denied("max_daily_traded_value", trader.submit(**market.order()))
 
 
