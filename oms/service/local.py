@@ -1,15 +1,16 @@
 """The trader of a strategy that runs in the gateway's own process."""
 
+import asyncio
 import sys
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Mapping
 from contextlib import aclosing
-from functools import cache
-from typing import Any, get_type_hints
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar, get_type_hints
 from urllib.parse import unquote
 
 from oms.api.routes import ROUTES
 from oms.core.ticket import AmendTicket, OrderTicket
-from oms.errors import Error
+from oms.errors import Error, Unavailable
 from oms.model import Event, Fill, Order, Position
 from oms.runtime.engine import Engine
 from oms.service.base import Caller, Replied
@@ -22,6 +23,23 @@ from oms.trader import ANSWER_SECONDS, Trader, every_page
 _USUAL_WAIT = Wait()
 _HANDLERS = {(route.method, route.path): route.handler for route in ROUTES if Role.STRATEGY in route.roles}
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _yields_when_unavailable(method: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Coroutine[Any, Any, T]]:
+    """Give the loop a turn before a 503, or a strategy that retries at once would keep the gateway from recovering."""
+
+    @wraps(method)
+    async def call(*arguments: P.args, **options: P.kwargs) -> T:
+        try:
+            return await method(*arguments, **options)
+        except Unavailable:
+            await asyncio.sleep(0)
+            raise
+
+    return call
+
 
 class LocalTrader(Trader):
     def __init__(self, engine: Engine, caller: Caller) -> None:
@@ -31,6 +49,7 @@ class LocalTrader(Trader):
         self._reading = Reading(engine)
         self._last_event = engine.shift.committer.committed
 
+    @_yields_when_unavailable
     async def submit(self, *, wait: float = ANSWER_SECONDS, **fields: Any) -> Order:
         return (await self._trading.submit(self._caller, read(fields, OrderTicket), _wait(wait))).body
 
@@ -40,27 +59,35 @@ class LocalTrader(Trader):
         outcomes = await self._trading.submit_each(self._caller, read({"orders": list(orders)}, Batch), _wait(wait))
         return [outcome if isinstance(outcome, Error) else outcome.body for outcome in outcomes]
 
+    @_yields_when_unavailable
     async def amend(self, order_id: str, *, wait: float = ANSWER_SECONDS, **fields: Any) -> Order:
         return await self._trading.amend(self._caller, order_id, read(fields, AmendTicket), _wait(wait))
 
+    @_yields_when_unavailable
     async def cancel(self, order_id: str, *, wait: float = ANSWER_SECONDS) -> Order:
         return await self._trading.cancel(self._caller, order_id, _wait(wait))
 
+    @_yields_when_unavailable
     async def cancel_all(self, **filters: Any) -> list[Order]:
         return (await self._trading.cancel_all(self._caller, read(filters, CancelFilter))).items
 
+    @_yields_when_unavailable
     async def order(self, order_id: str) -> Order:
         return await self._reading.order(self._caller, order_id)
 
+    @_yields_when_unavailable
     async def orders(self, **filters: Any) -> list[Order]:
         return await every_page(lambda query: self._reading.orders(self._caller, read(query, OrderFilter)), filters)
 
+    @_yields_when_unavailable
     async def fills(self, **filters: Any) -> list[Fill]:
         return await every_page(lambda query: self._reading.fills(self._caller, read(query, FillFilter)), filters)
 
+    @_yields_when_unavailable
     async def positions(self, **filters: Any) -> list[Position]:
         return await every_page(lambda q: self._reading.positions(self._caller, read(q, PositionFilter)), filters)
 
+    @_yields_when_unavailable
     async def heartbeat(self, timeout_seconds: float | None) -> None:
         await self._trading.heartbeat(self._caller, read({"timeout_seconds": timeout_seconds}, Heartbeat))
 
@@ -73,6 +100,7 @@ class LocalTrader(Trader):
                     self._last_event = event.id
                     yield event
 
+    @_yields_when_unavailable
     async def _call(self, method: str, path: str, reply: Any, body: object, query: dict[str, Any]) -> Any:
         if method != "GET":
             self._engine.require_lead()

@@ -2,13 +2,15 @@
 
 import asyncio
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 from msgspec.structs import replace
 
 import oms
-from oms_persistence import RecordsError
+from oms_persistence import JournalError, RecordsError
 from tests.oms.runtime.running import running
 from tests.rig import AMSTERDAM, MILAN, MONTREAL, PARIS, Rig, until
 from tests.system import wiretap
@@ -258,3 +260,20 @@ async def test_a_strategy_that_polls_lets_the_gateway_run(tmp_path, poll):
             ):
                 return
         pytest.fail("the fill never came")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [lambda t: t.positions(), lambda t: t.submit(**PARIS.order()), lambda t: t.quotes.cancel()],
+    ids=["read", "order", "family"],
+)
+async def test_a_strategy_that_retries_without_a_pause_lets_the_gateway_recover(tmp_path, call):
+    """F50."""
+    async with Rig(tmp_path, [PARIS]) as rig, rig.gateway() as gateway:
+        trader, deadline = gateway.trader("alpha"), time.monotonic() + 10
+        gateway._engine.shift.abandon(JournalError(tmp_path, cause="the write failed", fix="Check the disk"))
+        while time.monotonic() < deadline:  # A timeout of asyncio's would need the loop to run.
+            with suppress(oms.Unavailable, oms.SessionDown):
+                await call(trader)
+                return
+        pytest.fail("the gateway never came back")
