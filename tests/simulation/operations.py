@@ -93,9 +93,9 @@ def change_limit(story, account):
     story.position_limit = max(story.position_limit, limit)
     if story.outcome(story.ask(Limits.change, Limits, RISK, "firm", {"max_position": limit}, Why())) is None:
         return False
-    # What was let through before may stay.
-    taken = (usage.used for usage in story.world.core.risk.utilisation() if usage.name == "max_position")
-    story.position_limit = max(limit, *taken, 0) if story.world.core else story.position_limit
+    if core := story.world.core:  # What was let through before may stay.
+        taken = (usage.used for usage in core.risk.utilisation() if usage.name == "max_position")
+        story.position_limit = max(limit, *taken, 0)
     return True
 
 
