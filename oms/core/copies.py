@@ -51,12 +51,14 @@ class Copies:
         """How much of an order the drop copy has filled beyond what this line's reports allow for."""
         fills = (entry.fill for entry in self._awaited[line.name].values())
         own = (fill for fill in fills if fill.order_id == order.id and fill.symbol == order.terms.symbol)  # Not legs.
-        return sum(fill.quantity for fill in own if not (fill.off_book or self._may_have_come_unread(line, fill)))
+        return sum(f.quantity for f in own if not (f.off_book or self._may_have_come_unread(line, order, f)))
 
-    def _may_have_come_unread(self, line: Line, fill: Fill) -> bool:
+    def _may_have_come_unread(self, line: Line, order: Order, fill: Fill) -> bool:
         """Then the line may be past it already, and too much reserved is the safer mistake."""
         unread = self._breaks.open.get((BreakKind.UNREAD_REPORT, line.name))
-        return unread is not None and (fill.venue_time or 0) <= unread.time + CLOCKS_APART
+        if unread is None or unread.time < order.created:
+            return False
+        return (fill.venue_time or 0) <= unread.time + CLOCKS_APART
 
     def tick(self, line: Line, now: Instant) -> None:
         if line.state is not SessionState.READY or line.caught_up_at is None:
