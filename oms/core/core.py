@@ -174,7 +174,7 @@ class Core:
         self.strategies = Strategies(ledger, catalogue, blotter, self.instructions, self.risk, self.positions)
         self.quotes = Quotes(ledger, catalogue, blotter, gate, chaser, answers, self._reports, self.copies, signals)
         self.days.after_roll += self.strategies.end_day, self.quotes.end_day
-        self.deals = Deals(ledger, catalogue, blotter, gate, chaser, finder, answers)
+        self.deals = Deals(ledger, catalogue, blotter, gate, chaser, finder, answers, self._reports)
         self.crosses = Crosses(self.deals)
         self.proposals = Proposals(self.deals, signals)
         self.rfqs = Rfqs(ledger, blotter, answers, self.deals, signals)

@@ -23,6 +23,7 @@ from oms.core.ledger import Ledger
 from oms.core.lifecycle import Status, Step
 from oms.core.line import Line
 from oms.core.order import ENDS_WHOLE, Order, Part
+from oms.core.reports import Reports
 from oms.core.ticket import ClearingFields, OrderTicket, Text, Ticket, order_terms
 from oms.core.together import SELF_MATCH, Claim, Together, digest
 from oms.errors import Conflict, InvalidRequest
@@ -76,6 +77,7 @@ class Deals:
         chaser: Chaser,
         finder: Finder,
         answers: Answers,
+        reports: Reports,
     ) -> None:
         self._ledger = ledger
         self._history = ledger.history
@@ -85,6 +87,7 @@ class Deals:
         self._chaser = chaser
         self._finder = finder
         self._answers = answers
+        self._reports = reports
         answers.member_watchers.append(self._tie_fates)
 
     def terms(
@@ -190,6 +193,8 @@ class Deals:
                 part = replace(member.part, reference=report.reference)
                 member = self._blotter.change(member, Cause.FOUND, now, part=part)
             self._answers.accept(member, ids.get((member.terms.symbol, member.terms.side)), now, report.venue_time)
+        for member in self._blotter.members(order):  # Once all are named, since the end of one may end the others.
+            self._reports.apply_early_reports(line, member, now)
 
     def end(self, orders: Sequence[Order], step: Step, reason: str, now: Instant) -> None:
         for order in self._blotter.still_working(order.id for order in orders):

@@ -236,9 +236,9 @@ class Quotes:
             self._answers.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, venue_time)
         elif (amendment := order.amendment) is not None and amendment.cl_ord_id == sent.cl_ord_id:
             shown = amendment.open_quantity - self._copies.ahead_of(line, order)
-            self._answers.amend(order, venue_id, shown, now, venue_time)
+            self._reports.apply_early_reports(line, self._answers.amend(order, venue_id, shown, now, venue_time), now)
         elif order.cl_ord_id == sent.cl_ord_id and not self._overtaken(order):
-            self._answers.accept(order, venue_id, now, venue_time)
+            self._reports.apply_early_reports(line, self._answers.accept(order, venue_id, now, venue_time), now)
 
     def _overtaken(self, order: Order) -> bool:
         """Whether a quote was taken for lost, and the venue has since accepted another in its place."""

@@ -61,6 +61,10 @@ class Reports:
         order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
         if first and report.open_quantity is not None and report.open_quantity < order.remaining:
             order = self._answers.restate(order, report.open_quantity, None, True, now)
+        self.apply_early_reports(line, order, now)
+
+    def apply_early_reports(self, line: Line, order: Order, now: Instant) -> None:
+        """Give an order the fills and the end that came under its venue id before the answer that told us that id."""
         if self._strays.unclaimed:
             self._fills.claim(order, now)
         if self._strays.ended and (end := self._strays.take_end(order)):

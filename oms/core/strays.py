@@ -1,6 +1,6 @@
 """Reports that come before their order's acknowledgement, and name the order only by the venue's id, as Optiq's do.
 
-Such a fill counts at once: for the one unacknowledged order that it can belong to, or else for no user. The
+Such a fill counts at once: for the one unacknowledged plain order that it can belong to, or else for no user. The
 venue's answer then tells, and a fill that was booked to the wrong party is moved. The end of an order waits for it.
 """
 
@@ -58,7 +58,8 @@ class Strays:
         if line.traits.needs_venue_order_id or (report.symbol, report.venue_order_id) in self.unclaimed:
             return None
         fitting = [order for order in self._unnamed(line) if _could_trade(order, report)]
-        return fitting[0] if len(fitting) == 1 else None
+        # A quote or a deal is answered as a whole, in ways that could not take a wrong guess back.
+        return fitting[0] if len(fitting) == 1 and fitting[0].part is None else None
 
     def guess(self, order: Order) -> None:
         self._ledger.emit(Guessed(order.id, order.session, order.sequence, True))

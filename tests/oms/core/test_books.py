@@ -7,6 +7,7 @@ from oms.core.doubts import Outcome
 from oms.core.facts import OrderChanged, Signalled
 from oms.errors import Denied
 from oms_adapters.commands import AmendOrder, CancelOrder
+from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.families.proposals import ProposalState, ProposalUpdated
 from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, SendQuotes
 from oms_adapters.reports import (
@@ -14,6 +15,7 @@ from oms_adapters.reports import (
     Amended,
     BookCleared,
     Busted,
+    CheckTrades,
     Ended,
     Filled,
     Lost,
@@ -23,8 +25,8 @@ from oms_adapters.reports import (
 )
 from oms_adapters.terms import Side
 from tests.oms.core.bench import DAY, PRICE, SYMBOL, about, fill
-from tests.oms.core.test_deals import opened
-from tests.oms.core.test_quotes import bid, send, traded
+from tests.oms.core.test_deals import enter, opened
+from tests.oms.core.test_quotes import answer, bid, quoted, send, traded
 
 
 def by_venue_id(quantity, trade_id="T1", price=PRICE, **fields):
@@ -35,7 +37,7 @@ def by_venue_id(quantity, trade_id="T1", price=PRICE, **fields):
 @pytest.mark.parametrize("quantity", [40, 100])
 @pytest.mark.parametrize("restart", [False, True])
 @pytest.mark.parametrize(
-    ("answer", "status"),
+    ("refusal", "status"),
     [
         (lambda order: Rejected(cl_ord_id=order.cl_ord_id, reason="no"), "rejected"),
         (lambda order: Rejected(sequence=order.sequence, reason="no"), "rejected"),
@@ -44,7 +46,7 @@ def by_venue_id(quantity, trade_id="T1", price=PRICE, **fields):
     ids=["by name", "by number", "lost"],
 )
 def test_a_fill_that_was_guessed_to_be_an_orders_is_taken_back_if_the_order_never_entered(
-    bench, quantity, restart, answer, status
+    bench, quantity, restart, refusal, status
 ):
     """F30."""
     order = bench.submit()
@@ -53,7 +55,7 @@ def test_a_fill_that_was_guessed_to_be_an_orders_is_taken_back_if_the_order_neve
     if restart:
         bench.restart(from_checkpoint=True)
         bench.log_on()
-    bench.hear(answer(order))
+    bench.hear(refusal(order))
     assert (bench.standing(order), bench.breaks) == ((status, 0, 0), ["unknown_fill"])
     assert {p.user: p.net for p in bench.core.positions.held.values()} == {"alpha": 0, "": quantity}
 
@@ -97,6 +99,55 @@ def test_an_end_that_names_only_an_unknown_id_waits_for_the_acknowledgement(benc
     bench.restart(from_checkpoint=True)
     bench.log_on("main", about(Accepted, order, venue_order_id=named))
     assert bench.order(order).status == status
+
+
+def a_quote(bench):
+    """The unanswered order, and how the venue's answer would give it an id."""
+    (order,) = send(bench, bid(50, 100))
+    return order, lambda name: answer(bench, QuoteResult(position=0, venue_order_id=name))
+
+
+def a_deal(bench):
+    order, _ = enter(bench, "crosses.wholesale")
+    return order, lambda name: bench.hear(
+        DealAccepted(cl_ord_id=order.cl_ord_id, members=(MemberId(SYMBOL, Side.BUY, name),))
+    )
+
+
+@pytest.mark.parametrize("unanswered", [a_quote, a_deal])
+class TestAReportBeforeTheAnswerToAQuoteOrADeal:
+    """F30."""
+
+    @pytest.mark.parametrize(("name", "filled", "flagged"), [("X9", 40, []), ("another", 0, ["unknown_fill"])])
+    def test_a_fill_is_its_only_if_the_answer_gives_that_id(self, bench, unanswered, name, filled, flagged):
+        order, acknowledge = unanswered(bench)
+        bench.hear(by_venue_id(40))
+        acknowledge(name)
+        bench.wait(11)
+        assert (bench.standing(order)[1:], bench.breaks, bench.net) == ((filled, 50 - filled), flagged, 40)
+
+    def test_a_rejection_leaves_the_fill_to_no_user(self, bench, unanswered):
+        order, _ = unanswered(bench)
+        bench.hear(by_venue_id(40), Rejected(cl_ord_id=order.cl_ord_id, reason="no"))
+        assert (bench.standing(order), bench.breaks) == (("rejected", 0, 0), ["unknown_fill"])
+
+    def test_an_end_waits_for_the_answer(self, bench, unanswered):
+        order, acknowledge = unanswered(bench)
+        bench.hear(Ended(symbol=SYMBOL, venue_order_id="X9", reason="killed by the venue"))
+        acknowledge("X9")
+        assert bench.order(order).status == "cancelled"
+
+
+def test_a_report_that_was_unread_before_a_quote_existed_is_not_taken_for_its_fill(build):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    bench.hear(CheckTrades("a message cannot be read"))
+    bench.wait(1)
+    (order,) = quoted(bench, bid(1))
+    send(bench, bid(2))
+    bench.hear(traded(2), on="copy")
+    answer(bench)
+    bench.hear(traded(2))
+    assert bench.standing(order) == ("filled", 2, 0)
 
 
 def test_an_opening_of_zero_leaves_the_days_trades(bench):
