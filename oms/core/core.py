@@ -140,7 +140,7 @@ class Core:
             **self._add_families(finder, answers),
         }
         holds = Holds(ledger, lines, breaks)
-        doubts.after_unnumbering = strays.unnumber
+        doubts.after_unnumbering += strays.unnumber, self.quotes.unnumber
         self.openings = Openings(self.files, catalogue, positions, self.days, breaks)
         self.expiries = Expiries(catalogue, positions, breaks)
         self.revisions = Revisions(catalogue, blotter, positions, self.days, self.limits, kills)
@@ -210,6 +210,7 @@ class Core:
 
     def _lost(self, line: Line, lost: report.Lost, now: Instant) -> None:
         self._fills.refute_guesses(line, lost.covers, now)
+        self.quotes.unnumber(line, lost)
         self.enquiries.lost(line, lost)
         self.doubts.lost(line, lost, now)
 

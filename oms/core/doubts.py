@@ -34,8 +34,6 @@ class Outcome(StrEnum):
 
 
 class Doubts:
-    after_unnumbering: Callable[[Line], None]
-
     def __init__(
         self,
         ledger: Ledger,
@@ -45,6 +43,7 @@ class Doubts:
         breaks: Breaks,
         chaser: Chaser,
     ) -> None:
+        self.after_unnumbering: list[Callable[[Line], None]] = []
         self._ledger = ledger
         self._lines = lines
         self._blotter = blotter
@@ -100,7 +99,8 @@ class Doubts:
             self._blotter.change(
                 order, Cause.IN_DOUBT, now, in_doubt=True, sequence=None, amendment=amendment, cancel=cancel
             )
-        self.after_unnumbering(line)
+        for unnumber in self.after_unnumbering:
+            unnumber(line)
 
     def settle(
         self, order: Order, outcome: Outcome, venue_order_id: str | None, by: str, reason: str, now: Instant

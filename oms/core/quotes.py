@@ -31,7 +31,7 @@ from oms.core.ticket import MAX_QUANTITY, Text, Ticket, check_lot, cleared, on_t
 from oms.core.together import Claim, Together
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.families.quotes import QuoteEntry, QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
-from oms_adapters.reports import Ended, Refusal, Rejected
+from oms_adapters.reports import Ended, Lost, Refusal, Rejected
 from oms_adapters.terms import Clearing, OrderRole, Side, Terms
 from oms_adapters.units import Instant, Price
 
@@ -266,15 +266,15 @@ class Quotes:
     def _find(self, line: Line, report: QuotesAnswered | Rejected) -> QuotesSent | None:
         sent = self._unanswered.get(report.cl_ord_id or "")
         if sent is None and report.cl_ord_id is None and report.sequence is not None:
-            numbered = (s for s in self._unanswered.values() if (s.session, s.sequence) == (line.name, report.sequence))
-            sent = next(filter(self._still_numbered, numbered), None)
+            latest_first = reversed(self._unanswered.values())
+            sent = next((s for s in latest_first if (s.session, s.sequence) == (line.name, report.sequence)), None)
         return sent if sent is not None and sent.session == line.name else None
 
-    def _still_numbered(self, sent: QuotesSent) -> bool:
-        """Sequence numbers start again, and the orders know when theirs no longer mean anything."""
-        orders = filter(None, map(self._blotter.working.get, sent.order_ids))
-        requests = (request for order in orders for request in (order, order.amendment, order.cancel) if request)
-        return any((r.cl_ord_id, r.sequence) == (sent.cl_ord_id, sent.sequence) for r in requests)
+    def unnumber(self, line: Line, lost: Lost | None = None) -> None:
+        """Sequence numbers will be used again: all of a session's, or those of requests that the venue never got."""
+        for sent in [s for s in self._unanswered.values() if s.session == line.name and s.sequence is not None]:
+            if lost is None or lost.covers(sent.sequence):
+                self._ledger.emit(replace(sent, sequence=None))
 
     def pulled(self, line: Line, report: QuotesPulled, now: Instant) -> None:
         self._signals.tell(line, report, now)

@@ -4,7 +4,7 @@ from tests.simulation import plants, scenario
 
 SEEDS = 200
 BATCH = 20
-RARE_SEEDS = (290, 375, 593, 1116, 2295, 2639, 4166, 4652, 4985, 6566, 7629, 7945, 9427, 18792)
+RARE_SEEDS = (290, 375, 593, 1116, 2295, 2639, 4166, 4652, 4985, 6566, 7629, 7945, 9427, 18792, 21075)
 """Each found a fault in the soak."""
 
 

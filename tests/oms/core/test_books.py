@@ -9,7 +9,7 @@ from oms.errors import Denied
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.families.proposals import ProposalState, ProposalUpdated
-from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, SendQuotes
+from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
 from oms_adapters.reports import (
     Accepted,
     Amended,
@@ -229,6 +229,35 @@ def test_a_quote_that_was_settled_as_lost_and_is_acknowledged_late_stands_only_u
     standing = first if refused else second
     assert list(bench.core.blotter.working) == [standing.id] == [bench.core.quotes.standing(SYMBOL, Side.BUY).id]
     assert (bench.order(first).filled, bench.order(standing).remaining) == (5, 45 if refused else 30)
+
+
+@pytest.mark.parametrize("meanwhile", ["filled on the drop copy", "settled as lost"])
+def test_a_quote_is_answered_by_its_number_whatever_has_become_of_it_meanwhile(build, meanwhile):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    (order,) = send(bench, bid(50))
+    if meanwhile == "settled as lost":
+        bench.wait(3)
+        bench.core.doubts.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "asked", bench.now)
+    else:
+        bench.hear(traded(5), on="copy")
+    bench.hear(QuotesAnswered(sequence=order.sequence))
+    assert bench.order(order).live
+    bench.hear(QuotesPulled(symbols=(SYMBOL,), reason="pulled by protection"))
+    assert bench.order(order).status == "cancelled"
+
+
+@pytest.mark.parametrize("why", ["lost", "renumbered"])
+def test_a_quotes_number_that_is_used_again_stands_for_the_later_request(bench, why):
+    (quote,) = send(bench, bid(50))
+    line = bench.core.lines["main"]
+    if why == "lost":
+        bench.hear(Lost(quote.sequence, quote.sequence))
+    else:
+        bench.core.doubts.unnumber(line, bench.now)
+    line.session.renumber(quote.sequence, None, bench.now)
+    order = bench.submit()
+    bench.hear(Rejected(sequence=quote.sequence, reason="no"))
+    assert bench.order(order).status == "rejected"
 
 
 def test_a_cleared_book_ends_each_side_of_a_request_for_quote_once(bench):
