@@ -15,10 +15,10 @@ import atheris
 with atheris.instrument_imports(include=["oms_adapters"], enable_loader_override=False):
     import msgspec
 
-    from oms_adapters.fix import wire
-    from oms_adapters.fix.framing import Framer, Oversized, seal
+    from oms_adapters.encodings.fix import wire
+    from oms_adapters.encodings.fix.framing import Framer, Oversized, seal
     from oms_adapters.session import Disconnect, Received, Sent, Unsupported
-    from oms_adapters.sola.fix import SolaFixSession
+    from oms_adapters.sola.fix.session import SolaFixSession
     from oms_adapters.units import SECOND
     from tests.adapters.fix.venue import COMMANDS, TransportSession, Venue
 

@@ -12,15 +12,16 @@ from msgspec.structs import asdict
 from oms.certify.expectation import Failed, That, differences, listed
 from oms.certify.waiting import Transcript, settled
 from oms.certify.wire import Direction, Message
-from oms_adapters.feeds import events, hsvf_layouts
+from oms_adapters.encodings.sbe.codec import Codec
+from oms_adapters.encodings.sbe.framing import Malformed
+from oms_adapters.feeds import events
 from oms_adapters.feeds.events import Announcement, FeedEvent, Topic
 from oms_adapters.feeds.feed import Feed
-from oms_adapters.feeds.mdg_layouts import LITE_SESSION, SCHEMA
-from oms_adapters.feeds.mdg_messages import template_of
 from oms_adapters.feeds.settings import FeedSettings
-from oms_adapters.sbe.codec import Codec
-from oms_adapters.sbe.framing import Malformed
+from oms_adapters.optiq.mdg.layouts import LITE_SESSION, SCHEMA
+from oms_adapters.optiq.mdg.messages import template_of
 from oms_adapters.session import Decoded
+from oms_adapters.sola.hsvf import layouts
 from oms_adapters.terms import Side
 from oms_adapters.units import SECOND, price_text
 from oms_simulator.feeds import FeedServer
@@ -223,7 +224,7 @@ class FeedWatch:
 
 def _mark(message: Message, *names: str) -> None:
     message.checked.update(names)
-    message.provisional = message.name in hsvf_layouts.PROVISIONAL
+    message.provisional = message.name in layouts.PROVISIONAL
 
 
 def _look_up(message: Message) -> Callable[[str], object]:

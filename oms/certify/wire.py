@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Final, Protocol, TypeAlias
 
-from oms_adapters.fix import framing as fix_framing
-from oms_adapters.fix import message as fix
-from oms_adapters.sail import framing as sail_framing
-from oms_adapters.sbe import framing as sbe_framing
+from oms_adapters.encodings.fix import framing as fix_framing
+from oms_adapters.encodings.fix import message as fix
+from oms_adapters.encodings.sail import framing as sail_framing
+from oms_adapters.encodings.sbe import framing as sbe_framing
 from oms_adapters.session import Session
 from oms_adapters.units import Instant
 

@@ -7,7 +7,7 @@ from msgspec import msgpack
 
 from oms.core.facts import Fact, FillChanged, OrderChanged
 from oms_adapters.session import Decoded
-from oms_adapters.sola.sail_memo import read_memo
+from oms_adapters.sola.sail.memo import read_memo
 
 # The fields by which a message can name an order, in FIX, SBE and SAIL.
 _FIELDS: Final = {

@@ -15,8 +15,8 @@ from oms.settings.gateway import followed_by
 from oms.settings.spelling import read_date
 from oms.settings.table import Column, Table, one_of
 from oms_adapters.feeds.settings import ListingTerms
-from oms_adapters.feeds.standing_file import BadStandingData, read_standing_data
 from oms_adapters.instrument import Instrument, Kind, PutCall, Settlement, TickTable
+from oms_adapters.optiq.mdg.standing_file import BadStandingData, read_standing_data
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Unsupported
 from oms_adapters.settings import SessionSettings

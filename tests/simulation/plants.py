@@ -12,7 +12,7 @@ from oms.core.order import Order
 from oms.core.reports import Reports
 from oms.core.sessions import Sessions
 from oms.runtime.committer import Committer
-from oms_adapters.optiq.sbe_deals import DealDecoder
+from oms_adapters.optiq.sbe.deals import DealDecoder
 
 
 def send_before_the_journal(monkeypatch):

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from oms_adapters.fix import message
+from oms_adapters.encodings.fix import message
 from tests.rig import AMSTERDAM, MILAN, MONTREAL, PARIS, Rig, until
 from tests.system import wiretap
 from tests.system.watch import becomes

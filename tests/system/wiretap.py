@@ -2,9 +2,9 @@
 
 import struct
 
-from oms_adapters.fix import message
-from oms_adapters.optiq.layouts import SCHEMA
-from oms_adapters.sbe.codec import Codec
+from oms_adapters.encodings.fix import message
+from oms_adapters.encodings.sbe.codec import Codec
+from oms_adapters.optiq.sbe.layouts import SCHEMA
 from oms_simulator.fix.values import timestamp
 
 SBE = Codec(SCHEMA)

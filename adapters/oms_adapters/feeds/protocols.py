@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from oms_adapters.feeds.feed import Feed
-from oms_adapters.feeds.hsvf import HsvfFeed
-from oms_adapters.feeds.mdg import MdgFeed
-from oms_adapters.feeds.mdg_lite import MdgLiteFeed
+from oms_adapters.optiq.mdg.feed import MdgFeed
+from oms_adapters.optiq.mdg.lite import MdgLiteFeed
+from oms_adapters.sola.hsvf.feed import HsvfFeed
 
 FEEDS: Final[Mapping[str, type[Feed[Any]]]] = {
     "optiq-mdg": MdgFeed,

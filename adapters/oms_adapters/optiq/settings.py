@@ -5,9 +5,9 @@ from typing import Final
 
 from pydantic import Field, field_validator
 
-from oms_adapters.optiq.member_template import member_schema
+from oms_adapters.encodings.sbe.framing import MAX_FRAME_BYTES
 from oms_adapters.optiq.rules import check_clearing_values
-from oms_adapters.sbe.framing import MAX_FRAME_BYTES
+from oms_adapters.optiq.sbe.member_template import member_schema
 from oms_adapters.session import Unsupported
 from oms_adapters.settings import SessionSettings
 from oms_adapters.terms import Clearing

@@ -11,8 +11,8 @@ from oms.certify.rfq import ISSUER, KILLS, LP1, NOTIFICATION, QUOTE_REQUEST, Aut
 from oms.certify.scenarios.optiq_rfq_flows import LIFETIME, answered, expires
 from oms.certify.scenarios.optiq_session import sbe_with
 from oms.certify.wire import Direction, Message, fix_with
-from oms_adapters.optiq.fix_codes import FIELD_NAMES
-from oms_adapters.optiq.layouts import SCHEMA
+from oms_adapters.optiq.fix.codes import FIELD_NAMES
+from oms_adapters.optiq.sbe.layouts import SCHEMA
 from oms_adapters.terms import Side
 
 DARK: Final = Each(0x09, "1 0 0 1 0 0 0")

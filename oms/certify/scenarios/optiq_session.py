@@ -7,8 +7,8 @@ from oms.certify.catalogue import Setup, scenario
 from oms.certify.expectation import PRESENT, That, containing, one_of
 from oms.certify.optiq import DERIVATIVES, LOGON, LOGON_ACK, Each, Kind, pick, received, rest, sent
 from oms.certify.wire import Direction, Message, fix_with
-from oms_adapters.optiq.layouts import SCHEMA
-from oms_adapters.sbe.codec import Codec
+from oms_adapters.encodings.sbe.codec import Codec
+from oms_adapters.optiq.sbe.layouts import SCHEMA
 
 DOWN: Final = Setup(start_down=True)
 FAR_AHEAD: Final = 100_000

@@ -15,7 +15,7 @@ from oms.certify.expectation import PRESENT, That, one_of
 from oms.certify.scenarios.sola_desk import Desk, Ticket
 from oms.certify.wire import Fields, Message
 from oms_adapters.instrument import Kind, PutCall
-from oms_adapters.sola.sail_memo import read_memo
+from oms_adapters.sola.sail.memo import read_memo
 
 LSEG: Final = {"dialect": "lseg", "allow_provisional": True}
 """For what Montréal's public layouts cannot express."""

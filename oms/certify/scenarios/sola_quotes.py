@@ -12,8 +12,8 @@ from oms.certify.scenarios.sola_session import disconnects
 from oms.certify.venues import INSTRUMENTS
 from oms.certify.wire import Direction, Message
 from oms.model import QuoteResult
-from oms_adapters.sail.framing import body_of
-from oms_adapters.sail.general import decode, encode
+from oms_adapters.encodings.sail.framing import body_of
+from oms_adapters.encodings.sail.general import decode, encode
 from oms_simulator.sola.obligations import Obligation
 
 BID: Final = (10, "1.00")

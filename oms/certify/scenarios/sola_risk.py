@@ -8,7 +8,7 @@ from oms.certify.scenarios.sola_desk import Desk, Ticket
 from oms.certify.scenarios.sola_protocols import LSEG, sola
 from oms.certify.wire import Direction
 from oms.errors import Denied
-from oms_adapters.sola.sail_settings import FIRM_SIZE
+from oms_adapters.sola.sail.settings import FIRM_SIZE
 from oms_simulator.engine.model import Authority, Limits
 
 SUSPENSION_SECONDS: Final = 60

@@ -8,8 +8,8 @@ from oms.certify.expectation import PRESENT, That, at_least, one_of
 from oms.certify.scenarios.sola_desk import Desk
 from oms.certify.scenarios.sola_protocols import sola
 from oms.certify.wire import Direction, Message
-from oms_adapters.sail.framing import body_of
-from oms_adapters.sail.general import decode, encode
+from oms_adapters.encodings.sail.framing import body_of
+from oms_adapters.encodings.sail.general import decode, encode
 
 SECOND_COMP_ID: Final = {"sender_comp_id": "MEMBER2", "standby_for": "main"}
 

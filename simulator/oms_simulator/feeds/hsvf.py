@@ -7,7 +7,8 @@ from datetime import datetime
 from typing import Final
 
 from oms_adapters.feeds.events import FeedEvent, Level
-from oms_adapters.feeds.hsvf_layouts import (
+from oms_adapters.feeds.settings import HsvfSettings
+from oms_adapters.sola.hsvf.layouts import (
     HEADER_WIDTH,
     JOIN_LIVE,
     LAYOUTS,
@@ -17,7 +18,6 @@ from oms_adapters.feeds.hsvf_layouts import (
     frame,
     read_number,
 )
-from oms_adapters.feeds.settings import HsvfSettings
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 from oms_simulator.connection import Connection
 from oms_simulator.feeds.hsvf_messages import HsvfWriter, Message

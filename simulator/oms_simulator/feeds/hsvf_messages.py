@@ -19,7 +19,8 @@ from oms_adapters.feeds.events import (
     Topic,
     TradingStatus,
 )
-from oms_adapters.feeds.hsvf_layouts import (
+from oms_adapters.instrument import Instrument, Kind
+from oms_adapters.sola.hsvf.layouts import (
     LAST_PART,
     LAYOUTS,
     MORE_FOLLOWS,
@@ -29,7 +30,6 @@ from oms_adapters.feeds.hsvf_layouts import (
     write_signed_price,
     write_size,
 )
-from oms_adapters.instrument import Instrument, Kind
 from oms_adapters.terms import Side
 from oms_adapters.units import Price
 

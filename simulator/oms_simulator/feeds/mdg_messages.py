@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Final
 
+from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.feeds.events import (
     Announcement,
     BestBid,
@@ -20,7 +21,11 @@ from oms_adapters.feeds.events import (
     TradingState,
     TradingStatus,
 )
-from oms_adapters.feeds.mdg_layouts import (
+from oms_adapters.feeds.settings import ListingTerms, Ticks
+from oms_adapters.instrument import Instrument, Kind
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
+from oms_adapters.optiq.listing import Book
+from oms_adapters.optiq.mdg.layouts import (
     ANNOUNCEMENTS,
     BOOK_STATES,
     FOLLOWS_CONTRACT,
@@ -30,12 +35,7 @@ from oms_adapters.feeds.mdg_layouts import (
     PriceType,
     UpdateType,
 )
-from oms_adapters.feeds.settings import ListingTerms, Ticks
-from oms_adapters.feeds.standing_data import CONTRACT_TYPES, OPTION_TYPES
-from oms_adapters.instrument import Instrument, Kind
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.listing import Book
-from oms_adapters.sbe.codec import Codec
+from oms_adapters.optiq.mdg.standing_data import CONTRACT_TYPES, OPTION_TYPES
 from oms_adapters.units import PRICE_DECIMALS, Instant, Price
 
 CODEC: Final = Codec(SCHEMA)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, ClassVar, Final
 
-from oms_adapters.fix import names
-from oms_adapters.fix.framing import Framer, Oversized
+from oms_adapters.encodings.fix import names
+from oms_adapters.encodings.fix.framing import Framer, Oversized
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.connection import Connection
 from oms_simulator.engine.engine import Engine

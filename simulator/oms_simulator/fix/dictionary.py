@@ -7,7 +7,7 @@ from datetime import date
 from enum import IntEnum
 from typing import Final, NamedTuple, TypeAlias
 
-from oms_adapters.fix.message import Message
+from oms_adapters.encodings.fix.message import Message
 from oms_simulator.fix import values
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from typing import Final, NamedTuple, TypeAlias
 
-from oms_adapters.fix import names
-from oms_adapters.fix.framing import seal
+from oms_adapters.encodings.fix import names
+from oms_adapters.encodings.fix.framing import seal
 from oms_adapters.units import Instant
 from oms_simulator.fix.values import timestamp
 

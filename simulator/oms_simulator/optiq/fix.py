@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, Final
 
-from oms_adapters.fix import names
+from oms_adapters.encodings.fix import names
 from oms_adapters.optiq.enums import EXCHANGE_ID
-from oms_adapters.optiq.fix_settings import OptiqFixSettings
+from oms_adapters.optiq.fix.settings import OptiqFixSettings
 from oms_adapters.units import Instant
 from oms_simulator.engine import events
 from oms_simulator.engine.engine import Engine

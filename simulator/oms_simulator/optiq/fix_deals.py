@@ -6,7 +6,7 @@ The nesting of the groups is provisional.
 from collections.abc import Callable, Mapping
 from typing import Final
 
-from oms_adapters.fix.message import Message
+from oms_adapters.encodings.fix.message import Message
 from oms_adapters.optiq.crosses import BOTH_SIDES
 from oms_simulator.fix.dictionary import NUMBER, Format, Layout, Request, matching, one_of, text
 from oms_simulator.optiq.messages import Fields

@@ -5,7 +5,7 @@ The nesting of groups is provisional: Euronext's public documents show it for th
 
 from typing import Final
 
-from oms_adapters.fix import names
+from oms_adapters.encodings.fix import names
 from oms_simulator.fix import values
 from oms_simulator.fix.dictionary import DATE, NUMBER, Dictionary, Layout, matching, one_of, text
 from oms_simulator.optiq import fix_deals

@@ -5,7 +5,7 @@ from datetime import date
 from functools import partial
 from typing import Final
 
-from oms_adapters.fix.message import Message
+from oms_adapters.encodings.fix.message import Message
 from oms_adapters.optiq.enums import ExecutionInstruction, MifidIndicator
 from oms_adapters.units import Instant
 from oms_simulator.fix import values

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from operator import itemgetter
 from typing import Any, Final
 
+from oms_adapters.encodings.sbe.codec import Codec, Message
+from oms_adapters.encodings.sbe.framing import HEADER, Framer, Malformed
 from oms_adapters.optiq.enums import EXCHANGE_ID, LogonRejectCode, LogoutReason
-from oms_adapters.optiq.layouts import SCHEMA
+from oms_adapters.optiq.sbe.layouts import SCHEMA
 from oms_adapters.optiq.settings import OptiqSettings
-from oms_adapters.sbe.codec import Codec, Message
-from oms_adapters.sbe.framing import HEADER, Framer, Malformed
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.connection import Connection
 from oms_simulator.engine.engine import Engine

@@ -6,7 +6,7 @@ from typing import Final
 
 from oms_adapters.families.proposals import ProposalState, ProposalType
 from oms_adapters.instrument import Instrument, Leg, PutCall
-from oms_adapters.sola.fix_settings import SolaFixSettings
+from oms_adapters.sola.fix.settings import SolaFixSettings
 from oms_adapters.terms import Side, Terms
 from oms_adapters.units import price_text
 from oms_simulator.engine import crossing, model, quoting, strategies

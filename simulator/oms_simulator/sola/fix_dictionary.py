@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from oms_adapters.fix import names
+from oms_adapters.encodings.fix import names
 from oms_simulator.fix import values
 from oms_simulator.fix.dictionary import DATE, Dictionary, Layout, matching, one_of, text
 

@@ -6,9 +6,9 @@ from typing import Any, Final
 
 from msgspec.structs import replace
 
-from oms_adapters.fix import names
+from oms_adapters.encodings.fix import names
 from oms_adapters.instrument import Instrument
-from oms_adapters.sola.fix_settings import SolaFixSettings
+from oms_adapters.sola.fix.settings import SolaFixSettings
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant
 from oms_simulator.engine import model

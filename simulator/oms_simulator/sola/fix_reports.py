@@ -6,7 +6,7 @@ An ExecID is a letter for the event and the id of its order or trade, so that a 
 from fractions import Fraction
 from typing import Final, TypeAlias
 
-from oms_adapters.fix import names
+from oms_adapters.encodings.fix import names
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import OrderRole
 from oms_adapters.units import PRICE_SCALE, Instant, price_text

@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final
 
+from oms_adapters.encodings.sail.clock import WallClock
+from oms_adapters.encodings.sail.dialect import is_technical
+from oms_adapters.encodings.sail.fields import Malformed
+from oms_adapters.encodings.sail.framing import Framer, body_of
+from oms_adapters.encodings.sail.general import BadField, Message, WrongLength, decode, encode
+from oms_adapters.encodings.sail.position import FROM_THE_START, GAP_IDS, GAP_SEQUENCE_ID, MEMBER_SEQUENCE_ID
 from oms_adapters.instrument import Instrument
-from oms_adapters.sail.clock import WallClock
-from oms_adapters.sail.dialect import is_technical
-from oms_adapters.sail.fields import Malformed
-from oms_adapters.sail.framing import Framer, body_of
-from oms_adapters.sail.general import BadField, Message, WrongLength, decode, encode
-from oms_adapters.sail.position import FROM_THE_START, GAP_IDS, GAP_SEQUENCE_ID, MEMBER_SEQUENCE_ID
 from oms_adapters.sola.errors import MEANINGS
-from oms_adapters.sola.sail_settings import SailSettings
+from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.connection import Connection
 from oms_simulator.engine.engine import Engine

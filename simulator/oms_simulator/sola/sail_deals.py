@@ -2,11 +2,11 @@
 
 from typing import Final
 
+from oms_adapters.encodings.sail.general import Message
 from oms_adapters.families.proposals import ProposalState, ProposalType
 from oms_adapters.instrument import Leg, PutCall
-from oms_adapters.sail.general import Message
-from oms_adapters.sola.sail_memo import read_memo
-from oms_adapters.sola.sail_settings import FIRM_SIZE, SailSettings
+from oms_adapters.sola.sail.memo import read_memo
+from oms_adapters.sola.sail.settings import FIRM_SIZE, SailSettings
 from oms_adapters.terms import Side, Terms
 from oms_simulator.engine import crossing, strategies
 from oms_simulator.engine.model import Request

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Final
 
-from oms_adapters.sail.general import Message
-from oms_adapters.sola.sail_settings import FIRM_SIZE, SailSettings
+from oms_adapters.encodings.sail.general import Message
+from oms_adapters.sola.sail.settings import FIRM_SIZE, SailSettings
 from oms_adapters.terms import Clearing, Terms
 from oms_adapters.units import MILLISECOND
 from oms_simulator.engine import quoting

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Final, TypeAlias
 
+from oms_adapters.encodings.sail.clock import WallClock
+from oms_adapters.encodings.sail.general import Message
 from oms_adapters.instrument import Instrument
-from oms_adapters.sail.clock import WallClock
-from oms_adapters.sail.general import Message
-from oms_adapters.sola.sail_memo import END_OF_ID
-from oms_adapters.sola.sail_settings import FIRM_SIZE, SailSettings
+from oms_adapters.sola.sail.memo import END_OF_ID
+from oms_adapters.sola.sail.settings import FIRM_SIZE, SailSettings
 from oms_adapters.terms import OrderRole, Side
 from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.events import (

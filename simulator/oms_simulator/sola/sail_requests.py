@@ -6,10 +6,10 @@ from typing import Final, TypeVar
 
 from msgspec.structs import replace
 
+from oms_adapters.encodings.sail.general import Message
 from oms_adapters.instrument import Instrument
-from oms_adapters.sail.general import Message
-from oms_adapters.sola.sail_memo import read_memo
-from oms_adapters.sola.sail_settings import SailSettings
+from oms_adapters.sola.sail.memo import read_memo
+from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.terms import Clearing, OrderType, SelfTradePrevention, Side, Terms, TimeInForce, Trigger
 from oms_simulator.engine import operations
 from oms_simulator.engine.model import CONDITIONAL, Authority, Limits, Order, Refused, Request, Scope

@@ -15,7 +15,7 @@ from oms_adapters.feeds.events import (
     TradingStatus,
 )
 from oms_adapters.feeds.feed import Count
-from oms_adapters.feeds.hsvf_layouts import LAYOUTS, MAX_MESSAGE_BYTES, read_price, read_size, write_price, write_size
+from oms_adapters.sola.hsvf.layouts import LAYOUTS, MAX_MESSAGE_BYTES, read_price, read_size, write_price, write_size
 from oms_adapters.units import SECOND
 from tests.adapters.feeds.market import INSTRUMENTS, NOW, OPTION, decoder, drain, px
 

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from oms_adapters.feeds import mdg_layouts, mdg_packets
+from oms_adapters.encodings.sbe.codec import Codec
+from oms_adapters.encodings.sbe.template import load_template
 from oms_adapters.feeds.events import (
     Announcement,
     BestBid,
@@ -21,10 +22,10 @@ from oms_adapters.feeds.events import (
     TradingStatus,
 )
 from oms_adapters.feeds.feed import MAX_WAITING_ANNOUNCEMENTS, Count
-from oms_adapters.feeds.mdg_messages import CODEC, market_updates
-from oms_adapters.feeds.mdg_packets import COMPRESSED, Header, read_frames, read_header, write_packet
-from oms_adapters.sbe.codec import Codec
-from oms_adapters.sbe.template import load_template
+from oms_adapters.optiq.mdg import layouts
+from oms_adapters.optiq.mdg import packets as mdg_packets
+from oms_adapters.optiq.mdg.messages import CODEC, market_updates
+from oms_adapters.optiq.mdg.packets import COMPRESSED, Header, read_frames, read_header, write_packet
 from oms_adapters.units import SECOND
 from tests.adapters.feeds.market import FUTURE, NOW, decoder, drain, px
 from tests.reference import reference
@@ -72,32 +73,32 @@ def euronext():
     return load_template(reference(TEMPLATE.format("6.67")))
 
 
-@pytest.mark.parametrize("name", mdg_layouts.SCHEMA.by_name)
+@pytest.mark.parametrize("name", layouts.SCHEMA.by_name)
 def test_each_layout_is_that_of_the_template(euronext, name):
-    assert mdg_layouts.SCHEMA.by_name[name] == euronext.by_name[name]
+    assert layouts.SCHEMA.by_name[name] == euronext.by_name[name]
 
 
 @pytest.mark.parametrize(
     ("ours", "theirs", "keywords"),
     [
         (
-            mdg_layouts.UpdateType,
+            layouts.UpdateType,
             "MarketDataUpdateType",
             "Best_Bid Best_Offer High_Dyn Low_Dyn Conventional Low_Static High_Static Clear_Book",
         ),
-        (mdg_layouts.PriceType, "MarketDataPriceType", "YDSP Adjusted_Closing Last_Traded"),
+        (layouts.PriceType, "MarketDataPriceType", "YDSP Adjusted_Closing Last_Traded"),
         (
-            mdg_layouts.BOOK_STATES,
+            layouts.BOOK_STATES,
             "BookState",
             "Closed Inaccessible Call Uncrossing Continuous Halted Uncrossing Suspended Reserved",
         ),
         (
-            mdg_layouts.INSTRUMENT_STATES,
+            layouts.INSTRUMENT_STATES,
             "InstrumentState",
             "Suspended " * 11 + "Reserved " * 9 + "Ended Deletion Expired Closed Uncrossing Uncrossing",
         ),
         (
-            mdg_layouts.ANNOUNCEMENTS,
+            layouts.ANNOUNCEMENTS,
             "MarketDataUpdateType",
             """for_Quote Quote_Bid Quote_Offer Queued for_Cross Large Guaranteed Leg_Conv Cancellation Cross_Trade
             Cross_Strategy Bid_on Offer_on Bid_on Offer_on Clear_Wholesale Bid_RFQ Offer_RFQ

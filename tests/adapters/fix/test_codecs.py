@@ -6,8 +6,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from oms_adapters.fix import message, wire
-from oms_adapters.fix.framing import Framer, Garbled, Oversized, checksum, seal
+from oms_adapters.encodings.fix import message, wire
+from oms_adapters.encodings.fix.framing import Framer, Garbled, Oversized, checksum, seal
 from oms_adapters.units import SECOND, price_text, to_price
 from tests.reference import reference
 

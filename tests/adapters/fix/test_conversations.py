@@ -20,7 +20,7 @@ from pathlib import Path
 
 import pytest
 
-from oms_adapters.fix import framing, message
+from oms_adapters.encodings.fix import framing, message
 from oms_adapters.session import Disconnect, Sent, Unsupported
 from tests.adapters.fix.venue import COMMANDS, TransportSession, Venue, parse
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oms_adapters.fix import connection, inbound, message
-from oms_adapters.fix.framing import seal
-from oms_adapters.fix.outbound import MAX_KEPT
+from oms_adapters.encodings.fix import connection, inbound, message
+from oms_adapters.encodings.fix.framing import seal
+from oms_adapters.encodings.fix.outbound import MAX_KEPT
 from oms_adapters.reports import Filled, Lost, Rejected
 from oms_adapters.session import Disconnect, Received, Sent, Unsupported
 from oms_adapters.units import SECOND

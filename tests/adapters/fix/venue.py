@@ -7,13 +7,13 @@ from decimal import Decimal
 import msgspec
 
 from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder, Target
-from oms_adapters.fix import message, wire
-from oms_adapters.fix.dialect import Dialect
+from oms_adapters.encodings.fix import message, wire
+from oms_adapters.encodings.fix.dialect import Dialect
 from oms_adapters.instrument import Instrument, Kind, PutCall
 from oms_adapters.reports import Notice
 from oms_adapters.session import Disconnect, Noted, Received, Record, Sent
-from oms_adapters.sola.fix import SolaFixSession
-from oms_adapters.sola.fix_settings import SolaFixSettings
+from oms_adapters.sola.fix.session import SolaFixSession
+from oms_adapters.sola.fix.settings import SolaFixSettings
 from oms_adapters.terms import AccountType, Clearing, OpenClose, Side, Terms
 from oms_adapters.units import PRICE_SCALE, SECOND
 

@@ -3,9 +3,9 @@
 import msgspec
 
 from oms_adapters import commands
-from oms_adapters.fix import wire
-from oms_adapters.fix.framing import seal
-from oms_adapters.optiq.fix_settings import OptiqFixSettings
+from oms_adapters.encodings.fix import wire
+from oms_adapters.encodings.fix.framing import seal
+from oms_adapters.optiq.fix.settings import OptiqFixSettings
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Noted, Received, Record, Sent
 from oms_simulator import Staff, Venue

@@ -5,11 +5,11 @@ from decimal import Decimal
 import msgspec
 
 from oms_adapters.commands import NewOrder, Target
+from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.instrument import Instrument, Kind
-from oms_adapters.optiq.layouts import SCHEMA, UNNUMBERED
-from oms_adapters.optiq.sbe_session import OptiqSbeSession
+from oms_adapters.optiq.sbe.layouts import SCHEMA, UNNUMBERED
+from oms_adapters.optiq.sbe.session import OptiqSbeSession
 from oms_adapters.optiq.settings import OptiqSbeSettings
-from oms_adapters.sbe.codec import Codec
 from oms_adapters.session import Record, Sent
 from oms_adapters.terms import Clearing, Side, Terms
 from oms_adapters.units import SECOND, to_price

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from oms_adapters import reports
+from oms_adapters.encodings.fix import wire
 from oms_adapters.families import crosses, quotes, strategies
 from oms_adapters.families.deals import DealAccepted, Member, MemberId
-from oms_adapters.fix import wire
 from oms_adapters.instrument import Kind, Leg
-from oms_adapters.optiq.fix import OptiqDialect
-from oms_adapters.optiq.sbe_session import OptiqSbeSession
+from oms_adapters.optiq.fix.session import OptiqDialect
+from oms_adapters.optiq.sbe.session import OptiqSbeSession
 from oms_adapters.optiq.strategies import STRUCTURES
 from oms_adapters.session import Disconnect, Unsupported
 from oms_adapters.terms import AccountType, Clearing, Side, Terms, TradingCapacity

@@ -1,7 +1,7 @@
 """RiskGuard's limit on the amount of an order: 21808 says whether there is one, and 21809 what it is."""
 
-from oms_adapters.fix import wire
-from oms_adapters.optiq.fix import OptiqDialect
+from oms_adapters.encodings.fix import wire
+from oms_adapters.optiq.fix.session import OptiqDialect
 from tests.adapters.optiq.fix_rig import FIRM, INSTRUMENTS, frame, settings
 
 

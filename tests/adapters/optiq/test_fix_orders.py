@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from oms_adapters import commands, reports
 from oms_adapters.commands import RiskAction, VenueRiskCommand
-from oms_adapters.fix import wire
-from oms_adapters.optiq import fix_codes
+from oms_adapters.encodings.fix import wire
+from oms_adapters.optiq.fix import codes
 from oms_adapters.session import CaughtUp, LoggedOn, Unsupported
 from oms_adapters.terms import (
     AccountType,
@@ -253,4 +253,4 @@ def test_a_day_order_expires_before_the_venue_logs_out(exchange, gateway):
 
 def test_the_front_and_the_gateway_agree_on_every_kill_reason():
     assert set(KILL_REASONS.values()) <= fix_replies._KILLS.keys()
-    assert all(fix_codes.KILL_REASONS[kind] == reason for reason, kind in fix_replies._KILLS.items())
+    assert all(codes.KILL_REASONS[kind] == reason for reason, kind in fix_replies._KILLS.items())

@@ -8,9 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from oms_adapters import commands, reports
-from oms_adapters.fix import wire
-from oms_adapters.optiq import fix_codes
-from oms_adapters.optiq.fix import OptiqDialect, OptiqFixSession
+from oms_adapters.encodings.fix import wire
+from oms_adapters.optiq.fix import codes
+from oms_adapters.optiq.fix.session import OptiqDialect, OptiqFixSession
 from oms_adapters.session import CaughtUp, Disconnect, Noted, Received, Sent
 from oms_adapters.terms import Clearing, Side, Terms
 from tests.adapters.optiq.fix_rig import frame, settings
@@ -108,7 +108,7 @@ def test_field_names_are_the_dictionarys():
     paths = [reference(f"optiq/fix-{part}.xml") for part in ("transport", "application")]
     fields = [field for path in paths for field in ElementTree.parse(path).find("fields")]
     theirs = {int(field.get("number")): field.get("name") for field in fields}
-    assert all(fix_codes.FIELD_NAMES[tag] == theirs[tag] for tag in fix_codes.FIELD_NAMES if tag > 1409)
+    assert all(codes.FIELD_NAMES[tag] == theirs[tag] for tag in codes.FIELD_NAMES if tag > 1409)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from xml.etree import ElementTree
 import pytest
 from pydantic import ValidationError
 
+from oms_adapters.encodings.sbe.template import MAX_TEMPLATE_BYTES, load_template
 from oms_adapters.optiq import enums, words
-from oms_adapters.optiq.layouts import SCHEMA
-from oms_adapters.sbe.template import MAX_TEMPLATE_BYTES, load_template
+from oms_adapters.optiq.sbe.layouts import SCHEMA
 from tests.adapters.optiq.sbe_rig import CODEC, TEMPLATE, logged_on, settings
 from tests.reference import reference
 

@@ -5,9 +5,9 @@ from msgspec.structs import replace
 
 from oms_adapters import reports
 from oms_adapters.commands import CancelOrder
+from oms_adapters.encodings.fix import wire
 from oms_adapters.families import rfq
-from oms_adapters.fix import wire
-from oms_adapters.optiq.fix import OptiqDialect
+from oms_adapters.optiq.fix.session import OptiqDialect
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import AccountType, Clearing, OrderRole, OrderType, Side, TimeInForce
 from tests.adapters.optiq import fix_rig

@@ -17,7 +17,7 @@ from oms_adapters.commands import (
     TakeOwnership,
     VenueRiskCommand,
 )
-from oms_adapters.optiq.sbe_session import OptiqSbeSession
+from oms_adapters.optiq.sbe.session import OptiqSbeSession
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import (
     AccountType,

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oms_adapters.sail.dialect import built_in
-from oms_adapters.sail.fields import Format, Malformed, decimals_of, read_number, read_price, write_price
-from oms_adapters.sail.framing import Framer, body_of, frame_of
-from oms_adapters.sail.general import decode, describe, encode
-from oms_adapters.sail.specialised import Template, slicer
+from oms_adapters.encodings.sail.dialect import built_in
+from oms_adapters.encodings.sail.fields import Format, Malformed, decimals_of, read_number, read_price, write_price
+from oms_adapters.encodings.sail.framing import Framer, body_of, frame_of
+from oms_adapters.encodings.sail.general import decode, describe, encode
+from oms_adapters.encodings.sail.specialised import Template, slicer
 from oms_adapters.session import Unsupported
 from oms_adapters.units import to_price
 

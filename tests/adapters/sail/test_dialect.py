@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from oms_adapters.sail.dialect import LayoutError, built_in, load
-from oms_adapters.sail.framing import body_of, frame_of
-from oms_adapters.sail.general import decode, encode
+from oms_adapters.encodings.sail.dialect import LayoutError, built_in, load
+from oms_adapters.encodings.sail.framing import body_of, frame_of
+from oms_adapters.encodings.sail.general import decode, encode
 from tests.reference import reference
 
 MX = built_in("mx")

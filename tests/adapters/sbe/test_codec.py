@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oms_adapters.optiq.layouts import SCHEMA
-from oms_adapters.sbe.codec import Codec, Unencodable, UnknownTemplate, to_wire
-from oms_adapters.sbe.framing import Framer, Malformed
-from oms_adapters.sbe.layout import Schema, message
-from oms_adapters.sbe.specialised import Reader, Writer
+from oms_adapters.encodings.sbe.codec import Codec, Unencodable, UnknownTemplate, to_wire
+from oms_adapters.encodings.sbe.framing import Framer, Malformed
+from oms_adapters.encodings.sbe.layout import Schema, message
+from oms_adapters.encodings.sbe.specialised import Reader, Writer
+from oms_adapters.optiq.sbe.layouts import SCHEMA
 
 CODEC = Codec(SCHEMA)
 OLD = Codec(Schema(0, 1, [message(1, "Note", "a:u32", Rows="x:u8")]))

@@ -7,11 +7,11 @@ from itertools import count
 import msgspec
 
 from oms_adapters.commands import NewOrder, Target
+from oms_adapters.encodings.sail.framing import body_of
 from oms_adapters.instrument import Instrument, Kind
-from oms_adapters.sail.framing import body_of
 from oms_adapters.session import Confidential, Disconnect, Noted, Received, Record, Sent
-from oms_adapters.sola.sail_session import SailSession
-from oms_adapters.sola.sail_settings import SailSettings
+from oms_adapters.sola.sail.session import SailSession
+from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.terms import Clearing, Side, Terms
 from oms_adapters.units import SECOND, to_price
 from oms_simulator.staff import Staff

@@ -1,6 +1,6 @@
 import pytest
 
-from oms_adapters.fix import wire
+from oms_adapters.encodings.fix import wire
 from oms_adapters.reports import Accepted, Amended, Busted, Converted, Ended, Filled, Live, Reduced, Refusal, Rejected
 from oms_adapters.terms import Side
 from tests.adapters.fix.venue import FUTURE, OPTION, START, Venue

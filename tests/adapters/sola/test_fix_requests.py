@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from pydantic import ValidationError
 
 from oms_adapters.commands import AmendOrder, CancelOrder, MassCancel, NewOrder, StatusRequest, TakeOwnership
-from oms_adapters.fix import message
+from oms_adapters.encodings.fix import message
 from oms_adapters.instrument import Kind
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Sent, Unsupported

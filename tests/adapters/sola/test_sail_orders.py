@@ -12,8 +12,8 @@ from oms_adapters.commands import (
     StatusRequest,
     VenueRiskCommand,
 )
+from oms_adapters.encodings.sail.general import encode
 from oms_adapters.reports import Completed, Filled, Refusal, TradingState
-from oms_adapters.sail.general import encode
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import (
     AccountType,

@@ -2,6 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from oms_adapters.encodings.sail.dialect import built_in
+from oms_adapters.encodings.sail.fields import decimals_of, write_price
+from oms_adapters.encodings.sail.general import encode
+from oms_adapters.encodings.sail.specialised import RepeatingTemplate
 from oms_adapters.families.quotes import (
     Protect,
     ProtectionAction,
@@ -11,10 +15,6 @@ from oms_adapters.families.quotes import (
     SignIn,
     Thresholds,
 )
-from oms_adapters.sail.dialect import built_in
-from oms_adapters.sail.fields import decimals_of, write_price
-from oms_adapters.sail.general import encode
-from oms_adapters.sail.specialised import RepeatingTemplate
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing, Side
 from tests.adapters.sail.test_codecs import PRICES, values_for

@@ -5,10 +5,10 @@ from msgspec.structs import replace
 from pydantic import ValidationError
 
 from oms_adapters.commands import NewOrder
+from oms_adapters.encodings.sail.framing import Framer, body_of, frame_of
 from oms_adapters.reports import CheckTrades, Lost
-from oms_adapters.sail.framing import Framer, body_of, frame_of
 from oms_adapters.session import CaughtUp, Disconnect, LoggedOn, Received, Unsupported
-from oms_adapters.sola.sail_session import SailSession
+from oms_adapters.sola.sail.session import SailSession
 from oms_adapters.terms import Side, TimeInForce
 from oms_adapters.units import SECOND
 from oms_simulator.venue import Venue

@@ -5,10 +5,10 @@ import pytest
 from oms.certify import catalogue, evidence, runner
 from oms.certify.runner import Result
 from oms.certify.venues import SimulatedVenue
-from oms_adapters.feeds import hsvf_messages
 from oms_adapters.feeds.events import Topic
-from oms_adapters.feeds.hsvf_messages import HsvfReader
-from oms_adapters.feeds.mdg_layouts import ANNOUNCEMENTS
+from oms_adapters.optiq.mdg.layouts import ANNOUNCEMENTS
+from oms_adapters.sola.hsvf import messages
+from oms_adapters.sola.hsvf.messages import HsvfReader
 from oms_simulator.feeds.tape import Tape
 
 
@@ -31,7 +31,7 @@ def lost_trades(patch):
 
 
 def wrong_sizes(patch):
-    patch.setattr(hsvf_messages, "read_size", lambda text: int(text) * 10)
+    patch.setattr(messages, "read_size", lambda text: int(text) * 10)
 
 
 def early_publication(patch):

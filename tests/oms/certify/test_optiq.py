@@ -7,9 +7,9 @@ from oms.certify import catalogue, evidence, report, runner
 from oms.certify.venues import SimulatedVenue
 from oms.core.failover import Failover
 from oms_adapters import reports
-from oms_adapters.fix.connection import Connection
-from oms_adapters.optiq.fix import OptiqFixSession
-from oms_adapters.optiq.sbe_session import OptiqSbeSession
+from oms_adapters.encodings.fix.connection import Connection
+from oms_adapters.optiq.fix.session import OptiqFixSession
+from oms_adapters.optiq.sbe.session import OptiqSbeSession
 from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.session import Sent
 from oms_adapters.terms import Side

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 from oms.certify import catalogue, evidence, report, runner
 from oms.certify.catalogue import Scenario, Setup
 from oms.certify.venues import SimulatedVenue
-from oms_adapters.sail.framing import body_of, frame_of
+from oms_adapters.encodings.sail.framing import body_of, frame_of
 
 HOSTILE = '<img src=x onerror="alert(1)">'
 

@@ -13,10 +13,11 @@ from oms.certify.runner import Result
 from oms.certify.venues import SimulatedVenue
 from oms.core.fills import Fills
 from oms.core.venue_blocks import VenueBlocks
-from oms_adapters.fix.connection import Connection
-from oms_adapters.sola import fix_codes, fix_reports, sail_orders
-from oms_adapters.sola.fix_requests import Requests
-from oms_adapters.sola.sail_session import SailSession
+from oms_adapters.encodings.fix.connection import Connection
+from oms_adapters.sola.fix import codes, reports
+from oms_adapters.sola.fix.requests import Requests
+from oms_adapters.sola.sail import orders
+from oms_adapters.sola.sail.session import SailSession
 from oms_adapters.terms import AccountType, OrderType, Side, Trigger
 from oms_simulator.engine.controls import Controls
 from oms_simulator.engine.model import Cause
@@ -66,14 +67,14 @@ def nothing(*arguments):
 
 
 def wrong_sides(patch):
-    patch.setitem(fix_codes.SIDES, Side.BUY, "2")
-    patch.setitem(sail_orders.VERBS, Side.BUY, "S")
+    patch.setitem(codes.SIDES, Side.BUY, "2")
+    patch.setitem(orders.VERBS, Side.BUY, "S")
 
 
 def wrong_codes(patch):
-    patch.setitem(fix_codes.ACCOUNT_TYPES, AccountType.HOUSE, "C")
-    patch.setitem(fix_codes.STOP_CONDITIONS[OrderType.STOP_LIMIT], Trigger.LAST, "T")
-    patch.setitem(sail_orders.ORDER_TYPES, OrderType.IF_TOUCHED_LIMIT, ("limit", "stop"))
+    patch.setitem(codes.ACCOUNT_TYPES, AccountType.HOUSE, "C")
+    patch.setitem(codes.STOP_CONDITIONS[OrderType.STOP_LIMIT], Trigger.LAST, "T")
+    patch.setitem(orders.ORDER_TYPES, OrderType.IF_TOUCHED_LIMIT, ("limit", "stop"))
 
 
 def dropped_fills(patch):
@@ -108,7 +109,7 @@ def a_replace_that_sends_the_total(patch):
 
 
 def a_bust_taken_for_a_cancel(patch):
-    patch.setitem(fix_reports._BY_TRANSACTION, "1", fix_reports._removed)
+    patch.setitem(reports._BY_TRANSACTION, "1", reports._removed)
 
 
 def ignored_venue_blocks(patch):

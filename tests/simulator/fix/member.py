@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime
 
-from oms_adapters.fix import message
-from oms_adapters.fix.framing import Framer
+from oms_adapters.encodings.fix import message
+from oms_adapters.encodings.fix.framing import Framer
 from oms_adapters.units import SECOND
 
 NOON = int(datetime(2029, 12, 3, 12, tzinfo=UTC).timestamp()) * SECOND

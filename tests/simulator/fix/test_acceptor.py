@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oms_adapters.fix.framing import seal
+from oms_adapters.encodings.fix.framing import seal
 from oms_simulator.fix import outbound
 from tests.simulator.fix.member import Member, expect
 from tests.simulator.sola.fix_market import SERIES, Trader, sola_venue

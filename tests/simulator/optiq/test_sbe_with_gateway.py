@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from oms_adapters import commands, reports
-from oms_adapters.optiq.sbe_session import OptiqSbeSession
+from oms_adapters.optiq.sbe.session import OptiqSbeSession
 from oms_adapters.session import CaughtUp, Disconnect, LoggedOn, Noted, Received, Sent
 from oms_adapters.terms import (
     AccountType,

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from oms_adapters.instrument import Instrument, Kind, PutCall
-from oms_adapters.sola.fix_settings import SolaFixSettings
+from oms_adapters.sola.fix.settings import SolaFixSettings
 from oms_adapters.units import to_price
 from oms_simulator.staff import Staff
 from oms_simulator.venue import Venue

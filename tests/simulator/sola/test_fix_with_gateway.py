@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from oms_adapters import reports
 from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder, StatusRequest, Target
 from oms_adapters.session import CaughtUp, Disconnect, LoggedOn, Noted, Received, Sent
-from oms_adapters.sola.fix import SolaFixSession
+from oms_adapters.sola.fix.session import SolaFixSession
 from oms_adapters.terms import AccountType, Clearing, OpenClose, OrderType, Side, Terms, TimeInForce, Trigger
 from oms_adapters.units import SECOND
 from oms_simulator.staff import Staff

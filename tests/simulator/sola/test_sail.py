@@ -2,8 +2,8 @@
 
 import pytest
 
-from oms_adapters.sail.framing import Framer, body_of, frame_of
-from oms_adapters.sail.general import decode, encode
+from oms_adapters.encodings.sail.framing import Framer, body_of, frame_of
+from oms_adapters.encodings.sail.general import decode, encode
 from oms_adapters.units import SECOND
 from oms_simulator.venue import Venue
 from tests.adapters.sola.sail_rig import INSTRUMENTS, PASSWORD, START, price, sail_settings

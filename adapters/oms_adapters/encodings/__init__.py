@@ -1,0 +1,1 @@
+"""The wire formats FIX, SBE and SAIL: framing and codecs, with no venue's rules."""

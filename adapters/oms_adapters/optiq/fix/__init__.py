@@ -1,0 +1,1 @@
+"""`optiq-fix`: Optiq's order entry, RiskGuard and drop copy over FIX."""

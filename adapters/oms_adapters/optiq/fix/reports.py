@@ -1,0 +1,332 @@
+"""The venue's FIX messages as reports, which name orders and trades exactly as the SBE session does."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Final
+
+from oms_adapters.encodings.fix import message, names, tags, wire
+from oms_adapters.encodings.fix.wire import Fields, shown
+from oms_adapters.optiq import rfq
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, TradeQualifier
+from oms_adapters.optiq.fix import codes, deals, riskguard
+from oms_adapters.optiq.fix import rfq as fix_rfq
+from oms_adapters.optiq.fix.codes import integer
+from oms_adapters.optiq.fix.recovery import Recovery
+from oms_adapters.optiq.listing import Book, Listing, order_name
+from oms_adapters.optiq.notifications import user_notification
+from oms_adapters.optiq.words import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
+from oms_adapters.reports import (
+    Accepted,
+    Amended,
+    BookCleared,
+    Busted,
+    CheckTrades,
+    Completed,
+    Converted,
+    Ended,
+    Filled,
+    Live,
+    Notice,
+    Rejected,
+    Report,
+    Restated,
+)
+from oms_adapters.terms import Side
+from oms_adapters.units import price_text
+
+_SIDES: Final[dict[str | None, Side]] = {"1": Side.BUY, "2": Side.SELL}
+_NOT_A_TRADE: Final = "NA"
+_BY_MARKET_OPERATIONS: Final = "G"
+_CROSS_ACCEPTED: Final = "2"
+_BUST: Final = "H"
+_FINISHED: Final = frozenset("34C")
+_UNCROSSING_ORDER_ACTIVATED: Final = "Q"
+_ACCEPT: Final = "0"
+_OFF_BOOK_BIT: Final = 2 * (TradeQualifier.CREATED_BY_MARKET_OPERATIONS.bit_length() - 1)
+"""Where it stands in a bitmap, whose digits have spaces between them."""
+_CENTRAL: Final = str(CENTRAL_ORDER_BOOK)
+
+
+class Reports:
+    def __init__(self, access: int, listing: Listing, recovery: Recovery) -> None:
+        self._access = access
+        self._listing = listing
+        self._recovery = recovery
+        self._answer = recovery.unanswered.answer
+        self._deals = deals.DealReports(listing, recovery.unanswered)
+        self.by_type: dict[str, Callable[[Fields, bytes], list[Report]]] = {
+            names.EXECUTION_REPORT: self._execution_report,
+            names.ORDER_CANCEL_REJECT: self._refusal,
+            codes.REQUEST_ACK: self._refusal,
+            codes.MASS_CANCEL_REPORT: self._completion,
+            codes.OWNERSHIP_REQUEST_ACK: self._completion,
+            codes.ERG_COMMAND_ACK: self._risk_answer,
+            codes.RISK_CONTROL_DETAILS: self._risk_answer,
+            codes.USER_NOTIFICATION: self._user_notification,
+            codes.SYNCHRONIZATION_LIST: self._synchronisation_list,
+            codes.SYNCHRONIZATION_TIME: self._synchronisation_time,
+            codes.CLEAR_BOOK: self._clear_book,
+            **self._deals.by_type,
+            fix_rfq.QUOTE_REQUEST_REJECT: self._quote_request_refusal,
+            **dict.fromkeys(fix_rfq.NEWS_TYPES, partial(fix_rfq.news, listing)),
+        }
+        self._by_exec_type: dict[str | None, Callable[[Fields, Book], list[Report]]] = {
+            **dict.fromkeys("0i", self._accepted),
+            **dict.fromkeys("FG", self._fill),
+            **dict.fromkeys("Ikm", self._live),
+            **dict.fromkeys(fix_rfq.ACK_TYPES, self._rfq_acknowledged),
+            "5": self._amended,
+            "8": self._rejected,
+            "D": self._restated,
+            "e": lambda fields, book: [],  # An iceberg was refilled.
+            "h": self._iceberg_made_limit,
+            "L": self._triggered,
+            _BUST: self._bust,
+        }
+
+    def _execution_report(self, fields: Fields, frame: bytes) -> list[Report]:
+        handler = self._by_exec_type.get(fields.get(tags.EXEC_TYPE), self._other)
+        book = self._book(fields)
+        reports = handler(fields, book)
+        if not book.outright and reports and isinstance(reports[0], Filled):
+            reports += self._deals.leg_fills(reports[0], frame)
+        return reports
+
+    def _accepted(self, fields: Fields, book: Book) -> list[Report]:
+        accepted = Accepted(
+            cl_ord_id=self._request(fields),
+            venue_order_id=_order(fields),
+            symbol=book.symbol,
+            venue_time=wire.instant(fields.get(codes.BOOK_IN_TIME)),
+            side=_SIDES.get(fields.get(tags.SIDE)),
+            quantity=wire.quantity(fields.get(tags.ORDER_QTY)),
+            price=_price(fields, book),
+            open_quantity=wire.open_quantity(fields),
+        )
+        return [accepted]
+
+    def _rfq_acknowledged(self, fields: Fields, book: Book) -> list[Report]:
+        side, quantity = _SIDES.get(fields.get(tags.SIDE)), wire.quantity(fields.get(tags.ORDER_QTY))
+        accepted = Accepted(cl_ord_id=self._request(fields), side=side, quantity=quantity, **_names(fields, book))
+        return rfq.ACKS[fix_rfq.ACK_TYPES[fields[tags.EXEC_TYPE]]](accepted, book)
+
+    def _amended(self, fields: Fields, book: Book) -> list[Report]:
+        leaves = wire.quantity(fields.get(tags.LEAVES_QTY))
+        return [Amended(cl_ord_id=self._request(fields), leaves_quantity=leaves, **_names(fields, book))]
+
+    def _restated(self, fields: Fields, book: Book) -> list[Report]:
+        leaves, request = wire.quantity(fields.get(tags.LEAVES_QTY)), fields.get(tags.CL_ORD_ID)
+        return [Restated(cl_ord_id=request, open_quantity=leaves, price=_price(fields, book), **_names(fields, book))]
+
+    def _triggered(self, fields: Fields, book: Book) -> list[Report]:
+        if fields.get(tags.ORD_STATUS) == _UNCROSSING_ORDER_ACTIVATED:
+            return []
+        return [Converted(cl_ord_id=self._request(fields), price=_price(fields, book), **_names(fields, book))]
+
+    def _iceberg_made_limit(self, fields: Fields, book: Book) -> list[Report]:
+        """It stands in for the ack of an order or of a replace, and does not say which."""
+        request = self._answer(fields.get(tags.CL_ORD_ID, ""))
+        amends = request.amends if request else tags.CL_ORD_ID in fields and tags.ORIG_CL_ORD_ID in fields
+        answer = self._amended(fields, book) if amends else self._accepted(fields, book)
+        return [*answer, Converted(price=_price(fields, book), **_names(fields, book))]
+
+    def _live(self, fields: Fields, book: Book) -> list[Report]:
+        self._answer(fields.get(tags.MASS_STATUS_REQ_ID, ""))
+        live = Live(
+            # The message's own ClOrdID is that of the enquiry, not of the order.
+            cl_ord_id=fields.get(tags.ORIG_CL_ORD_ID),
+            side=_SIDES.get(fields.get(tags.SIDE)),
+            price=_price(fields, book),
+            quantity=wire.quantity(fields.get(tags.ORDER_QTY)),
+            open_quantity=wire.quantity(fields.get(tags.LEAVES_QTY)),
+            **_names(fields, book),
+        )
+        return [live]
+
+    def _fill(self, fields: Fields, book: Book) -> list[Report]:
+        trade, side = _id(fields.get(tags.EXEC_ID, _NOT_A_TRADE)), _SIDES.get(fields.get(tags.SIDE))
+        quantity = wire.quantity(fields.get(tags.LAST_QTY))
+        if (side is None and not book.outright) or not quantity or trade in ("", _NOT_A_TRADE):
+            text = (
+                f"trade {trade} of order {_order(fields)} in {book.symbol} cannot be booked, with side "
+                f"{fields.get(tags.SIDE)} and quantity {fields.get(tags.LAST_QTY)}. Ask the venue for it and adjust "
+                "the position"
+            )
+            return [CheckTrades(shown(text))]
+        price = _price(fields, book, tags.LAST_PX)
+        qualifier = fields.get(codes.TRADE_QUALIFIER, "")
+        off_book = fields[tags.EXEC_TYPE] == _BY_MARKET_OPERATIONS or qualifier.startswith("1", _OFF_BOOK_BIT)
+        fill = Filled(
+            cl_ord_id=self._request(fields),
+            venue_order_id=_order(fields),
+            symbol=book.symbol,
+            venue_time=wire.instant(fields.get(tags.TRANSACT_TIME)),
+            trade_id=trade,
+            side=side,
+            quantity=quantity,
+            price=price or 0,
+            priced=price is not None,
+            open_quantity=None if off_book else wire.quantity(fields.get(tags.LEAVES_QTY)),
+            off_book=off_book,
+        )
+        if price is None:
+            text = (
+                f"trade {trade} in {book.symbol} has no usable price ({fields.get(tags.LAST_PX)}), and is booked at 0"
+            )
+            return [fill, CheckTrades(shown(text))]
+        return [fill]
+
+    def _bust(self, fields: Fields, book: Book) -> list[Report]:
+        trade = _id(fields.get(tags.EXEC_REF_ID) or fields[tags.EXEC_ID])
+        # On a strategy's leg, it is not published whether Side is the leg's or the order's.
+        side = None if deals.PARENT_EXEC_ID in fields else _SIDES.get(fields.get(tags.SIDE))
+        return [Busted(trade_id=trade, side=side, **_names(fields, book))]
+
+    def _other(self, fields: Fields, book: Book) -> list[Report]:
+        kind = fields.get(tags.EXEC_TYPE, "")
+        # The conformance script has fills with the ExecTypes of FIX 4.2, which Optiq uses for other things.
+        if kind in ("1", "2") and fields.get(tags.EXEC_ID, _NOT_A_TRADE) != _NOT_A_TRADE:
+            return self._fill(fields, book)
+        if kind == _CROSS_ACCEPTED:
+            return self._accepted(fields, book)
+        code = codes.KILL_REASONS.get(kind)
+        if code is None and fields.get(tags.ORD_STATUS) not in _FINISHED:
+            return [Notice(shown(f"the venue sent ExecType {kind} for order {_order(fields)} in {book.symbol}"))]
+        reason = kill_words(code) if code else f"removed by the venue (ExecType {shown(kind)})"
+        return [Ended(cl_ord_id=self._request(fields), reason=reason, expired=code in EXPIRIES, **_names(fields, book))]
+
+    def _rejected(self, fields: Fields, book: Book) -> list[Report]:
+        """With no ClOrdID, a collar has thrown out an order that was accepted."""
+        request = self._request(fields)
+        if request is None and _order(fields) is None:
+            return [_unnamed(fields, book)]
+        return rfq.refused(_rejection(request, fields, book), integer(fields.get(codes.ERROR_CODE)), book)
+
+    def _quote_request_refusal(self, fields: Fields, frame: bytes) -> list[Report]:
+        """It has no tag for an error code, so the text stands in."""
+        return self._refusal({codes.ERROR_CODE: fields.get(tags.TEXT, ""), **fields}, frame)
+
+    def _refusal(self, fields: Fields, frame: bytes) -> list[Report]:
+        book = self._book(fields)
+        request = fields.get(tags.CL_ORD_ID) or fields.get(codes.REQUEST_ID)
+        if fields[tags.MSG_TYPE] == codes.REQUEST_ACK and not integer(fields.get(codes.ERROR_CODE)):
+            if request and fields.get(tags.REF_MSG_TYPE) == deals.IMPLIED_REQUEST:
+                self._answer(request)
+                return [Completed(cl_ord_id=request)]
+            return [Notice(shown(f"the venue acknowledged request {request}"))]
+        if not request:
+            return [_unnamed(fields, book)]
+        self._answer(request)
+        return [_rejection(request, fields, book)]
+
+    def _completion(self, fields: Fields, frame: bytes) -> list[Report]:
+        affected = integer(fields.get(codes.TOTAL_AFFECTED_ORDERS))
+        if affected == IN_PROGRESS:
+            return []
+        self._answer(fields[tags.CL_ORD_ID])
+        return [Completed(cl_ord_id=fields[tags.CL_ORD_ID], affected=affected)]
+
+    def _risk_answer(self, fields: Fields, frame: bytes) -> list[Report]:
+        request = fields[codes.REQUEST_ID]
+        self._answer(request)
+        if fields[codes.ACK_STATUS] == _ACCEPT:
+            return [Completed(cl_ord_id=request, details=riskguard.controls(frame, self._listing))]
+        code = integer(fields.get(codes.ERROR_CODE))
+        return [Rejected(cl_ord_id=request, reason=error_words(code), refusal=refusal_of(code))]
+
+    def _user_notification(self, fields: Fields, frame: bytes) -> list[Report]:
+        decoded, count_tag = message.decode(frame), int(codes.NO_PARTY_IDS)
+        parties = {
+            integer(party.get(int(codes.PARTY_ROLE))): integer(party.get(int(codes.PARTY_ID)))
+            for party in decoded.group(count_tag, codes.GROUPS[count_tag])
+        }
+        indexes = [int(value) for tag, value in wire.pairs(frame) if tag == codes.INSTRUMENT_SCOPE_SECURITY_ID]
+        contracts: list[str | None] = [self._listing.contract(index) for index in indexes]
+        return [
+            report
+            for contract in contracts or [None]
+            for report in user_notification(
+                int(fields[codes.USER_STATUS]) - codes.USER_STATUS_OFFSET,
+                own_access=self._access,
+                access=integer(fields.get(codes.LOGICAL_ACCESS_ID)),
+                contract=contract,
+                execution_within_firm=parties.get(codes.EXECUTING_TRADER_ROLE),
+                client_identification=parties.get(codes.CLIENT_ROLE),
+                limit=integer(fields.get(codes.ORDER_SIZE_LIMIT) or fields.get(codes.ORDER_AMOUNT_LIMIT)),
+            )
+        ]
+
+    def _synchronisation_list(self, fields: Fields, frame: bytes) -> list[Report]:
+        indexes = [_required(value) for tag, value in wire.pairs(frame) if tag == tags.SECURITY_ID]
+        self._recovery.lists.add(_required(fields[codes.RESYNCHRONIZATION_ID]), indexes)
+        return []
+
+    def _synchronisation_time(self, fields: Fields, frame: bytes) -> list[Report]:
+        last_book_in = wire.instant(fields[codes.LAST_BOOK_IN_TIME])
+        if last_book_in is None:
+            raise KeyError(codes.LAST_BOOK_IN_TIME)
+        return self._recovery.synchronise(_required(fields[codes.RESYNCHRONIZATION_ID]), last_book_in)
+
+    def _clear_book(self, fields: Fields, frame: bytes) -> list[Report]:
+        index, mechanism = _required(fields[tags.SECURITY_ID]), fields.get(codes.EMM, _CENTRAL)
+        if mechanism != _CENTRAL:
+            return [Notice(f"the venue cleared market mechanism {shown(mechanism)} of instrument {index}")]
+        return [BookCleared(self._listing.symbols(index))]
+
+    def _book(self, fields: Fields) -> Book:
+        text = fields.get(tags.SECURITY_ID, "")
+        index = wire.number(text)
+        return Book(f"?{shown(text)}", -1, 1) if index is None else self._listing.reported(index)
+
+    def _request(self, fields: Fields) -> str | None:
+        """The request that a report answers, or else the order's first ClOrdID, which a drop copy always gives."""
+        if request := fields.get(tags.CL_ORD_ID):
+            self._answer(request)
+        return request or fields.get(tags.ORIG_CL_ORD_ID) or None
+
+
+def _required(text: str) -> int:
+    if (value := wire.number(text)) is None:
+        raise ValueError("not a number")
+    return value
+
+
+def _id(text: str) -> str:
+    """As SBE's number is spelt, so that a drop copy and the session that it copies agree."""
+    return text.lstrip("0") or text[:1]
+
+
+def _order(fields: Fields) -> str | None:
+    order_id, mechanism = fields.get(tags.ORDER_ID), fields.get(codes.EMM, _CENTRAL)
+    if not order_id:
+        return None
+    return _id(order_id) if mechanism == _CENTRAL else order_name(_id(order_id), wire.number(mechanism) or 0)
+
+
+def _price(fields: Fields, book: Book, tag: str = tags.PRICE) -> int | None:
+    return book.from_wire(integer(fields.get(tag)))
+
+
+def _names(fields: Fields, book: Book) -> dict[str, Any]:
+    return {
+        "venue_order_id": _order(fields),
+        "symbol": book.symbol if tags.SECURITY_ID in fields else None,
+        "venue_time": wire.instant(fields.get(codes.BOOK_IN_TIME)),
+    }
+
+
+def _reason(fields: Fields, book: Book) -> str:
+    reason = error_words(integer(fields.get(codes.ERROR_CODE)))
+    if (price := _price(fields, book, codes.BREACHED_COLLAR_PRICE)) is None:
+        return reason
+    collar = COLLARS.get(integer(fields.get(codes.COLLAR_REJ_TYPE)) or 0, "collar")
+    return f"{reason}: the {collar} is {price_text(price)}"
+
+
+def _rejection(request: str | None, fields: Fields, book: Book) -> Rejected:
+    refusal = refusal_of(integer(fields.get(codes.ERROR_CODE)))
+    return Rejected(cl_ord_id=request, reason=_reason(fields, book), refusal=refusal, **_names(fields, book))
+
+
+def _unnamed(fields: Fields, book: Book) -> Notice:
+    return Notice(f"the venue rejected a request that it does not name: {_reason(fields, book)}")

@@ -1,0 +1,1 @@
+"""`optiq-mdg` and `mdg-lite`: Optiq's market data and standing data."""

@@ -1,0 +1,261 @@
+"""What MDG's messages mean, whether they came by multicast or by TCP."""
+
+from collections.abc import Callable, Iterable, Iterator
+from struct import Struct
+from typing import Any, Final
+
+from oms_adapters.encodings.sbe.codec import Codec
+from oms_adapters.encodings.sbe.framing import GROUP_HEADER, HEADER, Malformed
+from oms_adapters.encodings.sbe.specialised import Reader
+from oms_adapters.feeds.events import (
+    Announcement,
+    BestBid,
+    BestOffer,
+    Collars,
+    DynamicCollars,
+    LastTrade,
+    Level,
+    ReferencePrice,
+    StaticCollars,
+    StrategyDefined,
+    Topic,
+    TradingState,
+    TradingStatus,
+)
+from oms_adapters.feeds.feed import Count, Feed
+from oms_adapters.feeds.naming import Newcomers
+from oms_adapters.instrument import Instrument, Leg
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
+from oms_adapters.optiq.listing import Book
+from oms_adapters.optiq.mdg import standing_data
+from oms_adapters.optiq.mdg.layouts import (
+    ANNOUNCEMENTS,
+    BOOK_STATES,
+    FOLLOWS_CONTRACT,
+    INSTRUMENT_STATES,
+    LEG_SIDES,
+    SCHEDULE_ONLY,
+    SCHEMA,
+    PriceType,
+    UpdateType,
+)
+from oms_adapters.units import PRICE_DECIMALS, Price
+
+MAX_CONTRACTS: Final = 100_000
+
+CODEC: Final = Codec(SCHEMA)
+START_OF_SNAPSHOT: Final = SCHEMA.by_name["StartOfSnapshot"].template_id
+END_OF_SNAPSHOT: Final = SCHEMA.by_name["EndOfSnapshot"].template_id
+
+_NO_QUANTITY: Final = 2**64 - 1
+_NUMBER: Final = Reader(SCHEMA, "HealthStatus", "mDSeqNum")
+_MECHANISM: Final = Reader(SCHEMA, "MarketUpdate", "eMM")
+_UPDATE: Final = Struct("<" + "".join(field.code for field in SCHEMA.by_name["MarketUpdate"].groups[0].fields))
+_SIDES: Final[dict[int, type[BestBid | BestOffer]]] = {UpdateType.BEST_BID: BestBid, UpdateType.BEST_OFFER: BestOffer}
+_COLLARS: Final[dict[int, tuple[type[Collars], UpdateType, UpdateType]]] = {
+    side: (kind, low, high)
+    for kind, low, high in (
+        (StaticCollars, UpdateType.LOW_STATIC_COLLAR, UpdateType.HIGH_STATIC_COLLAR),
+        (DynamicCollars, UpdateType.LOW_DYNAMIC_COLLAR, UpdateType.HIGH_DYNAMIC_COLLAR),
+    )
+    for side in (low, high)
+}
+
+
+def template_of(frame: bytes) -> int:
+    return frame[4] | frame[5] << 8
+
+
+def number_of(frame: bytes) -> int:
+    """Every message starts with its mDSeqNum, and a snapshot's markers with the last one that it covers."""
+    return int(_NUMBER.read(frame)[0])
+
+
+def market_updates(frame: bytes) -> Iterator[tuple[Any, ...]]:
+    """The entries of a MarketUpdate as on the wire. This is nearly all of the traffic, so it has its own codec."""
+    start = HEADER.size + (frame[2] | frame[3] << 8) + GROUP_HEADER.size
+    if start > len(frame):
+        raise Malformed("a MarketUpdate ends before its updates")
+    size, count = frame[start - 2], frame[start - 1]
+    if count and (size < _UPDATE.size or start + size * count > len(frame)):
+        raise Malformed(f"a MarketUpdate cannot hold {count} updates of {size} bytes")
+    return (_UPDATE.unpack_from(frame, start + n * size) for n in range(count))
+
+
+class MdgReader:
+    """Turns messages into events.
+
+    The venue's way to recover is to queue live messages until a snapshot is complete. All that we keep is the latest
+    of each value, so we get the same result with no queue: live messages apply at once, and a snapshot skips any value
+    that a later live message has set.
+    """
+
+    def __init__(self, feed: Feed[Any], instruments: Iterable[Instrument]) -> None:
+        self._feed = feed
+        self._newcomers = Newcomers(feed)
+        self._books: dict[int, Book] = {}
+        self._indexes: dict[str, int] = {}
+        self._contract_of: dict[int, int] = {}
+        self._members: dict[int, dict[int, None]] = {}
+        self._contracts: dict[int, standing_data.Record] = {}
+        self._contract_states: dict[int, TradingState] = {}
+        self._departed: set[int] = set()
+        """The instruments that do not follow their contract's state."""
+        self._collars: dict[tuple[int, int], Price | None] = {}
+        self._quoted: set[tuple[int, int]] = set()
+        self._set_at: dict[tuple[int, object], int] | None = None
+        """While recovering: the number of the message that last set each value."""
+        self._number = 0
+        handlers: dict[str, Callable[[bytes], None]] = {
+            "MarketUpdate": self._market_update,
+            "PriceUpdate": self._price_update,
+            "MarketStatusChange": self._status_change,
+            "StrategyStandingData": self._strategy,
+        }
+        if feed.settings.list_instruments:
+            handlers |= dict.fromkeys(("StandingData", "ContractStandingData", "OutrightStandingData"), self._list)
+        self._handlers = {SCHEMA.by_name[name].template_id: (name, handler) for name, handler in handlers.items()}
+        self.add(instruments)
+
+    def add(self, instruments: Iterable[Instrument]) -> None:
+        for each in instruments:
+            self._feed.symbols.add(each.symbol)
+            if (old := self._indexes.pop(each.symbol, None)) is not None and old != each.symbol_index:
+                self._forget(old)
+            index, decimals = each.symbol_index, each.price_decimals
+            if each.session in self._feed.settings.sessions and index is not None and decimals is not None:
+                if index in self._books:
+                    self._indexes.pop(self._books[index].symbol, None)
+                self._indexes[each.symbol] = index
+                self._books[index] = Book(each.symbol, index, 10 ** (PRICE_DECIMALS - decimals))
+                if each.contract_index is not None:
+                    self._contract_of[index] = each.contract_index
+                    self._members.setdefault(each.contract_index, {})[index] = None
+
+    def _forget(self, index: int) -> None:
+        """Its symbol now stands for another instrument, which must not get this one's prices."""
+        del self._books[index]
+        self._quoted.difference_update((index, side) for side in _SIDES)
+        self._members.get(self._contract_of.pop(index, index), {}).pop(index, None)
+
+    def read(self, frame: bytes, as_of: int | None = None) -> None:
+        """`as_of` is the last live message that a snapshot covers. Raises `Malformed`."""
+        if known := self._handlers.get(template_of(frame)):
+            self._feed.reading, handler = known
+            self._number = number_of(frame) if as_of is None else as_of
+            handler(frame)
+
+    def start_recovery(self) -> None:
+        self._set_at = {}
+
+    def end_recovery(self) -> None:
+        """A side that neither the snapshot nor the live line has mentioned emptied while we were not listening."""
+        set_at, self._set_at = self._set_at, None
+        for index, kind in self._quoted.difference(set_at) if set_at is not None else ():
+            self._side(self._books[index], kind, None, 0)
+
+    def _is_news(self, index: int, value: object) -> bool:
+        if self._set_at is None:
+            return True
+        if self._set_at.get((index, value), 0) > self._number:
+            return False
+        self._set_at[index, value] = self._number
+        return True
+
+    def _level(self, index: int, level: Level) -> None:
+        if self._is_news(index, type(level)):
+            self._feed.emit(level)
+
+    def _market_update(self, frame: bytes) -> None:
+        central = _MECHANISM.read(frame)[0] == CENTRAL_ORDER_BOOK
+        for kind, index, _, units, quantity in market_updates(frame):
+            book = self._books.get(index)
+            if book is None:
+                continue
+            price, quantity = book.from_wire(units), None if quantity == _NO_QUANTITY else quantity
+            if kind in ANNOUNCEMENTS:
+                topic, side = ANNOUNCEMENTS[kind]
+                self._feed.emit(Announcement(book.symbol, topic, price, quantity, side))
+            elif not central:
+                if kind == UpdateType.TRADE:
+                    self._feed.emit(Announcement(book.symbol, Topic.OFF_BOOK_TRADE, price, quantity))
+            elif kind in _SIDES:
+                self._side(book, kind, price, quantity or 0)
+            elif kind == UpdateType.TRADE and price is not None:
+                self._level(index, LastTrade(book.symbol, price, quantity))
+            elif kind == UpdateType.CLEAR_BOOK:
+                for each in _SIDES:
+                    self._side(book, each, None, 0)
+            elif kind in _COLLARS and self._is_news(index, kind):
+                self._collars[index, kind] = price
+                collars, low, high = _COLLARS[kind]
+                self._feed.emit(collars(book.symbol, self._collars.get((index, low)), self._collars.get((index, high))))
+
+    def _side(self, book: Book, kind: int, price: Price | None, quantity: int) -> None:
+        if self._is_news(book.index, kind):
+            (self._quoted.add if quantity else self._quoted.discard)((book.index, kind))
+            self._feed.emit(_SIDES[kind](book.symbol, price if quantity else None, quantity))
+
+    def _price_update(self, frame: bytes) -> None:
+        fields = CODEC.decode(frame).fields
+        for entry in fields["Prices"]:
+            book = self._books.get(entry["symbolIndex"])
+            if book is None or (price := book.from_wire(entry["price"])) is None:
+                continue
+            if entry["priceType"] in (PriceType.PREVIOUS_SETTLEMENT, PriceType.PREVIOUS_CLOSE):
+                self._level(book.index, ReferencePrice(book.symbol, price))
+            elif entry["priceType"] == PriceType.LAST_TRADE and fields["eMM"] == CENTRAL_ORDER_BOOK:
+                self._level(book.index, LastTrade(book.symbol, price, entry["quantity"]))
+
+    def _status_change(self, frame: bytes) -> None:
+        fields = CODEC.decode(frame).fields
+        for entry in fields["MarketStates"] if fields["eMM"] == CENTRAL_ORDER_BOOK else ():
+            index, own, code = entry["symbolIndex"], entry["instrumentState"], entry["bookState"]
+            ours = index in self._books or index in self._members
+            if not ours or entry["changeType"] == SCHEDULE_ONLY or (own is None and code is None):
+                continue
+            if not self._is_news(index, TradingStatus):
+                continue
+            state = BOOK_STATES.get(code, TradingState.UNKNOWN)
+            if index not in self._books:
+                self._contract_states[index] = state
+                for member in self._members[index]:
+                    if member in self._books and member not in self._departed:
+                        self._feed.emit(TradingStatus(self._books[member].symbol, state))
+                continue
+            if own in (None, FOLLOWS_CONTRACT):
+                self._departed.discard(index)
+                if code is None:
+                    state = self._contract_states.get(self._contract_of.get(index, index), state)
+            else:
+                self._departed.add(index)
+                state = INSTRUMENT_STATES.get(own, state)
+            self._feed.emit(TradingStatus(self._books[index].symbol, state))
+
+    def _strategy(self, frame: bytes) -> None:
+        fields, legs = CODEC.decode(frame).fields, []
+        for leg in fields["StrategyStandingDatarep1"]:
+            book, side = self._books.get(leg["legSymbolIndex"]), LEG_SIDES.get(leg["legBuySell"])
+            if book is None or side is None:
+                return
+            legs.append(Leg(book.symbol, side, leg["legRatio"], book.from_wire(leg["legPrice"])))
+        self._feed.emit(StrategyDefined(str(fields["symbolIndex"]), tuple(legs)))
+
+    def _list(self, frame: bytes) -> None:
+        name, record = CODEC.decode(frame)
+        settings, index = self._feed.settings, record["symbolIndex"]
+        if name == "ContractStandingData":
+            if index in self._contracts or len(self._contracts) < MAX_CONTRACTS:
+                self._contracts[index] = record
+            return
+        known = self._books.get(index)
+        try:
+            if name == "StandingData":
+                instrument = standing_data.cash(record, settings.sessions[0], settings)
+            else:
+                contract = self._contracts.get(record["contractSymbolIndex"], {})
+                instrument = standing_data.outright(record, contract, settings.sessions[0], settings)
+            if admitted := self._newcomers.admit(instrument, index, None if known is None else known.symbol):
+                self.add([admitted])
+        except ValueError:
+            self._feed.counts[Count.UNLISTABLE] += known is None

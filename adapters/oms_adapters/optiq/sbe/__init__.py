@@ -1,0 +1,1 @@
+"""`optiq-sbe`: Optiq's binary order entry protocol."""

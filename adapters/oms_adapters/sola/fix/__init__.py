@@ -1,0 +1,1 @@
+"""`sola-fix`: SOLA's order entry and drop copy over FIX 4.2."""

@@ -1,0 +1,1 @@
+"""`hsvf`: SOLA's market data feed."""

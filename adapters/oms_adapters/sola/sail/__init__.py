@@ -1,0 +1,1 @@
+"""`sola-sail`: SOLA's native order entry protocol."""

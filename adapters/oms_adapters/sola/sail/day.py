@@ -1,0 +1,137 @@
+"""The half of a SAIL session that outlives a connection: its instruments, its numbers, and how they are journalled."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Final
+
+import msgspec
+
+from oms_adapters.encodings.sail.fields import Malformed, decimals_of
+from oms_adapters.encodings.sail.framing import body_of
+from oms_adapters.encodings.sail.position import Position
+from oms_adapters.instrument import Instrument
+from oms_adapters.session import Action, Enquiry, Noted, Record, Sent, Session, Traits, Unsupported
+from oms_adapters.sola.sail.deals import Dealer
+from oms_adapters.sola.sail.fences import Fences
+from oms_adapters.sola.sail.ids import SailIds
+from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.quotes import Quoter
+from oms_adapters.sola.sail.reports import ReportReader
+from oms_adapters.sola.sail.requests import RequestWriter
+from oms_adapters.sola.sail.settings import SailSettings
+from oms_adapters.units import PRICE_DECIMALS, Instant
+
+MAX_USER_SEQUENCE_ID: Final = 99_999_999
+IDS_PER_SESSION: Final = MAX_USER_SEQUENCE_ID + 1
+
+
+class SailDay(Session[SailSettings]):
+    settings_type = SailSettings
+    instrument_columns = ("group_id", "instrument_id")
+
+    def __init__(self, name: str, settings: SailSettings, instruments: Mapping[str, Instrument]) -> None:
+        super().__init__(name, settings, instruments)
+        self._layouts = settings.wire.layouts
+        self.traits = Traits(
+            enquiry=Enquiry.ALL_ORDERS if {"AF", "AE"} <= self._layouts.keys() else Enquiry.NONE,
+            replace_sets_open_quantity=settings.amend_quantity == "absolute",
+            needs_venue_order_id=True,
+            quotes_per_message=quotes.repeats.most if (quotes := self._layouts.get("QP")) and quotes.repeats else 1,
+        )
+        self._listing = listing = Listing(instruments.values())
+        requests = RequestWriter(settings, listing)
+        self._quoter, dealer = Quoter(settings, listing, requests), Dealer(settings, listing, requests)
+        self._writers = {**requests.by_command, **self._quoter.writers, **dealer.writers}
+        self._reader = ReportReader(settings, listing, {**self._quoter.readers, **dealer.readers})
+        self._fences = Fences(settings)
+        self._ids = SailIds(settings.user_id)
+        self.next_outbound = self.next_inbound = 1
+        self._position = Position()
+        self._yesterday: dict[str, Any] | None = None
+        """The numbers from before a reset, until a logon shows whether the venue has begun a new session too."""
+        self._asked_again_at: dict[str, str] = {}
+
+    @classmethod
+    def check_instrument(cls, instrument: Instrument) -> None:
+        for column, size in (("group_id", 2), ("instrument_id", 4)):
+            value = getattr(instrument, column) or ""
+            if not (len(value) == size and value.isascii() and value.isalnum()):
+                raise Unsupported(f"{column} must be {size} letters or digits, leading zeros included")
+        least = decimals_of(instrument.tick_size)
+        if instrument.price_decimals is not None and not least <= instrument.price_decimals <= PRICE_DECIMALS:
+            raise Unsupported(f"price_decimals must be {least} to {PRICE_DECIMALS} for this tick_size")
+
+    def list_instrument(self, instrument: Instrument) -> None:
+        super().list_instrument(instrument)
+        self._listing.add(instrument)
+
+    def cl_ord_id(self, number: int) -> str:
+        return self._ids.cl_ord_id(number)
+
+    def issued(self, cl_ord_id: str) -> bool:
+        return self._ids.issued(cl_ord_id)
+
+    def start_day(self, now: Instant) -> list[Action]:
+        if self._position.first_report or (self._position.venue_session and not self._yesterday):
+            self._yesterday = self._numbers()
+        self._reset()
+        return [self._note(now)]
+
+    def renumber(self, next_outbound: int | None, next_inbound: int | None, now: Instant) -> list[Action]:
+        if next_inbound not in (None, self.next_inbound):
+            raise Unsupported("SAIL resumes from the id of the venue's last message, so there is no inbound number")
+        if next_outbound is not None:
+            if not 1 <= next_outbound <= MAX_USER_SEQUENCE_ID:
+                raise Unsupported(f"a user sequence id is 1 to {MAX_USER_SEQUENCE_ID}")
+            if self._position.sent_before_renumbering is None:
+                self._position.sent_before_renumbering = self.next_outbound - 1
+            self.next_outbound = next_outbound
+        return [self._note(now)]
+
+    def restore(self, record: Record) -> None:
+        if isinstance(record, Noted):
+            self._take_back(record.values)
+            self._yesterday = record.values["yesterday"]
+        elif record.sequence is None:
+            return
+        elif isinstance(record, Sent):
+            self.next_outbound = record.sequence - self._position.sequence_base + 1
+            if record.frame.startswith(b"BD", 4):
+                self._quoter.sent(record.frame)
+        else:
+            body = body_of(record.frame)
+            self.next_inbound = record.sequence + 1
+            self._position.take(body)
+            with suppress(Malformed):  # It was passed over when it came, too.
+                self._reader.read(body, record.time)
+
+    def checkpoint(self, now: Instant) -> list[Record]:
+        return [self._note(now)]
+
+    def _note(self, now: Instant) -> Noted:
+        return Noted(self.name, now, self._numbers() | {"yesterday": self._yesterday})
+
+    def _numbers(self) -> dict[str, Any]:
+        return {
+            "next_outbound": self.next_outbound,
+            "next_inbound": self.next_inbound,
+            "position": msgspec.to_builtins(self._position),
+            "reader": self._reader.state(),
+            "quoter": self._quoter.state(),
+            "pull_on_disconnect": self._fences.chosen,
+        }
+
+    def _take_back(self, numbers: Mapping[str, Any]) -> None:
+        self.next_outbound, self.next_inbound = numbers["next_outbound"], numbers["next_inbound"]
+        self._position = msgspec.convert(numbers["position"], Position)
+        self._reader.restore(numbers["reader"])
+        self._quoter.restore(numbers.get("quoter", {}))
+        self._fences.chosen = numbers.get("pull_on_disconnect")
+
+    def _reset(self, earlier_today: int = 0) -> None:
+        self.next_outbound = self.next_inbound = 1
+        self._position = Position(sequence_base=earlier_today * IDS_PER_SESSION)
+        self._asked_again_at.clear()
+        self._reader.new_session(earlier_today)
+        self._quoter.restore({})
+        self._fences.chosen = None
