@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import oms
-from oms.certify.staff import our_symbols
+from oms.certify.harness.staff import our_symbols
 from oms.settings import load, token_sha256
 from oms_adapters.units import to_price
 from oms_simulator import Simulator

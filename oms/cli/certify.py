@@ -16,11 +16,11 @@ import uvloop
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from oms.certify import catalogue, evidence, runner
-from oms.certify import report as reports
-from oms.certify.expectation import NotRun
-from oms.certify.runner import Outcome, Result, Venue
-from oms.certify.venues import MemberVenue, SimulatedVenue
+from oms.certify.harness import catalogue, runner
+from oms.certify.harness.expectation import NotRun
+from oms.certify.harness.runner import Outcome, Result, Venue
+from oms.certify.harness.venues import MemberVenue, SimulatedVenue
+from oms.certify.report import evidence, render
 from oms.cli import Mistake
 from oms.cli.output import print_table
 from oms.settings import load
@@ -63,7 +63,7 @@ def certify(
     if outcomes:
         document = evidence.document(outcomes, venue)
         try:
-            reports.write(report, document)
+            render.write(report, document)
         except OSError as error:
             raise Mistake(f"the report cannot be written in {report}: {error.strerror}") from None
         _summarise(outcomes, [each for each in document["cases"] if each["result"] == Result.FAILED])
@@ -148,7 +148,7 @@ def _play(rows: Sequence[catalogue.Row], venue: Venue) -> list[Outcome]:
             outcomes[outcome.row] = outcome
             progress.advance(bar)
             if attended:
-                typer.echo(f"  {reports.RESULTS[outcome.result]}")
+                typer.echo(f"  {render.RESULTS[outcome.result]}")
 
         try:
             with suppress(KeyboardInterrupt):
@@ -162,7 +162,7 @@ def _summarise(outcomes: Sequence[Outcome], failures: Sequence[dict[str, str]]) 
     counts = Counter((outcome.row.script, outcome.result) for outcome in outcomes)
     scripts = dict.fromkeys(script for script, _ in counts)
     print_table(
-        ("Script", *(reports.RESULTS[result] for result in Result)),
+        ("Script", *(render.RESULTS[result] for result in Result)),
         ((script, *(counts[script, result] for result in Result)) for script in scripts),
     )
     if failures:

@@ -98,7 +98,7 @@ async def run_python(block, text, rig, names):
         result = await shell.process(sys.executable, "-c", text)
         assert (result.status, result.out) == (0, block.output), result
     elif text.startswith("@scenario"):  # An excerpt, which `oms certify` plays.
-        assert any(text in path.read_text() for path in ROOT.glob("oms/certify/scenarios/*.py"))
+        assert any(text in path.read_text() for path in ROOT.glob("oms/certify/*/scenarios/*.py"))
     else:
         printed = []
         names["print"] = lambda *values: printed.append(" ".join(map(str, values)) + "\n")

@@ -8,8 +8,8 @@ from asyncio.subprocess import PIPE, STDOUT
 
 import pytest
 
-from oms.certify import catalogue, runner
-from oms.certify.venues import MemberVenue
+from oms.certify.harness import catalogue, runner
+from oms.certify.harness.venues import MemberVenue
 from oms.cli import main
 from oms.settings import load
 from oms_simulator.engine.model import Cause

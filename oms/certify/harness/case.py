@@ -1,0 +1,290 @@
+"""What a scenario works with: the gateway's API, the venue's staff, and the checks on the wire and on the gateway."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, Final, NamedTuple
+
+from oms.certify.harness.catalogue import Row
+from oms.certify.harness.clock import LeapingClock
+from oms.certify.harness.expectation import Failed, NotRun, differences, listed
+from oms.certify.harness.feed import FeedWatch
+from oms.certify.harness.staff import Prompt, Staff
+from oms.certify.harness.tap import Tap
+from oms.certify.harness.waiting import Transcript as Transcript
+from oms.certify.harness.waiting import settled as settled
+from oms.certify.harness.wire import Direction, Fields, Key, Message
+from oms.client import Client
+from oms.model import Fill, Order
+from oms_adapters.feeds.events import Bulletin
+from oms_adapters.instrument import Instrument
+from oms_adapters.units import SECOND, Instant, price_text
+from oms_simulator import Simulator
+
+MAX_NAMED: Final = 8
+"""How many of the messages that came instead of the expected one a failure names."""
+
+
+class Clients(NamedTuple):
+    trader: Client
+    risk: Client
+    ops: Client
+
+
+class Line:
+    """One session of a case. Each direction's messages are checked in the order in which they crossed the wire."""
+
+    def __init__(self, tap: Tap, clients: Clients, transcript: Transcript, patience: float) -> None:
+        self.tap = tap
+        self.session = tap.reader.name
+        self.settings: Any = tap.reader.settings
+        self.protocol: str = self.settings.protocol
+        self.trader, self.risk, self.ops = clients
+        self.transcript = transcript
+        self.patience = patience
+        """Seconds to wait for anything that is expected."""
+        self._read = dict.fromkeys(Direction, 0)
+
+    # The wire
+
+    async def sent(self, kind: str, fields: Fields | None = None, /, **more: Any) -> Message:
+        """Wait for the gateway's next message of a kind, and check its fields. See `expect`."""
+        return await self.expect(Direction.SENT, kind, fields, **more)
+
+    async def received(self, kind: str, fields: Fields | None = None, /, **more: Any) -> Message:
+        """Wait for the venue's next message of a kind, and check its fields. See `expect`."""
+        return await self.expect(Direction.RECEIVED, kind, fields, **more)
+
+    async def expect(
+        self,
+        direction: Direction,
+        kind: str,
+        fields: Fields | None = None,
+        /,
+        *,
+        where: Fields | None = None,
+        within: float = 0,
+        **named: object,
+    ) -> Message:
+        """Other kinds are passed over, as are messages that do not match `where`. `within` adds seconds of patience."""
+        chosen, expected = self._by_name(where or {}), self._by_name({**(fields or {}), **named})
+        who = "the gateway" if direction is Direction.SENT else "the venue"
+        seconds = self.patience + within
+
+        def found(unread: list[Message]) -> Message | None:
+            return next((each for each in unread if each.is_a(kind) and not differences(chosen, each.get)), None)
+
+        def complaint(unread: list[Message]) -> str:
+            if found(unread):
+                return ""
+            wanted = f"{kind} ({listed(chosen | expected)})" if chosen or expected else kind
+            seen = ", ".join(each.name for each in unread[:MAX_NAMED]) or "nothing"
+            return f"expected {wanted} from {who} within {seconds:g} s, saw {seen}"
+
+        async def look() -> list[Message]:
+            return self.unread(direction)
+
+        message = found(await settled(look, complaint, seconds))
+        assert message is not None
+        self._read[direction] = self.transcript.messages.index(message) + 1
+        self.verify(message, chosen | expected)
+        return message
+
+    def verify(self, message: Message, fields: Fields) -> None:
+        """Check the fields of a message that is at hand."""
+        expected = self._by_name(fields)
+        who = "the gateway" if message.direction is Direction.SENT else "the venue"
+        message.checked.update(map(str, expected))
+        if wrong := differences(expected, message.get):
+            raise Failed(f"{message.name} from {who}: {wrong}")
+        self.transcript.note("check", f"{message.name} from {who}{': ' * bool(expected)}{listed(expected)}")
+
+    def messages(self, direction: Direction, kind: str | None = None, *, start: int = 0) -> list[Message]:
+        return [
+            each
+            for each in self.transcript.messages[start:]
+            if each.session == self.session and each.direction is direction and (kind is None or each.is_a(kind))
+        ]
+
+    def unread(self, direction: Direction, kind: str | None = None) -> list[Message]:
+        return self.messages(direction, kind, start=self._read[direction])
+
+    def skip(self, to: Message | None = None) -> None:
+        """Go on in both directions from just after a message, or else from now."""
+        messages = self.transcript.messages
+        self._read = dict.fromkeys(Direction, len(messages) if to is None else messages.index(to) + 1)
+
+    def _by_name(self, fields: Fields) -> dict[Key, object]:
+        names: Mapping[Key, str] = getattr(getattr(self.tap.reader, "dialect", None), "field_names", {})
+        return {names.get(key, key): value for key, value in fields.items()}
+
+    # The session
+
+    async def operate(self, method: str, action: str, body: object = None) -> Any:
+        """Call one of the session's routes as ops."""
+        self.transcript.note("member", f"Ops ask for {action} on session {self.session}")
+        return await self.ops.request(method, f"/v1/sessions/{self.session}/{action}", body)
+
+    async def connect(self, *, wait: bool = True) -> None:
+        await self.operate("POST", "connect")
+        if wait:
+            await self.session_is(state="ready")
+
+    async def disconnect(self) -> None:
+        """Log out and stay down."""
+        await self.operate("POST", "disconnect")
+
+    async def drop(self) -> None:
+        """Lose the connection with no logout, and stay down."""
+        self.transcript.note("member", f"The connection of session {self.session} breaks")
+        with self.tap.unplugged():
+            await self.tap.cut()
+            await self.disconnect()
+
+    async def status(self) -> dict[str, Any]:
+        sessions: list[dict[str, Any]] = (await self.ops.request("GET", "/v1/sessions"))["items"]
+        return next(each for each in sessions if each["name"] == self.session)
+
+    async def session_is(self, **expected: object) -> dict[str, Any]:
+        def complaint(status: dict[str, Any]) -> str:
+            wrong = differences(expected, status.get)
+            return wrong and f"session {self.session}: {wrong} (last error: {status['last_error'] or 'none'})"
+
+        status = await settled(self.status, complaint, self.patience)
+        self.transcript.note("check", f"Session {self.session}: {listed(expected)}")
+        return status
+
+
+class Case(Line):
+    """A case being played. It is also its first session, and `lines` has the others by the names in its `Setup`."""
+
+    feed: FeedWatch
+    feed_wire: Line | None = None
+    """MDG Lite's own connection, in the case that is about it."""
+
+    def __init__(
+        self,
+        row: Row,
+        taps: Mapping[str, Tap],
+        clients: Clients,
+        transcript: Transcript,
+        patience: float,
+        instruments: Sequence[Instrument],
+        venue: Simulator | Prompt,
+    ) -> None:
+        super().__init__(taps["main"], clients, transcript, patience)
+        self.row = row
+        self.lines = {name: Line(tap, clients, transcript, patience) for name, tap in taps.items()} | {"main": self}
+        self.instruments = instruments
+        self.symbol = instruments[0].symbol
+        self.clock: LeapingClock | None = None
+        self.simulated = isinstance(venue, Simulator)
+        self.staff = Staff(venue, self.session, lambda words: transcript.note("venue", words))
+
+    def require(self, condition: object, what: str) -> None:
+        """Leave the case out if a member's configuration does not suit it."""
+        if not condition:
+            raise NotRun(f"it needs {what}")
+
+    def instrument(self, index: int = 0) -> Instrument:
+        self.require(index < len(self.instruments), f"{index + 1} instruments on session {self.session}")
+        return self.instruments[index]
+
+    def price(self, ticks: int = 0, instrument: int = 0) -> Decimal:
+        """So many ticks from an instrument's reference price."""
+        chosen = self.instrument(instrument)
+        return Decimal(price_text((chosen.reference_price or 0) + ticks * chosen.tick_size))
+
+    def now(self) -> Instant:
+        return self.clock.now() if self.clock else time.time_ns()
+
+    async def idle(self, seconds: int, since: Instant) -> None:
+        """Do nothing until so long after a reading of `now`. On the simulator, both ends' clock leaps there."""
+        how = " (the clock of the gateway and the simulator is put forward)" if self.clock else ""
+        self.transcript.note("member", f"Wait until {seconds} s have passed{how}")
+        if self.clock:
+            # The tap shows a message before the far end has read it. A round trip lets it arrive ahead of the leap.
+            await self.status()
+            self.clock.leap_to(since + seconds * SECOND)
+        else:
+            await asyncio.sleep(seconds - (self.now() - since) / SECOND)
+
+    async def bulletin(self, text: str) -> None:
+        """Have the venue send one, and see it on the feed."""
+
+        def publish(venue: Simulator) -> None:
+            assert self.feed.server is not None
+            self.feed.server.staff.publish(Bulletin(text))
+
+        await self.staff.ask(f"Send the bulletin: {text}", publish)
+        await self.feed.shows("bulletin", text=text, message="L")
+
+    # The member
+
+    async def submit(self, side: str, quantity: int, price: Decimal | None, *, wait: bool = True, **more: Any) -> Order:
+        """Enter an order, by default in the first instrument, and wait for the venue's answer."""
+        symbol = more.pop("symbol", self.symbol)
+        terms = f"{side.capitalize()} {quantity} {symbol}{'' if price is None else f' at {price}'}"
+        self.transcript.note("member", ", ".join(filter(None, (terms, listed(more)))))
+        fields = {"symbol": symbol, "side": side, "quantity": quantity, "price": price}
+        return await self.trader.submit(wait=self.patience * wait, **fields, **more)
+
+    async def amend(self, order: Order, *, wait: bool = True, **changes: Any) -> Order:
+        self.transcript.note("member", f"Amend order {order.id}: {listed(changes)}")
+        return await self.trader.amend(order.id, wait=self.patience * wait, **changes)
+
+    async def cancel(self, order: Order, *, wait: bool = True) -> Order:
+        self.transcript.note("member", f"Cancel order {order.id}")
+        return await self.trader.cancel(order.id, wait=self.patience * wait)
+
+    # The gateway's state
+
+    def check(self, what: str, seen: object, expected: object) -> None:
+        if wrong := differences({what: expected}, lambda _: seen):
+            raise Failed(wrong)
+        self.transcript.note("check", listed({what: expected}))
+
+    async def eventually(self, what: str, look: Callable[[], Awaitable[object]], expected: object) -> None:
+        await settled(look, lambda seen: differences({what: expected}, lambda _: seen), self.patience)
+        self.transcript.note("check", listed({what: expected}))
+
+    async def order_is(self, order: Order, **expected: object) -> Order:
+        """Wait until the gateway shows an order so, and return it as it then stands."""
+
+        def complaint(now: Order) -> str:
+            wrong = differences(expected, lambda name: getattr(now, name))
+            return wrong and f"order {order.id} in the gateway: {wrong}"
+
+        order = await settled(lambda: self.trader.order(order.id), complaint, self.patience)
+        self.transcript.note("check", f"Order {order.id} in the gateway: {listed(expected)}")
+        return order
+
+    async def fills_are(self, order: Order, *expected: Mapping[str, object]) -> list[Fill]:
+        """Wait until an order has exactly these fills, oldest first."""
+
+        async def look() -> list[Fill]:
+            return [fill for fill in await self.trader.fills(symbol=order.symbol) if fill.order_id == order.id]
+
+        def complaint(fills: list[Fill]) -> str:
+            if len(fills) != len(expected):
+                return f"fills of order {order.id} in the gateway: expected {len(expected)}, saw {len(fills)}"
+            wrong = (differences(each, fill.__getattribute__) for each, fill in zip(expected, fills, strict=True))
+            return "; ".join(f"a fill of order {order.id} in the gateway: {words}" for words in wrong if words)
+
+        fills = await settled(look, complaint, self.patience)
+        self.transcript.note("check", f"Fills of order {order.id}: {'; '.join(map(listed, expected)) or 'none'}")
+        return fills
+
+    async def market_data_is(self, field: str, expected: object) -> None:
+        """Wait until the gateway shows this live price or status for the first instrument. Skipped with no feed."""
+
+        async def look() -> object:
+            return (await self.trader.request("GET", f"/v1/instruments/{self.symbol}"))["prices"][field]
+
+        if self.feed.present:
+            await self.eventually(f"the gateway's {field} for {self.symbol}", look, expected)
+
+    async def position(self, symbol: str | None = None) -> int:
+        """At a member's venue, earlier cases count too."""
+        return sum(each.net for each in await self.trader.positions() if each.symbol == (symbol or self.symbol))

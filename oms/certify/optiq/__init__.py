@@ -1,0 +1,1 @@
+"""Euronext Optiq's conformance scripts: their cases, the scenarios that play them, and what those share."""

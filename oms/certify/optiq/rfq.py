@@ -1,0 +1,387 @@
+"""The messages of Optiq's requests for quote, and a stage on which the gateway plays one party and staff the others.
+
+A script is written once, with every party's steps and criteria. It is played once for each part that the gateway is
+to take, and each time the criteria of that part are checked.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Any, Final, NamedTuple, TypeAlias
+
+from oms.certify.harness.case import Case
+from oms.certify.harness.catalogue import Setup, scenario
+from oms.certify.harness.expectation import PRESENT, differences, listed
+from oms.certify.harness.wire import Direction, Message
+from oms.certify.optiq import messages
+from oms.certify.optiq.messages import SIDES, Each, Kind, on_wire, received, sent
+from oms.model import Order
+from oms_adapters.instrument import Kind as InstrumentKind
+from oms_adapters.terms import OrderRole, Side
+from oms_adapters.units import to_price
+from oms_simulator import Simulator
+from oms_simulator.engine import model
+
+Number: TypeAlias = int | str
+"""A price of the specification, whose examples are set around 100."""
+
+ISSUER: Final = "issuer"
+LP1: Final = "LP1"
+LP2: Final = "LP2"
+LP3: Final = "LP3"
+BOOK: Final = "book"
+
+_ETF: Final = {
+    "symbol": "ETF1",
+    "kind": InstrumentKind.EQUITY,
+    "contract": "ETF1",
+    "multiplier": Decimal(1),
+    "expiry": None,
+    "price_decimals": 4,
+    "contract_index": None,
+}
+_HOUR: Final = 3600
+"""As a heartbeat interval, so that a leap of the clock does not pass for a silence."""
+SETUPS: Final = {
+    "optiq-sbe": Setup(instruments=[_ETF], settings={"heartbeat_seconds": _HOUR}),
+    "optiq-fix": Setup(
+        instruments=[_ETF],
+        settings={"heartbeat_seconds": _HOUR, "allow_provisional": True},
+        provisional="FIX tags of requests for quote that Euronext's public documents do not confirm",
+    ),
+}
+
+QUOTE_REQUEST: Final = messages.named("QuoteRequest")
+ANSWER: Final = Kind(
+    messages.NEW_ORDER.name,
+    {"executionInstruction": 0x10, "orderType": 2, "timeInForce": 0, "accountType": 6, "lPRole": 12},
+    {"RFQAnswerIndicator": 1, "OrdType": 2, "TimeInForce": 0, "AccountCode": 6, "LPRole": 12},
+)
+CONFIRMATION: Final = Kind(
+    messages.NEW_ORDER.name,
+    {"executionInstruction": 0x20, "orderType": 9, "timeInForce": 3},
+    {"RFQConfirmationIndicator": 1, "OrdType": "T", "TimeInForce": 3},
+)
+REQUEST_ACCEPTED: Final = messages.report("Ack", {"ackType": 11}, "j", "0")
+REQUEST_REFUSED: Final = Kind(Each("Reject", "QuoteRequestReject"), {"rejectedMessageID": 10})
+AUTO_CONFIRMED: Final = messages.report("Ack", {"ackType": 26}, "%", "0")
+NOTIFICATION: Final = messages.named("RFQNotification")
+STATUS: Final = messages.named("RFQMatchingStatus")
+LP_STATUS: Final = messages.named("RFQLPMatchingStatus")
+AUDIT: Final = messages.named("RFQAudit")
+
+KILLS: Final = {11: "b", 12: "Q", 14: "S", 19: "r", 20: "f", 21: "q", 22: "s", 41: "-"}
+"""FIX's ExecType for each kill reason."""
+_EXPIRIES: Final = (12, 19)
+_SWEEP: Final = {False: Each(0x08, "0 0 0 1 0 0 0"), True: Each(0x18, "0 0 0 1 1 0 0")}
+"""The dark instruction, by whether the minimum binds each fill."""
+_ORIGINS: Final = {BOOK: Each(1, 11), "answer": Each(2, 12)}
+
+
+class Automatic(NamedTuple):
+    limit: Number
+    providers: int
+    seconds: int = 180
+
+
+class Stage:
+    def __init__(self, case: Case, part: str) -> None:
+        self.case = case
+        self.part = part
+        self.reference: str | None = None
+        self.asked_at = case.now()
+        self.orders: list[Order] = []
+        """The gateway's, oldest first."""
+        self._request: dict[str, Any] = {}
+        self._start = len(case.transcript.messages)
+        self._unpublished: list[dict[str, Any]] = []
+        self._feed_at = 0
+
+    def price(self, number: Number) -> Decimal:
+        step = Decimal(1).scaleb(-(self.case.instrument().price_decimals or 0))
+        return (self.case.price() + Decimal(number) - 100).quantize(step, ROUND_HALF_UP)
+
+    def _wire(self, number: Number | None) -> int | None:
+        return None if number is None else on_wire(self.case, self.price(number))
+
+    # The market
+
+    async def offer(self, quantity: int, price: Number) -> None:
+        await self.case.staff.enter(self.case.symbol, "sell", quantity, self.price(price))
+
+    async def withdraw_offer(self) -> None:
+        await self.case.staff.ask("Cancel that order in the book", lambda venue: venue.staff.kill(_latest(venue, None)))
+
+    async def wait(self, seconds: int) -> None:
+        await self.case.idle(seconds, self.case.now())
+
+    # The issuer
+
+    async def send_request(
+        self, side: str | None, quantity: int, automatic: Automatic | None = None, **fields: Any
+    ) -> Order:
+        self.case.transcript.note("member", f"Request quotes to {side or 'buy or sell'} {quantity} {self.case.symbol}")
+        if automatic:
+            limit, providers, seconds = automatic
+            fields["automatic"] = {"limit_price": self.price(limit), "min_providers": providers, "seconds": seconds}
+        deal = await self.case.trader.rfqs.request(symbol=self.case.symbol, side=side, quantity=quantity, **fields)
+        return deal.orders[0]
+
+    async def request(
+        self,
+        quantity: int,
+        side: str | None = "buy",
+        automatic: Automatic | None = None,
+        minimum: int | None = None,
+        per_fill: bool = False,
+    ) -> None:
+        await self._published()
+        case, self.asked_at = self.case, self.case.now()
+        self._request = {"quantity": quantity, "min_quantity": minimum, "dark": _SWEEP[per_fill], "per_fill": per_fill}
+        terms: dict[str, Any] = {"index": case.instrument().symbol_index, "side": side and SIDES[side]}
+        terms |= {"quantity": quantity, "min_quantity": minimum}
+        if self.part != ISSUER:
+            await self._staff_request(side, quantity, automatic, minimum, per_fill)
+            notice = await received(case, NOTIFICATION, reference=PRESENT, **terms)
+            self.reference = str(messages.field(case, notice, "reference"))
+            await self._signal("rfq", quantity=quantity, side=side, min_quantity=minimum, min_per_fill=per_fill)
+            return
+        order = await self.send_request(side, quantity, automatic, min_quantity=minimum, min_per_fill=per_fill)
+        limit, providers, seconds = automatic or (None, None, None)
+        terms |= {"rfq_type": 2 if automatic else Each(1, 0), "dark": _SWEEP[per_fill]}
+        terms |= {"limit": self._wire(limit), "min_providers": providers, "delay": seconds}
+        await sent(case, QUOTE_REQUEST, cl_ord_id=order.cl_ord_id, **terms)
+        ack = await received(case, REQUEST_ACCEPTED, cl_ord_id=order.cl_ord_id, order_id=PRESENT)
+        self.reference = str(messages.field(case, ack, "order_id"))
+        self.orders.append(await case.order_is(order, venue_order_id=self.reference))
+
+    async def _staff_request(
+        self, side: str | None, quantity: int, automatic: Automatic | None, minimum: int | None, per_fill: bool
+    ) -> None:
+        symbol = self.case.symbol
+        words = f"Enter another member's request for quotes to {side or 'buy or sell'} {quantity} {symbol}"
+        terms: dict[str, Any] = {"min_quantity": minimum, "min_per_fill": per_fill}
+        if minimum:
+            words += f", with a minimum of {minimum} {'for each fill' if per_fill else 'in all'}"
+        if automatic:
+            limit, providers, seconds = self.price(automatic.limit), automatic.providers, automatic.seconds
+            words += f", automatic within {limit} for {seconds} s, with at least {providers} providers"
+            terms |= {"limit_price": to_price(limit), "min_providers": providers, "seconds": seconds}
+        named = None if side is None else Side(side)
+        await self.case.staff.ask(words, lambda venue: venue.staff.request_quotes(symbol, named, quantity, **terms))
+
+    async def status(self, quantity: int, price: Number | None, providers: int, side: str = "buy") -> None:
+        if self.part == ISSUER:
+            match = {"potential_quantity": quantity, "potential_price": self._wire(price), "providers": providers}
+            await received(self.case, STATUS, reference=self.reference, side=SIDES[side], **match)
+            exact = None if price is None else self.price(price)
+            await self._signal("rfq_status", side=side, quantity=quantity, price=exact, providers=providers)
+
+    async def send_confirmation(self, price: Number, side: str = "buy", *, wait: bool = True) -> Order:
+        case, request = self.case, self.orders[0]
+        case.transcript.note("member", f"Confirm request {request.id} to {side} at an average of {self.price(price)}")
+        deal = await case.trader.rfqs.confirm(request.id, side=side, price=self.price(price), wait=case.patience * wait)
+        return deal.orders[0]
+
+    async def confirm(
+        self, price: Number, side: str = "buy", *, refused: int | None = None, tacitly: bool = False
+    ) -> None:
+        """With `tacitly`, the venue may end the request and leave the refusal unsaid."""
+        case, terms = self.case, dict(self._request)
+        per_fill = terms.pop("per_fill")
+        if self.part != ISSUER:
+            await case.staff.ask(
+                f"Confirm that request to {side} at an average of {self.price(price)}",
+                lambda venue: venue.staff.confirm_rfq(
+                    _latest(venue, OrderRole.RFQ), Side(side), to_price(self.price(price)), min_per_fill=per_fill
+                ),
+            )
+            return
+        order = await self.send_confirmation(price, side)
+        terms |= {"reference": self.reference, "side": SIDES[side], "price": self._wire(price)}
+        await sent(case, CONFIRMATION, cl_ord_id=order.cl_ord_id, **terms)
+        if refused is not None:
+            if not tacitly or order.status == "rejected":
+                await self.is_refused(order, refused)
+            return
+        await messages.acknowledged(case, order)
+        await case.order_is(self.orders[0], status="cancelled", reason="it was confirmed")
+        self.orders.append(await case.trader.order(order.id))
+
+    async def auto_confirmed(self) -> None:
+        if self.part == ISSUER:
+            await received(self.case, AUTO_CONFIRMED, order_id=PRESENT)
+            self.orders.append(await self.case.trader.order(self.orders[0].id))
+
+    async def audit(self, *orders: tuple[str, Number, int]) -> None:
+        """Each has its party, its price and what it traded."""
+        if self.part != ISSUER:
+            return
+        case = self.case
+        message = await received(case, AUDIT, reference=self.reference)
+        origins = [BOOK if party == BOOK else "answer" for party, _, _ in orders]
+        columns: Mapping[Each, list[Any]] = {
+            Each("orderOrigin", "OrderOrigination"): [messages.pick(case, _ORIGINS[origin]) for origin in origins],
+            Each("orderPrice", "Price"): [self._wire(price) for _, price, _ in orders],
+            Each("lastTradedQuantity", "LastQty"): [traded for _, _, traded in orders],
+        }
+        for name, values in columns.items():
+            key = messages.pick(case, name)
+            case.check(f"{key} in the audit", [int(value) for value in message.all(key)], values)
+        details = await self._signal("rfq_audit")
+        seen = [(each["origin"], Decimal(each["price"]), each["traded"]) for each in details["orders"]]
+        expected = [(origin, self.price(each[1]), each[2]) for origin, each in zip(origins, orders, strict=True)]
+        case.check("the gateway's audit equals the venue's", seen == expected, True)
+
+    # The providers
+
+    async def send_answer(self, quantity: int, price: Number, side: str = "sell", **fields: Any) -> Order:
+        case = self.case
+        case.transcript.note("member", f"Answer request {self.reference}: {side} {quantity} at {self.price(price)}")
+        fields |= {"symbol": case.symbol, "side": side, "quantity": quantity, "price": self.price(price)}
+        return (await case.trader.rfqs.answer(reference=self.reference, **fields)).orders[0]
+
+    async def answer(
+        self, provider: str, quantity: int, price: Number, side: str = "sell", minimum: int | None = None
+    ) -> None:
+        case = self.case
+        await case.feed.nothing("quote_answer", since=self._feed_at)
+        self._unpublished.append({"side": side, "quantity": quantity, "price": self.price(price)})
+        if provider != self.part:
+            at, least = self.price(price), f", with a minimum of {minimum}" * bool(minimum)
+            await case.staff.ask(
+                f"Answer that request as provider {provider}: {side} {quantity} at {at}{least}",
+                lambda venue: venue.staff.answer_rfq(
+                    _latest(venue, OrderRole.RFQ),
+                    Side(side),
+                    quantity,
+                    to_price(at),
+                    min_quantity=minimum,
+                    firm=provider,
+                ),
+            )
+            return
+        order = await self.send_answer(quantity, price, side, min_quantity=minimum)
+        terms = {"side": SIDES[side], "quantity": quantity, "price": self._wire(price), "min_quantity": minimum}
+        await sent(case, ANSWER, cl_ord_id=order.cl_ord_id, reference=self.reference, **terms)
+        await messages.acknowledged(case, order)
+        self.orders.append(await case.trader.order(order.id))
+
+    async def share(self, provider: str, quantity: int) -> None:
+        if provider == self.part:
+            await received(self.case, LP_STATUS, reference=self.reference, potential_quantity=quantity)
+            await self._signal("rfq_status", quantity=quantity, as_provider=True)
+
+    # Either
+
+    async def withdraw(self, party: str) -> None:
+        """Cancel the request, or a provider's latest answer."""
+        is_request = party == ISSUER
+        if party != self.part:
+            role, firm = (OrderRole.RFQ, None) if is_request else (OrderRole.RFQ_ANSWER, party)
+            words = "Cancel that request" if is_request else f"Cancel the answer of {party}"
+            await self.case.staff.ask(words, lambda venue: venue.staff.kill(_latest(venue, role, firm)))
+            return
+        order = self.orders.pop()
+        await self.case.cancel(order)
+        await sent(self.case, messages.CANCEL, order_id=order.venue_order_id, category=3 if is_request else 4)
+        await messages.ended(self.case, order, messages.killed(14, KILLS[14]) if is_request else messages.CANCELLED)
+
+    async def trades(self, *fills: tuple[str, int, Number]) -> None:
+        """Each has the issuer's counterparty, the quantity and the price."""
+        for party, quantity, price in fills:
+            await self.case.feed.shows(
+                "trade" if party == BOOK else "quote_trade", quantity=quantity, price=self.price(price)
+            )
+        if not (ours := [each for each in fills if self.part in (ISSUER, each[0])]):
+            return
+        case, order = self.case, self.orders[-1]
+        leaves = order.quantity
+        for party, quantity, price in ours:
+            leaves -= quantity
+            fill = {"last_quantity": quantity, "last_price": self._wire(price), "leaves": leaves}
+            fill["trade_type"] = 1 if party == BOOK else 104
+            kind = messages.PART_FILLED if leaves else messages.FILLED
+            await received(case, kind, order_id=order.venue_order_id, side=SIDES[order.side], **fill)
+        await case.fills_are(order, *({"quantity": quantity, "price": self.price(at)} for _, quantity, at in ours))
+        if not leaves:
+            await case.order_is(self.orders.pop(), status="filled")
+
+    async def killed(self, reason: int, *parties: str) -> None:
+        """The issuer's latest order ends so, or each answer that a provider has left."""
+        if self.part in parties:
+            for order in self.orders[-1:] if self.part == ISSUER else self.orders:
+                status = "expired" if reason in _EXPIRIES else "cancelled"
+                await messages.ended(self.case, order, messages.killed(reason, KILLS[reason]), status)
+
+    async def is_refused(self, order: Order, error: object) -> None:
+        if order.role == OrderRole.RFQ:
+            # FIX's refusal has no tag for the code, so it is read from the gateway's own account of it.
+            refusal = await received(self.case, REQUEST_REFUSED, cl_ord_id=order.cl_ord_id)
+        else:
+            refusal = await received(self.case, messages.REJECTED, cl_ord_id=order.cl_ord_id, error=error)
+        self.case.skip(refusal)
+        order = await self.case.order_is(order, status="rejected", filled=0, remaining=0)
+        self.case.check("the error that the gateway names", (order.reason or "").rstrip(")").split()[-1], error)
+
+    async def _signal(self, kind: str, **expected: object) -> dict[str, Any]:
+        """Check what the strategy is told."""
+        found: dict[str, Any] = {}
+
+        async def look() -> bool:
+            for event in await self.case.trader.signals(kind=kind):
+                if not differences({"reference": self.reference, **expected}, (event.details or {}).get):
+                    found.update(event.details or {})
+            return bool(found)
+
+        await self.case.eventually(f"a signal {kind} ({listed(expected)})", look, True)
+        return found
+
+    async def _published(self) -> None:
+        """A request is never published. Its answers are once it has ended, those that were cancelled too."""
+        for answer in self._unpublished:
+            await self.case.feed.shows("quote_answer", **answer)
+        self._unpublished.clear()
+        self._feed_at = await self.case.feed.mark()
+
+    async def strike(self) -> None:
+        """Check that no status came but those of the script, and leave nothing for the next part."""
+        case = self.case
+        statuses: list[Message] = [
+            message
+            for kind in (STATUS, LP_STATUS)
+            for message in case.messages(Direction.RECEIVED, kind.name.sbe, start=self._start)
+        ]
+        case.check("matching statuses beyond the script's", sum(not each.checked for each in statuses), 0)
+        await case.staff.clear(case.symbol)
+        await case.eventually("the gateway's live orders", lambda: case.trader.orders(live=True), [])
+        await self._published()
+        await case.feed.nothing("quote_request")
+        case.skip()
+
+
+def _latest(venue: Simulator, role: OrderRole | None, firm: str | None = None) -> model.Order:
+    orders = reversed(venue.venue.engine.orders.values())
+    return next(each for each in orders if each.role is role and firm in (None, each.firm))
+
+
+Script: TypeAlias = Callable[[Stage], Awaitable[None]]
+
+
+def played(case_id: str, *parts: str) -> Callable[[Script], Script]:
+    """Make a script the scenario of a case, with the gateway in each of these parts in turn."""
+
+    def register(script: Script) -> Script:
+        async def play(case: Case) -> None:
+            case.require(case.instrument().kind is InstrumentKind.EQUITY, "an instrument of a cash market")
+            case.require(getattr(case.settings, "allow_provisional", True), "allow_provisional = true")
+            for part in parts:
+                case.transcript.note("member", f"The gateway plays: {part}")
+                stage = Stage(case, part)
+                await script(stage)
+                await stage.strike()
+
+        for protocol, setup in SETUPS.items():
+            scenario("optiq-rfq", case_id, setup, protocol=protocol)(play)
+        return script
+
+    return register

@@ -1,0 +1,330 @@
+"""Optiq's derivatives script: orders and trades."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any, Final
+
+from oms.certify.harness.case import Case
+from oms.certify.harness.catalogue import Setup, scenario
+from oms.certify.harness.expectation import PRESENT, That
+from oms.certify.harness.wire import Direction
+from oms.certify.optiq import messages
+from oms.certify.optiq.messages import (
+    DERIVATIVES,
+    Each,
+    Kind,
+    ended,
+    enter,
+    on_wire,
+    received,
+    refused,
+    rest,
+    sent,
+    traded,
+)
+from oms.model import Order
+
+TRIGGERED: Final = messages.report("Ack", {"ackType": 3}, "L", "S")
+BUSTED: Final = messages.report("TradeBustNotification", {}, "H", "H")
+TOO_LATE_TO_CANCEL: Final = Kind(
+    Each("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1}
+)
+TOO_LATE_TO_AMEND: Final = Kind(Each("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2})
+MASS_CANCEL: Final = messages.named("MassCancel", "OrderMassCancelRequest")
+MASS_CANCEL_ACK: Final = messages.named("MassCancelAck", "OrderMassCancelReport")
+
+CAPACITIES: Final = {"own_account": Each(1, 7), "matched_principal": Each(2, 8), "other": Each(3, 9)}
+SELF_TRADE: Final = 2179
+IDS_PER_VENDOR: Final = 10**16
+SHORT_CODE: Final = 2001
+"""Stands in for a short code that the session's defaults do not give."""
+
+
+@scenario(DERIVATIVES, "3.1", Setup(settings={"isv_id": 42}))
+async def client_order_id_range(case: Case) -> None:
+    if vendor := case.settings.isv_id:
+        words = f"a minus, {vendor:03} and 16 digits"
+        in_range = That(words, lambda seen: -int(seen) // IDS_PER_VENDOR == vendor)
+    else:
+        in_range = That("a positive number", lambda seen: int(seen) > 0)
+    order = await case.submit("buy", 1, case.price(-2))
+    await sent(case, messages.NEW_ORDER, cl_ord_id=in_range)
+    await messages.acknowledged(case, order)
+
+
+async def buys_for(case: Case, account_type: str, code: int, capacity: str, **wire: object) -> None:
+    """Enter an order with the MiFID II parties that its kind of account must name."""
+    defaults, for_client = case.settings.defaults, account_type == "client"
+    party = "client_identification" if for_client else "investment_decision"
+    short_code = getattr(defaults, party) or SHORT_CODE
+    clearing = {"account_type": account_type, "trading_capacity": capacity, party: short_code}
+    wire |= {"account_type": code, "capacity": CAPACITIES[capacity], "executor": defaults.execution_within_firm}
+    await rest(case, "buy", 10, case.price(-2), wire, clearing=clearing)
+    message = case.messages(Direction.SENT, messages.pick(case, messages.NEW_ORDER.name))[-1]
+    if case.protocol == "optiq-sbe":
+        name = "clientIdentificationShortcode" if for_client else "investmentDecisionWFirmShortCode"
+        case.verify(message, {name: short_code})
+    else:
+        role = "3" if for_client else "122"
+        parties = dict(zip(message.all("NestedPartyRole"), message.all("NestedPartyID"), strict=True))
+        case.check(f"the nested party of role {role}", parties.get(role), short_code)
+
+
+@scenario(DERIVATIVES, "5.1")
+@scenario(DERIVATIVES, "5.3")
+async def house_order(case: Case) -> None:
+    await buys_for(case, "house", 2, "own_account")
+
+
+@scenario(DERIVATIVES, "5.2")
+async def client_order(case: Case) -> None:
+    await buys_for(case, "client", 1, "other")
+
+
+@scenario(DERIVATIVES, "7.1")
+async def liquidity_provider_order(case: Case) -> None:
+    await buys_for(case, "liquidity_provider", 6, "own_account", lp_role=1)
+
+
+async def stop_fires(case: Case, order_type: str, code: int, limit: Decimal | None) -> None:
+    """The script has the fill before the trigger's acknowledgement. A stop cannot trade until it has been triggered."""
+    trigger, offer = case.price(1), case.price(2)
+    await case.staff.trade(case.symbol, case.price())
+    await case.staff.enter(case.symbol, "sell", 5, offer)
+    wire = {"type": code, "validity": 0, "stop_price": on_wire(case, trigger)}
+    order = await enter(case, "buy", 5, limit, wire, type=order_type, stop_price=trigger)
+    await case.order_is(order, status="open", filled=0)
+    await case.staff.trade(case.symbol, trigger)
+    await received(case, TRIGGERED, order_id=order.venue_order_id)
+    await traded(case, order, 5, offer)
+    await case.order_is(order, status="filled")
+
+
+@scenario(DERIVATIVES, "5.4")
+async def stop_market(case: Case) -> None:
+    await stop_fires(case, "stop", 3, None)
+
+
+@scenario(DERIVATIVES, "5.5")
+async def stop_limit(case: Case) -> None:
+    await stop_fires(case, "stop_limit", 4, case.price(2))
+
+
+async def sale_trades(case: Case, quantity: int, status: str) -> None:
+    before = await case.position()
+    order = await rest(case, "sell", 10, case.price(1))
+    await case.staff.fill(order, quantity)
+    await traded(case, order, quantity, case.price(1))
+    await case.order_is(order, status=status, filled=quantity, remaining=10 - quantity)
+    await case.eventually("position", case.position, before - quantity)
+
+
+@scenario(DERIVATIVES, "5.6")
+async def full_execution(case: Case) -> None:
+    await sale_trades(case, 10, "filled")
+
+
+@scenario(DERIVATIVES, "5.7")
+async def partial_execution(case: Case) -> None:
+    await sale_trades(case, 4, "partially_filled")
+
+
+@scenario(DERIVATIVES, "5.8")
+async def trade_bust(case: Case) -> None:
+    before, price = await case.position(), case.price(1)
+    order = await rest(case, "sell", 10, price)
+    await case.staff.fill(order, 10)
+    message, fill = await traded(case, order, 10, price)
+    await case.staff.bust(fill)
+    execution = messages.field(case, message, "execution_id")
+    await received(case, BUSTED, busted_id=execution, last_quantity=10, last_price=on_wire(case, price))
+    await case.fills_are(order, {"status": "busted"})
+    await case.order_is(order, filled=0, remaining=0)
+    await case.eventually("position", case.position, before)
+
+
+@scenario(DERIVATIVES, "5.9")
+async def cancelled_by_the_venue(case: Case) -> None:
+    order = await rest(case, "buy", 10, case.price(-2))
+    await case.staff.kill(order)
+    await ended(case, order, messages.killed(3, "U"))
+
+
+async def self_trades_are_prevented(case: Case, first_id: int | None, second_id: int | None) -> None:
+    price = case.price()
+    wire: dict[str, Any] = {"stp": Each(0b01, 0), "stp_id": first_id}
+    ticket: dict[str, Any] = {"self_trade_prevention": "cancel_resting", "stp_id": first_id}
+    buy = await rest(case, "buy", 5, price, wire, **ticket)
+    sell = await case.submit("sell", 5, price, **ticket)
+    request = await messages.order_sent(case, "sell", 5, price, sell, **wire)
+    # The kill and the acknowledgement come together, in no stated order.
+    await received(case, messages.killed(7, "a"), where={"order_id": buy.venue_order_id})
+    case.skip(to=request)
+    await received(case, messages.ACCEPTED, where={"cl_ord_id": sell.cl_ord_id})
+    await case.order_is(buy, status="cancelled", filled=0)
+    await case.order_is(sell, status="open", filled=0)
+    await case.cancel(sell)
+    await received(case, messages.CANCELLED, where={"order_id": sell.venue_order_id})
+
+    wire = {"stp": Each(0b10, 1), "stp_id": second_id}
+    ticket = {"self_trade_prevention": "cancel_incoming", "stp_id": second_id}
+    buy = await rest(case, "buy", 5, price, wire, **ticket)
+    await refused(case, "sell", 5, price, SELF_TRADE, wire, **ticket)
+    await case.order_is(buy, status="open", remaining=5)
+
+
+@scenario(DERIVATIVES, "5.10")
+async def self_trade_prevention(case: Case) -> None:
+    await self_trades_are_prevented(case, *messages.pick(case, Each((None, None), (3, 4))))
+
+
+@scenario(DERIVATIVES, "5.10B")
+async def self_trade_prevention_by_id(case: Case) -> None:
+    await self_trades_are_prevented(case, 13, 14)
+
+
+@scenario(DERIVATIVES, "5.11")
+async def day_order(case: Case) -> None:
+    await rest(case, "buy", 10, case.price(-2), {"type": 2, "validity": 0}, time_in_force="day")
+
+
+@scenario(DERIVATIVES, "5.12")
+async def good_till_cancelled(case: Case) -> None:
+    await rest(case, "buy", 10, case.price(-2), {"type": 2, "validity": 1}, time_in_force="gtc")
+
+
+@scenario(DERIVATIVES, "5.13")
+async def good_till_date(case: Case) -> None:
+    day = datetime.now(UTC).date() + timedelta(weeks=1)
+    wire = {"type": 2, "validity": 6, "expiry": Each(day.month * 100 + day.day, f"{day:%Y%m%d}")}
+    await rest(case, "buy", 10, case.price(-2), wire, time_in_force="gtd", expire_date=day)
+
+
+async def takes(case: Case, offered: int, limit: Decimal | None, wire: Mapping[str, Any], **ticket: Any) -> Order:
+    """Buy ten from another member's offer."""
+    await case.staff.enter(case.symbol, "sell", offered, case.price(1))
+    order = await enter(case, "buy", 10, limit, wire, **ticket)
+    await traded(case, order, offered, case.price(1))
+    return await case.order_is(order, filled=offered)
+
+
+async def immediate_orders(case: Case, limit: Decimal | None, order_type: str, code: int) -> None:
+    wire, ticket = {"type": code, "validity": 3}, {"type": order_type, "time_in_force": "ioc"}
+    await case.staff.clear(case.symbol)
+    await refused(case, "buy", 10, limit, messages.NOTHING_TO_TRADE, wire, **ticket)
+    await ended(case, await takes(case, 4, limit, wire, **ticket), messages.killed(8, "X"))
+    await case.order_is(await takes(case, 10, limit, wire, **ticket), status="filled")
+
+
+@scenario(DERIVATIVES, "5.14")
+async def market_orders(case: Case) -> None:
+    await immediate_orders(case, None, "market", 1)
+
+
+@scenario(DERIVATIVES, "5.15")
+async def immediate_or_cancel(case: Case) -> None:
+    await immediate_orders(case, case.price(1), "limit", 2)
+
+
+@scenario(DERIVATIVES, "5.16")
+async def fill_or_kill(case: Case) -> None:
+    wire = {"type": 2, "validity": 4}
+    await case.staff.clear(case.symbol)
+    await case.order_is(await takes(case, 10, case.price(1), wire, time_in_force="fok"), status="filled")
+    await refused(case, "buy", 10, case.price(1), messages.NOTHING_TO_TRADE, wire, time_in_force="fok")
+
+
+@scenario(DERIVATIVES, "5.17")
+async def minimum_quantity(case: Case) -> None:
+    wire = {"type": 2, "validity": 0, "min_quantity": 5}
+    await case.staff.clear(case.symbol)
+    order = await takes(case, 6, case.price(1), wire, min_quantity=5)
+    await case.order_is(order, status="partially_filled", remaining=4)
+    await case.staff.enter(case.symbol, "sell", 4, case.price(2))
+    await refused(case, "buy", 10, case.price(2), messages.NOTHING_TO_TRADE, wire, min_quantity=5)
+    await case.staff.clear(case.symbol)
+
+
+async def amended(case: Case, order: Order, quantity: int, price: Decimal, /, **changes: Any) -> Order:
+    order = await case.amend(order, **changes)
+    terms = {"order_id": order.venue_order_id, "quantity": quantity, "price": on_wire(case, price)}
+    await sent(case, messages.REPLACE, cl_ord_id=order.cl_ord_id, **terms)
+    await received(case, messages.REPLACED, cl_ord_id=order.cl_ord_id, **terms)
+    return await case.order_is(order, status="open", price=price, quantity=quantity, remaining=quantity, pending=None)
+
+
+@scenario(DERIVATIVES, "5.18")
+async def price_amendment(case: Case) -> None:
+    price = case.price(-1)
+    order = await amended(case, await rest(case, "buy", 10, case.price(-2)), 10, price, price=price)
+    async with messages.filled_unawares(case, order):
+        await case.amend(order, wait=False, price=case.price(-3))
+        request = await sent(case, messages.REPLACE, order_id=order.venue_order_id, price=on_wire(case, case.price(-3)))
+    await received(case, TOO_LATE_TO_AMEND, cl_ord_id=messages.field(case, request, "cl_ord_id"), error=PRESENT)
+    await case.order_is(order, status="filled", price=price, pending=None)
+
+
+@scenario(DERIVATIVES, "5.19")
+async def quantity_amendment(case: Case) -> None:
+    order = await rest(case, "buy", 10, case.price(-2))
+    for quantity in (15, 6):
+        order = await amended(case, order, quantity, case.price(-2), quantity=quantity)
+
+
+@scenario(DERIVATIVES, "5.20")
+async def cancel(case: Case) -> None:
+    order = await rest(case, "buy", 10, case.price(-2))
+    await case.cancel(order)
+    await sent(case, messages.CANCEL, order_id=order.venue_order_id, side=1)
+    await ended(case, order, messages.CANCELLED)
+
+
+@scenario(DERIVATIVES, "5.21")
+async def cancel_too_late(case: Case) -> None:
+    order = await rest(case, "buy", 10, case.price(-1))
+    async with messages.filled_unawares(case, order):
+        await case.cancel(order, wait=False)
+        request = await sent(case, messages.CANCEL, order_id=order.venue_order_id)
+    cl_ord_id = messages.field(case, request, "cl_ord_id")
+    await received(case, TOO_LATE_TO_CANCEL, cl_ord_id=cl_ord_id, error=messages.UNKNOWN_ORDER)
+    await case.order_is(order, status="filled", filled=10, pending=None)
+
+
+async def mass_cancels(case: Case, orders: list[Order], body: Mapping[str, object], **wire: object) -> None:
+    answer = await case.operate("POST", "mass-cancel", body)
+    request = MASS_CANCEL._replace(fix={"MassCancelRequestType": 3 if "contract" in body else 1})
+    await sent(case, request, cl_ord_id=answer["request"], **wire)
+    await received(case, MASS_CANCEL_ACK, cl_ord_id=answer["request"], affected=-1)
+    await messages.all_ended(case, orders, messages.CANCELLED)
+    await received(case, MASS_CANCEL_ACK, cl_ord_id=answer["request"], affected=len(orders))
+
+
+@scenario(DERIVATIVES, "5.22")
+async def mass_cancel_by_contract(case: Case) -> None:
+    first = case.instrument()
+    case.require(first.contract_index is not None, f"a contract_index for {first.symbol}")
+    orders = [await rest(case, "sell", 5, case.price(2))]
+    for at, instrument in enumerate(case.instruments):
+        if instrument.contract == first.contract:
+            orders.append(await rest(case, "buy", 5, case.price(-2, at), symbol=instrument.symbol))
+    await mass_cancels(case, orders, {"contract": first.contract}, index=first.contract_index)
+
+
+@scenario(DERIVATIVES, "5.23")
+async def mass_cancel_by_short_code(case: Case) -> None:
+    doomed, spared = [
+        await rest(case, "buy", 5, case.price(-2), {"executor": code}, clearing={"execution_within_firm": code})
+        for code in (SHORT_CODE, SHORT_CODE + 1)
+    ]
+    body = {"symbol": case.symbol, "execution_within_firm": SHORT_CODE}
+    await mass_cancels(case, [doomed], body, index=case.instrument().symbol_index, target_executor=SHORT_CODE)
+    await case.order_is(spared, status="open", remaining=5)
+
+
+@scenario(DERIVATIVES, "5.24")
+async def expiry_at_the_close(case: Case) -> None:
+    order = await rest(case, "buy", 10, case.price(-2), {"validity": 0})
+    await case.staff.set_phase(case.symbol, "closed")
+    await ended(case, order, messages.killed(5, "3", "3"), "expired")
+    await case.staff.set_phase(case.symbol, "continuous")

@@ -1,0 +1,163 @@
+"""Optiq's derivatives script: logon, heartbeats and logout."""
+
+from typing import Final
+
+from oms.certify.harness.case import Case
+from oms.certify.harness.catalogue import Setup, scenario
+from oms.certify.harness.expectation import PRESENT, That, containing, one_of
+from oms.certify.harness.wire import Direction, Message, fix_with
+from oms.certify.optiq.messages import DERIVATIVES, LOGON, LOGON_ACK, Each, Kind, pick, received, rest, sent
+from oms_adapters.encodings.sbe.codec import Codec
+from oms_adapters.optiq.sbe.layouts import SCHEMA
+
+DOWN: Final = Setup(start_down=True)
+FAR_AHEAD: Final = 100_000
+HEARTBEATS: Final = 3
+
+
+async def logs_on_as(case: Case, prefix: str) -> None:
+    version = case.settings.software_version
+    await sent(case, LOGON, provider=prefix + version.rjust(5, "0"))
+    await received(case, LOGON_ACK)
+    await case.session_is(state="ready")
+
+
+@scenario(DERIVATIVES, "2.1")
+async def in_house_software(case: Case) -> None:
+    case.require(case.settings.isv_id is None, "a session with no isv_id")
+    await logs_on_as(case, "000")
+
+
+@scenario(DERIVATIVES, "2.2", Setup(settings={"isv_id": 42}))
+async def vendor_software(case: Case) -> None:
+    case.require(case.settings.isv_id, "a session with an isv_id")
+    await logs_on_as(case, f"{case.settings.isv_id:03}")
+
+
+async def logs_on(case: Case) -> None:
+    numbers = await case.status()
+    expected, next_sent = numbers["next_inbound"], numbers["next_outbound"]
+    await case.connect()
+    logon = Kind(
+        LOGON.name,
+        {"lastMsgSeqNum": expected - 1},
+        {"NextExpectedMsgSeqNum": expected, "DefaultApplVerID": 9, "EncryptMethod": 0},
+    )
+    settings = case.settings
+    access = {"access": settings.logical_access_id, "partition": settings.partition_id}
+    await sent(case, logon, **access, queueing=int(settings.queueing))
+    answer = Kind(
+        LOGON_ACK.name,
+        {**LOGON_ACK.sbe, "lastClMsgSeqNum": next_sent - 1},
+        {**LOGON_ACK.fix, "NextExpectedMsgSeqNum": next_sent + 1},
+    )
+    await received(case, answer)
+
+
+@scenario(DERIVATIVES, "4.1", DOWN)
+async def logon(case: Case) -> None:
+    await logs_on(case)
+    await case.cancel(await rest(case, "buy", 1, case.price(-2)))
+    await case.disconnect()
+    await logs_on(case)
+
+
+def sbe_with(message: Message, **changes: object) -> bytes:
+    return Codec(SCHEMA).encode(message.name, message.fields | changes)
+
+
+async def refused_as_duplicate(case: Case) -> None:
+    logon = case.messages(Direction.SENT, "Logon")[-1]
+    number = (await case.status())["next_outbound"]
+    case.transcript.note("member", "Log on a second time with the same logical access")
+    await case.tap.intrude(logon.frame if case.protocol == "optiq-sbe" else fix_with(logon, {34: number}))
+    await received(case, Kind(Each("LogonReject", "Logout"), {"logonRejectCode": 4}, {"SessionStatus": 103}))
+    await case.session_is(state="ready")
+
+
+async def recovers_from_a_number_too_high(case: Case, refusal: Kind) -> None:
+    await case.disconnect()
+    expected = (await case.status())["next_inbound"]
+    case.skip()
+    await case.operate("PUT", "sequence-numbers", {"next_inbound": expected + FAR_AHEAD, "reason": "certification"})
+    try:
+        await case.connect(wait=False)
+        answer = await received(case, refusal)
+        await case.session_is(last_error=containing("number"))
+    finally:  # A member's journal must not keep the wrong number.
+        await case.disconnect()
+        await case.operate("PUT", "sequence-numbers", {"next_inbound": expected, "reason": "certification"})
+    given = int(answer[pick(case, Each("lastMsgSeqNum", "LastMsgSeqNumProcessed"))])
+    case.skip()
+    await case.connect()
+    within = That(f"at most {given}", lambda seen: int(seen) <= given)
+    await sent(case, Kind(LOGON.name, {"lastMsgSeqNum": within}, {"NextExpectedMsgSeqNum": within}))
+    await received(case, LOGON_ACK)
+
+
+@scenario(DERIVATIVES, "4.2", DOWN, protocol="optiq-sbe")
+async def refused_sbe_logons(case: Case) -> None:
+    case.tap.alter("Logon", lambda logon: sbe_with(logon, logicalAccessID=2**32 - 2))
+    case.tap.alter("Logon", lambda logon: sbe_with(logon, queueingIndicator=None))
+    await case.connect()
+    await case.received("LogonReject", logonRejectCode=1)
+    await case.received("LogonReject", logonRejectCode=7)
+    await received(case, LOGON_ACK)
+    await refused_as_duplicate(case)
+    refusal = Kind(Each("LogonReject", None), sbe={"logonRejectCode": 3, "lastMsgSeqNum": PRESENT})
+    await recovers_from_a_number_too_high(case, refusal)
+
+
+@scenario(DERIVATIVES, "4.2", DOWN, protocol="optiq-fix")
+async def refused_fix_logons(case: Case) -> None:
+    case.tap.alter("Logon", lambda logon: fix_with(logon, {99999: "X"}))
+    case.tap.alter("Logon", lambda logon: fix_with(logon, {21021: None}))
+    await case.connect()
+    await case.received("Reject", SessionRejectReason=0, RefTagID=99999)
+    await case.received("Reject", SessionRejectReason=1, RefTagID=21021)
+    await received(case, LOGON_ACK)
+    # The script has Reject with 373=10, but the meaning that it quotes is that of SessionStatus 10.
+    refusal = Kind(Each(None, "Logout"), fix={"SessionStatus": 10, "LastMsgSeqNumProcessed": PRESENT})
+    await recovers_from_a_number_too_high(case, refusal)
+
+
+@scenario(DERIVATIVES, "4.3", Setup(still_clock=True))
+async def heartbeats(case: Case) -> None:
+    interval = case.settings.heartbeat_seconds
+    await sent(case, Kind(LOGON.name, fix={"HeartBtInt": interval}))
+    for _ in range(HEARTBEATS):
+        await case.idle(interval, case.now())
+        await case.sent("Heartbeat", where={"TestReqID": None})
+        await case.received("Heartbeat")
+    # On SBE the answer to a TestRequest looks like any heartbeat. A venue may ask just as one is on its way.
+    asked = len(case.messages(Direction.RECEIVED, "TestRequest"))
+    case.check("heartbeats that the venue asked for", asked, 0 if case.simulated else one_of(*range(HEARTBEATS)))
+    case.check("logons", len(case.messages(Direction.SENT, "Logon")), 1)
+
+
+@scenario(DERIVATIVES, "4.6", Setup(still_clock=True))
+async def test_request(case: Case) -> None:
+    interval = case.settings.heartbeat_seconds
+    case.transcript.note("member", "The venue's messages are held up until the gateway tests the line")
+    with case.tap.holding(Direction.RECEIVED):
+        since = case.now()
+        await case.idle(interval, since)
+        await case.sent("Heartbeat")
+        await case.idle(interval + interval // 2, since)
+        request = await case.sent("TestRequest", within=interval)
+    echo = {"TestReqID": request["TestReqID"]} if case.protocol == "optiq-fix" else {}
+    case.skip(to=request)
+    await case.received("Heartbeat", where=echo)
+    await rest(case, "buy", 1, case.price(-2))
+    case.check("logons", len(case.messages(Direction.SENT, "Logon")), 1)
+
+
+@scenario(DERIVATIVES, "4.7")
+async def logout(case: Case) -> None:
+    await case.disconnect()
+    await sent(case, Kind(Each("Logout", "Logout"), {"logOutReasonCode": 0}, {"SessionStatus": 100}))
+    if case.protocol == "optiq-fix":
+        await case.received("Logout", SessionStatus=4)
+    await case.session_is(state="down")
+    await case.connect()
+    await refused_as_duplicate(case)

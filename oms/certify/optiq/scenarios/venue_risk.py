@@ -1,0 +1,94 @@
+"""Optiq's derivatives script: the kill switch, RiskGuard and trade price validation."""
+
+from collections.abc import Mapping
+from typing import Any, Final
+
+from oms.certify.harness.case import Case
+from oms.certify.harness.catalogue import Setup, scenario
+from oms.certify.harness.expectation import PRESENT
+from oms.certify.optiq import messages
+from oms.certify.optiq.messages import DERIVATIVES, Each, received, rest
+
+USER_NOTIFICATION: Final = messages.named("UserNotification")
+FIRM_KILLED: Final = Each(7, 107)
+FIRM_REINSTATED: Final = Each(8, 108)
+
+SUSPEND, UNSUSPEND, BLOCK, UNBLOCK, ORDER_SIZE_LIMIT = range(1, 6)
+SHORT_CODE: Final = 2001
+SIZE_LIMIT: Final = 50
+VALIDATION_SECONDS: Final = 120
+"""Euronext does not publish how long it tries to reopen."""
+UNPUBLISHED: Final = "the order of fields within RiskControlDetails, which Euronext's public documents do not show"
+
+
+async def venue_blocks(case: Case) -> int:
+    return sum(block["mode"] == "venue" for block in (await case.risk.request("GET", "/v1/kills"))["items"])
+
+
+@scenario(DERIVATIVES, "5.29")
+async def kill_switch(case: Case) -> None:
+    orders = [await rest(case, "buy", 5, case.price(-2)), await rest(case, "sell", 5, case.price(2))]
+    await case.staff.kill_switch()
+    await received(case, USER_NOTIFICATION, user_status=FIRM_KILLED)
+    await messages.all_ended(case, orders, messages.killed(17, "V"))
+    await case.eventually("blocks by the venue in the gateway", lambda: venue_blocks(case), 1)
+    await case.staff.reinstate()
+    await received(case, USER_NOTIFICATION, user_status=FIRM_REINSTATED)
+    await case.eventually("blocks by the venue in the gateway", lambda: venue_blocks(case), 0)
+    await rest(case, "buy", 5, case.price(-2))
+
+
+async def command(case: Case, action: str, body: Mapping[str, object], wire: Mapping[str, object]) -> Any:
+    request, answer = (
+        ("GetRiskControls", "RiskControlDetails") if action == "query" else ("ERGCommand", "ERGCommandAck")
+    )
+    case.transcript.note("member", f"Risk ask the venue to {action.replace('_', ' ')}")
+    reply = await case.risk.request("POST", f"/v1/sessions/{case.session}/venue-risk", {"action": action, **body})
+    await case.sent(request, wire, RequestID=reply["request"], TargetFirmID=case.settings.firm_id)
+    await case.received(answer, RequestID=reply["request"], AckStatus=0)
+    return reply
+
+
+async def in_force(case: Case, target: Mapping[str, object], wire: Mapping[str, object], name: str) -> str | None:
+    """What the venue says of a target, as the gateway passes it on."""
+    reply = await command(case, "query", target, {**wire, "RiskControlType": PRESENT})
+    return ", ".join(control[name] for control in reply["details"] if name in control) or None
+
+
+@scenario(DERIVATIVES, "5.30", Setup(provisional=UNPUBLISHED))
+async def riskguard(case: Case) -> None:
+    instrument, access = case.instrument(), case.settings.logical_access_id
+    case.require(instrument.contract_index is not None, f"a contract_index for {instrument.symbol}")
+    contract, index = {"contract": instrument.contract}, {"SecurityID": instrument.contract_index}
+    targets: list[tuple[dict[str, object], dict[str, object]]] = [
+        ({}, {}),
+        ({"logical_access_id": access}, {"TargetLogicalAccessID": access}),
+        ({"execution_within_firm": SHORT_CODE}, {"TargetPartyID": SHORT_CODE}),
+        ({"client_identification": SHORT_CODE}, {"TargetClientShortCode": SHORT_CODE}),
+    ]
+    for target, wire in targets:
+        await command(case, "suspend", target, {**wire, "ERGActionType": SUSPEND, "Purge": "N"})
+        case.check("status", await in_force(case, target, wire, "status"), "suspended")
+        await command(case, "unsuspend", target, {**wire, "ERGActionType": UNSUSPEND})
+        await command(case, "block", target | contract, {**wire, **index, "ERGActionType": BLOCK, "Purge": "N"})
+        case.check("status", await in_force(case, target, wire, "status"), "blocked")
+        await command(case, "unblock", target | contract, {**wire, **index, "ERGActionType": UNBLOCK})
+
+    size = {**index, "ERGActionType": ORDER_SIZE_LIMIT}
+    limit = {**contract, "max_order_quantity": SIZE_LIMIT}
+    await command(case, "set_limits", limit, {**size, "OSLFlag": "Y", "OrderSizeLimit": SIZE_LIMIT})
+    case.check("order size limit", await in_force(case, {}, {}, "max_order_quantity"), SIZE_LIMIT)
+    await command(case, "clear_limits", contract, {**size, "OSLFlag": "N"})
+    await case.eventually("blocks by the venue in the gateway", lambda: venue_blocks(case), 0)
+    await rest(case, "buy", SIZE_LIMIT + 1, case.price(-2))
+
+
+@scenario(DERIVATIVES, "9.1")
+async def trade_price_validation(case: Case) -> None:
+    beyond = case.price(10)
+    await case.staff.enter(case.symbol, "sell", 5, beyond)
+    await case.staff.set_collars(case.symbol, case.price(-5), case.price(5))
+    order = await messages.enter(case, "buy", 5, beyond)
+    await received(case, messages.killed(26, "w"), within=VALIDATION_SECONDS, order_id=order.venue_order_id)
+    await case.order_is(order, status="cancelled", filled=0)
+    await case.staff.clear(case.symbol)

@@ -1,0 +1,135 @@
+"""Optiq's derivatives script: wholesale trades."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Final
+
+from oms.certify.harness.case import Case
+from oms.certify.harness.catalogue import scenario
+from oms.certify.harness.expectation import PRESENT, one_of
+from oms.certify.optiq import derivatives, messages
+from oms.certify.optiq.derivatives import AN_ERROR, MARKET, every, price_of, series
+from oms.certify.optiq.messages import DERIVATIVES, SIDES, Each, Kind, on_wire, pick, received, sent
+from oms.model import Deal, Order
+from oms_adapters.instrument import Instrument
+
+LOTS: Final = 500
+LIFETIME_SECONDS: Final = 15 * 60
+TYPES: Final = {"large_in_scale": 0, "against_actual": 1, "exchange_for_swaps": 2}
+WHOLESALE_SIDES: Final = SIDES | {"cross": 3}
+
+ACCEPTED: Final = Kind(Each("WholesaleOrderAck", "WholesaleOrderAck"), {"responseType": 0}, {"AckStatus": 0})
+REFUSED: Final = ACCEPTED._replace(sbe={"responseType": 1}, fix={"AckStatus": 1})
+TRANSACTION: Final = Each("lISTransactionID", "LISTransactionID")
+
+
+async def enter(
+    case: Case, side: str, parts: Sequence[Instrument], kind: str = "large_in_scale", lots: int = LOTS
+) -> Deal:
+    """Enter a trade in one instrument, or in the spread of two, and check its message."""
+    legs = [
+        {"symbol": part.symbol, "side": leg_side, "quantity": lots, "price": price_of(part)}
+        for part, leg_side in zip(parts, SIDES, strict=False)
+    ]
+    price = price_of(parts[0]) - sum(map(price_of, parts[1:]))
+    ticket: dict[str, Any] = {"structure": "spread", "price": price} if len(parts) > 1 else {}
+    if side == "cross":
+        ticket["buyer"] = derivatives.client(case)
+    case.transcript.note("member", f"Wholesale, {kind}: {side} {lots} {', '.join(part.symbol for part in parts)}")
+    deal = await case.trader.crosses.wholesale(side=side, type=kind, legs=legs, wait=case.patience, **ticket)
+    fields = {
+        Each("contractSymbolIndex", "SecurityID"): parts[0].contract_index,
+        Each("wholesaleTradeType", "WholesaleTradeType"): TYPES[kind],
+        Each("wholesaleSide", "WholesaleSide"): WHOLESALE_SIDES[side],
+        Each("strategyCode", "SecuritySubType"): "D" if len(parts) > 1 else None,
+        Each("price", "Price"): on_wire(case, price, parts[0].symbol),
+        Each("quantity", "Quantity"): lots * len(parts),
+    }
+    message = await sent(case, messages.named("NewWholesaleOrder"), cl_ord_id=deal.orders[0].cl_ord_id)
+    case.verify(message, {pick(case, name): value for name, value in fields.items()})
+    case.check("the legs", every(case, message, "legSymbolIndex", "LegSecurityID"), [p.symbol_index for p in parts])
+    return deal
+
+
+async def accepted(case: Case, deal: Deal) -> Deal:
+    name = pick(case, TRANSACTION)
+    ack = await received(case, ACCEPTED, cl_ord_id=deal.orders[0].cl_ord_id, error=one_of(None, 0), **{name: PRESENT})
+    ids = every(case, ack, "legBidOrderID", "BidQuoteID") + every(case, ack, "legOfferOrderID", "OfferQuoteID")
+    deal = await case.trader.crosses.get(deal.id)
+    case.check("the reference in the gateway", deal.reference, ack[name])
+    case.check("the order ids in the gateway", sorted(int(_id(order)) for order in deal.orders), sorted(ids))
+    return deal
+
+
+def _id(order: Order) -> str:
+    return (order.venue_order_id or "").partition("/")[0]
+
+
+async def filled(case: Case, deal: Deal) -> None:
+    """There is a fill for each leg and side, and all bear the transaction id."""
+    for order in deal.orders:
+        terms = {
+            "side": SIDES[order.side],
+            "last_quantity": LOTS,
+            "last_price": on_wire(case, order.price, order.symbol),
+        }
+        await received(case, messages.FILLED, order_id=_id(order), **terms, **{pick(case, TRANSACTION): deal.reference})
+        await case.fills_are(order, {"side": order.side, "quantity": LOTS, "price": order.price})
+        await case.order_is(order, status="filled")
+
+
+async def crossed(case: Case, kind: str) -> None:
+    deal = await accepted(case, await enter(case, "cross", [case.instrument()], kind))
+    case.check("the sides", [str(order.side) for order in deal.orders], list(SIDES))
+    await filled(case, deal)
+
+
+async def matched(case: Case, parts: Sequence[Instrument]) -> None:
+    deal = await accepted(case, await enter(case, "buy", parts))
+    await case.order_is(deal.orders[0], status="open", filled=0)
+    await case.staff.ask(
+        f"Enter the other side of wholesale transaction {deal.reference}",
+        lambda venue: venue.staff.match_wholesale(int(deal.reference or 0)),
+    )
+    await filled(case, deal)
+
+
+@scenario(DERIVATIVES, "8.1", MARKET)
+async def large_in_scale_cross(case: Case) -> None:
+    await crossed(case, "large_in_scale")
+
+
+@scenario(DERIVATIVES, "8.2", MARKET)
+async def large_in_scale_outright(case: Case) -> None:
+    await matched(case, [case.instrument()])
+
+
+@scenario(DERIVATIVES, "8.3", MARKET)
+async def large_in_scale_strategy(case: Case) -> None:
+    await matched(case, series(case, "option", 2))
+
+
+@scenario(DERIVATIVES, "8.4", MARKET)
+async def against_actual(case: Case) -> None:
+    await crossed(case, "against_actual")
+
+
+@scenario(DERIVATIVES, "8.5", MARKET)
+async def exchange_for_swaps(case: Case) -> None:
+    await crossed(case, "exchange_for_swaps")
+
+
+@scenario(DERIVATIVES, "8.6", MARKET)
+async def too_small(case: Case) -> None:
+    (order,) = (await enter(case, "buy", [case.instrument()], lots=1)).orders
+    await received(case, REFUSED, cl_ord_id=order.cl_ord_id, error=AN_ERROR)
+    await case.order_is(order, status="rejected", remaining=0)
+
+
+# The simulator's clock leaps over the wait, which must not look like a silent peer.
+@scenario(DERIVATIVES, "8.7", replace(MARKET, settings={"heartbeat_seconds": 2 * LIFETIME_SECONDS}))
+async def lapses(case: Case) -> None:
+    (order,) = (await accepted(case, await enter(case, "buy", [case.instrument()]))).orders
+    await case.idle(LIFETIME_SECONDS, case.now())
+    await received(case, messages.killed(2, "C", one_of("4", "C")), order_id=_id(order))
+    await case.order_is(order, status="expired", filled=0, remaining=0)

@@ -1,0 +1,1 @@
+"""SOLA's certification guides: their cases, the scenarios that play them, and what those share."""

@@ -1,0 +1,199 @@
+"""What each step of an order must look like in SOLA's FIX and in SAIL, and how a scenario is given to either.
+
+Tags and letters are spelt out here and in the scenarios. Taking them from the adapters' tables would prove nothing.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from functools import wraps
+from typing import Any, Final, TypeAlias
+
+from oms.certify.harness.case import Case
+from oms.certify.harness.catalogue import Setup, scenario
+from oms.certify.harness.expectation import PRESENT, That, one_of
+from oms.certify.harness.wire import Fields, Message
+from oms.certify.sola.driver import Desk, Ticket
+from oms_adapters.instrument import Kind, PutCall
+from oms_adapters.sola.sail.memo import read_memo
+
+LSEG: Final = {"dialect": "lseg", "allow_provisional": True}
+"""For what Montréal's public layouts cannot express."""
+
+Story: TypeAlias = Callable[[Desk], Awaitable[None]]
+
+
+def _other_than(order_id: str | None) -> That:
+    return That(f"an id other than {order_id}", lambda seen: seen and seen != order_id)
+
+
+class FixDesk(Desk):
+    async def accepted(self, ticket: Ticket, *, fix: Fields | None = None, sail: Fields | None = None) -> Message:
+        state = {37: PRESENT, 150: 0, 39: 0, 38: ticket.quantity, 151: ticket.quantity, 14: 0}
+        report = await self._report(ticket, state | ({44: ticket.price} if ticket.price else {}) | {**(fix or {})})
+        ticket.order_id = report[37]
+        return report
+
+    async def amended(self, ticket: Ticket) -> Message:
+        state = {150: 5, 39: one_of(5, 1) if ticket.traded else 5, 38: ticket.quantity, 151: ticket.quantity}
+        ids = {41: ticket.cl_ord_ids[-2], 37: _other_than(ticket.order_id)}
+        report = await self._report(ticket, state | ids | {44: ticket.price})
+        ticket.order_id = report[37]
+        return report
+
+    async def cancelled(self, ticket: Ticket) -> Message:
+        state = {150: 4, 39: 4, 38: ticket.quantity, 151: 0}
+        # Whether CumQty starts again at a replace is not published.
+        traded = {14: ticket.traded} if ticket.cl_ord_ids[:-1] == ticket.cl_ord_ids[:1] else {}
+        return await self._report(ticket, state | traded | {41: ticket.cl_ord_ids[-2], 37: ticket.order_id})
+
+    async def removed(self, ticket: Ticket, *, fix: str = "", sail: str = "") -> Message:
+        return await self._report(ticket, {37: ticket.order_id, 150: 4, 39: fix, 151: 0})
+
+    async def eliminated(self, ticket: Ticket, *, sail: str = "E") -> Message:
+        return await self._report(ticket, {150: 4, 39: 4, 38: ticket.quantity, 151: 0, 14: 0})
+
+    async def _report(self, ticket: Ticket, fields: Fields) -> Message:
+        return await self.report(ticket, "8", {**self._about(ticket), **fields})
+
+    def _about(self, ticket: Ticket) -> Fields:
+        return {11: ticket.cl_ord_ids[-1], 20: 0, **self._names(ticket.side)}
+
+    def _names(self, side: str) -> Fields:
+        series = self.case.instrument()
+        return {55: series.root, 200: f"{series.expiry:%Y%m}", 54: {"buy": 1, "sell": 2}[side]}
+
+    def _own(self, fix: Fields | None, sail: Fields | None) -> Fields:
+        return fix or {}
+
+    def _cl_ord_id(self, message: Message) -> str | None:
+        cl_ord_id: str | None = message.get(11)
+        return cl_ord_id
+
+    def _entry(self, cl_ord_id: str, side: str, quantity: int, price: Decimal | None) -> tuple[str, Fields]:
+        return "D", {11: cl_ord_id, **self._names(side), 38: quantity, 40: 2, 44: price, 59: 0}
+
+    def _amendment(self, ticket: Ticket, sail: Fields) -> tuple[str, Fields]:
+        return "G", {**self._cancellation(ticket)[1], 38: ticket.quantity, 40: 2, 44: ticket.price}
+
+    def _cancellation(self, ticket: Ticket) -> tuple[str, Fields]:
+        return "F", {41: ticket.cl_ord_ids[-1], 37: ticket.order_id, **self._names(ticket.side)}
+
+    def _execution(self, ticket: Ticket, quantity: int, price: Decimal, left: int) -> tuple[str, Fields]:
+        status = 1 if left else 2
+        state = {37: ticket.order_id, 150: one_of(status, "F"), 39: status, 151: left, 14: ticket.traded}
+        return "8", {**self._about(ticket), **state, 32: quantity, 31: price}
+
+    def _bust(self, execution: Message) -> tuple[str, Fields]:
+        return "8", {20: 1, 150: 4, 39: 4, 19: execution[17], 32: execution[32], 31: Decimal(execution[31])}
+
+
+class SailDesk(Desk):
+    async def accepted(self, ticket: Ticket, *, fix: Fields | None = None, sail: Fields | None = None) -> Message:
+        state = {"order_id": PRESENT, "status": "", "quantity": ticket.quantity}
+        priced = {"assigned_price": ticket.price} if ticket.price else {}
+        report = await self._answer(ticket, "KE", state | priced | {**(sail or {})})
+        ticket.order_id = report["order_id"]
+        return report
+
+    async def amended(self, ticket: Ticket) -> Message:
+        state = {"status": "", "quantity": ticket.quantity, "assigned_price": ticket.price}
+        report = await self._answer(ticket, "KM", state | {"order_id": _other_than(ticket.order_id)})
+        ticket.order_id = report["order_id"]
+        return report
+
+    async def cancelled(self, ticket: Ticket) -> Message:
+        return await self._answer(ticket, "KZ", {"order_id": ticket.order_id, "status": "A"})
+
+    async def removed(self, ticket: Ticket, *, fix: str = "", sail: str = "") -> Message:
+        return await self.report(
+            ticket, "NZ", {**self._names(ticket.side), "order_id": ticket.order_id, "status": sail}
+        )
+
+    async def eliminated(self, ticket: Ticket, *, sail: str = "E") -> Message:
+        return await self._answer(ticket, "KE", {"status": sail})
+
+    async def _answer(self, ticket: Ticket, kind: str, fields: Fields) -> Message:
+        asked = {} if self.line.settings.drop_copy_of else {"user_sequence_id": ticket.request["user_sequence_id"]}
+        return await self.report(ticket, kind, {**asked, **self._names(ticket.side), **fields})
+
+    def _series(self) -> Fields:
+        series = self.case.instrument()
+        return {"group": series.group_id, "instrument": series.instrument_id}
+
+    def _names(self, side: str) -> Fields:
+        return {**self._series(), "verb": {"buy": "B", "sell": "S"}[side]}
+
+    def _own(self, fix: Fields | None, sail: Fields | None) -> Fields:
+        return sail or {}
+
+    def _cl_ord_id(self, message: Message) -> str | None:
+        return read_memo(message.get("memo") or "")[0]
+
+    def _is_about(self, message: Message, ticket: Ticket, awaited: str) -> bool:
+        # The script leaves open whether a stop's fills come before or after the KE that books it.
+        either_order = ticket.order.stop_price is not None
+        return super()._is_about(message, ticket, awaited) and (message.is_a(awaited) or not either_order)
+
+    def _entry(self, cl_ord_id: str, side: str, quantity: int, price: Decimal | None) -> tuple[str, Fields]:
+        memo = That(f"a memo that names {cl_ord_id}", lambda seen: read_memo(seen)[0] == cl_ord_id)
+        terms = {"price_type": "L", "quantity": quantity, "price": price, "duration_type": "J", "memo": memo}
+        return "OE", {**self._names(side), **terms}
+
+    def _amendment(self, ticket: Ticket, sail: Fields) -> tuple[str, Fields]:
+        terms = {"modified_order_id": ticket.order_id, "price_type": "L", "price": ticket.price}
+        quantity = {"quantity_sign": "=", "quantity": ticket.quantity}
+        return "OM", {**self._names(ticket.side), **terms, **quantity, **sail}
+
+    def _cancellation(self, ticket: Ticket) -> tuple[str, Fields]:
+        return "XE", {**self._series(), "cancelled_order_id": ticket.order_id}
+
+    def _execution(self, ticket: Ticket, quantity: int, price: Decimal, left: int) -> tuple[str, Fields]:
+        trade = {"reference_id": ticket.order_id, "quantity_traded": quantity, "trade_price": price}
+        return "NT", {**self._names(ticket.side), **trade}
+
+    def _bust(self, execution: Message) -> tuple[str, Fields]:
+        same = ("reference_id", "verb", "trade_number", "quantity_traded", "trade_price")
+        return "NX", {name: execution[name] for name in same}
+
+
+_DESKS: Final[Mapping[str, type[Desk]]] = {"sola-fix": FixDesk, "sola-sail": SailDesk}
+_NEEDED_AT_A_VENUE: Final = ("dialect", "amend_quantity")
+
+
+CALL: Final = {"kind": Kind.OPTION, "put_call": PutCall.CALL, "strike": Decimal(100)}
+"""HSVF's layouts are public for options, and not for futures."""
+
+
+def _forget_replay(case: Case) -> None:
+    """At a member's venue, a SAIL logon repeats the last message of the case before. It is no evidence for this one."""
+    case.transcript.messages[:] = [each for each in case.transcript.messages if "gap_sequence_id" not in each.fields]
+
+
+def sola(
+    *,
+    fix: str = "",
+    sail: str = "",
+    middle: str = "2.25",
+    sail_settings: Mapping[str, Any] | None = None,
+    **setup: Any,
+) -> Callable[[Story], Story]:
+    """Make a function the scenario of a case in either script or both. `middle` is that of the script's market."""
+    usual = Setup(**{"instruments": [CALL | {"reference_price": Decimal(middle)}], **setup})
+
+    def register(story: Story) -> Story:
+        @wraps(story)
+        async def play(case: Case) -> None:
+            for key, value in (sail_settings or {}).items() if case.protocol == "sola-sail" else ():
+                if key in _NEEDED_AT_A_VENUE:
+                    case.require(getattr(case.settings, key) == value, f'{key} = "{value}" on session {case.session}')
+            _forget_replay(case)
+            await story(_DESKS[case.protocol](case, case, middle))
+
+        if fix:
+            scenario("sola-fix", fix, usual)(play)
+        if sail:
+            scenario("sola-sail", sail, replace(usual, settings=sail_settings or {}))(play)
+        return story
+
+    return register
