@@ -13,7 +13,7 @@ from oms_adapters.instrument import Instrument
 from oms_adapters.settings import Address, SessionSettings
 from oms_adapters.units import Instant
 from oms_simulator.numbers_file import NumbersFile
-from oms_simulator.outlet import Outlet
+from oms_simulator.socket_protocol import Outlet
 from oms_simulator.staff import Staff
 from oms_simulator.truth import Truth
 from oms_simulator.venue import Venue

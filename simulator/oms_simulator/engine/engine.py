@@ -26,7 +26,7 @@ from oms_simulator.engine.events import (
     Transferred,
 )
 from oms_simulator.engine.ledger import Ledger
-from oms_simulator.engine.makers import Makers
+from oms_simulator.engine.market_makers import Makers
 from oms_simulator.engine.matching import Matcher, accepts, shown, unexecutable
 from oms_simulator.engine.model import (
     CONDITIONAL,

@@ -9,7 +9,7 @@ from oms_adapters.terms import OrderRole, Side, Terms
 from oms_simulator.engine.controls import check_terms
 from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.events import Announced, News, QuoteResult, QuotesAnswered, Revision
-from oms_simulator.engine.makers import Desk
+from oms_simulator.engine.market_makers import Desk
 from oms_simulator.engine.model import OPPOSITE, Cause, Fault, Maker, Phase, Refused, Request, Status
 
 _NOTHING_TO_WITHDRAW: Final = QuoteResult(revision=Revision.CANCELLED)

@@ -8,10 +8,10 @@ from oms_adapters.feeds.events import Announcement, BestBid, Bulletin, Level
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.units import Instant
 from oms_simulator.engine.engine import Engine
-from oms_simulator.feeds.hsvf import HsvfPublisher
-from oms_simulator.feeds.mdg import MdgLitePublisher, MdgPublisher
-from oms_simulator.feeds.publisher import Publisher, StreamPublisher
-from oms_simulator.feeds.tape import Tape
+from oms_simulator.feeds.market_view import Tape
+from oms_simulator.optiq.mdg.publisher import MdgLitePublisher, MdgPublisher
+from oms_simulator.publisher import Publisher, StreamPublisher
+from oms_simulator.sola.hsvf.publisher import HsvfPublisher
 
 PUBLISHERS: Final[Mapping[str, type[Publisher[Any]]]] = {
     "optiq-mdg": MdgPublisher,

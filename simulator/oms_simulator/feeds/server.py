@@ -12,10 +12,10 @@ from oms_adapters.feeds.settings import FeedSettings, MulticastSettings, StreamS
 from oms_adapters.settings import Address
 from oms_adapters.units import Instant
 from oms_simulator.feeds.market_data import MarketData
-from oms_simulator.feeds.mdg import MdgPublisher
-from oms_simulator.feeds.publisher import StreamPublisher
-from oms_simulator.outlet import Outlet
+from oms_simulator.optiq.mdg.publisher import MdgPublisher
+from oms_simulator.publisher import StreamPublisher
 from oms_simulator.server import CannotListen
+from oms_simulator.socket_protocol import Outlet
 from oms_simulator.venue import Venue
 
 LOOPBACK: Final = "127.0.0.1"

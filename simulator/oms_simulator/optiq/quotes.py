@@ -9,7 +9,7 @@ from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, ErrorCode
 from oms_adapters.terms import AccountType, Clearing, Side, Terms
 from oms_simulator.engine import quoting
 from oms_simulator.engine.events import ProtectionCounted, QuotesAnswered, Revision
-from oms_simulator.engine.makers import Desk
+from oms_simulator.engine.market_makers import Desk
 from oms_simulator.engine.model import IMMEDIATE, Fault, Maker, Measure, Request
 from oms_simulator.optiq import codes, messages, replies
 from oms_simulator.optiq.codes import Provisional

@@ -12,7 +12,7 @@ from oms_simulator.engine.model import Cause, Order, Request, Trade
 from oms_simulator.engine.proposals import Proposal, Proposals
 from oms_simulator.sola.crosses import Crosses
 from oms_simulator.sola.obligations import Obligation, Obligations
-from oms_simulator.sola.sail_quoting import maker_of
+from oms_simulator.sola.sail.quoting import maker_of
 
 
 class SolaStaff:

@@ -22,12 +22,12 @@ from oms_adapters.terms import (
     TradingCapacity,
 )
 from oms_adapters.units import PRICE_SCALE, to_price
-from oms_simulator.optiq import fix_replies
 from oms_simulator.optiq.codes import KILL_REASONS
+from oms_simulator.optiq.fix import replies
 from tests.adapters.optiq.fix_rig import Exchange, Gateway, frame
 from tests.quickfix.driver import first_invalid
 from tests.simulator.optiq.member import INSTRUMENTS
-from tests.simulator.optiq.test_sbe_with_gateway import BID, HOUSE, PAR, kinds, target
+from tests.simulator.optiq.sbe.test_with_gateway import BID, HOUSE, PAR, kinds, target
 
 CLIENT = replace(
     HOUSE,
@@ -252,5 +252,5 @@ def test_a_day_order_expires_before_the_venue_logs_out(exchange, gateway):
 
 
 def test_the_front_and_the_gateway_agree_on_every_kill_reason():
-    assert set(KILL_REASONS.values()) <= fix_replies._KILLS.keys()
-    assert all(codes.KILL_REASONS[kind] == reason for reason, kind in fix_replies._KILLS.items())
+    assert set(KILL_REASONS.values()) <= replies._KILLS.keys()
+    assert all(codes.KILL_REASONS[kind] == reason for reason, kind in replies._KILLS.items())

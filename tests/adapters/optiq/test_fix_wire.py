@@ -17,7 +17,7 @@ from tests.adapters.optiq.fix_rig import frame, settings
 from tests.quickfix.driver import quickfix_venue
 from tests.reference import reference
 from tests.simulator.optiq.member import INSTRUMENTS
-from tests.simulator.optiq.test_sbe_with_gateway import BID, PAR, kinds, target
+from tests.simulator.optiq.sbe.test_with_gateway import BID, PAR, kinds, target
 
 SAMPLED = {"MAR": replace(INSTRUMENTS["MAR"], symbol_index=1110530, contract_index=90030000, price_decimals=4)}
 PRICE = 27_560_000_000

@@ -23,8 +23,9 @@ from oms_adapters.feeds.feed import Count
 from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.optiq.mdg.packets import read_frames, read_header
 from oms_adapters.terms import Side
-from oms_simulator.feeds import MarketData, hsvf
+from oms_simulator.feeds import MarketData
 from oms_simulator.feeds.market_data import PUBLISHERS
+from oms_simulator.sola.hsvf import publisher as hsvf
 from tests.adapters.feeds.market import INSTRUMENTS, NOW, Wire, decoder, drain, px, settings, venue
 from tests.reference import reference
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from oms_adapters.encodings.fix.framing import seal
 from oms_simulator.fix import outbound
 from tests.simulator.fix.member import Member, expect
-from tests.simulator.sola.fix_market import SERIES, Trader, sola_venue
+from tests.simulator.sola.fix.market import SERIES, Trader, sola_venue
 
 AGAIN = "43=Y|122={now}"
 ORDER = f"{SERIES}|54=1|38=1|40=2|44=1|77=O|47=C"

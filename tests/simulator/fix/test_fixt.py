@@ -7,7 +7,7 @@ from oms_simulator.fix.acceptor import FixAcceptor
 from oms_simulator.fix.dictionary import Dictionary, Fault, Layout, one_of
 from oms_simulator.venue import Venue
 from tests.simulator.fix.member import NOON, Member, expect
-from tests.simulator.sola.fix_market import settings
+from tests.simulator.sola.fix.market import settings
 
 SIDE = Layout((54,), (1, 539), groups={539: Layout((524, 538))})
 

@@ -10,7 +10,7 @@ from oms_adapters.feeds.events import Topic
 from oms_adapters.optiq.mdg.layouts import ANNOUNCEMENTS
 from oms_adapters.sola.hsvf import messages
 from oms_adapters.sola.hsvf.messages import HsvfReader
-from oms_simulator.feeds.tape import Tape
+from oms_simulator.feeds.market_view import Tape
 
 
 def test_every_row_has_a_scenario():

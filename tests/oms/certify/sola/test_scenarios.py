@@ -22,7 +22,7 @@ from oms_adapters.terms import AccountType, OrderType, Side, Trigger
 from oms_simulator.engine.controls import Controls
 from oms_simulator.engine.model import Cause
 from oms_simulator.front import Front
-from oms_simulator.sola import sail_reports
+from oms_simulator.sola.sail import reports as sail_reports
 from tests.reference import reference
 
 VALIDATE = Path(__file__).parents[3] / "quickfix/validate.py"

@@ -20,8 +20,8 @@ from oms_adapters.sola.hsvf.layouts import (
 )
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 from oms_simulator.connection import Connection
-from oms_simulator.feeds.hsvf_messages import HsvfWriter, Message
-from oms_simulator.feeds.publisher import HEARTBEAT_INTERVAL, StreamPublisher
+from oms_simulator.publisher import HEARTBEAT_INTERVAL, StreamPublisher
+from oms_simulator.sola.hsvf.messages import HsvfWriter, Message
 
 MAX_HISTORY: Final = 500_000
 """A subscriber that asks for older messages is told that they were skipped, and everything is published afresh."""

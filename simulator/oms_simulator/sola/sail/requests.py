@@ -16,7 +16,7 @@ from oms_simulator.engine.model import CONDITIONAL, Authority, Limits, Order, Re
 from oms_simulator.front import Front
 from oms_simulator.sola import rules
 from oms_simulator.sola.rules import Rejection
-from oms_simulator.sola.sail_reports import Publish, Reporter
+from oms_simulator.sola.sail.reports import Publish, Reporter
 
 K = TypeVar("K")
 T = TypeVar("T")

@@ -14,8 +14,8 @@ from oms_simulator.front import Front
 from oms_simulator.sola import rules
 from oms_simulator.sola.obligations import Alerted
 from oms_simulator.sola.rules import Rejection
-from oms_simulator.sola.sail_reports import Publish
-from oms_simulator.sola.sail_requests import SIDES, SYNTAX, Desk, look_up
+from oms_simulator.sola.sail.reports import Publish
+from oms_simulator.sola.sail.requests import SIDES, SYNTAX, Desk, look_up
 
 _THRESHOLDS: Final = {
     Measure.TRADES: "maximum_number_of_trades",

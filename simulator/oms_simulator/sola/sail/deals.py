@@ -13,8 +13,8 @@ from oms_simulator.engine.model import Request
 from oms_simulator.engine.proposals import Proposal, ProposalLeg, ProposalNews, Proposals, Step
 from oms_simulator.front import Front
 from oms_simulator.sola.rules import Rejection
-from oms_simulator.sola.sail_reports import Publish, entry_of
-from oms_simulator.sola.sail_requests import SIDES, SYNTAX, Desk, look_up, read_date
+from oms_simulator.sola.sail.reports import Publish, entry_of
+from oms_simulator.sola.sail.requests import SIDES, SYNTAX, Desk, look_up, read_date
 
 _VERBS: Final = {side: verb for verb, side in SIDES.items()}
 _PUT_CALL: Final = {"": None, "P": PutCall.PUT, "C": PutCall.CALL}

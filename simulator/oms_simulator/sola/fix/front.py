@@ -20,11 +20,12 @@ from oms_simulator.fix.acceptor import FixAcceptor, Goodbye
 from oms_simulator.fix.dictionary import Fault, Reason, Request
 from oms_simulator.fix.outbound import Fields
 from oms_simulator.front import Front
-from oms_simulator.sola import fix_reports, rules
+from oms_simulator.sola import rules
 from oms_simulator.sola.crosses import Crosses
-from oms_simulator.sola.fix_deals import Deals
-from oms_simulator.sola.fix_dictionary import DICTIONARY
-from oms_simulator.sola.fix_terms import COMMITTED, IMPROVEMENT, SIDES, Listing, Tags, read_terms
+from oms_simulator.sola.fix import reports
+from oms_simulator.sola.fix.deals import Deals
+from oms_simulator.sola.fix.dictionary import DICTIONARY
+from oms_simulator.sola.fix.terms import COMMITTED, IMPROVEMENT, SIDES, Listing, Tags, read_terms
 from oms_simulator.sola.rules import Rejection
 
 MIN_HEARTBEAT_SECONDS: Final = 30
@@ -132,7 +133,7 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
 
     def _reject_order(self, request: Request, rejection: Rejection) -> None:
         exec_id = f"J{next(self._rejections)}"
-        self.send(names.EXECUTION_REPORT, fix_reports.order_reject(request, rejection, exec_id, self.engine.now))
+        self.send(names.EXECUTION_REPORT, reports.order_reject(request, rejection, exec_id, self.engine.now))
 
     def _deal(self, request: Request) -> None:
         try:
@@ -162,7 +163,7 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
                 raise Rejection(rules.NO_PUBLISHED_CODE, "the replace changes nothing")
             rules.amend(self.engine, asking, order, terms)
         except Rejection as rejection:
-            self.send(names.ORDER_CANCEL_REJECT, fix_reports.cancel_reject(request, rejection, order))
+            self.send(names.ORDER_CANCEL_REJECT, reports.cancel_reject(request, rejection, order))
 
     def _claim(self, request: Tags) -> model.Request:
         """Use up the request's ClOrdID for the day, whatever becomes of the request."""
@@ -177,7 +178,7 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
             order = self.engine.find(self.firm, self._listing.symbol(request), cl_ord_id=request[41])
         except (Refused, Rejection):
             return None
-        order_id = fix_reports.order_id(order)
+        order_id = reports.order_id(order)
         return order if (order.request.cl_ord_id, order_id) == (request[41], request.get(37, order_id)) else None
 
     def _list_orders(self, request: Request) -> None:
@@ -198,7 +199,7 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
     def report(self, event: Event) -> None:
         # SOLA's FIX has no message for a halt, a suspension or a limit. A member learns of them by its rejections.
         if isinstance(event, OrderEvent):
-            for fields in fix_reports.event_reports(event, self.engine):
+            for fields in reports.event_reports(event, self.engine):
                 self.send(names.EXECUTION_REPORT, fields)
             if isinstance(event, Ended):
                 self.engine.part(Proposals).lapse(event.order, event.cause)
@@ -209,5 +210,5 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
 
     def _send_status(self, order: Order, mass_status_req_id: str | None) -> None:
         instrument = self.engine.books[order.terms.symbol].instrument
-        fields = fix_reports.status_report(order, instrument, self.engine.now, mass_status_req_id)
+        fields = reports.status_report(order, instrument, self.engine.now, mass_status_req_id)
         self.send(names.EXECUTION_REPORT, fields)

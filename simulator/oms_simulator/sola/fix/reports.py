@@ -16,7 +16,7 @@ from oms_simulator.engine.model import Cause, Order, Status, Trade
 from oms_simulator.fix.dictionary import Request
 from oms_simulator.fix.values import timestamp
 from oms_simulator.sola.crosses import Crosses, Parked
-from oms_simulator.sola.fix_terms import IMPROVEMENT, FieldList, instrument_fields, order_fields
+from oms_simulator.sola.fix.terms import IMPROVEMENT, FieldList, instrument_fields, order_fields
 from oms_simulator.sola.rules import Rejection
 
 Particulars: TypeAlias = dict[int, object]

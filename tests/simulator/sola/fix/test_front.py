@@ -5,7 +5,7 @@ import pytest
 from oms_simulator.engine.model import Limits, Phase
 from tests.quickfix.driver import first_invalid
 from tests.simulator.fix.member import expect
-from tests.simulator.sola.fix_market import OPTION, SERIES, Trader, price, sola_venue
+from tests.simulator.sola.fix.market import OPTION, SERIES, Trader, price, sola_venue
 
 FUTURE_SERIES = "167=FUT|55=FIB|201=|202="
 

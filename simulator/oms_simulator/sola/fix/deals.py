@@ -17,8 +17,8 @@ from oms_simulator.fix.acceptor import FixAcceptor
 from oms_simulator.fix.dictionary import Request
 from oms_simulator.sola import rules
 from oms_simulator.sola.crosses import Crosses
-from oms_simulator.sola.fix_dictionary import CROSS_SIDE, DEFINITION_ENTRY, PROPOSAL_LEG
-from oms_simulator.sola.fix_terms import (
+from oms_simulator.sola.fix.dictionary import CROSS_SIDE, DEFINITION_ENTRY, PROPOSAL_LEG
+from oms_simulator.sola.fix.terms import (
     IMPROVEMENT,
     SIDE_CODES,
     SIDES,

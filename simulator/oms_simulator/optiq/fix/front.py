@@ -13,8 +13,10 @@ from oms_simulator.fix.acceptor import FixAcceptor, Goodbye
 from oms_simulator.fix.dictionary import Fault, Request
 from oms_simulator.fix.outbound import Fields
 from oms_simulator.front import Front
-from oms_simulator.optiq import fix_replies, fix_requests, fix_riskguard, replies
-from oms_simulator.optiq.fix_dictionary import DICTIONARY
+from oms_simulator.optiq import replies
+from oms_simulator.optiq.fix import replies as fix_replies
+from oms_simulator.optiq.fix import requests, riskguard
+from oms_simulator.optiq.fix.dictionary import DICTIONARY
 from oms_simulator.optiq.gateway import OptiqFront
 from oms_simulator.optiq.messages import Inbound, Outbound
 
@@ -103,10 +105,10 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
     # Requests
 
     def handle(self, request: Request) -> None:
-        if request[35] in fix_riskguard.ANSWERS:
-            self.send(fix_riskguard.ANSWERS[request[35]], fix_riskguard.answer(self, request))
+        if request[35] in riskguard.ANSWERS:
+            self.send(riskguard.ANSWERS[request[35]], riskguard.answer(self, request))
         else:
-            self.submit(fix_requests.inbound(request, self.day, self.engine.now))
+            self.submit(requests.inbound(request, self.day, self.engine.now))
 
     def throttled(self, request: Inbound, *, queue_full: bool) -> None:
         self.reject(request.original, Fault(_QUEUE_FULL if queue_full else _RATE_EXCEEDED))

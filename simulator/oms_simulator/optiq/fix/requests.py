@@ -10,8 +10,8 @@ from oms_adapters.optiq.enums import ExecutionInstruction, MifidIndicator
 from oms_adapters.units import Instant
 from oms_simulator.fix import values
 from oms_simulator.fix.dictionary import Request
-from oms_simulator.optiq import fix_deals
-from oms_simulator.optiq.fix_dictionary import NESTED_PARTY
+from oms_simulator.optiq.fix import deals
+from oms_simulator.optiq.fix.dictionary import NESTED_PARTY
 from oms_simulator.optiq.messages import Fields, Inbound
 
 NAMES: Final = {
@@ -22,7 +22,7 @@ NAMES: Final = {
     "R": "QuoteRequest",
     "AF": "OpenOrderRequest",
     "U18": "OwnershipRequest",
-    **fix_deals.NAMES,
+    **deals.NAMES,
 }
 ORDER_TYPES: Final = {"1": 1, "2": 2, "3": 3, "4": 4, "P": 5, "K": 6, "T": 9, "X": 10}
 
@@ -100,8 +100,8 @@ def inbound(request: Request, today: date, now: Instant) -> Inbound:
         fields["limitMatchingPrice"] = fields.pop("orderPx", None)
     if 432 in request:
         fields["orderExpirationDate"] = _month_and_day(date.fromisoformat(request[432]), today)
-    if request[35] in fix_deals.NAMES:
-        fields |= fix_deals.read(request, partial(_side, request))
+    if request[35] in deals.NAMES:
+        fields |= deals.read(request, partial(_side, request))
     return Inbound(NAMES[request[35]], fields, now, original=request)
 
 

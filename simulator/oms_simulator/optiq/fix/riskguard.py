@@ -5,7 +5,7 @@ from typing import Any, Final
 from oms_simulator.fix.dictionary import Request
 from oms_simulator.optiq import riskguard
 from oms_simulator.optiq.codes import Provisional
-from oms_simulator.optiq.fix_replies import Pairs, instrument
+from oms_simulator.optiq.fix.replies import Pairs, instrument
 from oms_simulator.optiq.gateway import OptiqFront
 from oms_simulator.optiq.messages import Invalid
 from oms_simulator.optiq.riskguard import Action, Control, Target

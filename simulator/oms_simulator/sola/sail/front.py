@@ -24,10 +24,10 @@ from oms_simulator.engine.model import SOLA
 from oms_simulator.engine.proposals import ProposalNews, Proposals
 from oms_simulator.front import Front
 from oms_simulator.sola.rules import Rejection
-from oms_simulator.sola.sail_deals import Deals
-from oms_simulator.sola.sail_quoting import Quoting
-from oms_simulator.sola.sail_reports import Reporter
-from oms_simulator.sola.sail_requests import Desk
+from oms_simulator.sola.sail.deals import Deals
+from oms_simulator.sola.sail.quoting import Quoting
+from oms_simulator.sola.sail.reports import Reporter
+from oms_simulator.sola.sail.requests import Desk
 
 TEXT_SIZE: Final = 100
 """Of an error's text, and of its quotation of the message at fault."""

@@ -8,7 +8,7 @@ from typing import Final
 from oms_adapters.encodings.fix import names
 from oms_simulator.fix import values
 from oms_simulator.fix.dictionary import DATE, NUMBER, Dictionary, Layout, matching, one_of, text
-from oms_simulator.optiq import fix_deals
+from oms_simulator.optiq.fix import deals
 
 
 def _within_64_bits(value: str) -> None:
@@ -59,12 +59,12 @@ DICTIONARY: Final = Dictionary(
             {**_SIGNED, 539: NESTED_PARTY},
         ),
         "U18": Layout((11, *_BOOK, 453), (37, 41, 2593, 21019, 21021, 21041), _SIGNED),
-        **fix_deals.MESSAGES,
+        **deals.MESSAGES,
         "U68": Layout((21060, 21097, 21098), (*_RISK_TARGET, 20020, 21100, 21101, 21102)),
         "U70": Layout((21060, 21098, 21103), _RISK_TARGET),
     },
     formats={
-        **fix_deals.FORMATS,
+        **deals.FORMATS,
         # A price is a scaled integer, as in SBE: one with a decimal point is malformed.
         **dict.fromkeys((11, 41, 44, 99, 584, 21060), _INTEGER),
         **dict.fromkeys((37, 38, 48, 110, 1138, 1409, 2362, 20020, 21019, 21021, 21099, 21102), NUMBER),

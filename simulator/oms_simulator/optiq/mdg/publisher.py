@@ -13,8 +13,8 @@ from oms_adapters.optiq.mdg.layouts import LITE_SESSION
 from oms_adapters.settings import Address
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.connection import Connection
-from oms_simulator.feeds.mdg_messages import MdgWriter
-from oms_simulator.feeds.publisher import HEARTBEAT_INTERVAL, Publisher, StreamPublisher
+from oms_simulator.optiq.mdg.messages import MdgWriter
+from oms_simulator.publisher import HEARTBEAT_INTERVAL, Publisher, StreamPublisher
 
 SNAPSHOT_INTERVAL: Final = 2 * SECOND
 MAX_UNSENT_PACKETS: Final = 100_000

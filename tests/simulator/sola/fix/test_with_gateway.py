@@ -12,7 +12,7 @@ from oms_adapters.sola.fix.session import SolaFixSession
 from oms_adapters.terms import AccountType, Clearing, OpenClose, OrderType, Side, Terms, TimeInForce, Trigger
 from oms_adapters.units import SECOND
 from oms_simulator.staff import Staff
-from tests.simulator.sola.fix_market import FUTURE, INSTRUMENTS, OPTION, price, sola_venue
+from tests.simulator.sola.fix.market import FUTURE, INSTRUMENTS, OPTION, price, sola_venue
 
 CLEARING = Clearing(account_type=AccountType.HOUSE, open_close=OpenClose.OPEN, hedge=False)
 PLAIN = Terms(OPTION, Side.BUY, 10, price("2"), CLEARING, cancel_on_disconnect=False)

@@ -1,0 +1,1 @@
+"""The venue side of Optiq's market data: MDG and MDG Lite."""

@@ -1,0 +1,1 @@
+"""The venue side of Optiq's SBE order entry."""

@@ -1,0 +1,1 @@
+"""The venue side of SOLA's FIX 4.2."""

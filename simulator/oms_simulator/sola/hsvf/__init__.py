@@ -1,0 +1,1 @@
+"""The venue side of SOLA's market data, HSVF."""
