@@ -13,24 +13,24 @@ import typer
 from oms.cli.output import printable
 from oms.errors import Error
 
-COMMANDS: Final = (
-    "demo",
-    "init",
-    "check",
-    "run",
-    "sim",
-    "certify",
-    "status",
-    "session",
-    "orders",
-    "limits",
-    "kill",
-    "breaks",
-    "handover",
-    "journal",
-    "export",
-)
-"""Each names a module here, and in it a function or, for a command with subcommands, a `typer.Typer`."""
+COMMANDS: Final = {
+    "demo": "oms.cli.demo.demo",
+    "init": "oms.cli.files.init",
+    "check": "oms.cli.files.check",
+    "run": "oms.cli.daemon.run",
+    "sim": "oms.cli.daemon.sim",
+    "certify": "oms.cli.certify",
+    "status": "oms.cli.remote.status",
+    "session": "oms.cli.remote.session",
+    "orders": "oms.cli.remote.orders",
+    "limits": "oms.cli.remote.limits",
+    "kill": "oms.cli.remote.kill",
+    "breaks": "oms.cli.remote.breaks",
+    "handover": "oms.cli.remote.handover",
+    "journal": "oms.cli.files.journal",
+    "export": "oms.cli.files.export",
+}
+"""Each command's module, in the order of the help. It holds a function or a `typer.Typer` of the command's name."""
 
 EXIT_FAILED: Final = 1
 EXIT_MISTAKE: Final = 2
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A venue's text need not fit the terminal's encoding.
     # Only the command that was asked for is imported, so that none waits for the others' libraries.
-    names = [name for name in arguments[:1] if name in COMMANDS] or COMMANDS
+    names = [name for name in arguments[:1] if name in COMMANDS] or list(COMMANDS)
     try:
         _application(names)(arguments, prog_name="oms")
     except Exception as error:
@@ -89,7 +89,7 @@ def _application(names: Sequence[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in names:
-        command = getattr(import_module(f"{__name__}.{name}"), name)
+        command = getattr(import_module(COMMANDS[name]), name)
         if isinstance(command, typer.Typer):
             application.add_typer(command, name=name)
         else:

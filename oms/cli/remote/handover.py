@@ -3,7 +3,7 @@
 import typer
 
 from oms.cli.options import DEFAULT_URL, Reason, Token, Url
-from oms.cli.remote import gateway_at, required
+from oms.cli.remote.connection import gateway_at, required
 
 
 def handover(reason: Reason = None, url: Url = DEFAULT_URL, token: Token = None) -> None:

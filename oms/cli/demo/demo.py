@@ -14,9 +14,9 @@ import typer
 import uvloop
 
 from oms.cli import EXIT_FAILED
+from oms.cli.demo.sandbox import GatewayStopped, Sandbox, sandbox
+from oms.cli.demo.tour import Tour, TourFailed, heading
 from oms.cli.output import print_table
-from oms.cli.sandbox import GatewayStopped, Sandbox, sandbox
-from oms.cli.tour import Tour, TourFailed, heading
 from oms.errors import Error
 from oms.settings.starter import USERS
 

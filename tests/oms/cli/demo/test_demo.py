@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from oms.cli.sandbox import Sandbox, sandbox
-from oms.cli.tour import Tour, TourFailed
+from oms.cli.demo.sandbox import Sandbox, sandbox
+from oms.cli.demo.tour import Tour, TourFailed
 from tests.oms.cli.shell import OMS, process
 from tests.rig import until
 

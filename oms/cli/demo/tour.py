@@ -5,7 +5,7 @@ from typing import Any, Final
 
 import typer
 
-from oms.cli.sandbox import Sandbox
+from oms.cli.demo.sandbox import Sandbox
 from oms.client import Client
 from oms.errors import Denied
 from oms.model import Order

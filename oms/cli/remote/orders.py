@@ -7,7 +7,7 @@ import typer
 
 from oms.cli.options import DEFAULT_URL, Json, Token, Url
 from oms.cli.output import print_items, print_json, print_table
-from oms.cli.remote import Item, gateway_at, part
+from oms.cli.remote.connection import Item, gateway_at, part
 
 _COLUMNS: Final = ("id", "client_id", "user", "symbol", "side", "quantity", "price", "filled", "status", "reason")
 

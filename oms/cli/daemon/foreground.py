@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import uvloop
 
-from oms.cli.systemd import supervised
+from oms.cli.daemon.systemd import supervised
 
 T = TypeVar("T")
 

@@ -6,9 +6,9 @@ import typer
 
 from oms.cli import EXIT_FAILED, Mistake
 from oms.cli.options import DEFAULT_URL, Json, Reason, Scope, Token, Url
-from oms.cli.orders import print_orders
 from oms.cli.output import counted, print_items, print_json, printable
-from oms.cli.remote import Item, Remote, gateway_at, part, required
+from oms.cli.remote.connection import Item, Remote, gateway_at, part, required
+from oms.cli.remote.orders import print_orders
 
 _COLUMNS: Final = ("scope", "mode", "open_orders", "by", "time", "reason")
 

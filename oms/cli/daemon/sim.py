@@ -8,8 +8,8 @@ from typing import Annotated, Final
 import typer
 
 from oms.cli import Mistake
-from oms.cli.foreground import until_stopped
-from oms.cli.logs import start_log
+from oms.cli.daemon.foreground import until_stopped
+from oms.cli.daemon.logs import start_log
 from oms.cli.options import DEFAULT_CONFIG, ConfigFile
 from oms.settings import Configuration, load
 from oms_simulator import CannotListen, Simulator

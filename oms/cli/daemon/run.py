@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from oms.cli.foreground import until_stopped
-from oms.cli.logs import LogFormat, start_log
+from oms.cli.daemon.foreground import until_stopped
+from oms.cli.daemon.logs import LogFormat, start_log
 from oms.cli.options import DEFAULT_CONFIG, ConfigFile
 from oms.gateway import Gateway
 from oms.settings import load

@@ -6,7 +6,7 @@ import typer
 
 from oms.cli.options import DEFAULT_URL, Json, Reason, Token, Url
 from oms.cli.output import print_items, print_json
-from oms.cli.remote import gateway_at, part, required
+from oms.cli.remote.connection import gateway_at, part, required
 
 _COLUMNS: Final = ("id", "time", "kind", "session", "order_id", "detail")
 

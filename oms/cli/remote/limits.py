@@ -9,7 +9,7 @@ import typer
 from oms.cli import Mistake
 from oms.cli.options import DEFAULT_URL, Json, Reason, Scope, Token, Url
 from oms.cli.output import print_items, print_json, printable
-from oms.cli.remote import Item, gateway_at, part, required
+from oms.cli.remote.connection import Item, gateway_at, part, required
 from oms_risk import LimitError, parse_scope
 from oms_risk.limits import LIMITS, Kind
 

@@ -6,7 +6,7 @@ import typer
 
 from oms.cli.options import DEFAULT_URL, Json, Token, Url
 from oms.cli.output import counted, print_items, print_json
-from oms.cli.remote import Remote, gateway_at
+from oms.cli.remote.connection import Remote, gateway_at
 from oms.errors import STANDING_BY, Unavailable
 
 _SECTIONS: Final = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from tests.oms.cli.shell import process
 from tests.rig import PARIS, Rig, token
 
-EXAMPLE = Path(__file__).parents[3] / "examples/patient_buyer.py"
+EXAMPLE = Path(__file__).parents[2] / "examples/patient_buyer.py"
 BOUGHT = ["5 to go, bidding 7500.5", "5 to go, bidding 7501.0", "5 to go, bidding 7501.5", "filled: bought 5 at 7501.5"]
 
 

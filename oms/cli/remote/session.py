@@ -8,7 +8,7 @@ import typer
 from oms.cli import EXIT_FAILED, Mistake
 from oms.cli.options import DEFAULT_URL, Json, Reason, Token, Url
 from oms.cli.output import print_items, print_json, printable
-from oms.cli.remote import Item, Remote, gateway_at, part, required
+from oms.cli.remote.connection import Item, Remote, gateway_at, part, required
 
 READY_SECONDS: Final = 15.0
 POLL_SECONDS: Final = 0.1

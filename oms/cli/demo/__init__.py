@@ -1,0 +1,1 @@
+"""The demo: a temporary gateway with simulated venues, and a guided tour of it."""

@@ -1,0 +1,1 @@
+"""The commands that work on the configuration and the journal, and need no running gateway."""
