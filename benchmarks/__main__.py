@@ -16,13 +16,13 @@ from tempfile import TemporaryDirectory
 from time import monotonic
 from typing import Final
 
-from benchmarks import report
-from benchmarks.contenders import CONTENDERS
-from benchmarks.programs import PROGRAMS, run_program
-from benchmarks.results import Results
-from benchmarks.sections import DEFAULT, SECTIONS, Section
-from benchmarks.stage import ROOT, Stage, build
-from benchmarks.workload import FULL, QUICK, Broken, Sizes
+from benchmarks.contenders.table import CONTENDERS
+from benchmarks.harness import report
+from benchmarks.harness.programs import PROGRAMS, run_program
+from benchmarks.harness.results import Results
+from benchmarks.harness.sandbox import ROOT, Sandbox, build
+from benchmarks.harness.sections import DEFAULT, SECTIONS, Section
+from benchmarks.harness.workload import FULL, QUICK, BenchmarkError, Sizes
 
 NAMES: Final = (*SECTIONS, *PROGRAMS)
 
@@ -49,6 +49,7 @@ def parse() -> argparse.Namespace:
 
 
 def take_turns(sections: Mapping[str, Section], sizes: Sizes, rounds: int | None, output: Path) -> Results:
+    """Run the contenders in alternation, round by round, so that other load on the machine falls on all alike."""
     turns = {name: rounds or section.rounds for section in sections.values() for name in section.contenders}
     results = Results()
     # Not the system's temporary folder, which may be in memory, where fsync costs nothing.
@@ -58,12 +59,13 @@ def take_turns(sections: Mapping[str, Section], sizes: Sizes, rounds: int | None
             for name in (name for name, count in turns.items() if done < count):
                 began = monotonic()
                 with TemporaryDirectory(dir=programs) as folder:
-                    results.rounds[name].append(CONTENDERS[name](Stage(Path(programs), Path(folder), sizes)))
+                    results.rounds[name].append(CONTENDERS[name](Sandbox(Path(programs), Path(folder), sizes)))
                 print(f"round {done + 1} of {turns[name]}: {name}, {monotonic() - began:.0f} s", file=sys.stderr)
     return results
 
 
 def compare(sections: Mapping[str, Section], quick: bool, rounds: int | None, output: Path) -> None:
+    """Run the sections, print their tables, and write the figures and the plot."""
     sizes, caption = QUICK if quick else FULL, report.machine()
     if quick:
         rounds, caption = rounds or 1, f"A quick run, whose figures mean nothing. {caption}"
@@ -74,8 +76,10 @@ def compare(sections: Mapping[str, Section], quick: bool, rounds: int | None, ou
     document = {"machine": caption, **report.document(sections, sizes, results)}
     (output / "figures.json").write_text(json.dumps(document, indent=2, ensure_ascii=False))
     if find_spec("matplotlib") is None:
-        raise Broken(f"the figures are in {output}, but the plot needs matplotlib. Run: pip install -e '.[bench]'")
-    from benchmarks.plot import draw
+        raise BenchmarkError(
+            f"the figures are in {output}, but the plot needs matplotlib. Run: pip install -e '.[bench]'"
+        )
+    from benchmarks.harness.plot import draw
 
     draw(output / "plot.svg", sections, sizes, results, caption)
     print(f"Wrote figures.md, figures.json and plot.svg in {output}")
@@ -92,7 +96,7 @@ def main() -> int:
             compare(sections, options.quick, options.rounds, output)
         for name in (name for name in PROGRAMS if name in options.sections):
             run_program(name, options.quick, output)
-    except (Broken, OSError, subprocess.TimeoutExpired) as error:
+    except (BenchmarkError, OSError, subprocess.TimeoutExpired) as error:
         print(f"The benchmark stopped: {error}", file=sys.stderr)
         return 1
     if options.sections is DEFAULT:

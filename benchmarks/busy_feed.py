@@ -34,6 +34,7 @@ ROUNDS, ORDERS_PER_ROUND, SETTLE_SECONDS = (1, 5, 0.0) if "--quick" in sys.argv 
 
 
 def publish(line: Address, index: int, rate: Any) -> None:
+    """Multicast MDG packets at `rate` updates a second, until the rate turns negative."""
     updates = [
         {"updateType": 1 + n % 2, "symbolIndex": index, "price": 750_000, "quantity": n + 1}
         for n in range(UPDATES_PER_PACKET)
@@ -60,6 +61,7 @@ def feed_settings() -> MdgSettings:
 
 
 async def time_orders(trader: Any) -> list[float]:
+    """The round trips of one round of orders, in microseconds."""
     microseconds = []
     for _ in range(ORDERS_PER_ROUND):
         began = time.perf_counter()

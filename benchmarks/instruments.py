@@ -85,7 +85,7 @@ SOURCES = {"CSV": (csv_text, load_csv), "standing-data file": (xml_text, load_xm
 
 
 def measure(load: Callable[[Path], int], path: Path, count: int) -> tuple[float, float]:
-    """Microseconds and bytes per instrument."""
+    """The cost of one load, in microseconds and bytes per instrument."""
     began, kibibytes = process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     loaded = load(path)
     assert loaded == count, f"{loaded} of {count} instruments were loaded"

@@ -43,7 +43,7 @@ PAUSE_SECONDS = 0.005
 
 
 async def latencies(trader: oms.Trader, until: asyncio.Future[None]) -> list[float]:
-    """In milliseconds, from when each order was due until its acknowledgement."""
+    """Send orders until the future is done, and return the milliseconds from when each was due until its ack."""
     taken: list[float] = []
     while not until.done() or len(taken) < 2:
         due = perf_counter() + PAUSE_SECONDS
@@ -56,6 +56,7 @@ async def latencies(trader: oms.Trader, until: asyncio.Future[None]) -> list[flo
 
 
 async def report(what: str, trader: oms.Trader, work: Coroutine[Any, Any, None]) -> None:
+    """Print the latency of orders while `work` runs."""
     began, task = perf_counter(), asyncio.ensure_future(work)
     taken = await latencies(trader, task)
     await task

@@ -1,6 +1,6 @@
 """What risk costs per order, and whether that grows with the open orders and the instruments.
 
-One order is a check, an admission, a hold and its release. The books take turns, and each keeps its best round, so
+One order is a check, an admission, a hold and its release. The scenarios take turns, and each keeps its best round, so
 that other work on the machine does not skew the ratios. Exits 1 if a like-for-like ratio is over the target.
 """
 
@@ -35,7 +35,9 @@ STRICT = USUAL | {
 }
 
 
-class Book:
+class Scenario:
+    """A `Risk` with so many open orders and instruments, and the requests to time on it."""
+
     def __init__(self, limits: dict[str, object], open_orders: int, instruments: int, traded: int) -> None:
         symbols = [f"S{number}" for number in range(instruments)]
         self.risk = Risk(Listing(symbol, "paris", "FCE", "EUR", Decimal(10), TICK, REFERENCE) for symbol in symbols)
@@ -73,8 +75,8 @@ def main() -> int:
     flat = True
     print(f"{'limits':8}{'open orders':>12}{'instruments':>13}{'traded':>8}{'µs':>7}{'ratio':>7}")
     for label, limits in (("usual", USUAL), ("strict", STRICT)):
-        books = [Book(limits, *size) for size in sizes]
-        rounds = [[book.microseconds_per_order() for book in books] for _ in range(ROUNDS)]
+        scenarios = [Scenario(limits, *size) for size in sizes]
+        rounds = [[scenario.microseconds_per_order() for scenario in scenarios] for _ in range(ROUNDS)]
         best = [min(times) for times in zip(*rounds, strict=True)]
         for (open_orders, instruments, traded), cost in zip(sizes, best, strict=True):
             print(f"{label:8}{open_orders:12,}{instruments:13,}{traded:8,}{cost:7.2f}{cost / best[0]:7.2f}")

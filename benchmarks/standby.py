@@ -1,4 +1,4 @@
-"""The cost and the worth of the standby: throughput beside the file journal, and the time that a takeover takes.
+"""Measures throughput on PostgreSQL beside the file journal, and the time that a standby gateway takes to take over.
 
     python -m benchmarks.standby
 
@@ -20,22 +20,22 @@ import uvloop
 from pydantic import SecretStr
 
 import oms
-from benchmarks.desk import STRATEGY, Desk
-from benchmarks.stage import Stage, build
-from benchmarks.workload import PRICES, QUICK, SYMBOL
+from benchmarks.harness.configuration import STRATEGY, GatewayConfig
+from benchmarks.harness.sandbox import Sandbox, build
+from benchmarks.harness.workload import PRICES, QUICK, SYMBOL
 from oms.settings import load
 from tests.persistence.postgres import running_postgres
 from tests.rig import PARIS, until
 from tests.standby.pair import Pair
 
 ORDER = PARIS.order(quantity=1, ticks=-4)
-DESK = Desk(durability="fsync")
+CONFIG = GatewayConfig(durability="fsync")
 
 
-async def orders_per_second(stage, journal, in_flight, seconds):
-    stage.folder.mkdir()
-    with stage.counterparty(DESK.protocol) as venue:
-        configuration = replace(load(DESK.write(stage.folder, venue.port)), journal=journal and SecretStr(journal))
+async def orders_per_second(sandbox, journal, in_flight, seconds):
+    sandbox.folder.mkdir()
+    with sandbox.counterparty(CONFIG.protocol) as venue:
+        configuration = replace(load(CONFIG.write(sandbox.folder, venue.port)), journal=journal and SecretStr(journal))
         async with oms.Gateway.open(configuration) as gateway:
             await gateway.ready(timeout=20)
             trader, done = gateway.trader(STRATEGY), 0
@@ -53,12 +53,12 @@ async def orders_per_second(stage, journal, in_flight, seconds):
 
 
 async def throughput(folder, postgres, in_flight, rounds, seconds):
-    """The two take turns, so that whatever else the machine does falls on both."""
+    """Compare the two journals. They take turns, so that whatever else the machine does falls on both."""
     files, rows = [], []
     for number in range(rounds):
         for name, journal, rates in (("file", None, files), ("postgres", postgres.database(), rows)):
-            stage = Stage(folder, folder / f"{name}-{in_flight}-{number}", QUICK)
-            rates.append(await orders_per_second(stage, journal, in_flight, seconds))
+            sandbox = Sandbox(folder, folder / f"{name}-{in_flight}-{number}", QUICK)
+            rates.append(await orders_per_second(sandbox, journal, in_flight, seconds))
     ratio = statistics.median(row / file for row, file in zip(rows, files, strict=True))
     print(
         f"{in_flight:4} in flight: file with fsync {statistics.median(files):7,.0f} orders/s, "
@@ -67,6 +67,7 @@ async def throughput(folder, postgres, in_flight, rounds, seconds):
 
 
 async def takeover(folder, postgres, rounds):
+    """Time the gap from a SIGKILL of the leader to the first order accepted after it."""
     times = []
     async with Pair(folder, postgres.database(), [PARIS]) as rig:
         leader, standby = await rig.daemons()

@@ -13,13 +13,13 @@ from xml.etree import ElementTree
 import pytest
 import simplefix
 
-from benchmarks.desk import EVERY_LIMIT
-from benchmarks.metronome import Metronome
-from benchmarks.programs import PROGRAMS
-from benchmarks.results import Results
-from benchmarks.sections import SECTIONS, Section, Target
-from benchmarks.stage import ROOT, Stage, build
-from benchmarks.workload import QUICK, percentiles
+from benchmarks.harness.configuration import EVERY_LIMIT
+from benchmarks.harness.pacer import Pacer
+from benchmarks.harness.programs import PROGRAMS
+from benchmarks.harness.results import Results
+from benchmarks.harness.sandbox import ROOT, Sandbox, build
+from benchmarks.harness.sections import SECTIONS, Section, Target
+from benchmarks.harness.workload import QUICK, percentiles
 from oms_risk.rules import RULES
 
 
@@ -29,10 +29,10 @@ def bench(*arguments, **environment):
 
 
 @pytest.fixture(scope="module")
-def stage(tmp_path_factory):
+def sandbox(tmp_path_factory):
     folder = tmp_path_factory.mktemp("programs")
     build(folder)
-    return Stage(folder, folder, QUICK)
+    return Sandbox(folder, folder, QUICK)
 
 
 def test_every_section_runs_and_leaves_its_figures_and_a_plot(tmp_path):
@@ -49,7 +49,7 @@ def test_every_section_runs_and_leaves_its_figures_and_a_plot(tmp_path):
     assert len(figures["targets"]) == targets
     assert f"of {targets} held" in runs[0].stdout
     assert ElementTree.parse(tmp_path / "plot.svg").getroot().tag.endswith("svg")
-    printed = {f"{name}.txt" for name, program in PROGRAMS.items() if not program.obstacle()}
+    printed = {f"{name}.txt" for name, program in PROGRAMS.items() if not program.missing_requirement()}
     assert {path.name for path in tmp_path.iterdir()} == {"figures.json", "figures.md", "plot.svg", *printed}
 
 
@@ -77,20 +77,20 @@ def test_percentiles_are_ranks_in_microseconds():
     assert percentiles(range(999, -1, -1)) == {"p50": 500e6, "p99": 990e6, "p99.9": 999e6}
 
 
-def test_the_metronome_gives_each_beat_once_and_never_early_to_a_caller_that_cannot_keep_up():
-    metronome, beats = Metronome(1_000_000, 5000), []
-    while not metronome.finished:
-        beats += metronome.due()
-        assert metronome.seconds_since(beats[-1]) >= 0
-    metronome.close()
-    assert beats == list(range(5000))
+def test_the_pacer_gives_each_tick_once_and_never_early_to_a_caller_that_cannot_keep_up():
+    pacer, ticks = Pacer(1_000_000, 5000), []
+    while not pacer.finished:
+        ticks += pacer.due()
+        assert pacer.seconds_since(ticks[-1]) >= 0
+    pacer.close()
+    assert ticks == list(range(5000))
 
 
-def test_the_counterparty_answers_test_requests_however_they_are_cut_up(stage):
+def test_the_counterparty_answers_test_requests_however_they_are_cut_up(sandbox):
     request = simplefix.FixMessage()
     request.append_strings(["8=FIX.4.2", "35=1", "49=MEMBER", "56=VENUE", "34=1", "112=there?"])
     parser, answers = simplefix.FixParser(), []
-    with stage.counterparty("sola-fix") as venue, socket.create_connection(("127.0.0.1", venue.port), 20) as line:
+    with sandbox.counterparty("sola-fix") as venue, socket.create_connection(("127.0.0.1", venue.port), 20) as line:
         line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         for byte in request.encode() * 2:
             line.sendall(bytes([byte]))
@@ -105,14 +105,14 @@ def test_the_counterparty_answers_test_requests_however_they_are_cut_up(stage):
     ]
 
 
-def test_the_load_generator_counts_no_refusal_as_an_order(stage):
+def test_the_load_generator_counts_no_refusal_as_an_order(sandbox):
     class Refusing(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_error(429)
 
     with HTTPServer(("127.0.0.1", 0), Refusing) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
-        command = (stage.programs / "http_load", str(server.server_port), "1", "1", "open")
+        command = (sandbox.programs / "http_load", str(server.server_port), "1", "1", "open")
         run = subprocess.run(command, input=b"GET / HTTP/1.1\r\n\r\n", capture_output=True)
     assert (run.returncode, run.stdout) == (1, b"")
     assert b"429" in run.stderr

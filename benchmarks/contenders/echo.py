@@ -1,4 +1,4 @@
-"""The least that an aiohttp server can do with an order: read its JSON and send it back. Takes a port."""
+"""The baseline for REST: an aiohttp server that reads an order's JSON and sends it back. Its argument is a port."""
 
 import sys
 

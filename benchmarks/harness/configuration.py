@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from benchmarks.workload import SYMBOL
+from benchmarks.harness.workload import SYMBOL
 
 STRATEGY: Final = "alpha"
 AMPLE: Final = 10_000_000
@@ -55,12 +55,15 @@ _INSTRUMENTS: Final = (
 )
 
 
-class Desk(NamedTuple):
+class GatewayConfig(NamedTuple):
+    """The choices that differ between the gateway's contenders."""
+
     protocol: str = "sola-fix"
     durability: str = "write"
     every_limit: bool = False
 
     def write(self, folder: Path, venue_port: int, api_port: int | None = None, token: str = "") -> Path:
+        """Write the configuration, limits and instruments files, and return the path of gateway.toml."""
         identity, defaults = _SESSIONS[self.protocol]
         session = {"protocol": self.protocol, "endpoints": [f"127.0.0.1:{venue_port}"], "messages_per_second": AMPLE}
         settings: dict[str, Mapping[str, object]] = {

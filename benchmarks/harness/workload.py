@@ -14,7 +14,7 @@ PERCENTILES: Final = {"p50": 0.5, "p99": 0.99, "p99.9": 0.999}
 
 
 class Sizes(NamedTuple):
-    """In orders."""
+    """How many orders each part of a benchmark sends."""
 
     warm_up: int
     one_at_a_time: int
@@ -30,12 +30,12 @@ QUICK: Final = Sizes(20, 50, 512, 500, 50, 200, 100)
 LONG_DAY_FACTOR: Final = 10
 
 
-class Broken(Exception):
+class BenchmarkError(Exception):
     """A benchmark cannot run, or its contender did not do the work. A missed target is not this."""
 
 
 def percentiles(seconds: Sequence[float]) -> Figures:
-    """In microseconds."""
+    """The percentiles of times given in seconds, in microseconds."""
     microseconds = sorted(each * 1e6 for each in seconds)
     ranks = {label: int(len(seconds) * fraction) for label, fraction in PERCENTILES.items()}
     return {label: microseconds[rank] for label, rank in ranks.items()}

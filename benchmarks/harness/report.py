@@ -1,4 +1,4 @@
-"""A run as Markdown tables, which read well in a terminal too, and as JSON."""
+"""Formats a run as Markdown tables, which read well in a terminal too, and as JSON."""
 
 import os
 import platform
@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from benchmarks.results import Results, Verdict
-from benchmarks.sections import MEASURES, Section
-from benchmarks.workload import Sizes
+from benchmarks.harness.results import Results, Verdict
+from benchmarks.harness.sections import MEASURES, Section
+from benchmarks.harness.workload import Sizes
 
 
 def machine() -> str:
+    """A one-line description of this machine and its load."""
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next(
         (line.partition(":")[2].strip() for line in lines if line.startswith("model name")), platform.machine()
@@ -23,6 +24,7 @@ def machine() -> str:
 
 
 def tables(sections: Mapping[str, Section], sizes: Sizes, results: Results) -> str:
+    """The text of figures.md."""
     parts = [f"{section.heading(sizes)}\n\n{_figures(section, results)}" for section in sections.values()]
     if verdicts := [verdict for section in sections.values() for verdict in results.verdicts(section)]:
         rows = [("ratio of", "target", "measured", "by round", "verdict"), *map(_verdict, verdicts)]
@@ -31,6 +33,7 @@ def tables(sections: Mapping[str, Section], sizes: Sizes, results: Results) -> s
 
 
 def document(sections: Mapping[str, Section], sizes: Sizes, results: Results) -> dict[str, Any]:
+    """The content of figures.json."""
     return {
         "sizes": sizes._asdict(),
         "measures": {name: measure.heading for name, measure in MEASURES.items()},
@@ -48,6 +51,7 @@ def document(sections: Mapping[str, Section], sizes: Sizes, results: Results) ->
 
 
 def amount(value: float) -> str:
+    """A figure as text, with one decimal if it is under 100."""
     return f"{value:,.{int(value < 100)}f}"
 
 

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Final, NamedTuple
 
-from benchmarks.workload import BATCH, CONNECTIONS, IN_FLIGHT, LONG_DAY_FACTOR, Sizes
+from benchmarks.harness.workload import BATCH, CONNECTIONS, IN_FLIGHT, LONG_DAY_FACTOR, Sizes
 
 
 class Measure(NamedTuple):
+    """A kind of figure, such as a percentile or a throughput."""
+
     heading: str
     more_is_better: bool = False
     compared: bool = True
-    """False for one that describes the harness."""
+    """Whether it is shown as a ratio to the baseline. False for one that describes the harness."""
 
 
 MEASURES: Final[Mapping[str, Measure]] = {
@@ -27,16 +29,20 @@ MEASURES: Final[Mapping[str, Measure]] = {
 
 
 class Target(NamedTuple):
+    """A ratio to the baseline that one contender should reach on one measure."""
+
     contender: str
     measure: str
     bound: float
-    """On the ratio to the section's baseline."""
+    """The greatest ratio to the section's baseline or, where more is better, the least."""
 
 
 class Section(NamedTuple):
+    """One comparison: its contenders, measures and targets."""
+
     title: str
     contenders: tuple[str, ...]
-    """The first is the baseline."""
+    """Their names. The first is the baseline."""
     measures: tuple[str, ...]
     targets: tuple[Target, ...] = ()
     rounds: int = 3

@@ -1,4 +1,4 @@
-"""The benchmarks that measure and print for themselves. Each exits 1 if it has a target and misses it."""
+"""Runs the standalone benchmarks, which print their own figures. Each exits 1 if it has a target and misses it."""
 
 import subprocess
 import sys
@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from benchmarks.stage import ROOT
-from benchmarks.workload import Broken
+from benchmarks.harness.sandbox import ROOT
+from benchmarks.harness.workload import BenchmarkError
 
 
 def _postgres_missing() -> str | None:
@@ -18,9 +18,12 @@ def _postgres_missing() -> str | None:
 
 
 class Program(NamedTuple):
+    """How to run one standalone benchmark."""
+
     quick: tuple[str, ...] = ("--quick",)
     """The arguments for a tiny run."""
-    obstacle: Callable[[], str | None] = lambda: None
+    missing_requirement: Callable[[], str | None] = lambda: None
+    """Says why it cannot run on this machine, or returns None."""
 
 
 PROGRAMS: Final[Mapping[str, Program]] = {
@@ -36,14 +39,14 @@ PROGRAMS: Final[Mapping[str, Program]] = {
 def run_program(name: str, quick: bool, output: Path) -> None:
     program = PROGRAMS[name]
     print(f"\n{name}\n", flush=True)
-    if obstacle := program.obstacle():
-        print(f"Not run: {obstacle}")
+    if missing_requirement := program.missing_requirement():
+        print(f"Not run: {missing_requirement}")
         return
     command = (sys.executable, "-m", f"benchmarks.{name}", *(program.quick if quick else ()))
     ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     # An uncaught exception gives status 1 too.
     if ended.returncode not in (0, 1) or not ended.stdout or "Traceback" in ended.stderr:
-        raise Broken(f"{name} ended with status {ended.returncode}:\n{ended.stdout}{ended.stderr}")
+        raise BenchmarkError(f"{name} ended with status {ended.returncode}:\n{ended.stdout}{ended.stderr}")
     text = ended.stdout + ("A target was MISSED\n" if ended.returncode else "")
     print(text, end="")
     (output / f"{name}.txt").write_text(text)

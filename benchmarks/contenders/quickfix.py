@@ -1,4 +1,7 @@
-"""QuickFIX's Python binding at its best: a file store, no log, no dictionary, and one message that is used again."""
+"""The baseline for FIX: QuickFIX's Python binding in its fastest setup.
+
+It has a file store, no log, no dictionary, and one message that is used again.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -9,8 +12,8 @@ from typing import Any, Final
 
 import quickfix
 
-from benchmarks.metronome import Metronome
-from benchmarks.workload import IN_FLIGHT, PRICES, Broken, Figures, Sizes, percentiles
+from benchmarks.harness.pacer import Pacer
+from benchmarks.harness.workload import IN_FLIGHT, PRICES, BenchmarkError, Figures, Sizes, percentiles
 
 PATIENCE_SECONDS: Final = 300
 _CL_ORD_ID, _MSG_TYPE, _ORD_STATUS, _PRICE = 11, 35, 39, 44
@@ -32,7 +35,10 @@ FileStorePath={folder}/store
 
 
 class Member(quickfix.Application):  # type: ignore[misc]
-    """`start` and `answered` run in QuickFIX's own thread, from which an order leaves soonest."""
+    """A QuickFIX application that sends orders and counts their acceptances.
+
+    `start` and `answered` run in QuickFIX's own thread, from which an order leaves soonest.
+    """
 
     def __init__(self, orders: int, start: Callable[[], object], answered: Callable[[int], None]) -> None:
         super().__init__()
@@ -68,7 +74,7 @@ class Member(quickfix.Application):  # type: ignore[misc]
 
     @contextmanager
     def trading(self, folder: Path, port: int) -> Iterator[None]:
-        """On leaving, wait for the last answer."""
+        """Run the initiator for the length of the block. On leaving, wait for the last answer."""
         path = folder / "quickfix.cfg"
         path.write_text(_SETTINGS.format(port=port, folder=folder))
         settings = quickfix.SessionSettings(str(path))
@@ -81,10 +87,11 @@ class Member(quickfix.Application):  # type: ignore[misc]
         finally:
             initiator.stop(True)
         if self.accepted != self._orders:
-            raise Broken(f"QuickFIX had {self.accepted} of {self._orders} orders accepted")
+            raise BenchmarkError(f"QuickFIX had {self.accepted} of {self._orders} orders accepted")
 
 
 def closed_loop(folder: Path, port: int, sizes: Sizes) -> Figures:
+    """Measure round trips one order at a time, and then throughput with many in flight."""
     singles = sizes.warm_up + sizes.one_at_a_time
     total = singles + sizes.burst
     round_trips: list[float] = []
@@ -113,16 +120,17 @@ def closed_loop(folder: Path, port: int, sizes: Sizes) -> Figures:
 
 
 def fixed_rate(folder: Path, port: int, sizes: Sizes) -> Figures:
+    """Measure latency at a fixed rate of orders, from the time when each was due."""
     total = sizes.warm_up + sizes.paced
     latencies: list[float] = []
     logged_on = threading.Event()
-    member = Member(total, logged_on.set, lambda beat: latencies.append(metronome.seconds_since(beat)))
+    member = Member(total, logged_on.set, lambda tick: latencies.append(pacer.seconds_since(tick)))
     with member.trading(folder, port):
         if not logged_on.wait(PATIENCE_SECONDS):
-            raise Broken("QuickFIX did not log on")
-        metronome = Metronome(sizes.per_second, total)
-        while not metronome.finished:
-            for _ in metronome.due():
+            raise BenchmarkError("QuickFIX did not log on")
+        pacer = Pacer(sizes.per_second, total)
+        while not pacer.finished:
+            for _ in pacer.due():
                 member.submit()
-        metronome.close()
+        pacer.close()
     return percentiles(latencies[sizes.warm_up :])

@@ -1,4 +1,4 @@
-"""A run as a picture: a row for each section, and a panel for each of its measures."""
+"""Plots a run, with a row for each section and a panel for each of its measures."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,10 +7,10 @@ from typing import Final
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.report import amount
-from benchmarks.results import Results
-from benchmarks.sections import MEASURES, Section
-from benchmarks.workload import Sizes
+from benchmarks.harness.report import amount
+from benchmarks.harness.results import Results
+from benchmarks.harness.sections import MEASURES, Section
+from benchmarks.harness.workload import Sizes
 
 BASELINE, OURS, INK, MISSED = "#b4b9c0", "#3b7dc4", "#222222", "#c2362b"
 WIDTH_INCHES: Final = 12

@@ -4,11 +4,13 @@ from collections import defaultdict
 from statistics import median
 from typing import NamedTuple
 
-from benchmarks.sections import MEASURES, Section, Target
-from benchmarks.workload import Figures
+from benchmarks.harness.sections import MEASURES, Section, Target
+from benchmarks.harness.workload import Figures
 
 
 class Verdict(NamedTuple):
+    """A target's measured ratio to its baseline, and whether it held."""
+
     target: Target
     baseline: str
     ratio: float
@@ -21,6 +23,8 @@ class Verdict(NamedTuple):
 
 
 class Results:
+    """The figures of each contender, round by round."""
+
     def __init__(self) -> None:
         self.rounds: defaultdict[str, list[Figures]] = defaultdict(list)
 

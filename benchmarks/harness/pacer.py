@@ -14,11 +14,13 @@ _SECOND: Final = 10**9
 _ABSOLUTE_TIME: Final = 1
 
 
-class Metronome:
-    def __init__(self, per_second: int, beats: int) -> None:
+class Pacer:
+    """A timer that gives a set number of numbered ticks at a fixed rate."""
+
+    def __init__(self, per_second: int, ticks: int) -> None:
         self._period = _SECOND // per_second
         self._first = time.monotonic_ns() + self._period
-        self._beats, self._taken = beats, 0
+        self._ticks, self._taken = ticks, 0
         libc = ctypes.CDLL(None, use_errno=True)  # `os` has timerfd only from Python 3.13.
         self.descriptor: int = libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_CLOEXEC)
         schedule = (ctypes.c_long * 4)(*divmod(self._period, _SECOND), *divmod(self._first, _SECOND))
@@ -27,16 +29,17 @@ class Metronome:
 
     @property
     def finished(self) -> bool:
-        return self._taken == self._beats
+        return self._taken == self._ticks
 
     def due(self) -> range:
-        """Wait for a beat, and return the numbers of all that have come. A late caller misses none."""
+        """Wait for a tick, and return the numbers of all that have come. A late caller misses none."""
         first, come = self._taken, int.from_bytes(os.read(self.descriptor, 8), sys.byteorder)
-        self._taken = min(first + come, self._beats)
+        self._taken = min(first + come, self._ticks)
         return range(first, self._taken)
 
-    def seconds_since(self, beat: int) -> float:
-        return (time.monotonic_ns() - self._first - beat * self._period) / _SECOND
+    def seconds_since(self, tick: int) -> float:
+        """The time since a tick was due."""
+        return (time.monotonic_ns() - self._first - tick * self._period) / _SECOND
 
     def close(self) -> None:
         os.close(self.descriptor)
