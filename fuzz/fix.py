@@ -20,7 +20,7 @@ with atheris.instrument_imports(include=["oms_adapters"], enable_loader_override
     from oms_adapters.session import Disconnect, Received, Sent, Unsupported
     from oms_adapters.sola.fix.session import SolaFixSession
     from oms_adapters.units import SECOND
-    from tests.adapters.fix.venue import COMMANDS, TransportSession, Venue
+    from tests.adapters.encodings.fix.venue import COMMANDS, TransportSession, Venue
 
 TYPES = [*"0123458889Aj", "U1", "U2", "AE", ""]
 TAGS = [7, 8, 10, 11, 16, 17, 19, 20, 31, 32, 34, 35, 36, 37, 38, 39, 40, 43, 44, 45, 52, 54, 55, 58, 60, 95, 96, 103]

@@ -10,7 +10,7 @@ from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrad
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.instrument import Leg
 from oms_adapters.optiq import rules
-from oms_adapters.optiq.listing import MAX_INDEX, Listing, order_name
+from oms_adapters.optiq.instruments import MAX_INDEX, Listing, order_name
 from oms_adapters.optiq.strategies import WireLeg, strategy_code, wire_leg
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing, OrderRole, Side, Terms

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes, RfqConfirmed, RfqSpent
 from oms_adapters.optiq import rules
 from oms_adapters.optiq.enums import AckType
-from oms_adapters.optiq.listing import Book
+from oms_adapters.optiq.instruments import Book
 from oms_adapters.reports import Accepted, Completed, Notice, Rejected, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import AccountType, Clearing, OrderRole, OrderType, Side, Terms

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
 from oms_adapters.instrument import Kind, Leg
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
 from oms_adapters.optiq.rules import MAX_QUANTITY
 from oms_adapters.reports import CheckTrades, Filled, Report
 from oms_adapters.session import Unsupported

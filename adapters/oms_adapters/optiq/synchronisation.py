@@ -7,7 +7,7 @@ failed over. It does not send the lists again after our restart, so they are par
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Final
 
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
 from oms_adapters.reports import CheckTrades, Report, Rollback
 from oms_adapters.units import Instant
 

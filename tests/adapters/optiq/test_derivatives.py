@@ -18,9 +18,10 @@ from oms_adapters.optiq.sbe.session import OptiqSbeSession
 from oms_adapters.optiq.strategies import STRUCTURES
 from oms_adapters.session import Disconnect, Unsupported
 from oms_adapters.terms import AccountType, Clearing, Side, Terms, TradingCapacity
-from tests.adapters.optiq import fix_rig, sbe_rig
-from tests.adapters.optiq.sbe_rig import CODEC, TEMPLATE, frame, logged_on, news, price
-from tests.adapters.optiq.test_fix_wire import read, samples  # noqa: F401
+from tests.adapters.optiq.fix import rig as fix_rig
+from tests.adapters.optiq.fix.test_wire import read, samples  # noqa: F401
+from tests.adapters.optiq.sbe import rig as sbe_rig
+from tests.adapters.optiq.sbe.rig import CODEC, TEMPLATE, frame, logged_on, news, price
 from tests.quickfix.driver import first_invalid
 from tests.reference import reference
 from tests.simulator.optiq.member import INSTRUMENTS, JUNE, MARCH

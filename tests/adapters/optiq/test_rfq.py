@@ -10,10 +10,10 @@ from oms_adapters.families import rfq
 from oms_adapters.optiq.fix.session import OptiqDialect
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import AccountType, Clearing, OrderRole, OrderType, Side, TimeInForce
-from tests.adapters.optiq import fix_rig
-from tests.adapters.optiq.sbe_rig import INSTRUMENTS, logged_on, news, price, target, terms
-from tests.adapters.optiq.test_fix_wire import TIME, sample, samples  # noqa: F401
-from tests.adapters.optiq.test_sbe_requests import read  # noqa: F401
+from tests.adapters.optiq.fix import rig as fix_rig
+from tests.adapters.optiq.fix.test_wire import TIME, sample, samples  # noqa: F401
+from tests.adapters.optiq.sbe.rig import INSTRUMENTS, logged_on, news, price, target, terms
+from tests.adapters.optiq.sbe.test_requests import read  # noqa: F401
 from tests.quickfix.driver import first_invalid
 
 PROVIDER = Clearing(account_type=AccountType.LIQUIDITY_PROVIDER)

@@ -12,12 +12,12 @@ from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrad
 from oms_adapters.families.strategies import DefineInstrument, RequestImplied
 from oms_adapters.instrument import Kind
 from oms_adapters.optiq import crosses, enums, rules, strategies
+from oms_adapters.optiq.errors import error_words, refusal_of
 from oms_adapters.optiq.fix import codes
 from oms_adapters.optiq.fix import parties as fix_parties
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.pending import Unanswered
 from oms_adapters.optiq.settings import OptiqSettings
-from oms_adapters.optiq.unanswered import Unanswered
-from oms_adapters.optiq.words import error_words, refusal_of
 from oms_adapters.reports import Filled, Rejected, Report
 from oms_adapters.terms import Clearing, Side
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from msgspec import structs
 
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.pending import Fate, Request, Unanswered, lost_ranges, notes_of
 from oms_adapters.optiq.sbe.recovery import IN_FLIGHT
 from oms_adapters.optiq.synchronisation import SynchronisationLists
-from oms_adapters.optiq.unanswered import Fate, Request, Unanswered, lost_ranges, notes_of
 from oms_adapters.reports import Lost, Report, Rollback
 from oms_adapters.units import Instant
 

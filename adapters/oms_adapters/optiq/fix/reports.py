@@ -8,13 +8,13 @@ from oms_adapters.encodings.fix import message, names, tags, wire
 from oms_adapters.encodings.fix.wire import Fields, shown
 from oms_adapters.optiq import rfq
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, TradeQualifier
+from oms_adapters.optiq.errors import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
 from oms_adapters.optiq.fix import codes, deals, riskguard
 from oms_adapters.optiq.fix import rfq as fix_rfq
 from oms_adapters.optiq.fix.codes import integer
 from oms_adapters.optiq.fix.recovery import Recovery
-from oms_adapters.optiq.listing import Book, Listing, order_name
+from oms_adapters.optiq.instruments import Book, Listing, order_name
 from oms_adapters.optiq.notifications import user_notification
-from oms_adapters.optiq.words import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
 from oms_adapters.reports import (
     Accepted,
     Amended,

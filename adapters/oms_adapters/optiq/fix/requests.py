@@ -24,7 +24,7 @@ from oms_adapters.optiq.fix import codes, parties, riskguard
 from oms_adapters.optiq.fix.deals import DealRequests
 from oms_adapters.optiq.fix.rfq import CATEGORIES, RfqRequests
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
-from oms_adapters.optiq.listing import MAX_INDEX, Book, Listing
+from oms_adapters.optiq.instruments import MAX_INDEX, Book, Listing
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing, OrderType, SelfTradePrevention, Side, Terms, TimeInForce, Trigger
 

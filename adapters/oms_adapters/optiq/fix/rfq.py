@@ -11,11 +11,11 @@ from oms_adapters.commands import NewOrder
 from oms_adapters.encodings.fix import names, tags, wire
 from oms_adapters.encodings.fix.wire import Fields, join
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes
-from oms_adapters.optiq import rfq, rfq_news, rules
+from oms_adapters.optiq import rfq, rfq_reports, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, AckType
 from oms_adapters.optiq.fix import codes
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
 from oms_adapters.reports import Report
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing, Terms
@@ -166,7 +166,7 @@ def news(listing: Listing, fields: Fields, frame: bytes) -> list[Report]:
             audited.append({"orderOrigin": _ORIGINS.get(value)})
         elif audited and tag in _AUDITED_FIELDS:
             audited[-1][_AUDITED_FIELDS[tag]] = _number(value)
-    return rfq_news.read(codes.MESSAGE_NAMES[fields[tags.MSG_TYPE]], listing, named)
+    return rfq_reports.read(codes.MESSAGE_NAMES[fields[tags.MSG_TYPE]], listing, named)
 
 
 def _number(text: str) -> int | None:

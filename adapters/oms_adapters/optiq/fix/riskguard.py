@@ -7,7 +7,7 @@ from oms_adapters.encodings.fix import message, tags, wire
 from oms_adapters.encodings.fix.wire import join, shown
 from oms_adapters.optiq import rules
 from oms_adapters.optiq.fix import codes
-from oms_adapters.optiq.listing import MAX_INDEX, Listing
+from oms_adapters.optiq.instruments import MAX_INDEX, Listing
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing
 

@@ -9,14 +9,14 @@ from oms_adapters.encodings.fix.dialect import Dialect
 from oms_adapters.encodings.fix.session import FixSession
 from oms_adapters.encodings.fix.wire import Fields, join, shown
 from oms_adapters.instrument import Instrument
-from oms_adapters.optiq import listing
+from oms_adapters.optiq import instruments as listing
 from oms_adapters.optiq.enums import EXCHANGE_ID
 from oms_adapters.optiq.fix import codes, deals, rfq
 from oms_adapters.optiq.fix.recovery import Recovery
 from oms_adapters.optiq.fix.reports import Reports
 from oms_adapters.optiq.fix.requests import NO_INSTRUMENT, Requests
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
-from oms_adapters.optiq.unanswered import Request
+from oms_adapters.optiq.pending import Request
 from oms_adapters.reports import Lost, Notice, Report
 from oms_adapters.session import (
     Disconnect,

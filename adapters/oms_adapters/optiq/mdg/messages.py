@@ -26,7 +26,7 @@ from oms_adapters.feeds.feed import Count, Feed
 from oms_adapters.feeds.naming import Newcomers
 from oms_adapters.instrument import Instrument, Leg
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.listing import Book
+from oms_adapters.optiq.instruments import Book
 from oms_adapters.optiq.mdg import standing_data
 from oms_adapters.optiq.mdg.layouts import (
     ANNOUNCEMENTS,

@@ -12,7 +12,7 @@ from oms_adapters.feeds.naming import currency, plain_name, series_symbol
 from oms_adapters.feeds.settings import ListingTerms, Ticks
 from oms_adapters.instrument import Instrument, Kind, PutCall
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.listing import check_instrument
+from oms_adapters.optiq.instruments import check_instrument
 from oms_adapters.session import Unsupported
 from oms_adapters.units import PRICE_DECIMALS, PRICE_DIGITS, Price
 

@@ -7,7 +7,9 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrade
 from oms_adapters.families.strategies import DefineInstrument, RequestImplied
 from oms_adapters.optiq import crosses, enums, rules, strategies
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.errors import error_words, refusal_of
+from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.pending import Unanswered
 from oms_adapters.optiq.sbe.fields import (
     Fields,
     executor,
@@ -19,8 +21,6 @@ from oms_adapters.optiq.sbe.fields import (
     short_codes,
 )
 from oms_adapters.optiq.settings import OptiqSettings
-from oms_adapters.optiq.unanswered import Unanswered
-from oms_adapters.optiq.words import error_words, refusal_of
 from oms_adapters.reports import Filled, Notice, Rejected, Report
 from oms_adapters.terms import Clearing, Side
 from oms_adapters.units import Instant

@@ -19,7 +19,9 @@ from oms_adapters.families.quotes import (
 )
 from oms_adapters.optiq import enums, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.errors import error_words
+from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.pending import Unanswered
 from oms_adapters.optiq.sbe.fields import (
     Fields,
     executor,
@@ -32,8 +34,6 @@ from oms_adapters.optiq.sbe.fields import (
 )
 from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U16, NULL_U64
 from oms_adapters.optiq.settings import OptiqSettings
-from oms_adapters.optiq.unanswered import Unanswered
-from oms_adapters.optiq.words import error_words
 from oms_adapters.reports import Completed, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import AccountType, Clearing, Side

@@ -7,7 +7,7 @@ is a barrier: whatever it had for us has come before. No request is called lost 
 from collections.abc import Callable, Iterable
 from typing import Any, Final
 
-from oms_adapters.optiq.unanswered import Request, Unanswered, lost_ranges, notes_of, settling
+from oms_adapters.optiq.pending import Request, Unanswered, lost_ranges, notes_of, settling
 from oms_adapters.reports import Notice
 from oms_adapters.session import Action, CaughtUp
 from oms_adapters.units import SECOND, Instant

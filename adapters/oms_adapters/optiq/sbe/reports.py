@@ -9,18 +9,18 @@ from typing import Any, Final
 
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.specialised import Reader
-from oms_adapters.optiq import rfq, rfq_news
+from oms_adapters.optiq import rfq, rfq_reports
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, AckType, OrderSide, TradeQualifier
-from oms_adapters.optiq.listing import Listing, order_name
+from oms_adapters.optiq.errors import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
+from oms_adapters.optiq.instruments import Listing, order_name
 from oms_adapters.optiq.notifications import user_notification
+from oms_adapters.optiq.pending import Unanswered
 from oms_adapters.optiq.rules import MAX_QUANTITY
 from oms_adapters.optiq.sbe.deals import DealDecoder
 from oms_adapters.optiq.sbe.fields import LATEST, instant, required
 from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U64
 from oms_adapters.optiq.sbe.quotes import QuoteDecoder
 from oms_adapters.optiq.synchronisation import SynchronisationLists
-from oms_adapters.optiq.unanswered import Unanswered
-from oms_adapters.optiq.words import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
 from oms_adapters.reports import (
     Accepted,
     Amended,
@@ -89,7 +89,7 @@ class ReplyDecoder:
             "ClearBook": by_name(self._clear_book),
             **QuoteDecoder(codec, listing, unanswered).handlers,
             **self._deals.handlers,
-            **{name: by_name(partial(rfq_news.read, name, listing)) for name in rfq_news.READERS},
+            **{name: by_name(partial(rfq_reports.read, name, listing)) for name in rfq_reports.READERS},
         }
         self.by_template = {schema.by_name[name].template_id: handler for name, handler in handlers.items()}
 

@@ -21,7 +21,7 @@ from oms_adapters.encodings.sbe.specialised import Writer
 from oms_adapters.families.quotes import GlobalCancel, Sweep
 from oms_adapters.optiq import crosses, enums, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, ExecutionInstruction
-from oms_adapters.optiq.listing import Book, Listing
+from oms_adapters.optiq.instruments import Book, Listing
 from oms_adapters.optiq.rfq import ORDER_CATEGORIES
 from oms_adapters.optiq.sbe.deals import DealEncoder
 from oms_adapters.optiq.sbe.fields import executor, mifid_indicators, number, posting, short_codes

@@ -11,7 +11,7 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes
 from oms_adapters.optiq import rfq, rules
 from oms_adapters.optiq.enums import ExecutionInstruction
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
 from oms_adapters.terms import Clearing, Terms
 from oms_adapters.units import Instant
 

@@ -14,18 +14,18 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import HEADER, Framer, Malformed
 from oms_adapters.encodings.sbe.specialised import Reader
 from oms_adapters.instrument import Instrument
-from oms_adapters.optiq import words
+from oms_adapters.optiq import errors
 from oms_adapters.optiq.enums import LogonRejectCode, LogoutReason
-from oms_adapters.optiq.listing import Listing, check_instrument
+from oms_adapters.optiq.instruments import Listing, check_instrument
+from oms_adapters.optiq.pending import Request, settling
 from oms_adapters.optiq.sbe.deals import request_names
 from oms_adapters.optiq.sbe.layouts import NULL_U32, SCHEMA, UNNUMBERED
 from oms_adapters.optiq.sbe.member_template import member_schema
-from oms_adapters.optiq.sbe.memory import NEW_DAY, Memory
 from oms_adapters.optiq.sbe.recovery import Recovery
 from oms_adapters.optiq.sbe.reports import ReplyDecoder
 from oms_adapters.optiq.sbe.requests import RequestEncoder
+from oms_adapters.optiq.sbe.state import NEW_DAY, Memory
 from oms_adapters.optiq.settings import OptiqSbeSettings
-from oms_adapters.optiq.unanswered import Request, settling
 from oms_adapters.reports import CheckTrades, Notice, Refusal, Rejected, Report, Rollback
 from oms_adapters.session import (
     Action,
@@ -323,7 +323,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
 
     def _on_logon_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code, last_sent = fields["logonRejectCode"], fields["lastMsgSeqNum"]
-        reason = f"the venue refused the logon: {words.LOGON_REJECTS.get(code, 'no known reason')} (code {code})"
+        reason = f"the venue refused the logon: {errors.LOGON_REJECTS.get(code, 'no known reason')} (code {code})"
         self._state = _State.DOWN
         if code != LogonRejectCode.INVALID_SEQUENCE_NUMBER:
             return [Disconnect(reason, hold=None if code in _TEMPORARY_REJECTS else HoldCause.LOGON_REFUSED)]
@@ -339,7 +339,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
     def _on_logout(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code = fields["logOutReasonCode"]
         orderly = code in (LogoutReason.REGULAR, LogoutReason.END_OF_DAY)
-        return [self._drop(f"the venue logged us out: {words.LOGOUTS.get(code, f'reason {code}')}", orderly=orderly)]
+        return [self._drop(f"the venue logged us out: {errors.LOGOUTS.get(code, f'reason {code}')}", orderly=orderly)]
 
     def _on_technical_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         sequence = fields["rejectedClientMessageSequenceNumber"]

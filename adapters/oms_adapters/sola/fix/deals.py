@@ -14,9 +14,9 @@ from oms_adapters.reports import Completed, Notice, Rejected, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.sola import errors
 from oms_adapters.sola.fix import codes
+from oms_adapters.sola.fix.instruments import Symbols, description, entries, renamed, spell_price
 from oms_adapters.sola.fix.reports import SIDES, execution_report
 from oms_adapters.sola.fix.requests import Requests, account_fields, spell_quantity, trader_header
-from oms_adapters.sola.fix.series import Symbols, description, entries, renamed, spell_price
 from oms_adapters.terms import Terms
 
 MAX_FIRM_CHARACTERS: Final = 8

@@ -25,9 +25,9 @@ from oms_adapters.reports import Completed, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.sola.fix import codes
 from oms_adapters.sola.fix.deals import MAX_FIRM_CHARACTERS, publication
+from oms_adapters.sola.fix.instruments import Symbols, description, entries, renamed, spell_price
 from oms_adapters.sola.fix.reports import SIDES
 from oms_adapters.sola.fix.requests import Requests, account_fields, spell_quantity, trader_header
-from oms_adapters.sola.fix.series import Symbols, description, entries, renamed, spell_price
 
 MAX_UNANSWERED: Final = 1000
 MAX_MEMO_CHARACTERS: Final = 50

@@ -29,7 +29,7 @@ from oms_adapters.reports import (
 )
 from oms_adapters.sola import errors
 from oms_adapters.sola.fix import codes
-from oms_adapters.sola.fix.series import Symbols
+from oms_adapters.sola.fix.instruments import Symbols
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant
 

@@ -13,7 +13,7 @@ from oms_adapters.encodings.fix.wire import join, plain
 from oms_adapters.instrument import Instrument
 from oms_adapters.session import Unsupported
 from oms_adapters.sola.fix import codes
-from oms_adapters.sola.fix.series import MAX_NUMBER_CHARACTERS, series_fields, spell_price
+from oms_adapters.sola.fix.instruments import MAX_NUMBER_CHARACTERS, series_fields, spell_price
 from oms_adapters.terms import Clearing, OrderType, Side, Terms, TimeInForce, TradingCapacity
 
 MAX_TEMPLATES: Final = 4096

@@ -18,10 +18,10 @@ from oms_adapters.reports import Notice, Report
 from oms_adapters.session import Enquiry, Traits, Unsupported
 from oms_adapters.sola.fix import codes
 from oms_adapters.sola.fix.deals import Deals
+from oms_adapters.sola.fix.instruments import Symbols, series_fields
 from oms_adapters.sola.fix.proposals import Proposals
 from oms_adapters.sola.fix.reports import cancel_reject, execution_report
 from oms_adapters.sola.fix.requests import Requests
-from oms_adapters.sola.fix.series import Symbols, series_fields
 from oms_adapters.sola.fix.settings import SolaFixSettings
 from oms_adapters.terms import OrderRole
 

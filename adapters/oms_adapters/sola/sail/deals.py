@@ -22,7 +22,7 @@ from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
 from oms_adapters.instrument import Leg, PutCall
 from oms_adapters.reports import Completed, Rejected, Report
 from oms_adapters.session import Unsupported
-from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.instruments import Listing
 from oms_adapters.sola.sail.memo import read_memo
 from oms_adapters.sola.sail.orders import VERBS
 from oms_adapters.sola.sail.reports import SIDES, Reader

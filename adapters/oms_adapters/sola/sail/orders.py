@@ -9,7 +9,7 @@ from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder, Target
 from oms_adapters.encodings.sail.fields import NO_PRICE, write_price
 from oms_adapters.encodings.sail.specialised import Template
 from oms_adapters.session import Unsupported
-from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.instruments import Listing
 from oms_adapters.sola.sail.memo import CONVERTS, END_OF_ID
 from oms_adapters.sola.sail.settings import TRADER_ID_SIZE, SailSettings
 from oms_adapters.terms import Clearing, OpenClose, OrderType, Side, Terms, TimeInForce, TradingCapacity

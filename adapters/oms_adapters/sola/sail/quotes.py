@@ -27,7 +27,7 @@ from oms_adapters.families.rfq import AnnounceInterest
 from oms_adapters.reports import Completed, Notice, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.sola.errors import explain
-from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.instruments import Listing
 from oms_adapters.sola.sail.memo import QUOTES
 from oms_adapters.sola.sail.orders import MAX_TEMPLATES, VERBS
 from oms_adapters.sola.sail.reports import CANCEL_PENDING, Reader

@@ -25,7 +25,7 @@ from oms_adapters.reports import (
     TradingState,
 )
 from oms_adapters.sola.errors import SWITCHED_OFF, consequences, explain, refusal
-from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.instruments import Listing
 from oms_adapters.sola.sail.memo import QUOTES, read_memo
 from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.terms import Side

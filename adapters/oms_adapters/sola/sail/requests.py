@@ -15,7 +15,7 @@ from oms_adapters.commands import (
 from oms_adapters.encodings.sail.dialect import Layout
 from oms_adapters.encodings.sail.general import Message, encode
 from oms_adapters.session import Unsupported
-from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.instruments import Listing
 from oms_adapters.sola.sail.orders import OrderWriter
 from oms_adapters.sola.sail.settings import FIRM_SIZE, TRADER_ID_SIZE, SailSettings
 

@@ -18,8 +18,8 @@ from oms_adapters.encodings.sail.dialect import is_technical
 from oms_adapters.encodings.sail.fields import Malformed
 from oms_adapters.encodings.sail.framing import Framer, body_of, frame_of
 from oms_adapters.encodings.sail.general import Message, decode, describe, encode
-from oms_adapters.encodings.sail.position import MEMBER_SEQUENCE_ID, Continuity, fingerprint
-from oms_adapters.encodings.sail.secrecy import MASK, SecretFrame, without_password
+from oms_adapters.encodings.sail.passwords import MASK, SecretFrame, without_password
+from oms_adapters.encodings.sail.sequencing import MEMBER_SEQUENCE_ID, Continuity, fingerprint
 from oms_adapters.families.deals import DealAccepted
 from oms_adapters.families.quotes import Protect, ProtectionAction, PullOnDisconnect, QuotesAnswered
 from oms_adapters.families.strategies import InstrumentDefined
@@ -39,8 +39,8 @@ from oms_adapters.session import (
     sequence_mismatch,
 )
 from oms_adapters.sola.errors import INCURABLE_AT_LOGON, explain, refusal
-from oms_adapters.sola.sail.day import IDS_PER_SESSION, SailDay
 from oms_adapters.sola.sail.settings import SailSettings
+from oms_adapters.sola.sail.state import IDS_PER_SESSION, SailDay
 from oms_adapters.units import SECOND, Instant
 
 ANSWER_TIMEOUT: Final = 10 * SECOND

@@ -24,7 +24,7 @@ from oms_adapters.feeds.events import (
 from oms_adapters.feeds.settings import ListingTerms, Ticks
 from oms_adapters.instrument import Instrument, Kind
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.listing import Book
+from oms_adapters.optiq.instruments import Book
 from oms_adapters.optiq.mdg.layouts import (
     ANNOUNCEMENTS,
     BOOK_STATES,

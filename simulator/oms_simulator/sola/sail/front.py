@@ -12,7 +12,7 @@ from oms_adapters.encodings.sail.dialect import is_technical
 from oms_adapters.encodings.sail.fields import Malformed
 from oms_adapters.encodings.sail.framing import Framer, body_of
 from oms_adapters.encodings.sail.general import BadField, Message, WrongLength, decode, encode
-from oms_adapters.encodings.sail.position import FROM_THE_START, GAP_IDS, GAP_SEQUENCE_ID, MEMBER_SEQUENCE_ID
+from oms_adapters.encodings.sail.sequencing import FROM_THE_START, GAP_IDS, GAP_SEQUENCE_ID, MEMBER_SEQUENCE_ID
 from oms_adapters.instrument import Instrument
 from oms_adapters.sola.errors import MEANINGS
 from oms_adapters.sola.sail.settings import SailSettings

@@ -4,7 +4,7 @@ import pytest
 
 from oms.certify.harness import catalogue, runner
 from oms.certify.harness.venues import SimulatedVenue
-from oms_adapters.optiq import rfq, rfq_news
+from oms_adapters.optiq import rfq, rfq_reports
 from oms_simulator.engine.rfq import Rfqs
 
 
@@ -20,7 +20,7 @@ def gateway_never_sweeps(monkeypatch):
 
 
 def gateway_misreads_the_audit(monkeypatch):
-    monkeypatch.setattr(rfq_news, "_ORIGINS", {})
+    monkeypatch.setattr(rfq_reports, "_ORIGINS", {})
 
 
 def venue_repeats_a_status(monkeypatch):

@@ -4,7 +4,7 @@ import pytest
 
 from oms_adapters.encodings.fix import wire
 from oms_adapters.encodings.fix.framing import Framer
-from tests.adapters.optiq.fix_rig import Exchange, frame
+from tests.adapters.optiq.fix.rig import Exchange, frame
 
 LOGON = "108=10|98=0|21019=110|21021=4001|789=1|21020=1|1137=9"
 ORDER = (

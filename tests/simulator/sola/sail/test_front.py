@@ -6,7 +6,7 @@ from oms_adapters.encodings.sail.framing import Framer, body_of, frame_of
 from oms_adapters.encodings.sail.general import decode, encode
 from oms_adapters.units import SECOND
 from oms_simulator.venue import Venue
-from tests.adapters.sola.sail_rig import INSTRUMENTS, PASSWORD, START, price, sail_settings
+from tests.adapters.sola.sail.rig import INSTRUMENTS, PASSWORD, START, price, sail_settings
 
 LAYOUTS = sail_settings().wire.layouts
 LOGON = {

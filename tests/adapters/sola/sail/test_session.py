@@ -12,7 +12,7 @@ from oms_adapters.sola.sail.session import SailSession
 from oms_adapters.terms import Side, TimeInForce
 from oms_adapters.units import SECOND
 from oms_simulator.venue import Venue
-from tests.adapters.sola.sail_rig import (
+from tests.adapters.sola.sail.rig import (
     INSTRUMENTS,
     PASSWORD,
     START,

@@ -6,7 +6,7 @@ from typing import Any, Final, TypeAlias
 
 from oms_adapters.families.rfq import AuditedOrder, RfqAudit, RfqReceived, RfqStatus
 from oms_adapters.optiq import rules
-from oms_adapters.optiq.listing import Book, Listing
+from oms_adapters.optiq.instruments import Book, Listing
 from oms_adapters.optiq.rfq import DarkInstruction, Origin
 from oms_adapters.reports import Notice, Report
 from oms_adapters.terms import Side

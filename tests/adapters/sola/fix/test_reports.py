@@ -3,7 +3,7 @@ import pytest
 from oms_adapters.encodings.fix import wire
 from oms_adapters.reports import Accepted, Amended, Busted, Converted, Ended, Filled, Live, Reduced, Refusal, Rejected
 from oms_adapters.terms import Side
-from tests.adapters.fix.venue import FUTURE, OPTION, START, Venue
+from tests.adapters.encodings.fix.venue import FUTURE, OPTION, START, Venue
 from tests.reference import reference
 
 ORDER = "35=8|37=V1|11=C1|167=FUT|55=FIB|200=203003|205=15|54=1|60=20300101-09:00:00"

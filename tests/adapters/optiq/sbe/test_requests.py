@@ -31,7 +31,7 @@ from oms_adapters.terms import (
     TradingCapacity,
     Trigger,
 )
-from tests.adapters.optiq.sbe_rig import (
+from tests.adapters.optiq.sbe.rig import (
     CODEC,
     INSTRUMENTS,
     START,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.reports import CheckTrades, Filled, Notice
 from oms_adapters.session import CaughtUp, Disconnect, LoggedOn, Received, Unsupported
-from tests.adapters.optiq.sbe_rig import CODEC, Rig, frame, logged_on, news, said
+from tests.adapters.optiq.sbe.rig import CODEC, Rig, frame, logged_on, news, said
 
 STREAM = [
     frame("InstrumentSynchronizationList", 1, InstrumentSynchronizationSection=[{"symbolIndex": 11, "eMM": 1}]),

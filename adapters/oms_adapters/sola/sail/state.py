@@ -8,13 +8,13 @@ import msgspec
 
 from oms_adapters.encodings.sail.fields import Malformed, decimals_of
 from oms_adapters.encodings.sail.framing import body_of
-from oms_adapters.encodings.sail.position import Position
+from oms_adapters.encodings.sail.sequencing import Position
 from oms_adapters.instrument import Instrument
 from oms_adapters.session import Action, Enquiry, Noted, Record, Sent, Session, Traits, Unsupported
+from oms_adapters.sola.sail.cl_ord_ids import SailIds
 from oms_adapters.sola.sail.deals import Dealer
-from oms_adapters.sola.sail.fences import Fences
-from oms_adapters.sola.sail.ids import SailIds
-from oms_adapters.sola.sail.listing import Listing
+from oms_adapters.sola.sail.disconnect_instructions import Fences
+from oms_adapters.sola.sail.instruments import Listing
 from oms_adapters.sola.sail.quotes import Quoter
 from oms_adapters.sola.sail.reports import ReportReader
 from oms_adapters.sola.sail.requests import RequestWriter

@@ -17,8 +17,8 @@ from oms_adapters.families.quotes import (
 )
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing, Side
-from tests.adapters.sail.test_codecs import PRICES, values_for
-from tests.adapters.sola.sail_rig import SYMBOL, Rig, kinds, logged_on, price
+from tests.adapters.encodings.sail.test_codecs import PRICES, values_for
+from tests.adapters.sola.sail.rig import SYMBOL, Rig, kinds, logged_on, price
 
 QP = built_in("mx").layouts["QP"]
 USUAL, CLIENT = Clearing(), Clearing(account="CLIENT1")

@@ -6,9 +6,9 @@ import pytest
 from pydantic import ValidationError
 
 from oms_adapters.encodings.sbe.template import MAX_TEMPLATE_BYTES, load_template
-from oms_adapters.optiq import enums, words
+from oms_adapters.optiq import enums, errors
 from oms_adapters.optiq.sbe.layouts import SCHEMA
-from tests.adapters.optiq.sbe_rig import CODEC, TEMPLATE, logged_on, settings
+from tests.adapters.optiq.sbe.rig import CODEC, TEMPLATE, logged_on, settings
 from tests.reference import reference
 
 
@@ -74,9 +74,9 @@ def test_our_codes_mean_what_the_template_says(codes, ours, theirs, keywords):
 
 
 def test_every_reason_in_the_template_has_words(codes):
-    assert words.KILL_REASONS.keys() == codes["KillReason_enum"].keys()
-    assert words.LOGON_REJECTS.keys() == codes["LogonRejectCode_enum"].keys()
-    assert words.LOGOUTS.keys() == codes["LogOutReasonCode_enum"].keys()
+    assert errors.KILL_REASONS.keys() == codes["KillReason_enum"].keys()
+    assert errors.LOGON_REJECTS.keys() == codes["LogonRejectCode_enum"].keys()
+    assert errors.LOGOUTS.keys() == codes["LogOutReasonCode_enum"].keys()
 
 
 def test_a_members_earlier_template_sets_the_version_on_the_wire():

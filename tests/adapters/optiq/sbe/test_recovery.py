@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oms_adapters.optiq import unanswered
+from oms_adapters.optiq import pending
 from oms_adapters.reports import Accepted, Ended, Lost, Notice, Rollback
 from oms_adapters.session import CaughtUp, LoggedOn
-from tests.adapters.optiq.sbe_rig import logged_on, news, said
+from tests.adapters.optiq.sbe.rig import logged_on, news, said
 
 
 def list_instruments(rig, resynchronisation_id, *indexes):
@@ -156,7 +156,7 @@ def test_a_new_day_forgets_the_last_ones_numbers_requests_and_lists(rig):
 
 
 def test_the_oldest_unanswered_request_is_forgotten_at_the_limit(rig, monkeypatch):
-    monkeypatch.setattr(unanswered, "MAX_UNANSWERED", 2)
+    monkeypatch.setattr(pending, "MAX_UNANSWERED", 2)
     for number in (1, 2, 3):
         rig.order(number)
     rig.log_on(last_processed=0)

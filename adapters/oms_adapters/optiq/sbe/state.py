@@ -7,9 +7,9 @@ and `restore` go through the same three, so they cannot come to differ.
 from collections.abc import Mapping
 from typing import Any, Final
 
-from oms_adapters.optiq.listing import Listing
+from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.pending import Request, Unanswered, notes_of
 from oms_adapters.optiq.synchronisation import SynchronisationLists
-from oms_adapters.optiq.unanswered import Request, Unanswered, notes_of
 
 NEW_DAY: Final = {"forget": "all", "next_outbound": 1, "next_inbound": 1, "last_received": 0}
 

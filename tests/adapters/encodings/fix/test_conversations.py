@@ -22,7 +22,7 @@ import pytest
 
 from oms_adapters.encodings.fix import framing, message
 from oms_adapters.session import Disconnect, Sent, Unsupported
-from tests.adapters.fix.venue import COMMANDS, TransportSession, Venue, parse
+from tests.adapters.encodings.fix.venue import COMMANDS, TransportSession, Venue, parse
 
 
 def conversations():

@@ -16,7 +16,7 @@ from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Sent, Unsupported
 from oms_adapters.terms import AccountType, OpenClose, OrderType, Side, TimeInForce, TradingCapacity, Trigger
 from oms_adapters.units import to_price
-from tests.adapters.fix.venue import FUTURE, HOUSE, OPTION, Venue, parse, settings, target, terms
+from tests.adapters.encodings.fix.venue import FUTURE, HOUSE, OPTION, Venue, parse, settings, target, terms
 from tests.reference import reference
 
 

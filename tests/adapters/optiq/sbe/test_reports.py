@@ -18,7 +18,7 @@ from oms_adapters.reports import (
     Suspension,
 )
 from oms_adapters.terms import Side
-from tests.adapters.optiq.sbe_rig import logged_on, news, price, target, terms
+from tests.adapters.optiq.sbe.rig import logged_on, news, price, target, terms
 
 ORDER = {"venue_order_id": "77", "symbol": "FCE", "venue_time": 500}
 DESCRIBED = {"orderSide": 2, "orderPx": 750050, "orderQty": 10}

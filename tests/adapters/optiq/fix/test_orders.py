@@ -24,7 +24,7 @@ from oms_adapters.terms import (
 from oms_adapters.units import PRICE_SCALE, to_price
 from oms_simulator.optiq.codes import KILL_REASONS
 from oms_simulator.optiq.fix import replies
-from tests.adapters.optiq.fix_rig import Exchange, Gateway, frame
+from tests.adapters.optiq.fix.rig import Exchange, Gateway, frame
 from tests.quickfix.driver import first_invalid
 from tests.simulator.optiq.member import INSTRUMENTS
 from tests.simulator.optiq.sbe.test_with_gateway import BID, HOUSE, PAR, kinds, target

@@ -10,7 +10,7 @@ from oms_adapters.encodings.fix.outbound import MAX_KEPT
 from oms_adapters.reports import Filled, Lost, Rejected
 from oms_adapters.session import Disconnect, Received, Sent, Unsupported
 from oms_adapters.units import SECOND
-from tests.adapters.fix.venue import COMMANDS, TransportSession, Venue
+from tests.adapters.encodings.fix.venue import COMMANDS, TransportSession, Venue
 
 FILL = "35=8|150=1|39=1|11=1|54=1|32=1|31=100"
 

@@ -13,7 +13,7 @@ from oms_adapters.optiq.fix import codes
 from oms_adapters.optiq.fix.session import OptiqDialect, OptiqFixSession
 from oms_adapters.session import CaughtUp, Disconnect, Noted, Received, Sent
 from oms_adapters.terms import Clearing, Side, Terms
-from tests.adapters.optiq.fix_rig import frame, settings
+from tests.adapters.optiq.fix.rig import frame, settings
 from tests.quickfix.driver import quickfix_venue
 from tests.reference import reference
 from tests.simulator.optiq.member import INSTRUMENTS

@@ -12,7 +12,7 @@ from oms_adapters.session import CaughtUp, Disconnect, LoggedOn
 from oms_adapters.terms import Side, Terms
 from oms_adapters.units import SECOND
 from oms_simulator.engine.model import Status, TradeStatus
-from tests.adapters.optiq.fix_rig import FIRM, Exchange, Gateway, frame
+from tests.adapters.optiq.fix.rig import FIRM, Exchange, Gateway, frame
 from tests.simulator.optiq.sbe.test_with_gateway import BID, HOUSE, PAR, kinds, mishap
 
 PERSISTENT = replace(BID, cancel_on_disconnect=False)

@@ -28,7 +28,7 @@ from oms_adapters.terms import (
 )
 from oms_simulator.engine.model import Phase
 from oms_simulator.venue import Venue
-from tests.adapters.sola.sail_rig import INSTRUMENTS, START, SYMBOL, Rig, kinds, logged_on, price, sail_settings, terms
+from tests.adapters.sola.sail.rig import INSTRUMENTS, START, SYMBOL, Rig, kinds, logged_on, price, sail_settings, terms
 
 IOC, FOK, GTC, GTD = TimeInForce.IOC, TimeInForce.FOK, TimeInForce.GTC, TimeInForce.GTD
 both_dialects = pytest.mark.parametrize("dialect", ["mx", "lseg"])

@@ -2,7 +2,7 @@
 
 from oms_adapters.encodings.fix import wire
 from oms_adapters.optiq.fix.session import OptiqDialect
-from tests.adapters.optiq.fix_rig import FIRM, INSTRUMENTS, frame, settings
+from tests.adapters.optiq.fix.rig import FIRM, INSTRUMENTS, frame, settings
 
 
 def reports(kind, body):
