@@ -20,9 +20,9 @@ import uvloop
 from oms.runtime.feeds import Feeds
 from oms.settings import load
 from oms_adapters.feeds.feed import Count
-from oms_adapters.feeds.settings import MdgSettings
 from oms_adapters.optiq.mdg.messages import CODEC
 from oms_adapters.optiq.mdg.packets import Header, write_packet
+from oms_adapters.optiq.mdg.settings import MdgSettings
 from oms_adapters.settings import Address
 from oms_simulator.feeds.server import LOOPBACK, confine
 from tests.rig import PARIS, Rig

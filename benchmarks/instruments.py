@@ -13,10 +13,11 @@ from tempfile import TemporaryDirectory
 from time import process_time
 
 from oms.settings.instruments import load_instruments, load_standing_data
-from oms_adapters.feeds.settings import HsvfSettings, ListingTerms
+from oms_adapters.feeds.settings import ListingTerms
 from oms_adapters.settings import SessionSettings
 from oms_adapters.sola.hsvf.feed import HsvfFeed
 from oms_adapters.sola.hsvf.layouts import LAYOUTS, frame
+from oms_adapters.sola.hsvf.settings import HsvfSettings
 
 TARGET_RATIO = 1.5
 SIZES = (500, 1_000) if "--quick" in sys.argv else (50_000, 200_000)

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
-from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 from msgspec import Struct
 
@@ -141,6 +141,9 @@ class Decoded(Struct, frozen=True):
     """By the venue's field names, in wire order. Values are text, integers, None, or lists of such dictionaries."""
 
 
+IdKind: TypeAlias = Literal["cl_ord_id", "venue_order_id", "sequence", "trade_id"]
+"""The kinds of id by which a message can refer to an order."""
+
 SettingsT = TypeVar("SettingsT", bound=SessionSettings)
 
 
@@ -148,6 +151,8 @@ class Session(ABC, Generic[SettingsT]):
     settings_type: ClassVar[type[SessionSettings]]
     instrument_columns: ClassVar[tuple[str, ...]]
     """The columns of the instruments file that together name an instrument at this venue."""
+    id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {}
+    """The fields of a `Decoded` message that hold each kind of id, so that one order's messages can be found."""
 
     traits: Traits
     next_outbound: int
@@ -229,3 +234,12 @@ class Session(ABC, Generic[SettingsT]):
     @abstractmethod
     def describe(self, frame: bytes) -> Decoded:
         """Decode any journalled frame for display. It does not raise."""
+
+    def ids_in(self, message: Decoded) -> set[tuple[IdKind, str]]:
+        """The ids by which a message from `describe` refers to an order."""
+        found = ((kind, message.fields.get(name)) for kind, names in self.id_fields.items() for name in names)
+        return {(kind, str(value)) for kind, value in found if value}
+
+    def provisional(self, frame: bytes) -> bool:
+        """Whether a frame's layout is one that we had to make up, because the venue's own is not public."""
+        return False

@@ -13,7 +13,7 @@ from oms.inspection.trail import Trail
 from oms.service import views
 from oms.settings import Configuration
 from oms_adapters.protocols import PROTOCOLS
-from oms_adapters.session import Decoded, Noted, Sent
+from oms_adapters.session import Decoded, IdKind, Noted, Sent
 from oms_adapters.units import Instant
 
 MAX_ORDER_MESSAGES: Final = 10_000
@@ -63,7 +63,7 @@ def entries(configuration: Configuration, wanted: Filter, progress: Progress | N
         for record in commit.wire:
             if wanted.admits(record.session, record.time):
                 message = decoder.decode(record)
-                if trail is None or trail.named_in(record.session, message):
+                if trail is None or trail.named_in(record.session, decoder.ids_in(record.session, message)):
                     found.append(_message(record, message, segment, offset))
         events = (fact for fact in facts if isinstance(fact, Event) and wanted.admits(_session(fact), fact.time))
         found += (_event(event, segment, offset) for event in events)
@@ -95,6 +95,10 @@ class _Decoder:
         if session is None or self._protocols.get(record.session) not in (None, session.settings.protocol):
             return Decoded("Undecoded: the session's configuration is gone", {"hex": record.frame.hex()})
         return session.describe(record.frame)
+
+    def ids_in(self, name: str, message: Decoded) -> set[tuple[IdKind, str]]:
+        session = self._sessions.get(name)
+        return set() if session is None else session.ids_in(message)
 
 
 def _session(fact: Fact) -> str | None:

@@ -1,22 +1,11 @@
 """Picks one order's facts and messages out of commits that it shares with other orders."""
 
-from collections.abc import Callable, Mapping
-from typing import Final
+from collections.abc import Collection
 
 from msgspec import msgpack
 
 from oms.core.facts import Fact, FillChanged, OrderChanged
-from oms_adapters.session import Decoded
-from oms_adapters.sola.sail.memo import read_memo
-
-# The fields by which a message can name an order, in FIX, SBE and SAIL.
-_FIELDS: Final = {
-    "cl_ord_id": ("ClOrdID", "OrigClOrdID", "clientOrderID", "origClientOrderID", "memo"),
-    "venue_order_id": ("OrderID", "orderID", "order_id", "reference_id", "modified_order_id", "cancelled_order_id"),
-    "sequence": ("RefSeqNum", "rejectedClientMessageSequenceNumber", "user_sequence_id", "preceding_user_sequence_id"),
-    "trade_id": ("ExecRefID", "executionID"),
-}
-_READERS: Final[Mapping[str, Callable[[str], str | None]]] = {"memo": lambda memo: read_memo(memo)[0]}
+from oms_adapters.session import IdKind
 
 
 class Trail:
@@ -45,20 +34,15 @@ class Trail:
             return True
         return getattr(fact, "order_id", None) == self._order_id
 
-    def named_in(self, session: str, message: Decoded) -> bool:
+    def named_in(self, session: str, ids: Collection[tuple[IdKind, str]]) -> bool:
         if session not in self._sessions:
             return False
         # The first kind of name that a message bears decides: both sides of a trade have the same trade id.
         for kinds in (("cl_ord_id", "venue_order_id"), ("sequence", "trade_id")):
-            names = {(kind, name) for kind in kinds for field in _FIELDS[kind] if (name := _name(message, field))}
+            names = {(kind, name) for kind, name in ids if kind in kinds}
             if names:
                 return not names.isdisjoint(self._names)
         return False
 
     def _learn(self, **names: str | int | None) -> None:
         self._names.update((kind, str(name)) for kind, name in names.items() if name)
-
-
-def _name(message: Decoded, field: str) -> str | None:
-    value = message.fields.get(field)
-    return _READERS.get(field, str)(str(value)) if value else None

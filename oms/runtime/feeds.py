@@ -11,9 +11,9 @@ from typing import Any, Final, Self, TypeAlias
 from oms.runtime.feed_sockets import Groups, Source, Stream
 from oms_adapters.feeds.events import FeedEvent
 from oms_adapters.feeds.feed import Count, Feed, MulticastFeed
-from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.instrument import Instrument
+from oms_adapters.protocols import FEEDS
 from oms_adapters.units import Instant
 
 MAX_STEPS_PER_TURN: Final = 64

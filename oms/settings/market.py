@@ -8,10 +8,12 @@ from oms.settings.document import Document, Key
 from oms.settings.errors import ConfigError, quoted, suggestion
 from oms.settings.gateway import GatewayFile, Role, followed_by
 from oms.settings.instruments import load_instruments, load_standing_data
-from oms_adapters.feeds.protocols import FEEDS
-from oms_adapters.feeds.settings import FeedSettings, HsvfSettings, ListingTerms, MdgSettings
-from oms_adapters.instrument import Instrument, Kind
+from oms_adapters.feeds.settings import FeedSettings, ListingTerms
+from oms_adapters.instrument import Instrument
+from oms_adapters.optiq.venue import OPTIQ
+from oms_adapters.protocols import FEEDS, venue_of_feed
 from oms_adapters.settings import SessionSettings
+from oms_adapters.venue import Venue
 
 
 class StandingDataSettings(ListingTerms):
@@ -35,21 +37,21 @@ def _feed(document: Document, at: Key, table: dict[str, Any], sessions: Mapping[
         raise document.error((*at, "protocol"), cause, suggestion(protocol, FEEDS))
     settings = document.validate(FEEDS[protocol].settings_type, table, at)
     for session in settings.sessions:
-        _check_session(document, (*at, "sessions"), session, sessions, settings.order_protocols)
+        _check_session(document, (*at, "sessions"), session, sessions, venue_of_feed(protocol))
     return settings
 
 
 def _check_session(
-    document: Document, key: Key, name: str, sessions: Mapping[str, SessionSettings], protocols: tuple[str, ...]
+    document: Document, key: Key, name: str, sessions: Mapping[str, SessionSettings], venue: Venue
 ) -> None:
     trading = [other for other in sessions if not followed_by(sessions[other])]
     if name not in trading:
         cause = f"{quoted(name)} is not a session with instruments of its own"
         raise document.error(key, cause, suggestion(name, trading))
     # Another venue's feed would keep the session's prices fresh without ever giving one.
-    if sessions[name].protocol not in protocols:
+    if sessions[name].protocol not in venue.sessions:
         cause = f"{quoted(name)} speaks {sessions[name].protocol}, so it is another venue's"
-        raise document.error(key, cause, f"Name a session of {' or '.join(protocols)}")
+        raise document.error(key, cause, f"Name a session of {' or '.join(venue.sessions)}")
 
 
 def read_standing_data(
@@ -59,7 +61,7 @@ def read_standing_data(
     for name, table in file.standing_data.items():
         at = ("standing_data", name)
         sources[name] = document.validate(StandingDataSettings, table, at)
-        _check_session(document, (*at, "session"), sources[name].session, sessions, MdgSettings.order_protocols)
+        _check_session(document, (*at, "session"), sources[name].session, sessions, OPTIQ)
     return sources
 
 
@@ -99,12 +101,9 @@ def unpriced(
     """Warn of instruments that a feed is set up never to hear of. Their limits would measure from the file."""
     warnings = []
     for name, feed in feeds.items():
-        if not (isinstance(feed, HsvfSettings) and feed.prices):
+        if not feed.prices:
             continue
         ours = [each for each in instruments.values() if each.session in feed.sessions]
-        futures = [each for each in ours if each.kind is Kind.FUTURE and not feed.allow_provisional]
-        unasked = [each for each in ours if feed.roots and each.root and each.root not in feed.roots]
-        for missed, fix in ((futures, "Futures need allow_provisional = true"), (unasked, "Add its root to roots")):
-            if missed:
-                warnings.append(document.error(("feeds", name), f"will not price {quoted(missed[0].symbol)}", fix))
+        for missed, fix in feed.never_priced(ours):
+            warnings.append(document.error(("feeds", name), f"will not price {quoted(missed.symbol)}", fix))
     return warnings

@@ -1,17 +1,15 @@
-"""The settings of each feed protocol."""
+"""The settings that all feeds share. Each feed protocol adds its own, in its venue's folder."""
 
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from ipaddress import IPv4Address
-from typing import Annotated, Any, ClassVar, Final, NamedTuple, Self
-from zoneinfo import ZoneInfo
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from oms_adapters.instrument import TickTable
-from oms_adapters.settings import Address, HostAndPort, Section, TimeZone
+from oms_adapters.instrument import Instrument, TickTable
+from oms_adapters.settings import Address, HostAndPort, Section
 from oms_adapters.units import Price, to_price
-
-_OPTIQ: Final = ("optiq-sbe", "optiq-fix")
 
 
 class Ticks(NamedTuple):
@@ -65,8 +63,7 @@ class ListingTerms(Section):
 
 
 class FeedSettings(ListingTerms):
-    order_protocols: ClassVar[tuple[str, ...]]
-    """Those of the same venue."""
+    """The settings that every feed has."""
 
     protocol: str
     sessions: tuple[str, ...] = Field(min_length=1)
@@ -74,6 +71,10 @@ class FeedSettings(ListingTerms):
     list_instruments: bool = False
     prices: bool = True
     """If false, no limit uses its prices and its silence blocks nothing."""
+
+    def never_priced(self, instruments: Sequence[Instrument]) -> Iterable[tuple[Instrument, str]]:
+        """For each way in which these settings keep the feed from pricing instruments, the first such, and the fix."""
+        return ()
 
 
 class MulticastSettings(FeedSettings):
@@ -94,34 +95,3 @@ class StreamSettings(FeedSettings):
     silence_seconds: float = Field(10, gt=0, le=3600)
     """A connection that brings nothing for this long is replaced."""
     allow_provisional: bool = False
-
-
-class MdgSettings(MulticastSettings):
-    order_protocols = _OPTIQ
-
-    gap_wait_ms: int = Field(50, ge=0, le=1000)
-    """How long the other line has to bring a missing packet."""
-
-
-class MdgLiteSettings(StreamSettings):
-    order_protocols = _OPTIQ
-
-    logical_access_id: int = Field(ge=0, lt=2**32 - 1)
-    channels: tuple[Annotated[int, Field(ge=0, lt=2**16 - 1)], ...] = Field(min_length=1, max_length=255)
-
-    @model_validator(mode="after")
-    def _provisional_by_choice(self) -> Self:
-        if not self.allow_provisional:
-            raise ValueError(
-                "MDG Lite's logon is provisional, because Euronext's layout is not public. "
-                "Accept ours with allow_provisional = true"
-            )
-        return self
-
-
-class HsvfSettings(StreamSettings):
-    order_protocols = ("sola-fix", "sola-sail")
-
-    roots: tuple[Annotated[str, Field(pattern=r"^[!-~]{1,6}$")], ...] = Field((), max_length=999)
-    """The classes to ask for. None means all."""
-    time_zone: TimeZone = ZoneInfo("America/New_York")

@@ -1,13 +1,10 @@
 """The settings of an Optiq session, and the names that follow from them."""
 
-from pathlib import Path
 from typing import Final
 
 from pydantic import Field, field_validator
 
-from oms_adapters.encodings.sbe.framing import MAX_FRAME_BYTES
 from oms_adapters.optiq.rules import check_clearing_values
-from oms_adapters.optiq.sbe.member_template import member_schema
 from oms_adapters.session import Unsupported
 from oms_adapters.settings import SessionSettings
 from oms_adapters.terms import Clearing
@@ -49,23 +46,3 @@ class OptiqSettings(SessionSettings):
             raise Unsupported(f"request number {number} does not fit the 13 digits that an Optiq ClOrdID has for it")
         own = self.instance_prefix * REQUESTS_PER_INSTANCE + number
         return str(own if self.isv_id is None else -(self.isv_id * IDS_PER_ISV + own))
-
-
-class OptiqSbeSettings(OptiqSettings):
-    template: Path | None = None
-    """The member's copy of Euronext's order entry template, to use in place of the built-in layouts."""
-    max_frame_bytes: int = Field(MAX_FRAME_BYTES, ge=2048, le=65_535)
-
-    @field_validator("template")
-    @classmethod
-    def _template_is_usable(cls, path: Path | None) -> Path | None:
-        if path is not None:
-            member_schema(path)
-        return path
-
-    @field_validator("drop_copy_of")
-    @classmethod
-    def _no_drop_copy(cls, sessions: tuple[str, ...]) -> tuple[str, ...]:
-        if sessions:
-            raise ValueError('needs protocol = "optiq-fix". Optiq\'s drop copy is a FIX service, also for SBE sessions')
-        return sessions

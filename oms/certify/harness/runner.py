@@ -24,7 +24,8 @@ from oms.errors import Error
 from oms.gateway import Gateway
 from oms.settings import Role, token_sha256
 from oms.settings.gateway import ApiSettings, User
-from oms_adapters.feeds.settings import FeedSettings, MdgLiteSettings
+from oms_adapters.feeds.settings import FeedSettings
+from oms_adapters.optiq.mdg.settings import MdgLiteSettings
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.units import Instant
 from oms_persistence import JournalError

@@ -18,10 +18,9 @@ from oms.certify.harness.staff import Prompt
 from oms.settings import Configuration
 from oms.settings.gateway import RiskSettings, followed_by
 from oms.settings.limits import LimitsFile
-from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.instrument import Instrument, Kind
-from oms_adapters.protocols import PROTOCOLS
+from oms_adapters.protocols import FEEDS, PROTOCOLS, venue_of_feed
 from oms_adapters.settings import SessionSettings
 from oms_adapters.units import to_price
 from oms_risk import FIRM, parse_limits
@@ -147,7 +146,7 @@ def _session(row: Row, setup: Setup, changes: Mapping[str, Any]) -> SessionSetti
 
 
 def _feed(sessions: Mapping[str, SessionSettings]) -> FeedSettings:
-    protocol = next(name for name in _FEEDS if sessions[MAIN].protocol in FEEDS[name].settings_type.order_protocols)
+    protocol = next(name for name in _FEEDS if sessions[MAIN].protocol in venue_of_feed(name).sessions)
     table = {"protocol": protocol, "sessions": list(sessions), **_EVERY_FEED, **_FEEDS[protocol]}
     return FEEDS[protocol].settings_type.model_validate(table)
 

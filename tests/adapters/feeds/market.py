@@ -5,8 +5,8 @@ from decimal import Decimal
 from types import SimpleNamespace
 
 from oms_adapters.feeds.feed import MulticastFeed
-from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.instrument import Instrument, Kind, PutCall, TickTable
+from oms_adapters.protocols import FEEDS
 from oms_adapters.units import SECOND, to_price
 from oms_simulator import Staff
 from oms_simulator.engine.engine import Engine

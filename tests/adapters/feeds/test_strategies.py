@@ -12,8 +12,8 @@ from oms_adapters.feeds.events import (
     TradingState,
     TradingStatus,
 )
-from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.instrument import Leg
+from oms_adapters.protocols import FEEDS
 from oms_adapters.sola.hsvf.layouts import LAYOUTS
 from oms_adapters.terms import Side
 from oms_simulator.engine.strategies import define_strategy

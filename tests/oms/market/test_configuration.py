@@ -11,8 +11,8 @@ from datetime import date
 import pytest
 
 from oms.settings import load
-from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.feeds.settings import ListingTerms
+from oms_adapters.protocols import FEEDS
 from tests.oms.cli.shell import OMS, oms
 from tests.oms.market.feeds import fed, priced
 from tests.oms.market.test_instruments import with_standing_data

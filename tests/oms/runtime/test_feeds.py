@@ -14,7 +14,7 @@ import uvloop
 from oms.runtime.feeds import MAX_STEPS_PER_TURN, MAX_TURN_NANOSECONDS, Feeds
 from oms_adapters.feeds.events import BestBid, LastTrade, ReferencePrice
 from oms_adapters.feeds.feed import Count
-from oms_adapters.feeds.protocols import FEEDS
+from oms_adapters.protocols import FEEDS
 from oms_simulator import CannotListen, Staff
 from oms_simulator.feeds import FeedServer
 from tests.adapters.feeds.market import FUTURE, INSTRUMENTS, px, settings, venue

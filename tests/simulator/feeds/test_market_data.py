@@ -20,8 +20,8 @@ from oms_adapters.feeds.events import (
     TradingStatus,
 )
 from oms_adapters.feeds.feed import Count
-from oms_adapters.feeds.protocols import FEEDS
 from oms_adapters.optiq.mdg.packets import read_frames, read_header
+from oms_adapters.protocols import FEEDS
 from oms_adapters.terms import Side
 from oms_simulator.feeds import MarketData
 from oms_simulator.feeds.market_data import PUBLISHERS

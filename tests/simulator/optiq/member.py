@@ -7,7 +7,7 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import Framer
 from oms_adapters.instrument import Instrument, Kind
 from oms_adapters.optiq.sbe.layouts import SCHEMA
-from oms_adapters.optiq.settings import OptiqSbeSettings
+from oms_adapters.optiq.sbe.settings import OptiqSbeSettings
 from oms_adapters.units import PRICE_SCALE, SECOND
 from oms_simulator import Staff, Venue
 

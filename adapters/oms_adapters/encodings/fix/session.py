@@ -9,7 +9,7 @@ from oms_adapters.encodings.fix.connection import ACTIVE, Connection
 from oms_adapters.encodings.fix.dialect import Dialect, FixSettingsT
 from oms_adapters.encodings.fix.numbering import Numbering
 from oms_adapters.instrument import Instrument
-from oms_adapters.session import Action, Decoded, Record, Sent, Session, Unsupported
+from oms_adapters.session import Action, Decoded, IdKind, Record, Sent, Session, Unsupported
 from oms_adapters.units import Instant
 
 MAX_SEQUENCE_NUMBER: Final = 2**31 - 1
@@ -17,6 +17,12 @@ MAX_SEQUENCE_NUMBER: Final = 2**31 - 1
 
 class FixSession(Session[FixSettingsT]):
     dialect_type: ClassVar[type[Dialect[Any]]]
+    id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
+        "cl_ord_id": ("ClOrdID", "OrigClOrdID"),
+        "venue_order_id": ("OrderID",),
+        "sequence": ("RefSeqNum",),
+        "trade_id": ("ExecRefID",),
+    }
 
     def __init__(self, name: str, settings: FixSettingsT, instruments: Mapping[str, Instrument]) -> None:
         super().__init__(name, settings, instruments)

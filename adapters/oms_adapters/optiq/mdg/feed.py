@@ -5,10 +5,10 @@ from typing import Final
 
 from oms_adapters.encodings.sbe.framing import Malformed
 from oms_adapters.feeds.feed import Count, MulticastFeed
-from oms_adapters.feeds.settings import MdgSettings
 from oms_adapters.instrument import Instrument
 from oms_adapters.optiq.mdg.messages import END_OF_SNAPSHOT, START_OF_SNAPSHOT, MdgReader, number_of, template_of
 from oms_adapters.optiq.mdg.packets import Arbiter, Packet
+from oms_adapters.optiq.mdg.settings import MdgSettings
 from oms_adapters.units import MILLISECOND, Instant
 
 _NO_NUMBER: Final = 2**64 - 1

@@ -6,10 +6,10 @@ from typing import Final
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import Framer, Malformed
 from oms_adapters.feeds.feed import Count, StreamFeed
-from oms_adapters.feeds.settings import MdgLiteSettings
 from oms_adapters.instrument import Instrument
 from oms_adapters.optiq.mdg.layouts import LITE_SESSION
 from oms_adapters.optiq.mdg.messages import END_OF_SNAPSHOT, MdgReader, template_of
+from oms_adapters.optiq.mdg.settings import MdgLiteSettings
 from oms_adapters.units import Instant
 
 _CODEC: Final = Codec(LITE_SESSION)

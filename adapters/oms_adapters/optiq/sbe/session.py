@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from enum import Enum, auto
 from struct import Struct
-from typing import Any, Final
+from typing import Any, ClassVar, Final
 
 from oms_adapters.commands import AmendOrder, Command
 from oms_adapters.encodings.sbe.codec import Codec
@@ -24,8 +24,8 @@ from oms_adapters.optiq.sbe.member_template import member_schema
 from oms_adapters.optiq.sbe.recovery import Recovery
 from oms_adapters.optiq.sbe.reports import ReplyDecoder
 from oms_adapters.optiq.sbe.requests import RequestEncoder
+from oms_adapters.optiq.sbe.settings import OptiqSbeSettings
 from oms_adapters.optiq.sbe.state import NEW_DAY, Memory
-from oms_adapters.optiq.settings import OptiqSbeSettings
 from oms_adapters.reports import CheckTrades, Notice, Refusal, Rejected, Report, Rollback
 from oms_adapters.session import (
     Action,
@@ -33,6 +33,7 @@ from oms_adapters.session import (
     Disconnect,
     Enquiry,
     HoldCause,
+    IdKind,
     LoggedOn,
     Noted,
     Received,
@@ -76,6 +77,12 @@ class _State(Enum):
 class OptiqSbeSession(Session[OptiqSbeSettings]):
     settings_type = OptiqSbeSettings
     instrument_columns = ("symbol_index",)
+    id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
+        "cl_ord_id": ("clientOrderID", "origClientOrderID"),
+        "venue_order_id": ("orderID",),
+        "sequence": ("rejectedClientMessageSequenceNumber",),
+        "trade_id": ("executionID",),
+    }
     traits = Traits(enquiry=Enquiry.ONE_ORDER)
 
     def __init__(self, name: str, settings: OptiqSbeSettings, instruments: Mapping[str, Instrument]) -> None:

@@ -16,7 +16,7 @@ from oms_adapters.sola import errors
 from oms_adapters.sola.fix import codes
 from oms_adapters.sola.fix.instruments import Symbols, description, entries, renamed, spell_price
 from oms_adapters.sola.fix.reports import SIDES, execution_report
-from oms_adapters.sola.fix.requests import Requests, account_fields, spell_quantity, trader_header
+from oms_adapters.sola.fix.requests import RequestEncoder, account_fields, spell_quantity, trader_header
 from oms_adapters.terms import Terms
 
 MAX_FIRM_CHARACTERS: Final = 8
@@ -45,7 +45,7 @@ def publication(deferred: bool) -> str:
 class Deals:
     """A command's method gives the fields that follow SendingTime, and a message's gives its reports."""
 
-    def __init__(self, requests: Requests, symbols: Symbols) -> None:
+    def __init__(self, requests: RequestEncoder, symbols: Symbols) -> None:
         self._requests, self._symbols = requests, symbols
 
     def define(self, command: DefineInstrument, time: str) -> str:

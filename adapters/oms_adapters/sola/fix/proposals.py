@@ -27,7 +27,7 @@ from oms_adapters.sola.fix import codes
 from oms_adapters.sola.fix.deals import MAX_FIRM_CHARACTERS, publication
 from oms_adapters.sola.fix.instruments import Symbols, description, entries, renamed, spell_price
 from oms_adapters.sola.fix.reports import SIDES
-from oms_adapters.sola.fix.requests import Requests, account_fields, spell_quantity, trader_header
+from oms_adapters.sola.fix.requests import RequestEncoder, account_fields, spell_quantity, trader_header
 
 MAX_UNANSWERED: Final = 1000
 MAX_MEMO_CHARACTERS: Final = 50
@@ -59,7 +59,7 @@ _ACCOUNT: Final = {
 
 
 class Proposals:
-    def __init__(self, comp_id: str, requests: Requests, symbols: Symbols) -> None:
+    def __init__(self, comp_id: str, requests: RequestEncoder, symbols: Symbols) -> None:
         self._comp_id, self._requests, self._symbols = comp_id, requests, symbols
         self._declining: dict[str, str] = {}
         """The ClOrdID of each unanswered refusal, for which the wire has no field."""

@@ -45,7 +45,7 @@ class _Template(NamedTuple):
     body: str
 
 
-class Requests:
+class RequestEncoder:
     """Each method gives the fields that follow SendingTime."""
 
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:

@@ -21,7 +21,7 @@ from oms_adapters.sola.fix.deals import Deals
 from oms_adapters.sola.fix.instruments import Symbols, series_fields
 from oms_adapters.sola.fix.proposals import Proposals
 from oms_adapters.sola.fix.reports import cancel_reject, execution_report
-from oms_adapters.sola.fix.requests import Requests
+from oms_adapters.sola.fix.requests import RequestEncoder
 from oms_adapters.sola.fix.settings import SolaFixSettings
 from oms_adapters.terms import OrderRole
 
@@ -40,7 +40,7 @@ class SolaDialect(Dialect[SolaFixSettings]):
         self.sender_comp_id = settings.sender_comp_id
         self.target_comp_id = settings.target_comp_id
         self.resets_on_logout = settings.reset_on_logout
-        self._requests = Requests(instruments)
+        self._requests = RequestEncoder(instruments)
         self._symbols = Symbols(instruments.values())
         self._deals = deals = Deals(self._requests, self._symbols)
         self._proposals = proposals = Proposals(settings.sender_comp_id, self._requests, self._symbols)

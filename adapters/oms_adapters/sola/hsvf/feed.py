@@ -5,7 +5,6 @@ from datetime import date, datetime
 from typing import Final
 
 from oms_adapters.feeds.feed import Count, StreamFeed
-from oms_adapters.feeds.settings import HsvfSettings
 from oms_adapters.instrument import Instrument
 from oms_adapters.sola.hsvf.layouts import (
     HEADER_WIDTH,
@@ -18,6 +17,7 @@ from oms_adapters.sola.hsvf.layouts import (
     read_number,
 )
 from oms_adapters.sola.hsvf.messages import HsvfReader
+from oms_adapters.sola.hsvf.settings import HsvfSettings
 from oms_adapters.units import SECOND, Instant
 
 MAX_LAG_SECONDS: Final = 5

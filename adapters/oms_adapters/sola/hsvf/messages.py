@@ -19,7 +19,7 @@ from oms_adapters.feeds.events import (
 )
 from oms_adapters.feeds.feed import Count, Feed
 from oms_adapters.feeds.naming import MAX_SYMBOLS, Newcomers, currency, plain_name, series_symbol
-from oms_adapters.feeds.settings import HsvfSettings, Ticks
+from oms_adapters.feeds.settings import Ticks
 from oms_adapters.instrument import Instrument, Kind, Leg, TickTable
 from oms_adapters.sola.hsvf.layouts import (
     LAYOUTS,
@@ -33,6 +33,7 @@ from oms_adapters.sola.hsvf.layouts import (
     read_price,
     read_size,
 )
+from oms_adapters.sola.hsvf.settings import HsvfSettings
 from oms_adapters.terms import Side
 from oms_adapters.units import PRICE_SCALE
 

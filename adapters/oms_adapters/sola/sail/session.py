@@ -8,7 +8,7 @@ the replay would otherwise be taken for the answer to a newer request.
 
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from typing import Any, Final
+from typing import Any, ClassVar, Final
 
 import msgspec
 
@@ -32,6 +32,7 @@ from oms_adapters.session import (
     Decoded,
     Disconnect,
     HoldCause,
+    IdKind,
     LoggedOn,
     Received,
     Sent,
@@ -39,6 +40,7 @@ from oms_adapters.session import (
     sequence_mismatch,
 )
 from oms_adapters.sola.errors import INCURABLE_AT_LOGON, explain, refusal
+from oms_adapters.sola.sail.memo import read_memo
 from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.sola.sail.state import IDS_PER_SESSION, SailDay
 from oms_adapters.units import SECOND, Instant
@@ -68,6 +70,11 @@ _AWAITED: Final = {
 
 
 class SailSession(SailDay):
+    id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
+        "venue_order_id": ("order_id", "reference_id", "modified_order_id", "cancelled_order_id"),
+        "sequence": ("user_sequence_id", "preceding_user_sequence_id"),
+    }
+
     def __init__(self, name: str, settings: SailSettings, instruments: Mapping[str, Instrument]) -> None:
         super().__init__(name, settings, instruments)
         self._clock = WallClock(settings.venue_zone)
@@ -90,8 +97,13 @@ class SailSession(SailDay):
             decoded.fields["password" if "password" in decoded.fields else "body"] = MASK
         return decoded
 
+    def ids_in(self, message: Decoded) -> set[tuple[IdKind, str]]:
+        ids = super().ids_in(message)
+        if cl_ord_id := read_memo(str(message.fields.get("memo", "")))[0]:
+            ids.add(("cl_ord_id", cl_ord_id))
+        return ids
+
     def provisional(self, frame: bytes) -> bool:
-        """Whether the frame's layout is one that we had to make up."""
         layout = self._layouts.get(body_of(frame)[:2])
         return layout is not None and layout.provisional
 

@@ -7,9 +7,9 @@ from typing import Final
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import Framer
 from oms_adapters.feeds.events import FeedEvent, Level
-from oms_adapters.feeds.settings import MdgLiteSettings, MdgSettings
 from oms_adapters.optiq.mdg import packets
 from oms_adapters.optiq.mdg.layouts import LITE_SESSION
+from oms_adapters.optiq.mdg.settings import MdgLiteSettings, MdgSettings
 from oms_adapters.settings import Address
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.connection import Connection

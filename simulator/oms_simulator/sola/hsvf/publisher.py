@@ -7,7 +7,6 @@ from datetime import datetime
 from typing import Final
 
 from oms_adapters.feeds.events import FeedEvent, Level
-from oms_adapters.feeds.settings import HsvfSettings
 from oms_adapters.sola.hsvf.layouts import (
     HEADER_WIDTH,
     JOIN_LIVE,
@@ -18,6 +17,7 @@ from oms_adapters.sola.hsvf.layouts import (
     frame,
     read_number,
 )
+from oms_adapters.sola.hsvf.settings import HsvfSettings
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 from oms_simulator.connection import Connection
 from oms_simulator.publisher import HEARTBEAT_INTERVAL, StreamPublisher

@@ -9,7 +9,7 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.instrument import Instrument, Kind
 from oms_adapters.optiq.sbe.layouts import SCHEMA, UNNUMBERED
 from oms_adapters.optiq.sbe.session import OptiqSbeSession
-from oms_adapters.optiq.settings import OptiqSbeSettings
+from oms_adapters.optiq.sbe.settings import OptiqSbeSettings
 from oms_adapters.session import Record, Sent
 from oms_adapters.terms import Clearing, Side, Terms
 from oms_adapters.units import SECOND, to_price

@@ -15,7 +15,7 @@ from oms.core.fills import Fills
 from oms.core.venue_blocks import VenueBlocks
 from oms_adapters.encodings.fix.connection import Connection
 from oms_adapters.sola.fix import codes, reports
-from oms_adapters.sola.fix.requests import Requests
+from oms_adapters.sola.fix.requests import RequestEncoder
 from oms_adapters.sola.sail import orders
 from oms_adapters.sola.sail.session import SailSession
 from oms_adapters.terms import AccountType, OrderType, Side, Trigger
@@ -100,12 +100,12 @@ def no_heartbeats(patch):
 
 
 def a_replace_that_sends_the_total(patch):
-    amend = Requests.amend
+    amend = RequestEncoder.amend
 
     def with_the_total(self, command, time):
         return amend(self, replace(command, target=replace(command.target, executed=0)), time)
 
-    patch.setattr(Requests, "amend", with_the_total)
+    patch.setattr(RequestEncoder, "amend", with_the_total)
 
 
 def a_bust_taken_for_a_cancel(patch):
