@@ -1,11 +1,11 @@
-"""Limits, exposure and the verdict on a request. No I/O and no clock: `Risk` knows only what it is told."""
+"""Pre-trade risk: limits, exposure and the check of a request. No I/O and no clock: it knows only what it is told."""
 
 from oms_risk.errors import LimitError
 from oms_risk.limits import LIMITS, MANDATORY, Kind, Limit, Value, loosens, parse_currency, parse_limits, parse_rate
 from oms_risk.market import Listing, ListingLeg
+from oms_risk.model import Denial, Figure, Mode, Request, Usage, Waiver
 from oms_risk.risk import Risk
 from oms_risk.scopes import FIRM, SCOPE_KINDS, parse_scope
-from oms_risk.verdict import Denial, Figure, Mode, Request, Usage, Waiver
 
 __all__ = [
     "FIRM",

@@ -1,4 +1,4 @@
-"""What goes wrong, and whose fault it is."""
+"""The errors of risk: a bad value from the user, and missing market data."""
 
 from decimal import Decimal
 from typing import Final

@@ -1,7 +1,7 @@
 """Running sums of open orders and positions, so that no check ever walks the orders.
 
-A scope has a ledger only if a limit of its needs one, and a ledger has one book per instrument. Values are summed in
-each instrument's own currency and converted when asked for, so a new rate needs no recount.
+A scope has sums only if one of its limits needs them, and keeps them by instrument. Values are summed in each
+instrument's own currency and converted when asked for, so a new rate needs no recount.
 """
 
 from bisect import bisect_left, insort
@@ -13,29 +13,32 @@ from msgspec import Struct
 from oms_risk.market import Market, Rates, no_worst_price
 
 Holder: TypeAlias = tuple[str, str | None, str]
-"""User, account and symbol."""
+"""Who holds an order or a position, and in what: user, account and symbol."""
 
 
-class Hold(Struct, gc=False):
-    """What one order reserves."""
+class Reservation(Struct, gc=False):
+    """The exposure that one open order reserves."""
 
     holder: Holder
     buy: bool
     quantity: int
     price: int | None
     second_price: int | None
+    """The other of the two prices that it has while an amendment is pending."""
     valued_at: int | None
     """The largest absolute price at which it may trade, or None if that cannot be known."""
     orders: int = 1
-    """Zero for a strategy order's hold on one of its legs."""
+    """What it adds to the count of open orders: zero for a spread order's reservation on one of its legs."""
 
 
 class Position(NamedTuple):
+    """A holder's net quantity, and its sum of |price| × quantity traded today."""
+
     net: int = 0
     turnover: int = 0
 
 
-class Ladder:
+class PriceLevels:
     """The distinct prices of one side's open orders, lowest first."""
 
     __slots__ = ("_orders", "prices")
@@ -45,6 +48,7 @@ class Ladder:
         self._orders: dict[int, int] = {}
 
     def post(self, price: int, sign: int) -> None:
+        """Add an order at a price (+1) or take it out (-1)."""
         before = self._orders.get(price, 0)
         if before + sign:
             self._orders[price] = before + sign
@@ -55,8 +59,8 @@ class Ladder:
             del self.prices[bisect_left(self.prices, price)]
 
 
-class Total:
-    """A sum of money over the books of a ledger."""
+class MoneyTotal:
+    """A sum of money over one scope's instruments."""
 
     __slots__ = ("by_currency", "unvalued")
 
@@ -66,6 +70,7 @@ class Total:
         """The symbols whose part cannot be valued, which makes the sum unknown."""
 
     def move(self, market: Market, change: int, *, known: bool) -> None:
+        """Add the change in one instrument's part, and note whether that part can be valued."""
         if change:
             self.by_currency[market.currency] += change * market.multiplier
         if not known:
@@ -74,6 +79,7 @@ class Total:
             self.unvalued.pop(market.symbol, None)
 
     def converted(self, rates: Rates) -> int:
+        """The sum in the firm's currency. A missing price or rate raises MissingDataError."""
         if self.unvalued:
             raise no_worst_price(next(iter(self.unvalued)))
         money = 0
@@ -83,108 +89,111 @@ class Total:
         return money
 
 
-class Ledger:
-    """One scope's exposure. It keeps values and price ladders only if asked to, since each costs time per order."""
+class ScopeExposure:
+    """One scope's exposure. It keeps values and price levels only if asked to, since each costs time per order."""
 
-    __slots__ = ("books", "gross", "keeps_ladders", "keeps_values", "open_orders", "traded")
+    __slots__ = ("gross", "instruments", "keeps_price_levels", "keeps_values", "open_orders", "traded")
 
-    def __init__(self, *, keeps_values: bool, keeps_ladders: bool) -> None:
+    def __init__(self, *, keeps_values: bool, keeps_price_levels: bool) -> None:
         self.keeps_values = keeps_values
-        self.keeps_ladders = keeps_ladders
-        self.books: dict[str, Book] = {}
+        self.keeps_price_levels = keeps_price_levels
+        self.instruments: dict[str, InstrumentExposure] = {}
         self.open_orders = 0
-        self.gross = Total()
-        self.traded = Total()
+        self.gross = MoneyTotal()
+        self.traded = MoneyTotal()
 
-    def book(self, market: Market) -> "Book":
-        book = self.books.get(market.symbol)
-        if book is None:
-            book = self.books[market.symbol] = Book(self, market)
-        return book
+    def of(self, market: Market) -> "InstrumentExposure":
+        """The scope's exposure to one instrument, which starts empty."""
+        instrument = self.instruments.get(market.symbol)
+        if instrument is None:
+            instrument = self.instruments[market.symbol] = InstrumentExposure(self, market)
+        return instrument
 
 
-class Book:
+class InstrumentExposure:
     """One scope's exposure to one instrument. Values are |price| × quantity."""
 
     __slots__ = (
         "buy_value",
         "buys",
         "gross",
-        "ladders",
-        "ledger",
         "market",
         "net",
+        "price_levels",
+        "scope",
         "sell_value",
         "sells",
         "traded",
         "turnover",
-        "unvalued_holds",
+        "unvalued_reservations",
     )
 
-    def __init__(self, ledger: Ledger, market: Market) -> None:
-        self.ledger = ledger
+    def __init__(self, scope: ScopeExposure, market: Market) -> None:
+        self.scope = scope
         self.market = market
         self.net = self.buys = self.sells = 0
-        self.turnover = self.buy_value = self.sell_value = self.unvalued_holds = 0
-        # What this book last contributed to the ledger's totals.
+        self.turnover = self.buy_value = self.sell_value = self.unvalued_reservations = 0
+        # What it last contributed to the scope's totals.
         self.gross = self.traded = 0
-        self.ladders = (Ladder(), Ladder()) if ledger.keeps_ladders else None
-        """Sells and buys, so that an order's `buy` is the index of its side."""
+        self.price_levels = (PriceLevels(), PriceLevels()) if scope.keeps_price_levels else None
+        """The prices of sells and of buys, so that an order's `buy` is the index of its side."""
 
-    def post(self, hold: Hold, sign: int) -> None:
-        """Add a hold (+1) or take it out (-1)."""
-        ledger = self.ledger
-        ledger.open_orders += sign * hold.orders
-        quantity = sign * hold.quantity
-        if hold.buy:
+    def post(self, reservation: Reservation, sign: int) -> None:
+        """Add a reservation (+1) or take it out (-1)."""
+        scope = self.scope
+        scope.open_orders += sign * reservation.orders
+        quantity = sign * reservation.quantity
+        if reservation.buy:
             self.buys += quantity
         else:
             self.sells += quantity
-        if self.ladders is not None:
-            for price in (hold.price, hold.second_price):
+        if self.price_levels is not None:
+            for price in (reservation.price, reservation.second_price):
                 if price is not None:
-                    self.ladders[hold.buy].post(price, sign)
-        if ledger.keeps_values:
-            if hold.valued_at is None:
-                self.unvalued_holds += sign
-            elif hold.buy:
-                self.buy_value += quantity * hold.valued_at
+                    self.price_levels[reservation.buy].post(price, sign)
+        if scope.keeps_values:
+            if reservation.valued_at is None:
+                self.unvalued_reservations += sign
+            elif reservation.buy:
+                self.buy_value += quantity * reservation.valued_at
             else:
-                self.sell_value += quantity * hold.valued_at
+                self.sell_value += quantity * reservation.valued_at
             self.revalue()
 
-    def add_all(self, holds: list[Hold]) -> None:
-        """As `post` for each, but with one valuation for all. Every order waits while a scope is recounted."""
-        self.ledger.open_orders += sum([hold.orders for hold in holds])
-        buys, sells = [hold for hold in holds if hold.buy], [hold for hold in holds if not hold.buy]
-        self.buys += sum([hold.quantity for hold in buys])
-        self.sells += sum([hold.quantity for hold in sells])
-        if self.ladders is not None:
-            for hold in holds:
-                for price in (hold.price, hold.second_price):
+    def add_all(self, reservations: list[Reservation]) -> None:
+        """Add many reservations with one valuation for all. Every order waits while a scope is recounted."""
+        self.scope.open_orders += sum([each.orders for each in reservations])
+        buys, sells = [each for each in reservations if each.buy], [each for each in reservations if not each.buy]
+        self.buys += sum([each.quantity for each in buys])
+        self.sells += sum([each.quantity for each in sells])
+        if self.price_levels is not None:
+            for each in reservations:
+                for price in (each.price, each.second_price):
                     if price is not None:
-                        self.ladders[hold.buy].post(price, +1)
-        if self.ledger.keeps_values:
-            self.unvalued_holds += [hold.valued_at for hold in holds].count(None)
-            self.buy_value += sum([hold.quantity * (hold.valued_at or 0) for hold in buys])
-            self.sell_value += sum([hold.quantity * (hold.valued_at or 0) for hold in sells])
+                        self.price_levels[each.buy].post(price, +1)
+        if self.scope.keeps_values:
+            self.unvalued_reservations += [each.valued_at for each in reservations].count(None)
+            self.buy_value += sum([each.quantity * (each.valued_at or 0) for each in buys])
+            self.sell_value += sum([each.quantity * (each.valued_at or 0) for each in sells])
             self.revalue()
 
     def move(self, old: Position, new: Position) -> None:
+        """Replace one holder's position."""
         self.net += new.net - old.net
         self.turnover += new.turnover - old.turnover
-        if self.ledger.keeps_values:
+        if self.scope.keeps_values:
             self.revalue()
 
     def revalue(self) -> None:
+        """Bring its part of the scope's gross exposure and traded value up to date."""
         market = self.market
         if not market.listed:
             return  # With no multiplier and no currency, it counts toward quantities only.
         gross, traded = self.worse_side(0, 0), self.turnover + self.buy_value + self.sell_value
-        holds_known = not self.unvalued_holds
+        orders_known = not self.unvalued_reservations
         position_known = market.reference is not None or not self.net
-        self.ledger.gross.move(market, gross - self.gross, known=holds_known and position_known)
-        self.ledger.traded.move(market, traded - self.traded, known=holds_known)
+        self.scope.gross.move(market, gross - self.gross, known=orders_known and position_known)
+        self.scope.traded.move(market, traded - self.traded, known=orders_known)
         self.gross, self.traded = gross, traded
 
     def worse_side(self, more_bought: int, more_sold: int) -> int:
@@ -193,6 +202,6 @@ class Book:
         long, short = self.buy_value + more_bought + position, self.sell_value + more_sold - position
         return long if long > short else short
 
-    def reach(self, buy: bool) -> int:
-        """How long every open buy would make the scope, or how short every open sell."""
+    def worst_position(self, buy: bool) -> int:
+        """How long the scope would be if every open buy were filled, or how short if every open sell were."""
         return self.buys + self.net if buy else self.sells - self.net

@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Final, NamedTuple, TypeAlias
 
 from oms_risk.errors import LimitError, quoted
-from oms_risk.exact import DECIMALS, RATE_DECIMALS, scaled, spelled
+from oms_risk.fixed_point import DECIMALS, RATE_DECIMALS, scaled, to_text
 from oms_risk.scopes import FIRM, MAX_NAME_LENGTH, is_name, parse_scope
 
 Value: TypeAlias = int | str | bool | list[str]
@@ -20,9 +20,11 @@ MAX_NUMBER_LENGTH: Final = 64
 
 
 class Kind(StrEnum):
+    """The type of a limit's value."""
+
     COUNT = "count"
     EVENTS = "events"
-    """A count within a window of time. Each event is remembered, so its ceiling is lower."""
+    """A count within a window of time. Each event is remembered, so it cannot be set as high as a count."""
     MONEY = "money"
     PERCENT = "percent"
     SHARE = "share"
@@ -33,11 +35,13 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Limit:
+    """The definition of one limit or setting: its name, the type of its value, and what it limits."""
+
     name: str
     kind: Kind
     meaning: str
     default: Value | None = None
-    """What holds where it is not set. Only the settings that tune other limits have one."""
+    """The value where it is not set. Only the settings that tune other limits have one."""
 
 
 _TABLE: Final = (
@@ -65,7 +69,7 @@ _TABLE: Final = (
     Limit("warning_percent", Kind.SHARE, "The share of a limit at which a warning is raised"),
 )
 LIMITS: Final[Mapping[str, Limit]] = {limit.name: limit for limit in _TABLE}
-"""In the order in which they are checked."""
+"""Every limit by name, in the order in which they are checked."""
 
 MANDATORY: Final = (
     "max_order_quantity",
@@ -73,7 +77,7 @@ MANDATORY: Final = (
     "max_static_deviation_percent",
     "max_dynamic_deviation_percent",
 )
-"""The venues require these, so the firm's cannot be removed."""
+"""The limits that the firm cannot remove, because the venues require them."""
 
 
 class _Range(NamedTuple):
@@ -192,7 +196,7 @@ def _parse_number(subject: str, value: object, allowed: _Range) -> str:
     if Decimal(number).adjusted() < -allowed.decimals or len(str(number)) > MAX_NUMBER_LENGTH:
         raise too_fine
     try:
-        return spelled(scaled(number, allowed.decimals), allowed.decimals)
+        return to_text(scaled(number, allowed.decimals), allowed.decimals)
     except ValueError:
         raise too_fine from None
 

@@ -6,26 +6,27 @@ from typing import Final
 from msgspec import Struct
 
 from oms_risk.errors import MissingDataError
-from oms_risk.exact import RATE_DECIMALS, scaled
+from oms_risk.fixed_point import RATE_DECIMALS, scaled
 
 PAR: Final = scaled(1, RATE_DECIMALS)
 
 
 class ListingLeg(Struct, frozen=True, gc=False):
-    """What the buyer of one lot of a strategy trades."""
+    """One leg of a spread: what the buyer of one lot of the spread trades."""
 
     symbol: str
     buy: bool
     ratio: int
     hedge: bool = False
-    """Its ratio is a percentage, and its price is no part of the strategy's."""
+    """Whether it is a delta hedge. Then its ratio is a percentage, and its price is no part of the spread's."""
 
     def lots(self, quantity: int) -> int:
+        """The leg's quantity for a quantity of the spread, rounded up."""
         return -(-quantity * self.ratio // 100) if self.hedge else quantity * self.ratio
 
 
 class Listing(Struct, frozen=True, gc=False):
-    """An instrument. Prices are in billionths."""
+    """An instrument's terms, as risk is given them. Prices are in billionths."""
 
     symbol: str
     session: str
@@ -55,7 +56,7 @@ class Market:
 
     @property
     def terms(self) -> tuple[object, ...]:
-        """What decides which scopes a holding counts in, and for how much."""
+        """The terms that decide which scopes an order or a position counts in, and for how much."""
         return self.session, self.contract, self.currency, self.multiplier
 
 
@@ -70,7 +71,7 @@ def no_worst_price(symbol: str) -> MissingDataError:
 
 
 class Rates(dict[str, int]):
-    """Scaled rates into the firm's currency. Asking for one that is missing raises MissingDataError."""
+    """Scaled exchange rates into the firm's currency. Asking for one that is missing raises MissingDataError."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,26 +1,28 @@
-"""All that is set for one scope, and the state that outlives a change to its limits."""
+"""The risk policy of one scope."""
 
-from oms_risk.exact import scaled
-from oms_risk.exposure import Ledger
+from oms_risk.exposure import ScopeExposure
+from oms_risk.fixed_point import scaled
 from oms_risk.limits import LIMITS, Value
 from oms_risk.market import Rates
-from oms_risk.verdict import Mode
+from oms_risk.model import Mode
 from oms_risk.windows import Repeats, Window
 
 
 class Policy:
-    __slots__ = ("executions", "ledger", "limits", "messages", "mode", "orders", "rates", "scope")
+    """One scope's limits and block, and the counts and sums that outlive a change to them."""
+
+    __slots__ = ("executions", "exposure", "limits", "messages", "mode", "orders", "rates", "scope")
 
     def __init__(self, scope: str, rates: Rates) -> None:
         self.scope = scope
         self.rates = rates
         self.limits: dict[str, Value] = {}
         self.mode: Mode | None = None
-        self.ledger: Ledger | None = None
+        self.exposure: ScopeExposure | None = None
         self.messages = Window()
         self.orders = Repeats()
         self.executions: dict[str, Window] = {}
-        """By strategy."""
+        """The times of recent executions, by strategy."""
 
     def number(self, name: str, decimals: int) -> int:
         """A numeric limit or setting, scaled."""

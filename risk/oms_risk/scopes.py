@@ -1,4 +1,4 @@
-"""A scope names the orders that a limit or a block applies to. It is kept as its text, such as `strategy:beta`."""
+"""Scopes, which name the orders that a limit or a block applies to. Each is kept as text, such as `strategy:beta`."""
 
 from typing import Final
 
@@ -6,11 +6,12 @@ from oms_risk.errors import LimitError, quoted
 
 FIRM: Final = "firm"
 SCOPE_KINDS: Final = ("strategy", "account", "session", "contract", "symbol")
-"""The scopes that take a name."""
+"""The kinds of scope that take a name."""
 MAX_NAME_LENGTH: Final = 128
 
 
 def is_name(text: object) -> bool:
+    """Whether text can name a strategy, an account, a session, a contract or a symbol."""
     return isinstance(text, str) and 0 < len(text) <= MAX_NAME_LENGTH and text.isprintable() and text == text.strip()
 
 

@@ -1,23 +1,21 @@
-"""The shapes that rules share."""
+"""The base classes of rules."""
 
 from abc import ABC, abstractmethod
 from decimal import Decimal
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from oms_risk.exact import spelled, unscaled
-from oms_risk.exposure import Hold
+from oms_risk.exposure import Reservation
+from oms_risk.fixed_point import to_decimal, to_text
+from oms_risk.model import Denial, Figure, Request
 from oms_risk.policy import Policy
-from oms_risk.verdict import Denial, Figure, Request
-
-if TYPE_CHECKING:
-    from oms_risk.lane import Lane
+from oms_risk.pricing import Pricing
 
 
 class Rule(ABC):
     """One limit or block of one scope. It is built afresh whenever the scope's settings change."""
 
-    binds_reductions: ClassVar[bool] = False
-    """Whether it also judges an amendment that changes nothing but a lower quantity."""
+    checks_reductions: ClassVar[bool] = False
+    """Whether it also checks an amendment that changes nothing but a lower quantity."""
 
     def __init__(self, policy: Policy, code: str) -> None:
         self.policy = policy
@@ -25,36 +23,41 @@ class Rule(ABC):
         self.code = code
 
     @abstractmethod
-    def check(self, request: Request, lane: "Lane", held: Hold | None, now: int) -> Denial | None:
-        """Judge a request and change nothing. `held` is what the order that it amends reserves at present."""
+    def check(self, request: Request, pricing: Pricing, reserved: Reservation | None, now: int) -> Denial | None:
+        """Check a request and change nothing. `reserved` is the present reservation of the order that it amends."""
 
     def deny(self, reason: str, limit: Figure = None, observed: Figure = None) -> Denial:
         return Denial(self.code, self.scope, limit, observed, f"{reason} ({self.code} of {self.scope})")
 
 
-class Ceiling(Rule):
-    """A number that may be reached but not exceeded."""
+class NumericLimit(Rule):
+    """A limit on a number, which may be reached but not exceeded."""
 
     decimals: ClassVar[int] = 0
 
     def __init__(self, policy: Policy, code: str) -> None:
         super().__init__(policy, code)
-        self.most = policy.number(code, self.decimals)
+        self.maximum = policy.number(code, self.decimals)
 
     def figure(self, units: int) -> int | Decimal:
-        return unscaled(units, self.decimals) if self.decimals else units
+        """A scaled amount in the form that a denial or a usage shows."""
+        return to_decimal(units, self.decimals) if self.decimals else units
 
     def exceeded(self, subject: str, observed: int) -> Denial:
-        seen, most = spelled(observed, self.decimals), spelled(self.most, self.decimals)
-        return self.deny(f"{subject} {seen}, over the limit of {most}", self.figure(self.most), self.figure(observed))
+        """The denial for an amount over the limit."""
+        seen, most = to_text(observed, self.decimals), to_text(self.maximum, self.decimals)
+        return self.deny(
+            f"{subject} {seen}, over the limit of {most}", self.figure(self.maximum), self.figure(observed)
+        )
 
 
-class Gauge(Ceiling):
-    """A ceiling that is used up bit by bit, so it has a utilisation and can warn."""
+class CumulativeLimit(NumericLimit):
+    """A limit that is used up bit by bit, so it has a utilisation and can warn."""
 
     @abstractmethod
-    def used(self, symbol: str | None, now: int) -> int: ...
+    def used(self, symbol: str | None, now: int) -> int:
+        """The scaled amount in use, in one symbol or with None in the scope as a whole."""
 
-    def symbols(self, touched: str | None) -> list[str | None]:
+    def symbols(self, changed: str | None) -> list[str | None]:
         """What to read after a change in one symbol, or in any. None stands for the scope as a whole."""
         return [None]

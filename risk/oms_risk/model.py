@@ -1,4 +1,4 @@
-"""The question that risk is asked, and its answers."""
+"""The values that the pre-trade check takes and returns: requests, denials and utilisation."""
 
 from decimal import Decimal
 from enum import StrEnum
@@ -14,12 +14,14 @@ Waiver: TypeAlias = str | tuple[str, str]
 
 
 class Mode(StrEnum):
+    """How a scope is blocked."""
+
     KILL = "kill"
     REDUCE_ONLY = "reduce_only"
 
 
 class Request(Struct, frozen=True, gc=False):
-    """Anything that can add exposure. Prices are in billionths."""
+    """An order, amendment, quote or leg to be checked: anything that can add exposure. Prices are in billionths."""
 
     user: str
     account: str | None
@@ -28,18 +30,23 @@ class Request(Struct, frozen=True, gc=False):
     quantity: int
     """The order's total, fills included."""
     open_quantity: int
-    """What it would reserve."""
+    """The quantity that it would reserve."""
     price: int | None = None
     """The limit price. Market and stop orders have none."""
     stop_price: int | None = None
     replaces: str | None = None
-    """For an amendment, the id of the order whose hold it replaces."""
+    """For an amendment, the id of the order whose reservation it replaces."""
     only_lowers_quantity: bool = False
     backs_away: bool = False
-    """Quantity apart, the amendment makes the order no likelier to trade. A hold has too few terms to tell either."""
+    """Whether the amendment, quantity apart, makes the order no likelier to trade.
+
+    The caller says this and `only_lowers_quantity`, because a reservation has too few terms to tell either.
+    """
 
 
 class Denial(Struct, frozen=True, gc=False):
+    """Why a request may not be sent: the limit or block, its scope, and the figures."""
+
     code: str
     """The limit's own name, or `no_reference_price`, `no_rate`, `killed`, `reduce_only` or `risk_error`."""
     scope: str
@@ -54,9 +61,9 @@ class Usage(Struct, frozen=True, gc=False):
     scope: str
     name: str
     symbol: str | None
-    """Set for the limits that apply per instrument."""
+    """The instrument, for the limits that apply to each apart."""
     limit: int | Decimal
     used: int | Decimal | None
-    """None while a price or a rate is missing."""
+    """The amount in use. None while a price or a rate is missing."""
     share: Decimal | None
-    """1 is the whole limit. None if `used` is None or the limit is zero."""
+    """The fraction in use, where 1 is the whole limit. None if `used` is None or the limit is zero."""

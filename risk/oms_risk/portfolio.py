@@ -1,0 +1,153 @@
+"""Every open order's reservation and every position, and the posting of them to each scope's exposure."""
+
+from collections import defaultdict
+from typing import Final
+
+from oms_risk.applicable import ApplicableCache, ApplicableLimits
+from oms_risk.exposure import Holder, Position, Reservation, ScopeExposure
+from oms_risk.instruments import Instruments
+from oms_risk.market import Market
+from oms_risk.utilisation import UtilisationMonitor
+
+_FLAT: Final = Position()
+
+
+class Portfolio:
+    """The firm's reservations and positions. It keeps the running sums of each scope in step with them."""
+
+    def __init__(self, instruments: Instruments, applicable: ApplicableCache, monitor: UtilisationMonitor) -> None:
+        self._instruments = instruments
+        self._applicable = applicable
+        self._monitor = monitor
+        self.reservations: dict[str, Reservation] = {}
+        """What each open order reserves, by order id."""
+        self._positions: dict[Holder, Position] = {}
+
+        # The rest is derived from the above.
+        self._unpriced: dict[str, dict[str, Reservation]] = {}
+        """By symbol and order id, the reservations whose value moves with the reference price and the price limits."""
+        self._exposures: dict[str, ScopeExposure] = {}
+        self.valued: dict[str, ScopeExposure] = {}
+        """By scope, the exposures that keep values."""
+
+    # Orders and positions.
+
+    def release(self, order_id: str) -> None:
+        """Remove an order's reservation, which must exist."""
+        reservation = self.reservations.pop(order_id)
+        self._post(self._applicable[reservation.holder], reservation, -1)
+        if reservation.price is None:
+            symbol = reservation.holder[2]
+            del self._unpriced[symbol][order_id]
+            if not self._unpriced[symbol]:
+                del self._unpriced[symbol]
+
+    def reserve(
+        self,
+        order_id: str,
+        holder: Holder,
+        buy: bool,
+        quantity: int,
+        price: int | None,
+        second_price: int | None,
+        orders: int,
+    ) -> None:
+        """Add the reservation of an order that has none."""
+        applicable = self._applicable[holder]
+        valued_at = applicable.valued_at(price, second_price)
+        reservation = Reservation(applicable.holder, buy, quantity, price, second_price, valued_at, orders)
+        self.reservations[order_id] = reservation
+        self._post(applicable, reservation, +1)
+        if price is None:
+            self._unpriced.setdefault(holder[2], {})[order_id] = reservation
+
+    def set_position(self, holder: Holder, position: Position) -> None:
+        old = self._positions.pop(holder, _FLAT)
+        if position != _FLAT:
+            self._positions[holder] = position
+        applicable = self._applicable[holder]
+        for exposure in applicable.exposures:
+            exposure.move(old, position)
+        self._monitor.mark_changed(applicable.rules.warned, holder[2])
+
+    def _post(self, applicable: ApplicableLimits, reservation: Reservation, sign: int) -> None:
+        for exposure in applicable.exposures:
+            exposure.post(reservation, sign)
+        if applicable.rules.warned:
+            self._monitor.mark_changed(applicable.rules.warned, applicable.market.symbol)
+
+    # Changes of instruments and prices.
+
+    def replace_market(self, market: Market) -> None:
+        """Take one symbol's reservations and positions out of the sums, and post them again under its new terms."""
+        symbol = market.symbol
+        if symbol not in self._applicable.symbols_used:  # Feeds list instruments by the thousand.
+            self._instruments.markets[symbol] = market
+            return
+        reservations = [each for each in self.reservations.values() if each.holder[2] == symbol]
+        positions = [(holder, position) for holder, position in self._positions.items() if holder[2] == symbol]
+        for reservation in reservations:
+            self._post(self._applicable[reservation.holder], reservation, -1)
+        for holder, _ in positions:
+            self.set_position(holder, _FLAT)
+        for exposure in self._exposures.values():
+            exposure.instruments.pop(symbol, None)
+        self._instruments.markets[symbol] = market
+        self._applicable.clear()
+        for reservation in reservations:
+            self._post(self._applicable[reservation.holder], reservation, +1)
+        for holder, position in positions:
+            self.set_position(holder, position)
+
+    def revalue(self, symbol: str) -> None:
+        """Value what is held in one symbol at its new reference price."""
+        if symbol not in self._applicable.symbols_used:
+            return
+        self._reprice(symbol)
+        for exposure in self.valued.values():
+            if instrument := exposure.instruments.get(symbol):
+                instrument.revalue()
+        self._monitor.mark_changed(self.valued, symbol)
+
+    def reprice_unpriced(self) -> None:
+        """Value every order that has no limit price again, after a change of limits."""
+        for symbol in self._unpriced:
+            self._reprice(symbol)
+
+    def _reprice(self, symbol: str) -> None:
+        for reservation in self._unpriced.get(symbol, {}).values():
+            applicable = self._applicable[reservation.holder]
+            self._post(applicable, reservation, -1)
+            reservation.valued_at = applicable.valued_at(reservation.price, reservation.second_price)
+            self._post(applicable, reservation, +1)
+
+    # Which scopes have running sums.
+
+    def track(self, scope: str, *, values: bool, price_levels: bool) -> ScopeExposure:
+        """A scope's exposure, keeping just what is asked for. It is recounted if that has changed."""
+        exposure = self._exposures.get(scope)
+        if exposure is None or (exposure.keeps_values, exposure.keeps_price_levels) != (values, price_levels):
+            exposure = ScopeExposure(keeps_values=values, keeps_price_levels=price_levels)
+            self._recount(scope, exposure)
+            self._exposures[scope] = exposure
+        if values:
+            self.valued[scope] = exposure
+        else:
+            self.valued.pop(scope, None)
+        return exposure
+
+    def untrack(self, scope: str) -> None:
+        self._exposures.pop(scope, None)
+        self.valued.pop(scope, None)
+
+    def _recount(self, scope: str, exposure: ScopeExposure) -> None:
+        instruments = self._instruments
+        by_holder: defaultdict[Holder, list[Reservation]] = defaultdict(list)
+        for reservation in self.reservations.values():
+            by_holder[reservation.holder].append(reservation)
+        for holder, reservations in by_holder.items():
+            if instruments.in_scope(scope, *holder):
+                exposure.of(instruments.market(holder[2])).add_all(reservations)
+        for holder, position in self._positions.items():
+            if instruments.in_scope(scope, *holder):
+                exposure.of(instruments.market(holder[2])).move(_FLAT, position)

@@ -1,0 +1,97 @@
+"""Utilisation, and the warnings that are raised from it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+from oms_risk.errors import MissingDataError
+from oms_risk.fixed_point import HUNDRED_PERCENT, to_decimal
+from oms_risk.model import Usage
+from oms_risk.rules.base import CumulativeLimit
+
+SHARE_DECIMALS: Final = 6
+
+
+class UtilisationMonitor:
+    """Reads how much of each limit is in use, and warns once each time that one reaches its warning share.
+
+    Readings are taken when warnings are asked for, not as things change. A fill releases a reservation and then moves a
+    position, so reading in between would show a dip and a false new crossing.
+    """
+
+    def __init__(self) -> None:
+        self._limits: dict[str, list[CumulativeLimit]] = {}
+        self._shares: dict[str, int] = {}
+        self._raised: dict[str, set[tuple[str, str | None]]] = {}
+        self.changed: dict[tuple[str, str | None], None] = {}
+        """The scopes to read again, each with the symbol that changed or None for any. A dict keeps their order."""
+
+    def configure(self, scope: str, limits: list[CumulativeLimit], share: int | None) -> None:
+        """Set a scope's limits, and the scaled percentage at which they warn, or None for no warnings."""
+        self._limits[scope] = limits
+        raised = self._raised.pop(scope, set())
+        self._shares.pop(scope, None)
+        if limits and share is not None:
+            codes = {limit.code for limit in limits}
+            self._raised[scope] = {(code, symbol) for code, symbol in raised if code in codes}
+            self._shares[scope] = share
+            self.changed[scope, None] = None
+
+    def warns(self, scope: str) -> bool:
+        return scope in self._shares
+
+    def mark_changed(self, scopes: Iterable[str], symbol: str | None) -> None:
+        """Have the scopes read again for one symbol, or with None for all."""
+        for scope in scopes:
+            if scope in self._shares:
+                self.changed[scope, symbol] = None
+
+    def warnings(self, now: int) -> list[Usage]:
+        """The limits that have reached their warning share since the last call."""
+        found = [usage for scope, symbol in self.changed for usage in self._new_warnings(scope, symbol, now)]
+        self.changed.clear()
+        return found
+
+    def utilisation(self, now: int) -> list[Usage]:
+        return [
+            _usage(limit, symbol, used)
+            for limits in self._limits.values()
+            for limit in limits
+            for symbol in limit.symbols(None)
+            if (used := _read(limit, symbol, now)) or symbol is None
+        ]
+
+    def peaks(self, now: int) -> Iterator[Usage]:
+        for limits in self._limits.values():
+            for limit in limits:
+                readings = (used for symbol in limit.symbols(None) if (used := _read(limit, symbol, now)) is not None)
+                yield _usage(limit, None, max(readings, default=None))
+
+    def _new_warnings(self, scope: str, changed: str | None, now: int) -> Iterator[Usage]:
+        if scope not in self._shares:
+            return
+        share, raised = self._shares[scope], self._raised[scope]
+        for limit in self._limits[scope]:
+            for symbol in limit.symbols(changed):
+                used = _read(limit, symbol, now)
+                if used is None:
+                    continue
+                if not used or used * HUNDRED_PERCENT < limit.maximum * share:
+                    raised.discard((limit.code, symbol))
+                elif (limit.code, symbol) not in raised:
+                    raised.add((limit.code, symbol))
+                    yield _usage(limit, symbol, used)
+
+
+def _read(limit: CumulativeLimit, symbol: str | None, now: int) -> int | None:
+    try:
+        return limit.used(symbol, now)
+    except MissingDataError:
+        return None
+
+
+def _usage(limit: CumulativeLimit, symbol: str | None, used: int | None) -> Usage:
+    maximum = limit.figure(limit.maximum)
+    if used is None:
+        return Usage(limit.scope, limit.code, symbol, maximum, None, None)
+    share = to_decimal(used * 10**SHARE_DECIMALS // limit.maximum, SHARE_DECIMALS) if limit.maximum else None
+    return Usage(limit.scope, limit.code, symbol, maximum, limit.figure(used), share)
