@@ -17,9 +17,9 @@ class Liquidity:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._due = dict.fromkeys(engine.books)
-        engine.members[NAME] = Member(NAME, None, self._note)
+        engine.members[NAME] = Member(NAME, None, self._on_event)
 
-    def _note(self, event: Event) -> None:
+    def _on_event(self, event: Event) -> None:
         if isinstance(event, PhaseChanged | FailedOver):
             self._due.update(dict.fromkeys(event.symbols))
         elif isinstance(event, OrderEvent) and not event.order.open:

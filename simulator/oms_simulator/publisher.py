@@ -21,9 +21,9 @@ T = TypeVar("T", bound=StreamSettings)
 
 
 class Publisher(ABC, Generic[S]):
-    def __init__(self, settings: S, picture: Callable[[], list[Level]]) -> None:
+    def __init__(self, settings: S, current_state: Callable[[], list[Level]]) -> None:
         self.settings = settings
-        self.picture = picture
+        self.current_state = current_state
         self.silent = False
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Publisher(ABC, Generic[S]):
             log.warning("%s cannot publish %s: %s", self.settings.protocol, event, error)
 
     def restate(self, now: Instant) -> None:
-        for level in self.picture():
+        for level in self.current_state():
             self.offer(level, now)
 
     def silence(self, silent: bool) -> None:
@@ -54,8 +54,8 @@ class Publisher(ABC, Generic[S]):
 
 
 class StreamPublisher(Publisher[T]):
-    def __init__(self, settings: T, picture: Callable[[], list[Level]]) -> None:
-        super().__init__(settings, picture)
+    def __init__(self, settings: T, current_state: Callable[[], list[Level]]) -> None:
+        super().__init__(settings, current_state)
         self.connections: list[Connection] = []
         """A connection's `state` is None until it has subscribed."""
 

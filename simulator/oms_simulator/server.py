@@ -13,7 +13,7 @@ from oms_adapters.instrument import Instrument
 from oms_adapters.settings import Address, SessionSettings
 from oms_adapters.units import Instant
 from oms_simulator.numbers_file import NumbersFile
-from oms_simulator.socket_protocol import Outlet
+from oms_simulator.socket_protocol import SocketProtocol
 from oms_simulator.staff import Staff
 from oms_simulator.truth import Truth
 from oms_simulator.venue import Venue
@@ -45,7 +45,7 @@ def _loopback(session: str, endpoint: Address) -> str:
     )
 
 
-class _Socket(Outlet):
+class _Socket(SocketProtocol):
     def __init__(
         self,
         venue: Venue,
@@ -87,7 +87,7 @@ class _Socket(Outlet):
         self._venue.fronts[self._session].close(self._connection, reason)
         super()._drop(reason)
 
-    def _pace(self) -> None:
+    def _update_reading(self) -> None:
         if self._connection.deaf and len(self._connection.inbox) > MAX_UNREAD_BYTES:
             self.transport.pause_reading()
         elif not self.transport.is_reading():

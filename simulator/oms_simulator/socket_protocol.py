@@ -9,7 +9,7 @@ MAX_UNSENT_BYTES: Final = 1 << 28
 """A member that reads nothing is dropped here. It is large because a logon can ask for the whole day again."""
 
 
-class Outlet(asyncio.Protocol):
+class SocketProtocol(asyncio.Protocol):
     """Sends what the venue has written, once in each turn of the loop."""
 
     transport: asyncio.Transport
@@ -32,10 +32,10 @@ class Outlet(asyncio.Protocol):
         elif self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self._drop(f"more than {MAX_UNSENT_BYTES} bytes unread")
         else:
-            self._pace()
+            self._update_reading()
 
     def _drop(self, reason: str) -> None:
         self.transport.abort()
 
-    def _pace(self) -> None:
+    def _update_reading(self) -> None:
         """Stop or resume reading."""

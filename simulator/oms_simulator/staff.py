@@ -16,7 +16,7 @@ from oms_simulator.engine.rfq_events import Conditions
 from oms_simulator.sola.staff import SolaStaff
 from oms_simulator.venue import Venue
 
-STREET: Final = "(street)"
+OTHER_MEMBER: Final = "(street)"
 """The session and firm of the other member whom staff play."""
 
 
@@ -29,7 +29,7 @@ class Staff:
         self.sola = SolaStaff(venue.engine)
         self._frozen: dict[str, list[Connection]] = {}
         """Kept here because the venue may give up on a connection whose close is still being held back."""
-        self._engine.members.setdefault(STREET, Member(STREET, None, lambda event: None))
+        self._engine.members.setdefault(OTHER_MEMBER, Member(OTHER_MEMBER, None, lambda event: None))
 
     # Another member
 
@@ -37,14 +37,16 @@ class Staff:
         """Enter a limit order, which trades or rests like any other. Naming a session makes it a committed order."""
         terms = Terms(symbol, Side(side), quantity, price, Clearing(), time_in_force=TimeInForce.DAY)
         firm = None if counterparty is None else self._venue.fronts[counterparty].firm
-        return self._engine.enter(Request(STREET, str(len(self._engine.orders))), terms, counterparty=firm)
+        return self._engine.enter(Request(OTHER_MEMBER, str(len(self._engine.orders))), terms, counterparty=firm)
 
     def request_cross(self, symbol: str, quantity: int, price: Price) -> None:
         buy, sell = (Terms(symbol, side, quantity, price, Clearing()) for side in Side)
-        auctions.request_cross(self._engine, self._as(STREET), buy, sell)
+        auctions.request_cross(self._engine, self._as(OTHER_MEMBER), buy, sell)
 
     def respond_to_cross(self, symbol: str, side: Side, quantity: int, price: Price) -> Order:
-        return auctions.respond(self._engine, self._as(STREET), Terms(symbol, Side(side), quantity, price, Clearing()))
+        return auctions.respond(
+            self._engine, self._as(OTHER_MEMBER), Terms(symbol, Side(side), quantity, price, Clearing())
+        )
 
     def match_wholesale(self, reference: int) -> None:
         """Enter the other side of a wholesale trade that is waiting."""
@@ -52,7 +54,7 @@ class Staff:
         if not waiting:
             raise ValueError(f"no wholesale trade {reference} is waiting")
         mirror = [replace(order.terms, side=OPPOSITE[order.terms.side]) for order in waiting]
-        wholesale.enter(self._engine, self._as(STREET), mirror, reference)
+        wholesale.enter(self._engine, self._as(OTHER_MEMBER), mirror, reference)
 
     def trade(self, symbol: str, price: Price, quantity: int = 1) -> Trade:
         """Have two other members deal, touching no order. It sets the last price, and so fires stops."""
@@ -77,7 +79,9 @@ class Staff:
         terms = Terms(
             symbol, Side(side or Side.BUY), quantity, limit_price, Clearing(), kind, min_quantity=min_quantity
         )
-        return self._engine.rfqs.request(self._as(STREET), terms, Conditions(either_side=side is None, **conditions))
+        return self._engine.rfqs.request(
+            self._as(OTHER_MEMBER), terms, Conditions(either_side=side is None, **conditions)
+        )
 
     def answer_rfq(
         self,
@@ -87,7 +91,7 @@ class Staff:
         price: Price,
         *,
         min_quantity: int | None = None,
-        firm: str = STREET,
+        firm: str = OTHER_MEMBER,
     ) -> Order:
         """Answer a request. Each `firm` counts as one liquidity provider."""
         terms = Terms(rfq.terms.symbol, Side(side), quantity, price, Clearing(), min_quantity=min_quantity)
@@ -95,7 +99,7 @@ class Staff:
 
     def confirm_rfq(self, rfq: Order, side: Side, price: Price, *, min_per_fill: bool = False) -> None:
         terms = replace(rfq.terms, side=Side(side), price=price, type=OrderType.LIMIT, time_in_force=TimeInForce.IOC)
-        self._engine.rfqs.confirm(self._as(STREET), rfq.number, terms, min_per_fill=min_per_fill)
+        self._engine.rfqs.confirm(self._as(OTHER_MEMBER), rfq.number, terms, min_per_fill=min_per_fill)
 
     def _as(self, firm: str) -> Request:
         self._engine.members.setdefault(firm, Member(firm, None, lambda event: None))

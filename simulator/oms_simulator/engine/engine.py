@@ -26,7 +26,7 @@ from oms_simulator.engine.events import (
     Transferred,
 )
 from oms_simulator.engine.ledger import Ledger
-from oms_simulator.engine.market_makers import Makers
+from oms_simulator.engine.market_makers import MarketMakers
 from oms_simulator.engine.matching import Matcher, accepts, shown, unexecutable
 from oms_simulator.engine.model import (
     CONDITIONAL,
@@ -71,7 +71,7 @@ class Engine:
         self.ledger = Ledger(now)
         self.matcher = Matcher(self.ledger)
         self.controls = Controls(self.ledger)
-        self.makers = Makers(self.ledger, self.matcher)
+        self.makers = MarketMakers(self.ledger, self.matcher)
         self.rfqs = Rfqs(self)
         self.books = self.ledger.books
         self.orders = self.ledger.orders

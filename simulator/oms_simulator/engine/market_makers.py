@@ -13,7 +13,7 @@ from oms_simulator.engine.model import Cause, Fault, Maker, Measure, Order, Refu
 
 
 @dataclass(slots=True)
-class Desk:
+class Registration:
     """One market maker in one contract. Fronts set the protection's terms directly."""
 
     session: str
@@ -47,30 +47,32 @@ class Desk:
         return tuple(measure for measure, limit in self.thresholds.items() if abs(self.counts[measure]) >= limit)
 
 
-class Makers:
+class MarketMakers:
     def __init__(self, ledger: Ledger, matcher: Matcher) -> None:
-        self.desks: dict[tuple[Maker, str], Desk] = {}
+        self.registrations: dict[tuple[Maker, str], Registration] = {}
         self.barred: set[tuple[str, str]] = set()
         """Each firm has market-making rights in each contract, unless the pair is here."""
         self._ledger = ledger
         self._matcher = matcher
         matcher.fill_watchers.append(self._count)
 
-    def sign_in(self, session: str, maker: Maker, contract: str, clearing: Clearing) -> Desk:
+    def sign_in(self, session: str, maker: Maker, contract: str, clearing: Clearing) -> Registration:
         """A second sign-in changes the session and the clearing data, and leaves the protection as it is."""
         if (maker.firm, contract) in self.barred:
             raise Refused(Fault.NOT_MARKET_MAKER)
-        desk = self.desks.setdefault((maker, contract), Desk(session, clearing))
-        desk.session, desk.clearing = session, clearing
-        return desk
+        registration = self.registrations.setdefault((maker, contract), Registration(session, clearing))
+        registration.session, registration.clearing = session, clearing
+        return registration
 
-    def desk(self, maker: Maker, contract: str) -> Desk:
-        if (maker, contract) not in self.desks:
+    def registration(self, maker: Maker, contract: str) -> Registration:
+        if (maker, contract) not in self.registrations:
             raise Refused(Fault.NOT_SIGNED_IN)
-        return self.desks[maker, contract]
+        return self.registrations[maker, contract]
 
     def sign_out(self, contracts: Collection[str]) -> None:
-        self.desks = {key: desk for key, desk in self.desks.items() if key[1] not in contracts}
+        self.registrations = {
+            key: registration for key, registration in self.registrations.items() if key[1] not in contracts
+        }
 
     def quotes(self, maker: Maker, contract: str | None = None) -> list[Order]:
         books = (book for book in self._ledger.books.values() if contract in (None, book.instrument.contract))
@@ -85,27 +87,27 @@ class Makers:
         return Maker(order.firm, str(clearing.execution_within_firm)) if provides else None
 
     def _count(self, order: Order, trade: Trade) -> None:
-        if not self.desks or (maker := self.maker_of(order)) is None:
+        if not self.registrations or (maker := self.maker_of(order)) is None:
             return
         ledger, book = self._ledger, self._ledger.books[trade.symbol]
         contract = book.instrument.contract
-        desk = self.desks.get((maker, contract))
-        if desk is None or not desk.thresholds:
+        registration = self.registrations.get((maker, contract))
+        if registration is None or not registration.thresholds:
             return
         delta = book.delta if order.terms.side is Side.BUY else -book.delta
         value = int(abs(trade.price) * trade.quantity * book.instrument.multiplier) // 10**PRICE_DECIMALS
         amounts = {
-            Measure.TRADES: int(trade.quantity >= desk.min_trade_quantity),
+            Measure.TRADES: int(trade.quantity >= registration.min_trade_quantity),
             Measure.VOLUME: trade.quantity,
             Measure.VALUE: value,
             Measure.DELTA: delta * trade.quantity,
             Measure.DELTA_VALUE: delta * value,
         }
-        breached = desk.count(amounts, ledger.now)
-        counts = {measure: (desk.counts[measure], limit) for measure, limit in desk.thresholds.items()}
-        ledger.events.append(ProtectionCounted(ledger.time, desk.session, maker, contract, counts, breached))
-        if not desk.reports_only.issuperset(breached):
-            desk.blocked = True
+        breached = registration.count(amounts, ledger.now)
+        counts = {measure: (registration.counts[measure], limit) for measure, limit in registration.thresholds.items()}
+        ledger.events.append(ProtectionCounted(ledger.time, registration.session, maker, contract, counts, breached))
+        if not registration.reports_only.issuperset(breached):
+            registration.blocked = True
             books = [each for each in ledger.books.values() if each.instrument.contract == contract]
             for pulled in [o for each in books for o in each.live.values() if self.maker_of(o) == maker]:
                 self._matcher.end(pulled, Cause.PROTECTION)

@@ -98,8 +98,8 @@ class Proposals:
         engine, proposal = self._engine, self._find(number)
         request = next((request for request, _ in members.values()), None)
         asked = () if request is None else proposal.legs_of(engine.members[request.session].firm)
-        wanted = {leg.number: _gist(leg.order.terms, leg.side) for leg in asked if leg.acceptance is None}
-        if request is None or wanted != {leg: _gist(terms, terms.side) for leg, (_, terms) in members.items()}:
+        wanted = {leg.number: _key(leg.order.terms, leg.side) for leg in asked if leg.acceptance is None}
+        if request is None or wanted != {leg: _key(terms, terms.side) for leg, (_, terms) in members.items()}:
             raise Refused(Fault.NO_SUCH_DEAL)
         self._check_open([leg.order.terms for leg in proposal.legs])
         orders = hold(engine, OrderRole.ACCEPTANCE, list(members.values()), reference=number, acknowledge=False)
@@ -164,5 +164,5 @@ class Proposals:
                 ledger.events.append(ProposalNews(ledger.time, session, proposal, step, theirs, False, answering))
 
 
-def _gist(terms: Terms, side: Side) -> tuple[object, ...]:
+def _key(terms: Terms, side: Side) -> tuple[object, ...]:
     return terms.symbol, side, terms.quantity, terms.price

@@ -9,7 +9,7 @@ from oms_adapters.terms import OrderRole, Side, Terms
 from oms_simulator.engine.controls import check_terms
 from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.events import Announced, News, QuoteResult, QuotesAnswered, Revision
-from oms_simulator.engine.market_makers import Desk
+from oms_simulator.engine.market_makers import Registration
 from oms_simulator.engine.model import OPPOSITE, Cause, Fault, Maker, Phase, Refused, Request, Status
 
 _NOTHING_TO_WITHDRAW: Final = QuoteResult(revision=Revision.CANCELLED)
@@ -22,9 +22,13 @@ def quote(engine: Engine, request: Request, maker: Maker, contract: str, entries
     fault, to keep its place among the results. Without a sign-in, all is `Refused`.
     """
     ledger = engine.ledger
-    desk = None if (maker.firm, contract) in engine.makers.barred else engine.makers.desk(maker, contract)
+    registration = (
+        None if (maker.firm, contract) in engine.makers.barred else engine.makers.registration(maker, contract)
+    )
     time = ledger.stamp()
-    verdicts = [entry if isinstance(entry, Fault) else _vet(engine, desk, contract, entry) for entry in entries]
+    verdicts = [
+        entry if isinstance(entry, Fault) else _check_entry(engine, registration, contract, entry) for entry in entries
+    ]
     _refuse_repeats(engine, verdicts)
     _refuse_crossed(engine, maker, verdicts)
     results = tuple(
@@ -41,14 +45,14 @@ def quote(engine: Engine, request: Request, maker: Maker, contract: str, entries
     engine.conclude(*{order.terms.symbol: engine.books[order.terms.symbol] for order in placed}.values())
 
 
-def _vet(engine: Engine, desk: Desk | None, contract: str, terms: Terms) -> Terms | Fault:
+def _check_entry(engine: Engine, registration: Registration | None, contract: str, terms: Terms) -> Terms | Fault:
     try:
         book = engine.book(terms.symbol)
         if book.instrument.contract != contract:
             return Fault.OTHER_CONTRACT
         if terms.quantity:
-            if desk is None or desk.blocked:
-                return Fault.NOT_MARKET_MAKER if desk is None else Fault.PROTECTION
+            if registration is None or registration.blocked:
+                return Fault.NOT_MARKET_MAKER if registration is None else Fault.PROTECTION
             check_terms(book, terms)
     except Refused as refused:
         return refused.fault

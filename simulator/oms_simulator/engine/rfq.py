@@ -42,7 +42,7 @@ class _Rfq:
     conditions: Conditions
     expires: Instant
     answers: list[int] = field(default_factory=list)
-    appraised: list[Order] | None = None
+    last_reported: list[Order] | None = None
     """The answers that stood when the parties were last told."""
     matches: dict[Side, tuple[int, Price | None, int]] = field(default_factory=dict)
     shares: dict[tuple[str, Side], int] = field(default_factory=dict)
@@ -72,8 +72,8 @@ class Rfqs:
             for session, member in engine.members.items()
             if member.rules == book.rules and member.firm not in self.unregistered and session != request.session
         )
-        self._appraise(rfq)
-        self._wind(rfq)
+        self._report_matches(rfq)
+        self._schedule_review(rfq)
         engine.conclude()
         return order
 
@@ -136,11 +136,11 @@ class Rfqs:
                 self._close(rfq, Cause.RFQ_CANCELLED)
             elif rfq.book.phase is not Phase.CONTINUOUS:
                 self._expire(rfq)
-            elif self._standing(rfq) != rfq.appraised:
-                self._appraise(rfq)
+            elif self._standing(rfq) != rfq.last_reported:
+                self._report_matches(rfq)
                 self._confirm_if_due(rfq)
 
-    def _wind(self, rfq: _Rfq) -> None:
+    def _schedule_review(self, rfq: _Rfq) -> None:
         def turn() -> None:
             if rfq.number not in self.pending:
                 return
@@ -148,17 +148,17 @@ class Rfqs:
             if self._engine.now >= rfq.expires:
                 self._expire(rfq)
             else:
-                self._appraise(rfq)
+                self._report_matches(rfq)
                 self._confirm_if_due(rfq)
-                self._wind(rfq)
+                self._schedule_review(rfq)
             self._engine.conclude()
 
         self._engine.at(min(self._engine.now + TIMER, rfq.expires), turn)
 
-    def _appraise(self, rfq: _Rfq) -> None:
+    def _report_matches(self, rfq: _Rfq) -> None:
         """Tell each party what it would trade now, if that has changed."""
         ledger, asked = self._ledger, self._ledger.orders[rfq.number]
-        answers = rfq.appraised = self._standing(rfq)
+        answers = rfq.last_reported = self._standing(rfq)
         allotted = {(each.owner, each.terms.side): 0 for each in answers}
         for side in self._sides(rfq):
             terms = replace(asked.terms, side=side, price=None)

@@ -8,7 +8,7 @@ from oms_adapters.feeds.events import Announcement, BestBid, Bulletin, Level
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.units import Instant
 from oms_simulator.engine.engine import Engine
-from oms_simulator.feeds.market_view import Tape
+from oms_simulator.feeds.market_view import MarketView
 from oms_simulator.optiq.mdg.publisher import MdgLitePublisher, MdgPublisher
 from oms_simulator.publisher import Publisher, StreamPublisher
 from oms_simulator.sola.hsvf.publisher import HsvfPublisher
@@ -36,16 +36,16 @@ class MarketData:
                 raise ValueError(f'feed "{name}": the simulator does not publish "{settings.protocol}"')
         self._engine = engine
         self._wake = wake
-        self.tape = Tape(engine, self._offer)
+        self.view = MarketView(engine, self._offer)
         self.publishers = {
-            name: PUBLISHERS[settings.protocol](settings, partial(self._picture, settings))
+            name: PUBLISHERS[settings.protocol](settings, partial(self._current_state, settings))
             for name, settings in feeds.items()
         }
         for name in feeds:
             self.restart(name)
 
     def tick(self, now: Instant) -> None:
-        self.tape.sweep()
+        self.view.sweep()
         for publisher in self.publishers.values():
             publisher.tick(now)
         self._wake()
@@ -54,7 +54,7 @@ class MarketData:
         """Publish what the books do not show, such as a request for quote, on each feed that has a form for it."""
         if not isinstance(event, Bulletin) and event.symbol not in self._engine.books:
             raise ValueError(f'"{event.symbol}" is not an instrument')
-        self.tape.sweep()
+        self.view.sweep()
         for publisher in self._carriers(event):
             publisher.publish(event, self._engine.now)
         self._wake()
@@ -87,8 +87,10 @@ class MarketData:
         publisher = self._publisher(feed)
         if not 0 < count <= MAX_BURST:
             raise ValueError(f"a burst is of 1 to {MAX_BURST} updates, not {count}")
-        self.tape.sweep()
-        bid = next((each for each in publisher.picture() if isinstance(each, BestBid) and each.symbol == symbol), None)
+        self.view.sweep()
+        bid = next(
+            (each for each in publisher.current_state() if isinstance(each, BestBid) and each.symbol == symbol), None
+        )
         if bid is None:
             raise ValueError(f'"{symbol}" is not on feed "{feed}"')
         instrument = self._engine.books[symbol].instrument
@@ -100,7 +102,7 @@ class MarketData:
 
     def snapshot(self, feed: str) -> None:
         """Send one without waiting for its turn."""
-        self.tape.sweep()
+        self.view.sweep()
         self._as(MdgPublisher, feed, "snapshot lines").snapshot(self._engine.now)
         self._wake()
 
@@ -124,10 +126,10 @@ class MarketData:
             raise ValueError(f'feed "{feed}" has no {parts}')
         return publisher
 
-    def _picture(self, settings: FeedSettings) -> list[Level]:
+    def _current_state(self, settings: FeedSettings) -> list[Level]:
         books = self._engine.books
-        return self.tape.picture(
-            each for each in self.tape.symbols if books[each].instrument.session in settings.sessions
+        return self.view.current_state(
+            each for each in self.view.symbols if books[each].instrument.session in settings.sessions
         )
 
     def _carriers(self, event: Level | Announcement | Bulletin) -> list[Publisher[Any]]:

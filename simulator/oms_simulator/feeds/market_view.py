@@ -25,7 +25,7 @@ from oms_simulator.engine.engine import Engine, Member
 from oms_simulator.engine.events import Announced, Busted, Event, FailedOver, News, OrderEvent, PhaseChanged
 from oms_simulator.engine.model import Phase, Trade, TradeStatus
 
-TAPE: Final = "(tape)"
+MEMBER_NAME: Final = "(market data)"
 MAX_BOOKS_PER_SWEEP: Final = 500
 MAX_WATCHED_TRADES: Final = 1000
 """The cancellation of an older trade is not published."""
@@ -48,7 +48,7 @@ _NEGOTIATED: Final = {
 }
 
 
-class Tape:
+class MarketView:
     """Follows the engine's events, and sweeps for what has none: collars, and trades that involve no member."""
 
     def __init__(self, engine: Engine, publish: Callable[[Level | Announcement], None]) -> None:
@@ -64,10 +64,10 @@ class Tape:
         """By symbol, the trades that are published at the close."""
         self._answers: dict[int, list[int]] = {}
         """By request for quote. They become public when it ends, those that were withdrawn too."""
-        engine.members[TAPE] = Member(TAPE, None, self._notice)
+        engine.members[MEMBER_NAME] = Member(MEMBER_NAME, None, self._on_event)
         self._follow_members()
 
-    def picture(self, symbols: Iterable[str]) -> list[Level]:
+    def current_state(self, symbols: Iterable[str]) -> list[Level]:
         """All that has been published and still holds."""
         levels: list[Level] = []
         for symbol in symbols:
@@ -79,30 +79,30 @@ class Tape:
     def sweep(self) -> None:
         self._follow_members()
         self._unswept = self._unswept or list(reversed(self._engine.books))
-        self._look_at([self._unswept.pop() for _ in range(min(MAX_BOOKS_PER_SWEEP, len(self._unswept)))])
+        self._publish_changes([self._unswept.pop() for _ in range(min(MAX_BOOKS_PER_SWEEP, len(self._unswept)))])
         self._cancel_trades()
 
     def detach(self) -> None:
-        del self._engine.members[TAPE]
+        del self._engine.members[MEMBER_NAME]
         for member in self._engine.members.values():
-            if self._notice in member.copies:
-                member.copies.remove(self._notice)
+            if self._on_event in member.copies:
+                member.copies.remove(self._on_event)
 
     def _follow_members(self) -> None:
         for member in self._engine.members.values():
-            if self._notice not in member.copies:
-                member.copies.append(self._notice)
+            if self._on_event not in member.copies:
+                member.copies.append(self._on_event)
 
-    def _notice(self, event: Event) -> None:
+    def _on_event(self, event: Event) -> None:
         if isinstance(event, OrderEvent):
             if isinstance(event, Busted):
                 self._cancel_trades()
-            self._look_at([event.order.terms.symbol])
+            self._publish_changes([event.order.terms.symbol])
         elif isinstance(event, Announced):
-            self._look_at(event.symbols)
+            self._publish_changes(event.symbols)
             self._publish(Announcement(event.symbols[0], _NEWS[event.news], event.price, event.quantity))
         elif isinstance(event, PhaseChanged | FailedOver):
-            self._look_at(event.symbols)
+            self._publish_changes(event.symbols)
 
     def _cancel_trades(self) -> None:
         trades = self._engine.trades
@@ -110,7 +110,7 @@ class Tape:
             self._standing.remove(trade.serial)
             self._publish(Announcement(trade.symbol, Topic.TRADE_CANCELLED, trade.price, trade.quantity))
 
-    def _look_at(self, symbols: Iterable[str]) -> None:
+    def _publish_changes(self, symbols: Iterable[str]) -> None:
         engine = self._engine
         self._answers |= {number: rfq.answers for number, rfq in engine.rfqs.pending.items()}
         for ended in [reference for reference in self._answers if reference not in engine.rfqs.pending]:

@@ -15,7 +15,7 @@ from oms_simulator.feeds.market_data import MarketData
 from oms_simulator.optiq.mdg.publisher import MdgPublisher
 from oms_simulator.publisher import StreamPublisher
 from oms_simulator.server import CannotListen
-from oms_simulator.socket_protocol import Outlet
+from oms_simulator.socket_protocol import SocketProtocol
 from oms_simulator.venue import Venue
 
 LOOPBACK: Final = "127.0.0.1"
@@ -25,7 +25,7 @@ MAX_PACKETS_PER_TURN: Final = 16
 log = logging.getLogger(__name__)
 
 
-class _Subscriber(Outlet):
+class _Subscriber(SocketProtocol):
     def __init__(
         self, publisher: StreamPublisher[Any], subscribers: set["_Subscriber"], now: Callable[[], Instant]
     ) -> None:
@@ -99,7 +99,7 @@ class FeedServer:
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        self._data.tape.detach()
+        self._data.view.detach()
         for handle in self._timer, self._sending:
             if handle is not None:
                 handle.cancel()

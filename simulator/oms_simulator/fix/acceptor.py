@@ -19,7 +19,7 @@ from oms_simulator.front import Front, SettingsT
 SENDING_TIME_TOLERANCE: Final = 120 * SECOND
 
 
-class Goodbye(Enum):
+class LogoutCause(Enum):
     """Why the venue sends a Logout."""
 
     ANSWER = "Logout acknowledged"
@@ -35,14 +35,14 @@ class Goodbye(Enum):
 
 
 @dataclass(slots=True)
-class _Link:
+class _ConnectionState:
     """What lasts as long as one connection."""
 
     framer: Framer = field(default_factory=Framer)
     interval: int = 0
     last_sent: Instant = 0
     last_heard: Instant = 0
-    challenge: str | None = None
+    test_request_id: str | None = None
     """The TestReqID that has yet to be answered."""
     highest_early: int = 0
     asked_at: Instant = 0
@@ -69,7 +69,7 @@ class FixAcceptor(Front[SettingsT]):
     def __init__(self, name: str, settings: SettingsT, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
         super().__init__(name, settings, engine, peers)
         self._venue_id, self._member_id = self.comp_ids()
-        self._link = _Link()
+        self._state = _ConnectionState()
         self._reset()
 
     # What a venue adds
@@ -79,7 +79,7 @@ class FixAcceptor(Front[SettingsT]):
         """The venue's and the member's."""
 
     @abstractmethod
-    def check_logon(self, logon: Request) -> Goodbye | None:
+    def check_logon(self, logon: Request) -> LogoutCause | None:
         """Why a well-formed Logon with the right CompIDs is refused, if it is."""
 
     @abstractmethod
@@ -87,7 +87,7 @@ class FixAcceptor(Front[SettingsT]):
         """Act on an application message that is valid and in sequence. Each number comes once."""
 
     @abstractmethod
-    def logout_fields(self, why: Goodbye) -> Fields: ...
+    def logout_fields(self, why: LogoutCause) -> Fields: ...
 
     def logon_fields(self, logon: Request) -> Fields:
         """What the answer has beyond EncryptMethod, HeartBtInt, ResetSeqNumFlag and NextExpectedMsgSeqNum."""
@@ -107,7 +107,7 @@ class FixAcceptor(Front[SettingsT]):
 
     @property
     def awaiting_resend(self) -> bool:
-        return self._link.highest_early >= self.next_inbound
+        return self._state.highest_early >= self.next_inbound
 
     def send(self, msg_type: str, fields: Fields = ()) -> None:
         self._write(self.outbound.add(msg_type, fields, self.engine.now))
@@ -125,7 +125,7 @@ class FixAcceptor(Front[SettingsT]):
         self.send(names.SEQUENCE_RESET, [(123, "Y"), (36, following)])
         self.outbound.next_number = following
 
-    def log_out(self, why: Goodbye) -> None:
+    def log_out(self, why: LogoutCause) -> None:
         if self.connection is not None:
             self.send(names.LOGOUT, self.logout_fields(why))
             self.close(self.connection, why.value)
@@ -133,8 +133,8 @@ class FixAcceptor(Front[SettingsT]):
     # The front
 
     def receive(self, connection: Connection, now: Instant) -> None:
-        link = connection.state = connection.state or _Link()
-        found = link.framer.feed(bytes(connection.inbox))
+        state = connection.state = connection.state or _ConnectionState()
+        found = state.framer.feed(bytes(connection.inbox))
         connection.inbox.clear()
         for frame in found:
             if connection.closed:
@@ -149,22 +149,22 @@ class FixAcceptor(Front[SettingsT]):
                 self._log_on(connection, Request(frame), now)
 
     def tick(self, now: Instant) -> None:
-        link = self._link
-        if self.connection is None or not link.interval:
+        state = self._state
+        if self.connection is None or not state.interval:
             return
-        silent = (now - link.last_heard) // link.interval
-        if silent > self.silent_intervals and link.challenge is not None:
+        silent = (now - state.last_heard) // state.interval
+        if silent > self.silent_intervals and state.test_request_id is not None:
             self.close(self.connection, "no answer to a TestRequest")
-        elif silent >= self.silent_intervals and link.challenge is None:
-            link.challenge = str(self.outbound.next_number)
+        elif silent >= self.silent_intervals and state.test_request_id is None:
+            state.test_request_id = str(self.outbound.next_number)
             # However late this tick is, the member has a whole interval to answer in.
-            link.last_heard = now - self.silent_intervals * link.interval
-            self.send(names.TEST_REQUEST, [(112, link.challenge)])
-        elif now - link.last_sent >= link.interval:
+            state.last_heard = now - self.silent_intervals * state.interval
+            self.send(names.TEST_REQUEST, [(112, state.test_request_id)])
+        elif now - state.last_sent >= state.interval:
             self.send(names.HEARTBEAT)
 
     def end_day(self, now: Instant) -> None:
-        self.log_out(Goodbye.END_OF_DAY)
+        self.log_out(LogoutCause.END_OF_DAY)
 
     def numbers(self) -> list[int]:
         return [self.outbound.next_number, self.next_inbound]
@@ -181,28 +181,28 @@ class FixAcceptor(Front[SettingsT]):
         if logon[35] != names.LOGON or logon[8] != self.begin_string or NUMBER(logon.get(34, "")) is not None:
             self.close(connection, f"the first message was not a numbered {self.begin_string} Logon")
         elif self._wrong_comp_id(logon):
-            self._refuse(connection, logon, Goodbye.UNKNOWN_MEMBER)
+            self._refuse(connection, logon, LogoutCause.UNKNOWN_MEMBER)
         elif fault := self.dictionary.check(logon) or _check_logon_values(logon, now):
-            self._refuse(connection, logon, Goodbye.INVALID_LOGON, fault)
+            self._refuse(connection, logon, LogoutCause.INVALID_LOGON, fault)
         elif why := self.check_logon(logon) or self._check_session(logon):
             self._refuse(connection, logon, why)
         else:
             self._accept(connection, logon, now)
 
-    def _check_session(self, logon: Request) -> Goodbye | None:
+    def _check_session(self, logon: Request) -> LogoutCause | None:
         if self.connection is not None:
-            return Goodbye.ALREADY_LOGGED_ON
+            return LogoutCause.ALREADY_LOGGED_ON
         if logon.get(141) == "Y":
-            return None if int(logon[34]) == 1 else Goodbye.INVALID_LOGON
+            return None if int(logon[34]) == 1 else LogoutCause.INVALID_LOGON
         if int(logon[34]) < self.next_inbound:
-            return Goodbye.NUMBER_TOO_LOW
+            return LogoutCause.NUMBER_TOO_LOW
         if self.uses_next_expected and int(logon[789]) > self.outbound.next_number:
-            return Goodbye.EXPECTED_TOO_HIGH
+            return LogoutCause.EXPECTED_TOO_HIGH
         return None
 
-    def _refuse(self, connection: Connection, logon: Request, why: Goodbye, fault: Fault | None = None) -> None:
+    def _refuse(self, connection: Connection, logon: Request, why: LogoutCause, fault: Fault | None = None) -> None:
         # A stranger or a second connection must not use up the session's numbers.
-        outside = why is Goodbye.UNKNOWN_MEMBER or self.connection is not None
+        outside = why is LogoutCause.UNKNOWN_MEMBER or self.connection is not None
         outbound = self._new_outbound(logon.get(49) or self._member_id) if outside else self.outbound
         logout = list(self.logout_fields(why))  # First, because they may quote the numbers as the Logon found them.
         if fault is not None:
@@ -215,8 +215,8 @@ class FixAcceptor(Front[SettingsT]):
         if reset:
             self._reset()
         self.connection = connection
-        self._link = link = connection.state
-        link.interval, link.last_heard = int(logon[108]) * SECOND, now
+        self._state = state = connection.state
+        state.interval, state.last_heard = int(logon[108]) * SECOND, now
         number, answer = int(logon[34]), self.outbound.next_number
         early = number > self.next_inbound
         if not early:
@@ -228,7 +228,7 @@ class FixAcceptor(Front[SettingsT]):
             if early:
                 self._ask_for_resend(number, now)
         else:
-            link.highest_early, link.asked_at = number if early else 0, now
+            state.highest_early, state.asked_at = number if early else 0, now
             if int(logon[789]) < answer:
                 self.resend(int(logon[789]), answer)
         self.logged_on(logon)
@@ -236,22 +236,26 @@ class FixAcceptor(Front[SettingsT]):
     # Logged on
 
     def _take(self, request: Request, now: Instant) -> None:
-        link, msg_type = self._link, request[35]
-        if link.challenge is None or not self.test_request_needs_echo or request.get(112) == link.challenge:
-            link.last_heard, link.challenge = now, None
+        state, msg_type = self._state, request[35]
+        if (
+            state.test_request_id is None
+            or not self.test_request_needs_echo
+            or request.get(112) == state.test_request_id
+        ):
+            state.last_heard, state.test_request_id = now, None
         if request[8] != self.begin_string or NUMBER(request.get(34, "")) is not None:
-            self.log_out(Goodbye.INVALID_HEADER)
+            self.log_out(LogoutCause.INVALID_HEADER)
             return
         number, fault = int(request[34]), self.dictionary.check(request)
         if fatal := self._wrong_comp_id(request) or _check_times(request, now):
             self.next_inbound += number == self.next_inbound
             self.reject(request, fatal)
-            self.log_out(Goodbye.INVALID_HEADER)
+            self.log_out(LogoutCause.INVALID_HEADER)
         elif msg_type == names.SEQUENCE_RESET and request.get(123) != "Y" and fault is None:
             self._on_reset_mode(request)
         elif number < self.next_inbound:
             if request.get(43) != "Y":
-                self.log_out(Goodbye.NUMBER_TOO_LOW)
+                self.log_out(LogoutCause.NUMBER_TOO_LOW)
         elif number > self.next_inbound:
             # It is thrown away, to come again in the resend. These two would not, and the member waits on them.
             if msg_type in (names.RESEND_REQUEST, names.LOGOUT) and fault is None:
@@ -277,9 +281,9 @@ class FixAcceptor(Front[SettingsT]):
             case names.SEQUENCE_RESET:
                 self._move_on(request)
             case names.LOGOUT:
-                self.log_out(Goodbye.ANSWER)
+                self.log_out(LogoutCause.ANSWER)
             case names.LOGON:
-                self.log_out(Goodbye.ALREADY_LOGGED_ON)
+                self.log_out(LogoutCause.ALREADY_LOGGED_ON)
             case _:
                 self.handle(request)
 
@@ -296,7 +300,7 @@ class FixAcceptor(Front[SettingsT]):
         if self.allows_reset_mode:
             self._move_on(request)
         else:
-            self.log_out(Goodbye.RESET_MODE)
+            self.log_out(LogoutCause.RESET_MODE)
 
     def _move_on(self, request: Request) -> None:
         if int(request[36]) < self.next_inbound:
@@ -306,11 +310,11 @@ class FixAcceptor(Front[SettingsT]):
 
     def _ask_for_resend(self, early: int, now: Instant) -> None:
         """Ask once per gap, and again if an interval passes without its being closed."""
-        link = self._link
-        if not self.awaiting_resend or now - link.asked_at >= (link.interval or SENDING_TIME_TOLERANCE):
-            link.asked_at = now
+        state = self._state
+        if not self.awaiting_resend or now - state.asked_at >= (state.interval or SENDING_TIME_TOLERANCE):
+            state.asked_at = now
             self.send(names.RESEND_REQUEST, [(7, self.next_inbound), (16, 0)])
-        link.highest_early = max(link.highest_early, early)
+        state.highest_early = max(state.highest_early, early)
 
     def _wrong_comp_id(self, request: Request) -> Fault | None:
         if request.get(49) != self._member_id:
@@ -319,7 +323,7 @@ class FixAcceptor(Front[SettingsT]):
 
     def _write(self, frame: bytes) -> None:
         if self.connection is not None:
-            self._link.last_sent = self.engine.now
+            self._state.last_sent = self.engine.now
             self.connection.write(frame)
 
     def _reset(self) -> None:

@@ -9,7 +9,7 @@ from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, ErrorCode
 from oms_adapters.terms import AccountType, Clearing, Side, Terms
 from oms_simulator.engine import quoting
 from oms_simulator.engine.events import ProtectionCounted, QuotesAnswered, Revision
-from oms_simulator.engine.market_makers import Desk
+from oms_simulator.engine.market_makers import Registration
 from oms_simulator.engine.model import IMMEDIATE, Fault, Maker, Measure, Request
 from oms_simulator.optiq import codes, messages, replies
 from oms_simulator.optiq.codes import Provisional
@@ -52,8 +52,8 @@ def _quotes(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
     if not listed:
         raise Invalid(Provisional.UNKNOWN_INSTRUMENT)
     maker, contract = _maker(front, fields), listed[0].contract
-    if desk := front.engine.makers.desks.get((maker, contract)):
-        parties = replace(parties, account=desk.clearing.account)
+    if registration := front.engine.makers.registrations.get((maker, contract)):
+        parties = replace(parties, account=registration.clearing.account)
     entries = [_entry(front, rows[position], side, parties) for position, side in _quoted(rows)]
     quoting.quote(front.engine, request, maker, contract, entries)
 
@@ -94,7 +94,7 @@ def quote_ack(event: QuotesAnswered) -> Outbound:
 
 def _protect(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
     maker, contract = _maker(front, fields), front.contract(fields, "symbolIndex")
-    desk, action = front.engine.makers.desk(maker, contract), required(fields, "requestType")
+    registration, action = front.engine.makers.registration(maker, contract), required(fields, "requestType")
     if action not in (_SET, _GET, _ADJUST):
         raise Invalid(Provisional.INVALID)
     wanted = {
@@ -106,35 +106,45 @@ def _protect(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None
     }
     if action != _GET and not wanted:
         raise Invalid(Provisional.MISSING)
-    if action == _ADJUST and any(0 < limit < abs(desk.counts[measure]) for measure, (limit, _) in wanted.items()):
+    if action == _ADJUST and any(
+        0 < limit < abs(registration.counts[measure]) for measure, (limit, _) in wanted.items()
+    ):
         raise Invalid(Provisional.INCONSISTENT)
     for measure, (limit, pulls) in wanted.items():
-        desk.thresholds[measure] = limit
+        registration.thresholds[measure] = limit
         if not limit:
-            del desk.thresholds[measure]
-        desk.reports_only = desk.reports_only - {measure} if pulls else desk.reports_only | {measure}
+            del registration.thresholds[measure]
+        registration.reports_only = (
+            registration.reports_only - {measure} if pulls else registration.reports_only | {measure}
+        )
     if action == _SET:
-        desk.arm(*wanted)
-    counts = {measure: (desk.counts[measure], limit) for measure, limit in desk.thresholds.items()}
-    ack = _standing(front, maker, contract, desk, counts) | replies.timed(request.message, front.engine.ledger.stamp())
+        registration.arm(*wanted)
+    counts = {measure: (registration.counts[measure], limit) for measure, limit in registration.thresholds.items()}
+    ack = _standing(front, maker, contract, registration, counts) | replies.timed(
+        request.message, front.engine.ledger.stamp()
+    )
     front.tell(Outbound("MMProtectionAck", {**ack, "mMPExecutionType": _ACKNOWLEDGEMENT}))
 
 
 def protection_notice(front: "OptiqFront[Any]", event: ProtectionCounted) -> Outbound:
-    desk = front.engine.makers.desk(event.maker, event.contract)
-    kind = _NOTIFICATION if desk.reports_only.issuperset(event.breached) else _NOTIFICATION | _PULL
-    fields = _standing(front, event.maker, event.contract, desk, event.counts)
+    registration = front.engine.makers.registration(event.maker, event.contract)
+    kind = _NOTIFICATION if registration.reports_only.issuperset(event.breached) else _NOTIFICATION | _PULL
+    fields = _standing(front, event.maker, event.contract, registration, event.counts)
     return Outbound("MMProtectionAck", {**fields, "bookIn": event.time, "mMPExecutionType": kind})
 
 
 def _standing(
-    front: "OptiqFront[Any]", maker: Maker, contract: str, desk: Desk, counts: Mapping[Measure, tuple[int, int]]
+    front: "OptiqFront[Any]",
+    maker: Maker,
+    contract: str,
+    registration: Registration,
+    counts: Mapping[Measure, tuple[int, int]],
 ) -> Fields:
     section = [
         {
             "protectionType": code,
             "protectionThreshold": counts[measure][1],
-            "breachAction": int(measure not in desk.reports_only),
+            "breachAction": int(measure not in registration.reports_only),
             "currentMMPPosition": counts[measure][0],
             "breachStatus": int(abs(counts[measure][0]) >= counts[measure][1]),
         }
@@ -154,7 +164,7 @@ def check_order(front: "OptiqFront[Any]", terms: Terms) -> None:
     clearing = terms.clearing
     if clearing.account_type is AccountType.LIQUIDITY_PROVIDER and terms.time_in_force not in IMMEDIATE:
         maker = Maker(front.firm, str(clearing.execution_within_firm))
-        if (maker, front.instruments[terms.symbol].contract) in front.engine.makers.desks:
+        if (maker, front.instruments[terms.symbol].contract) in front.engine.makers.registrations:
             raise Invalid(ErrorCode.INVALID_TIME_IN_FORCE)
 
 

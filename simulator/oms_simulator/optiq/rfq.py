@@ -47,9 +47,9 @@ class Error(IntEnum):
     PROVIDER_ROLE = 1041
     CONFIRMATION_TYPE = 2084
     ANSWER_TYPE = 2090
-    STRAY_PROVIDERS = 2267
-    STRAY_LIMIT = 2268
-    STRAY_DELAY = 2269
+    UNEXPECTED_PROVIDERS = 2267
+    UNEXPECTED_LIMIT = 2268
+    UNEXPECTED_DELAY = 2269
     DELAY_TOO_LONG = 2271
     TOO_MANY_PROVIDERS = 2272
     DARK_INSTRUCTION = 3627
@@ -101,9 +101,9 @@ def quote_request(
         }
     else:
         faults = {
-            Error.STRAY_LIMIT: limit is not None,
-            Error.STRAY_DELAY: seconds is not None,
-            Error.STRAY_PROVIDERS: providers is not None,
+            Error.UNEXPECTED_LIMIT: limit is not None,
+            Error.UNEXPECTED_DELAY: seconds is not None,
+            Error.UNEXPECTED_PROVIDERS: providers is not None,
         }
     _refuse_first(faults)
     as_order = {

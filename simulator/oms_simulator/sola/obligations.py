@@ -13,7 +13,7 @@ from oms_simulator.engine.events import SessionEvent
 from oms_simulator.engine.model import Maker, Phase
 
 GRACE: Final = 120 * SECOND
-LOOK_EVERY: Final = 2 * SECOND
+CHECK_INTERVAL: Final = 2 * SECOND
 
 
 class Obligation(Struct, frozen=True):
@@ -48,26 +48,32 @@ class Obligations:
     def impose(self, maker: Maker, contract: str, obligation: Obligation) -> None:
         """It binds whenever the maker is signed in."""
         if not self._imposed:
-            self._engine.at(self._engine.now + LOOK_EVERY, self._look)
+            self._engine.at(self._engine.now + CHECK_INTERVAL, self._check)
         self._imposed[maker, contract] = obligation
 
-    def _look(self) -> None:
+    def _check(self) -> None:
         engine, before, self._failing = self._engine, self._failing, {}
         for (maker, contract), obligation in self._imposed.items():
-            desk = engine.makers.desks.get((maker, contract))
+            registration = engine.makers.registrations.get((maker, contract))
             for symbol, book in engine.books.items():
                 watched = book.instrument.contract == contract and not book.instrument.legs
-                if desk is None or not watched or (shortfall := self._judge(book, maker, obligation)) is None:
+                if (
+                    registration is None
+                    or not watched
+                    or (shortfall := self._shortfall(book, maker, obligation)) is None
+                ):
                     continue
                 since = before.get((maker, symbol, shortfall), engine.now)
                 if engine.now - since >= GRACE:
                     since = engine.now
-                    engine.ledger.events.append(Alerted(engine.ledger.stamp(), desk.session, maker, symbol, shortfall))
+                    engine.ledger.events.append(
+                        Alerted(engine.ledger.stamp(), registration.session, maker, symbol, shortfall)
+                    )
                 self._failing[maker, symbol, shortfall] = since
-        engine.at(engine.now + LOOK_EVERY, self._look)
+        engine.at(engine.now + CHECK_INTERVAL, self._check)
         engine.conclude()
 
-    def _judge(self, book: Book, maker: Maker, obligation: Obligation) -> Shortfall | None:
+    def _shortfall(self, book: Book, maker: Maker, obligation: Obligation) -> Shortfall | None:
         if book.phase is not Phase.CONTINUOUS:
             return None
         bid, offer = book.quote(maker, Side.BUY), book.quote(maker, Side.SELL)

@@ -70,10 +70,10 @@ class SolaStaff:
         self._engine.part(Proposals).refuse(self._as(firm), proposal.number, reason)
 
     def _as(self, firm: str) -> Request:
-        self._engine.members.setdefault(session := f"({firm})", Member(firm, None, self._hear))
+        self._engine.members.setdefault(session := f"({firm})", Member(firm, None, self._on_event))
         return Request(session, "")
 
-    def _hear(self, event: Event) -> None:
+    def _on_event(self, event: Event) -> None:
         if isinstance(event, Ended):
             self._engine.part(Proposals).lapse(event.order, event.cause)
 

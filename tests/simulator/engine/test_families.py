@@ -44,8 +44,8 @@ def test_the_venue_decides_which_of_two_quotes_for_a_side_stands(rules, price):
 
 
 def test_delta_is_net_and_a_breach_pulls_the_quotes_after_the_trade():
-    market, desk = quoting_market()
-    desk.thresholds[Measure.DELTA] = 6
+    market, registration = quoting_market()
+    registration.thresholds[Measure.DELTA] = 6
     quote(market, (BUY, 20, 99), (SELL, 20, 101))
     for side, quantity, price in ((SELL, 5, 99), (BUY, 5, 101), (SELL, 5, 99)):
         market.rest(side, quantity, price)

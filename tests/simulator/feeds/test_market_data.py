@@ -102,7 +102,7 @@ def test_after_any_mishaps_the_gateway_ends_with_the_venues_picture(protocol, se
     for _ in range(6):
         wire.carry(2)
     assert wire.feed.in_step
-    for level in data.tape.picture(["FUT"]):
+    for level in data.view.current_state(["FUT"]):
         if isinstance(level, BestBid | BestOffer):
             assert wire.known[type(level), "FUT"] == level
     assert wire.known[LastTrade, "FUT"].price == wire.venue.engine.books["FUT"].last

@@ -5,7 +5,7 @@ from typing import Final
 from oms.certify.optiq import messages
 from oms.certify.optiq.rfq import BOOK, ISSUER, LP1, LP2, LP3, Automatic, Stage, played
 from oms_adapters.units import to_price
-from oms_simulator.staff import STREET
+from oms_simulator.staff import OTHER_MEMBER
 
 LIFETIME: Final = 180
 NOTHING_WITHIN_TERMS: Final = 2029
@@ -73,7 +73,9 @@ async def issuer_disconnects(stage: Stage) -> None:
         await case.drop()
         await case.connect()
     else:
-        await case.staff.ask("Disconnect the issuer", lambda venue: venue.venue.engine.cancel_on_disconnect(STREET))
+        await case.staff.ask(
+            "Disconnect the issuer", lambda venue: venue.venue.engine.cancel_on_disconnect(OTHER_MEMBER)
+        )
     await stage.killed(11, ISSUER)
     await stage.killed(20, LP1)
 

@@ -9,7 +9,7 @@ from oms_adapters.optiq.fix.settings import OptiqFixSettings
 from oms_adapters.units import Instant
 from oms_simulator.engine import events
 from oms_simulator.engine.engine import Engine
-from oms_simulator.fix.acceptor import FixAcceptor, Goodbye
+from oms_simulator.fix.acceptor import FixAcceptor, LogoutCause
 from oms_simulator.fix.dictionary import Fault, Request
 from oms_simulator.fix.outbound import Fields
 from oms_simulator.front import Front
@@ -21,20 +21,20 @@ from oms_simulator.optiq.gateway import OptiqFront
 from oms_simulator.optiq.messages import Inbound, Outbound
 
 _SESSION_STATUSES: Final = {
-    Goodbye.ANSWER: 4,
-    Goodbye.UNKNOWN_MEMBER: 5,
-    Goodbye.NUMBER_TOO_LOW: 9,
-    Goodbye.EXPECTED_TOO_HIGH: 10,
-    Goodbye.END_OF_DAY: 101,
-    Goodbye.ALREADY_LOGGED_ON: 103,
-    Goodbye.INVALID_LOGON: 104,
-    Goodbye.INVALID_HEARTBEAT: 104,
-    Goodbye.INVALID_HEADER: 104,
-    Goodbye.RESET_MODE: 105,
+    LogoutCause.ANSWER: 4,
+    LogoutCause.UNKNOWN_MEMBER: 5,
+    LogoutCause.NUMBER_TOO_LOW: 9,
+    LogoutCause.EXPECTED_TOO_HIGH: 10,
+    LogoutCause.END_OF_DAY: 101,
+    LogoutCause.ALREADY_LOGGED_ON: 103,
+    LogoutCause.INVALID_LOGON: 104,
+    LogoutCause.INVALID_HEARTBEAT: 104,
+    LogoutCause.INVALID_HEADER: 104,
+    LogoutCause.RESET_MODE: 105,
 }
 
 # Optiq's own values of SessionRejectReason.
-_STRAY_DUPLICATE: Final = 24
+_UNEXPECTED_POSS_DUP: Final = 24
 _QUEUE_FULL: Final = 25
 _RATE_EXCEEDED: Final = 26
 _NOT_ON_THIS_ACCESS: Final = 28
@@ -73,19 +73,22 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
     def comp_ids(self) -> tuple[str, str]:
         return EXCHANGE_ID, self.settings.firm_id
 
-    def check_logon(self, logon: Request) -> Goodbye | None:
+    def check_logon(self, logon: Request) -> LogoutCause | None:
         if not self.knows(int(logon[21021]), int(logon[21019])):
-            return Goodbye.UNKNOWN_MEMBER
+            return LogoutCause.UNKNOWN_MEMBER
         if int(logon[108]) != self.settings.heartbeat_seconds:
-            return Goodbye.INVALID_HEARTBEAT
-        return None if self.valid_provider(logon.get(21050)) else Goodbye.INVALID_LOGON
+            return LogoutCause.INVALID_HEARTBEAT
+        return None if self.valid_provider(logon.get(21050)) else LogoutCause.INVALID_LOGON
 
     def logon_fields(self, logon: Request) -> Fields:
         return [(tag, logon[tag]) for tag in (21019, 21021, 21020, 1137)]
 
-    def logout_fields(self, why: Goodbye) -> Fields:
+    def logout_fields(self, why: LogoutCause) -> Fields:
         # Provisional: Euronext documents 369 only with a 789 that is too high. With 9 it has its standard meaning.
-        numbers = {Goodbye.EXPECTED_TOO_HIGH: self.outbound.next_number, Goodbye.NUMBER_TOO_LOW: self.next_inbound - 1}
+        numbers = {
+            LogoutCause.EXPECTED_TOO_HIGH: self.outbound.next_number,
+            LogoutCause.NUMBER_TOO_LOW: self.next_inbound - 1,
+        }
         return (369, numbers.get(why)), (1409, _SESSION_STATUSES[why])
 
     def logged_on(self, logon: Request) -> None:
@@ -100,7 +103,7 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
             return None
         if self.settings.drop_copy_of:
             return Fault(_NOT_ON_THIS_ACCESS)
-        return Fault(_STRAY_DUPLICATE, 43) if request.get(43) == "Y" and not self.awaiting_resend else None
+        return Fault(_UNEXPECTED_POSS_DUP, 43) if request.get(43) == "Y" and not self.awaiting_resend else None
 
     # Requests
 

@@ -69,9 +69,9 @@ class MdgWriter:
             self.number += 1
         return frames
 
-    def snapshot(self, picture: Iterable[Level], now: Instant) -> list[bytes]:
+    def snapshot(self, current_state: Iterable[Level], now: Instant) -> list[bytes]:
         frames = [CODEC.encode("StartOfSnapshot", lastMDSeqNum=self.number, snapshotTime=now)]
-        for level in picture:
+        for level in current_state:
             with suppress(ValueError):  # What the wire cannot carry was not published live either.
                 for name, fields in self._messages(level, now):
                     frames.append(_encode(name, fields, mDSeqNum=self.number, rebroadcastIndicator=1))

@@ -25,8 +25,8 @@ _LITE: Final = Codec(LITE_SESSION)
 
 
 class MdgPublisher(Publisher[MdgSettings]):
-    def __init__(self, settings: MdgSettings, picture: Callable[[], list[Level]]) -> None:
-        super().__init__(settings, picture)
+    def __init__(self, settings: MdgSettings, current_state: Callable[[], list[Level]]) -> None:
+        super().__init__(settings, current_state)
         self.outbox: deque[tuple[Address, bytes]] = deque(maxlen=MAX_UNSENT_PACKETS)
         self.to_lose = dict.fromkeys(settings.lines, 0)
         """How many of its next packets each line will lose."""
@@ -64,7 +64,7 @@ class MdgPublisher(Publisher[MdgSettings]):
         self.flush(now)
         self._heartbeat(now)  # Shows a listener any gap first, so that it is ready for the snapshot.
         self._last_snapshot = now
-        bodies = list(_bodies(self._writer.snapshot(self.picture(), now)))
+        bodies = list(_bodies(self._writer.snapshot(self.current_state(), now)))
         for n, body in enumerate(bodies, 1):
             edges = packets.STARTS_SNAPSHOT * (n == 1) | packets.ENDS_SNAPSHOT * (n == len(bodies))
             self._send(self.settings.snapshot_lines, body, packets.COMPRESSED | edges, now)
@@ -95,8 +95,8 @@ def _bodies(frames: list[bytes]) -> Iterator[bytes]:
 
 
 class MdgLitePublisher(StreamPublisher[MdgLiteSettings]):
-    def __init__(self, settings: MdgLiteSettings, picture: Callable[[], list[Level]]) -> None:
-        super().__init__(settings, picture)
+    def __init__(self, settings: MdgLiteSettings, current_state: Callable[[], list[Level]]) -> None:
+        super().__init__(settings, current_state)
         self._writer = MdgWriter(settings)
         self._last_heartbeat = 0
 
@@ -131,7 +131,7 @@ class MdgLitePublisher(StreamPublisher[MdgLiteSettings]):
             refusal = "unknown channel"
         else:
             connection.state = channels
-            connection.write(_LITE.encode("LogonAck") + b"".join(self._writer.snapshot(self.picture(), now)))
+            connection.write(_LITE.encode("LogonAck") + b"".join(self._writer.snapshot(self.current_state(), now)))
             return
         connection.write(_LITE.encode("LogonReject", reason=refusal))
         raise ValueError(refusal)

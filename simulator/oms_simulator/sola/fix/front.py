@@ -16,7 +16,7 @@ from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.events import Announced, Ended, Event, News, OrderEvent
 from oms_simulator.engine.model import SOLA, Order, Refused, Scope
 from oms_simulator.engine.proposals import ProposalNews, Proposals
-from oms_simulator.fix.acceptor import FixAcceptor, Goodbye
+from oms_simulator.fix.acceptor import FixAcceptor, LogoutCause
 from oms_simulator.fix.dictionary import Fault, Reason, Request
 from oms_simulator.fix.outbound import Fields
 from oms_simulator.front import Front
@@ -70,11 +70,11 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
     def comp_ids(self) -> tuple[str, str]:
         return self.settings.target_comp_id, self.settings.sender_comp_id
 
-    def check_logon(self, logon: Request) -> Goodbye | None:
-        return Goodbye.INVALID_HEARTBEAT if 0 < int(logon[108]) < MIN_HEARTBEAT_SECONDS else None
+    def check_logon(self, logon: Request) -> LogoutCause | None:
+        return LogoutCause.INVALID_HEARTBEAT if 0 < int(logon[108]) < MIN_HEARTBEAT_SECONDS else None
 
-    def logout_fields(self, why: Goodbye) -> Fields:
-        expected = f", expecting {self.next_inbound}" if why is Goodbye.NUMBER_TOO_LOW else ""
+    def logout_fields(self, why: LogoutCause) -> Fields:
+        expected = f", expecting {self.next_inbound}" if why is LogoutCause.NUMBER_TOO_LOW else ""
         return [(58, why.value + expected)]
 
     def reject_fields(self, request: Request, fault: Fault) -> Fields:

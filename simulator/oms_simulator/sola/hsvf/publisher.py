@@ -36,8 +36,8 @@ class _Subscription:
 
 
 class HsvfPublisher(StreamPublisher[HsvfSettings]):
-    def __init__(self, settings: HsvfSettings, picture: Callable[[], list[Level]]) -> None:
-        super().__init__(settings, picture)
+    def __init__(self, settings: HsvfSettings, current_state: Callable[[], list[Level]]) -> None:
+        super().__init__(settings, current_state)
         self.to_lose = 0
         """How many of the next messages will reach only the history."""
         self._writer = HsvfWriter()

@@ -14,7 +14,7 @@ from oms_simulator.engine.proposals import Proposal, ProposalLeg, ProposalNews, 
 from oms_simulator.front import Front
 from oms_simulator.sola.rules import Rejection
 from oms_simulator.sola.sail.reports import Publish, entry_of
-from oms_simulator.sola.sail.requests import SIDES, SYNTAX, Desk, look_up, read_date
+from oms_simulator.sola.sail.requests import SIDES, SYNTAX, RequestHandler, look_up, read_date
 
 _VERBS: Final = {side: verb for verb, side in SIDES.items()}
 _PUT_CALL: Final = {"": None, "P": PutCall.PUT, "C": PutCall.CALL}
@@ -25,10 +25,10 @@ _UNKNOWN_PROPOSAL: Final = 9033
 
 
 class Deals:
-    def __init__(self, front: Front[SailSettings], desk: Desk, publish: Publish) -> None:
-        self._front, self._engine, self._desk, self._publish = front, front.engine, desk, publish
+    def __init__(self, front: Front[SailSettings], requests: RequestHandler, publish: Publish) -> None:
+        self._front, self._engine, self._requests, self._publish = front, front.engine, requests, publish
         self._proposals = front.engine.part(Proposals)
-        desk.handlers |= {
+        requests.handlers |= {
             "ON": self._define_strategy,
             "FS": self._define_series,
             "OX": self._cross,
@@ -40,24 +40,26 @@ class Deals:
 
     def _define_strategy(self, message: Message) -> None:
         legs = [_unprefixed("leg_", leg) for leg in message["legs"]]
-        asked = tuple(Leg(self._desk.symbol(leg), _side(leg), leg["ratio"]) for leg in legs)
+        asked = tuple(Leg(self._requests.symbol(leg), _side(leg), leg["ratio"]) for leg in legs)
         strategy, outcome = strategies.define_strategy(self._engine, asked)
-        held = [self._desk.series(leg.symbol) | {"verb": _VERBS[leg.side], "ratio": leg.ratio} for leg in strategy.legs]
-        names = {f"strategy_{name}": value for name, value in self._desk.series(strategy.symbol).items()}
+        held = [
+            self._requests.series(leg.symbol) | {"verb": _VERBS[leg.side], "ratio": leg.ratio} for leg in strategy.legs
+        ]
+        names = {f"strategy_{name}": value for name, value in self._requests.series(strategy.symbol).items()}
         names["legs"] = [{f"leg_{name}": value for name, value in leg.items()} for leg in held]
         self._defined("KN", message, strategy.symbol, outcome, names)
 
     def _define_series(self, message: Message) -> None:
-        contract = self._desk.contracts(message["group"])[0]
+        contract = self._requests.contracts(message["group"])[0]
         like = next(each for each in self._front.instruments.values() if each.contract == contract and not each.legs)
         expiry, put_call = read_date(message["expiry"]), look_up(_PUT_CALL, message["put_call"], SYNTAX)
         if expiry is None or not (put_call is None) == (message["strike"] is None) == (like.put_call is None):
             raise Rejection(SYNTAX, "the expiry, strike or put or call is not valid")
         series, outcome = strategies.define_series(self._engine, like.symbol, expiry, message["strike"], put_call)
-        self._defined("KF", message, series.symbol, outcome, self._desk.series(series.symbol))
+        self._defined("KF", message, series.symbol, outcome, self._requests.series(series.symbol))
 
     def _defined(self, answer: str, message: Message, symbol: str, outcome: str, values: Message) -> None:
-        self._publish("NI", self._desk.series(symbol) | {"instrument_state": "N"})
+        self._publish("NI", self._requests.series(symbol) | {"instrument_state": "N"})
         status = {"creation_status": "C" if outcome == "created" else "M"}
         self._publish(answer, values | status | {"user_sequence_id": message["user_sequence_id"]})
 
@@ -69,11 +71,11 @@ class Deals:
         crossing.cross(self._engine, buy, sell, acknowledge=True)
 
     def _member(self, order: Message) -> tuple[Request, Terms]:
-        symbol, clearing = self._desk.symbol(order), self._desk.clearing(order)
+        symbol, clearing = self._requests.symbol(order), self._requests.clearing(order)
         terms = Terms(symbol, _side(order), order["quantity"], order["price"], clearing, cancel_on_disconnect=False)
         if cl_ord_id := read_memo(order["memo"])[0]:
             self._front.cl_ord_ids[cl_ord_id] += 1
-        return self._desk.request(order), terms
+        return self._requests.request(order), terms
 
     def _propose(self, message: Message) -> None:
         kind = look_up(_PROPOSALS, (message["message_type"], message["proposal_type"]), SYNTAX)
@@ -91,7 +93,7 @@ class Deals:
         ids = {leg.number for leg in proposal.legs} | {order.number for order in proposal.orders}
         if _number(message["original_order_id"]) not in ids:
             raise Rejection(_UNKNOWN_PROPOSAL)
-        self._proposals.refuse(self._desk.request(message), proposal.number, message["refusal_reason"])
+        self._proposals.refuse(self._requests.request(message), proposal.number, message["refusal_reason"])
 
     def report(self, news: ProposalNews) -> None:
         if self._front.settings.drop_copy_of or "PN" not in self._front.settings.wire.layouts:
@@ -122,7 +124,7 @@ class Deals:
 
     def _own(self, proposal: Proposal, leg: ProposalLeg) -> Message:
         order = leg.order
-        return self._desk.series(order.terms.symbol) | {
+        return self._requests.series(order.terms.symbol) | {
             "order_id": f"{order.number:08}",
             "status": "A" if proposal.state is ProposalState.REFUSED else "" if leg.acceptance else "W",
             "verb": _VERBS[order.terms.side],

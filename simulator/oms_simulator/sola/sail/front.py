@@ -27,7 +27,7 @@ from oms_simulator.sola.rules import Rejection
 from oms_simulator.sola.sail.deals import Deals
 from oms_simulator.sola.sail.quoting import Quoting
 from oms_simulator.sola.sail.reports import Reporter
-from oms_simulator.sola.sail.requests import Desk
+from oms_simulator.sola.sail.requests import RequestHandler
 
 TEXT_SIZE: Final = 100
 """Of an error's text, and of its quotation of the message at fault."""
@@ -35,7 +35,7 @@ LENGTH_SIZE: Final = 4
 
 
 @dataclass(slots=True)
-class Line:
+class _ConnectionState:
     """What the front keeps per connection."""
 
     framer: Framer = field(default_factory=Framer)
@@ -43,7 +43,7 @@ class Line:
     gap_id: int = 0
     next_heartbeat: Instant = 0
     unanswered: int = 0
-    patience: int = 0
+    max_unanswered: int = 0
     """How many heartbeats may go unanswered. Zero is any number."""
 
 
@@ -57,9 +57,9 @@ class SailFront(Front[SailSettings]):
         self._layouts = settings.wire.layouts
         self._clock = WallClock(settings.venue_zone)
         self._reporter = Reporter(settings, engine, self.instruments, self._publish)
-        self._desk = Desk(self, self._reporter, self._publish)
-        self._quoting = Quoting(self, self._desk, self._publish)
-        self._deals = Deals(self, self._desk, self._publish)
+        self._requests = RequestHandler(self, self._reporter, self._publish)
+        self._quoting = Quoting(self, self._requests, self._publish)
+        self._deals = Deals(self, self._requests, self._publish)
         self._last_received = 0
         self._store: list[bytes] = []
         """The day's business messages. One's exchange message id is its place, counted from 1, in hexadecimal."""
@@ -75,7 +75,7 @@ class SailFront(Front[SailSettings]):
 
     def receive(self, connection: Connection, now: Instant) -> None:
         if connection.state is None:
-            connection.state = Line()
+            connection.state = _ConnectionState()
         data = bytes(connection.inbox)
         connection.inbox.clear()
         try:
@@ -97,7 +97,7 @@ class SailFront(Front[SailSettings]):
 
     def list_instrument(self, instrument: Instrument) -> None:
         super().list_instrument(instrument)
-        self._desk.list_instrument(instrument)
+        self._requests.list_instrument(instrument)
         self._reporter.list_instrument(instrument)
 
     def logged_off(self) -> None:
@@ -108,19 +108,19 @@ class SailFront(Front[SailSettings]):
         connection = self.connection
         if connection is None or now < connection.state.next_heartbeat:
             return
-        line: Line = connection.state
-        if 0 < line.patience <= line.unanswered:
+        state: _ConnectionState = connection.state
+        if 0 < state.max_unanswered <= state.unanswered:
             self._refuse(connection, "", Rejection(11))
             self.close(connection, MEANINGS[11])
             return
-        line.unanswered += 1
-        line.next_heartbeat = now + self.settings.heartbeat_seconds * SECOND
+        state.unanswered += 1
+        state.next_heartbeat = now + self.settings.heartbeat_seconds * SECOND
         ids = {"user_sequence_id": self._last_received + 1, "last_exchange_message_id": f"{self._delivered:06X}"}
-        self._say(connection, "TH", **ids, engine_time=self._time())
+        self._send_technical(connection, "TH", **ids, engine_time=self._time())
 
     def end_day(self, now: Instant) -> None:
         if self.connection is not None:
-            self._say(self.connection, "TT", **self._standing(), engine_time=self._time())
+            self._send_technical(self.connection, "TT", **self._session_fields(), engine_time=self._time())
 
     def start_day(self, now: Instant) -> None:
         self._store.clear()
@@ -161,7 +161,7 @@ class SailFront(Front[SailSettings]):
         expected = self._last_received + 1
         if received != expected:
             ids = {"received_user_sequence_id": received, "expected_user_sequence_id": expected}
-            self._say(connection, "TO", **ids, user_time=self._time())
+            self._send_technical(connection, "TO", **ids, user_time=self._time())
             self.close(connection, f"user sequence id {received} instead of {expected}")
         return received == expected
 
@@ -181,7 +181,7 @@ class SailFront(Front[SailSettings]):
     def _take_business(self, message: Message) -> None:
         sequence = message["user_sequence_id"]
         try:
-            self._desk.handle(message)
+            self._requests.handle(message)
         except Rejection as rejection:
             text = rejection.text[:TEXT_SIZE]
             self._publish("ER", {"user_sequence_id": sequence, "error_code": rejection.code, "error_description": text})
@@ -194,7 +194,7 @@ class SailFront(Front[SailSettings]):
             case "TC":
                 self._log_on(connection, message)
             case "TD":
-                self._say(connection, "TL", **self._standing())
+                self._send_technical(connection, "TL", **self._session_fields())
                 self.close(connection, "logged out")
             case "TA":
                 for instruction in message["instructions"]:
@@ -205,7 +205,7 @@ class SailFront(Front[SailSettings]):
                 for instruction in message["instructions"]:
                     covered = self._quoting.pulled_on_disconnect
                     (covered.add if instruction["active"] == "Y" else covered.discard)(instruction["trader_id"])
-                self._say(connection, "TM", **self._standing())
+                self._send_technical(connection, "TM", **self._session_fields())
 
     def _log_on(self, connection: Connection, message: Message) -> None:
         settings = self.settings
@@ -222,12 +222,12 @@ class SailFront(Front[SailSettings]):
         if self.connection is not None:
             raise Rejection(12, "the user is already connected")
         self._delivered = self._restart_at(message["exchange_message_id"])
-        self.connection, line = connection, connection.state
-        line.subscribed, line.patience = subscribed, message["inactivity_interval"]
-        line.next_heartbeat = self.engine.now + settings.heartbeat_seconds * SECOND
-        standing = self._standing()
-        standing["last_user_sequence_id"] += settings.logon_answer_gives == "next_expected"
-        self._say(connection, "TK", **standing)
+        self.connection, state = connection, connection.state
+        state.subscribed, state.max_unanswered = subscribed, message["inactivity_interval"]
+        state.next_heartbeat = self.engine.now + settings.heartbeat_seconds * SECOND
+        fields = self._session_fields()
+        fields["last_user_sequence_id"] += settings.logon_answer_gives == "next_expected"
+        self._send_technical(connection, "TK", **fields)
         self._deliver()
 
     def _restart_at(self, exchange_message_id: str) -> int:
@@ -250,17 +250,17 @@ class SailFront(Front[SailSettings]):
     def _deliver(self) -> None:
         if self.connection is None:
             return
-        line: Line = self.connection.state
+        state: _ConnectionState = self.connection.state
         start, stop = LENGTH_SIZE + GAP_SEQUENCE_ID.start, LENGTH_SIZE + GAP_SEQUENCE_ID.stop
         for frame in self._store[self._delivered :]:
-            if frame and body_of(frame)[:2] in line.subscribed:
-                line.gap_id = (line.gap_id + 1) % GAP_IDS
-                self.connection.write(b"%b%02d%b" % (frame[:start], line.gap_id, frame[stop:]))
+            if frame and body_of(frame)[:2] in state.subscribed:
+                state.gap_id = (state.gap_id + 1) % GAP_IDS
+                self.connection.write(b"%b%02d%b" % (frame[:start], state.gap_id, frame[stop:]))
         self._delivered = len(self._store)
 
     def _refuse(self, connection: Connection, body: str, rejection: Rejection) -> None:
         quoted = "".join(each if " " <= each <= "~" else "?" for each in body[:TEXT_SIZE])
-        self._say(
+        self._send_technical(
             connection,
             "TE",
             received_message_type=quoted[:2],
@@ -270,10 +270,10 @@ class SailFront(Front[SailSettings]):
             start_of_message_in_error=quoted,
         )
 
-    def _say(self, connection: Connection, message_type: str, **values: Any) -> None:
+    def _send_technical(self, connection: Connection, message_type: str, **values: Any) -> None:
         connection.write(encode(self._layouts[message_type], values))
 
-    def _standing(self) -> Message:
+    def _session_fields(self) -> Message:
         return {"session_id": self.session_id, "last_user_sequence_id": self._last_received}
 
     def _time(self) -> str:

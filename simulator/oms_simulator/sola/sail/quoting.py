@@ -15,7 +15,7 @@ from oms_simulator.sola import rules
 from oms_simulator.sola.obligations import Alerted
 from oms_simulator.sola.rules import Rejection
 from oms_simulator.sola.sail.reports import Publish
-from oms_simulator.sola.sail.requests import SIDES, SYNTAX, Desk, look_up
+from oms_simulator.sola.sail.requests import SIDES, SYNTAX, RequestHandler, look_up
 
 _THRESHOLDS: Final = {
     Measure.TRADES: "maximum_number_of_trades",
@@ -50,15 +50,15 @@ class _SignIn:
 
 
 class Quoting:
-    def __init__(self, front: Front[SailSettings], desk: Desk, publish: Publish) -> None:
+    def __init__(self, front: Front[SailSettings], requests: RequestHandler, publish: Publish) -> None:
         self.pulled_on_disconnect: set[str] = set()
         """Trader ids."""
-        self._front, self._engine, self._desk, self._publish = front, front.engine, desk, publish
+        self._front, self._engine, self._requests, self._publish = front, front.engine, requests, publish
         self._sign_ins: dict[tuple[str, str], _SignIn] = {}
         self._breach = _BY_THE_SYSTEM
         self._told: tuple[int, set[tuple[object, ...]]] = 0, set()
         """A book time, and the NP messages that it has drawn."""
-        desk.handlers |= {"BD": self._sign_in, "RP": self._protect, "QP": self._quote, "RQ": self._request_quote}
+        requests.handlers |= {"BD": self._sign_in, "RP": self._protect, "QP": self._quote, "RQ": self._request_quote}
 
     def start_day(self) -> None:
         self._sign_ins.clear()
@@ -72,8 +72,8 @@ class Quoting:
     # Requests
 
     def _sign_in(self, message: Message) -> None:
-        key, contracts = (message["trader_id"], message["group"]), self._desk.contracts(message["group"])
-        clearing = self._desk.clearing(message)
+        key, contracts = (message["trader_id"], message["group"]), self._requests.contracts(message["group"])
+        clearing = self._requests.clearing(message)
         for contract in contracts:
             self._engine.makers.sign_in(self._front.name, maker_of(key[0]), contract, clearing)
         sign_in = self._sign_ins.setdefault(key, _SignIn(message, f"Q{len(self._sign_ins) + 1:07}"))
@@ -90,26 +90,26 @@ class Quoting:
     def _set_protection(self, sign_in: _SignIn, *, arm: bool) -> None:
         data = sign_in.data
         measures = _THRESHOLDS if sign_in.advanced else [Measure.TRADES]
-        for contract in self._desk.contracts(data["group"]):
-            desk = self._engine.makers.desk(maker_of(data["trader_id"]), contract)
-            desk.thresholds = {measure: limit for measure in measures if (limit := data[_THRESHOLDS[measure]])}
-            desk.min_trade_quantity = data["minimum_volume"]
-            desk.window = data["calculation_time_interval"] * MILLISECOND or None
-            desk.counts.clear()
+        for contract in self._requests.contracts(data["group"]):
+            registration = self._engine.makers.registration(maker_of(data["trader_id"]), contract)
+            registration.thresholds = {measure: limit for measure in measures if (limit := data[_THRESHOLDS[measure]])}
+            registration.min_trade_quantity = data["minimum_volume"]
+            registration.window = data["calculation_time_interval"] * MILLISECOND or None
+            registration.counts.clear()
             if arm:
-                desk.arm()
+                registration.arm()
 
     def _quote(self, message: Message) -> None:
-        contracts = self._desk.contracts(message["group"])
+        contracts = self._requests.contracts(message["group"])
         sign_in = look_up(self._sign_ins, (message["trader_id"], message["group"]), 710)
         if message["quote_id"] != sign_in.quote_id:
             raise Rejection(708)
         if not message["quotes"]:
             raise Rejection(705)
-        maker, clearing = maker_of(message["trader_id"]), self._desk.clearing(sign_in.data)
+        maker, clearing = maker_of(message["trader_id"]), self._requests.clearing(sign_in.data)
         entries = [self._entry(entry, message["group"], maker, clearing) for entry in message["quotes"]]
         listed = (self._engine.books[each.symbol].instrument.contract for each in entries if isinstance(each, Terms))
-        request = self._desk.request(sign_in.data | message)
+        request = self._requests.request(sign_in.data | message)
         quoting.quote(self._engine, request, maker, next(listed, contracts[0]), entries)
 
     def _entry(self, entry: Message, group: str, maker: Maker, clearing: Clearing) -> Terms | Fault:
@@ -117,7 +117,7 @@ class Quoting:
             return Fault.OTHER_CONTRACT
         side = look_up(SIDES, entry["verb"], SYNTAX, "the verb is not valid")
         try:
-            symbol = self._desk.symbol(entry)
+            symbol = self._requests.symbol(entry)
         except Rejection:
             return Fault.UNKNOWN_INSTRUMENT
         standing, given = self._engine.books[symbol].quote(maker, side), entry["quantity"]
@@ -127,8 +127,8 @@ class Quoting:
         return Terms(symbol, side, quantity, entry["price"], clearing, cancel_on_disconnect=False)
 
     def _request_quote(self, message: Message) -> None:
-        quoting.request_quote(self._engine, self._desk.symbol(message), message["quantity"] or None)
-        self._desk.acknowledge(message)
+        quoting.request_quote(self._engine, self._requests.symbol(message), message["quantity"] or None)
+        self._requests.acknowledge(message)
 
     # Reports
 
@@ -145,7 +145,7 @@ class Quoting:
             case Alerted():
                 if "MM" in self._front.settings.wire.layouts:
                     alert = {"trader_id": event.maker.name, "alert_type": event.shortfall.value}
-                    self._publish("MM", self._desk.series(event.symbol) | alert)
+                    self._publish("MM", self._requests.series(event.symbol) | alert)
             case Ended(order=Order(maker=Maker() as maker)):
                 if not self._front.settings.drop_copy_of:
                     self._pulled(event, maker)
@@ -156,7 +156,7 @@ class Quoting:
     def _pulled(self, event: Ended, maker: Maker) -> None:
         """NP covers an instrument or a whole group. It cannot name one side, so the other goes too."""
         symbol, books = event.order.terms.symbol, self._engine.books
-        series = self._desk.series(symbol)
+        series = self._requests.series(symbol)
         left = [
             q for q in self._engine.makers.quotes(maker) if books[q.terms.symbol].instrument.group_id == series["group"]
         ]

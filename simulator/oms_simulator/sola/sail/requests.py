@@ -43,7 +43,7 @@ SYNTAX: Final = 14
 COMMITTED: Final = "C"
 
 
-class Desk:
+class RequestHandler:
     def __init__(self, front: Front[SailSettings], reporter: Reporter, publish: Publish) -> None:
         self._front, self._engine, self._reporter, self._publish = front, front.engine, reporter, publish
         self._wire = front.settings.wire

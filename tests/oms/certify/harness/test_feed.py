@@ -10,7 +10,7 @@ from oms_adapters.feeds.events import Topic
 from oms_adapters.optiq.mdg.layouts import ANNOUNCEMENTS
 from oms_adapters.sola.hsvf import messages
 from oms_adapters.sola.hsvf.messages import HsvfReader
-from oms_simulator.feeds.market_view import Tape
+from oms_simulator.feeds.market_view import MarketView
 
 
 def test_every_row_has_a_scenario():
@@ -36,14 +36,14 @@ def wrong_sizes(patch):
 
 
 def early_publication(patch):
-    look_at = Tape._look_at
+    publish_changes = MarketView._publish_changes
 
-    def and_print_the_deferred(tape, symbols):
-        look_at(tape, symbols)
-        while tape._deferred:
-            tape._print(tape._engine.trades[tape._deferred.popitem()[1][0]])
+    def and_print_the_deferred(view, symbols):
+        publish_changes(view, symbols)
+        while view._deferred:
+            view._print(view._engine.trades[view._deferred.popitem()[1][0]])
 
-    patch.setattr(Tape, "_look_at", and_print_the_deferred)
+    patch.setattr(MarketView, "_publish_changes", and_print_the_deferred)
 
 
 def answers_read_as_crosses(patch):

@@ -24,14 +24,14 @@ def gateway_misreads_the_audit(monkeypatch):
 
 
 def venue_repeats_a_status(monkeypatch):
-    appraise = Rfqs._appraise
+    report_matches = Rfqs._report_matches
 
     def twice(self, pending):
-        appraise(self, pending)
+        report_matches(self, pending)
         pending.shares.clear()
-        appraise(self, pending)
+        report_matches(self, pending)
 
-    monkeypatch.setattr(Rfqs, "_appraise", twice)
+    monkeypatch.setattr(Rfqs, "_report_matches", twice)
 
 
 @pytest.mark.parametrize(
