@@ -10,10 +10,10 @@ from oms.certify.harness.catalogue import Row
 from oms.certify.harness.clock import LeapingClock
 from oms.certify.harness.expectation import Failed, NotRun, differences, listed
 from oms.certify.harness.feed import FeedWatch
+from oms.certify.harness.polling import poll_until
 from oms.certify.harness.staff import Prompt, Staff
 from oms.certify.harness.tap import Tap
-from oms.certify.harness.waiting import Transcript as Transcript
-from oms.certify.harness.waiting import settled as settled
+from oms.certify.harness.transcript import Transcript
 from oms.certify.harness.wire import Direction, Fields, Key, Message
 from oms.client import Client
 from oms.model import Fill, Order
@@ -32,17 +32,17 @@ class Clients(NamedTuple):
     ops: Client
 
 
-class Line:
+class CaseSession:
     """One session of a case. Each direction's messages are checked in the order in which they crossed the wire."""
 
-    def __init__(self, tap: Tap, clients: Clients, transcript: Transcript, patience: float) -> None:
+    def __init__(self, tap: Tap, clients: Clients, transcript: Transcript, timeout: float) -> None:
         self.tap = tap
-        self.session = tap.reader.name
+        self.session_name = tap.reader.name
         self.settings: Any = tap.reader.settings
         self.protocol: str = self.settings.protocol
         self.trader, self.risk, self.ops = clients
         self.transcript = transcript
-        self.patience = patience
+        self.timeout = timeout
         """Seconds to wait for anything that is expected."""
         self._read = dict.fromkeys(Direction, 0)
 
@@ -70,7 +70,7 @@ class Line:
         """Other kinds are passed over, as are messages that do not match `where`. `within` adds seconds of patience."""
         chosen, expected = self._by_name(where or {}), self._by_name({**(fields or {}), **named})
         who = "the gateway" if direction is Direction.SENT else "the venue"
-        seconds = self.patience + within
+        seconds = self.timeout + within
 
         def found(unread: list[Message]) -> Message | None:
             return next((each for each in unread if each.is_a(kind) and not differences(chosen, each.get)), None)
@@ -85,7 +85,7 @@ class Line:
         async def look() -> list[Message]:
             return self.unread(direction)
 
-        message = found(await settled(look, complaint, seconds))
+        message = found(await poll_until(look, complaint, seconds))
         assert message is not None
         self._read[direction] = self.transcript.messages.index(message) + 1
         self.verify(message, chosen | expected)
@@ -104,7 +104,7 @@ class Line:
         return [
             each
             for each in self.transcript.messages[start:]
-            if each.session == self.session and each.direction is direction and (kind is None or each.is_a(kind))
+            if each.session == self.session_name and each.direction is direction and (kind is None or each.is_a(kind))
         ]
 
     def unread(self, direction: Direction, kind: str | None = None) -> list[Message]:
@@ -123,8 +123,8 @@ class Line:
 
     async def operate(self, method: str, action: str, body: object = None) -> Any:
         """Call one of the session's routes as ops."""
-        self.transcript.note("member", f"Ops ask for {action} on session {self.session}")
-        return await self.ops.request(method, f"/v1/sessions/{self.session}/{action}", body)
+        self.transcript.note("member", f"Ops ask for {action} on session {self.session_name}")
+        return await self.ops.request(method, f"/v1/sessions/{self.session_name}/{action}", body)
 
     async def connect(self, *, wait: bool = True) -> None:
         await self.operate("POST", "connect")
@@ -137,30 +137,30 @@ class Line:
 
     async def drop(self) -> None:
         """Lose the connection with no logout, and stay down."""
-        self.transcript.note("member", f"The connection of session {self.session} breaks")
-        with self.tap.unplugged():
+        self.transcript.note("member", f"The connection of session {self.session_name} breaks")
+        with self.tap.refusing_connections():
             await self.tap.cut()
             await self.disconnect()
 
     async def status(self) -> dict[str, Any]:
         sessions: list[dict[str, Any]] = (await self.ops.request("GET", "/v1/sessions"))["items"]
-        return next(each for each in sessions if each["name"] == self.session)
+        return next(each for each in sessions if each["name"] == self.session_name)
 
     async def session_is(self, **expected: object) -> dict[str, Any]:
         def complaint(status: dict[str, Any]) -> str:
             wrong = differences(expected, status.get)
-            return wrong and f"session {self.session}: {wrong} (last error: {status['last_error'] or 'none'})"
+            return wrong and f"session {self.session_name}: {wrong} (last error: {status['last_error'] or 'none'})"
 
-        status = await settled(self.status, complaint, self.patience)
-        self.transcript.note("check", f"Session {self.session}: {listed(expected)}")
+        status = await poll_until(self.status, complaint, self.timeout)
+        self.transcript.note("check", f"Session {self.session_name}: {listed(expected)}")
         return status
 
 
-class Case(Line):
-    """A case being played. It is also its first session, and `lines` has the others by the names in its `Setup`."""
+class Case(CaseSession):
+    """A case being played. It is also its first session, and `sessions` has the others by the names in its `Setup`."""
 
     feed: FeedWatch
-    feed_wire: Line | None = None
+    feed_wire: CaseSession | None = None
     """MDG Lite's own connection, in the case that is about it."""
 
     def __init__(
@@ -169,18 +169,20 @@ class Case(Line):
         taps: Mapping[str, Tap],
         clients: Clients,
         transcript: Transcript,
-        patience: float,
+        timeout: float,
         instruments: Sequence[Instrument],
         venue: Simulator | Prompt,
     ) -> None:
-        super().__init__(taps["main"], clients, transcript, patience)
+        super().__init__(taps["main"], clients, transcript, timeout)
         self.row = row
-        self.lines = {name: Line(tap, clients, transcript, patience) for name, tap in taps.items()} | {"main": self}
+        self.sessions = {name: CaseSession(tap, clients, transcript, timeout) for name, tap in taps.items()} | {
+            "main": self
+        }
         self.instruments = instruments
         self.symbol = instruments[0].symbol
         self.clock: LeapingClock | None = None
         self.simulated = isinstance(venue, Simulator)
-        self.staff = Staff(venue, self.session, lambda words: transcript.note("venue", words))
+        self.staff = Staff(venue, self.session_name, lambda words: transcript.note("venue", words))
 
     def require(self, condition: object, what: str) -> None:
         """Leave the case out if a member's configuration does not suit it."""
@@ -188,7 +190,7 @@ class Case(Line):
             raise NotRun(f"it needs {what}")
 
     def instrument(self, index: int = 0) -> Instrument:
-        self.require(index < len(self.instruments), f"{index + 1} instruments on session {self.session}")
+        self.require(index < len(self.instruments), f"{index + 1} instruments on session {self.session_name}")
         return self.instruments[index]
 
     def price(self, ticks: int = 0, instrument: int = 0) -> Decimal:
@@ -228,15 +230,15 @@ class Case(Line):
         terms = f"{side.capitalize()} {quantity} {symbol}{'' if price is None else f' at {price}'}"
         self.transcript.note("member", ", ".join(filter(None, (terms, listed(more)))))
         fields = {"symbol": symbol, "side": side, "quantity": quantity, "price": price}
-        return await self.trader.submit(wait=self.patience * wait, **fields, **more)
+        return await self.trader.submit(wait=self.timeout * wait, **fields, **more)
 
     async def amend(self, order: Order, *, wait: bool = True, **changes: Any) -> Order:
         self.transcript.note("member", f"Amend order {order.id}: {listed(changes)}")
-        return await self.trader.amend(order.id, wait=self.patience * wait, **changes)
+        return await self.trader.amend(order.id, wait=self.timeout * wait, **changes)
 
     async def cancel(self, order: Order, *, wait: bool = True) -> Order:
         self.transcript.note("member", f"Cancel order {order.id}")
-        return await self.trader.cancel(order.id, wait=self.patience * wait)
+        return await self.trader.cancel(order.id, wait=self.timeout * wait)
 
     # The gateway's state
 
@@ -246,7 +248,7 @@ class Case(Line):
         self.transcript.note("check", listed({what: expected}))
 
     async def eventually(self, what: str, look: Callable[[], Awaitable[object]], expected: object) -> None:
-        await settled(look, lambda seen: differences({what: expected}, lambda _: seen), self.patience)
+        await poll_until(look, lambda seen: differences({what: expected}, lambda _: seen), self.timeout)
         self.transcript.note("check", listed({what: expected}))
 
     async def order_is(self, order: Order, **expected: object) -> Order:
@@ -256,7 +258,7 @@ class Case(Line):
             wrong = differences(expected, lambda name: getattr(now, name))
             return wrong and f"order {order.id} in the gateway: {wrong}"
 
-        order = await settled(lambda: self.trader.order(order.id), complaint, self.patience)
+        order = await poll_until(lambda: self.trader.order(order.id), complaint, self.timeout)
         self.transcript.note("check", f"Order {order.id} in the gateway: {listed(expected)}")
         return order
 
@@ -272,7 +274,7 @@ class Case(Line):
             wrong = (differences(each, fill.__getattribute__) for each, fill in zip(expected, fills, strict=True))
             return "; ".join(f"a fill of order {order.id} in the gateway: {words}" for words in wrong if words)
 
-        fills = await settled(look, complaint, self.patience)
+        fills = await poll_until(look, complaint, self.timeout)
         self.transcript.note("check", f"Fills of order {order.id}: {'; '.join(map(listed, expected)) or 'none'}")
         return fills
 

@@ -13,7 +13,7 @@ class NotRun(Exception):
     """The member's configuration lacks something that the case needs. The message says what."""
 
 
-class That(NamedTuple):
+class Predicate(NamedTuple):
     """Any value that passes a test."""
 
     words: str
@@ -23,24 +23,24 @@ class That(NamedTuple):
         return self.words
 
 
-PRESENT: Final = That("any value", lambda seen: seen not in (None, ""))
+PRESENT: Final = Predicate("any value", lambda seen: seen not in (None, ""))
 
 
-def one_of(*values: object) -> That:
-    return That(" or ".join(map(spelt, values)), lambda seen: any(meets(value, seen) for value in values))
+def one_of(*values: object) -> Predicate:
+    return Predicate(" or ".join(map(as_text, values)), lambda seen: any(meets(value, seen) for value in values))
 
 
-def at_least(least: int) -> That:
-    return That(f"at least {least}", lambda seen: seen is not None and int(seen) >= least)
+def at_least(least: int) -> Predicate:
+    return Predicate(f"at least {least}", lambda seen: seen is not None and int(seen) >= least)
 
 
-def containing(text: str) -> That:
-    return That(f'text with "{text}"', lambda seen: text in str(seen))
+def containing(text: str) -> Predicate:
+    return Predicate(f'text with "{text}"', lambda seen: text in str(seen))
 
 
 def meets(expected: object, seen: object) -> bool:
     """Values are compared as text, since FIX has nothing else, but a `Decimal` as a number. None means absent."""
-    if isinstance(expected, That):
+    if isinstance(expected, Predicate):
         return bool(expected.test(seen))
     if expected is None or seen is None:
         return expected is seen
@@ -52,18 +52,18 @@ def meets(expected: object, seen: object) -> bool:
     return str(expected) == str(seen)
 
 
-def spelt(value: object) -> str:
+def as_text(value: object) -> str:
     return "nothing" if value is None else str(value)
 
 
 def listed(expected: Mapping[Any, object]) -> str:
-    return ", ".join(f"{name} = {spelt(value)}" for name, value in expected.items())
+    return ", ".join(f"{name} = {as_text(value)}" for name, value in expected.items())
 
 
 def differences(expected: Mapping[Any, object], look_up: Callable[[Any], object]) -> str:
     """Empty if every field is as expected."""
     return "; ".join(
-        f"{name}: expected {spelt(value)}, saw {spelt(look_up(name))}"
+        f"{name}: expected {as_text(value)}, saw {as_text(look_up(name))}"
         for name, value in expected.items()
         if not meets(value, look_up(name))
     )

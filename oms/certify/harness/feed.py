@@ -9,8 +9,9 @@ from typing import Any, Final, TypeAlias
 
 from msgspec.structs import asdict
 
-from oms.certify.harness.expectation import Failed, That, differences, listed
-from oms.certify.harness.waiting import Transcript, settled
+from oms.certify.harness.expectation import Failed, Predicate, differences, listed
+from oms.certify.harness.polling import poll_until
+from oms.certify.harness.transcript import Transcript
 from oms.certify.harness.wire import Direction, Message
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import Malformed
@@ -52,13 +53,13 @@ class FeedWatch:
     Where a member's configuration has no feed for the session, each check passes with a note that says so.
     """
 
-    def __init__(self, symbol: str, transcript: Transcript, patience: float, server: FeedServer | None) -> None:
+    def __init__(self, symbol: str, transcript: Transcript, timeout: float, server: FeedServer | None) -> None:
         self.server = server
         """The simulator's."""
         self._feeds: dict[str, Feed[Any]] = {}
         self._symbol = symbol
         self._transcript = transcript
-        self._patience = patience
+        self._patience = timeout
         self._events: list[Message] = []
         self._latest: dict[tuple[str, str], Message] = {}
         self._taken: set[tuple[Message, object]] = set()
@@ -81,7 +82,7 @@ class FeedWatch:
         async def behind() -> list[str]:
             return [name for name, feed in self._feeds.items() if not feed.in_step]
 
-        await settled(behind, lambda names: f"feed {names[0]} is not in step" if names else "", self._patience)
+        await poll_until(behind, lambda names: f"feed {names[0]} is not in step" if names else "", self._patience)
         self._begun = True
 
     # Criteria
@@ -181,7 +182,7 @@ class FeedWatch:
         async def look() -> str:
             return complaint() if self.present else ""
 
-        await settled(look, lambda wrong: wrong and f"expected {what} on the feed: {wrong}", self._patience)
+        await poll_until(look, lambda wrong: wrong and f"expected {what} on the feed: {wrong}", self._patience)
         self._note(what)
         return self.present
 
@@ -189,7 +190,7 @@ class FeedWatch:
         async def look() -> bool:
             return condition()
 
-        await settled(look, lambda met: "" if met else "the feed has gone silent", self._patience)
+        await poll_until(look, lambda met: "" if met else "the feed has gone silent", self._patience)
 
     def _note(self, what: str) -> None:
         if self.present:
@@ -231,9 +232,9 @@ def _look_up(message: Message) -> Callable[[str], object]:
     return lambda name: message.name if name == "message" else message.fields.get(name)
 
 
-def _as_good_as(side: str, price: Decimal) -> That:
+def _as_good_as(side: str, price: Decimal) -> Predicate:
     sign = 1 if side == "buy" else -1
-    return That(f"{price} or better", lambda seen: seen is not None and sign * Decimal(seen) >= sign * price)
+    return Predicate(f"{price} or better", lambda seen: seen is not None and sign * Decimal(seen) >= sign * price)
 
 
 def _spelt_legs(legs: Sequence[tuple[str, str, int]]) -> str:

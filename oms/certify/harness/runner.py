@@ -12,13 +12,15 @@ from typing import Any, Final, TypeAlias, cast
 
 from pydantic import SecretStr
 
-from oms.certify.harness.case import Case, Clients, Line, Transcript, settled
+from oms.certify.harness.case import Case, CaseSession, Clients
 from oms.certify.harness.catalogue import Row, Setup, scenarios
 from oms.certify.harness.expectation import Failed, NotRun
 from oms.certify.harness.feed import FeedWatch, LiteReader
+from oms.certify.harness.polling import poll_until
 from oms.certify.harness.staff import our_symbols
 from oms.certify.harness.tap import Tap
-from oms.certify.harness.venues import MAIN, Ground, MemberVenue, SimulatedVenue
+from oms.certify.harness.transcript import Transcript
+from oms.certify.harness.venues import MAIN, Environment, MemberVenue, SimulatedVenue
 from oms.client import connect
 from oms.errors import Error
 from oms.gateway import Gateway
@@ -88,16 +90,19 @@ async def play(row: Row, venue: Venue) -> Outcome:
         return Outcome(row, Result.NOT_IMPLEMENTED)
     outcome = Outcome(row, Result.PASSED, provisional=scenario.setup.provisional)
     try:
-        async with venue.ground(row, scenario.setup) as ground, _case(outcome, ground, scenario.setup, venue) as case:
+        async with (
+            venue.environment(row, scenario.setup) as environment,
+            _case(outcome, environment, scenario.setup, venue) as case,
+        ):
             await scenario.play(case)
-            if isinstance(ground.staff, Simulator):
-                await _books_agree(case, ground.staff)
+            if isinstance(environment.staff, Simulator):
+                await _books_agree(case, environment.staff)
     except NotRun as lack:
         outcome.result, outcome.reason = Result.NOT_RUN, str(lack)
     except JournalError:
         raise  # No other case would fare better.
     except Exception as error:  # One broken case must not cost the evidence of the others.
-        outcome.result, outcome.reason = Result.FAILED, _why(error)
+        outcome.result, outcome.reason = Result.FAILED, _failure_reason(error)
     outcome.ended = time.time_ns()
     messages = (*outcome.transcript.messages, *outcome.transcript.feed)
     if made_up := sorted({message.name for message in messages if message.provisional}):
@@ -105,7 +110,7 @@ async def play(row: Row, venue: Venue) -> Outcome:
     return outcome
 
 
-def _why(error: Exception) -> str:
+def _failure_reason(error: Exception) -> str:
     if isinstance(error, Failed):  # The clean-up can fail after the case has.
         return f"{error.__context__}; then {error}" if isinstance(error.__context__, Failed) else str(error)
     if isinstance(error, Error):
@@ -114,8 +119,8 @@ def _why(error: Exception) -> str:
 
 
 @asynccontextmanager
-async def _case(outcome: Outcome, ground: Ground, setup: Setup, venue: Venue) -> AsyncIterator[Case]:
-    configuration, transcript = ground.configuration, outcome.transcript
+async def _case(outcome: Outcome, environment: Environment, setup: Setup, venue: Venue) -> AsyncIterator[Case]:
+    configuration, transcript = environment.configuration, outcome.transcript
     tokens = {user: secrets.token_hex(24) for user in USERS}
     users = {user: User(role=role, token_sha256=token_sha256(tokens[user])) for user, role in USERS.items()}
     async with AsyncExitStack() as stack:
@@ -128,29 +133,31 @@ async def _case(outcome: Outcome, ground: Ground, setup: Setup, venue: Venue) ->
             sessions[name] = settings.model_copy(update={"endpoints": endpoints})
         api = ApiSettings.model_validate({"listen": "127.0.0.1:0"})
         configuration = replace(configuration, sessions=sessions, users={**configuration.users, **users}, api=api)
-        feeds, lite = await _feeds(stack, outcome, ground, setup)
+        feeds, lite = await _feeds(stack, outcome, environment, setup)
         configuration = replace(configuration, feeds=feeds)
 
-        by_role = {role: taps[name] for role, name in ground.sessions.items()}
+        by_role = {role: taps[name] for role, name in environment.sessions.items()}
         for tap in by_role.values():
             if not (setup.start_down and tap is by_role[MAIN]):
-                await tap.plug_in()
-        watch = FeedWatch(ground.instruments[0].symbol, transcript, venue.patience, ground.feed_server)
-        opening = Gateway.open(configuration, _clock=ground.clock, _watch=watch.attach)
+                await tap.start_accepting()
+        watch = FeedWatch(environment.instruments[0].symbol, transcript, venue.timeout, environment.feed_server)
+        opening = Gateway.open(configuration, _clock=environment.clock, _watch=watch.attach)
         gateway = await stack.enter_async_context(opening)
         assert gateway.url is not None
         clients = Clients(*[await stack.enter_async_context(connect(gateway.url, tokens[user])) for user in USERS])
-        case = Case(outcome.row, by_role, clients, transcript, venue.patience, ground.instruments, ground.staff)
-        case.clock = ground.clock
+        case = Case(
+            outcome.row, by_role, clients, transcript, venue.timeout, environment.instruments, environment.staff
+        )
+        case.clock = environment.clock
         case.feed = watch
-        case.feed_wire = None if lite is None else Line(lite, clients, transcript, venue.patience)
+        case.feed_wire = None if lite is None else CaseSession(lite, clients, transcript, venue.timeout)
         await case.feed.begin()
         if setup.start_down:
             await case.disconnect()
-            await case.tap.plug_in()
-        for line in case.lines.values():
-            if not (setup.start_down and line is case):
-                await line.session_is(state="ready")
+            await case.tap.start_accepting()
+        for session in case.sessions.values():
+            if not (setup.start_down and session is case):
+                await session.session_is(state="ready")
         earlier = {order.id for order in await case.trader.orders()}
         try:
             yield case
@@ -163,39 +170,39 @@ async def _case(outcome: Outcome, ground: Ground, setup: Setup, venue: Venue) ->
 
 
 async def _feeds(
-    stack: AsyncExitStack, outcome: Outcome, ground: Ground, setup: Setup
+    stack: AsyncExitStack, outcome: Outcome, environment: Environment, setup: Setup
 ) -> tuple[dict[str, FeedSettings], Tap | None]:
     """The feeds of the case's first session, and a tap on the one that the case is about."""
     feeds, tap = {}, None
-    for name, settings in ground.configuration.feeds.items():
+    for name, settings in environment.configuration.feeds.items():
         changes: dict[str, Any] = {"prices": settings.prices and setup.live_prices, "list_instruments": False}
-        if ground.sessions[MAIN] not in settings.sessions:
+        if environment.sessions[MAIN] not in settings.sessions:
             continue
         if tap is None and isinstance(settings, MdgLiteSettings) and outcome.row.protocol == settings.protocol:
             tap = Tap(cast(Any, LiteReader(name, settings)), outcome.transcript.messages)
             changes["endpoints"] = await stack.enter_async_context(tap.listening(settings.endpoints))
-            await tap.plug_in()
+            await tap.start_accepting()
         feeds[name] = settings.model_copy(update=changes)
     return feeds, tap
 
 
 async def _clean_up(case: Case) -> None:
     """Leave nothing of ours in the venue's books, and no session held down in the member's journal."""
-    for line in case.lines.values():
-        if (await line.status())["held_down"]:
-            await line.connect(wait=False)
+    for session in case.sessions.values():
+        if (await session.status())["held_down"]:
+            await session.connect(wait=False)
     if await case.trader.cancel_all():
-        await settled(
+        await poll_until(
             lambda: case.trader.orders(live=True),
             lambda live: ", ".join(f"order {order.venue_order_id} could not be cancelled" for order in live),
-            case.patience,
+            case.timeout,
         )
 
 
 async def _books_agree(case: Case, simulator: Simulator) -> None:
     """The last criterion of every simulated case that ends logged on."""
-    for line in case.lines.values():
-        if (await line.status())["state"] != "ready":
+    for session in case.sessions.values():
+        if (await session.status())["state"] != "ready":
             return
 
     async def books() -> tuple[Counter[str], Counter[str]]:
@@ -218,5 +225,5 @@ async def _books_agree(case: Case, simulator: Simulator) -> None:
         wrong = (what for what in sorted({*ours, *theirs}) if ours[what] != theirs[what])
         return "; ".join(f"{what}: the venue has {theirs[what]}, the gateway {ours[what]}" for what in wrong)
 
-    await settled(books, complaint, case.patience)
+    await poll_until(books, complaint, case.timeout)
     case.transcript.note("check", "The gateway's open orders and positions equal the simulator's")

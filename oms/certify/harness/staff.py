@@ -43,22 +43,23 @@ class Staff:
 
     async def fill(self, order: Order, quantity: int) -> None:
         await self.ask(
-            f"Trade {quantity} against {_named(order)}", lambda venue: venue.staff.fill(held(venue, order), quantity)
+            f"Trade {quantity} against {_named(order)}",
+            lambda venue: venue.staff.fill(simulator_order(venue, order), quantity),
         )
 
     async def kill(self, order: Order) -> None:
-        await self.ask(f"Cancel {_named(order)}", lambda venue: venue.staff.kill(held(venue, order)))
+        await self.ask(f"Cancel {_named(order)}", lambda venue: venue.staff.kill(simulator_order(venue, order)))
 
     async def clear(self, symbol: str) -> None:
         await self.ask(f"Empty the book of {symbol}", lambda venue: venue.staff.clear(symbol))
 
     async def bust(self, fill: Fill) -> None:
-        await self.ask(f"Cancel {_traded(fill)}", lambda venue: venue.staff.bust(booked(venue, fill)))
+        await self.ask(f"Cancel {_traded(fill)}", lambda venue: venue.staff.bust(simulator_trade(venue, fill)))
 
     async def correct(self, fill: Fill, quantity: int, price: Decimal) -> None:
         await self.ask(
             f"Correct {_traded(fill)} to {quantity} at {price}",
-            lambda venue: venue.staff.correct(booked(venue, fill), quantity, to_price(price)),
+            lambda venue: venue.staff.correct(simulator_trade(venue, fill), quantity, to_price(price)),
         )
 
     async def set_phase(self, name: str, phase: str) -> None:
@@ -98,7 +99,7 @@ class Staff:
         )
 
 
-def held(venue: Simulator, order: Order) -> model.Order:
+def simulator_order(venue: Simulator, order: Order) -> model.Order:
     """The simulator's record of one of the gateway's orders, as the gateway last showed it."""
     for theirs in venue.venue.engine.orders.values():
         if theirs.owner == order.session and order.cl_ord_id in (theirs.request.cl_ord_id, theirs.first_cl_ord_id):
@@ -106,7 +107,7 @@ def held(venue: Simulator, order: Order) -> model.Order:
     raise Failed(f"expected the venue to hold {_named(order)}, and it does not")
 
 
-def booked(venue: Simulator, fill: Fill) -> model.Trade:
+def simulator_trade(venue: Simulator, fill: Fill) -> model.Trade:
     """The simulator's first standing trade with a fill's terms."""
     terms = (fill.symbol, fill.quantity, to_price(fill.price), model.TradeStatus.BOOKED)
     for trade in venue.truth(fill.session).trades:

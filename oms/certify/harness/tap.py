@@ -38,7 +38,7 @@ class Tap:
 
     @asynccontextmanager
     async def listening(self, venue: Sequence[Address]) -> AsyncIterator[tuple[Address, ...]]:
-        """Stand in for each of the venue's endpoints, and give the addresses to dial once `plug_in` is called."""
+        """Stand in for each of the venue's endpoints, and give the addresses to dial once `start_accepting` is called."""
         async with AsyncExitStack() as stack:
             addresses = []
             for endpoint in venue:
@@ -49,7 +49,7 @@ class Tap:
             stack.push_async_callback(self.cut)
             yield tuple(addresses)
 
-    async def plug_in(self) -> None:
+    async def start_accepting(self) -> None:
         """Until now a connection is refused outright, so that no logon uses up a sequence number."""
         for server in self._servers:
             await server.start_serving()
@@ -71,7 +71,7 @@ class Tap:
             self._flowing[direction].set()
 
     @contextmanager
-    def unplugged(self) -> Iterator[None]:
+    def refusing_connections(self) -> Iterator[None]:
         """Turn new connections away."""
         self._open = False
         try:
@@ -85,7 +85,7 @@ class Tap:
             relay.cancel()
         await asyncio.gather(*self._relays, return_exceptions=True)
 
-    async def intrude(self, frame: bytes) -> None:
+    async def send_on_second_connection(self, frame: bytes) -> None:
         """Send a frame over a second connection, and return when the venue has closed it."""
         reader, writer = await asyncio.open_connection(*self._venue)
         try:
@@ -131,7 +131,7 @@ class Tap:
         self, direction: Direction, source: asyncio.StreamReader, waiting: asyncio.Queue[bytes | None]
     ) -> None:
         async for frame in self._frames(source):
-            if (passed := self._spoil(self._read(direction, frame))) is not None:
+            if (passed := self._apply_changes(self._read(direction, frame))) is not None:
                 await waiting.put(passed)
         await waiting.put(None)
 
@@ -155,7 +155,7 @@ class Tap:
                     if isinstance(frame, bytes):
                         yield frame
 
-    def _spoil(self, message: Message) -> bytes | None:
+    def _apply_changes(self, message: Message) -> bytes | None:
         for at, (direction, kind, change) in enumerate(self._changes):
             if direction is message.direction and message.is_a(kind):
                 del self._changes[at]

@@ -90,7 +90,7 @@ LIMITS: Final = {
 }
 
 
-class Ground(NamedTuple):
+class Environment(NamedTuple):
     """What one case is played on."""
 
     configuration: Configuration
@@ -105,11 +105,11 @@ class Ground(NamedTuple):
 
 @dataclass(frozen=True)
 class SimulatedVenue:
-    patience: float = 20
+    timeout: float = 20
     cases_at_once: int = 12
 
     @asynccontextmanager
-    async def ground(self, row: Row, setup: Setup) -> AsyncIterator[Ground]:
+    async def environment(self, row: Row, setup: Setup) -> AsyncIterator[Environment]:
         sessions = {name: _session(row, setup, changes) for name, changes in {MAIN: {}, **setup.sessions}.items()}
         instruments = {each.symbol: each for each in map(_instrument, setup.instruments or INSTRUMENTS)}
         clock = LeapingClock(still=setup.still_clock)
@@ -136,7 +136,7 @@ class SimulatedVenue:
                     feeds={feed.protocol: feed.model_copy(update=listening)},
                 )
                 names = {name: name for name in sessions}
-                yield Ground(configuration, names, list(instruments.values()), simulator, clock, server)
+                yield Environment(configuration, names, list(instruments.values()), simulator, clock, server)
 
 
 def _session(row: Row, setup: Setup, changes: Mapping[str, Any]) -> SessionSettings:
@@ -167,7 +167,7 @@ class MemberVenue:
     configuration: Configuration
     symbols: Sequence[str]
     prompt: Prompt
-    patience: float = 20
+    timeout: float = 20
     cases_at_once: int = 1
 
     def __post_init__(self) -> None:
@@ -189,16 +189,16 @@ class MemberVenue:
         return {self.configuration.sessions[session].protocol, *(feed.protocol for feed in feeds)}
 
     @asynccontextmanager
-    async def ground(self, row: Row, setup: Setup) -> AsyncIterator[Ground]:
+    async def environment(self, row: Row, setup: Setup) -> AsyncIterator[Environment]:
         main = next((name for name in self.sessions if row.protocol in self.protocols(name)), None)
         if main is None:
             raise NotRun(f"it needs an instrument on a session of {row.protocol}")
-        names = {MAIN: main} | {role: self._like(main, changes) for role, changes in setup.sessions.items()}
+        names = {MAIN: main} | {role: self._matching_session(main, changes) for role, changes in setup.sessions.items()}
         instruments = [self.configuration.instruments[symbol] for symbol in self.symbols]
         chosen = [each for name in names.values() for each in instruments if each.session == name]
-        yield Ground(self.configuration, names, chosen, self.prompt)
+        yield Environment(self.configuration, names, chosen, self.prompt)
 
-    def _like(self, main: str, changes: Mapping[str, Any]) -> str:
+    def _matching_session(self, main: str, changes: Mapping[str, Any]) -> str:
         """The member's session that does the job of one of a setup's."""
         key = next((key for key in ("standby_for", "drop_copy_of") if changes.get(key)), None)
         protocol = self.configuration.sessions[main].protocol

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup
-from oms.certify.harness.expectation import PRESENT, That
+from oms.certify.harness.expectation import PRESENT, Predicate
 from oms.certify.harness.wire import Message
 from oms.certify.optiq import messages
-from oms.certify.optiq.messages import Each, Kind, field, pick, received, sent
+from oms.certify.optiq.messages import ByEncoding, Kind, field, pick, received, sent
 from oms.model import Fill, Order
 from oms_adapters.instrument import Instrument, PutCall
 from oms_adapters.instrument import Kind as InstrumentKind
@@ -39,8 +39,8 @@ _OPTIONS: Final = [
 MARKET: Final = Setup(instruments=[*_FUTURES, *_OPTIONS], limits={"percent_floor_ticks": 100})
 
 DEFINITION_REQUEST: Final = messages.named("SecurityDefinitionRequest")
-DEFINITION: Final = Kind(Each("SecurityDefinitionAck", "SecurityDefinition"), fix={"ErrorCode": None})
-AN_ERROR: Final = That("an error code", lambda seen: seen is not None and int(seen) > 0)
+DEFINITION: Final = Kind(ByEncoding("SecurityDefinitionAck", "SecurityDefinition"), fix={"ErrorCode": None})
+AN_ERROR: Final = Predicate("an error code", lambda seen: seen is not None and int(seen) > 0)
 CLIENT_SHORT_CODE: Final = 2001
 
 SHAPES: Final = {
@@ -66,10 +66,10 @@ def price_of(instrument: Instrument, ticks: int = 0) -> Decimal:
 
 def every(case: Case, message: Message, sbe: str, fix: str) -> list[int]:
     """A field's values in each entry of a group."""
-    return [int(value) for value in message.all(pick(case, Each(sbe, fix))) if value is not None]
+    return [int(value) for value in message.all(pick(case, ByEncoding(sbe, fix))) if value is not None]
 
 
-def leg_tickets(parts: Sequence[Instrument], weights: Sequence[int]) -> list[dict[str, Any]]:
+def leg_requests(parts: Sequence[Instrument], weights: Sequence[int]) -> list[dict[str, Any]]:
     return [
         {"symbol": part.symbol, "side": "buy" if weight > 0 else "sell", "ratio": abs(weight)}
         for part, weight in zip(parts, weights, strict=True)
@@ -89,13 +89,13 @@ async def definition_sent(case: Case, code: str, parts: Sequence[Instrument], we
 async def define(case: Case, structure: str, parts: Sequence[Instrument]) -> tuple[str, Decimal]:
     """Have the venue create a strategy. Returns our symbol for it, and the price that its legs' references give it."""
     code, weights = SHAPES[structure]
-    legs = leg_tickets(parts, weights)
+    legs = leg_requests(parts, weights)
     if structure == "volatility_trade":
         legs[-1]["hedge_price"] = price_of(parts[-1])
     case.transcript.note("member", f"Define a {structure} of {', '.join(part.symbol for part in parts)}")
     created = await case.trader.strategies.create(f"{parts[0].symbol}-{code}", legs, structure=structure)
     request = await definition_sent(case, code, parts, weights)
-    name = pick(case, Each("securityReqID", "SecurityReqID"))
+    name = pick(case, ByEncoding("securityReqID", "SecurityReqID"))
     answer = await received(case, DEFINITION, index=PRESENT, **{name: request[name]})
     case.check("the legs in the gateway", [leg.symbol for leg in created.legs], [part.symbol for part in parts])
     # The wire's reader is not the gateway's session, and has to be told.

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from decimal import Decimal
 from typing import Any, Final, NamedTuple
 
-from oms.certify.harness.case import Case, Line
+from oms.certify.harness.case import Case, CaseSession
 from oms.certify.harness.expectation import PRESENT, one_of
 from oms.certify.harness.wire import Direction, Message
 from oms.model import Fill, Order
@@ -16,7 +16,7 @@ from oms.model import Fill, Order
 DERIVATIVES: Final = "optiq-derivatives"
 
 
-class Each(NamedTuple):
+class ByEncoding(NamedTuple):
     """Something that differs between the two encodings."""
 
     sbe: Any
@@ -26,69 +26,69 @@ class Each(NamedTuple):
 class Kind(NamedTuple):
     """A message, and the fields that give it its meaning."""
 
-    name: Each
+    name: ByEncoding
     sbe: Mapping[str, object] = {}
     fix: Mapping[str, object] = {}
 
 
 FIELDS: Final = {
-    "cl_ord_id": Each("clientOrderID", "ClOrdID"),
-    "order_id": Each("orderID", "OrderID"),
-    "index": Each("symbolIndex", "SecurityID"),
-    "side": Each("orderSide", "Side"),
-    "type": Each("orderType", "OrdType"),
-    "validity": Each("timeInForce", "TimeInForce"),
-    "price": Each("orderPx", "Price"),
-    "quantity": Each("orderQty", "OrderQty"),
-    "stop_price": Each("stopPx", "StopPx"),
-    "min_quantity": Each("minOrderQty", "MinQty"),
-    "expiry": Each("orderExpirationDate", "ExpireDate"),
-    "account_type": Each("accountType", "AccountCode"),
-    "capacity": Each("tradingCapacity", "LastCapacity"),
-    "lp_role": Each("lPRole", "LPRole"),
-    "executor": Each("executionWithinFirmShortCode", "PartyID"),
-    "target_executor": Each("targetExecutionWithinFirmShortCode", "TargetPartyID"),
-    "stp": Each("executionInstruction", "STPAggressorIndicator"),
-    "stp_id": Each("sTPID", "SelfMatchPreventionID"),
-    "persistence": Each("executionInstruction", "CancelOnDisconnectionIndicator"),
-    "last_price": Each("lastTradedPx", "LastPx"),
-    "last_quantity": Each("lastShares", "LastQty"),
-    "leaves": Each("leavesQty", "LeavesQty"),
-    "execution_id": Each("executionID", "ExecID"),
-    "busted_id": Each("executionID", "ExecRefID"),
-    "error": Each("errorCode", "ErrorCode"),
-    "affected": Each("totalAffectedOrders", "TotalAffectedOrders"),
-    "access": Each("logicalAccessID", "LogicalAccessID"),
-    "partition": Each("oEPartitionID", "OEPartitionID"),
-    "provider": Each("softwareProvider", "SoftwareProvider"),
-    "queueing": Each("queueingIndicator", "QueueingIndicator"),
-    "user_status": Each("userStatus", "UserStatus"),
-    "sequence": Each("msgSeqNum", "MsgSeqNum"),
-    "resynchronization_id": Each("resynchronizationID", "ResynchronizationID"),
-    "last_book_in": Each("lastBookInTime", "LastBookInTime"),
-    "reference": Each("quoteReqID", "QuoteReqID"),
-    "dark": Each("darkExecutionInstruction", "DarkExecutionInstruction"),
-    "rfq_type": Each("rFQType", "QuoteType"),
-    "limit": Each("limitMatchingPrice", "Price"),
-    "min_providers": Each("minimumNumberOfLPs", "NumOfCompetitors"),
-    "delay": Each("expirationDelay", "ExposureDuration"),
-    "confirmation": Each("executionInstruction", "RFQConfirmationIndicator"),
-    "category": Each("orderCategory", "OrderCategory"),
-    "potential_quantity": Each("potentialMatchingQty", "PotentialMatchingQuantity"),
-    "potential_price": Each("potentialMatchingPX", "PotentialMatchingPrice"),
-    "providers": Each("numberOfLPs", "NumberOfLPs"),
-    "trade_type": Each("tradeType", "TradeType"),
+    "cl_ord_id": ByEncoding("clientOrderID", "ClOrdID"),
+    "order_id": ByEncoding("orderID", "OrderID"),
+    "index": ByEncoding("symbolIndex", "SecurityID"),
+    "side": ByEncoding("orderSide", "Side"),
+    "type": ByEncoding("orderType", "OrdType"),
+    "validity": ByEncoding("timeInForce", "TimeInForce"),
+    "price": ByEncoding("orderPx", "Price"),
+    "quantity": ByEncoding("orderQty", "OrderQty"),
+    "stop_price": ByEncoding("stopPx", "StopPx"),
+    "min_quantity": ByEncoding("minOrderQty", "MinQty"),
+    "expiry": ByEncoding("orderExpirationDate", "ExpireDate"),
+    "account_type": ByEncoding("accountType", "AccountCode"),
+    "capacity": ByEncoding("tradingCapacity", "LastCapacity"),
+    "lp_role": ByEncoding("lPRole", "LPRole"),
+    "executor": ByEncoding("executionWithinFirmShortCode", "PartyID"),
+    "target_executor": ByEncoding("targetExecutionWithinFirmShortCode", "TargetPartyID"),
+    "stp": ByEncoding("executionInstruction", "STPAggressorIndicator"),
+    "stp_id": ByEncoding("sTPID", "SelfMatchPreventionID"),
+    "persistence": ByEncoding("executionInstruction", "CancelOnDisconnectionIndicator"),
+    "last_price": ByEncoding("lastTradedPx", "LastPx"),
+    "last_quantity": ByEncoding("lastShares", "LastQty"),
+    "leaves": ByEncoding("leavesQty", "LeavesQty"),
+    "execution_id": ByEncoding("executionID", "ExecID"),
+    "busted_id": ByEncoding("executionID", "ExecRefID"),
+    "error": ByEncoding("errorCode", "ErrorCode"),
+    "affected": ByEncoding("totalAffectedOrders", "TotalAffectedOrders"),
+    "access": ByEncoding("logicalAccessID", "LogicalAccessID"),
+    "partition": ByEncoding("oEPartitionID", "OEPartitionID"),
+    "provider": ByEncoding("softwareProvider", "SoftwareProvider"),
+    "queueing": ByEncoding("queueingIndicator", "QueueingIndicator"),
+    "user_status": ByEncoding("userStatus", "UserStatus"),
+    "sequence": ByEncoding("msgSeqNum", "MsgSeqNum"),
+    "resynchronization_id": ByEncoding("resynchronizationID", "ResynchronizationID"),
+    "last_book_in": ByEncoding("lastBookInTime", "LastBookInTime"),
+    "reference": ByEncoding("quoteReqID", "QuoteReqID"),
+    "dark": ByEncoding("darkExecutionInstruction", "DarkExecutionInstruction"),
+    "rfq_type": ByEncoding("rFQType", "QuoteType"),
+    "limit": ByEncoding("limitMatchingPrice", "Price"),
+    "min_providers": ByEncoding("minimumNumberOfLPs", "NumOfCompetitors"),
+    "delay": ByEncoding("expirationDelay", "ExposureDuration"),
+    "confirmation": ByEncoding("executionInstruction", "RFQConfirmationIndicator"),
+    "category": ByEncoding("orderCategory", "OrderCategory"),
+    "potential_quantity": ByEncoding("potentialMatchingQty", "PotentialMatchingQuantity"),
+    "potential_price": ByEncoding("potentialMatchingPX", "PotentialMatchingPrice"),
+    "providers": ByEncoding("numberOfLPs", "NumberOfLPs"),
+    "trade_type": ByEncoding("tradeType", "TradeType"),
 }
 """A name that is not here is the same in both, or is used in only one."""
 
 
 def named(sbe: str, fix: str | None = None) -> Kind:
-    return Kind(Each(sbe, fix or sbe))
+    return Kind(ByEncoding(sbe, fix or sbe))
 
 
 def report(sbe: str, fields: Mapping[str, object], exec_type: str, status: object) -> Kind:
     """One of the SBE messages that FIX gives as an ExecutionReport."""
-    return Kind(Each(sbe, "ExecutionReport"), fields, {"ExecType": exec_type, "OrdStatus": status})
+    return Kind(ByEncoding(sbe, "ExecutionReport"), fields, {"ExecType": exec_type, "OrdStatus": status})
 
 
 def killed(reason: int, exec_type: str, status: object = "4") -> Kind:
@@ -96,7 +96,7 @@ def killed(reason: int, exec_type: str, status: object = "4") -> Kind:
 
 
 LOGON: Final = named("Logon")
-LOGON_ACK: Final = Kind(Each("LogonAck", "Logon"), {"exchangeID": PRESENT}, {"SenderCompID": PRESENT})
+LOGON_ACK: Final = Kind(ByEncoding("LogonAck", "Logon"), {"exchangeID": PRESENT}, {"SenderCompID": PRESENT})
 NEW_ORDER: Final = named("NewOrder", "NewOrderSingle")
 REPLACE: Final = named("CancelReplace", "OrderCancelReplaceRequest")
 CANCEL: Final = named("CancelRequest", "OrderCancelRequest")
@@ -114,38 +114,40 @@ NOTHING_TO_TRADE: Final = 2028
 UNKNOWN_ORDER: Final = 2101
 
 
-def pick(line: Line, value: Any) -> Any:
-    if isinstance(value, Each):
-        return value.sbe if line.protocol == "optiq-sbe" else value.fix
+def pick(session: CaseSession, value: Any) -> Any:
+    if isinstance(value, ByEncoding):
+        return value.sbe if session.protocol == "optiq-sbe" else value.fix
     return value
 
 
-def field(line: Line, message: Message, name: str) -> Any:
-    return message.get(pick(line, FIELDS.get(name, name)))
+def field(session: CaseSession, message: Message, name: str) -> Any:
+    return message.get(pick(session, FIELDS.get(name, name)))
 
 
-def spelt(line: Line, fields: Mapping[str, object]) -> dict[str, object]:
-    return {pick(line, FIELDS.get(name, name)): pick(line, value) for name, value in fields.items()}
+def wire_fields(session: CaseSession, fields: Mapping[str, object]) -> dict[str, object]:
+    return {pick(session, FIELDS.get(name, name)): pick(session, value) for name, value in fields.items()}
 
 
-async def sent(line: Line, kind: Kind, **fields: Any) -> Message:
-    return await _expect(line, Direction.SENT, kind, **fields)
+async def sent(session: CaseSession, kind: Kind, **fields: Any) -> Message:
+    return await _expect(session, Direction.SENT, kind, **fields)
 
 
-async def received(line: Line, kind: Kind, **fields: Any) -> Message:
-    return await _expect(line, Direction.RECEIVED, kind, **fields)
+async def received(session: CaseSession, kind: Kind, **fields: Any) -> Message:
+    return await _expect(session, Direction.RECEIVED, kind, **fields)
 
 
 async def _expect(
-    line: Line,
+    session: CaseSession,
     direction: Direction,
     kind: Kind,
     where: Mapping[str, object] | None = None,
     within: float = 0,
     **fields: object,
 ) -> Message:
-    expected = {**pick(line, Each(kind.sbe, kind.fix)), **spelt(line, fields)}
-    return await line.expect(direction, pick(line, kind.name), expected, where=spelt(line, where or {}), within=within)
+    expected = {**pick(session, ByEncoding(kind.sbe, kind.fix)), **wire_fields(session, fields)}
+    return await session.expect(
+        direction, pick(session, kind.name), expected, where=wire_fields(session, where or {}), within=within
+    )
 
 
 def on_wire(case: Case, price: Decimal | None, symbol: str | None = None) -> int | None:
@@ -161,10 +163,15 @@ async def order_sent(case: Case, side: str, quantity: int, price: Decimal | None
 
 
 async def enter(
-    case: Case, side: str, quantity: int, price: Decimal | None, wire: Mapping[str, Any] | None = None, **ticket: Any
+    case: Case,
+    side: str,
+    quantity: int,
+    price: Decimal | None,
+    wire: Mapping[str, Any] | None = None,
+    **order_request: Any,
 ) -> Order:
     """Enter an order, and check its message, with the further fields in `wire`, and its acknowledgement."""
-    order = await case.submit(side, quantity, price, **ticket)
+    order = await case.submit(side, quantity, price, **order_request)
     await order_sent(case, side, quantity, price, order, **(wire or {}))
     await acknowledged(case, order)
     return order
@@ -176,18 +183,24 @@ async def acknowledged(case: Case, order: Order) -> None:
 
 
 async def rest(
-    case: Case, side: str, quantity: int, price: Decimal, wire: Mapping[str, Any] | None = None, **ticket: Any
+    case: Case, side: str, quantity: int, price: Decimal, wire: Mapping[str, Any] | None = None, **order_request: Any
 ) -> Order:
     """Enter an order that is to stay in the book."""
-    order = await enter(case, side, quantity, price, wire, **ticket)
+    order = await enter(case, side, quantity, price, wire, **order_request)
     return await case.order_is(order, status="open", remaining=quantity)
 
 
 async def refused(
-    case: Case, side: str, quantity: int, price: Decimal | None, error: object, wire: Mapping[str, Any], **ticket: Any
+    case: Case,
+    side: str,
+    quantity: int,
+    price: Decimal | None,
+    error: object,
+    wire: Mapping[str, Any],
+    **order_request: Any,
 ) -> None:
     """Enter an order that the venue is to reject."""
-    order = await case.submit(side, quantity, price, **ticket)
+    order = await case.submit(side, quantity, price, **order_request)
     await order_sent(case, side, quantity, price, order, **wire)
     await received(case, REJECTED, cl_ord_id=order.cl_ord_id, error=error)
     await case.order_is(order, status="rejected", filled=0, remaining=0)

@@ -13,7 +13,7 @@ from oms.certify.harness.catalogue import Setup, scenario
 from oms.certify.harness.expectation import PRESENT, differences, listed
 from oms.certify.harness.wire import Direction, Message
 from oms.certify.optiq import messages
-from oms.certify.optiq.messages import SIDES, Each, Kind, on_wire, received, sent
+from oms.certify.optiq.messages import SIDES, ByEncoding, Kind, on_wire, received, sent
 from oms.model import Order
 from oms_adapters.instrument import Kind as InstrumentKind
 from oms_adapters.terms import OrderRole, Side
@@ -62,7 +62,7 @@ CONFIRMATION: Final = Kind(
     {"RFQConfirmationIndicator": 1, "OrdType": "T", "TimeInForce": 3},
 )
 REQUEST_ACCEPTED: Final = messages.report("Ack", {"ackType": 11}, "j", "0")
-REQUEST_REFUSED: Final = Kind(Each("Reject", "QuoteRequestReject"), {"rejectedMessageID": 10})
+REQUEST_REFUSED: Final = Kind(ByEncoding("Reject", "QuoteRequestReject"), {"rejectedMessageID": 10})
 AUTO_CONFIRMED: Final = messages.report("Ack", {"ackType": 26}, "%", "0")
 NOTIFICATION: Final = messages.named("RFQNotification")
 STATUS: Final = messages.named("RFQMatchingStatus")
@@ -72,9 +72,9 @@ AUDIT: Final = messages.named("RFQAudit")
 KILLS: Final = {11: "b", 12: "Q", 14: "S", 19: "r", 20: "f", 21: "q", 22: "s", 41: "-"}
 """FIX's ExecType for each kill reason."""
 _EXPIRIES: Final = (12, 19)
-_SWEEP: Final = {False: Each(0x08, "0 0 0 1 0 0 0"), True: Each(0x18, "0 0 0 1 1 0 0")}
+_SWEEP: Final = {False: ByEncoding(0x08, "0 0 0 1 0 0 0"), True: ByEncoding(0x18, "0 0 0 1 1 0 0")}
 """The dark instruction, by whether the minimum binds each fill."""
-_ORIGINS: Final = {BOOK: Each(1, 11), "answer": Each(2, 12)}
+_ORIGINS: Final = {BOOK: ByEncoding(1, 11), "answer": ByEncoding(2, 12)}
 
 
 class Automatic(NamedTuple):
@@ -83,10 +83,10 @@ class Automatic(NamedTuple):
     seconds: int = 180
 
 
-class Stage:
-    def __init__(self, case: Case, part: str) -> None:
+class RfqDriver:
+    def __init__(self, case: Case, party: str) -> None:
         self.case = case
-        self.part = part
+        self.party = party
         self.reference: str | None = None
         self.asked_at = case.now()
         self.orders: list[Order] = []
@@ -139,7 +139,7 @@ class Stage:
         self._request = {"quantity": quantity, "min_quantity": minimum, "dark": _SWEEP[per_fill], "per_fill": per_fill}
         terms: dict[str, Any] = {"index": case.instrument().symbol_index, "side": side and SIDES[side]}
         terms |= {"quantity": quantity, "min_quantity": minimum}
-        if self.part != ISSUER:
+        if self.party != ISSUER:
             await self._staff_request(side, quantity, automatic, minimum, per_fill)
             notice = await received(case, NOTIFICATION, reference=PRESENT, **terms)
             self.reference = str(messages.field(case, notice, "reference"))
@@ -147,7 +147,7 @@ class Stage:
             return
         order = await self.send_request(side, quantity, automatic, min_quantity=minimum, min_per_fill=per_fill)
         limit, providers, seconds = automatic or (None, None, None)
-        terms |= {"rfq_type": 2 if automatic else Each(1, 0), "dark": _SWEEP[per_fill]}
+        terms |= {"rfq_type": 2 if automatic else ByEncoding(1, 0), "dark": _SWEEP[per_fill]}
         terms |= {"limit": self._wire(limit), "min_providers": providers, "delay": seconds}
         await sent(case, QUOTE_REQUEST, cl_ord_id=order.cl_ord_id, **terms)
         ack = await received(case, REQUEST_ACCEPTED, cl_ord_id=order.cl_ord_id, order_id=PRESENT)
@@ -170,7 +170,7 @@ class Stage:
         await self.case.staff.ask(words, lambda venue: venue.staff.request_quotes(symbol, named, quantity, **terms))
 
     async def status(self, quantity: int, price: Number | None, providers: int, side: str = "buy") -> None:
-        if self.part == ISSUER:
+        if self.party == ISSUER:
             match = {"potential_quantity": quantity, "potential_price": self._wire(price), "providers": providers}
             await received(self.case, STATUS, reference=self.reference, side=SIDES[side], **match)
             exact = None if price is None else self.price(price)
@@ -179,16 +179,16 @@ class Stage:
     async def send_confirmation(self, price: Number, side: str = "buy", *, wait: bool = True) -> Order:
         case, request = self.case, self.orders[0]
         case.transcript.note("member", f"Confirm request {request.id} to {side} at an average of {self.price(price)}")
-        deal = await case.trader.rfqs.confirm(request.id, side=side, price=self.price(price), wait=case.patience * wait)
+        deal = await case.trader.rfqs.confirm(request.id, side=side, price=self.price(price), wait=case.timeout * wait)
         return deal.orders[0]
 
     async def confirm(
-        self, price: Number, side: str = "buy", *, refused: int | None = None, tacitly: bool = False
+        self, price: Number, side: str = "buy", *, refused: int | None = None, refusal_optional: bool = False
     ) -> None:
-        """With `tacitly`, the venue may end the request and leave the refusal unsaid."""
+        """With `refusal_optional`, the venue may end the request and leave the refusal unsaid."""
         case, terms = self.case, dict(self._request)
         per_fill = terms.pop("per_fill")
-        if self.part != ISSUER:
+        if self.party != ISSUER:
             await case.staff.ask(
                 f"Confirm that request to {side} at an average of {self.price(price)}",
                 lambda venue: venue.staff.confirm_rfq(
@@ -200,7 +200,7 @@ class Stage:
         terms |= {"reference": self.reference, "side": SIDES[side], "price": self._wire(price)}
         await sent(case, CONFIRMATION, cl_ord_id=order.cl_ord_id, **terms)
         if refused is not None:
-            if not tacitly or order.status == "rejected":
+            if not refusal_optional or order.status == "rejected":
                 await self.is_refused(order, refused)
             return
         await messages.acknowledged(case, order)
@@ -208,21 +208,23 @@ class Stage:
         self.orders.append(await case.trader.order(order.id))
 
     async def auto_confirmed(self) -> None:
-        if self.part == ISSUER:
+        if self.party == ISSUER:
             await received(self.case, AUTO_CONFIRMED, order_id=PRESENT)
             self.orders.append(await self.case.trader.order(self.orders[0].id))
 
     async def audit(self, *orders: tuple[str, Number, int]) -> None:
         """Each has its party, its price and what it traded."""
-        if self.part != ISSUER:
+        if self.party != ISSUER:
             return
         case = self.case
         message = await received(case, AUDIT, reference=self.reference)
         origins = [BOOK if party == BOOK else "answer" for party, _, _ in orders]
-        columns: Mapping[Each, list[Any]] = {
-            Each("orderOrigin", "OrderOrigination"): [messages.pick(case, _ORIGINS[origin]) for origin in origins],
-            Each("orderPrice", "Price"): [self._wire(price) for _, price, _ in orders],
-            Each("lastTradedQuantity", "LastQty"): [traded for _, _, traded in orders],
+        columns: Mapping[ByEncoding, list[Any]] = {
+            ByEncoding("orderOrigin", "OrderOrigination"): [
+                messages.pick(case, _ORIGINS[origin]) for origin in origins
+            ],
+            ByEncoding("orderPrice", "Price"): [self._wire(price) for _, price, _ in orders],
+            ByEncoding("lastTradedQuantity", "LastQty"): [traded for _, _, traded in orders],
         }
         for name, values in columns.items():
             key = messages.pick(case, name)
@@ -246,7 +248,7 @@ class Stage:
         case = self.case
         await case.feed.nothing("quote_answer", since=self._feed_at)
         self._unpublished.append({"side": side, "quantity": quantity, "price": self.price(price)})
-        if provider != self.part:
+        if provider != self.party:
             at, least = self.price(price), f", with a minimum of {minimum}" * bool(minimum)
             await case.staff.ask(
                 f"Answer that request as provider {provider}: {side} {quantity} at {at}{least}",
@@ -267,7 +269,7 @@ class Stage:
         self.orders.append(await case.trader.order(order.id))
 
     async def share(self, provider: str, quantity: int) -> None:
-        if provider == self.part:
+        if provider == self.party:
             await received(self.case, LP_STATUS, reference=self.reference, potential_quantity=quantity)
             await self._signal("rfq_status", quantity=quantity, as_provider=True)
 
@@ -276,7 +278,7 @@ class Stage:
     async def withdraw(self, party: str) -> None:
         """Cancel the request, or a provider's latest answer."""
         is_request = party == ISSUER
-        if party != self.part:
+        if party != self.party:
             role, firm = (OrderRole.RFQ, None) if is_request else (OrderRole.RFQ_ANSWER, party)
             words = "Cancel that request" if is_request else f"Cancel the answer of {party}"
             await self.case.staff.ask(words, lambda venue: venue.staff.kill(_latest(venue, role, firm)))
@@ -292,7 +294,7 @@ class Stage:
             await self.case.feed.shows(
                 "trade" if party == BOOK else "quote_trade", quantity=quantity, price=self.price(price)
             )
-        if not (ours := [each for each in fills if self.part in (ISSUER, each[0])]):
+        if not (ours := [each for each in fills if self.party in (ISSUER, each[0])]):
             return
         case, order = self.case, self.orders[-1]
         leaves = order.quantity
@@ -308,8 +310,8 @@ class Stage:
 
     async def killed(self, reason: int, *parties: str) -> None:
         """The issuer's latest order ends so, or each answer that a provider has left."""
-        if self.part in parties:
-            for order in self.orders[-1:] if self.part == ISSUER else self.orders:
+        if self.party in parties:
+            for order in self.orders[-1:] if self.party == ISSUER else self.orders:
                 status = "expired" if reason in _EXPIRIES else "cancelled"
                 await messages.ended(self.case, order, messages.killed(reason, KILLS[reason]), status)
 
@@ -343,7 +345,7 @@ class Stage:
         self._unpublished.clear()
         self._feed_at = await self.case.feed.mark()
 
-    async def strike(self) -> None:
+    async def finish(self) -> None:
         """Check that no status came but those of the script, and leave nothing for the next part."""
         case = self.case
         statuses: list[Message] = [
@@ -364,21 +366,21 @@ def _latest(venue: Simulator, role: OrderRole | None, firm: str | None = None) -
     return next(each for each in orders if each.role is role and firm in (None, each.firm))
 
 
-Script: TypeAlias = Callable[[Stage], Awaitable[None]]
+Script: TypeAlias = Callable[[RfqDriver], Awaitable[None]]
 
 
-def played(case_id: str, *parts: str) -> Callable[[Script], Script]:
+def rfq_scenario(case_id: str, *parties: str) -> Callable[[Script], Script]:
     """Make a script the scenario of a case, with the gateway in each of these parts in turn."""
 
     def register(script: Script) -> Script:
         async def play(case: Case) -> None:
             case.require(case.instrument().kind is InstrumentKind.EQUITY, "an instrument of a cash market")
             case.require(getattr(case.settings, "allow_provisional", True), "allow_provisional = true")
-            for part in parts:
-                case.transcript.note("member", f"The gateway plays: {part}")
-                stage = Stage(case, part)
-                await script(stage)
-                await stage.strike()
+            for party in parties:
+                case.transcript.note("member", f"The gateway plays: {party}")
+                driver = RfqDriver(case, party)
+                await script(driver)
+                await driver.finish()
 
         for protocol, setup in SETUPS.items():
             scenario("optiq-rfq", case_id, setup, protocol=protocol)(play)

@@ -11,53 +11,55 @@ from typing import Any, Final, TypeAlias
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
-from oms.certify.harness.expectation import PRESENT, That, one_of
+from oms.certify.harness.expectation import PRESENT, Predicate, one_of
 from oms.certify.harness.wire import Fields, Message
-from oms.certify.sola.driver import Desk, Ticket
+from oms.certify.sola.driver import OrderDriver, TrackedOrder
 from oms_adapters.instrument import Kind, PutCall
 from oms_adapters.sola.sail.memo import read_memo
 
 LSEG: Final = {"dialect": "lseg", "allow_provisional": True}
 """For what Montréal's public layouts cannot express."""
 
-Story: TypeAlias = Callable[[Desk], Awaitable[None]]
+Steps: TypeAlias = Callable[[OrderDriver], Awaitable[None]]
 
 
-def _other_than(order_id: str | None) -> That:
-    return That(f"an id other than {order_id}", lambda seen: seen and seen != order_id)
+def _other_than(order_id: str | None) -> Predicate:
+    return Predicate(f"an id other than {order_id}", lambda seen: seen and seen != order_id)
 
 
-class FixDesk(Desk):
-    async def accepted(self, ticket: Ticket, *, fix: Fields | None = None, sail: Fields | None = None) -> Message:
-        state = {37: PRESENT, 150: 0, 39: 0, 38: ticket.quantity, 151: ticket.quantity, 14: 0}
-        report = await self._report(ticket, state | ({44: ticket.price} if ticket.price else {}) | {**(fix or {})})
-        ticket.order_id = report[37]
+class FixDriver(OrderDriver):
+    async def accepted(
+        self, tracked: TrackedOrder, *, fix: Fields | None = None, sail: Fields | None = None
+    ) -> Message:
+        state = {37: PRESENT, 150: 0, 39: 0, 38: tracked.quantity, 151: tracked.quantity, 14: 0}
+        report = await self._report(tracked, state | ({44: tracked.price} if tracked.price else {}) | {**(fix or {})})
+        tracked.order_id = report[37]
         return report
 
-    async def amended(self, ticket: Ticket) -> Message:
-        state = {150: 5, 39: one_of(5, 1) if ticket.traded else 5, 38: ticket.quantity, 151: ticket.quantity}
-        ids = {41: ticket.cl_ord_ids[-2], 37: _other_than(ticket.order_id)}
-        report = await self._report(ticket, state | ids | {44: ticket.price})
-        ticket.order_id = report[37]
+    async def amended(self, tracked: TrackedOrder) -> Message:
+        state = {150: 5, 39: one_of(5, 1) if tracked.traded else 5, 38: tracked.quantity, 151: tracked.quantity}
+        ids = {41: tracked.cl_ord_ids[-2], 37: _other_than(tracked.order_id)}
+        report = await self._report(tracked, state | ids | {44: tracked.price})
+        tracked.order_id = report[37]
         return report
 
-    async def cancelled(self, ticket: Ticket) -> Message:
-        state = {150: 4, 39: 4, 38: ticket.quantity, 151: 0}
+    async def cancelled(self, tracked: TrackedOrder) -> Message:
+        state = {150: 4, 39: 4, 38: tracked.quantity, 151: 0}
         # Whether CumQty starts again at a replace is not published.
-        traded = {14: ticket.traded} if ticket.cl_ord_ids[:-1] == ticket.cl_ord_ids[:1] else {}
-        return await self._report(ticket, state | traded | {41: ticket.cl_ord_ids[-2], 37: ticket.order_id})
+        traded = {14: tracked.traded} if tracked.cl_ord_ids[:-1] == tracked.cl_ord_ids[:1] else {}
+        return await self._report(tracked, state | traded | {41: tracked.cl_ord_ids[-2], 37: tracked.order_id})
 
-    async def removed(self, ticket: Ticket, *, fix: str = "", sail: str = "") -> Message:
-        return await self._report(ticket, {37: ticket.order_id, 150: 4, 39: fix, 151: 0})
+    async def removed(self, tracked: TrackedOrder, *, fix: str = "", sail: str = "") -> Message:
+        return await self._report(tracked, {37: tracked.order_id, 150: 4, 39: fix, 151: 0})
 
-    async def eliminated(self, ticket: Ticket, *, sail: str = "E") -> Message:
-        return await self._report(ticket, {150: 4, 39: 4, 38: ticket.quantity, 151: 0, 14: 0})
+    async def eliminated(self, tracked: TrackedOrder, *, sail: str = "E") -> Message:
+        return await self._report(tracked, {150: 4, 39: 4, 38: tracked.quantity, 151: 0, 14: 0})
 
-    async def _report(self, ticket: Ticket, fields: Fields) -> Message:
-        return await self.report(ticket, "8", {**self._about(ticket), **fields})
+    async def _report(self, tracked: TrackedOrder, fields: Fields) -> Message:
+        return await self.report(tracked, "8", {**self._about(tracked), **fields})
 
-    def _about(self, ticket: Ticket) -> Fields:
-        return {11: ticket.cl_ord_ids[-1], 20: 0, **self._names(ticket.side)}
+    def _about(self, tracked: TrackedOrder) -> Fields:
+        return {11: tracked.cl_ord_ids[-1], 20: 0, **self._names(tracked.side)}
 
     def _names(self, side: str) -> Fields:
         series = self.case.instrument()
@@ -73,49 +75,51 @@ class FixDesk(Desk):
     def _entry(self, cl_ord_id: str, side: str, quantity: int, price: Decimal | None) -> tuple[str, Fields]:
         return "D", {11: cl_ord_id, **self._names(side), 38: quantity, 40: 2, 44: price, 59: 0}
 
-    def _amendment(self, ticket: Ticket, sail: Fields) -> tuple[str, Fields]:
-        return "G", {**self._cancellation(ticket)[1], 38: ticket.quantity, 40: 2, 44: ticket.price}
+    def _amendment(self, tracked: TrackedOrder, sail: Fields) -> tuple[str, Fields]:
+        return "G", {**self._cancellation(tracked)[1], 38: tracked.quantity, 40: 2, 44: tracked.price}
 
-    def _cancellation(self, ticket: Ticket) -> tuple[str, Fields]:
-        return "F", {41: ticket.cl_ord_ids[-1], 37: ticket.order_id, **self._names(ticket.side)}
+    def _cancellation(self, tracked: TrackedOrder) -> tuple[str, Fields]:
+        return "F", {41: tracked.cl_ord_ids[-1], 37: tracked.order_id, **self._names(tracked.side)}
 
-    def _execution(self, ticket: Ticket, quantity: int, price: Decimal, left: int) -> tuple[str, Fields]:
+    def _execution(self, tracked: TrackedOrder, quantity: int, price: Decimal, left: int) -> tuple[str, Fields]:
         status = 1 if left else 2
-        state = {37: ticket.order_id, 150: one_of(status, "F"), 39: status, 151: left, 14: ticket.traded}
-        return "8", {**self._about(ticket), **state, 32: quantity, 31: price}
+        state = {37: tracked.order_id, 150: one_of(status, "F"), 39: status, 151: left, 14: tracked.traded}
+        return "8", {**self._about(tracked), **state, 32: quantity, 31: price}
 
     def _bust(self, execution: Message) -> tuple[str, Fields]:
         return "8", {20: 1, 150: 4, 39: 4, 19: execution[17], 32: execution[32], 31: Decimal(execution[31])}
 
 
-class SailDesk(Desk):
-    async def accepted(self, ticket: Ticket, *, fix: Fields | None = None, sail: Fields | None = None) -> Message:
-        state = {"order_id": PRESENT, "status": "", "quantity": ticket.quantity}
-        priced = {"assigned_price": ticket.price} if ticket.price else {}
-        report = await self._answer(ticket, "KE", state | priced | {**(sail or {})})
-        ticket.order_id = report["order_id"]
+class SailDriver(OrderDriver):
+    async def accepted(
+        self, tracked: TrackedOrder, *, fix: Fields | None = None, sail: Fields | None = None
+    ) -> Message:
+        state = {"order_id": PRESENT, "status": "", "quantity": tracked.quantity}
+        priced = {"assigned_price": tracked.price} if tracked.price else {}
+        report = await self._answer(tracked, "KE", state | priced | {**(sail or {})})
+        tracked.order_id = report["order_id"]
         return report
 
-    async def amended(self, ticket: Ticket) -> Message:
-        state = {"status": "", "quantity": ticket.quantity, "assigned_price": ticket.price}
-        report = await self._answer(ticket, "KM", state | {"order_id": _other_than(ticket.order_id)})
-        ticket.order_id = report["order_id"]
+    async def amended(self, tracked: TrackedOrder) -> Message:
+        state = {"status": "", "quantity": tracked.quantity, "assigned_price": tracked.price}
+        report = await self._answer(tracked, "KM", state | {"order_id": _other_than(tracked.order_id)})
+        tracked.order_id = report["order_id"]
         return report
 
-    async def cancelled(self, ticket: Ticket) -> Message:
-        return await self._answer(ticket, "KZ", {"order_id": ticket.order_id, "status": "A"})
+    async def cancelled(self, tracked: TrackedOrder) -> Message:
+        return await self._answer(tracked, "KZ", {"order_id": tracked.order_id, "status": "A"})
 
-    async def removed(self, ticket: Ticket, *, fix: str = "", sail: str = "") -> Message:
+    async def removed(self, tracked: TrackedOrder, *, fix: str = "", sail: str = "") -> Message:
         return await self.report(
-            ticket, "NZ", {**self._names(ticket.side), "order_id": ticket.order_id, "status": sail}
+            tracked, "NZ", {**self._names(tracked.side), "order_id": tracked.order_id, "status": sail}
         )
 
-    async def eliminated(self, ticket: Ticket, *, sail: str = "E") -> Message:
-        return await self._answer(ticket, "KE", {"status": sail})
+    async def eliminated(self, tracked: TrackedOrder, *, sail: str = "E") -> Message:
+        return await self._answer(tracked, "KE", {"status": sail})
 
-    async def _answer(self, ticket: Ticket, kind: str, fields: Fields) -> Message:
-        asked = {} if self.line.settings.drop_copy_of else {"user_sequence_id": ticket.request["user_sequence_id"]}
-        return await self.report(ticket, kind, {**asked, **self._names(ticket.side), **fields})
+    async def _answer(self, tracked: TrackedOrder, kind: str, fields: Fields) -> Message:
+        asked = {} if self.session.settings.drop_copy_of else {"user_sequence_id": tracked.request["user_sequence_id"]}
+        return await self.report(tracked, kind, {**asked, **self._names(tracked.side), **fields})
 
     def _series(self) -> Fields:
         series = self.case.instrument()
@@ -130,34 +134,34 @@ class SailDesk(Desk):
     def _cl_ord_id(self, message: Message) -> str | None:
         return read_memo(message.get("memo") or "")[0]
 
-    def _is_about(self, message: Message, ticket: Ticket, awaited: str) -> bool:
+    def _is_about(self, message: Message, tracked: TrackedOrder, awaited: str) -> bool:
         # The script leaves open whether a stop's fills come before or after the KE that books it.
-        either_order = ticket.order.stop_price is not None
-        return super()._is_about(message, ticket, awaited) and (message.is_a(awaited) or not either_order)
+        either_order = tracked.order.stop_price is not None
+        return super()._is_about(message, tracked, awaited) and (message.is_a(awaited) or not either_order)
 
     def _entry(self, cl_ord_id: str, side: str, quantity: int, price: Decimal | None) -> tuple[str, Fields]:
-        memo = That(f"a memo that names {cl_ord_id}", lambda seen: read_memo(seen)[0] == cl_ord_id)
+        memo = Predicate(f"a memo that names {cl_ord_id}", lambda seen: read_memo(seen)[0] == cl_ord_id)
         terms = {"price_type": "L", "quantity": quantity, "price": price, "duration_type": "J", "memo": memo}
         return "OE", {**self._names(side), **terms}
 
-    def _amendment(self, ticket: Ticket, sail: Fields) -> tuple[str, Fields]:
-        terms = {"modified_order_id": ticket.order_id, "price_type": "L", "price": ticket.price}
-        quantity = {"quantity_sign": "=", "quantity": ticket.quantity}
-        return "OM", {**self._names(ticket.side), **terms, **quantity, **sail}
+    def _amendment(self, tracked: TrackedOrder, sail: Fields) -> tuple[str, Fields]:
+        terms = {"modified_order_id": tracked.order_id, "price_type": "L", "price": tracked.price}
+        quantity = {"quantity_sign": "=", "quantity": tracked.quantity}
+        return "OM", {**self._names(tracked.side), **terms, **quantity, **sail}
 
-    def _cancellation(self, ticket: Ticket) -> tuple[str, Fields]:
-        return "XE", {**self._series(), "cancelled_order_id": ticket.order_id}
+    def _cancellation(self, tracked: TrackedOrder) -> tuple[str, Fields]:
+        return "XE", {**self._series(), "cancelled_order_id": tracked.order_id}
 
-    def _execution(self, ticket: Ticket, quantity: int, price: Decimal, left: int) -> tuple[str, Fields]:
-        trade = {"reference_id": ticket.order_id, "quantity_traded": quantity, "trade_price": price}
-        return "NT", {**self._names(ticket.side), **trade}
+    def _execution(self, tracked: TrackedOrder, quantity: int, price: Decimal, left: int) -> tuple[str, Fields]:
+        trade = {"reference_id": tracked.order_id, "quantity_traded": quantity, "trade_price": price}
+        return "NT", {**self._names(tracked.side), **trade}
 
     def _bust(self, execution: Message) -> tuple[str, Fields]:
         same = ("reference_id", "verb", "trade_number", "quantity_traded", "trade_price")
         return "NX", {name: execution[name] for name in same}
 
 
-_DESKS: Final[Mapping[str, type[Desk]]] = {"sola-fix": FixDesk, "sola-sail": SailDesk}
+_DRIVERS: Final[Mapping[str, type[OrderDriver]]] = {"sola-fix": FixDriver, "sola-sail": SailDriver}
 _NEEDED_AT_A_VENUE: Final = ("dialect", "amend_quantity")
 
 
@@ -177,23 +181,25 @@ def sola(
     middle: str = "2.25",
     sail_settings: Mapping[str, Any] | None = None,
     **setup: Any,
-) -> Callable[[Story], Story]:
+) -> Callable[[Steps], Steps]:
     """Make a function the scenario of a case in either script or both. `middle` is that of the script's market."""
     usual = Setup(**{"instruments": [CALL | {"reference_price": Decimal(middle)}], **setup})
 
-    def register(story: Story) -> Story:
-        @wraps(story)
+    def register(steps: Steps) -> Steps:
+        @wraps(steps)
         async def play(case: Case) -> None:
             for key, value in (sail_settings or {}).items() if case.protocol == "sola-sail" else ():
                 if key in _NEEDED_AT_A_VENUE:
-                    case.require(getattr(case.settings, key) == value, f'{key} = "{value}" on session {case.session}')
+                    case.require(
+                        getattr(case.settings, key) == value, f'{key} = "{value}" on session {case.session_name}'
+                    )
             _forget_replay(case)
-            await story(_DESKS[case.protocol](case, case, middle))
+            await steps(_DRIVERS[case.protocol](case, case, middle))
 
         if fix:
             scenario("sola-fix", fix, usual)(play)
         if sail:
             scenario("sola-sail", sail, replace(usual, settings=sail_settings or {}))(play)
-        return story
+        return steps
 
     return register

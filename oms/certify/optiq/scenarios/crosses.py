@@ -9,7 +9,7 @@ from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import PRESENT
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, at_venue, define, every, price_of, series
-from oms.certify.optiq.messages import DERIVATIVES, SIDES, Each, Kind, field, on_wire, received, sent
+from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, field, on_wire, received, sent
 from oms.model import Order
 from oms_adapters.terms import Side
 from oms_adapters.units import SECOND, price_text, to_price
@@ -20,7 +20,7 @@ LOTS: Final = 1000
 MECHANISM: Final = 7
 
 INITIATE: Final = Kind(
-    Each("CrossOrder", "CrossOrder"),
+    ByEncoding("CrossOrder", "CrossOrder"),
     {"eMM": MECHANISM, "orderActorType": 1, "orderSide": 3},
     {"EMM": MECHANISM, "OrderActorType": 1},
 )
@@ -30,8 +30,10 @@ RESPOND: Final = INITIATE._replace(
 ACCEPTED: Final = messages.report("Ack", {"ackType": 22, "eMM": MECHANISM}, "2", "0")
 REJECTED: Final = messages.report("Reject", {"rejectedMessageID": 67}, "8", "8")
 REMAINDER: Final = messages.killed(37, "!")
-NOT_CANCELLED: Final = Kind(Each("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1})
-NOT_AMENDED: Final = Kind(Each("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2})
+NOT_CANCELLED: Final = Kind(
+    ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1}
+)
+NOT_AMENDED: Final = Kind(ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2})
 
 
 class Market(NamedTuple):
@@ -67,7 +69,7 @@ async def initiate(case: Case, market: Market, quantity: int = LOTS, *, for_clie
     case.transcript.note("member", f"Request a cross of {quantity} {market.symbol} at {market.price}")
     terms = {"symbol": market.symbol, "quantity": quantity, "price": market.price}
     buyer = derivatives.client(case) if for_client else None
-    deal = await case.trader.crosses.submit(**terms, auction=True, buyer=buyer, wait=case.patience)
+    deal = await case.trader.crosses.submit(**terms, auction=True, buyer=buyer, wait=case.timeout)
     message = await sent(case, INITIATE, cl_ord_id=deal.orders[0].cl_ord_id, **_terms(case, market, quantity))
     case.check("the account types", every(case, message, "accountType", "AccountCode")[0], 1 if for_client else 2)
     if case.protocol == "optiq-fix":
@@ -100,7 +102,7 @@ async def respond(case: Case, market: Market, side: str, quantity: int, ticks: i
     at = market._replace(price=market.price + ticks * market.tick)
     case.transcript.note("member", f"Respond to {side} {quantity} {market.symbol} at {at.price}")
     terms = {"symbol": market.symbol, "side": side, "quantity": quantity, "price": at.price}
-    deal = await case.trader.crosses.respond(**terms, wait=case.patience)
+    deal = await case.trader.crosses.respond(**terms, wait=case.timeout)
     await sent(case, RESPOND, cl_ord_id=deal.orders[0].cl_ord_id, side=SIDES[side], **_terms(case, at, quantity))
     return deal.orders
 
@@ -209,7 +211,7 @@ async def initiator(case: Case) -> None:
 
     buy, sell = await accepted(case, await initiate(case, market))
     await case.cancel(buy, wait=False)
-    await sent(case, messages.CANCEL, order_id=_id(buy), **{messages.pick(case, Each("eMM", "EMM")): MECHANISM})
+    await sent(case, messages.CANCEL, order_id=_id(buy), **{messages.pick(case, ByEncoding("eMM", "EMM")): MECHANISM})
     await received(case, NOT_CANCELLED, error=AN_ERROR)
     await case.order_is(buy, status="open", remaining=LOTS)
     await period_ends(case)

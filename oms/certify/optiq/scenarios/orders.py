@@ -7,12 +7,12 @@ from typing import Any, Final
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
-from oms.certify.harness.expectation import PRESENT, That
+from oms.certify.harness.expectation import PRESENT, Predicate
 from oms.certify.harness.wire import Direction
 from oms.certify.optiq import messages
 from oms.certify.optiq.messages import (
     DERIVATIVES,
-    Each,
+    ByEncoding,
     Kind,
     ended,
     enter,
@@ -28,13 +28,15 @@ from oms.model import Order
 TRIGGERED: Final = messages.report("Ack", {"ackType": 3}, "L", "S")
 BUSTED: Final = messages.report("TradeBustNotification", {}, "H", "H")
 TOO_LATE_TO_CANCEL: Final = Kind(
-    Each("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1}
+    ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1}
 )
-TOO_LATE_TO_AMEND: Final = Kind(Each("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2})
+TOO_LATE_TO_AMEND: Final = Kind(
+    ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2}
+)
 MASS_CANCEL: Final = messages.named("MassCancel", "OrderMassCancelRequest")
 MASS_CANCEL_ACK: Final = messages.named("MassCancelAck", "OrderMassCancelReport")
 
-CAPACITIES: Final = {"own_account": Each(1, 7), "matched_principal": Each(2, 8), "other": Each(3, 9)}
+CAPACITIES: Final = {"own_account": ByEncoding(1, 7), "matched_principal": ByEncoding(2, 8), "other": ByEncoding(3, 9)}
 SELF_TRADE: Final = 2179
 IDS_PER_VENDOR: Final = 10**16
 SHORT_CODE: Final = 2001
@@ -45,9 +47,9 @@ SHORT_CODE: Final = 2001
 async def client_order_id_range(case: Case) -> None:
     if vendor := case.settings.isv_id:
         words = f"a minus, {vendor:03} and 16 digits"
-        in_range = That(words, lambda seen: -int(seen) // IDS_PER_VENDOR == vendor)
+        in_range = Predicate(words, lambda seen: -int(seen) // IDS_PER_VENDOR == vendor)
     else:
-        in_range = That("a positive number", lambda seen: int(seen) > 0)
+        in_range = Predicate("a positive number", lambda seen: int(seen) > 0)
     order = await case.submit("buy", 1, case.price(-2))
     await sent(case, messages.NEW_ORDER, cl_ord_id=in_range)
     await messages.acknowledged(case, order)
@@ -153,10 +155,10 @@ async def cancelled_by_the_venue(case: Case) -> None:
 
 async def self_trades_are_prevented(case: Case, first_id: int | None, second_id: int | None) -> None:
     price = case.price()
-    wire: dict[str, Any] = {"stp": Each(0b01, 0), "stp_id": first_id}
-    ticket: dict[str, Any] = {"self_trade_prevention": "cancel_resting", "stp_id": first_id}
-    buy = await rest(case, "buy", 5, price, wire, **ticket)
-    sell = await case.submit("sell", 5, price, **ticket)
+    wire: dict[str, Any] = {"stp": ByEncoding(0b01, 0), "stp_id": first_id}
+    order_request: dict[str, Any] = {"self_trade_prevention": "cancel_resting", "stp_id": first_id}
+    buy = await rest(case, "buy", 5, price, wire, **order_request)
+    sell = await case.submit("sell", 5, price, **order_request)
     request = await messages.order_sent(case, "sell", 5, price, sell, **wire)
     # The kill and the acknowledgement come together, in no stated order.
     await received(case, messages.killed(7, "a"), where={"order_id": buy.venue_order_id})
@@ -167,16 +169,16 @@ async def self_trades_are_prevented(case: Case, first_id: int | None, second_id:
     await case.cancel(sell)
     await received(case, messages.CANCELLED, where={"order_id": sell.venue_order_id})
 
-    wire = {"stp": Each(0b10, 1), "stp_id": second_id}
-    ticket = {"self_trade_prevention": "cancel_incoming", "stp_id": second_id}
-    buy = await rest(case, "buy", 5, price, wire, **ticket)
-    await refused(case, "sell", 5, price, SELF_TRADE, wire, **ticket)
+    wire = {"stp": ByEncoding(0b10, 1), "stp_id": second_id}
+    order_request = {"self_trade_prevention": "cancel_incoming", "stp_id": second_id}
+    buy = await rest(case, "buy", 5, price, wire, **order_request)
+    await refused(case, "sell", 5, price, SELF_TRADE, wire, **order_request)
     await case.order_is(buy, status="open", remaining=5)
 
 
 @scenario(DERIVATIVES, "5.10")
 async def self_trade_prevention(case: Case) -> None:
-    await self_trades_are_prevented(case, *messages.pick(case, Each((None, None), (3, 4))))
+    await self_trades_are_prevented(case, *messages.pick(case, ByEncoding((None, None), (3, 4))))
 
 
 @scenario(DERIVATIVES, "5.10B")
@@ -197,24 +199,26 @@ async def good_till_cancelled(case: Case) -> None:
 @scenario(DERIVATIVES, "5.13")
 async def good_till_date(case: Case) -> None:
     day = datetime.now(UTC).date() + timedelta(weeks=1)
-    wire = {"type": 2, "validity": 6, "expiry": Each(day.month * 100 + day.day, f"{day:%Y%m%d}")}
+    wire = {"type": 2, "validity": 6, "expiry": ByEncoding(day.month * 100 + day.day, f"{day:%Y%m%d}")}
     await rest(case, "buy", 10, case.price(-2), wire, time_in_force="gtd", expire_date=day)
 
 
-async def takes(case: Case, offered: int, limit: Decimal | None, wire: Mapping[str, Any], **ticket: Any) -> Order:
+async def takes(
+    case: Case, offered: int, limit: Decimal | None, wire: Mapping[str, Any], **order_request: Any
+) -> Order:
     """Buy ten from another member's offer."""
     await case.staff.enter(case.symbol, "sell", offered, case.price(1))
-    order = await enter(case, "buy", 10, limit, wire, **ticket)
+    order = await enter(case, "buy", 10, limit, wire, **order_request)
     await traded(case, order, offered, case.price(1))
     return await case.order_is(order, filled=offered)
 
 
 async def immediate_orders(case: Case, limit: Decimal | None, order_type: str, code: int) -> None:
-    wire, ticket = {"type": code, "validity": 3}, {"type": order_type, "time_in_force": "ioc"}
+    wire, order_request = {"type": code, "validity": 3}, {"type": order_type, "time_in_force": "ioc"}
     await case.staff.clear(case.symbol)
-    await refused(case, "buy", 10, limit, messages.NOTHING_TO_TRADE, wire, **ticket)
-    await ended(case, await takes(case, 4, limit, wire, **ticket), messages.killed(8, "X"))
-    await case.order_is(await takes(case, 10, limit, wire, **ticket), status="filled")
+    await refused(case, "buy", 10, limit, messages.NOTHING_TO_TRADE, wire, **order_request)
+    await ended(case, await takes(case, 4, limit, wire, **order_request), messages.killed(8, "X"))
+    await case.order_is(await takes(case, 10, limit, wire, **order_request), status="filled")
 
 
 @scenario(DERIVATIVES, "5.14")
@@ -313,13 +317,13 @@ async def mass_cancel_by_contract(case: Case) -> None:
 
 @scenario(DERIVATIVES, "5.23")
 async def mass_cancel_by_short_code(case: Case) -> None:
-    doomed, spared = [
+    targeted, untouched = [
         await rest(case, "buy", 5, case.price(-2), {"executor": code}, clearing={"execution_within_firm": code})
         for code in (SHORT_CODE, SHORT_CODE + 1)
     ]
     body = {"symbol": case.symbol, "execution_within_firm": SHORT_CODE}
-    await mass_cancels(case, [doomed], body, index=case.instrument().symbol_index, target_executor=SHORT_CODE)
-    await case.order_is(spared, status="open", remaining=5)
+    await mass_cancels(case, [targeted], body, index=case.instrument().symbol_index, target_executor=SHORT_CODE)
+    await case.order_is(untouched, status="open", remaining=5)
 
 
 @scenario(DERIVATIVES, "5.24")

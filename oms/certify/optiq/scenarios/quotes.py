@@ -56,7 +56,7 @@ async def send(case: Case, parts: list[Instrument], size: int, ticks: int = 0) -
         for symbol, pair in prices.items()
         for side, price in zip(("buy", "sell"), pair, strict=True)
     ]
-    results = await case.trader.quotes.send(quotes, wait=case.patience)
+    results = await case.trader.quotes.send(quotes, wait=case.timeout)
     executor = case.settings.defaults.execution_within_firm
     message = await case.sent("Quotes", accountType=6, lPRole=1, rFEAnswer=0, executionWithinFirmShortCode=executor)
     case.check("the entries", len(message.fields["QuotesRep"]), len(parts))
@@ -260,7 +260,7 @@ async def no_rights(case: Case) -> None:
     other = of_another_contract(case)
     await case.staff.ask(
         f"See that the firm has no market-making rights in {other.contract}",
-        lambda venue: venue.staff.bar_market_making(case.session, other.contract),
+        lambda venue: venue.staff.bar_market_making(case.session_name, other.contract),
     )
     (entry,), results = await send(case, [other], 100)
     await was_refused(case, entry, results, AN_ERROR)
@@ -270,10 +270,12 @@ async def no_rights(case: Case) -> None:
 async def immediate_order(case: Case) -> None:
     await sign_in(case)
     wire, price = {"type": 2, "account_type": 6, "lp_role": 1}, case.price()
-    ticket: dict[str, Any] = {"time_in_force": "fok", "clearing": PROVIDER}
-    await messages.refused(case, "buy", 10, price, messages.NOTHING_TO_TRADE, wire | {"validity": 4}, **ticket)
+    order_request: dict[str, Any] = {"time_in_force": "fok", "clearing": PROVIDER}
+    await messages.refused(case, "buy", 10, price, messages.NOTHING_TO_TRADE, wire | {"validity": 4}, **order_request)
     await case.staff.enter(case.symbol, "sell", 10, price)
-    order = await messages.enter(case, "buy", 10, price, wire | {"validity": 3}, **ticket | {"time_in_force": "ioc"})
+    order = await messages.enter(
+        case, "buy", 10, price, wire | {"validity": 3}, **order_request | {"time_in_force": "ioc"}
+    )
     await messages.traded(case, order, 10, price)
 
 

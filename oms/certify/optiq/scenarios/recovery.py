@@ -10,7 +10,7 @@ from oms.certify.harness.catalogue import Setup, scenario
 from oms.certify.harness.expectation import PRESENT, at_least, one_of
 from oms.certify.harness.wire import Direction, Message
 from oms.certify.optiq import messages
-from oms.certify.optiq.messages import DERIVATIVES, Each, Kind, received, rest, sent
+from oms.certify.optiq.messages import DERIVATIVES, ByEncoding, Kind, received, rest, sent
 from oms.errors import SessionDown
 from oms.model import Order
 from oms_simulator import Simulator
@@ -21,7 +21,7 @@ OWNERSHIP_ACK: Final = messages.named("OwnershipRequestAck")
 OWNED: Final = messages.report("Ack", {"ackType": 15}, "k", PRESENT)
 STATUS_REQUEST: Final = messages.named("OpenOrderRequest", "OrderMassStatusRequest")
 # The script has ExecType I, where Euronext's later documents have m.
-STILL_OPEN: Final = Kind(Each("Ack", "ExecutionReport"), {"ackType": 17}, {"ExecType": one_of("m", "I")})
+STILL_OPEN: Final = Kind(ByEncoding("Ack", "ExecutionReport"), {"ackType": 17}, {"ExecType": one_of("m", "I")})
 NOT_OPEN: Final = messages.named("Reject", "RequestAckMessage")
 SYNCHRONIZATION_TIME: Final = messages.named("SynchronizationTime")
 
@@ -68,7 +68,9 @@ async def trades_again(case: Case) -> None:
 
 async def rest_through_a_disconnect(case: Case, instrument: int = 0) -> Order:
     symbol, price = case.instrument(instrument).symbol, case.price(-2, instrument)
-    return await rest(case, "buy", 10, price, {"persistence": Each(0x08, 1)}, symbol=symbol, cancel_on_disconnect=False)
+    return await rest(
+        case, "buy", 10, price, {"persistence": ByEncoding(0x08, 1)}, symbol=symbol, cancel_on_disconnect=False
+    )
 
 
 async def rest_until_a_disconnect(case: Case, instrument: int = 0) -> Order:
@@ -103,7 +105,7 @@ async def cancel_on_disconnect_on(case: Case) -> None:
 
 @scenario(DERIVATIVES, "5.27", Setup(sessions={"standby": {"standby_for": "main", "logical_access_id": 4002}}))
 async def ownership(case: Case) -> None:
-    standby, access = case.lines["standby"], case.settings.logical_access_id
+    standby, access = case.sessions["standby"], case.settings.logical_access_id
     orders = {order.venue_order_id: order for order in [await rest_through_a_disconnect(case) for _ in range(2)]}
     answer = await standby.operate("POST", "ownership", {"symbol": case.symbol, "logical_access_id": access})
     echo = {"cl_ord_id": answer["request"], "index": case.instrument().symbol_index, "access": access}
@@ -113,7 +115,7 @@ async def ownership(case: Case) -> None:
         await received(standby, OWNED, order_id=one_of(*orders))
     await received(standby, OWNERSHIP_ACK, **echo, affected=len(orders))
     for order_id, order in orders.items():
-        await case.order_is(order, session=standby.session, status="open")
+        await case.order_is(order, session=standby.session_name, status="open")
         await case.cancel(order)
         await received(standby, messages.CANCELLED, order_id=order_id)
 
@@ -152,7 +154,7 @@ async def jumped(case: Case, expected: int) -> None:
     beyond = at_least(expected + SEQUENCE_JUMP)
     if case.protocol == "optiq-fix":
         await case.received("SequenceReset", where={"NewSeqNo": beyond}, GapFillFlag="Y")
-    case.verify(await synchronised(case), messages.spelt(case, {"sequence": beyond}))
+    case.verify(await synchronised(case), messages.wire_fields(case, {"sequence": beyond}))
     await case.session_is(next_inbound=beyond)
 
 
@@ -217,8 +219,8 @@ async def failover_in_a_stream_of_orders(case: Case) -> None:
     settled = one_of("filled", "lost", "cancelled")
     outcomes = Counter([str((await case.order_is(sale, status=settled)).status) for sale in sales])
     if case.simulated:
-        counted = int(logon[messages.pick(case, Each("lastClMsgSeqNum", "NextExpectedMsgSeqNum"))])
-        missed = numbers["next_outbound"] - counted - messages.pick(case, Each(1, 0))
+        counted = int(logon[messages.pick(case, ByEncoding("lastClMsgSeqNum", "NextExpectedMsgSeqNum"))])
+        missed = numbers["next_outbound"] - counted - messages.pick(case, ByEncoding(1, 0))
         case.check("requests that the mirror's logon does not count", missed, ROLLED_BACK + 1)
         case.check("sales shown as lost", outcomes["lost"], ROLLED_BACK + 1)
     await case.order_is(large, filled=outcomes["filled"], remaining=LARGE_ORDER - outcomes["filled"])
@@ -233,7 +235,7 @@ async def failover_in_a_stream_of_orders(case: Case) -> None:
 @scenario(DERIVATIVES, "10.5")
 async def failover_of_another_partition(case: Case) -> None:
     def take_down(venue: Simulator) -> None:
-        cast(OptiqFront[Any], venue.venue.fronts[case.session]).unavailable.add(case.symbol)
+        cast(OptiqFront[Any], venue.venue.fronts[case.session_name]).unavailable.add(case.symbol)
 
     case.instrument(1)
     lasting, fleeting = await rest_through_a_disconnect(case), await rest_until_a_disconnect(case)

@@ -7,25 +7,25 @@ from oms.certify.harness.case import Case
 from oms.certify.harness.expectation import PRESENT
 from oms.certify.harness.wire import Direction, Message, fix_with
 from oms.certify.optiq import messages
-from oms.certify.optiq.messages import Each, Kind
-from oms.certify.optiq.rfq import ISSUER, KILLS, LP1, NOTIFICATION, QUOTE_REQUEST, Automatic, Stage, played
+from oms.certify.optiq.messages import ByEncoding, Kind
+from oms.certify.optiq.rfq import ISSUER, KILLS, LP1, NOTIFICATION, QUOTE_REQUEST, Automatic, RfqDriver, rfq_scenario
 from oms.certify.optiq.scenarios.rfq_flows import LIFETIME, answered, expires
 from oms.certify.optiq.scenarios.session import sbe_with
 from oms_adapters.optiq.fix.codes import FIELD_NAMES
 from oms_adapters.optiq.sbe.layouts import SCHEMA
 from oms_adapters.terms import Side
 
-DARK: Final = Each(0x09, "1 0 0 1 0 0 0")
-NO_SWEEP: Final = Each(0, "0 0 0 0 0 0 0")
-PER_FILL: Final = Each(0x18, "0 0 0 1 1 0 0")
+DARK: Final = ByEncoding(0x09, "1 0 0 1 0 0 0")
+NO_SWEEP: Final = ByEncoding(0, "0 0 0 0 0 0 0")
+PER_FILL: Final = ByEncoding(0x18, "0 0 0 1 1 0 0")
 OVER: Final = 2515
 
 _TAGS: Final = {name: tag for tag, name in FIELD_NAMES.items()}
 
 
-def spoil(case: Case, kind: Kind, changes: Mapping[str, Any]) -> None:
+def alter_next(case: Case, kind: Kind, changes: Mapping[str, Any]) -> None:
     """Give the next message of a kind these values. None leaves a field out."""
-    values = messages.spelt(case, changes)
+    values = messages.wire_fields(case, changes)
 
     def in_sbe(message: Message) -> bytes:
         layout, fields = SCHEMA.by_name[message.name], dict(message.fields)
@@ -39,48 +39,48 @@ def spoil(case: Case, kind: Kind, changes: Mapping[str, Any]) -> None:
     def in_fix(message: Message) -> bytes:
         return fix_with(message, {_TAGS[name]: value for name, value in values.items()})
 
-    case.tap.alter(messages.pick(case, kind.name), messages.pick(case, Each(in_sbe, in_fix)))
+    case.tap.alter(messages.pick(case, kind.name), messages.pick(case, ByEncoding(in_sbe, in_fix)))
 
 
-async def request_is_refused(stage: Stage, error: int, automatic: Automatic | None = None, **changes: Any) -> None:
-    spoil(stage.case, QUOTE_REQUEST, changes)
-    await stage.is_refused(await stage.send_request("buy", 5000, automatic), error)
+async def request_is_refused(driver: RfqDriver, error: int, automatic: Automatic | None = None, **changes: Any) -> None:
+    alter_next(driver.case, QUOTE_REQUEST, changes)
+    await driver.is_refused(await driver.send_request("buy", 5000, automatic), error)
 
 
-@played("3.3.1", ISSUER)
-async def request_for_nothing(stage: Stage) -> None:
-    await request_is_refused(stage, 3642, quantity=0)
+@rfq_scenario("3.3.1", ISSUER)
+async def request_for_nothing(driver: RfqDriver) -> None:
+    await request_is_refused(driver, 3642, quantity=0)
 
 
-@played("2.1.4", ISSUER)
-async def dark_and_sweep_flags(stage: Stage) -> None:
+@rfq_scenario("2.1.4", ISSUER)
+async def dark_and_sweep_flags(driver: RfqDriver) -> None:
     for instruction in (DARK, NO_SWEEP):
-        await request_is_refused(stage, 3627, dark=instruction)
-    await stage.request(5000, minimum=1000, per_fill=True)
-    await stage.status(0, None, 0)
+        await request_is_refused(driver, 3627, dark=instruction)
+    await driver.request(5000, minimum=1000, per_fill=True)
+    await driver.status(0, None, 0)
 
 
-@played("2.1.5", ISSUER)
-async def automatic_fields(stage: Stage) -> None:
-    for error, stray in ((2268, "limit"), (2269, "delay"), (2267, "min_providers")):
-        await request_is_refused(stage, error, None, **{stray: 1})
+@rfq_scenario("2.1.5", ISSUER)
+async def automatic_fields(driver: RfqDriver) -> None:
+    for error, unexpected in ((2268, "limit"), (2269, "delay"), (2267, "min_providers")):
+        await request_is_refused(driver, error, None, **{unexpected: 1})
     for error, missing in ((3813, "limit"), (3812, "delay"), (3815, "min_providers")):
-        await request_is_refused(stage, error, Automatic(100, 1), **{missing: None})
-    await request_is_refused(stage, 2271, Automatic(100, 1), delay=LIFETIME + 1)
-    await request_is_refused(stage, 2272, Automatic(100, 1), min_providers=254)
+        await request_is_refused(driver, error, Automatic(100, 1), **{missing: None})
+    await request_is_refused(driver, 2271, Automatic(100, 1), delay=LIFETIME + 1)
+    await request_is_refused(driver, 2272, Automatic(100, 1), min_providers=254)
 
 
-@played("3.3.10", ISSUER)
-async def automatic_with_no_side(stage: Stage) -> None:
-    order = await stage.send_request(None, 5000, Automatic(100, 1))
-    await messages.sent(stage.case, QUOTE_REQUEST, rfq_type=2, side=None)
-    await stage.is_refused(order, 3011)
+@rfq_scenario("3.3.10", ISSUER)
+async def automatic_with_no_side(driver: RfqDriver) -> None:
+    order = await driver.send_request(None, 5000, Automatic(100, 1))
+    await messages.sent(driver.case, QUOTE_REQUEST, rfq_type=2, side=None)
+    await driver.is_refused(order, 3011)
 
 
-@played("2.1.6", LP1)
-async def invalid_answers(stage: Stage) -> None:
-    case = stage.case
-    await stage.request(5000)
+@rfq_scenario("2.1.6", LP1)
+async def invalid_answers(driver: RfqDriver) -> None:
+    case = driver.case
+    await driver.request(5000)
     faults: Mapping[int, Mapping[str, Any]] = {
         3647: {"reference": None},
         2090: {"type": 1},
@@ -90,32 +90,32 @@ async def invalid_answers(stage: Stage) -> None:
         OVER: {"reference": 1},
     }
     for error, changes in faults.items():
-        spoil(case, messages.NEW_ORDER, changes)
-        await stage.is_refused(await stage.send_answer(5000, 100), error)
-    await stage.is_refused(await stage.send_answer(5000, 100, "buy"), 3011)
+        alter_next(case, messages.NEW_ORDER, changes)
+        await driver.is_refused(await driver.send_answer(5000, 100), error)
+    await driver.is_refused(await driver.send_answer(5000, 100, "buy"), 3011)
     await register(case, False)
-    await stage.is_refused(await stage.send_answer(5000, 100), 2256)
+    await driver.is_refused(await driver.send_answer(5000, 100), 2256)
     await register(case, True)
-    await stage.answer(LP1, 5000, 100)
-    await stage.share(LP1, 5000)
+    await driver.answer(LP1, 5000, 100)
+    await driver.share(LP1, 5000)
 
 
 async def register(case: Case, registered: bool) -> None:
     await case.staff.ask(
         f"{'Restore' if registered else 'Withdraw'} the firm's role of RFQ liquidity provider",
-        lambda venue: venue.staff.register_provider(case.session, registered=registered),
+        lambda venue: venue.staff.register_provider(case.session_name, registered=registered),
     )
 
 
-@played("2.1.7", ISSUER)
-async def invalid_confirmations(stage: Stage) -> None:
-    case = stage.case
+@rfq_scenario("2.1.7", ISSUER)
+async def invalid_confirmations(driver: RfqDriver) -> None:
+    case = driver.case
     await case.staff.ask(
         f"Enter another member's request for quotes to buy 5000 {case.symbol}",
         lambda venue: venue.staff.request_quotes(case.symbol, Side.BUY, 5000),
     )
     theirs = int(messages.field(case, await messages.received(case, NOTIFICATION), "reference"))
-    await answered(stage)
+    await answered(driver)
     faults: list[tuple[object, Mapping[str, Any]]] = [
         (PRESENT, {"type": 2}),  # The specification's code for this is described as that of another fault.
         (3647, {"reference": None}),
@@ -134,25 +134,25 @@ async def invalid_confirmations(stage: Stage) -> None:
         (2094, {"price": 0}),
     ]
     for error, changes in faults:
-        spoil(case, messages.NEW_ORDER, changes)
-        await stage.is_refused(await stage.send_confirmation(100), error)
-    await stage.confirm(100)
-    await stage.trades((LP1, 5000, 100))
+        alter_next(case, messages.NEW_ORDER, changes)
+        await driver.is_refused(await driver.send_confirmation(100), error)
+    await driver.confirm(100)
+    await driver.trades((LP1, 5000, 100))
 
 
-@played("2.2.1", ISSUER, LP1)
-async def too_late(stage: Stage) -> None:
-    case = stage.case
-    await answered(stage)
-    if stage.part == LP1:
-        await stage.wait(LIFETIME)
-        await expires(stage, LP1)
-        await stage.is_refused(await stage.send_answer(5000, 100), OVER)
+@rfq_scenario("2.2.1", ISSUER, LP1)
+async def too_late(driver: RfqDriver) -> None:
+    case = driver.case
+    await answered(driver)
+    if driver.party == LP1:
+        await driver.wait(LIFETIME)
+        await expires(driver, LP1)
+        await driver.is_refused(await driver.send_answer(5000, 100), OVER)
         return
     case.transcript.note("member", "The venue's messages are held up, so the gateway believes the request open")
     with case.tap.holding(Direction.RECEIVED):
-        await stage.wait(LIFETIME)
-        await messages.received(case, messages.killed(12, KILLS[12]), order_id=stage.reference)
-        confirmation = await stage.send_confirmation(100, wait=False)
-    await stage.is_refused(confirmation, OVER)
-    await case.order_is(stage.orders[0], status="expired")
+        await driver.wait(LIFETIME)
+        await messages.received(case, messages.killed(12, KILLS[12]), order_id=driver.reference)
+        confirmation = await driver.send_confirmation(100, wait=False)
+    await driver.is_refused(confirmation, OVER)
+    await case.order_is(driver.orders[0], status="expired")

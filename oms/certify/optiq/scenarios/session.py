@@ -4,9 +4,9 @@ from typing import Final
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
-from oms.certify.harness.expectation import PRESENT, That, containing, one_of
+from oms.certify.harness.expectation import PRESENT, Predicate, containing, one_of
 from oms.certify.harness.wire import Direction, Message, fix_with
-from oms.certify.optiq.messages import DERIVATIVES, LOGON, LOGON_ACK, Each, Kind, pick, received, rest, sent
+from oms.certify.optiq.messages import DERIVATIVES, LOGON, LOGON_ACK, ByEncoding, Kind, pick, received, rest, sent
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.optiq.sbe.layouts import SCHEMA
 
@@ -70,8 +70,10 @@ async def refused_as_duplicate(case: Case) -> None:
     logon = case.messages(Direction.SENT, "Logon")[-1]
     number = (await case.status())["next_outbound"]
     case.transcript.note("member", "Log on a second time with the same logical access")
-    await case.tap.intrude(logon.frame if case.protocol == "optiq-sbe" else fix_with(logon, {34: number}))
-    await received(case, Kind(Each("LogonReject", "Logout"), {"logonRejectCode": 4}, {"SessionStatus": 103}))
+    await case.tap.send_on_second_connection(
+        logon.frame if case.protocol == "optiq-sbe" else fix_with(logon, {34: number})
+    )
+    await received(case, Kind(ByEncoding("LogonReject", "Logout"), {"logonRejectCode": 4}, {"SessionStatus": 103}))
     await case.session_is(state="ready")
 
 
@@ -87,10 +89,10 @@ async def recovers_from_a_number_too_high(case: Case, refusal: Kind) -> None:
     finally:  # A member's journal must not keep the wrong number.
         await case.disconnect()
         await case.operate("PUT", "sequence-numbers", {"next_inbound": expected, "reason": "certification"})
-    given = int(answer[pick(case, Each("lastMsgSeqNum", "LastMsgSeqNumProcessed"))])
+    given = int(answer[pick(case, ByEncoding("lastMsgSeqNum", "LastMsgSeqNumProcessed"))])
     case.skip()
     await case.connect()
-    within = That(f"at most {given}", lambda seen: int(seen) <= given)
+    within = Predicate(f"at most {given}", lambda seen: int(seen) <= given)
     await sent(case, Kind(LOGON.name, {"lastMsgSeqNum": within}, {"NextExpectedMsgSeqNum": within}))
     await received(case, LOGON_ACK)
 
@@ -104,7 +106,7 @@ async def refused_sbe_logons(case: Case) -> None:
     await case.received("LogonReject", logonRejectCode=7)
     await received(case, LOGON_ACK)
     await refused_as_duplicate(case)
-    refusal = Kind(Each("LogonReject", None), sbe={"logonRejectCode": 3, "lastMsgSeqNum": PRESENT})
+    refusal = Kind(ByEncoding("LogonReject", None), sbe={"logonRejectCode": 3, "lastMsgSeqNum": PRESENT})
     await recovers_from_a_number_too_high(case, refusal)
 
 
@@ -117,7 +119,7 @@ async def refused_fix_logons(case: Case) -> None:
     await case.received("Reject", SessionRejectReason=1, RefTagID=21021)
     await received(case, LOGON_ACK)
     # The script has Reject with 373=10, but the meaning that it quotes is that of SessionStatus 10.
-    refusal = Kind(Each(None, "Logout"), fix={"SessionStatus": 10, "LastMsgSeqNumProcessed": PRESENT})
+    refusal = Kind(ByEncoding(None, "Logout"), fix={"SessionStatus": 10, "LastMsgSeqNumProcessed": PRESENT})
     await recovers_from_a_number_too_high(case, refusal)
 
 
@@ -155,7 +157,7 @@ async def test_request(case: Case) -> None:
 @scenario(DERIVATIVES, "4.7")
 async def logout(case: Case) -> None:
     await case.disconnect()
-    await sent(case, Kind(Each("Logout", "Logout"), {"logOutReasonCode": 0}, {"SessionStatus": 100}))
+    await sent(case, Kind(ByEncoding("Logout", "Logout"), {"logOutReasonCode": 0}, {"SessionStatus": 100}))
     if case.protocol == "optiq-fix":
         await case.received("Logout", SessionStatus=4)
     await case.session_is(state="down")

@@ -7,11 +7,11 @@ from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import Failed, containing
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, define, series
-from oms.certify.optiq.messages import DERIVATIVES, Each, Kind, field, received
+from oms.certify.optiq.messages import DERIVATIVES, ByEncoding, Kind, field, received
 from oms.errors import Conflict
 from oms.model import Fill, Order
 
-NOT_DEFINED: Final = Kind(Each("Reject", "SecurityDefinition"), {"rejectedMessageID": 60})
+NOT_DEFINED: Final = Kind(ByEncoding("Reject", "SecurityDefinition"), {"rejectedMessageID": 60})
 BUSTED: Final = messages.report("TradeBustNotification", {}, "H", "H")
 LOTS: Final = 10
 
@@ -24,7 +24,7 @@ async def definitions(case: Case, kind: str, spread: str) -> None:
     weights = (3, -1, 5)
     case.transcript.note("member", "Define a butterfly whose legs are not one")
     try:
-        await case.trader.strategies.create("ODD", derivatives.leg_tickets(parts, weights), structure="butterfly")
+        await case.trader.strategies.create("ODD", derivatives.leg_requests(parts, weights), structure="butterfly")
     except Conflict as refusal:
         await derivatives.definition_sent(case, "B", parts, weights)
         answer = await received(case, NOT_DEFINED, error=AN_ERROR)

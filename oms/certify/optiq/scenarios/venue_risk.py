@@ -7,11 +7,11 @@ from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
 from oms.certify.harness.expectation import PRESENT
 from oms.certify.optiq import messages
-from oms.certify.optiq.messages import DERIVATIVES, Each, received, rest
+from oms.certify.optiq.messages import DERIVATIVES, ByEncoding, received, rest
 
 USER_NOTIFICATION: Final = messages.named("UserNotification")
-FIRM_KILLED: Final = Each(7, 107)
-FIRM_REINSTATED: Final = Each(8, 108)
+FIRM_KILLED: Final = ByEncoding(7, 107)
+FIRM_REINSTATED: Final = ByEncoding(8, 108)
 
 SUSPEND, UNSUSPEND, BLOCK, UNBLOCK, ORDER_SIZE_LIMIT = range(1, 6)
 SHORT_CODE: Final = 2001
@@ -43,7 +43,7 @@ async def command(case: Case, action: str, body: Mapping[str, object], wire: Map
         ("GetRiskControls", "RiskControlDetails") if action == "query" else ("ERGCommand", "ERGCommandAck")
     )
     case.transcript.note("member", f"Risk ask the venue to {action.replace('_', ' ')}")
-    reply = await case.risk.request("POST", f"/v1/sessions/{case.session}/venue-risk", {"action": action, **body})
+    reply = await case.risk.request("POST", f"/v1/sessions/{case.session_name}/venue-risk", {"action": action, **body})
     await case.sent(request, wire, RequestID=reply["request"], TargetFirmID=case.settings.firm_id)
     await case.received(answer, RequestID=reply["request"], AckStatus=0)
     return reply

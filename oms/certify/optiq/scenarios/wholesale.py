@@ -9,7 +9,7 @@ from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import PRESENT, one_of
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, every, price_of, series
-from oms.certify.optiq.messages import DERIVATIVES, SIDES, Each, Kind, on_wire, pick, received, sent
+from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, on_wire, pick, received, sent
 from oms.model import Deal, Order
 from oms_adapters.instrument import Instrument
 
@@ -18,9 +18,9 @@ LIFETIME_SECONDS: Final = 15 * 60
 TYPES: Final = {"large_in_scale": 0, "against_actual": 1, "exchange_for_swaps": 2}
 WHOLESALE_SIDES: Final = SIDES | {"cross": 3}
 
-ACCEPTED: Final = Kind(Each("WholesaleOrderAck", "WholesaleOrderAck"), {"responseType": 0}, {"AckStatus": 0})
+ACCEPTED: Final = Kind(ByEncoding("WholesaleOrderAck", "WholesaleOrderAck"), {"responseType": 0}, {"AckStatus": 0})
 REFUSED: Final = ACCEPTED._replace(sbe={"responseType": 1}, fix={"AckStatus": 1})
-TRANSACTION: Final = Each("lISTransactionID", "LISTransactionID")
+TRANSACTION: Final = ByEncoding("lISTransactionID", "LISTransactionID")
 
 
 async def enter(
@@ -32,18 +32,18 @@ async def enter(
         for part, leg_side in zip(parts, SIDES, strict=False)
     ]
     price = price_of(parts[0]) - sum(map(price_of, parts[1:]))
-    ticket: dict[str, Any] = {"structure": "spread", "price": price} if len(parts) > 1 else {}
+    order_request: dict[str, Any] = {"structure": "spread", "price": price} if len(parts) > 1 else {}
     if side == "cross":
-        ticket["buyer"] = derivatives.client(case)
+        order_request["buyer"] = derivatives.client(case)
     case.transcript.note("member", f"Wholesale, {kind}: {side} {lots} {', '.join(part.symbol for part in parts)}")
-    deal = await case.trader.crosses.wholesale(side=side, type=kind, legs=legs, wait=case.patience, **ticket)
+    deal = await case.trader.crosses.wholesale(side=side, type=kind, legs=legs, wait=case.timeout, **order_request)
     fields = {
-        Each("contractSymbolIndex", "SecurityID"): parts[0].contract_index,
-        Each("wholesaleTradeType", "WholesaleTradeType"): TYPES[kind],
-        Each("wholesaleSide", "WholesaleSide"): WHOLESALE_SIDES[side],
-        Each("strategyCode", "SecuritySubType"): "D" if len(parts) > 1 else None,
-        Each("price", "Price"): on_wire(case, price, parts[0].symbol),
-        Each("quantity", "Quantity"): lots * len(parts),
+        ByEncoding("contractSymbolIndex", "SecurityID"): parts[0].contract_index,
+        ByEncoding("wholesaleTradeType", "WholesaleTradeType"): TYPES[kind],
+        ByEncoding("wholesaleSide", "WholesaleSide"): WHOLESALE_SIDES[side],
+        ByEncoding("strategyCode", "SecuritySubType"): "D" if len(parts) > 1 else None,
+        ByEncoding("price", "Price"): on_wire(case, price, parts[0].symbol),
+        ByEncoding("quantity", "Quantity"): lots * len(parts),
     }
     message = await sent(case, messages.named("NewWholesaleOrder"), cl_ord_id=deal.orders[0].cl_ord_id)
     case.verify(message, {pick(case, name): value for name, value in fields.items()})

@@ -5,7 +5,7 @@ from typing import Any, Final, NamedTuple
 
 from oms.certify.harness.expectation import PRESENT, containing, one_of
 from oms.certify.harness.wire import Direction, Message
-from oms.certify.sola.driver import Desk
+from oms.certify.sola.driver import OrderDriver
 from oms.certify.sola.protocols import LSEG, sola
 from oms.certify.sola.scenarios.strategies import two_series
 from oms.model import Order
@@ -31,18 +31,18 @@ class Leg(NamedTuple):
     firm: str
 
 
-class Talks:
+class ProposalDriver:
     """One proposal: a buy and a sell, each naming one firm. A bundle's are in two instruments, a broker's in one."""
 
-    def __init__(self, desk: Desk, kind: ProposalType) -> None:
-        self.case, self.kind, self.fix = desk.case, kind, desk.case.protocol == "sola-fix"
+    def __init__(self, driver: OrderDriver, kind: ProposalType) -> None:
+        self.case, self.kind, self.fix = driver.case, kind, driver.case.protocol == "sola-fix"
         places = (0, 1) if kind is ProposalType.BUNDLE else (0, 0)
         self.legs = [
             Leg(self.case.instrument(n), side, self.case.price(0, n), firm)
             for n, side, firm in zip(places, Side, FIRMS, strict=True)
         ]
         self.orders: list[Order] = []
-        self._desk = desk
+        self._driver = driver
         self.deal_id = ""
         self._deferred = False
 
@@ -70,10 +70,10 @@ class Talks:
 
     # As the initiator
 
-    async def propose(self, *, deferred: bool = False) -> "Talks":
+    async def propose(self, *, deferred: bool = False) -> "ProposalDriver":
         case, first, letter, self._deferred = self.case, self.legs[0], _LETTERS[self.kind], deferred
         case.transcript.note("member", f"Propose a {self.kind} trade to {' and '.join(FIRMS)}")
-        common: dict[str, Any] = {"deferred": deferred, "wait": case.patience}
+        common: dict[str, Any] = {"deferred": deferred, "wait": case.timeout}
         if self.kind is ProposalType.BUNDLE:
             legs = [
                 {
@@ -150,7 +150,7 @@ class Talks:
                 }
                 await case.received("NT", trade, where={"reference_id": order.venue_order_id})
         trades = {(leg.instrument.symbol, LOTS, leg.price) for leg in self.legs}
-        await self._desk.published(*sorted(trades), deferred=self._deferred)
+        await self._driver.published(*sorted(trades), deferred=self._deferred)
 
     async def _unpublished(self) -> None:
         for symbol in sorted({leg.instrument.symbol for leg in self.legs}):
@@ -159,7 +159,7 @@ class Talks:
     async def withdraw(self) -> None:
         case = self.case
         case.transcript.note("member", "Withdraw the proposal")
-        await case.trader.proposals.cancel(self.deal_id, wait=case.patience)
+        await case.trader.proposals.cancel(self.deal_id, wait=case.timeout)
         ids = one_of(*(order.venue_order_id for order in self.orders))
         sent = await case.sent("XP", original_order_id=ids, refusal_reason=PRESENT)
         refusal = {"proposal_status": "R", "refusal_reason": sent["refusal_reason"], "status": "A"}
@@ -220,7 +220,7 @@ class Talks:
         await case.eventually("the gateway's new proposals", shown, expected)
         case.transcript.note("member", "Accept the proposal")
         reference = (await signals())[0]["reference"]
-        deal = await case.trader.proposals.accept(session=case.session, reference=reference, wait=case.patience)
+        deal = await case.trader.proposals.accept(session=case.session_name, reference=reference, wait=case.timeout)
         if self.fix:
             sent = await case.sent("AR", {856: 2} | {tag: notice[tag] for tag in (16453, 571, 1041, 37)})
         else:
@@ -235,57 +235,57 @@ class Talks:
 
 
 @sola(fix="BO-01", sail="BO-01", **_USUAL)
-async def a_bundle_is_accepted_by_two_firms(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BUNDLE).propose()).accepted_by_all()
+async def a_bundle_is_accepted_by_two_firms(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BUNDLE).propose()).accepted_by_all()
 
 
 @sola(sail="BO-02", **_USUAL)
-async def a_bundle_is_withdrawn(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BUNDLE).propose()).withdraw()
+async def a_bundle_is_withdrawn(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BUNDLE).propose()).withdraw()
 
 
 @sola(sail="BO-03", **_USUAL)
-async def a_bundles_leg_is_declined(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BUNDLE).propose()).declined()
+async def a_bundles_leg_is_declined(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BUNDLE).propose()).declined()
 
 
 @sola(fix="BO-02", sail="BO-04", **_USUAL)
-async def a_bundle_lapses_at_the_close(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BUNDLE).propose()).lapses()
+async def a_bundle_lapses_at_the_close(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BUNDLE).propose()).lapses()
 
 
 @sola(fix="BO-03", sail="BO-05", **_USUAL)
-async def a_bundle_is_proposed_to_us(desk: Desk) -> None:
-    await Talks(desk, ProposalType.BUNDLE).arrives_and_is_accepted()
+async def a_bundle_is_proposed_to_us(driver: OrderDriver) -> None:
+    await ProposalDriver(driver, ProposalType.BUNDLE).arrives_and_is_accepted()
 
 
 @sola(fix="BO-04", sail="BO-06", **_USUAL)
-async def a_bundle_is_published_late(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BUNDLE).propose(deferred=True)).accepted_by_all()
+async def a_bundle_is_published_late(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BUNDLE).propose(deferred=True)).accepted_by_all()
 
 
 @sola(fix="TPT-01", sail="TPT-01", **_USUAL)
-async def a_brokered_trade_is_accepted_by_both_firms(desk: Desk) -> None:
-    before = await desk.case.position()
-    await (await Talks(desk, ProposalType.BROKERED).propose()).accepted_by_all()
-    await desk.case.eventually("the broker's position", desk.case.position, before)
+async def a_brokered_trade_is_accepted_by_both_firms(driver: OrderDriver) -> None:
+    before = await driver.case.position()
+    await (await ProposalDriver(driver, ProposalType.BROKERED).propose()).accepted_by_all()
+    await driver.case.eventually("the broker's position", driver.case.position, before)
 
 
 @sola(sail="TPT-02", **_USUAL)
-async def a_brokered_trade_is_withdrawn(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BROKERED).propose()).withdraw()
+async def a_brokered_trade_is_withdrawn(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BROKERED).propose()).withdraw()
 
 
 @sola(sail="TPT-03", **_USUAL)
-async def a_brokered_trade_is_declined(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BROKERED).propose()).declined()
+async def a_brokered_trade_is_declined(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BROKERED).propose()).declined()
 
 
 @sola(fix="TPT-02", sail="TPT-04", **_USUAL)
-async def a_brokered_trade_lapses_at_the_close(desk: Desk) -> None:
-    await (await Talks(desk, ProposalType.BROKERED).propose()).lapses()
+async def a_brokered_trade_lapses_at_the_close(driver: OrderDriver) -> None:
+    await (await ProposalDriver(driver, ProposalType.BROKERED).propose()).lapses()
 
 
 @sola(fix="TPT-03", sail="TPT-05", **_USUAL)
-async def a_brokered_trade_is_proposed_to_us(desk: Desk) -> None:
-    await Talks(desk, ProposalType.BROKERED).arrives_and_is_accepted()
+async def a_brokered_trade_is_proposed_to_us(driver: OrderDriver) -> None:
+    await ProposalDriver(driver, ProposalType.BROKERED).arrives_and_is_accepted()

@@ -8,7 +8,7 @@ from typing import Any, Final
 from oms.certify.harness.expectation import PRESENT, containing
 from oms.certify.harness.venues import INSTRUMENTS
 from oms.certify.harness.wire import Direction, Message
-from oms.certify.sola.driver import Desk, Level
+from oms.certify.sola.driver import Level, OrderDriver
 from oms.certify.sola.protocols import CALL, LSEG, sola
 from oms.certify.sola.scenarios.session import disconnects
 from oms.model import QuoteResult
@@ -40,17 +40,17 @@ def series(count: int, middle: str = "1.10") -> dict[str, Any]:
     return {"middle": middle, "instruments": listed}
 
 
-class Maker:
+class QuoteDriver:
     """The session's trader as a market maker in the first `count` instruments."""
 
-    def __init__(self, desk: Desk, count: int = 1) -> None:
-        self.desk, self.case = desk, desk.case
+    def __init__(self, driver: OrderDriver, count: int = 1) -> None:
+        self.driver, self.case = driver, driver.case
         self.instruments = [self.case.instrument(n) for n in range(count)]
         self.contract, self.trader_id = self.instruments[0].contract, self.case.settings.usual_trader_id
         self.whose = {"group": self.instruments[0].group_id, "trader_id": self.trader_id}
         self.quote_id = ""
 
-    async def start(self) -> "Maker":
+    async def start(self) -> "QuoteDriver":
         case = self.case
         case.require(all(each.contract == self.contract for each in self.instruments), "instruments of one contract")
         symbols = [each.symbol for each in self.instruments]
@@ -85,13 +85,13 @@ class Maker:
         """Both sides of every instrument in one message. Gives the venue's answer, and the gateway's."""
         case = self.case
         sides = [
-            (self.instruments[n], side, quantity, self.desk.price(at, n))
+            (self.instruments[n], side, quantity, self.driver.price(at, n))
             for n in (range(len(self.instruments)) if only is None else only)
             for side, (quantity, at) in (("buy", bid), ("sell", ask))
         ]
         case.transcript.note("member", f"Quote {len(sides)} sides, the first {bid[0]} at {sides[0][3]}")
         quotes = [{"symbol": i.symbol, "side": side, "quantity": lots, "price": at} for i, side, lots, at in sides]
-        results = await case.trader.quotes.send(quotes, wait=case.patience)
+        results = await case.trader.quotes.send(quotes, wait=case.timeout)
         sent = await case.sent("QP", self.whose, quote_id=self.quote_id, number_of_quotes=len(sides))
         seen = [
             (q["instrument"], q["verb"], q["quantity_sign"], q["quantity"], Decimal(q["price"]))
@@ -109,13 +109,13 @@ class Maker:
     async def hit(self, side: str, quantity: int, limit: str | None, at: str) -> None:
         """Trade with a quote in the first instrument, by an order of the same session."""
         market = {} if limit else {"type": "market_to_limit", "sail": {"price_type": "M"}}
-        order = await self.desk.enter(side, quantity, limit, **market)  # type: ignore[arg-type]
-        await self.desk.accepted(order, sail={"status": "X", "assigned_price": PRESENT})
-        await self.desk.filled(order, quantity, at, left=0)
+        order = await self.driver.enter(side, quantity, limit, **market)  # type: ignore[arg-type]
+        await self.driver.accepted(order, sail={"status": "X", "assigned_price": PRESENT})
+        await self.driver.filled(order, quantity, at, left=0)
         await self.traded("B" if side == "sell" else "S", quantity, at)
 
     async def traded(self, verb: str, quantity: int, at: str) -> None:
-        trade = {"verb": verb, "quantity_traded": quantity, "trade_price": self.desk.price(at)}
+        trade = {"verb": verb, "quantity_traded": quantity, "trade_price": self.driver.price(at)}
         await self.case.received("NT", trade, where={"reference_id": self.quote_id})
 
     async def shows(self, sides: int, lots: int) -> None:
@@ -143,7 +143,7 @@ class Maker:
         case = self.case
         case.transcript.note("member", f"Have the venue cancel all {what.replace('_', ' ')} in {self.contract}")
         body = {"contract": self.contract, "what": what, "reason": "certification"}
-        answer = await case.risk.request("POST", f"/v1/sessions/{case.session}/global-cancel", body)
+        answer = await case.risk.request("POST", f"/v1/sessions/{case.session_name}/global-cancel", body)
         sent = await case.sent("GC", self.whose, cancellation_type=letter)
         await case.received("KG", self.whose, cancellation_type=letter, user_sequence_id=sent["user_sequence_id"])
         case.check("the gateway has the answer", answer["answered"], True)
@@ -153,15 +153,17 @@ class Maker:
         case = self.case
         case.skip()
         case.transcript.note("member", f"Turn the disconnection instruction {'on' if active else 'off'}")
-        answer = await case.risk.request("PUT", f"/v1/sessions/{case.session}/pull-on-disconnect", {"active": active})
+        answer = await case.risk.request(
+            "PUT", f"/v1/sessions/{case.session_name}/pull-on-disconnect", {"active": active}
+        )
         await case.sent("TA", cancellation_type="Q", active="Y" if active else "N")
         await case.received("TM")
         case.check("the gateway has the answer", answer["answered"], True)
 
 
 @sola(sail="TEC-04", **series(1))
-async def a_silent_user_is_dropped_and_loses_its_quotes(desk: Desk) -> None:
-    case, maker = desk.case, await Maker(desk).start()
+async def a_silent_user_is_dropped_and_loses_its_quotes(driver: OrderDriver) -> None:
+    case, maker = driver.case, await QuoteDriver(driver).start()
     await maker.pull_on_disconnect(True)
     await maker.quote()
     with case.tap.holding(Direction.SENT):
@@ -176,46 +178,46 @@ async def a_silent_user_is_dropped_and_loses_its_quotes(desk: Desk) -> None:
     await case.session_is(state="ready")
 
 
-async def _logs_out_and_on(desk: Desk, *, pull: bool) -> Maker:
-    maker = await Maker(desk).start()
+async def _logs_out_and_on(driver: OrderDriver, *, pull: bool) -> QuoteDriver:
+    maker = await QuoteDriver(driver).start()
     await maker.pull_on_disconnect(True)
     if not pull:
         await maker.pull_on_disconnect(False)
     await maker.quote()
-    await disconnects(desk.line)
-    await desk.line.connect()
-    await desk.line.received("TK")
-    await desk.line.sent("TA", active="Y" if pull else "N")
+    await disconnects(driver.session)
+    await driver.session.connect()
+    await driver.session.received("TK")
+    await driver.session.sent("TA", active="Y" if pull else "N")
     return maker
 
 
 @sola(sail="TEC-05", **series(1))
 @sola(sail="BUQ-08", **series(1))
-async def quotes_go_with_a_logout(desk: Desk) -> None:
-    maker = await _logs_out_and_on(desk, pull=True)
+async def quotes_go_with_a_logout(driver: OrderDriver) -> None:
+    maker = await _logs_out_and_on(driver, pull=True)
     await maker.pulled("I", "disconnection")
     await maker.shows(0, 0)
-    await desk.case.feed.nothing("any_trade")
+    await driver.case.feed.nothing("any_trade")
 
 
 @sola(sail="TEC-06", **series(1))
-async def quotes_outlive_a_logout_once_the_instruction_is_off(desk: Desk) -> None:
-    maker = await _logs_out_and_on(desk, pull=False)
-    await desk.line.received("TM")
-    desk.case.check("quote cancellation notices", len(desk.line.messages(Direction.RECEIVED, "NP")), 0)
+async def quotes_outlive_a_logout_once_the_instruction_is_off(driver: OrderDriver) -> None:
+    maker = await _logs_out_and_on(driver, pull=False)
+    await driver.session.received("TM")
+    driver.case.check("quote cancellation notices", len(driver.session.messages(Direction.RECEIVED, "NP")), 0)
     await maker.shows(2, 20)
 
 
 @sola(sail="BUQ-01", **series(1))
-async def a_first_quote_is_partly_filled(desk: Desk) -> None:
-    maker = await Maker(desk).start()
+async def a_first_quote_is_partly_filled(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver).start()
     await maker.quote()
     await maker.hit("sell", 5, "0.90", "1.00")
     await maker.shows(2, 15)
 
 
-async def _requotes_a_large_group(desk: Desk, bid: Level, ask: Level) -> None:
-    case, maker, forbidden = desk.case, await Maker(desk, 101).start(), 9
+async def _requotes_a_large_group(driver: OrderDriver, bid: Level, ask: Level) -> None:
+    case, maker, forbidden = driver.case, await QuoteDriver(driver, 101).start(), 9
     layout = case.settings.wire.layouts["NI"]
 
     def as_if_trading(notice: Message) -> bytes:
@@ -223,7 +225,7 @@ async def _requotes_a_large_group(desk: Desk, bid: Level, ask: Level) -> None:
 
     # A gateway that knew of the halt would not let the quotes reach the venue.
     case.tap.alter("NI", as_if_trading, Direction.RECEIVED)
-    await desk.staff.set_phase(maker.instruments[forbidden].symbol, "halted")
+    await driver.staff.set_phase(maker.instruments[forbidden].symbol, "halted")
     await case.received("NI", instrument=maker.instruments[forbidden].instrument_id)
     answer, results = await maker.quote((1000, "100.00"), (900, "100.50"), errors=2)
     case.check("the entries in error", answer.all("quote_number"), [2 * forbidden + 1, 2 * forbidden + 2])
@@ -234,66 +236,66 @@ async def _requotes_a_large_group(desk: Desk, bid: Level, ask: Level) -> None:
     await maker.quote(bid, ask, only=[n for n in range(101) if n != forbidden])
     await maker.shows(200, 100 * (bid[0] + ask[0]))
     prices = [each.price for each in await case.trader.quotes.standing(symbol=case.symbol)]
-    case.check("the first instrument's prices", prices == [desk.price(bid[1]), desk.price(ask[1])], True)
-    await desk.staff.set_phase(maker.instruments[forbidden].symbol, "continuous")
+    case.check("the first instrument's prices", prices == [driver.price(bid[1]), driver.price(ask[1])], True)
+    await driver.staff.set_phase(maker.instruments[forbidden].symbol, "continuous")
 
 
 @sola(sail="BUQ-02", **series(101, "100.25"))
-async def a_large_bulk_quote_is_repriced(desk: Desk) -> None:
-    await _requotes_a_large_group(desk, (1000, "100.10"), (900, "100.30"))
+async def a_large_bulk_quote_is_repriced(driver: OrderDriver) -> None:
+    await _requotes_a_large_group(driver, (1000, "100.10"), (900, "100.30"))
 
 
 @sola(sail="BUQ-03", **series(101, "100.25"))
-async def a_large_bulk_quote_is_resized(desk: Desk) -> None:
-    await _requotes_a_large_group(desk, (1010, "100.00"), (800, "100.50"))
+async def a_large_bulk_quote_is_resized(driver: OrderDriver) -> None:
+    await _requotes_a_large_group(driver, (1010, "100.00"), (800, "100.50"))
 
 
 @sola(sail="BUQ-04a", **series(20))
-async def a_global_cancel_takes_only_the_quotes(desk: Desk) -> None:
-    maker = await Maker(desk, 20).start()
+async def a_global_cancel_takes_only_the_quotes(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver, 20).start()
     await maker.quote()
     await maker.hit("sell", 10, "1.00", "1.00")
     await maker.shows(39, 390)
-    order = await desk.rest("buy", 10, "0.90")
+    order = await driver.rest("buy", 10, "0.90")
     await maker.cancel_all("quotes", "Q")
     await maker.shows(0, 0)
-    await desk.stands(order, "open", 10)
+    await driver.stands(order, "open", 10)
 
 
-async def _cancels_five_orders(desk: Desk, maker: Maker, what: str, letter: str) -> None:
-    orders = [await desk.rest("buy", 10, "1.10") for _ in range(5)]
-    sale = await desk.enter("sell", 5, "1.10")
-    await desk.accepted(sale, sail={"status": "X"})
-    await desk.filled(orders[0], 5, "1.10", left=5)
+async def _cancels_five_orders(driver: OrderDriver, maker: QuoteDriver, what: str, letter: str) -> None:
+    orders = [await driver.rest("buy", 10, "1.10") for _ in range(5)]
+    sale = await driver.enter("sell", 5, "1.10")
+    await driver.accepted(sale, sail={"status": "X"})
+    await driver.filled(orders[0], 5, "1.10", left=5)
     await maker.cancel_all(what, letter)
     for order in orders:
-        await desk.removed(order, sail="G")
-        await desk.stands(order, "cancelled", 0)
+        await driver.removed(order, sail="G")
+        await driver.stands(order, "cancelled", 0)
 
 
 @sola(sail="BUQ-04b", sail_settings=LSEG, **series(1))
-async def a_global_cancel_takes_only_the_orders(desk: Desk) -> None:
-    maker = await Maker(desk).start()
+async def a_global_cancel_takes_only_the_orders(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver).start()
     await maker.quote()
-    await _cancels_five_orders(desk, maker, "orders", "O")
+    await _cancels_five_orders(driver, maker, "orders", "O")
     await maker.shows(2, 20)
 
 
 @sola(sail="BUQ-04c", sail_settings=LSEG, **series(20))
-async def a_global_cancel_takes_orders_and_quotes(desk: Desk) -> None:
-    maker = await Maker(desk, 20).start()
+async def a_global_cancel_takes_orders_and_quotes(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver, 20).start()
     await maker.quote()
     await maker.hit("sell", 5, "1.00", "1.00")
-    await _cancels_five_orders(desk, maker, "orders_and_quotes", "A")
+    await _cancels_five_orders(driver, maker, "orders_and_quotes", "A")
     await maker.shows(0, 0)
 
 
 @sola(sail="BUQ-05", **series(20))
-async def the_venue_pulls_every_quote(desk: Desk) -> None:
-    maker = await Maker(desk, 20).start()
+async def the_venue_pulls_every_quote(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver, 20).start()
     await maker.quote()
     await maker.hit("buy", 10, "1.30", "1.20")
-    await desk.staff.ask(
+    await driver.staff.ask(
         f"Cancel all quotes of trader {maker.trader_id}", lambda venue: venue.staff.sola.pull_quotes(maker.trader_id)
     )
     await maker.pulled("M", "market operations")
@@ -301,8 +303,8 @@ async def the_venue_pulls_every_quote(desk: Desk) -> None:
 
 
 @sola(sail="BUQ-06", **series(20))
-async def the_traders_own_cancel_draws_a_notice(desk: Desk) -> None:
-    maker = await Maker(desk, 20).start()
+async def the_traders_own_cancel_draws_a_notice(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver, 20).start()
     await maker.quote()
     await maker.cancel_all("quotes", "Q")
     await maker.pulled("A", "on request")
@@ -310,10 +312,10 @@ async def the_traders_own_cancel_draws_a_notice(desk: Desk) -> None:
 
 
 @sola(sail="BUQ-07", sail_settings=LSEG, **series(50, "19.75"))
-async def the_circuit_breaker_pulls_quotes(desk: Desk) -> None:
-    case, maker, first = desk.case, await Maker(desk, 50).start(), desk.case.instrument().instrument_id
-    await desk.staff.set_collars(case.symbol, desk.price("19.00"), desk.price("19.90"))
-    order = await desk.rest("buy", 100, "20.00")
+async def the_circuit_breaker_pulls_quotes(driver: OrderDriver) -> None:
+    case, maker, first = driver.case, await QuoteDriver(driver, 50).start(), driver.case.instrument().instrument_id
+    await driver.staff.set_collars(case.symbol, driver.price("19.00"), driver.price("19.90"))
+    order = await driver.rest("buy", 100, "20.00")
     await maker.quote((50, "19.50"), (50, "20.00"))
     await case.received("NP", maker.whose, instrument=first, cancel_reason="C")
     await case.received("NI", instrument=first, instrument_state="S")
@@ -323,11 +325,11 @@ async def the_circuit_breaker_pulls_quotes(desk: Desk) -> None:
     await case.idle(60, since=case.now())
     await case.received("NI", instrument=first, instrument_state="N")
     await case.feed.stands("status", state="continuous")
-    await desk.stands(order, "open", 100)
-    await desk.staff.lift_collars(case.symbol)
+    await driver.stands(order, "open", 100)
+    await driver.staff.lift_collars(case.symbol)
 
 
-async def _breaches(maker: Maker, quoted: int, traded: int, letter: str, words: str) -> None:
+async def _breaches(maker: QuoteDriver, quoted: int, traded: int, letter: str, words: str) -> None:
     await maker.quote((quoted, "1.00"), (quoted, "1.05"))
     await maker.hit("sell", traded, None, "1.00")
     await maker.pulled(letter, words, breach=True)
@@ -337,22 +339,22 @@ async def _breaches(maker: Maker, quoted: int, traded: int, letter: str, words: 
 
 
 @sola(sail="MMT-01", **series(1))
-async def protection_on_volume_pulls_the_quotes(desk: Desk) -> None:
-    maker = await Maker(desk).start()
+async def protection_on_volume_pulls_the_quotes(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver).start()
     await maker.protect({"volume": 100}, {"maximum_total_volume": 100, "delta_maximum_volume": 0})
     await _breaches(maker, 150, 100, "T", "on volume")
 
 
 @sola(sail="MMT-02", **series(1))
-async def protection_on_delta_pulls_the_quotes(desk: Desk) -> None:
-    maker = await Maker(desk).start()
+async def protection_on_delta_pulls_the_quotes(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver).start()
     await maker.protect({"volume": 2000, "delta": 1000}, {"maximum_total_volume": 2000, "delta_maximum_volume": 1000})
     await _breaches(maker, 1010, 1010, "N", "delta volume")
 
 
-async def _alerts(desk: Desk, maker: Maker, good: tuple[Level, Level]) -> None:
-    case, first = desk.case, {"instrument": desk.case.instrument().instrument_id}
-    await desk.staff.ask(
+async def _alerts(driver: OrderDriver, maker: QuoteDriver, good: tuple[Level, Level]) -> None:
+    case, first = driver.case, {"instrument": driver.case.instrument().instrument_id}
+    await driver.staff.ask(
         f"Oblige trader {maker.trader_id} to quote {maker.contract} at most 4 ticks wide, for at least 10 lots",
         lambda venue: venue.staff.sola.impose(maker.trader_id, maker.contract, Obligation(4, 10)),
     )
@@ -382,24 +384,24 @@ _PATIENT: Final = LSEG | {"heartbeat_seconds": 3600}
 
 
 @sola(sail="ALR-01", sail_settings=_PATIENT, **series(1))
-async def missed_obligations_draw_alerts(desk: Desk) -> None:
-    await _alerts(desk, await Maker(desk).start(), (BID, ASK))
+async def missed_obligations_draw_alerts(driver: OrderDriver) -> None:
+    await _alerts(driver, await QuoteDriver(driver).start(), (BID, ASK))
 
 
 @sola(sail="ALR-02", sail_settings=_PATIENT, **series(1))
-async def a_stressed_market_eases_the_obligations(desk: Desk) -> None:
-    maker = await Maker(desk).start()
-    await desk.staff.ask(
+async def a_stressed_market_eases_the_obligations(driver: OrderDriver) -> None:
+    maker = await QuoteDriver(driver).start()
+    await driver.staff.ask(
         f"Declare a stressed market in {maker.contract}, which doubles the spread allowed and halves the quantity",
         lambda venue: venue.staff.sola.declare_stress(maker.contract),
     )
-    await desk.case.bulletin(f"Stressed Market Condition Start on Group {maker.whose['group']}")
-    await _alerts(desk, maker, ((5, "0.90"), (5, "1.30")))
+    await driver.case.bulletin(f"Stressed Market Condition Start on Group {maker.whose['group']}")
+    await _alerts(driver, maker, ((5, "0.90"), (5, "1.30")))
 
 
 @sola(fix="IIT-01", sail="IIT-01")
-async def interest_is_broadcast(desk: Desk) -> None:
-    case, instrument = desk.case, desk.case.instrument()
+async def interest_is_broadcast(driver: OrderDriver) -> None:
+    case, instrument = driver.case, driver.case.instrument()
     case.transcript.note("member", f"Ask the market for prices in 25 {case.symbol}")
     answer = await case.trader.rfqs.announce(symbol=case.symbol, quantity=25)
     if case.protocol == "sola-fix":
@@ -413,13 +415,13 @@ async def interest_is_broadcast(desk: Desk) -> None:
 
 
 @sola(sail="IIT-02", **series(1))
-async def anothers_interest_is_met_with_an_order_and_a_quote(desk: Desk) -> None:
-    maker, symbol = await Maker(desk).start(), desk.case.symbol
-    await desk.staff.ask(
+async def anothers_interest_is_met_with_an_order_and_a_quote(driver: OrderDriver) -> None:
+    maker, symbol = await QuoteDriver(driver).start(), driver.case.symbol
+    await driver.staff.ask(
         f"Send another member's indication of interest in {symbol}",
         lambda venue: venue.staff.sola.request_quote(symbol, 10),
     )
-    await desk.case.feed.shows("quote_request")
-    await desk.rest("buy", 10, "0.95")
+    await driver.case.feed.shows("quote_request")
+    await driver.rest("buy", 10, "0.95")
     await maker.quote()
     await maker.shows(2, 20)

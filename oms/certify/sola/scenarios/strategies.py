@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Final
 
-from oms.certify.harness.case import Case, Line
+from oms.certify.harness.case import Case, CaseSession
 from oms.certify.harness.expectation import PRESENT, Failed, containing, one_of
 from oms.certify.harness.venues import INSTRUMENTS
 from oms.certify.harness.wire import Fields, Message
-from oms.certify.sola.driver import TICK, Desk, Level
+from oms.certify.sola.driver import TICK, Level, OrderDriver
 from oms.certify.sola.protocols import CALL, sola
 from oms.errors import Conflict
 from oms.model import Fill, Order
@@ -26,11 +26,11 @@ def two_series(first: str = "3.25", second: str = "1.05") -> dict[str, Any]:
     return {"middle": first, "instruments": [{**each, **CALL, "reference_price": Decimal(at)} for each, at in pairs]}
 
 
-class Spread:
+class SpreadDriver:
     """A strategy that buys the first instrument and sells the second."""
 
-    def __init__(self, desk: Desk, middles: Sequence[str] = ("3.25", "1.05")) -> None:
-        self.desk, self.case, self.fix = desk, desk.case, desk.case.protocol == "sola-fix"
+    def __init__(self, driver: OrderDriver, middles: Sequence[str] = ("3.25", "1.05")) -> None:
+        self.driver, self.case, self.fix = driver, driver.case, driver.case.protocol == "sola-fix"
         self.legs = [self.case.instrument(n) for n in (0, 1)]
         self.symbol, self._middles = "", list(map(Decimal, middles))
         self.names: dict[Any, object] = {}
@@ -94,7 +94,7 @@ class Spread:
 
     async def markets(self, own: Sequence[Level] = (), *legs: Sequence[Level]) -> None:
         """Each market is a bid and an offer, or nothing."""
-        staff = self.desk.staff
+        staff = self.driver.staff
         await staff.ask(f"Empty the book of {self.symbol}", lambda venue: venue.staff.clear(self.at_venue(venue)))
         for n, leg in enumerate(self.legs):
             await staff.clear(leg.symbol)
@@ -104,7 +104,7 @@ class Spread:
             await self.others_order(side, quantity, self.price(at))
 
     async def others_order(self, side: str, quantity: int, price: Decimal) -> None:
-        await self.desk.staff.ask(
+        await self.driver.staff.ask(
             f"Enter another member's order to {side} {quantity} {self.symbol} at {price}",
             lambda venue: venue.staff.enter(self.at_venue(venue), Side(side), quantity, to_price(price)),
         )
@@ -120,26 +120,26 @@ class Spread:
             await case.received("KE", self.names, order_id=order.venue_order_id)
         return order
 
-    async def filled(self, order: Order, price: Decimal, line: Line | None = None) -> list[Message]:
+    async def filled(self, order: Order, price: Decimal, session: CaseSession | None = None) -> list[Message]:
         """In full: the strategy's report, and then each leg's. Gives the legs'."""
-        line, lots, buys = line or self.case, order.quantity, order.side == "buy"
+        session, lots, buys = session or self.case, order.quantity, order.side == "buy"
         if self.fix:
             ours, fill = {11: order.cl_ord_id}, {20: 0, 39: 2, 32: lots}
-            whole = await line.received("8", self.names | fill | {442: 3, 31: price}, where=ours)
+            whole = await session.received("8", self.names | fill | {442: 3, 31: price}, where=ours)
             part = fill | {442: 2, 10455: self.names[55], 527: whole[17]}
             legs = [
-                await line.received("8", part | {200: f"{leg.expiry:%Y%m}", 54: 2 - (buys != n)}, where=ours)
+                await session.received("8", part | {200: f"{leg.expiry:%Y%m}", 54: 2 - (buys != n)}, where=ours)
                 for n, leg in enumerate(self.legs)
             ]
         else:
             mine = {"reference_id": order.venue_order_id}
-            whole = await line.received("NT", self.names, where=mine, quantity_traded=lots, trade_price=price)
+            whole = await session.received("NT", self.names, where=mine, quantity_traded=lots, trade_price=price)
             of: Fields = {
                 "strategy_instrument": self.names["instrument"],
                 "strategy_trade_number": whole["trade_number"],
             }
             legs = [
-                await line.received(
+                await session.received(
                     "NL", of, where=mine, instrument=leg.instrument_id, verb="SB"[buys != n], quantity_traded=lots
                 )
                 for n, leg in enumerate(self.legs)
@@ -159,7 +159,7 @@ class Spread:
     async def bust_legs(self, order: Order) -> None:
         for fill in await fills_of(self.case, order):
             if fill.symbol != self.symbol:
-                await self.desk.staff.bust(fill)
+                await self.driver.staff.bust(fill)
 
 
 async def fills_of(case: Case, order: Order) -> list[Fill]:
@@ -167,37 +167,37 @@ async def fills_of(case: Case, order: Order) -> list[Fill]:
 
 
 @sola(fix="ORD-08", sail="ORD-22", **two_series())
-async def a_spread_trades_in_its_own_book(desk: Desk) -> None:
-    spread = Spread(desk)
+async def a_spread_trades_in_its_own_book(driver: OrderDriver) -> None:
+    spread = SpreadDriver(driver)
     await spread.create()
     # The script's bid of 3.20 in the first leg would imply a better price than the spread's own.
     await spread.markets([(10, "2.00"), (10, "2.50")], [(5, "3.00"), (10, "3.30")], [(10, "1.00"), (10, "1.10")])
     before = await spread.positions()
     await spread.filled(await spread.enter("sell", 10, "2.00"), spread.price("2.00"))
     await spread.moved(before, -10)
-    await desk.case.feed.trade(10, spread.price("2.00"), spread.symbol, message="CS")
-    await desk.case.feed.book(spread.symbol, bid=None, offer=(10, spread.price("2.50")))
+    await driver.case.feed.trade(10, spread.price("2.00"), spread.symbol, message="CS")
+    await driver.case.feed.book(spread.symbol, bid=None, offer=(10, spread.price("2.50")))
     for leg in spread.legs:
-        await desk.case.feed.shows("leg_trade", leg.symbol, quantity=10)
+        await driver.case.feed.shows("leg_trade", leg.symbol, quantity=10)
 
 
 @sola(fix="ORD-09", **two_series("2.25", "1.25"))
-async def a_spread_trades_with_its_legs_books(desk: Desk) -> None:
-    spread = Spread(desk, ("2.25", "1.25"))
+async def a_spread_trades_with_its_legs_books(driver: OrderDriver) -> None:
+    spread = SpreadDriver(driver, ("2.25", "1.25"))
     await spread.create()
     await spread.markets([(15, "0.60"), (15, "1.60")], [(10, "2.00"), (10, "2.50")], [(5, "1.00"), (5, "1.50")])
     before = await spread.positions()
     legs = await spread.filled(await spread.enter("buy", 5, "1.50"), spread.price("1.50"))
     for n, at in enumerate(("2.50", "1.00")):
-        desk.line.verify(legs[n], {31: spread.leg_price(n, at)})
-        await desk.case.feed.shows("implied_trade", spread.legs[n].symbol, quantity=5, price=spread.leg_price(n, at))
+        driver.session.verify(legs[n], {31: spread.leg_price(n, at)})
+        await driver.case.feed.shows("implied_trade", spread.legs[n].symbol, quantity=5, price=spread.leg_price(n, at))
     await spread.moved(before, 5)
-    await desk.case.feed.nothing("any_trade", symbol=spread.symbol)
+    await driver.case.feed.nothing("any_trade", symbol=spread.symbol)
 
 
 @sola(fix="TRD-03", **two_series())
-async def a_spreads_trade_is_busted_leg_by_leg(desk: Desk) -> None:
-    case, spread = desk.case, Spread(desk)
+async def a_spreads_trade_is_busted_leg_by_leg(driver: OrderDriver) -> None:
+    case, spread = driver.case, SpreadDriver(driver)
     await spread.create()
     await spread.markets([(10, "2.00")])
     sale, purchase = await spread.enter("sell", 20, "2.55"), await spread.enter("buy", 20, "2.55")
@@ -223,31 +223,31 @@ async def a_spreads_trade_is_busted_leg_by_leg(desk: Desk) -> None:
 
 
 @sola(fix="FLX-01", sail="FLX-01", **two_series())
-async def a_strategy_is_created_as_asked(desk: Desk) -> None:
-    spread = Spread(desk)
-    desk.case.check("the outcome", await spread.create((1, 2), fix=1, sail="C"), "created")
+async def a_strategy_is_created_as_asked(driver: OrderDriver) -> None:
+    spread = SpreadDriver(driver)
+    driver.case.check("the outcome", await spread.create((1, 2), fix=1, sail="C"), "created")
     await spread.is_published(1, 2)
 
 
 @sola(fix="FLX-02", **two_series())
-async def doubled_ratios_are_reduced(desk: Desk) -> None:
-    spread = Spread(desk)
-    desk.case.check("the outcome", await spread.create((2, 6), held=(1, 3), fix=2), "modified")
+async def doubled_ratios_are_reduced(driver: OrderDriver) -> None:
+    spread = SpreadDriver(driver)
+    driver.case.check("the outcome", await spread.create((2, 6), held=(1, 3), fix=2), "modified")
     await spread.is_published(1, 3)
 
 
 @sola(sail="FLX-02", **two_series())
-async def an_existing_strategy_comes_back_as_modified(desk: Desk) -> None:
-    first, again = Spread(desk), Spread(desk)
-    desk.case.check("the first outcome", await first.create((1, 3)), one_of("created", "modified"))
-    desk.case.check("the second outcome", await again.create((1, 3), sail="M"), "modified")
-    desk.case.check("its id and symbol", (again.names, again.symbol), (first.names, first.symbol))
+async def an_existing_strategy_comes_back_as_modified(driver: OrderDriver) -> None:
+    first, again = SpreadDriver(driver), SpreadDriver(driver)
+    driver.case.check("the first outcome", await first.create((1, 3)), one_of("created", "modified"))
+    driver.case.check("the second outcome", await again.create((1, 3), sail="M"), "modified")
+    driver.case.check("its id and symbol", (again.names, again.symbol), (first.names, first.symbol))
     await again.is_published(1, 3)
 
 
 @sola(fix="FLX-03")
-async def a_repeated_leg_is_refused(desk: Desk) -> None:
-    case = desk.case
+async def a_repeated_leg_is_refused(driver: OrderDriver) -> None:
+    case = driver.case
     case.transcript.note("member", f"Create a strategy with {case.symbol} as both of its legs")
     try:
         await case.trader.strategies.create("TWICE", [{"symbol": case.symbol, "side": side} for side in SIDES])

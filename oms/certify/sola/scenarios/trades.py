@@ -4,13 +4,13 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Final
 
-from oms.certify.harness.case import Case, Line
-from oms.certify.harness.expectation import That
+from oms.certify.harness.case import Case, CaseSession
+from oms.certify.harness.expectation import Predicate
 from oms.certify.harness.wire import Message
-from oms.certify.sola.driver import Desk, Ticket
+from oms.certify.sola.driver import OrderDriver, TrackedOrder
 from oms.certify.sola.protocols import LSEG, sola
 from oms.certify.sola.scenarios.session import logs_on
-from oms.certify.sola.scenarios.strategies import Spread, two_series
+from oms.certify.sola.scenarios.strategies import SpreadDriver, two_series
 from oms.model import Fill
 from oms_adapters.units import SECOND, to_price
 
@@ -28,54 +28,56 @@ EXECUTION_COPY: Final = f"""previous_booked_quantity previous_booked_price displ
     number_in_match"""
 
 
-async def _ten_fills(desk: Desk, *, buys_itself: bool = False) -> tuple[Ticket, list[Fill]]:
-    await desk.market((12, "2.00"), (10, "2.50"))
-    order = await desk.rest("sell", 75, "2.40")
+async def _ten_fills(driver: OrderDriver, *, buys_itself: bool = False) -> tuple[TrackedOrder, list[Fill]]:
+    await driver.market((12, "2.00"), (10, "2.50"))
+    order = await driver.rest("sell", 75, "2.40")
     for lots in LOTS:
         if buys_itself:
-            purchase = await desk.enter("buy", lots, None, type="market_to_limit", sail={"price_type": "M"})
-            await desk.accepted(purchase, sail={"status": "X"})
-            await desk.filled(purchase, lots, "2.40", left=0)
+            purchase = await driver.enter("buy", lots, None, type="market_to_limit", sail={"price_type": "M"})
+            await driver.accepted(purchase, sail={"status": "X"})
+            await driver.filled(purchase, lots, "2.40", left=0)
         else:
-            await desk.staff.enter(desk.case.symbol, "buy", lots, desk.price("2.40"))
-        await desk.filled(order, lots, "2.40", left=75 - order.traded - lots)
-    return order, await desk.stands(order, "partially_filled", 10)
+            await driver.staff.enter(driver.case.symbol, "buy", lots, driver.price("2.40"))
+        await driver.filled(order, lots, "2.40", left=75 - order.traded - lots)
+    return order, await driver.stands(order, "partially_filled", 10)
 
 
 @sola(fix="TRD-01", sail="TRD-01")
-async def one_order_is_filled_ten_times(desk: Desk) -> None:
-    await _ten_fills(desk, buys_itself=not desk.case.row.assisted)
+async def one_order_is_filled_ten_times(driver: OrderDriver) -> None:
+    await _ten_fills(driver, buys_itself=not driver.case.row.assisted)
 
 
 @sola(fix="TRD-02", sail="TRD-02")
-async def the_first_and_the_last_trade_are_busted(desk: Desk) -> None:
-    before = await desk.case.position()
-    order, fills = await _ten_fills(desk)
+async def the_first_and_the_last_trade_are_busted(driver: OrderDriver) -> None:
+    before = await driver.case.position()
+    order, fills = await _ten_fills(driver)
     for index in (0, -1):
-        await desk.staff.bust(fills[index])
-        await desk.busted(order, index)
-    await desk.stands(order, "partially_filled", 10)
-    await desk.case.eventually("the position", desk.case.position, before - 52)
+        await driver.staff.bust(fills[index])
+        await driver.busted(order, index)
+    await driver.stands(order, "partially_filled", 10)
+    await driver.case.eventually("the position", driver.case.position, before - 52)
 
 
 @sola(fix="TRD-04", sail="TRD-04", sail_settings=LSEG)
-async def the_first_trade_is_corrected(desk: Desk) -> None:
-    before, flag = await desk.case.position(), "ptt_cancellations_and_amendments"
-    order, fills = await _ten_fills(desk)
-    await desk.staff.correct(fills[0], 1, desk.price("2.45"))
-    await desk.busted(order, 0, fix={847: 1}, sail={flag: "C"})
-    await desk.filled(order, 1, "2.45", left=10, fix={150: 0, 39: 0, 847: 2}, sail={flag: "A"})
-    await desk.stands(order, "partially_filled", 10)
-    await desk.case.eventually("the position", desk.case.position, before - 64)
+async def the_first_trade_is_corrected(driver: OrderDriver) -> None:
+    before, flag = await driver.case.position(), "ptt_cancellations_and_amendments"
+    order, fills = await _ten_fills(driver)
+    await driver.staff.correct(fills[0], 1, driver.price("2.45"))
+    await driver.busted(order, 0, fix={847: 1}, sail={flag: "C"})
+    await driver.filled(order, 1, "2.45", left=10, fix={150: 0, 39: 0, 847: 2}, sail={flag: "A"})
+    await driver.stands(order, "partially_filled", 10)
+    await driver.case.eventually("the position", driver.case.position, before - 64)
 
 
-async def _book_by_hand(desk: Desk, quantity: int, verbs: str) -> list[Message]:
-    case, price = desk.case, desk.price("2.25")
-    seller = case.session if "S" in verbs else None
-    await desk.staff.ask(
+async def _book_by_hand(driver: OrderDriver, quantity: int, verbs: str) -> list[Message]:
+    case, price = driver.case, driver.price("2.25")
+    seller = case.session_name if "S" in verbs else None
+    await driver.staff.ask(
         f"Book {quantity} {case.symbol} at {price}, bought by trader {case.settings.trader_id}"
         f" from {'the same trader' if seller else 'another firm'}",
-        lambda venue: venue.staff.book_trade(case.symbol, quantity, to_price(price), buyer=case.session, seller=seller),
+        lambda venue: venue.staff.book_trade(
+            case.symbol, quantity, to_price(price), buyer=case.session_name, seller=seller
+        ),
     )
     terms = {"trader_id": case.settings.trader_id, "quantity_traded": quantity, "trade_price": price, "trade_type": "M"}
     notices = [await case.received("NT", terms) for _ in verbs]
@@ -84,8 +86,8 @@ async def _book_by_hand(desk: Desk, quantity: int, verbs: str) -> list[Message]:
 
 
 @sola(sail="TRD-03")
-async def trades_without_orders_are_booked_and_busted(desk: Desk) -> None:
-    case = desk.case
+async def trades_without_orders_are_booked_and_busted(driver: OrderDriver) -> None:
+    case = driver.case
     earlier = {fill.id for fill in await case.risk.fills()}
 
     async def fills() -> list[Fill]:
@@ -94,36 +96,36 @@ async def trades_without_orders_are_booked_and_busted(desk: Desk) -> None:
     async def booked() -> str:
         return ", ".join(sorted(f"{fill.side} {fill.quantity} {fill.status}" for fill in await fills()))
 
-    trades = {5: await _book_by_hand(desk, 5, "BS"), 7: await _book_by_hand(desk, 7, "B")}
+    trades = {5: await _book_by_hand(driver, 5, "BS"), 7: await _book_by_hand(driver, 7, "B")}
     await case.eventually("the gateway's fills", booked, "buy 5 booked, buy 7 booked, sell 5 booked")
     for quantity in trades:
-        await case.feed.shows("any_trade", quantity=quantity, price=desk.price("2.25"))
+        await case.feed.shows("any_trade", quantity=quantity, price=driver.price("2.25"))
     for quantity, notices in trades.items():
-        await desk.staff.bust(next(fill for fill in await fills() if fill.quantity == quantity))
+        await driver.staff.bust(next(fill for fill in await fills() if fill.quantity == quantity))
         for notice in notices:
             await case.received("NX", {name: notice[name] for name in ("verb", "trade_number", "quantity_traded")})
-        await case.feed.shows("trade_cancelled", quantity=quantity, price=desk.price("2.25"))
+        await case.feed.shows("trade_cancelled", quantity=quantity, price=driver.price("2.25"))
     await case.eventually("the gateway's fills", booked, "buy 5 busted, buy 7 busted, sell 5 busted")
 
 
-def _as_copied(ticket: Ticket) -> Ticket:
+def _as_copied(tracked: TrackedOrder) -> TrackedOrder:
     """The order as it stands before its next report, for following that report on a second connection."""
-    return replace(ticket, fills=[dict(fill) for fill in ticket.fills], executions=list(ticket.executions))
+    return replace(tracked, fills=[dict(fill) for fill in tracked.fills], executions=list(tracked.executions))
 
 
-async def _copies_three_orders(desk: Desk, copy: Desk) -> tuple[list[Ticket], list[Message]]:
+async def _copies_three_orders(driver: OrderDriver, copy: OrderDriver) -> tuple[list[TrackedOrder], list[Message]]:
     """Enter three, amend the first and cancel the second. Gives the orders, and the five copies."""
-    await desk.market((10, "2.00"), (10, "2.50"))
-    orders = [await desk.rest("buy", 10, price) for price in ("2.05", "2.10", "2.15")]
+    await driver.market((10, "2.00"), (10, "2.50"))
+    orders = [await driver.rest("buy", 10, price) for price in ("2.05", "2.10", "2.15")]
     copies = [
         await copy.accepted(order, fix={37: order.order_id}, sail={"order_id": order.order_id}) for order in orders
     ]
     before = orders[0].order_id
-    await desk.amend(orders[0], 12, "2.20", sail={"quantity_sign": "+", "quantity": 2})
+    await driver.amend(orders[0], 12, "2.20", sail={"quantity_sign": "+", "quantity": 2})
     twin = replace(orders[0], order_id=before)
     copies.append(await copy.amended(twin))
-    desk.case.check("the amended order's id on the drop copy", twin.order_id, orders[0].order_id)
-    await desk.cancel(orders[1])
+    driver.case.check("the amended order's id on the drop copy", twin.order_id, orders[0].order_id)
+    await driver.cancel(orders[1])
     copies.append(await copy.cancelled(orders[1]))
     return orders, copies
 
@@ -141,15 +143,15 @@ async def _counts_nothing_twice(case: Case, earlier: int) -> None:
 
 
 @sola(fix="DC-01", sessions={"copy": {"sender_comp_id": "COPY1", "drop_copy_of": ["main"]}})
-async def a_drop_copy_reports_another_users_orders(desk: Desk) -> None:
-    copy, earlier = desk.other("copy"), len(await desk.case.risk.orders())
-    await logs_on(copy.line)
-    await _copies_three_orders(desk, copy)
-    await _counts_nothing_twice(desk.case, earlier)
+async def a_drop_copy_reports_another_users_orders(driver: OrderDriver) -> None:
+    copy, earlier = driver.other("copy"), len(await driver.case.risk.orders())
+    await logs_on(copy.session)
+    await _copies_three_orders(driver, copy)
+    await _counts_nothing_twice(driver.case, earlier)
 
 
 def _has_fields(case: Case, message: Message, names: str) -> None:
-    complete = That("none", lambda missing: not missing)
+    complete = Predicate("none", lambda missing: not missing)
     case.check(f"fields missing from {message.name}", sorted(set(names.split()) - message.fields.keys()), complete)
 
 
@@ -159,35 +161,35 @@ def _has_fields(case: Case, message: Message, names: str) -> None:
     sessions={"copy": {"user_id": "COPY0001", "drop_copy_of": ["main"]}},
     **two_series("2.25", "1.25"),
 )
-async def a_drop_copy_gets_the_longer_forms(desk: Desk) -> None:
-    case, copy, earlier = desk.case, desk.other("copy"), len(await desk.case.risk.orders())
-    (order, _, third), copies = await _copies_three_orders(desk, copy)
-    await desk.staff.kill(third.order)
-    await desk.removed(third, sail="M")
+async def a_drop_copy_gets_the_longer_forms(driver: OrderDriver) -> None:
+    case, copy, earlier = driver.case, driver.other("copy"), len(await driver.case.risk.orders())
+    (order, _, third), copies = await _copies_three_orders(driver, copy)
+    await driver.staff.kill(third.order)
+    await driver.removed(third, sail="M")
     copies.append(await copy.removed(third, sail="M"))
     for message in copies:
         _has_fields(case, message, ORDER_COPY)
-        copy.line.verify(
-            message, {"price_type": "L", "duration_type": "J", "system_best_ask_price": desk.price("2.50")}
+        copy.session.verify(
+            message, {"price_type": "L", "duration_type": "J", "system_best_ask_price": driver.price("2.50")}
         )
-    previous = {"previous_order_id": copies[0]["order_id"], "previous_booked_price": desk.price("2.05")}
-    copy.line.verify(copies[3], previous | {"previous_displayed_quantity": 10, "remaining_quantity": 12})
+    previous = {"previous_order_id": copies[0]["order_id"], "previous_booked_price": driver.price("2.05")}
+    copy.session.verify(copies[3], previous | {"previous_displayed_quantity": 10, "remaining_quantity": 12})
 
     twin = _as_copied(order)
-    await desk.staff.fill(order.order, 4)
-    fill = await desk.filled(order, 4, "2.20", left=8)
+    await driver.staff.fill(order.order, 4)
+    fill = await driver.filled(order, 4, "2.20", left=8)
     longer = {"trade_number": fill["trade_number"], "previous_booked_quantity": 12, "remaining_quantity": 8}
     _has_fields(case, await copy.filled(twin, 4, "2.20", left=8, sail=longer), EXECUTION_COPY)
-    (booked,) = await desk.stands(order, "partially_filled", 8)
-    await desk.staff.bust(booked)
-    await desk.busted(order, 0)
+    (booked,) = await driver.stands(order, "partially_filled", 8)
+    await driver.staff.bust(booked)
+    await driver.busted(order, 0)
     _has_fields(case, await copy.busted(twin, 0), EXECUTION_COPY)
-    await desk.stands(order, "open", 8)
+    await driver.stands(order, "open", 8)
     await _counts_nothing_twice(case, earlier)
-    await _copies_a_strategys_legs(Spread(desk, ("2.25", "1.25")), copy.line)
+    await _copies_a_strategys_legs(SpreadDriver(driver, ("2.25", "1.25")), copy.session)
 
 
-async def _copies_a_strategys_legs(spread: Spread, copy: Line) -> None:
+async def _copies_a_strategys_legs(spread: SpreadDriver, copy: CaseSession) -> None:
     case, before = spread.case, await spread.positions()
     await spread.create()
     await spread.markets([(5, "1.00")])

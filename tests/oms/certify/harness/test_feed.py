@@ -61,6 +61,6 @@ def answers_read_as_crosses(patch):
 )
 async def test_a_fault_in_a_feed_fails_its_case(monkeypatch, plant, script, case, complaint):
     plant(monkeypatch)
-    outcome = await runner.play(catalogue.select([script], cases=[case])[0], SimulatedVenue(patience=2))
+    outcome = await runner.play(catalogue.select([script], cases=[case])[0], SimulatedVenue(timeout=2))
     assert outcome.result is Result.FAILED
     assert complaint in outcome.reason

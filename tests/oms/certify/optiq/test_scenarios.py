@@ -117,7 +117,7 @@ def venue_gives_the_wrong_reason(monkeypatch):
 )
 async def test_a_planted_fault_fails_its_case_and_the_report_says_why(monkeypatch, fault, case, on_sbe, on_fix):
     fault(monkeypatch)
-    venue = SimulatedVenue(patience=2)
+    venue = SimulatedVenue(timeout=2)
     document = evidence.document(await runner.run(catalogue.select(["optiq-derivatives"], cases=[case]), venue), venue)
     page = render.page(document)
     for entry, why in zip(document["cases"], (on_sbe, on_fix), strict=True):

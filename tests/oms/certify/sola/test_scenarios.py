@@ -88,8 +88,8 @@ def ignored_busts(patch):
 def doubled_fills(patch):
     book = Fills.filled
 
-    def under_each_connections_own_id(self, line, report, now):
-        book(self, line, replace(report, trade_id=f"{line.name}/{report.trade_id}"), now)
+    def under_each_connections_own_id(self, session, report, now):
+        book(self, session, replace(report, trade_id=f"{session.name}/{report.trade_id}"), now)
 
     patch.setattr(Fills, "filled", under_each_connections_own_id)
 
@@ -156,8 +156,8 @@ async def reason_for_failing(name, words):
     """A failure costs a whole wait, so the first is short. On a busy machine it may run out too early in the case."""
     script, case = name.split()
     (row,) = catalogue.select([script], cases=[case])
-    for patience in (0.5, 10):
-        outcome = await runner.play(row, SimulatedVenue(patience=patience))
+    for timeout in (0.5, 10):
+        outcome = await runner.play(row, SimulatedVenue(timeout=timeout))
         assert outcome.result is Result.FAILED, name
         if words in outcome.reason:
             break

@@ -1,0 +1,29 @@
+"""The record of one case: its steps, its messages, and its orders and fills."""
+
+import time
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from oms.certify.harness.wire import Message
+from oms.model import Fill, Order
+from oms_adapters.units import Instant
+
+
+class Step(NamedTuple):
+    time: Instant
+    actor: str
+    """One of member, venue and check."""
+    text: str
+
+
+@dataclass
+class Transcript:
+    steps: list[Step] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
+    feed: list[Message] = field(default_factory=list)
+    """One for each event that the gateway decoded from market data."""
+    orders: list[Order] = field(default_factory=list)
+    fills: list[Fill] = field(default_factory=list)
+
+    def note(self, actor: str, text: str) -> None:
+        self.steps.append(Step(time.time_ns(), actor, text))
