@@ -7,7 +7,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Final
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from oms_adapters.units import Price
 
@@ -146,6 +146,12 @@ class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     min_quantity: int | None = None
     self_trade_prevention: SelfTradePrevention | None = None
     stp_id: int | None = None
+
+
+def with_defaults(clearing: Clearing, defaults: Clearing) -> Clearing:
+    """Clearing data with whatever it leaves out taken from a session's defaults."""
+    given = {name: value for name, value in structs.asdict(clearing).items() if value is not None}
+    return structs.replace(defaults, **given)
 
 
 def check_names(clearing: Clearing) -> None:

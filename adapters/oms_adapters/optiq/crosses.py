@@ -1,19 +1,20 @@
 """Crosses and wholesale trades as Optiq takes them, over either protocol. Each check raises `Unsupported`."""
 
 from collections.abc import Iterable, Sequence
-from typing import Final, NamedTuple, TypeVar
+from typing import Final, NamedTuple
 
 from msgspec.structs import replace
 
-from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrade, WholesaleType
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.instrument import Leg
 from oms_adapters.optiq import rules
-from oms_adapters.optiq.instruments import MAX_INDEX, Listing, order_name
+from oms_adapters.optiq.instruments import MAX_INDEX, InstrumentTable, order_name
+from oms_adapters.optiq.reports import rejected
 from oms_adapters.optiq.strategies import WireLeg, strategy_code, wire_leg
+from oms_adapters.reports import Rejected
 from oms_adapters.session import Unsupported
-from oms_adapters.terms import Clearing, OrderRole, Side, Terms
+from oms_adapters.terms import Clearing, OrderRole, Side, Terms, with_defaults
 from oms_adapters.units import Instant
 
 WHOLESALES: Final = 4
@@ -33,8 +34,6 @@ WHOLESALE_TYPES: Final = {
     WholesaleType.EXCHANGE_FOR_SWAPS: 2,
 }
 _RESERVED_CLIENTS: Final = (1, 2)
-
-Addressed = TypeVar("Addressed", AmendOrder, CancelOrder)
 
 
 class Party(NamedTuple):
@@ -65,8 +64,13 @@ class Wholesale(NamedTuple):
     legs: list[tuple[WireLeg, list[Party]]]
     """Each leg has its quantity as its ratio."""
 
+    @property
+    def symbol_index(self) -> int:
+        """The instrument whose partition the request goes to."""
+        return self.legs[0][0].symbol_index
 
-def cross(listing: Listing, defaults: Clearing, command: NewCross | CrossResponse) -> Cross:
+
+def cross(instruments: InstrumentTable, defaults: Clearing, command: NewCross | CrossResponse) -> Cross:
     if isinstance(command, CrossResponse):
         sides, actor, side = [command.terms], REACTOR, int(rules.SIDES[command.terms.side])
     elif not command.auction:
@@ -76,13 +80,13 @@ def cross(listing: Listing, defaults: Clearing, command: NewCross | CrossRespons
     else:
         sides, actor, side = [command.buy.terms, command.sell.terms], INITIATOR, BOTH_SIDES
     terms, parties = sides[0], _parties(defaults, sides)
-    book = listing.book(terms.symbol)
+    book = instruments.book(terms.symbol)
     if book.cash:
         raise Unsupported("Optiq has requests for cross on derivatives only")
     return Cross(book.index, actor, side, terms.quantity, book.to_wire(terms.price or 0), _signer(parties), parties)
 
 
-def wholesale(listing: Listing, defaults: Clearing, command: WholesaleTrade) -> Wholesale:
+def wholesale(instruments: InstrumentTable, defaults: Clearing, command: WholesaleTrade) -> Wholesale:
     if command.side is not None and command.type is not WholesaleType.LARGE_IN_SCALE:
         raise Unsupported(f'Optiq takes a trade of type {command.type} only with the side "cross"')
     reference = command.reference
@@ -90,7 +94,7 @@ def wholesale(listing: Listing, defaults: Clearing, command: WholesaleTrade) -> 
         raise Unsupported(f"the reference of an Optiq wholesale trade is a number up to {MAX_INDEX}, not {reference!a}")
     legs = [
         (
-            wire_leg(listing, Leg(leg.symbol, leg.side, leg.quantity, leg.price)),
+            wire_leg(instruments, Leg(leg.symbol, leg.side, leg.quantity, leg.price)),
             _parties(defaults, [member.terms for member in command.members if member.terms.symbol == leg.symbol]),
         )
         for leg in command.legs
@@ -99,20 +103,20 @@ def wholesale(listing: Listing, defaults: Clearing, command: WholesaleTrade) -> 
     if len({leg.symbol for leg in command.legs}) < len(legs):
         raise Unsupported("Optiq takes each instrument once in a wholesale trade")
     return Wholesale(
-        contract_index=listing.contract_index(listing.instruments[first.symbol].contract),
+        contract_index=instruments.contract_index(instruments.listed[first.symbol].contract),
         type=WHOLESALE_TYPES[command.type],
         transaction=None if reference is None else int(reference),
         code=strategy_code(command.structure) if len(legs) > 1 else None,
         side=BOTH_SIDES if command.side is None else rules.SIDES[command.side],
         quantity=sum(leg.quantity for leg in command.legs),
-        price=listing.book(first.symbol).to_wire(first.price if command.price is None else command.price),
+        price=instruments.book(first.symbol).to_wire(first.price if command.price is None else command.price),
         signer=_signer([party for _, parties in legs for party in parties]),
         legs=legs,
     )
 
 
 def _parties(defaults: Clearing, sides: Sequence[Terms]) -> list[Party]:
-    parties = [Party(terms.side, rules.with_defaults(terms.clearing, defaults)) for terms in sides]
+    parties = [Party(terms.side, with_defaults(terms.clearing, defaults)) for terms in sides]
     for terms, party in zip(sides, parties, strict=True):
         rules.check_quantity("quantity", terms.quantity)
         rules.check_clearing(party.clearing)
@@ -134,16 +138,13 @@ def _signer(parties: Sequence[Party]) -> Clearing:
     )
 
 
-def as_plain(command: Addressed) -> tuple[Addressed, int]:
-    """A request about a deal's member as it would be for an order in the book, and the mechanism to send it to."""
-    target = command.target
-    assert target.role is not None
-    order_id = target.venue_order_id and target.venue_order_id.partition("/")[0]
-    return replace(command, target=replace(target, role=None, venue_order_id=order_id)), MECHANISMS[target.role]
+def wholesale_rejected(cl_ord_id: str, time: Instant | None, codes: Iterable[int | None]) -> Rejected:
+    """The rejection of a wholesale trade, for the first error among its own code and then its legs'."""
+    return rejected(cl_ord_id, next(filter(None, codes), None), time)
 
 
 def wholesale_accepted(
-    listing: Listing,
+    instruments: InstrumentTable,
     cl_ord_id: str,
     transaction: int | None,
     time: Instant | None,
@@ -151,7 +152,7 @@ def wholesale_accepted(
 ) -> DealAccepted:
     """`legs` has each one's symbol index, and the order ids of our bid and offer."""
     members = tuple(
-        MemberId(listing.reported(index).symbol, side, order_name(order_id, WHOLESALES))
+        MemberId(instruments.reported(index).symbol, side, order_name(order_id, WHOLESALES))
         for index, *order_ids in legs
         for side, order_id in zip(Side, order_ids, strict=True)
         if order_id is not None

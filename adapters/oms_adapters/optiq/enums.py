@@ -93,7 +93,7 @@ class AckType(IntEnum):
 
 
 class KillReason(IntEnum):
-    """Those that the gateway or the simulator acts on. `words.KILL_REASONS` has them all."""
+    """Those that the gateway or the simulator acts on. `errors.KILL_REASONS` has them all."""
 
     CANCELLED = 1
     EXPIRED = 2
@@ -113,7 +113,7 @@ class KillReason(IntEnum):
 
 
 class ErrorCode(IntEnum):
-    """Those that the gateway or the simulator acts on. `words.ERRORS` has all that are public."""
+    """Those that the gateway or the simulator acts on. `errors.ERRORS` has all that are public."""
 
     NOTHING_TO_TRADE = 2028
     UNKNOWN_ORDER = 2101

@@ -119,7 +119,7 @@ LOGOUTS: Final[dict[int, str]] = {
 }
 
 
-def error_words(code: int | None) -> str:
+def error_text(code: int | None) -> str:
     if code is None:
         return "rejected, with no error code"
     return f"{ERRORS.get(code) or _ERROR_CLASSES.get(code // 1000, 'rejected')} (Optiq error {code})"
@@ -131,5 +131,5 @@ def refusal_of(code: int | None) -> Refusal:
     return Refusal.BUSY if code is not None and code // 1000 == _VENUE_FAILURE else Refusal.INVALID
 
 
-def kill_words(reason: int) -> str:
+def kill_text(reason: int) -> str:
     return KILL_REASONS.get(reason) or f"removed by the venue (Optiq kill reason {reason})"

@@ -11,7 +11,7 @@ from oms_adapters.session import Unsupported
 from oms_adapters.units import PRICE_DECIMALS, PRICE_DIGITS, Price, price_text
 
 MAX_INDEX: Final = 2**32 - 2
-MAX_STRAYS: Final = 10_000
+MAX_UNLISTED: Final = 10_000
 _PRICE_BOUND: Final[int] = 10 ** (PRICE_DIGITS + PRICE_DECIMALS)
 
 
@@ -57,10 +57,10 @@ def order_name(order_id: int | str, mechanism: int) -> str:
     return str(order_id) if mechanism == CENTRAL_ORDER_BOOK else f"{order_id}/{mechanism}"
 
 
-class Listing:
+class InstrumentTable:
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:
-        self.instruments: dict[str, Instrument] = {}
-        self.strays: set[int] = set()
+        self.listed: dict[str, Instrument] = {}
+        self.unlisted: set[int] = set()
         """Instruments that we do not list but have had reports on, which a failover can void like any other."""
         self._by_symbol: dict[str, Book] = {}
         self._by_index: dict[int, Book] = {}
@@ -76,11 +76,11 @@ class Listing:
             return
         for old in {self._by_symbol.get(symbol), self._by_index.get(index)}:
             if old is not None:
-                del self._by_symbol[old.symbol], self._by_index[old.index], self.instruments[old.symbol]
+                del self._by_symbol[old.symbol], self._by_index[old.index], self.listed[old.symbol]
         step = 10 ** (PRICE_DECIMALS - instrument.price_decimals)
         book = Book(symbol, index, step, instrument.kind is Kind.EQUITY, not instrument.legs)
         self._by_symbol[symbol] = self._by_index[index] = book
-        self.instruments[symbol] = instrument
+        self.listed[symbol] = instrument
         self._contracts[index] = instrument.contract
         if instrument.contract_index is not None:
             self._contract_indexes[instrument.contract] = instrument.contract_index
@@ -100,12 +100,12 @@ class Listing:
         book = self._by_index.get(index)
         if book is not None:
             return book
-        if len(self.strays) < MAX_STRAYS:
-            self.strays.add(index)
+        if len(self.unlisted) < MAX_UNLISTED:
+            self.unlisted.add(index)
         return Book(f"?{index}", index, 1)
 
     def knows(self, index: int) -> bool:
-        return index in self._by_index or index in self.strays
+        return index in self._by_index or index in self.unlisted
 
     def contract_index(self, contract: str) -> int:
         try:

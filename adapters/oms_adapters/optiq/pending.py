@@ -8,7 +8,7 @@ from msgspec import Struct, structs
 
 from oms_adapters.reports import Lost
 
-MAX_UNANSWERED: Final = 100_000
+MAX_PENDING: Final = 100_000
 """Past this the oldest is forgotten. It is then never reported lost, and stays in doubt until asked about."""
 REQUESTS_PER_NOTE: Final = 1000
 
@@ -21,7 +21,7 @@ void         Unanswered when the Synchronization Time for its instrument came.
 """
 
 
-class Request(Struct, frozen=True, gc=False):
+class PendingRequest(Struct, frozen=True, gc=False):
     cl_ord_id: str
     sequence: int
     symbol_index: int
@@ -29,25 +29,25 @@ class Request(Struct, frozen=True, gc=False):
     fate: Fate = "awaited"
 
 
-class Unanswered:
+class PendingRequests:
     def __init__(self) -> None:
-        self._requests: dict[str, Request] = {}
+        self._requests: dict[str, PendingRequest] = {}
 
     def __len__(self) -> int:
         return len(self._requests)
 
-    def __iter__(self) -> Iterator[Request]:
+    def __iter__(self) -> Iterator[PendingRequest]:
         return iter(self._requests.values())
 
-    def add(self, request: Request) -> None:
+    def add(self, request: PendingRequest) -> None:
         self._requests[request.cl_ord_id] = request
-        if len(self._requests) > MAX_UNANSWERED:
+        if len(self._requests) > MAX_PENDING:
             del self._requests[next(iter(self._requests))]
 
-    def answer(self, cl_ord_id: str) -> Request | None:
+    def answer(self, cl_ord_id: str) -> PendingRequest | None:
         return self._requests.pop(cl_ord_id, None)
 
-    def numbered(self, sequence: int) -> Request | None:
+    def numbered(self, sequence: int) -> PendingRequest | None:
         # From the newest, since a throttle rejects at once.
         return next((each for each in reversed(self._requests.values()) if each.sequence == sequence), None)
 
@@ -57,23 +57,23 @@ class Unanswered:
     def load(self, note: Mapping[str, Any]) -> None:
         """Take a note made by `notes_of` or `settling`. Keys that are not ours are left alone."""
         for row in note.get("unanswered", ()):
-            self.add(Request(*row))
+            self.add(PendingRequest(*row))
         for cl_ord_id in note.get("settled", ()):
             self.answer(cl_ord_id)
 
 
-def notes_of(requests: Iterable[Request], fate: Fate | None = None) -> list[dict[str, Any]]:
+def notes_of(requests: Iterable[PendingRequest], fate: Fate | None = None) -> list[dict[str, Any]]:
     """Notes that record these requests, as they are or with a new fate."""
     rows = [list(structs.astuple(structs.replace(each, fate=fate or each.fate))) for each in requests]
     return _in_parts("unanswered", rows)
 
 
-def settling(requests: Iterable[Request]) -> list[dict[str, Any]]:
+def settled_notes(requests: Iterable[PendingRequest]) -> list[dict[str, Any]]:
     """Notes that no answer to these requests is awaited any more."""
     return _in_parts("settled", [each.cl_ord_id for each in requests])
 
 
-def lost_ranges(requests: Iterable[Request]) -> list[Lost]:
+def lost_ranges(requests: Iterable[PendingRequest]) -> list[Lost]:
     numbers = sorted(each.sequence for each in requests)
     runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
     return [Lost(run[0], run[-1]) for run in runs]

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes, RfqConfirmed, RfqSpent
 from oms_adapters.optiq import rules
 from oms_adapters.optiq.enums import AckType
-from oms_adapters.optiq.instruments import Book
+from oms_adapters.optiq.instruments import Book, InstrumentTable
 from oms_adapters.reports import Accepted, Completed, Notice, Rejected, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import AccountType, Clearing, OrderRole, OrderType, Side, Terms
@@ -57,11 +57,14 @@ def as_order(command: RequestQuotes, book: Book) -> Terms:
     return replace(terms, min_quantity=command.min_quantity)
 
 
-def check_interest(command: AnnounceInterest, book: Book) -> None:
+def interest(instruments: InstrumentTable, command: AnnounceInterest) -> tuple[int, int | None, int]:
+    """The symbol index, side and quantity of a QuoteRequest on derivatives. Zero stands for no quantity."""
+    book = instruments.book(command.symbol)
     if book.cash:
         raise Unsupported(f"Optiq announces interest on derivatives only. In {book.symbol}, request quotes")
     if command.quantity is not None:
         rules.check_quantity("quantity", command.quantity)
+    return book.index, rules.side_code(command.side), command.quantity or 0
 
 
 def check_answer(command: AnswerRfq, defaults: Clearing) -> None:

@@ -6,14 +6,12 @@ from typing import Any, Final, TypeAlias
 
 from oms_adapters.families.rfq import AuditedOrder, RfqAudit, RfqReceived, RfqStatus
 from oms_adapters.optiq import rules
-from oms_adapters.optiq.instruments import Book, Listing
+from oms_adapters.optiq.instruments import Book, InstrumentTable
 from oms_adapters.optiq.rfq import DarkInstruction, Origin
 from oms_adapters.reports import Notice, Report
-from oms_adapters.terms import Side
 
-News: TypeAlias = Mapping[str, Any]
+Message: TypeAlias = Mapping[str, Any]
 
-_SIDES: Final[Mapping[int | None, Side]] = {code: side for side, code in rules.SIDES.items()}
 _ORIGINS: Final[Mapping[int | None, str]] = {origin: origin.name.lower() for origin in Origin}
 
 
@@ -21,33 +19,33 @@ def _quantity(value: int | None) -> int | None:
     return value if value and 0 < value <= rules.MAX_QUANTITY else None
 
 
-def _notification(news: News, book: Book, reference: str) -> Report:
+def _notification(message: Message, book: Book, reference: str) -> Report:
     return RfqReceived(
         symbol=book.symbol,
         reference=reference,
-        quantity=_quantity(news.get("orderQty")),
-        side=_SIDES.get(news.get("orderSide")),
-        min_quantity=_quantity(news.get("minOrderQty")),
-        min_per_fill=bool(news["darkExecutionInstruction"] & DarkInstruction.MIN_PER_FILL.value),
-        counterparty=news.get("counterpartFirmID"),
+        quantity=_quantity(message.get("orderQty")),
+        side=rules.SIDES_BY_CODE.get(message.get("orderSide")),
+        min_quantity=_quantity(message.get("minOrderQty")),
+        min_per_fill=bool(message["darkExecutionInstruction"] & DarkInstruction.MIN_PER_FILL.value),
+        counterparty=message.get("counterpartFirmID"),
     )
 
 
-def _status(news: News, book: Book, reference: str, as_provider: bool = False) -> Report:
-    quantity = _quantity(news.get("potentialMatchingQty")) or 0
+def _status(message: Message, book: Book, reference: str, as_provider: bool = False) -> Report:
+    quantity = _quantity(message.get("potentialMatchingQty")) or 0
     return RfqStatus(
         symbol=book.symbol,
         reference=reference,
-        side=_SIDES.get(news.get("orderSide")),
+        side=rules.SIDES_BY_CODE.get(message.get("orderSide")),
         quantity=quantity,
         # With nothing to trade, the venue gives no price or a price of zero.
-        price=book.from_wire(news.get("potentialMatchingPX")) if quantity else None,
-        providers=news.get("numberOfLPs"),
+        price=book.from_wire(message.get("potentialMatchingPX")) if quantity else None,
+        providers=message.get("numberOfLPs"),
         as_provider=as_provider,
     )
 
 
-def _audit(news: News, book: Book, reference: str) -> Report:
+def _audit(message: Message, book: Book, reference: str) -> Report:
     orders = tuple(
         AuditedOrder(
             origin=_ORIGINS.get(entry.get("orderOrigin"), "unknown"),
@@ -55,12 +53,12 @@ def _audit(news: News, book: Book, reference: str) -> Report:
             traded=_quantity(entry.get("lastTradedQuantity")) or 0,
             min_quantity=_quantity(entry.get("minimumOrderQuantity")),
         )
-        for entry in news["RFQCounterparts"]
+        for entry in message["RFQCounterparts"]
     )
     return RfqAudit(symbol=book.symbol, reference=reference, orders=orders)
 
 
-READERS: Final[Mapping[str, Callable[[News, Book, str], Report]]] = {
+READERS: Final[Mapping[str, Callable[[Message, Book, str], Report]]] = {
     "RFQNotification": _notification,
     "RFQMatchingStatus": _status,
     "RFQLPMatchingStatus": partial(_status, as_provider=True),
@@ -68,8 +66,8 @@ READERS: Final[Mapping[str, Callable[[News, Book, str], Report]]] = {
 }
 
 
-def read(name: str, listing: Listing, news: News) -> list[Report]:
-    index, reference = news.get("symbolIndex"), news.get("quoteReqID")
+def read(name: str, instruments: InstrumentTable, message: Message) -> list[Report]:
+    index, reference = message.get("symbolIndex"), message.get("quoteReqID")
     if index is None or reference is None:
         return [Notice(f"the venue sent {name}, which does not name its instrument and its request")]
-    return [READERS[name](news, listing.reported(index), str(reference))]
+    return [READERS[name](message, instruments.reported(index), str(reference))]

@@ -1,9 +1,8 @@
 """What Optiq takes in an order, over either protocol. Each check raises `Unsupported` with the reason."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Final, NamedTuple
-
-from msgspec import structs
 
 from oms_adapters.commands import Target
 from oms_adapters.optiq import enums
@@ -24,10 +23,12 @@ from oms_adapters.units import SECOND, Instant
 MAX_QUANTITY: Final = 2**63 - 1
 MAX_STP_ID: Final = 2**16 - 2
 MAX_SHORT_CODE: Final = 2**31 - 1
+CASH_CLIENT_ID_WIDTH: Final = 8
 MAX_DAYS_TO_EXPIRY: Final = 364
 """SBE sends an expiry as month and day, so one a year or more away would be taken for an earlier date."""
 
 SIDES: Final = {Side.BUY: enums.OrderSide.BUY, Side.SELL: enums.OrderSide.SELL}
+SIDES_BY_CODE: Final[Mapping[int | None, Side]] = {code: side for side, code in SIDES.items()}
 ORDER_TYPES: Final = {
     OrderType.LIMIT: enums.OrderType.LIMIT,
     OrderType.MARKET: enums.OrderType.MARKET,
@@ -74,6 +75,10 @@ def handling(order_type: OrderType, validity: TimeInForce, trigger: Trigger) -> 
     return Handling(ORDER_TYPES[order_type], VALIDITIES[waiting], VALIDITIES[validity])
 
 
+def side_code(side: Side | None) -> enums.OrderSide | None:
+    return None if side is None else SIDES[side]
+
+
 def current_type(target: Target) -> OrderType:
     """The type that a cancel or a replace must name: the venue finds no order under the type it had before."""
     return _CONVERSIONS.get(target.terms.type, target.terms.type) if target.converted else target.terms.type
@@ -105,9 +110,11 @@ def check_amendment(old: Terms, new: Terms, *, cash: bool) -> None:
                 raise Unsupported(f"Optiq cannot amend the {name} of an order")
 
 
-def with_defaults(clearing: Clearing, defaults: Clearing) -> Clearing:
-    given = {name: value for name, value in structs.asdict(clearing).items() if value is not None}
-    return structs.replace(defaults, **given)
+def executor(clearing: Clearing) -> int:
+    """The execution-within-firm short code, which every request must carry."""
+    if clearing.execution_within_firm is None:
+        raise Unsupported("Optiq needs execution_within_firm on every request. Give it in the session's defaults")
+    return clearing.execution_within_firm
 
 
 def check_clearing_values(clearing: Clearing) -> None:
@@ -123,6 +130,12 @@ def check_clearing_values(clearing: Clearing) -> None:
         raise Unsupported(f"Optiq has no account_type {clearing.account_type}")
     if clearing.trader_id is not None:
         raise Unsupported("Optiq has no trader_id. It tells traders apart by execution_within_firm")
+
+
+def check_cash_client_id(clearing: Clearing) -> None:
+    """Check the client's id for a cash market, whose own field for it is narrower than that of derivatives."""
+    if len(clearing.long_client_id or "") > CASH_CLIENT_ID_WIDTH:
+        raise Unsupported(f"long_client_id must be at most {CASH_CLIENT_ID_WIDTH} characters on Optiq's cash markets")
 
 
 def check_clearing(clearing: Clearing) -> None:

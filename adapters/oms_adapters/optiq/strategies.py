@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
 from oms_adapters.instrument import Kind, Leg
-from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.instruments import InstrumentTable
 from oms_adapters.optiq.rules import MAX_QUANTITY
 from oms_adapters.reports import CheckTrades, Filled, Report
 from oms_adapters.session import Unsupported
@@ -45,6 +45,11 @@ class Definition(NamedTuple):
     code: str
     legs: list[WireLeg]
 
+    @property
+    def symbol_index(self) -> int:
+        """The instrument whose partition the request goes to."""
+        return self.legs[0].symbol_index
+
 
 class LegTrade(NamedTuple):
     """One entry of a fill's group of legs, as it came."""
@@ -63,34 +68,34 @@ def strategy_code(structure: str | None) -> str:
     return STRUCTURES[structure]
 
 
-def wire_leg(listing: Listing, leg: Leg) -> WireLeg:
-    book = listing.book(leg.symbol)
-    kind = listing.instruments[leg.symbol].kind
+def wire_leg(instruments: InstrumentTable, leg: Leg) -> WireLeg:
+    book = instruments.book(leg.symbol)
+    kind = instruments.listed[leg.symbol].kind
     if kind not in SECURITY_TYPES:
         raise Unsupported(f"{leg.symbol} is a {kind}, which Optiq does not take as a leg")
     price = None if leg.hedge_price is None else book.to_wire(leg.hedge_price)
     return WireLeg(book.index, kind, leg.side, leg.ratio, price)
 
 
-def definition(listing: Listing, command: DefineInstrument) -> Definition:
+def definition(instruments: InstrumentTable, command: DefineInstrument) -> Definition:
     draft = command.draft
     if not draft.legs:
         raise Unsupported("Optiq creates no flexible series over order entry")
-    legs = [wire_leg(listing, leg) for leg in draft.legs]
-    return Definition(listing.contract_index(draft.contract), strategy_code(command.structure), legs)
+    legs = [wire_leg(instruments, leg) for leg in draft.legs]
+    return Definition(instruments.contract_index(draft.contract), strategy_code(command.structure), legs)
 
 
-def defined(listing: Listing, cl_ord_id: str, index: int) -> InstrumentDefined:
+def defined(instruments: InstrumentTable, cl_ord_id: str, index: int) -> InstrumentDefined:
     """Optiq does not say whether the strategy is new. It is called so unless we list it already."""
-    outcome = "existing" if listing.lists(index) else "created"
+    outcome = "existing" if instruments.lists(index) else "created"
     return InstrumentDefined(cl_ord_id=cl_ord_id, symbol_index=index, outcome=outcome)
 
 
-def leg_fills(listing: Listing, whole: Filled, legs: Iterable[LegTrade]) -> list[Report]:
+def leg_fills(instruments: InstrumentTable, whole: Filled, legs: Iterable[LegTrade]) -> list[Report]:
     """What a strategy's fill means for positions. A leg that cannot be booked is never passed over in silence."""
     reports: list[Report] = []
     for leg in legs:
-        book = None if leg.symbol_index is None else listing.reported(leg.symbol_index)
+        book = None if leg.symbol_index is None else instruments.reported(leg.symbol_index)
         price = None if book is None else book.from_wire(leg.price)
         quantity = leg.quantity or 0
         if book is None or leg.side is None or leg.trade_id is None or not 0 < quantity <= MAX_QUANTITY:
@@ -114,7 +119,7 @@ def leg_fills(listing: Listing, whole: Filled, legs: Iterable[LegTrade]) -> list
             reports.append(
                 CheckTrades(f"trade {leg.trade_id} in {book.symbol} has no usable price, and is booked at 0")
             )
-    if not reports and whole.symbol in listing.instruments:
+    if not reports and whole.symbol in instruments.listed:
         text = f"trade {whole.trade_id} in the strategy {whole.symbol} came without its legs"
         reports.append(CheckTrades(f"{text}. Ask the venue for them and adjust the positions"))
     return reports

@@ -7,7 +7,7 @@ failed over. It does not send the lists again after our restart, so they are par
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Final
 
-from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.instruments import InstrumentTable
 from oms_adapters.reports import CheckTrades, Report, Rollback
 from oms_adapters.units import Instant
 
@@ -18,14 +18,14 @@ INDEXES_PER_NOTE: Final = 5000
 
 
 class SynchronisationLists:
-    def __init__(self, listing: Listing) -> None:
-        self._listing = listing
+    def __init__(self, instruments: InstrumentTable) -> None:
+        self._instruments = instruments
         self._ids: dict[int, int] = {}
         self._failovers: list[tuple[int, Instant]] = []
 
     def add(self, resynchronisation_id: int, indexes: Iterable[int]) -> None:
         for index in indexes:
-            if len(self._ids) < MAX_INSTRUMENTS or self._listing.knows(index):
+            if len(self._ids) < MAX_INSTRUMENTS or self._instruments.knows(index):
                 self._ids[index] = resynchronisation_id
 
     def synchronise(self, resynchronisation_id: int, last_book_in: Instant) -> list[Report]:
@@ -43,17 +43,19 @@ class SynchronisationLists:
                     f"no instruments. Check with the venue any report later than {last_book_in} ns"
                 )
             ]
-        symbols = tuple(self._listing.reported(index).symbol for index in sorted(scope) if self._listing.knows(index))
+        symbols = tuple(
+            self._instruments.reported(index).symbol for index in sorted(scope) if self._instruments.knows(index)
+        )
         return [Rollback(symbols, last_book_in)] if symbols else []
 
     def clear(self) -> None:
         self._ids.clear()
         self._failovers.clear()
-        self._listing.strays.clear()
+        self._instruments.unlisted.clear()
 
     def notes(self) -> Iterator[dict[str, Any]]:
         """The whole state, as values for `Noted` records of a modest size."""
-        yield {"failovers": [list(each) for each in self._failovers], "strays": sorted(self._listing.strays)}
+        yield {"failovers": [list(each) for each in self._failovers], "strays": sorted(self._instruments.unlisted)}
         rows = [list(row) for row in self._ids.items()]
         for start in range(0, len(rows), INDEXES_PER_NOTE):
             yield {"resynchronisation_ids": rows[start : start + INDEXES_PER_NOTE]}
@@ -61,5 +63,5 @@ class SynchronisationLists:
     def load(self, note: Mapping[str, Any]) -> None:
         """Take back what `notes` gave. Keys that are not ours are left alone."""
         self._failovers += [(each, time) for each, time in note.get("failovers", ())]
-        self._listing.strays.update(note.get("strays", ()))
+        self._instruments.unlisted.update(note.get("strays", ()))
         self._ids.update(note.get("resynchronisation_ids", ()))

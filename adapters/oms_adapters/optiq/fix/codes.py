@@ -1,11 +1,14 @@
 """Optiq's FIX: its own message types, tags and values. Those that SBE spells alike are in `enums`."""
 
 from collections.abc import Collection, Mapping
-from typing import Final
+from typing import Final, TypeAlias
 
 from oms_adapters.encodings.fix import names
 from oms_adapters.optiq import enums
 from oms_adapters.terms import OpenClose, SelfTradePrevention, TradingCapacity
+
+Encoded: TypeAlias = tuple[str, str, int]
+"""A request's MsgType, its body and the symbol index that it names."""
 
 MASS_CANCEL_REQUEST: Final = "q"
 MASS_CANCEL_REPORT: Final = "r"

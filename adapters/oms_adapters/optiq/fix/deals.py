@@ -12,14 +12,15 @@ from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrad
 from oms_adapters.families.strategies import DefineInstrument, RequestImplied
 from oms_adapters.instrument import Kind
 from oms_adapters.optiq import crosses, enums, rules, strategies
-from oms_adapters.optiq.errors import error_words, refusal_of
 from oms_adapters.optiq.fix import codes
 from oms_adapters.optiq.fix import parties as fix_parties
-from oms_adapters.optiq.instruments import Listing
-from oms_adapters.optiq.pending import Unanswered
+from oms_adapters.optiq.fix.codes import Encoded
+from oms_adapters.optiq.instruments import InstrumentTable
+from oms_adapters.optiq.pending import PendingRequests
+from oms_adapters.optiq.reports import rejected
 from oms_adapters.optiq.settings import OptiqSettings
-from oms_adapters.reports import Filled, Rejected, Report
-from oms_adapters.terms import Clearing, Side
+from oms_adapters.reports import Filled, Report
+from oms_adapters.terms import Clearing, Side, with_defaults
 
 DEFINITION_REQUEST: Final = "c"
 DEFINITION: Final = "d"
@@ -58,14 +59,13 @@ _MULTILEG: Final = "MLEG"
 _ACCEPT: Final = "0"
 _LEG_TYPES: Final = {Kind.FUTURE: "FUT", Kind.OPTION: "OPT", Kind.EQUITY: "CASH"}
 _SIZES: Final = {Side.BUY: "134", Side.SELL: "135"}
-_SIDES: Final[dict[int | None, Side]] = {code: side for side, code in rules.SIDES.items()}
 
 
-class DealRequests:
-    def __init__(self, settings: OptiqSettings, listing: Listing) -> None:
+class DealEncoder:
+    def __init__(self, settings: OptiqSettings, instruments: InstrumentTable) -> None:
         self._defaults = settings.defaults
-        self._listing = listing
-        self.encoders: dict[type, Callable[[Any, str], tuple[str, str, int]]] = {
+        self._instruments = instruments
+        self.encoders: dict[type, Callable[[Any, str], Encoded]] = {
             DefineInstrument: self._define,
             RequestImplied: self._request_implied,
             NewCross: self._cross,
@@ -73,27 +73,27 @@ class DealRequests:
             WholesaleTrade: self._wholesale,
         }
 
-    def _define(self, command: DefineInstrument, time: str) -> tuple[str, str, int]:
-        wanted = strategies.definition(self._listing, command)
+    def _define(self, command: DefineInstrument, time: str) -> Encoded:
+        wanted = strategies.definition(self._instruments, command)
         body = join((SECURITY_REQ_ID, command.cl_ord_id), (SECURITY_REQUEST_TYPE, _BY_SYMBOL))
         body += _named(wanted.contract_index) + _structure(wanted.code) + join((NO_LEGS, len(wanted.legs)))
         for leg in wanted.legs:
             body += _leg(wanted.contract_index, leg)
             body += join((LEG_RATIO, leg.ratio), (LEG_SIDE, rules.SIDES[leg.side]), (LEG_PRICE, leg.price))
-        return DEFINITION_REQUEST, body, wanted.legs[0].symbol_index
+        return DEFINITION_REQUEST, body, wanted.symbol_index
 
-    def _request_implied(self, command: RequestImplied, time: str) -> tuple[str, str, int]:
-        index = self._listing.book(command.symbol).index
+    def _request_implied(self, command: RequestImplied, time: str) -> Encoded:
+        index = self._instruments.book(command.symbol).index
         body = join((tags.CL_ORD_ID, command.cl_ord_id)) + _named(index)
         body += join((codes.EMM, enums.CENTRAL_ORDER_BOOK), (tags.ORDER_ID, command.venue_order_id))
         return (
             IMPLIED_REQUEST,
-            body + fix_parties.signature(rules.with_defaults(command.clearing, self._defaults)),
+            body + fix_parties.signature(with_defaults(command.clearing, self._defaults)),
             index,
         )
 
-    def _cross(self, command: NewCross | CrossResponse, time: str) -> tuple[str, str, int]:
-        cross = crosses.cross(self._listing, self._defaults, command)
+    def _cross(self, command: NewCross | CrossResponse, time: str) -> Encoded:
+        cross = crosses.cross(self._instruments, self._defaults, command)
         body = join((tags.CL_ORD_ID, command.cl_ord_id)) + _named(cross.symbol_index)
         body += join(
             (codes.EMM, crosses.REQUEST_FOR_CROSS),
@@ -104,8 +104,8 @@ class DealRequests:
         )
         return CROSS_ORDER, body + _signed(cross.signer) + _sides(cross.parties), cross.symbol_index
 
-    def _wholesale(self, command: WholesaleTrade, time: str) -> tuple[str, str, int]:
-        trade = crosses.wholesale(self._listing, self._defaults, command)
+    def _wholesale(self, command: WholesaleTrade, time: str) -> Encoded:
+        trade = crosses.wholesale(self._instruments, self._defaults, command)
         body = join((tags.CL_ORD_ID, command.cl_ord_id)) + _named(trade.contract_index)
         body += join((WHOLESALE_TRADE_TYPE, trade.type), (LIS_TRANSACTION_ID, trade.transaction))
         body += _structure(trade.code) + join((tags.PRICE, trade.price), (QUANTITY, trade.quantity))
@@ -114,7 +114,7 @@ class DealRequests:
             body += _leg(trade.contract_index, leg)
             body += join((LEG_PRICE, leg.price), (LEG_SIDE, trade.code and rules.SIDES[leg.side]))
             body += join(*((_SIZES[party.side], leg.ratio) for party in parties)) + _sides(parties)
-        return WHOLESALE_ORDER, body, trade.legs[0][0].symbol_index
+        return WHOLESALE_ORDER, body, trade.symbol_index
 
 
 def _named(index: int) -> str:
@@ -151,10 +151,10 @@ def request_names(fields: Fields, frame: bytes) -> tuple[str, int]:
     return fields.get(SECURITY_REQ_ID) or fields[tags.CL_ORD_ID], int(message.decode(frame)[int(LEG_SECURITY_ID)])
 
 
-class DealReports:
-    def __init__(self, listing: Listing, unanswered: Unanswered) -> None:
-        self._listing = listing
-        self._answer = unanswered.answer
+class DealDecoder:
+    def __init__(self, instruments: InstrumentTable, pending: PendingRequests) -> None:
+        self._instruments = instruments
+        self._answer = pending.answer
         self.by_type: dict[str, Callable[[Fields, bytes], list[Report]]] = {
             DEFINITION: self._defined,
             WHOLESALE_ORDER_ACK: self._wholesale_ack,
@@ -164,33 +164,32 @@ class DealReports:
         legs = (
             strategies.LegTrade(
                 leg.get(LEG_SECURITY_ID),
-                _SIDES.get(leg.get(LEG_SIDE)),
+                rules.SIDES_BY_CODE.get(leg.get(LEG_SIDE)),
                 leg.get(LEG_LAST_QTY),
                 leg.get(LEG_LAST_PX),
                 leg.get(LEG_EXEC_ID),
             )
             for leg in _legs(frame)
         )
-        return strategies.leg_fills(self._listing, whole, legs)
+        return strategies.leg_fills(self._instruments, whole, legs)
 
     def _defined(self, fields: Fields, frame: bytes) -> list[Report]:
         request, index = fields[SECURITY_REQ_ID], wire.number(fields.get(tags.SECURITY_ID))
         self._answer(request)
         code = wire.number(fields.get(codes.ERROR_CODE))
         if code or index is None:
-            return [Rejected(cl_ord_id=request, reason=error_words(code), refusal=refusal_of(code))]
-        return [strategies.defined(self._listing, request, index)]
+            return [rejected(request, code)]
+        return [strategies.defined(self._instruments, request, index)]
 
     def _wholesale_ack(self, fields: Fields, frame: bytes) -> list[Report]:
         request, legs, time = fields[tags.CL_ORD_ID], _legs(frame), wire.instant(fields.get(codes.BOOK_IN_TIME))
         if fields[codes.ACK_STATUS] == _ACCEPT:
             ids = [(leg[LEG_SECURITY_ID], leg.get(BID_QUOTE_ID), leg.get(OFFER_QUOTE_ID)) for leg in legs]
             transaction = wire.number(fields.get(LIS_TRANSACTION_ID))
-            report: Report = crosses.wholesale_accepted(self._listing, request, transaction, time, ids)
+            report: Report = crosses.wholesale_accepted(self._instruments, request, transaction, time, ids)
         else:
             errors = (wire.number(fields.get(codes.ERROR_CODE)), *(leg.get(LEG_ERROR_CODE) for leg in legs))
-            code = next(filter(None, errors), None)
-            report = Rejected(cl_ord_id=request, venue_time=time, reason=error_words(code), refusal=refusal_of(code))
+            report = crosses.wholesale_rejected(request, time, errors)
         self._answer(request)
         return [report]
 

@@ -4,17 +4,13 @@ from oms_adapters.encodings.fix import tags
 from oms_adapters.encodings.fix.wire import join
 from oms_adapters.optiq import enums, rules
 from oms_adapters.optiq.fix import codes
-from oms_adapters.optiq.sbe.requests import CASH_CLIENT_ID_WIDTH
-from oms_adapters.session import Unsupported
 from oms_adapters.terms import AccountType, Clearing
 
 
 def signature(clearing: Clearing) -> str:
     """What every request carries. Nothing else about clearing may hold up a cancel."""
-    if clearing.execution_within_firm is None:
-        raise Unsupported("Optiq needs execution_within_firm on every request. Give it in the session's defaults")
     executor = join(
-        (codes.PARTY_ID, clearing.execution_within_firm),
+        (codes.PARTY_ID, rules.executor(clearing)),
         (codes.PARTY_ID_SOURCE, codes.SHORT_CODE),
         (codes.PARTY_ROLE, codes.EXECUTING_TRADER_ROLE),
         (codes.PARTY_ROLE_QUALIFIER, _decider(clearing.execution_algorithm)),
@@ -35,8 +31,6 @@ def clearing_fields(clearing: Clearing, *, cash: bool, entry: bool, deal: bool =
     """
     assert clearing.account_type is not None
     client_id = clearing.long_client_id or None
-    if cash and len(client_id or "") > CASH_CLIENT_ID_WIDTH:
-        raise Unsupported(f"long_client_id must be at most {CASH_CLIENT_ID_WIDTH} characters on Optiq's cash markets")
     client = None if clearing.client_identification in codes.RESERVED_CLIENTS else clearing.client_identification
     parties: list[tuple[object, str, int, int | None]] = [
         (client, codes.SHORT_CODE, codes.CLIENT_ROLE, codes.FIRM),

@@ -2,19 +2,28 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Final
+from typing import Final
 
 from oms_adapters.encodings.fix import message, names, tags, wire
 from oms_adapters.encodings.fix.wire import Fields, shown
 from oms_adapters.optiq import rfq
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, TradeQualifier
-from oms_adapters.optiq.errors import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
+from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
 from oms_adapters.optiq.fix import codes, deals, riskguard
 from oms_adapters.optiq.fix import rfq as fix_rfq
 from oms_adapters.optiq.fix.codes import integer
 from oms_adapters.optiq.fix.recovery import Recovery
-from oms_adapters.optiq.instruments import Book, Listing, order_name
+from oms_adapters.optiq.instruments import Book, InstrumentTable, order_name
 from oms_adapters.optiq.notifications import user_notification
+from oms_adapters.optiq.reports import (
+    Subject,
+    collar_text,
+    other_mechanism_cleared,
+    rejected,
+    unbookable_text,
+    unnamed_rejection,
+    unpriced_text,
+)
 from oms_adapters.reports import (
     Accepted,
     Amended,
@@ -32,7 +41,6 @@ from oms_adapters.reports import (
     Restated,
 )
 from oms_adapters.terms import Side
-from oms_adapters.units import price_text
 
 _SIDES: Final[dict[str | None, Side]] = {"1": Side.BUY, "2": Side.SELL}
 _NOT_A_TRADE: Final = "NA"
@@ -47,13 +55,13 @@ _OFF_BOOK_BIT: Final = 2 * (TradeQualifier.CREATED_BY_MARKET_OPERATIONS.bit_leng
 _CENTRAL: Final = str(CENTRAL_ORDER_BOOK)
 
 
-class Reports:
-    def __init__(self, access: int, listing: Listing, recovery: Recovery) -> None:
+class ReportDecoder:
+    def __init__(self, access: int, instruments: InstrumentTable, recovery: Recovery) -> None:
         self._access = access
-        self._listing = listing
+        self._instruments = instruments
         self._recovery = recovery
-        self._answer = recovery.unanswered.answer
-        self._deals = deals.DealReports(listing, recovery.unanswered)
+        self._answer = recovery.pending.answer
+        self._deals = deals.DealDecoder(instruments, recovery.pending)
         self.by_type: dict[str, Callable[[Fields, bytes], list[Report]]] = {
             names.EXECUTION_REPORT: self._execution_report,
             names.ORDER_CANCEL_REJECT: self._refusal,
@@ -68,7 +76,7 @@ class Reports:
             codes.CLEAR_BOOK: self._clear_book,
             **self._deals.by_type,
             fix_rfq.QUOTE_REQUEST_REJECT: self._quote_request_refusal,
-            **dict.fromkeys(fix_rfq.NEWS_TYPES, partial(fix_rfq.news, listing)),
+            **dict.fromkeys(fix_rfq.REPORT_TYPES, partial(fix_rfq.read_report, instruments)),
         }
         self._by_exec_type: dict[str | None, Callable[[Fields, Book], list[Report]]] = {
             **dict.fromkeys("0i", self._accepted),
@@ -107,39 +115,39 @@ class Reports:
 
     def _rfq_acknowledged(self, fields: Fields, book: Book) -> list[Report]:
         side, quantity = _SIDES.get(fields.get(tags.SIDE)), wire.quantity(fields.get(tags.ORDER_QTY))
-        accepted = Accepted(cl_ord_id=self._request(fields), side=side, quantity=quantity, **_names(fields, book))
+        accepted = Accepted(cl_ord_id=self._request(fields), side=side, quantity=quantity, **_subject(fields, book))
         return rfq.ACKS[fix_rfq.ACK_TYPES[fields[tags.EXEC_TYPE]]](accepted, book)
 
     def _amended(self, fields: Fields, book: Book) -> list[Report]:
         leaves = wire.quantity(fields.get(tags.LEAVES_QTY))
-        return [Amended(cl_ord_id=self._request(fields), leaves_quantity=leaves, **_names(fields, book))]
+        return [Amended(cl_ord_id=self._request(fields), leaves_quantity=leaves, **_subject(fields, book))]
 
     def _restated(self, fields: Fields, book: Book) -> list[Report]:
         leaves, request = wire.quantity(fields.get(tags.LEAVES_QTY)), fields.get(tags.CL_ORD_ID)
-        return [Restated(cl_ord_id=request, open_quantity=leaves, price=_price(fields, book), **_names(fields, book))]
+        return [Restated(cl_ord_id=request, open_quantity=leaves, price=_price(fields, book), **_subject(fields, book))]
 
     def _triggered(self, fields: Fields, book: Book) -> list[Report]:
         if fields.get(tags.ORD_STATUS) == _UNCROSSING_ORDER_ACTIVATED:
             return []
-        return [Converted(cl_ord_id=self._request(fields), price=_price(fields, book), **_names(fields, book))]
+        return [Converted(cl_ord_id=self._request(fields), price=_price(fields, book), **_subject(fields, book))]
 
     def _iceberg_made_limit(self, fields: Fields, book: Book) -> list[Report]:
         """It stands in for the ack of an order or of a replace, and does not say which."""
         request = self._answer(fields.get(tags.CL_ORD_ID, ""))
         amends = request.amends if request else tags.CL_ORD_ID in fields and tags.ORIG_CL_ORD_ID in fields
         answer = self._amended(fields, book) if amends else self._accepted(fields, book)
-        return [*answer, Converted(price=_price(fields, book), **_names(fields, book))]
+        return [*answer, Converted(price=_price(fields, book), **_subject(fields, book))]
 
     def _live(self, fields: Fields, book: Book) -> list[Report]:
         self._answer(fields.get(tags.MASS_STATUS_REQ_ID, ""))
         live = Live(
-            # The message's own ClOrdID is that of the enquiry, not of the order.
+            # The message's own ClOrdID is that of the status request, not of the order.
             cl_ord_id=fields.get(tags.ORIG_CL_ORD_ID),
             side=_SIDES.get(fields.get(tags.SIDE)),
             price=_price(fields, book),
             quantity=wire.quantity(fields.get(tags.ORDER_QTY)),
             open_quantity=wire.quantity(fields.get(tags.LEAVES_QTY)),
-            **_names(fields, book),
+            **_subject(fields, book),
         )
         return [live]
 
@@ -147,11 +155,7 @@ class Reports:
         trade, side = _id(fields.get(tags.EXEC_ID, _NOT_A_TRADE)), _SIDES.get(fields.get(tags.SIDE))
         quantity = wire.quantity(fields.get(tags.LAST_QTY))
         if (side is None and not book.outright) or not quantity or trade in ("", _NOT_A_TRADE):
-            text = (
-                f"trade {trade} of order {_order(fields)} in {book.symbol} cannot be booked, with side "
-                f"{fields.get(tags.SIDE)} and quantity {fields.get(tags.LAST_QTY)}. Ask the venue for it and adjust "
-                "the position"
-            )
+            text = unbookable_text(trade, _order(fields), book.symbol, fields.get(tags.SIDE), fields.get(tags.LAST_QTY))
             return [CheckTrades(shown(text))]
         price = _price(fields, book, tags.LAST_PX)
         qualifier = fields.get(codes.TRADE_QUALIFIER, "")
@@ -170,17 +174,14 @@ class Reports:
             off_book=off_book,
         )
         if price is None:
-            text = (
-                f"trade {trade} in {book.symbol} has no usable price ({fields.get(tags.LAST_PX)}), and is booked at 0"
-            )
-            return [fill, CheckTrades(shown(text))]
+            return [fill, CheckTrades(shown(unpriced_text(trade, book.symbol, fields.get(tags.LAST_PX))))]
         return [fill]
 
     def _bust(self, fields: Fields, book: Book) -> list[Report]:
         trade = _id(fields.get(tags.EXEC_REF_ID) or fields[tags.EXEC_ID])
         # On a strategy's leg, it is not published whether Side is the leg's or the order's.
         side = None if deals.PARENT_EXEC_ID in fields else _SIDES.get(fields.get(tags.SIDE))
-        return [Busted(trade_id=trade, side=side, **_names(fields, book))]
+        return [Busted(trade_id=trade, side=side, **_subject(fields, book))]
 
     def _other(self, fields: Fields, book: Book) -> list[Report]:
         kind = fields.get(tags.EXEC_TYPE, "")
@@ -192,14 +193,16 @@ class Reports:
         code = codes.KILL_REASONS.get(kind)
         if code is None and fields.get(tags.ORD_STATUS) not in _FINISHED:
             return [Notice(shown(f"the venue sent ExecType {kind} for order {_order(fields)} in {book.symbol}"))]
-        reason = kill_words(code) if code else f"removed by the venue (ExecType {shown(kind)})"
-        return [Ended(cl_ord_id=self._request(fields), reason=reason, expired=code in EXPIRIES, **_names(fields, book))]
+        reason = kill_text(code) if code else f"removed by the venue (ExecType {shown(kind)})"
+        return [
+            Ended(cl_ord_id=self._request(fields), reason=reason, expired=code in EXPIRIES, **_subject(fields, book))
+        ]
 
     def _rejected(self, fields: Fields, book: Book) -> list[Report]:
         """With no ClOrdID, a collar has thrown out an order that was accepted."""
         request = self._request(fields)
         if request is None and _order(fields) is None:
-            return [_unnamed(fields, book)]
+            return [unnamed_rejection(_reason(fields, book))]
         return rfq.refused(_rejection(request, fields, book), integer(fields.get(codes.ERROR_CODE)), book)
 
     def _quote_request_refusal(self, fields: Fields, frame: bytes) -> list[Report]:
@@ -215,7 +218,7 @@ class Reports:
                 return [Completed(cl_ord_id=request)]
             return [Notice(shown(f"the venue acknowledged request {request}"))]
         if not request:
-            return [_unnamed(fields, book)]
+            return [unnamed_rejection(_reason(fields, book))]
         self._answer(request)
         return [_rejection(request, fields, book)]
 
@@ -230,9 +233,8 @@ class Reports:
         request = fields[codes.REQUEST_ID]
         self._answer(request)
         if fields[codes.ACK_STATUS] == _ACCEPT:
-            return [Completed(cl_ord_id=request, details=riskguard.controls(frame, self._listing))]
-        code = integer(fields.get(codes.ERROR_CODE))
-        return [Rejected(cl_ord_id=request, reason=error_words(code), refusal=refusal_of(code))]
+            return [Completed(cl_ord_id=request, details=riskguard.controls(frame, self._instruments))]
+        return [rejected(request, integer(fields.get(codes.ERROR_CODE)))]
 
     def _user_notification(self, fields: Fields, frame: bytes) -> list[Report]:
         decoded, count_tag = message.decode(frame), int(codes.NO_PARTY_IDS)
@@ -241,7 +243,7 @@ class Reports:
             for party in decoded.group(count_tag, codes.GROUPS[count_tag])
         }
         indexes = [int(value) for tag, value in wire.pairs(frame) if tag == codes.INSTRUMENT_SCOPE_SECURITY_ID]
-        contracts: list[str | None] = [self._listing.contract(index) for index in indexes]
+        contracts: list[str | None] = [self._instruments.contract(index) for index in indexes]
         return [
             report
             for contract in contracts or [None]
@@ -270,13 +272,13 @@ class Reports:
     def _clear_book(self, fields: Fields, frame: bytes) -> list[Report]:
         index, mechanism = _required(fields[tags.SECURITY_ID]), fields.get(codes.EMM, _CENTRAL)
         if mechanism != _CENTRAL:
-            return [Notice(f"the venue cleared market mechanism {shown(mechanism)} of instrument {index}")]
-        return [BookCleared(self._listing.symbols(index))]
+            return [other_mechanism_cleared(shown(mechanism), index)]
+        return [BookCleared(self._instruments.symbols(index))]
 
     def _book(self, fields: Fields) -> Book:
         text = fields.get(tags.SECURITY_ID, "")
         index = wire.number(text)
-        return Book(f"?{shown(text)}", -1, 1) if index is None else self._listing.reported(index)
+        return Book(f"?{shown(text)}", -1, 1) if index is None else self._instruments.reported(index)
 
     def _request(self, fields: Fields) -> str | None:
         """The request that a report answers, or else the order's first ClOrdID, which a drop copy always gives."""
@@ -307,7 +309,7 @@ def _price(fields: Fields, book: Book, tag: str = tags.PRICE) -> int | None:
     return book.from_wire(integer(fields.get(tag)))
 
 
-def _names(fields: Fields, book: Book) -> dict[str, Any]:
+def _subject(fields: Fields, book: Book) -> Subject:
     return {
         "venue_order_id": _order(fields),
         "symbol": book.symbol if tags.SECURITY_ID in fields else None,
@@ -316,17 +318,10 @@ def _names(fields: Fields, book: Book) -> dict[str, Any]:
 
 
 def _reason(fields: Fields, book: Book) -> str:
-    reason = error_words(integer(fields.get(codes.ERROR_CODE)))
-    if (price := _price(fields, book, codes.BREACHED_COLLAR_PRICE)) is None:
-        return reason
-    collar = COLLARS.get(integer(fields.get(codes.COLLAR_REJ_TYPE)) or 0, "collar")
-    return f"{reason}: the {collar} is {price_text(price)}"
+    collar = collar_text(integer(fields.get(codes.COLLAR_REJ_TYPE)), _price(fields, book, codes.BREACHED_COLLAR_PRICE))
+    return error_text(integer(fields.get(codes.ERROR_CODE))) + collar
 
 
 def _rejection(request: str | None, fields: Fields, book: Book) -> Rejected:
     refusal = refusal_of(integer(fields.get(codes.ERROR_CODE)))
-    return Rejected(cl_ord_id=request, reason=_reason(fields, book), refusal=refusal, **_names(fields, book))
-
-
-def _unnamed(fields: Fields, book: Book) -> Notice:
-    return Notice(f"the venue rejected a request that it does not name: {_reason(fields, book)}")
+    return Rejected(cl_ord_id=request, reason=_reason(fields, book), refusal=refusal, **_subject(fields, book))

@@ -14,18 +14,18 @@ from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, R
 from oms_adapters.optiq import rfq, rfq_reports, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, AckType
 from oms_adapters.optiq.fix import codes
+from oms_adapters.optiq.fix.codes import Encoded
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
-from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.instruments import InstrumentTable
 from oms_adapters.reports import Report
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing, Terms
 
-Encoded: TypeAlias = tuple[str, str, int]
 Pairs: TypeAlias = Iterable[tuple[str, object]]
 
 QUOTE_REQUEST: Final = "R"
 QUOTE_REQUEST_REJECT: Final = "AG"
-NEWS_TYPES: Final = ("U35", "U36", "U37", "U72")
+REPORT_TYPES: Final = ("U35", "U36", "U37", "U72")
 
 QUOTE_REQ_ID: Final = "131"
 QUOTE_TYPE: Final = "537"
@@ -39,7 +39,6 @@ ANSWER_INDICATOR: Final = "21037"
 CONFIRMATION_INDICATOR: Final = "21038"
 ORDER_CATEGORY: Final = "21041"
 
-CATEGORIES: Final = {role: join((ORDER_CATEGORY, code)) for role, code in rfq.ORDER_CATEGORIES.items()}
 ACK_TYPES: Final = {"j": AckType.RFQ, "%": AckType.AUTO_RFQ_CONFIRMED}
 """SBE's, by ExecType."""
 
@@ -51,7 +50,7 @@ _PROVISIONAL_TYPES: Final = frozenset({QUOTE_REQUEST_REJECT, "U36", "U72"})
 _NOT_IN_A_REQUEST: Final = dict.fromkeys(
     (tags.ORD_TYPE, tags.TIME_IN_FORCE, tags.NO_SIDES, codes.CANCEL_ON_DISCONNECTION_INDICATOR, codes.LP_ROLE)
 )
-_NEWS_FIELDS: Final = {
+_REPORT_FIELDS: Final = {
     QUOTE_REQ_ID: "quoteReqID",
     tags.SECURITY_ID: "symbolIndex",
     tags.SIDE: "orderSide",
@@ -73,16 +72,16 @@ def provisional(fields: Fields) -> bool:
     return fields.get(tags.MSG_TYPE) in _PROVISIONAL_TYPES or ORDER_CATEGORY in fields
 
 
-class RfqRequests:
+class RfqEncoder:
     def __init__(
         self,
         settings: OptiqFixSettings,
-        listing: Listing,
+        instruments: InstrumentTable,
         new_order: Callable[[NewOrder, str], Encoded],
         signature: Callable[[Clearing], str],
     ) -> None:
         self._settings = settings
-        self._listing = listing
+        self._instruments = instruments
         self._new_order = new_order
         self._signature = signature
         self.encoders: dict[type, Callable[[Any, str], Encoded]] = {
@@ -93,21 +92,20 @@ class RfqRequests:
         }
 
     def _announce(self, command: AnnounceInterest, time: str) -> Encoded:
-        book = self._listing.book(command.symbol)
-        rfq.check_interest(command, book)
+        index, side, quantity = rfq.interest(self._instruments, command)
         fields = join(
             (tags.TRANSACT_TIME, time),
             (tags.CL_ORD_ID, command.cl_ord_id),
-            (tags.SECURITY_ID, book.index),
+            (tags.SECURITY_ID, index),
             (tags.SECURITY_IDSOURCE, codes.SYMBOL_INDEX),
             (codes.EMM, CENTRAL_ORDER_BOOK),
-            (tags.SIDE, command.side and rules.SIDES[command.side]),
-            (tags.ORDER_QTY, command.quantity or 0),
+            (tags.SIDE, side),
+            (tags.ORDER_QTY, quantity),
         )
-        return QUOTE_REQUEST, fields + self._signature(command.clearing), book.index
+        return QUOTE_REQUEST, fields + self._signature(command.clearing), index
 
     def _request(self, command: RequestQuotes, time: str) -> Encoded:
-        book = self._listing.book(command.symbol)
+        book = self._instruments.book(command.symbol)
         terms = rfq.as_order(command, book)
         if command.disclose_firm:
             raise Unsupported("Optiq FIX has no field for disclose_firm")
@@ -121,11 +119,11 @@ class RfqRequests:
                 (NUM_OF_COMPETITORS, automatic.min_providers),
                 (EXPOSURE_DURATION, automatic.seconds),
             ]
-        changes = {**_NOT_IN_A_REQUEST, tags.SIDE: command.side and rules.SIDES[command.side]}
+        changes = {**_NOT_IN_A_REQUEST, tags.SIDE: rules.side_code(command.side)}
         return QUOTE_REQUEST, self._order(command.cl_ord_id, terms, time, changes, more), book.index
 
     def _answer(self, command: AnswerRfq, time: str) -> Encoded:
-        book = self._listing.book(command.terms.symbol)
+        book = self._instruments.book(command.terms.symbol)
         more: list[tuple[str, object]] = [(QUOTE_REQ_ID, rfq.reference_of(command, book)), (ANSWER_INDICATOR, 1)]
         rfq.check_answer(command, self._settings.defaults)
         if command.min_per_fill:
@@ -134,7 +132,7 @@ class RfqRequests:
         return names.NEW_ORDER_SINGLE, body, book.index
 
     def _confirm(self, command: ConfirmRfq, time: str) -> Encoded:
-        book = self._listing.book(command.terms.symbol)
+        book = self._instruments.book(command.terms.symbol)
         dark = _dark(rfq.dark_instruction(command.min_per_fill))
         more = [(QUOTE_REQ_ID, rfq.reference_of(command, book)), (CONFIRMATION_INDICATOR, 1), dark]
         body = self._order(command.cl_ord_id, command.terms, time, {tags.ORD_TYPE: _AVERAGE_PRICE}, more)
@@ -156,8 +154,8 @@ def _dark(bits: int) -> tuple[str, object]:
     return DARK_EXECUTION_INSTRUCTION, " ".join(reversed(f"{bits:0{_DARK_BITS}b}"))
 
 
-def news(listing: Listing, fields: Fields, frame: bytes) -> list[Report]:
-    named: dict[str, Any] = {name: _number(fields.get(tag, "")) for tag, name in _NEWS_FIELDS.items()}
+def read_report(instruments: InstrumentTable, fields: Fields, frame: bytes) -> list[Report]:
+    named: dict[str, Any] = {name: _number(fields.get(tag, "")) for tag, name in _REPORT_FIELDS.items()}
     bits = fields.get(DARK_EXECUTION_INSTRUCTION, "").split()
     named["darkExecutionInstruction"] = sum(1 << n for n, bit in enumerate(bits[:_DARK_BITS]) if bit == "1")
     audited = named["RFQCounterparts"] = []
@@ -166,7 +164,7 @@ def news(listing: Listing, fields: Fields, frame: bytes) -> list[Report]:
             audited.append({"orderOrigin": _ORIGINS.get(value)})
         elif audited and tag in _AUDITED_FIELDS:
             audited[-1][_AUDITED_FIELDS[tag]] = _number(value)
-    return rfq_reports.read(codes.MESSAGE_NAMES[fields[tags.MSG_TYPE]], listing, named)
+    return rfq_reports.read(codes.MESSAGE_NAMES[fields[tags.MSG_TYPE]], instruments, named)
 
 
 def _number(text: str) -> int | None:

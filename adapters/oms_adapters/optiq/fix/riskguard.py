@@ -7,7 +7,7 @@ from oms_adapters.encodings.fix import message, tags, wire
 from oms_adapters.encodings.fix.wire import join, shown
 from oms_adapters.optiq import rules
 from oms_adapters.optiq.fix import codes
-from oms_adapters.optiq.instruments import MAX_INDEX, Listing
+from oms_adapters.optiq.instruments import MAX_INDEX, InstrumentTable
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing
 
@@ -44,11 +44,11 @@ _DETAILS: Final = {
 }
 
 
-def encode(command: VenueRiskCommand, own_firm: str, listing: Listing) -> tuple[str, str]:
+def encode(command: VenueRiskCommand, own_firm: str, instruments: InstrumentTable) -> tuple[str, str]:
     """The MsgType and the body. A kill is a suspension that also cancels."""
     _check(command)
     action = command.action
-    contract = None if command.contract is None else listing.contract_index(command.contract)
+    contract = None if command.contract is None else instruments.contract_index(command.contract)
     target = join(
         (codes.REQUEST_ID, command.cl_ord_id),
         (codes.TARGET_FIRM_ID, wire.plain("firm", command.firm, _FIRM_WIDTH) or own_firm),
@@ -94,18 +94,18 @@ def _check(command: VenueRiskCommand) -> None:
     )
 
 
-def controls(frame: bytes, listing: Listing) -> tuple[dict[str, str], ...]:
+def controls(frame: bytes, instruments: InstrumentTable) -> tuple[dict[str, str], ...]:
     """The entries of a RiskControlDetails, in the command's own words where it has them."""
     count_tag = int(codes.NO_PARAMETERS)
     entries = message.decode(frame).group(count_tag, codes.GROUPS[count_tag])
-    return tuple(_control({str(tag): shown(value) for tag, value in entry.fields}, listing) for entry in entries)
+    return tuple(_control({str(tag): shown(value) for tag, value in entry.fields}, instruments) for entry in entries)
 
 
-def _control(fields: wire.Fields, listing: Listing) -> dict[str, str]:
+def _control(fields: wire.Fields, instruments: InstrumentTable) -> dict[str, str]:
     control = {}
     fields.pop(tags.SECURITY_IDSOURCE, None)
     if (index := wire.number(fields.pop(tags.SECURITY_ID, None))) is not None:
-        control["contract"] = listing.contract(index)
+        control["contract"] = instruments.contract(index)
     if status := fields.pop(codes.ERG_STATUS, None):
         control["status"] = _STATUSES.get(status, status)
     return control | {_DETAILS.get(tag) or codes.FIELD_NAMES[int(tag)]: value for tag, value in fields.items()}

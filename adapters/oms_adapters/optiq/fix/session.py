@@ -9,14 +9,14 @@ from oms_adapters.encodings.fix.dialect import Dialect
 from oms_adapters.encodings.fix.session import FixSession
 from oms_adapters.encodings.fix.wire import Fields, join, shown
 from oms_adapters.instrument import Instrument
-from oms_adapters.optiq import instruments as listing
 from oms_adapters.optiq.enums import EXCHANGE_ID
 from oms_adapters.optiq.fix import codes, deals, rfq
 from oms_adapters.optiq.fix.recovery import Recovery
-from oms_adapters.optiq.fix.reports import Reports
-from oms_adapters.optiq.fix.requests import NO_INSTRUMENT, Requests
+from oms_adapters.optiq.fix.reports import ReportDecoder
+from oms_adapters.optiq.fix.requests import NO_INSTRUMENT, RequestEncoder
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
-from oms_adapters.optiq.pending import Request
+from oms_adapters.optiq.instruments import InstrumentTable, check_instrument
+from oms_adapters.optiq.pending import PendingRequest
 from oms_adapters.reports import Lost, Notice, Report
 from oms_adapters.session import (
     Disconnect,
@@ -57,15 +57,15 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
             (tags.DEFAULT_APPL_VER_ID, _FIX_50_SP2),
             (codes.SOFTWARE_PROVIDER, settings.software_provider),
         )
-        self._books = books = listing.Listing(instruments)
-        self.recovery = Recovery(books, int(settings.recovery_seconds * SECOND))
+        self._instrument_table = table = InstrumentTable(instruments)
+        self.recovery = Recovery(table, int(settings.recovery_seconds * SECOND))
         self.last_encoded = ("", NO_INSTRUMENT)
         """The MsgType and symbol index of the latest request, so that the session need not read its frame."""
-        self._requests = Requests(settings, books)
-        self._handlers = Reports(settings.logical_access_id, books, self.recovery).by_type
+        self._requests = RequestEncoder(settings, table)
+        self._handlers = ReportDecoder(settings.logical_access_id, table, self.recovery).by_type
 
     def list_instrument(self, instrument: Instrument) -> None:
-        self._books.add(instrument)
+        self._instrument_table.add(instrument)
 
     def encode(self, command: Command, time: str) -> tuple[str, str]:
         kind, body, index = self._requests.encode(command, time)
@@ -104,7 +104,7 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
 
     def doubts_replay(self) -> bool:
         # A mirror's Logon can look like any other: its jump and its answers may all come afterwards.
-        return bool(self.recovery.unanswered)
+        return bool(self.recovery.pending)
 
     def answers_outstanding(self, now: Instant) -> bool:
         return self.recovery.answers_outstanding(now)
@@ -132,7 +132,7 @@ class OptiqFixSession(FixSession[OptiqFixSettings]):
 
     @classmethod
     def check_instrument(cls, instrument: Instrument) -> None:
-        listing.check_instrument(instrument)
+        check_instrument(instrument)
 
     def cl_ord_id(self, number: int) -> str:
         return self.settings.cl_ord_id(number)
@@ -161,7 +161,9 @@ class OptiqFixSession(FixSession[OptiqFixSettings]):
                 self._restore_session_message(number, wire.read(frame), record.time)
 
     def _await(self, cl_ord_id: str, sequence: int, kind: str, index: int) -> None:
-        self.dialect.recovery.sent(Request(cl_ord_id, sequence, index, kind == names.ORDER_CANCEL_REPLACE_REQUEST))
+        self.dialect.recovery.sent(
+            PendingRequest(cl_ord_id, sequence, index, kind == names.ORDER_CANCEL_REPLACE_REQUEST)
+        )
 
     def _restore_request(self, number: int, fields: Fields, frame: bytes) -> None:
         kind = fields[tags.MSG_TYPE]

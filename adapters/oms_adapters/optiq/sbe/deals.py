@@ -7,25 +7,16 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrade
 from oms_adapters.families.strategies import DefineInstrument, RequestImplied
 from oms_adapters.optiq import crosses, enums, rules, strategies
-from oms_adapters.optiq.errors import error_words, refusal_of
-from oms_adapters.optiq.instruments import Listing
-from oms_adapters.optiq.pending import Unanswered
-from oms_adapters.optiq.sbe.fields import (
-    Fields,
-    executor,
-    instant,
-    mifid_indicators,
-    number,
-    posting,
-    required,
-    short_codes,
-)
+from oms_adapters.optiq.instruments import InstrumentTable
+from oms_adapters.optiq.pending import PendingRequests
+from oms_adapters.optiq.rules import executor
+from oms_adapters.optiq.sbe.fields import Fields, instant, number, required
+from oms_adapters.optiq.sbe.parties import mifid_indicators, posting, short_codes
 from oms_adapters.optiq.settings import OptiqSettings
-from oms_adapters.reports import Filled, Notice, Rejected, Report
-from oms_adapters.terms import Clearing, Side
+from oms_adapters.reports import Filled, Notice, Report
+from oms_adapters.terms import Clearing, Side, with_defaults
 from oms_adapters.units import Instant
 
-_SIDES: Final[dict[int, Side]] = {code: side for side, code in rules.SIDES.items()}
 _ACCEPTED: Final = 0
 _QUANTITIES: Final = {Side.BUY: "bidQuantity", Side.SELL: "offerQuantity"}
 
@@ -42,10 +33,10 @@ REQUEST_NAMES: Final = {
 
 
 class DealEncoder:
-    def __init__(self, codec: Codec, settings: OptiqSettings, listing: Listing) -> None:
+    def __init__(self, codec: Codec, settings: OptiqSettings, instruments: InstrumentTable) -> None:
         self._codec = codec
         self._settings = settings
-        self._listing = listing
+        self._instruments = instruments
         self.encoders: dict[type, Callable[[Any, int, Instant], tuple[bytes, int]]] = {
             DefineInstrument: self._define,
             RequestImplied: self._request_implied,
@@ -55,7 +46,7 @@ class DealEncoder:
         }
 
     def _define(self, command: DefineInstrument, sequence: int, now: Instant) -> tuple[bytes, int]:
-        wanted = strategies.definition(self._listing, command)
+        wanted = strategies.definition(self._instruments, command)
         frame = self._codec.encode(
             "SecurityDefinitionRequest",
             self._header(sequence, now),
@@ -64,11 +55,11 @@ class DealEncoder:
             strategyCode=wanted.code,
             StrategyLegs=[_leg(leg) | {"legRatio": leg.ratio} for leg in wanted.legs],
         )
-        return frame, wanted.legs[0].symbol_index
+        return frame, wanted.symbol_index
 
     def _request_implied(self, command: RequestImplied, sequence: int, now: Instant) -> tuple[bytes, int]:
-        clearing = rules.with_defaults(command.clearing, self._settings.defaults)
-        index = self._listing.book(command.symbol).index
+        clearing = with_defaults(command.clearing, self._settings.defaults)
+        index = self._instruments.book(command.symbol).index
         frame = self._codec.encode(
             "RequestForImpliedExecution",
             self._header(sequence, now) | _signed(command.cl_ord_id, clearing),
@@ -80,7 +71,7 @@ class DealEncoder:
         return frame, index
 
     def _cross(self, command: NewCross | CrossResponse, sequence: int, now: Instant) -> tuple[bytes, int]:
-        cross = crosses.cross(self._listing, self._settings.defaults, command)
+        cross = crosses.cross(self._instruments, self._settings.defaults, command)
         sides = [party.clearing for party in cross.parties]
         frame = self._codec.encode(
             "CrossOrder",
@@ -99,7 +90,7 @@ class DealEncoder:
         return frame, cross.symbol_index
 
     def _wholesale(self, command: WholesaleTrade, sequence: int, now: Instant) -> tuple[bytes, int]:
-        trade = crosses.wholesale(self._listing, self._settings.defaults, command)
+        trade = crosses.wholesale(self._instruments, self._settings.defaults, command)
         outright = {"legSide": None} if trade.code is None else {}
         frame = self._codec.encode(
             "NewWholesaleOrder",
@@ -123,7 +114,7 @@ class DealEncoder:
                 for side, clearing in parties
             ],
         )
-        return frame, trade.legs[0][0].symbol_index
+        return frame, trade.symbol_index
 
     def _header(self, sequence: int, now: Instant) -> Fields:
         return {"clMsgSeqNum": sequence, "firmID": self._settings.firm_id, "sendingTime": now}
@@ -162,10 +153,10 @@ def request_names(codec: Codec, frame: bytes) -> tuple[int, int]:
 
 
 class DealDecoder:
-    def __init__(self, codec: Codec, listing: Listing, unanswered: Unanswered) -> None:
+    def __init__(self, codec: Codec, instruments: InstrumentTable, pending: PendingRequests) -> None:
         self._codec = codec
-        self._listing = listing
-        self._unanswered = unanswered
+        self._instruments = instruments
+        self._pending = pending
         self.handlers: dict[str, Callable[[bytes], list[Report]]] = {
             "SecurityDefinitionAck": self._defined,
             "WholesaleOrderAck": self._wholesale_ack,
@@ -175,20 +166,20 @@ class DealDecoder:
         legs = (
             strategies.LegTrade(
                 leg["legInstrumentID"],
-                _SIDES.get(leg["legSide"]),
+                rules.SIDES_BY_CODE.get(leg["legSide"]),
                 leg["legLastQty"],
                 leg["legLastPx"],
                 leg["executionID"],
             )
             for leg in self._codec.decode(frame).fields["StrategyFields"]
         )
-        return strategies.leg_fills(self._listing, whole, legs)
+        return strategies.leg_fills(self._instruments, whole, legs)
 
     def _defined(self, frame: bytes) -> list[Report]:
         fields = self._codec.decode(frame).fields
         request, index = str(required(fields, "securityReqID")), required(fields, "symbolIndex")
-        self._unanswered.answer(request)
-        return [strategies.defined(self._listing, request, index)]
+        self._pending.answer(request)
+        return [strategies.defined(self._instruments, request, index)]
 
     def _wholesale_ack(self, frame: bytes) -> list[Report]:
         fields = self._codec.decode(frame).fields
@@ -197,8 +188,8 @@ class DealDecoder:
         if fields["clientOrderID"] is None:
             return [Notice(f"the venue answered wholesale trade {fields['lISTransactionID']}, naming no request")]
         request = str(fields["clientOrderID"])
-        self._unanswered.answer(request)
+        self._pending.answer(request)
         if fields["responseType"] == _ACCEPTED:
-            return [crosses.wholesale_accepted(self._listing, request, fields["lISTransactionID"], time, ids)]
-        code = next(filter(None, (fields["errorCode"], *(leg["legErrorCode"] for leg in legs))), None)
-        return [Rejected(cl_ord_id=request, venue_time=time, reason=error_words(code), refusal=refusal_of(code))]
+            return [crosses.wholesale_accepted(self._instruments, request, fields["lISTransactionID"], time, ids)]
+        codes = (fields["errorCode"], *(leg["legErrorCode"] for leg in legs))
+        return [crosses.wholesale_rejected(request, time, codes)]

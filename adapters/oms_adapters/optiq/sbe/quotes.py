@@ -19,24 +19,17 @@ from oms_adapters.families.quotes import (
 )
 from oms_adapters.optiq import enums, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.errors import error_words
-from oms_adapters.optiq.instruments import Listing
-from oms_adapters.optiq.pending import Unanswered
-from oms_adapters.optiq.sbe.fields import (
-    Fields,
-    executor,
-    instant,
-    mifid_indicators,
-    number,
-    posting,
-    required,
-    short_codes,
-)
+from oms_adapters.optiq.errors import error_text
+from oms_adapters.optiq.instruments import InstrumentTable
+from oms_adapters.optiq.pending import PendingRequests
+from oms_adapters.optiq.rules import executor
+from oms_adapters.optiq.sbe.fields import Fields, instant, number, required
 from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U16, NULL_U64
+from oms_adapters.optiq.sbe.parties import mifid_indicators, posting, short_codes
 from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.reports import Completed, Report
 from oms_adapters.session import Unsupported
-from oms_adapters.terms import AccountType, Clearing, Side
+from oms_adapters.terms import AccountType, Clearing, Side, with_defaults
 from oms_adapters.units import Instant
 
 MAX_INSTRUMENTS: Final = 30
@@ -50,10 +43,10 @@ _NO_ERROR: Final = (NULL_U16, 0)
 
 
 class QuoteEncoder:
-    def __init__(self, codec: Codec, settings: OptiqSettings, listing: Listing) -> None:
+    def __init__(self, codec: Codec, settings: OptiqSettings, instruments: InstrumentTable) -> None:
         self._codec = codec
         self._settings = settings
-        self._listing = listing
+        self._instruments = instruments
         self._profile = lru_cache(MAX_PROFILES)(self._make_profile)
         self._writer = Writer(
             codec.schema,
@@ -75,7 +68,7 @@ class QuoteEncoder:
         values, before, after = self._profile(command.clearing)
         rows: dict[int, list[int]] = {}
         for entry in command.entries:
-            book = self._listing.book(entry.symbol)
+            book = self._instruments.book(entry.symbol)
             row = rows.get(book.index)
             if row is None:
                 if book.cash:
@@ -134,22 +127,22 @@ class QuoteEncoder:
             "firmID": self._settings.firm_id,
             "sendingTime": now,
             "clientOrderID": number(command.cl_ord_id),
-            "symbolIndex": self._listing.contract_index(command.contract),
+            "symbolIndex": self._instruments.contract_index(command.contract),
             "eMM": CENTRAL_ORDER_BOOK,
             "executionWithinFirmShortCode": executor(self._cleared(command.clearing)),
         }
 
     def _cleared(self, given: Clearing) -> Clearing:
-        clearing = rules.with_defaults(given, self._settings.defaults)
+        clearing = with_defaults(given, self._settings.defaults)
         rules.check_clearing_values(clearing)
         return clearing
 
 
 class QuoteDecoder:
-    def __init__(self, codec: Codec, listing: Listing, unanswered: Unanswered) -> None:
+    def __init__(self, codec: Codec, instruments: InstrumentTable, pending: PendingRequests) -> None:
         self._codec = codec
-        self._listing = listing
-        self._unanswered = unanswered
+        self._instruments = instruments
+        self._pending = pending
         self._read_root = Reader(codec.schema, "QuoteAck", "bookIn clientOrderID").read
         self._read_entries = GroupReader(
             codec.schema, "QuoteAck", "QuoteAcks", "bidOrderID offerOrderID symbolIndex bidErrorCode offerErrorCode"
@@ -164,13 +157,13 @@ class QuoteDecoder:
         time, request = self._read_root(frame)
         results = []
         for bid, offer, index, bid_error, offer_error in self._read_entries(frame):
-            symbol = self._listing.reported(index).symbol
+            symbol = self._instruments.reported(index).symbol
             for side, order_id, error in ((Side.BUY, bid, bid_error), (Side.SELL, offer, offer_error)):
                 if error not in _NO_ERROR:
-                    results.append(QuoteResult(symbol=symbol, side=side, refused=error_words(error)))
+                    results.append(QuoteResult(symbol=symbol, side=side, refused=error_text(error)))
                 elif order_id != NULL_U64:
                     results.append(QuoteResult(symbol=symbol, side=side, venue_order_id=str(order_id)))
-        self._unanswered.answer(str(request))
+        self._pending.answer(str(request))
         return [QuotesAnswered(cl_ord_id=str(request), results=tuple(results), venue_time=instant(time))]
 
     def _signed_in(self, frame: bytes) -> list[Report]:
@@ -179,7 +172,7 @@ class QuoteDecoder:
     def _protection(self, frame: bytes) -> list[Report]:
         """It answers a request, and also follows each trade."""
         fields = self._codec.decode(frame).fields
-        contract = self._listing.contract(required(fields, "symbolIndex"))
+        contract = self._instruments.contract(required(fields, "symbolIndex"))
         reports: list[Report] = [
             ProtectionStatus(
                 contract=contract,
@@ -193,5 +186,5 @@ class QuoteDecoder:
         return reports if fields["clientOrderID"] is None else [*reports, self._completed(fields["clientOrderID"])]
 
     def _completed(self, request: int) -> Completed:
-        self._unanswered.answer(str(request))
+        self._pending.answer(str(request))
         return Completed(cl_ord_id=str(request))

@@ -5,26 +5,25 @@ is a barrier: whatever it had for us has come before. No request is called lost 
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, Final
+from typing import Any
 
-from oms_adapters.optiq.pending import Request, Unanswered, lost_ranges, notes_of, settling
-from oms_adapters.reports import Notice
+from oms_adapters.optiq.pending import PendingRequest, lost_ranges, notes_of, settled_notes
+from oms_adapters.optiq.recovery import IN_FLIGHT, RecoveryState
+from oms_adapters.reports import Notice, Report
 from oms_adapters.session import Action, CaughtUp
-from oms_adapters.units import SECOND, Instant
-
-IN_FLIGHT: Final = 6 * SECOND
-"""How long a request can be on its way to the book: the venue's throttle queues five seconds' worth."""
+from oms_adapters.units import Instant
 
 
 class Recovery:
     def __init__(
         self,
-        unanswered: Unanswered,
+        state: RecoveryState,
         first_sequence: int,
         note: Callable[[Iterable[dict[str, Any]], Instant], list[Action]],
         probe: Callable[[Instant], Action],
     ) -> None:
-        self._unanswered = unanswered
+        self._state = state
+        self._pending = state.pending
         self._first_sequence = first_sequence
         """Requests from this number on were sent over this connection."""
         self._note = note
@@ -38,31 +37,31 @@ class Recovery:
         self._sweeping = False
 
     def begin(self, last_processed: int | None, deadline: Instant, now: Instant) -> list[Action]:
-        if not self._unanswered:
+        if not self._pending:
             return [CaughtUp()]
         self._deadline = deadline
         unseen = [
             each
-            for each in self._unanswered
+            for each in self._pending
             if each.fate == "awaited" and last_processed is not None and each.sequence > last_processed
         ]
         return [*self._note(notes_of(unseen, "unseen"), now), self._probe(now)]
 
     def is_live(self, next_outbound: int) -> bool:
         """Whether a request of this connection has been answered, which puts any jump of numbers behind us."""
-        waiting = sum(each.sequence >= self._first_sequence for each in self._unanswered)
+        waiting = sum(each.sequence >= self._first_sequence for each in self._pending)
         return waiting < next_outbound - self._first_sequence
 
     def jumped(self, now: Instant) -> list[Action]:
         """The venue's numbers have jumped, so this is the mirror, and a Synchronization Time is to follow."""
         self._jumped = True
-        earlier = [each for each in self._earlier() if each.fate != "void"]
+        earlier = [each for each in self._state.untraceable_after_jump() if each.sequence < self._first_sequence]
         return self._note(notes_of(earlier, "untraceable"), now)
 
-    def synchronised(self, indexes: set[int], now: Instant) -> list[Action]:
+    def synchronised(self, reports: list[Report], now: Instant) -> list[Action]:
         """A Synchronization Time has come for these instruments: what is unanswered on them went with the partition."""
         self._synchronised = True
-        void = [each for each in self._unanswered if each.symbol_index in indexes]
+        void = self._state.voided_by(reports)
         if any(each.sequence >= self._first_sequence for each in void):
             # These may have left after the failover and crossed the news of it, so their answers get time to come.
             self._sweep_at, self._sweeping = now + IN_FLIGHT, False
@@ -73,14 +72,14 @@ class Recovery:
         actions = self._conclude(now)
         if self._sweeping:
             self._sweeping = False
-            actions += self._lose([each for each in self._unanswered if each.fate == "void"], now)
+            actions += self._lose(self._state.void(), now)
         return actions
 
     def tick(self, now: Instant) -> list[Action]:
         actions: list[Action] = []
         if self._sweep_at is not None and now >= self._sweep_at:
             self._sweep_at = None
-            self._sweeping = any(each.fate == "void" for each in self._unanswered)
+            self._sweeping = bool(self._state.void())
             if self._sweeping:
                 actions.append(self._probe(now))
         if self._deadline is not None and now >= self._deadline:
@@ -99,8 +98,8 @@ class Recovery:
             actions.append(CaughtUp())
         return actions
 
-    def _earlier(self) -> list[Request]:
-        return [each for each in self._unanswered if each.sequence < self._first_sequence]
+    def _earlier(self) -> list[PendingRequest]:
+        return [each for each in self._pending if each.sequence < self._first_sequence]
 
-    def _lose(self, requests: list[Request], now: Instant) -> list[Action]:
-        return [*self._note(settling(requests), now), *lost_ranges(requests)]
+    def _lose(self, requests: list[PendingRequest], now: Instant) -> list[Action]:
+        return [*self._note(settled_notes(requests), now), *lost_ranges(requests)]

@@ -10,12 +10,20 @@ from typing import Any, Final
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.specialised import Reader
 from oms_adapters.optiq import rfq, rfq_reports
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, AckType, OrderSide, TradeQualifier
-from oms_adapters.optiq.errors import COLLARS, EXPIRIES, error_words, kill_words, refusal_of
-from oms_adapters.optiq.instruments import Listing, order_name
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, AckType, TradeQualifier
+from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
+from oms_adapters.optiq.instruments import InstrumentTable, order_name
 from oms_adapters.optiq.notifications import user_notification
-from oms_adapters.optiq.pending import Unanswered
-from oms_adapters.optiq.rules import MAX_QUANTITY
+from oms_adapters.optiq.pending import PendingRequests
+from oms_adapters.optiq.reports import (
+    Subject,
+    collar_text,
+    other_mechanism_cleared,
+    unbookable_text,
+    unnamed_rejection,
+    unpriced_text,
+)
+from oms_adapters.optiq.rules import MAX_QUANTITY, SIDES_BY_CODE
 from oms_adapters.optiq.sbe.deals import DealDecoder
 from oms_adapters.optiq.sbe.fields import LATEST, instant, required
 from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U64
@@ -36,26 +44,28 @@ from oms_adapters.reports import (
     Rejected,
     Report,
 )
-from oms_adapters.terms import Side
-from oms_adapters.units import price_text
 
-_SIDES: Final[dict[int, Side]] = {OrderSide.BUY: Side.BUY, OrderSide.SELL: Side.SELL}
 _ENTRIES: Final = frozenset({AckType.NEW, AckType.CREATED_BY_MARKET_OPERATIONS, AckType.CROSS})
 _CONVERSIONS: Final = frozenset({AckType.STOP_TRIGGERED, AckType.MARKET_TO_LIMIT_RESTED})
-_SIGHTINGS: Final = frozenset({AckType.OPEN_ORDER, AckType.OWNERSHIP})
+_STATUS_ANSWERS: Final = frozenset({AckType.OPEN_ORDER, AckType.OWNERSHIP})
 _NO_CHANGE: Final = frozenset({AckType.ICEBERG_REFILLED, AckType.UNCROSSING_ORDER_ACTIVATED})
 _BY_MARKET_OPERATIONS: Final = TradeQualifier.CREATED_BY_MARKET_OPERATIONS.value
 
 
-class ReplyDecoder:
+class ReportDecoder:
     def __init__(
-        self, codec: Codec, access: int, listing: Listing, lists: SynchronisationLists, unanswered: Unanswered
+        self,
+        codec: Codec,
+        access: int,
+        instruments: InstrumentTable,
+        lists: SynchronisationLists,
+        pending: PendingRequests,
     ) -> None:
         self._access = access
-        self._listing = listing
+        self._instruments = instruments
         self._lists = lists
-        self._unanswered = unanswered
-        self._deals = DealDecoder(codec, listing, unanswered)
+        self._pending = pending
+        self._deals = DealDecoder(codec, instruments, pending)
         schema = codec.schema
         self._read_ack = Reader(
             schema,
@@ -87,17 +97,17 @@ class ReplyDecoder:
             "InstrumentSynchronizationList": by_name(self._synchronisation_list),
             "SynchronizationTime": by_name(self._synchronisation_time),
             "ClearBook": by_name(self._clear_book),
-            **QuoteDecoder(codec, listing, unanswered).handlers,
+            **QuoteDecoder(codec, instruments, pending).handlers,
             **self._deals.handlers,
-            **{name: by_name(partial(rfq_reports.read, name, listing)) for name in rfq_reports.READERS},
+            **{name: by_name(partial(rfq_reports.read, name, instruments)) for name in rfq_reports.READERS},
         }
         self.by_template = {schema.by_name[name].template_id: handler for name, handler in handlers.items()}
 
     def _ack(self, frame: bytes) -> list[Report]:
         time, request, first, index, mechanism, side, kind, order_id, units, quantity = self._read_ack(frame)
-        book = self._listing.reported(index)
+        book = self._instruments.reported(index)
         cl_ord_id = None if request == NULL_I64 else str(request)
-        answered = None if cl_ord_id is None else self._unanswered.answer(cl_ord_id)
+        answered = None if cl_ord_id is None else self._pending.answer(cl_ord_id)
         order = None if order_id == NULL_U64 else order_name(order_id, mechanism)
         time = time if time <= LATEST else None
         price = book.from_wire(units)
@@ -109,31 +119,33 @@ class ReplyDecoder:
                     venue_order_id=order,
                     symbol=book.symbol,
                     venue_time=time,
-                    side=_SIDES.get(side),
+                    side=SIDES_BY_CODE.get(side),
                     quantity=quantity,
                     price=price,
                     open_quantity=quantity or None,
                 )
             ]
 
-        names: dict[str, Any] = {"venue_order_id": order, "symbol": book.symbol, "venue_time": time}
+        subject: Subject = {"venue_order_id": order, "symbol": book.symbol, "venue_time": time}
         if kind == AckType.REPLACED:
-            return [Amended(cl_ord_id=cl_ord_id, **names)]
+            return [Amended(cl_ord_id=cl_ord_id, **subject)]
         if kind in _CONVERSIONS:
-            return [Converted(cl_ord_id=cl_ord_id, price=price, **names)]
-        if kind in _SIGHTINGS:
-            # The message's own ClOrdID is that of the enquiry, not of the order.
+            return [Converted(cl_ord_id=cl_ord_id, price=price, **subject)]
+        if kind in _STATUS_ANSWERS:
+            # The message's own ClOrdID is that of the status request, not of the order.
             own = None if first == NULL_I64 else str(first)
-            return [Live(cl_ord_id=own, side=_SIDES.get(side), price=price, quantity=quantity, **names)]
+            return [Live(cl_ord_id=own, side=SIDES_BY_CODE.get(side), price=price, quantity=quantity, **subject)]
         if kind == AckType.ICEBERG_MADE_LIMIT:
             # It stands in for the ack of an order or of a replace, and does not say which.
-            converted = Converted(price=price, **names)
+            converted = Converted(price=price, **subject)
             if answered.amends if answered else first != NULL_I64:
-                return [Amended(cl_ord_id=cl_ord_id, **names), converted]
-            accepted = Accepted(cl_ord_id=cl_ord_id, side=_SIDES.get(side), quantity=quantity, price=price, **names)
+                return [Amended(cl_ord_id=cl_ord_id, **subject), converted]
+            accepted = Accepted(
+                cl_ord_id=cl_ord_id, side=SIDES_BY_CODE.get(side), quantity=quantity, price=price, **subject
+            )
             return [accepted, converted]
         if kind in rfq.ACKS:
-            accepted = Accepted(cl_ord_id=cl_ord_id, side=_SIDES.get(side), quantity=quantity, **names)
+            accepted = Accepted(cl_ord_id=cl_ord_id, side=SIDES_BY_CODE.get(side), quantity=quantity, **subject)
             return rfq.ACKS[kind](accepted, book)
         if kind == AckType.IMPLIED_EXECUTION:
             return [Completed(cl_ord_id=cl_ord_id)]
@@ -145,17 +157,12 @@ class ReplyDecoder:
         time, request, index, mechanism, side, qualifier, order_id, units, quantity, left, trade = self._read_fill(
             frame
         )
-        book = self._listing.reported(index)
+        book = self._instruments.reported(index)
         cl_ord_id = None if request == NULL_I64 else str(request)
         if cl_ord_id is not None:
-            self._unanswered.answer(cl_ord_id)
-        if side not in _SIDES or not 0 < quantity <= MAX_QUANTITY:
-            return [
-                CheckTrades(
-                    f"trade {trade} of order {order_id} in {book.symbol} cannot be booked, with side {side} and "
-                    f"quantity {quantity}. Ask the venue for it and adjust the position"
-                )
-            ]
+            self._pending.answer(cl_ord_id)
+        if side not in SIDES_BY_CODE or not 0 < quantity <= MAX_QUANTITY:
+            return [CheckTrades(unbookable_text(trade, order_id, book.symbol, side, quantity))]
         price = book.from_wire(units)
         off_book = bool(qualifier & _BY_MARKET_OPERATIONS)
         fill = Filled(
@@ -164,7 +171,7 @@ class ReplyDecoder:
             symbol=book.symbol,
             venue_time=time if time <= LATEST else None,
             trade_id=str(trade),
-            side=_SIDES[side],
+            side=SIDES_BY_CODE[side],
             quantity=quantity,
             price=price or 0,
             priced=price is not None,
@@ -173,38 +180,35 @@ class ReplyDecoder:
         )
         reports: list[Report] = [fill] if book.outright else [fill, *self._deals.leg_fills(fill, frame)]
         if price is None:
-            reports.append(
-                CheckTrades(f"trade {trade} in {book.symbol} has no usable price ({units}), and is booked at 0")
-            )
+            reports.append(CheckTrades(unpriced_text(trade, book.symbol, units)))
         return reports
 
     def _kill(self, frame: bytes) -> list[Report]:
         time, request, first, order_id, index, mechanism, reason = self._read_kill(frame)
         if request != NULL_I64:
-            self._unanswered.answer(str(request))
+            self._pending.answer(str(request))
         name = first if request == NULL_I64 else request
         ended = Ended(
             cl_ord_id=None if name == NULL_I64 else str(name),
             venue_order_id=None if order_id == NULL_U64 else order_name(order_id, mechanism),
-            symbol=self._listing.reported(index).symbol,
+            symbol=self._instruments.reported(index).symbol,
             venue_time=time if time <= LATEST else None,
-            reason=kill_words(reason),
+            reason=kill_text(reason),
             expired=reason in EXPIRIES,
         )
         return [ended]
 
     def _reject(self, fields: dict[str, Any]) -> list[Report]:
         request, order_id, index = fields["clientOrderID"], fields["orderID"], fields["symbolIndex"]
-        book = None if index is None else self._listing.reported(index)
-        reason = error_words(fields["errorCode"])
+        book = None if index is None else self._instruments.reported(index)
+        reason = error_text(fields["errorCode"])
         for collar in fields["CollarFields"]:
             price = book.from_wire(collar["breachedCollarPrice"]) if book else None
-            if price is not None:
-                reason += f": the {COLLARS.get(collar['collarRejType'], 'collar')} is {price_text(price)}"
+            reason += collar_text(collar["collarRejType"], price)
         if request is None and order_id is None:
-            return [Notice(f"the venue rejected a request that it does not name: {reason}")]
+            return [unnamed_rejection(reason)]
         if request is not None:
-            self._unanswered.answer(str(request))
+            self._pending.answer(str(request))
         mechanism = CENTRAL_ORDER_BOOK if fields["eMM"] is None else fields["eMM"]
         rejected = Rejected(
             cl_ord_id=None if request is None else str(request),
@@ -220,12 +224,12 @@ class ReplyDecoder:
         if fields["totalAffectedOrders"] == IN_PROGRESS:
             return []
         cl_ord_id = str(required(fields, "clientOrderID"))
-        self._unanswered.answer(cl_ord_id)
+        self._pending.answer(cl_ord_id)
         return [Completed(cl_ord_id=cl_ord_id, affected=fields["totalAffectedOrders"])]
 
     def _bust(self, fields: dict[str, Any]) -> list[Report]:
         trade_id = str(required(fields, "executionID"))
-        symbol = self._listing.reported(required(fields, "symbolIndex")).symbol
+        symbol = self._instruments.reported(required(fields, "symbolIndex")).symbol
         return [Busted(symbol=symbol, venue_time=instant(fields["bookIn"]), trade_id=trade_id)]
 
     def _user_notification(self, fields: dict[str, Any]) -> list[Report]:
@@ -234,7 +238,7 @@ class ReplyDecoder:
             required(fields, "userStatus"),
             own_access=self._access,
             access=fields["logicalAccessID"],
-            contract=None if index is None else self._listing.contract(index),
+            contract=None if index is None else self._instruments.contract(index),
             execution_within_firm=fields["executionWithinFirmShortCode"],
             client_identification=fields["clientIdentificationShortcode"],
             limit=fields["orderAmountLimit"] if size is None else size,
@@ -252,5 +256,5 @@ class ReplyDecoder:
     def _clear_book(self, fields: dict[str, Any]) -> list[Report]:
         index = required(fields, "symbolIndex")
         if fields["eMM"] != CENTRAL_ORDER_BOOK:
-            return [Notice(f"the venue cleared market mechanism {fields['eMM']} of instrument {index}")]
-        return [BookCleared(self._listing.symbols(index))]
+            return [other_mechanism_cleared(fields["eMM"], index)]
+        return [BookCleared(self._instruments.symbols(index))]

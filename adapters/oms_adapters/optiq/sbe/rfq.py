@@ -11,7 +11,7 @@ from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes
 from oms_adapters.optiq import rfq, rules
 from oms_adapters.optiq.enums import ExecutionInstruction
-from oms_adapters.optiq.instruments import Listing
+from oms_adapters.optiq.instruments import InstrumentTable
 from oms_adapters.terms import Clearing, Terms
 from oms_adapters.units import Instant
 
@@ -21,13 +21,13 @@ class RfqEncoder:
         self,
         codec: Codec,
         defaults: Clearing,
-        listing: Listing,
+        instruments: InstrumentTable,
         new_order: Callable[[NewOrder, int, Instant], tuple[bytes, int]],
         signed: Callable[[AnnounceInterest, Clearing, int, int, Instant], dict[str, Any]],
     ) -> None:
         self._codec = codec
         self._defaults = defaults
-        self._listing = listing
+        self._instruments = instruments
         self._new_order = new_order
         self._signed = signed
         self.encoders: dict[type, Callable[[Any, int, Instant], tuple[bytes, int]]] = {
@@ -38,20 +38,18 @@ class RfqEncoder:
         }
 
     def _announce(self, command: AnnounceInterest, sequence: int, now: Instant) -> tuple[bytes, int]:
-        book = self._listing.book(command.symbol)
-        rfq.check_interest(command, book)
-        fields = self._signed(command, command.clearing, book.index, sequence, now)
-        fields |= {"orderQty": command.quantity or 0, "orderSide": command.side and rules.SIDES[command.side]}
-        return self._codec.encode("QuoteRequest", fields), book.index
+        index, side, quantity = rfq.interest(self._instruments, command)
+        fields = self._signed(command, command.clearing, index, sequence, now)
+        return self._codec.encode("QuoteRequest", fields, orderQty=quantity, orderSide=side), index
 
     def _request(self, command: RequestQuotes, sequence: int, now: Instant) -> tuple[bytes, int]:
-        book = self._listing.book(command.symbol)
+        book = self._instruments.book(command.symbol)
         order = self._order(command.cl_ord_id, rfq.as_order(command, book), sequence, now)
         for group in ("MiFIDShortcodes", "OptionalFields", "ClearingFields"):
             order |= next(iter(order[group]), {})
         shared = (*self._codec.schema.by_name["QuoteRequest"].root.by_name, "FreeTextSection")
         fields = {name: order[name] for name in shared if name in order} | {
-            "orderSide": command.side and rules.SIDES[command.side],
+            "orderSide": rules.side_code(command.side),
             "firmIDPublication": int(command.disclose_firm),
             "darkExecutionInstruction": rfq.dark_instruction(command.min_per_fill),
             "rFQType": rfq.RfqType.AUTOMATIC if command.automatic else rfq.RfqType.MANUAL,
@@ -80,7 +78,7 @@ class RfqEncoder:
 
     def _tied(self, command: AnswerRfq | ConfirmRfq, flag: int, sequence: int, now: Instant) -> dict[str, Any]:
         """An order that names its request."""
-        reference = rfq.reference_of(command, self._listing.book(command.terms.symbol))
+        reference = rfq.reference_of(command, self._instruments.book(command.terms.symbol))
         fields = self._order(command.cl_ord_id, command.terms, sequence, now)
         fields["executionInstruction"] |= flag
         fields["OptionalFields"] = [{"quoteReqID": reference, "minOrderQty": command.terms.min_quantity}]

@@ -4,7 +4,9 @@ from typing import Final
 
 from oms_adapters.encodings.sbe.layout import message
 
-_NEWS: Final = "msgSeqNum:u32 firmID:c8 bookIn:u64 bookOUTTime:u64? oEGINFromME:u64? oEGOUTToMember:u64? quoteReqID:u64"
+_REPORT: Final = (
+    "msgSeqNum:u32 firmID:c8 bookIn:u64 bookOUTTime:u64? oEGINFromME:u64? oEGOUTToMember:u64? quoteReqID:u64"
+)
 
 RFQ_LAYOUTS: Final = (
     message(
@@ -21,16 +23,16 @@ RFQ_LAYOUTS: Final = (
     message(
         35,
         "RFQNotification",
-        f"""{_NEWS} orderQty:u64 counterpartFirmID:c8? symbolIndex:u32 eMM:u8 rFQUpdateType:u8 orderSide:u8?
+        f"""{_REPORT} orderQty:u64 counterpartFirmID:c8? symbolIndex:u32 eMM:u8 rFQUpdateType:u8 orderSide:u8?
         endClient:c11? darkExecutionInstruction:set8 minOrderQty:u64? accountType:u8?""",
     ),
     message(
         36,
         "RFQMatchingStatus",
-        f"""{_NEWS} potentialMatchingPX:i64? potentialMatchingQty:u64 symbolIndex:u32 eMM:u8 orderSide:u8
+        f"""{_REPORT} potentialMatchingPX:i64? potentialMatchingQty:u64 symbolIndex:u32 eMM:u8 orderSide:u8
         numberOfLPs:u8? recipientType:u8""",
     ),
-    message(37, "RFQLPMatchingStatus", f"{_NEWS} potentialMatchingQty:u64 symbolIndex:u32 eMM:u8 orderSide:u8"),
+    message(37, "RFQLPMatchingStatus", f"{_REPORT} potentialMatchingQty:u64 symbolIndex:u32 eMM:u8 orderSide:u8"),
     message(
         72,
         "RFQAudit",

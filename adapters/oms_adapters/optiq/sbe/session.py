@@ -16,17 +16,17 @@ from oms_adapters.encodings.sbe.specialised import Reader
 from oms_adapters.instrument import Instrument
 from oms_adapters.optiq import errors
 from oms_adapters.optiq.enums import LogonRejectCode, LogoutReason
-from oms_adapters.optiq.instruments import Listing, check_instrument
-from oms_adapters.optiq.pending import Request, settling
+from oms_adapters.optiq.instruments import InstrumentTable, check_instrument
+from oms_adapters.optiq.pending import PendingRequest, settled_notes
 from oms_adapters.optiq.sbe.deals import request_names
 from oms_adapters.optiq.sbe.layouts import NULL_U32, SCHEMA, UNNUMBERED
 from oms_adapters.optiq.sbe.member_template import member_schema
 from oms_adapters.optiq.sbe.recovery import Recovery
-from oms_adapters.optiq.sbe.reports import ReplyDecoder
+from oms_adapters.optiq.sbe.reports import ReportDecoder
 from oms_adapters.optiq.sbe.requests import RequestEncoder
 from oms_adapters.optiq.sbe.settings import OptiqSbeSettings
-from oms_adapters.optiq.sbe.state import NEW_DAY, Memory
-from oms_adapters.reports import CheckTrades, Notice, Refusal, Rejected, Report, Rollback
+from oms_adapters.optiq.sbe.state import NEW_DAY, SbeState
+from oms_adapters.reports import CheckTrades, Notice, Refusal, Rejected
 from oms_adapters.session import (
     Action,
     Decoded,
@@ -68,7 +68,7 @@ _REQUESTS: Final = (
 )
 
 
-class _State(Enum):
+class _Phase(Enum):
     DOWN = auto()
     LOGGING_ON = auto()
     UP = auto()
@@ -89,23 +89,25 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         super().__init__(name, settings, instruments)
         schema = SCHEMA if settings.template is None else member_schema(settings.template)
         self._codec = Codec(schema)
-        self._listing = Listing(instruments)
-        self._memory = memory = Memory(self._listing)
-        self._requests = RequestEncoder(self._codec, settings, self._listing)
-        replies = ReplyDecoder(self._codec, settings.logical_access_id, self._listing, memory.lists, memory.unanswered)
-        self._replies = replies.by_template
+        self._instrument_table = InstrumentTable(instruments)
+        self._state = state = SbeState(self._instrument_table)
+        self._requests = RequestEncoder(self._codec, settings, self._instrument_table)
+        decoder = ReportDecoder(
+            self._codec, settings.logical_access_id, self._instrument_table, state.lists, state.pending
+        )
+        self._decoders = decoder.by_template
         self._request_readers = {
             schema.by_name[request].template_id: Reader(schema, request, "clientOrderID symbolIndex")
             for request in _REQUESTS
         }
-        self._handlers: dict[tuple[_State, str], Callable[[dict[str, Any], Instant], list[Action]]] = {
-            (_State.LOGGING_ON, "LogonAck"): self._on_logon_ack,
-            (_State.LOGGING_ON, "LogonReject"): self._on_logon_reject,
-            (_State.LOGGING_ON, "Logout"): self._on_logout,
-            (_State.UP, "Logout"): self._on_logout,
-            (_State.UP, "Heartbeat"): lambda _, now: self._recovery.heartbeat(now),
-            (_State.UP, "TestRequest"): lambda _, now: [self._say("Heartbeat", now)],
-            (_State.UP, "TechnicalReject"): self._on_technical_reject,
+        self._handlers: dict[tuple[_Phase, str], Callable[[dict[str, Any], Instant], list[Action]]] = {
+            (_Phase.LOGGING_ON, "LogonAck"): self._on_logon_ack,
+            (_Phase.LOGGING_ON, "LogonReject"): self._on_logon_reject,
+            (_Phase.LOGGING_ON, "Logout"): self._on_logout,
+            (_Phase.UP, "Logout"): self._on_logout,
+            (_Phase.UP, "Heartbeat"): lambda _, now: self._recovery.heartbeat(now),
+            (_Phase.UP, "TestRequest"): lambda _, now: [self._session_message("Heartbeat", now)],
+            (_Phase.UP, "TechnicalReject"): self._on_technical_reject,
         }
         self._interval = settings.heartbeat_seconds * SECOND
         self._recovery = self._new_recovery()
@@ -116,11 +118,11 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
 
     @property
     def next_outbound(self) -> int:  # type: ignore[override]
-        return self._memory.next_outbound
+        return self._state.next_outbound
 
     @property
     def next_inbound(self) -> int:  # type: ignore[override]
-        return self._memory.next_inbound
+        return self._state.next_inbound
 
     @classmethod
     def check_instrument(cls, instrument: Instrument) -> None:
@@ -128,16 +130,16 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
 
     def list_instrument(self, instrument: Instrument) -> None:
         super().list_instrument(instrument)
-        self._listing.add(instrument)
+        self._instrument_table.add(instrument)
 
     def cl_ord_id(self, number: int) -> str:
         return self.settings.cl_ord_id(number)
 
     def connected(self, now: Instant) -> list[Action]:
         self.disconnected()
-        self._state = _State.LOGGING_ON
+        self._phase = _Phase.LOGGING_ON
         self._logon_deadline = now + LOGON_SECONDS * SECOND
-        logon = self._say(
+        logon = self._session_message(
             "Logon",
             now,
             logicalAccessID=self.settings.logical_access_id,
@@ -149,29 +151,33 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return [logon]
 
     def disconnected(self) -> None:
-        self._state = _State.DOWN
+        self._phase = _Phase.DOWN
         self._framer = Framer(self.settings.max_frame_bytes)
         self._testing = self._passing_over = False
 
     def logout(self, now: Instant) -> list[Action]:
         # The venue closes without an answer, and keeps what it has yet to send for the next logon.
-        farewell = [self._say("Logout", now, logOutReasonCode=LogoutReason.REGULAR)] if self._state is _State.UP else []
-        return [*farewell, self._drop("logged out", orderly=True)]
+        farewell = (
+            [self._session_message("Logout", now, logOutReasonCode=LogoutReason.REGULAR)]
+            if self._phase is _Phase.UP
+            else []
+        )
+        return [*farewell, self._disconnect("logged out", orderly=True)]
 
     def send(self, command: Command, now: Instant) -> Sent:
-        if self._state is not _State.UP:
+        if self._phase is not _Phase.UP:
             raise Unsupported(f"session {self.name} is not logged on")
-        sequence = self._memory.next_outbound
+        sequence = self._state.next_outbound
         if sequence >= NULL_U32:
             raise Unsupported(f"session {self.name} has used up the day's sequence numbers")
         frame, index = self._requests.encode(command, sequence, now)
-        self._memory.sent(Request(command.cl_ord_id, sequence, index, type(command) is AmendOrder))
+        self._state.sent(PendingRequest(command.cl_ord_id, sequence, index, type(command) is AmendOrder))
         self._last_sent = now
         return Sent(self.name, now, sequence, frame)
 
     def receive(self, data: bytes, now: Instant) -> list[Action]:
         actions: list[Action] = []
-        if self._state is _State.DOWN:
+        if self._phase is _Phase.DOWN:
             return actions
         try:
             for frame in self._framer.feed(data):
@@ -183,37 +189,39 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
                 if type(actions[-1]) is Disconnect:
                     break
         except Malformed as error:
-            actions.append(self._drop_over(error))
+            actions.append(self._disconnect_over(error))
         return actions
 
     def tick(self, now: Instant) -> list[Action]:
-        if self._state is _State.LOGGING_ON and now >= self._logon_deadline:
-            return [self._drop(f"the venue did not answer the logon within {LOGON_SECONDS} s")]
-        if self._state is not _State.UP:
+        if self._phase is _Phase.LOGGING_ON and now >= self._logon_deadline:
+            return [self._disconnect(f"the venue did not answer the logon within {LOGON_SECONDS} s")]
+        if self._phase is not _Phase.UP:
             return []
         if self._testing and now - self._tested_at >= self._interval:
             silence = (now - self._last_heard) / SECOND
-            return [self._drop(f"the venue has been silent for {silence:.1f} s, and did not answer a test request")]
+            return [
+                self._disconnect(f"the venue has been silent for {silence:.1f} s, and did not answer a test request")
+            ]
         actions = self._recovery.tick(now)
         if not self._testing and now - self._last_heard >= self._interval + HEARTBEAT_GRACE:
             self._testing, self._tested_at = True, now
-            actions.append(self._say("TestRequest", now))
+            actions.append(self._session_message("TestRequest", now))
         if now - self._last_sent >= self._interval - HEARTBEAT_LEAD:
-            actions.append(self._say("Heartbeat", now))
+            actions.append(self._session_message("Heartbeat", now))
         return actions
 
     def start_day(self, now: Instant) -> list[Action]:
         return self._note([dict(NEW_DAY)], now)
 
     def renumber(self, next_outbound: int | None, next_inbound: int | None, now: Instant) -> list[Action]:
-        if self._state is not _State.DOWN:
+        if self._phase is not _Phase.DOWN:
             raise Unsupported(f"session {self.name} must be disconnected before its numbers are set")
         given = {"next_outbound": next_outbound, "next_inbound": next_inbound}
         note: dict[str, Any] = {name: number for name, number in given.items() if number is not None}
         for name, number in note.items():
             if not 1 <= number < NULL_U32:
                 raise Unsupported(f"{name} must be from 1 to {NULL_U32 - 1} at Optiq")
-        goes_back = next_inbound is not None and next_inbound <= self._memory.last_received
+        goes_back = next_inbound is not None and next_inbound <= self._state.last_received
         if goes_back:
             note["last_received"] = note["next_inbound"] - 1
         if goes_back or next_outbound not in (None, self.next_outbound):
@@ -223,7 +231,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
 
     def restore(self, record: Record) -> None:
         if isinstance(record, Noted):
-            self._memory.load(record.values)
+            self._state.load(record.values)
             return
         if record.sequence is None:
             return
@@ -231,15 +239,15 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         if isinstance(record, Sent):
             reader = self._request_readers.get(template)
             cl_ord_id, index = reader.read(record.frame) if reader else request_names(self._codec, record.frame)
-            self._memory.sent(Request(str(cl_ord_id), record.sequence, index, template == _REPLACE))
+            self._state.sent(PendingRequest(str(cl_ord_id), record.sequence, index, template == _REPLACE))
             return
-        if template in self._replies:
+        if template in self._decoders:
             with suppress(Malformed):  # It was passed over when it came.
-                self._replies[template](record.frame)
-        self._memory.received(record.sequence)
+                self._decoders[template](record.frame)
+        self._state.received(record.sequence)
 
     def checkpoint(self, now: Instant) -> list[Record]:
-        return [Noted(self.name, now, note) for note in self._memory.notes()]
+        return [Noted(self.name, now, note) for note in self._state.notes()]
 
     def describe(self, frame: bytes) -> Decoded:
         try:
@@ -248,21 +256,21 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             return Decoded("Undecodable", {"cause": str(error), "bytes": frame.hex()})
 
     def _on_frame(self, frame: bytes, now: Instant) -> list[Action]:
-        if self._state is _State.UP and len(frame) >= _NUMBERED.size:
+        if self._phase is _Phase.UP and len(frame) >= _NUMBERED.size:
             root_size, template, schema_id, sequence = _NUMBERED.unpack_from(frame)
             if template not in UNNUMBERED and root_size >= 4 and schema_id == self._codec.schema.schema_id:
                 return self._on_numbered(template, sequence, frame, now)
         name, fields = self._codec.decode(frame)
-        handler = self._handlers.get((self._state, name))
+        handler = self._handlers.get((self._phase, name))
         if handler is None:
-            raise Malformed(f"{name} came {'after' if self._state is _State.UP else 'before'} the logon was accepted")
+            raise Malformed(f"{name} came {'after' if self._phase is _Phase.UP else 'before'} the logon was accepted")
         return [Received(self.name, now, None, frame), *handler(fields, now)]
 
     def _on_numbered(self, template: int, sequence: int, frame: bytes, now: Instant) -> list[Action]:
-        expected = self._memory.next_inbound
+        expected = self._state.next_inbound
         if sequence < expected:
             return [Received(self.name, now, None, frame)]
-        decode = self._replies.get(template)
+        decode = self._decoders.get(template)
         if decode is None:
             return self._on_unknown(template, sequence, frame, now)
         if sequence > expected:
@@ -271,33 +279,33 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             if template != _SYNCHRONIZATION_TIME and self._is_gap(expected, sequence):
                 self.gaps += 1
                 self._asked_again_for = expected  # The next logon does that.
-                gap = self._drop(f"the venue sent message {sequence} where {expected} was due")
+                gap = self._disconnect(f"the venue sent message {sequence} where {expected} was due")
                 return [Received(self.name, now, None, frame), gap]
         reports = decode(frame)
-        self._memory.received(sequence)
+        self._state.received(sequence)
         actions: list[Action] = [Received(self.name, now, sequence, frame), *reports]
         if sequence > expected:
             actions.insert(1, Notice(f"the venue's numbers jumped from {expected} to {sequence}, as in a failover"))
             actions += self._recovery.jumped(now)
         if template == _SYNCHRONIZATION_TIME:
-            actions += self._recovery.synchronised(self._scope(reports), now)
+            actions += self._recovery.synchronised(reports, now)
         return actions
 
     def _on_unreadable(self, frame: bytes, error: Malformed, now: Instant) -> list[Action]:
         """Log on again for a replay. If that brings the same fault, go on: a loop of logons would block cancels."""
         expected = self.next_inbound
-        if self._state is not _State.UP or not (self._passing_over or self._unreadable == expected):
-            self._unreadable = expected if self._state is _State.UP else self._unreadable
-            return [Received(self.name, now, None, frame), self._drop_over(error)]
+        if self._phase is not _Phase.UP or not (self._passing_over or self._unreadable == expected):
+            self._unreadable = expected if self._phase is _Phase.UP else self._unreadable
+            return [Received(self.name, now, None, frame), self._disconnect_over(error)]
         self._passing_over = True
         counted = len(frame) >= _NUMBERED.size and _NUMBERED.unpack_from(frame)[3] == expected
         if counted:
-            self._memory.received(expected)
+            self._state.received(expected)
         notice = CheckTrades(f"message {expected} cannot be read, so check the day's trades with the venue: {error}")
         return [Received(self.name, now, expected if counted else None, frame), notice]
 
-    def _drop_over(self, error: Malformed) -> Disconnect:
-        return self._drop(f"bad data from the venue, with message {self.next_inbound} due: {error}")
+    def _disconnect_over(self, error: Malformed) -> Disconnect:
+        return self._disconnect(f"bad data from the venue, with message {self.next_inbound} due: {error}")
 
     def _is_gap(self, expected: int, sequence: int) -> bool:
         """Too late or too short for a failover's jump. One that a replay did not mend must not loop the logons."""
@@ -308,22 +316,18 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         """A later release's message is counted, so that no gap follows. But only a known one is trusted with a jump."""
         counted = sequence == self.next_inbound
         if counted:
-            self._memory.received(sequence)
+            self._state.received(sequence)
         notice = Notice(f"the venue sent a message of type {template}, which the gateway does not act on")
         return [Received(self.name, now, sequence if counted else None, frame), notice]
-
-    def _scope(self, reports: list[Report]) -> set[int]:
-        symbols = (symbol for report in reports if isinstance(report, Rollback) for symbol in report.symbols)
-        return {self._listing.book(symbol).index for symbol in symbols if symbol in self.instruments}
 
     def _on_logon_ack(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         last_processed = fields["lastClMsgSeqNum"]
         if last_processed is not None and last_processed >= self.next_outbound:
             reason = f"the venue has processed request {last_processed}, but our last was {self.next_outbound - 1}"
-            self._state = _State.DOWN
-            farewell = self._say("Logout", now, logOutReasonCode=LogoutReason.REGULAR)
+            self._phase = _Phase.DOWN
+            farewell = self._session_message("Logout", now, logOutReasonCode=LogoutReason.REGULAR)
             return [farewell, sequence_mismatch(reason, next_outbound=last_processed + 1)]
-        self._state = _State.UP
+        self._phase = _Phase.UP
         self._recovery = self._new_recovery()
         deadline = now + int(self.settings.recovery_seconds * SECOND)
         return [LoggedOn(), *self._recovery.begin(last_processed, deadline, now)]
@@ -331,10 +335,10 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
     def _on_logon_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code, last_sent = fields["logonRejectCode"], fields["lastMsgSeqNum"]
         reason = f"the venue refused the logon: {errors.LOGON_REJECTS.get(code, 'no known reason')} (code {code})"
-        self._state = _State.DOWN
+        self._phase = _Phase.DOWN
         if code != LogonRejectCode.INVALID_SEQUENCE_NUMBER:
             return [Disconnect(reason, hold=None if code in _TEMPORARY_REJECTS else HoldCause.LOGON_REFUSED)]
-        received = self._memory.last_received
+        received = self._state.last_received
         reason += f". We named {self.next_inbound - 1} and it has sent {last_sent}"
         if last_sent is None or received > last_sent:
             # Its numbers are not those that we knew, so only a replay of all that it has would skip nothing.
@@ -346,35 +350,37 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
     def _on_logout(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code = fields["logOutReasonCode"]
         orderly = code in (LogoutReason.REGULAR, LogoutReason.END_OF_DAY)
-        return [self._drop(f"the venue logged us out: {errors.LOGOUTS.get(code, f'reason {code}')}", orderly=orderly)]
+        return [
+            self._disconnect(f"the venue logged us out: {errors.LOGOUTS.get(code, f'reason {code}')}", orderly=orderly)
+        ]
 
     def _on_technical_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         sequence = fields["rejectedClientMessageSequenceNumber"]
         reason = f"throttled, or not understood by the venue's gateway (Optiq error {fields['errorCode']})"
         if sequence is None:
             return [Notice(f"a message was {reason}")]
-        request = self._memory.unanswered.numbered(sequence)
+        request = self._state.pending.numbered(sequence)
         rejected = Rejected(
             cl_ord_id=request.cl_ord_id if request else None, sequence=sequence, reason=reason, refusal=Refusal.BUSY
         )
-        return [*self._note(settling([request] if request else []), now), rejected]
+        return [*self._note(settled_notes([request] if request else []), now), rejected]
 
     def _new_recovery(self) -> Recovery:
         return Recovery(
-            self._memory.unanswered, self.next_outbound, self._note, lambda now: self._say("TestRequest", now)
+            self._state, self.next_outbound, self._note, lambda now: self._session_message("TestRequest", now)
         )
 
     def _note(self, notes: Iterable[dict[str, Any]], now: Instant) -> list[Action]:
         records: list[Action] = []
         for note in notes:
-            self._memory.load(note)
+            self._state.load(note)
             records.append(Noted(self.name, now, note))
         return records
 
-    def _say(self, name: str, now: Instant, **fields: Any) -> Sent:
+    def _session_message(self, name: str, now: Instant, **fields: Any) -> Sent:
         self._last_sent = now
         return Sent(self.name, now, None, self._codec.encode(name, fields))
 
-    def _drop(self, reason: str, *, orderly: bool = False) -> Disconnect:
-        self._state = _State.DOWN
+    def _disconnect(self, reason: str, *, orderly: bool = False) -> Disconnect:
+        self._phase = _Phase.DOWN
         return Disconnect(reason, orderly)

@@ -156,7 +156,7 @@ def test_a_new_day_forgets_the_last_ones_numbers_requests_and_lists(rig):
 
 
 def test_the_oldest_unanswered_request_is_forgotten_at_the_limit(rig, monkeypatch):
-    monkeypatch.setattr(pending, "MAX_UNANSWERED", 2)
+    monkeypatch.setattr(pending, "MAX_PENDING", 2)
     for number in (1, 2, 3):
         rig.order(number)
     rig.log_on(last_processed=0)
