@@ -106,7 +106,7 @@ class StreamFeed(Feed[T]):
         """Returns what to send."""
         self.disconnected()
         self.fault = None
-        return self._greeting(now)
+        return self._opening_request(now)
 
     def disconnected(self) -> None:
         self.in_step = False
@@ -146,7 +146,7 @@ class StreamFeed(Feed[T]):
         self.fault = fault
 
     @abstractmethod
-    def _greeting(self, now: Instant) -> bytes:
+    def _opening_request(self, now: Instant) -> bytes:
         """Start afresh on a new connection."""
 
     @abstractmethod

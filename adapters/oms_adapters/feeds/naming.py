@@ -45,7 +45,7 @@ def qualified(instrument: Instrument, venue_id: object) -> Instrument:
     return replace(instrument, symbol=f"{instrument.symbol}.{venue_id}")
 
 
-class Newcomers:
+class InstrumentLister:
     """The instruments that one feed has listed. Those that the firm configured keep their symbols and terms."""
 
     def __init__(self, feed: Feed[Any]) -> None:

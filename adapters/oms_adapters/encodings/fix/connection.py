@@ -148,7 +148,7 @@ class Connection:
 
         if number is None or addressing != self._addressing:
             self._record(frame)
-            self._refuse_stranger(number, fields)
+            self._refuse_misaddressed(number, fields)
             return
         fault = time_fault(fields, self._now, self._tolerance)
         if self.phase is LOGGING_ON:
@@ -171,7 +171,7 @@ class Connection:
         if fault and fault.reason is Reason.SENDING_TIME:
             self._abort(str(fault))
 
-    def _refuse_stranger(self, number: int | None, fields: Fields) -> None:
+    def _refuse_misaddressed(self, number: int | None, fields: Fields) -> None:
         """A message that is not of this session says nothing about its numbers, and is not counted."""
         begin_string, venue, member = self._addressing
         hold = HoldCause.LOGON_REFUSED if self.phase is LOGGING_ON else None
@@ -219,7 +219,7 @@ class Connection:
             if self._numbering.resetting:
                 self._actions.append(self._numbering.confirm_reset(self._now))
             self._dialect.logged_on(fields, expected, self._now)
-            self._replay_unproven = self._dialect.doubts_replay()
+            self._replay_unproven = self._dialect.replay_needs_proof()
             if number > expected:
                 self._keep_early(number, frame)
             if self._dialect.uses_next_expected:

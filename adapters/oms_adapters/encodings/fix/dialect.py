@@ -97,7 +97,7 @@ class Dialect(ABC, Generic[FixSettingsT]):
     def rejected(self, fields: Fields) -> None:
         """A session or business reject came, which the engine reports."""
 
-    def doubts_replay(self) -> bool:
+    def replay_needs_proof(self) -> bool:
         """Asked at each logon: whether only the answer to a TestRequest shows that the venue has nothing more."""
         return False
 

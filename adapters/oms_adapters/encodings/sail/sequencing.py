@@ -29,7 +29,7 @@ def fingerprint(body: str) -> str:
     return body[: GAP_SEQUENCE_ID.start] + body[GAP_SEQUENCE_ID.stop :]
 
 
-class Position(Struct):
+class StreamPosition(Struct):
     """All that must outlive a connection. It is stored in the journal by field name."""
 
     venue_session: str = ""
@@ -61,7 +61,7 @@ class Position(Struct):
             self.last_acknowledged = max(self.last_acknowledged, int(digits))
 
 
-class Continuity:
+class GapDetector:
     """Watches one connection's business messages for one that is missing or repeated."""
 
     def __init__(self, restart_point: str) -> None:

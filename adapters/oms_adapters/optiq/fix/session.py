@@ -102,7 +102,7 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
     def rejected(self, fields: Fields) -> None:
         self.recovery.rejected(wire.number(fields.get(tags.REF_SEQ_NUM)))
 
-    def doubts_replay(self) -> bool:
+    def replay_needs_proof(self) -> bool:
         # A mirror's Logon can look like any other: its jump and its answers may all come afterwards.
         return bool(self.recovery.pending)
 

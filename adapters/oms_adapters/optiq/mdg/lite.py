@@ -27,7 +27,7 @@ class MdgLiteFeed(StreamFeed[MdgLiteSettings]):
     def add(self, instruments: Iterable[Instrument]) -> None:
         self._reader.add(instruments)
 
-    def _greeting(self, now: Instant) -> bytes:
+    def _opening_request(self, now: Instant) -> bytes:
         self._framer = Framer()
         self._reader.start_recovery()
         feeds = [{"channelID": channel} for channel in self.settings.channels]

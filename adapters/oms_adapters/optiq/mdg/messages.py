@@ -23,7 +23,7 @@ from oms_adapters.feeds.events import (
     TradingStatus,
 )
 from oms_adapters.feeds.feed import Count, Feed
-from oms_adapters.feeds.naming import Newcomers
+from oms_adapters.feeds.naming import InstrumentLister
 from oms_adapters.instrument import Instrument, Leg
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
 from oms_adapters.optiq.instruments import Book
@@ -92,7 +92,7 @@ class MdgReader:
 
     def __init__(self, feed: Feed[Any], instruments: Iterable[Instrument]) -> None:
         self._feed = feed
-        self._newcomers = Newcomers(feed)
+        self._lister = InstrumentLister(feed)
         self._books: dict[int, Book] = {}
         self._indexes: dict[str, int] = {}
         self._contract_of: dict[int, int] = {}
@@ -255,7 +255,7 @@ class MdgReader:
             else:
                 contract = self._contracts.get(record["contractSymbolIndex"], {})
                 instrument = standing_data.outright(record, contract, settings.sessions[0], settings)
-            if admitted := self._newcomers.admit(instrument, index, None if known is None else known.symbol):
+            if admitted := self._lister.admit(instrument, index, None if known is None else known.symbol):
                 self.add([admitted])
         except ValueError:
             self._feed.counts[Count.UNLISTABLE] += known is None

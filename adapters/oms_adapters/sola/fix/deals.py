@@ -12,9 +12,9 @@ from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
 from oms_adapters.instrument import Leg
 from oms_adapters.reports import Completed, Notice, Rejected, Report
 from oms_adapters.session import Unsupported
-from oms_adapters.sola import errors
+from oms_adapters.sola import errors, rules
 from oms_adapters.sola.fix import codes
-from oms_adapters.sola.fix.instruments import Symbols, description, entries, renamed, spell_price
+from oms_adapters.sola.fix.instruments import InstrumentTable, description, entries, renamed, spell_price
 from oms_adapters.sola.fix.reports import SIDES, execution_report
 from oms_adapters.sola.fix.requests import RequestEncoder, account_fields, spell_quantity, trader_header
 from oms_adapters.terms import Terms
@@ -42,10 +42,10 @@ def publication(deferred: bool) -> str:
     return join((codes.TRADE_PUBLISH_INDICATOR, codes.DEFERRED if deferred else None))
 
 
-class Deals:
+class DealCodec:
     """A command's method gives the fields that follow SendingTime, and a message's gives its reports."""
 
-    def __init__(self, requests: RequestEncoder, symbols: Symbols) -> None:
+    def __init__(self, requests: RequestEncoder, symbols: InstrumentTable) -> None:
         self._requests, self._symbols = requests, symbols
 
     def define(self, command: DefineInstrument, time: str) -> str:
@@ -129,8 +129,7 @@ class Deals:
         return [CrossAnnounced(symbol=symbol, quantity=quantity, price=price)]
 
     def request_quote(self, command: AnnounceInterest, time: str) -> str:
-        if command.side is not None:
-            raise Unsupported("a SOLA request for quote has no side")
+        rules.check_request_for_quote(command)
         return (
             trader_header(command.clearing)
             + join((tags.QUOTE_REQ_ID, command.cl_ord_id), (tags.NO_RELATED_SYM, 1))

@@ -80,7 +80,7 @@ def entries(frame: bytes, first_tag: str) -> list[Fields]:
     return found
 
 
-class Symbols:
+class InstrumentTable:
     """Finds our symbol for the series that a report describes."""
 
     def __init__(self, instruments: Iterable[Instrument]) -> None:

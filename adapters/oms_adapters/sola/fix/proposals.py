@@ -25,7 +25,7 @@ from oms_adapters.reports import Completed, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.sola.fix import codes
 from oms_adapters.sola.fix.deals import MAX_FIRM_CHARACTERS, publication
-from oms_adapters.sola.fix.instruments import Symbols, description, entries, renamed, spell_price
+from oms_adapters.sola.fix.instruments import InstrumentTable, description, entries, renamed, spell_price
 from oms_adapters.sola.fix.reports import SIDES
 from oms_adapters.sola.fix.requests import RequestEncoder, account_fields, spell_quantity, trader_header
 
@@ -58,8 +58,8 @@ _ACCOUNT: Final = {
 }
 
 
-class Proposals:
-    def __init__(self, comp_id: str, requests: RequestEncoder, symbols: Symbols) -> None:
+class ProposalCodec:
+    def __init__(self, comp_id: str, requests: RequestEncoder, symbols: InstrumentTable) -> None:
         self._comp_id, self._requests, self._symbols = comp_id, requests, symbols
         self._declining: dict[str, str] = {}
         """The ClOrdID of each unanswered refusal, for which the wire has no field."""

@@ -29,7 +29,7 @@ from oms_adapters.reports import (
 )
 from oms_adapters.sola import errors
 from oms_adapters.sola.fix import codes
-from oms_adapters.sola.fix.instruments import Symbols
+from oms_adapters.sola.fix.instruments import InstrumentTable
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant
 
@@ -53,7 +53,7 @@ class _Subject(TypedDict):
 _Reader: TypeAlias = Callable[[Fields, _Subject], list[Report]]
 
 
-def execution_report(fields: Fields, symbol: str | None, symbols: Symbols) -> list[Report]:
+def execution_report(fields: Fields, symbol: str | None, symbols: InstrumentTable) -> list[Report]:
     get = fields.get
     order_id = get(tags.ORDER_ID)
     subject: _Subject = {
@@ -87,11 +87,14 @@ def _accepted(fields: Fields, subject: _Subject) -> list[Report]:
         return _removed(fields, subject)
     price = wire.price(get(tags.PRICE))
     accepted = Accepted(
+        cl_ord_id=subject["cl_ord_id"],
+        venue_order_id=subject["venue_order_id"],
+        symbol=subject["symbol"],
+        venue_time=subject["venue_time"],
         side=SIDES.get(get(tags.SIDE)),
         quantity=wire.quantity(get(tags.ORDER_QTY)),
         price=price,
         open_quantity=wire.open_quantity(fields),
-        **subject,
     )
     # A stop that fires is accepted a second time, under the type that it has become.
     if codes.STOP_PX_CONDITION in fields and get(tags.ORD_TYPE, "4") not in codes.WAITING_ORDER_TYPES:
@@ -122,6 +125,10 @@ def _trade(fields: Fields, subject: _Subject, *, off_book: bool = False) -> Fill
     if price is None:
         raise Fault.in_field(fields, tags.LAST_PX)
     return Filled(
+        cl_ord_id=subject["cl_ord_id"],
+        venue_order_id=subject["venue_order_id"],
+        symbol=subject["symbol"],
+        venue_time=subject["venue_time"],
         # The message's own number is no name that another connection shares, but it keeps the fill from being lost.
         trade_id=fields.get(tags.EXEC_ID) or f"?{fields[tags.MSG_SEQ_NUM]}",
         side=side,
@@ -129,11 +136,10 @@ def _trade(fields: Fields, subject: _Subject, *, off_book: bool = False) -> Fill
         price=price,
         open_quantity=None if off_book else wire.quantity(fields.get(tags.LEAVES_QTY)),
         off_book=off_book,
-        **subject,
     )
 
 
-def _leg(fields: Fields, reports: list[Report], symbols: Symbols) -> list[Report]:
+def _leg(fields: Fields, reports: list[Report], symbols: InstrumentTable) -> list[Report]:
     """A strategy's legs come under its order's ids. They move positions, but must not fill or end that order."""
     strategy = symbols.strategy(fields.get(codes.SECURITY_ALT_ID, ""))
     unnamed: dict[str, None] = dict.fromkeys(("cl_ord_id", "venue_order_id"))

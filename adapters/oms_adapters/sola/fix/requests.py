@@ -12,6 +12,7 @@ from oms_adapters.encodings.fix import tags
 from oms_adapters.encodings.fix.wire import join, plain
 from oms_adapters.instrument import Instrument
 from oms_adapters.session import Unsupported
+from oms_adapters.sola import rules
 from oms_adapters.sola.fix import codes
 from oms_adapters.sola.fix.instruments import MAX_NUMBER_CHARACTERS, series_fields, spell_price
 from oms_adapters.terms import Clearing, OrderType, Side, Terms, TimeInForce, TradingCapacity
@@ -22,20 +23,6 @@ _MAX_ACCOUNT_CHARACTERS: Final = 12
 _MAX_TRADER_CHARACTERS: Final = 11
 _MAX_TEXT_CHARACTERS: Final = 18
 _ALL_ORDERS: Final = 7
-
-_WITHOUT_A_TAG: Final = (
-    "clearing_firm",
-    "clearing_instruction",
-    "long_client_id",
-    "execution_within_firm",
-    "investment_decision",
-    "client_identification",
-    "non_executing_broker",
-    "execution_algorithm",
-    "investment_algorithm",
-    "direct_access",
-)
-"""These are refused, because an order that went without them would be cleared or reported wrongly in silence."""
 
 
 class _Template(NamedTuple):
@@ -153,9 +140,7 @@ class RequestEncoder:
 
 def check_clearing(clearing: Clearing) -> None:
     """Raise `Unsupported` for anything given that SOLA FIX cannot carry."""
-    for name in _WITHOUT_A_TAG:
-        if (value := getattr(clearing, name)) is not None and value is not False:
-            raise Unsupported(f"SOLA FIX has no field for {name}")
+    rules.check_clearing_is_carried(clearing, "SOLA FIX")
     if clearing.account_type and clearing.account_type not in codes.ACCOUNT_TYPES:
         raise Unsupported(f'SOLA has no account_type "{clearing.account_type}"')
     plain("account", clearing.account, _MAX_ACCOUNT_CHARACTERS)

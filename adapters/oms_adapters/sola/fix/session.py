@@ -16,10 +16,11 @@ from oms_adapters.families.strategies import DefineInstrument
 from oms_adapters.instrument import Instrument
 from oms_adapters.reports import Notice, Report
 from oms_adapters.session import Enquiry, Traits, Unsupported
+from oms_adapters.sola import rules
 from oms_adapters.sola.fix import codes
-from oms_adapters.sola.fix.deals import Deals
-from oms_adapters.sola.fix.instruments import Symbols, series_fields
-from oms_adapters.sola.fix.proposals import Proposals
+from oms_adapters.sola.fix.deals import DealCodec
+from oms_adapters.sola.fix.instruments import InstrumentTable, series_fields
+from oms_adapters.sola.fix.proposals import ProposalCodec
 from oms_adapters.sola.fix.reports import cancel_reject, execution_report
 from oms_adapters.sola.fix.requests import RequestEncoder
 from oms_adapters.sola.fix.settings import SolaFixSettings
@@ -41,9 +42,9 @@ class SolaDialect(Dialect[SolaFixSettings]):
         self.target_comp_id = settings.target_comp_id
         self.resets_on_logout = settings.reset_on_logout
         self._requests = RequestEncoder(instruments)
-        self._symbols = Symbols(instruments.values())
-        self._deals = deals = Deals(self._requests, self._symbols)
-        self._proposals = proposals = Proposals(settings.sender_comp_id, self._requests, self._symbols)
+        self._symbols = InstrumentTable(instruments.values())
+        self._deals = deals = DealCodec(self._requests, self._symbols)
+        self._proposals = proposals = ProposalCodec(settings.sender_comp_id, self._requests, self._symbols)
         self._writers: Mapping[type, tuple[str, Callable[[Any, str], str]]] = {
             DefineInstrument: ("c", deals.define),
             NewCross: ("s", deals.cross),
@@ -74,9 +75,8 @@ class SolaDialect(Dialect[SolaFixSettings]):
                 return names.ORDER_CANCEL_REQUEST, self._requests.cancel(command, time)
             case AmendOrder():
                 return names.ORDER_CANCEL_REPLACE_REQUEST, self._requests.amend(command, time)
-            case CancelOrder() if command.target.role is OrderRole.CROSS:
-                raise Unsupported("a SOLA cross cannot be withdrawn")
             case CancelOrder():
+                rules.check_can_be_withdrawn(command.target)
                 return "AR", self._proposals.withdraw(command, time)
             case StatusRequest():
                 return names.ORDER_MASS_STATUS_REQUEST, self._requests.mass_status(command)

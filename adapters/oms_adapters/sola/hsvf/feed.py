@@ -40,7 +40,7 @@ class HsvfFeed(StreamFeed[HsvfSettings]):
     def add(self, instruments: Iterable[Instrument]) -> None:
         self._reader.add(instruments)
 
-    def _greeting(self, now: Instant) -> bytes:
+    def _opening_request(self, now: Instant) -> bytes:
         self._framer = Framer()
         if self._day != (today := self._local(now).date()):
             self._day, self._last, self._asked_again = today, 0, None

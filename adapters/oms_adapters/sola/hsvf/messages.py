@@ -18,7 +18,7 @@ from oms_adapters.feeds.events import (
     TradingStatus,
 )
 from oms_adapters.feeds.feed import Count, Feed
-from oms_adapters.feeds.naming import MAX_SYMBOLS, Newcomers, currency, plain_name, series_symbol
+from oms_adapters.feeds.naming import MAX_SYMBOLS, InstrumentLister, currency, plain_name, series_symbol
 from oms_adapters.feeds.settings import Ticks
 from oms_adapters.instrument import Instrument, Kind, Leg, TickTable
 from oms_adapters.sola.hsvf.layouts import (
@@ -79,7 +79,7 @@ class _Index:
 class HsvfReader:
     def __init__(self, feed: Feed[HsvfSettings], instruments: Iterable[Instrument]) -> None:
         self._feed = feed
-        self._newcomers = Newcomers(feed)
+        self._lister = InstrumentLister(feed)
         self._by_series = _Index()
         self._by_key = _Index()
         """Only those whose series we were not told. A reassigned key must not change what a symbol means."""
@@ -199,7 +199,7 @@ class HsvfReader:
             return
         known = next(iter(self._by_series[series]), None)
         try:
-            if admitted := self._newcomers.admit(self._instrument(series, fields), "".join(key), known):
+            if admitted := self._lister.admit(self._instrument(series, fields), "".join(key), known):
                 self.add([admitted])
         except ValueError:
             self._feed.counts[Count.UNLISTABLE] += known is None

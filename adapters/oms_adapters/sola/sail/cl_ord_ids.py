@@ -10,7 +10,7 @@ USER_DIGITS: Final = 3
 NUMBER_DIGITS: Final = 7
 
 
-class SailIds:
+class ClOrdIds:
     """With the user's checksum in them, a drop copy cannot take the memo of another of the firm's systems for ours."""
 
     def __init__(self, user_id: str) -> None:

@@ -16,20 +16,20 @@ from oms_adapters.sola.sail.settings import SailSettings
 MAX_UNANSWERED: Final = 1000
 
 
-class _Fence(NamedTuple):
+class _Pending(NamedTuple):
     cl_ord_id: str
     sequence: int | None
     """Of the RP that it follows."""
     active: bool
 
 
-class Fences:
+class DisconnectInstructions:
     def __init__(self, settings: SailSettings) -> None:
         self._settings = settings
         self.chosen: bool | None = None
         """What the venue last accepted at a person's request, which stands for the rest of its day."""
         self._due: list[tuple[str, int]] = []
-        self._sent: deque[_Fence] = deque()
+        self._sent: deque[_Pending] = deque()
         self._refused: set[int] = set()
 
     @property
@@ -48,7 +48,7 @@ class Fences:
             raise Unsupported(f"the venue has yet to answer {MAX_UNANSWERED} instructions")
 
     def ask(self, cl_ord_id: str, active: bool) -> None:
-        self._sent.append(_Fence(cl_ord_id, None, active))
+        self._sent.append(_Pending(cl_ord_id, None, active))
 
     def follow(self, cl_ord_id: str, sequence: int) -> None:
         """Have this request confirmed by a TA at the next tick."""
@@ -57,7 +57,7 @@ class Fences:
     def take_due(self) -> int:
         """How many TA messages to send now."""
         due, self._due = self._due, []
-        self._sent.extend(_Fence(cl_ord_id, sequence, self.active) for cl_ord_id, sequence in due)
+        self._sent.extend(_Pending(cl_ord_id, sequence, self.active) for cl_ord_id, sequence in due)
         return len(due)
 
     def refused(self, sequence: int) -> None:
@@ -67,15 +67,15 @@ class Fences:
     def answered(self, refusal: str | None = None) -> list[Report]:
         if not self._sent:
             return []
-        fence = self._sent.popleft()
-        if fence.sequence is None:
+        pending = self._sent.popleft()
+        if pending.sequence is None:
             if refusal is not None:
-                return [Rejected(cl_ord_id=fence.cl_ord_id, reason=refusal)]
-            self.chosen = fence.active
-        elif fence.sequence in self._refused:
-            self._refused.remove(fence.sequence)
+                return [Rejected(cl_ord_id=pending.cl_ord_id, reason=refusal)]
+            self.chosen = pending.active
+        elif pending.sequence in self._refused:
+            self._refused.remove(pending.sequence)
             return []
-        return [Completed(cl_ord_id=fence.cl_ord_id)]
+        return [Completed(cl_ord_id=pending.cl_ord_id)]
 
     def disconnected(self) -> None:
         self._due.clear()

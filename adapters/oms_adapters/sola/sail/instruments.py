@@ -20,9 +20,9 @@ class Series(NamedTuple):
         return cls(instrument.group_id or "", instrument.instrument_id or "", decimals)
 
 
-class Listing:
+class InstrumentTable:
     def __init__(self, instruments: Iterable[Instrument]) -> None:
-        self.instruments: dict[str, Instrument] = {}
+        self.listed: dict[str, Instrument] = {}
         self.symbols: dict[tuple[str, str], str] = {}
         self.groups: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self._series: dict[str, Series] = {}
@@ -34,9 +34,9 @@ class Listing:
         symbol, series = instrument.symbol, Series.of(instrument)
         for stale in {symbol, self.symbols.get(series[:2], symbol)} & self._series.keys():
             was = self._series.pop(stale)
-            del self.instruments[stale], self.symbols[was[:2]]
+            del self.listed[stale], self.symbols[was[:2]]
             del self.groups[was.group][stale]
-        self.instruments[symbol], self._series[symbol], self.symbols[series[:2]] = instrument, series, symbol
+        self.listed[symbol], self._series[symbol], self.symbols[series[:2]] = instrument, series, symbol
         self.groups[series.group][symbol] = None
 
     def series(self, symbol: str) -> Series:
@@ -55,17 +55,17 @@ class Listing:
 
     def group_of(self, contract: str) -> str:
         """That of a contract's outright series. Its strategies may be in a group of their own."""
-        groups = {i.group_id or "" for i in self.instruments.values() if i.contract == contract and not i.legs}
+        groups = {i.group_id or "" for i in self.listed.values() if i.contract == contract and not i.legs}
         if len(groups) != 1:
             raise Unsupported(f"this SAIL message acts on one group, and {contract} is in {len(groups)}")
         return groups.pop()
 
     def contract_of(self, group: str) -> str:
-        return next((self.instruments[symbol].contract for symbol in self.groups.get(group, ())), f"?{group}")
+        return next((self.listed[symbol].contract for symbol in self.groups.get(group, ())), f"?{group}")
 
     def whole_group(self, symbol: str | None, contract: str | None) -> str:
         """The one group that holds the instruments named, and no other of ours."""
-        listed = self.instruments.values()
+        listed = self.listed.values()
         named = {each.symbol for each in listed if symbol in (None, each.symbol) and contract in (None, each.contract)}
         groups = {self._series[each].group for each in named}
         if len(groups) != 1 or any(each.group_id in groups and each.symbol not in named for each in listed):

@@ -1,18 +1,19 @@
 """Orders, amendments and cancels as SAIL's OE, OM and XE."""
 
 from collections.abc import Mapping
-from typing import Any, Final
+from typing import Final
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder, Target
 from oms_adapters.encodings.sail.fields import NO_PRICE, write_price
 from oms_adapters.encodings.sail.specialised import Template
 from oms_adapters.session import Unsupported
-from oms_adapters.sola.sail.instruments import Listing
+from oms_adapters.sola import rules
+from oms_adapters.sola.sail.instruments import InstrumentTable
 from oms_adapters.sola.sail.memo import CONVERTS, END_OF_ID
 from oms_adapters.sola.sail.settings import TRADER_ID_SIZE, SailSettings
-from oms_adapters.terms import Clearing, OpenClose, OrderType, Side, Terms, TimeInForce, TradingCapacity
+from oms_adapters.terms import Clearing, OpenClose, OrderType, Side, Terms, TimeInForce, TradingCapacity, with_defaults
 
 MAX_TEMPLATES: Final = 4096
 
@@ -31,19 +32,6 @@ ORDER_TYPES: Final[Mapping[OrderType, tuple[str, str | None]]] = {
     OrderType.IF_TOUCHED_LIMIT: ("limit", "if_touched"),
 }
 
-# Sending an order without what the clearing house or the regulator was meant to see would be worse than refusing it.
-_NOT_ON_SAIL: Final = (
-    "clearing_firm",
-    "clearing_instruction",
-    "long_client_id",
-    "execution_within_firm",
-    "investment_decision",
-    "client_identification",
-    "non_executing_broker",
-    "execution_algorithm",
-    "investment_algorithm",
-    "direct_access",
-)
 _MARKET: Final = (OrderType.MARKET, OrderType.MARKET_TO_LIMIT)
 _IMMEDIATE: Final = (TimeInForce.IOC, TimeInForce.FOK)
 _HEAD: Final = ("user_time", "user_sequence_id", "group", "instrument")
@@ -51,22 +39,21 @@ _ORDER: Final = (*_HEAD, "quantity", "price", "additional_price", "additional_qu
 _VARYING: Final = {"OE": _ORDER, "OM": (*_ORDER, "quantity_sign", "modified_order_id")}
 
 
-class OrderWriter:
+class OrderEncoder:
     """Orders that differ only in instrument, sizes and prices share a template, in which their terms were checked."""
 
-    def __init__(self, settings: SailSettings, listing: Listing) -> None:
+    def __init__(self, settings: SailSettings, instruments: InstrumentTable) -> None:
         self._settings = settings
         self._dialect = settings.wire
         self._relative = settings.amend_quantity == "relative"
-        self._series = listing.series
-        self._templates: dict[tuple[Any, ...], tuple[Template, str]] = {}
+        self._series = instruments.series
+        self._templates: dict[tuple[object, ...], tuple[Template, str]] = {}
         self._cancel = Template(self._dialect.layouts["XE"], {}, (*_HEAD, "trader_id", "cancelled_order_id"))
         self._trader_id = settings.usual_trader_id
 
     def owner(self, clearing: Clearing, mark: str) -> dict[str, str]:
         """The trader, the clearing data, and a memo that begins with `mark`."""
-        given = {name: value for name, value in asdict(clearing).items() if value is not None}
-        clearing = replace(self._settings.defaults, **given)
+        clearing = with_defaults(clearing, self._settings.defaults)
         return self._clearing_data(clearing) | {"memo": f"{mark}{END_OF_ID}{clearing.text or ''}"}
 
     def enter(self, command: NewOrder, time: str, sequence: int) -> bytes:
@@ -152,9 +139,7 @@ class OrderWriter:
         return Template(self._dialect.layouts[message_type], fixed, _VARYING[message_type]), memo_tail
 
     def _clearing_data(self, clearing: Clearing) -> dict[str, str]:
-        for name in _NOT_ON_SAIL:
-            if (value := getattr(clearing, name)) is not None and value is not False:
-                raise Unsupported(f"SAIL has no field for {name}")
+        rules.check_clearing_is_carried(clearing, "SAIL")
         matched_principal = clearing.trading_capacity is TradingCapacity.MATCHED_PRINCIPAL
         account_type = clearing.trading_capacity if matched_principal else clearing.account_type
         if account_type is None:

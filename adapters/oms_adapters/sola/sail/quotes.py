@@ -26,12 +26,13 @@ from oms_adapters.families.quotes import (
 from oms_adapters.families.rfq import AnnounceInterest
 from oms_adapters.reports import Completed, Notice, Report
 from oms_adapters.session import Unsupported
+from oms_adapters.sola import rules
 from oms_adapters.sola.errors import explain
-from oms_adapters.sola.sail.instruments import Listing
+from oms_adapters.sola.sail.instruments import InstrumentTable
 from oms_adapters.sola.sail.memo import QUOTES
 from oms_adapters.sola.sail.orders import MAX_TEMPLATES, VERBS
 from oms_adapters.sola.sail.reports import CANCEL_PENDING, Reader
-from oms_adapters.sola.sail.requests import RequestWriter, Writer
+from oms_adapters.sola.sail.requests import RequestEncoder, Writer
 from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.terms import Clearing
 
@@ -54,13 +55,13 @@ _ADVANCED: Final = "A"
 _ENTRY: Final = ("group", "instrument", "verb", "quantity", "price")
 
 
-class Quoter:
-    def __init__(self, settings: SailSettings, listing: Listing, requests: RequestWriter) -> None:
-        self._settings, self._listing, self._requests = settings, listing, requests
+class QuoteCodec:
+    def __init__(self, settings: SailSettings, instruments: InstrumentTable, requests: RequestEncoder) -> None:
+        self._settings, self._instruments, self._requests = settings, instruments, requests
         self._layouts, self._words = settings.wire.layouts, settings.wire.words
         self._asked: dict[int, Message] = {}
         """Each unanswered BD, by user sequence id."""
-        self._desks: dict[tuple[str, str], Message] = {}
+        self._sign_ins: dict[tuple[str, str], Message] = {}
         """By trader and group, the BD in force with its quote id."""
         self._templates: dict[tuple[Clearing, str, bool], RepeatingTemplate] = {}
         self.writers: Mapping[type, Writer] = {
@@ -80,7 +81,7 @@ class Quoter:
     @property
     def traders(self) -> list[str]:
         """Those who have signed in today."""
-        return [trader_id for trader_id, _ in self._desks]
+        return [trader_id for trader_id, _ in self._sign_ins]
 
     def sent(self, frame: bytes) -> None:
         """Take note of a BD, as it leaves or as the journal says that it did."""
@@ -90,17 +91,17 @@ class Quoter:
             del self._asked[next(iter(self._asked))]
 
     def state(self) -> dict[str, Any]:
-        return {"asked": list(self._asked.values()), "desks": list(self._desks.values())}
+        return {"asked": list(self._asked.values()), "desks": list(self._sign_ins.values())}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self._asked = {each["user_sequence_id"]: each for each in state.get("asked", ())}
-        self._desks = {(each["trader_id"], each["group"]): each for each in state.get("desks", ())}
+        self._sign_ins = {(each["trader_id"], each["group"]): each for each in state.get("desks", ())}
         self._templates.clear()
 
     # Commands
 
     def _quotes(self, command: SendQuotes, time: str, sequence: int) -> bytes:
-        series, rows, shows = self._listing.series, [], False
+        series, rows, shows = self._instruments.series, [], False
         if not command.entries:
             raise Unsupported("a bulk quote needs an entry")
         first = series(command.entries[0].symbol).group
@@ -116,29 +117,29 @@ class Quoter:
 
     def _prepare(self, clearing: Clearing, group: str, shows: bool) -> RepeatingTemplate:
         owner = self._requests.orders.owner(clearing, "")
-        desk = self._desk(owner["trader_id"], group)
+        sign_in = self._sign_in_of(owner["trader_id"], group)
         # A withdrawal trades nothing, so no difference may hold it back.
-        if shows and any(desk[name] != owner[name].rstrip() for name in _CLEARING_DATA):
+        if shows and any(sign_in[name] != owner[name].rstrip() for name in _CLEARING_DATA):
             raise Unsupported("SAIL clears every quote as the sign-in said. For other clearing data, sign in again")
         if shows and clearing.trader_id == self._settings.trader_id and self._settings.defaults.trader_id is None:
             raise Unsupported("trader_id is the session's own: leave it out of a quote's clearing")
         if len(self._templates) >= MAX_TEMPLATES:
             self._templates.clear()
-        fixed = {name: desk[name] for name in ("trader_id", "group", "quote_id")}
+        fixed = {name: sign_in[name] for name in ("trader_id", "group", "quote_id")}
         template = self._templates[clearing, group, shows] = RepeatingTemplate(
             self._requests.layout("QP"), fixed, ("user_time", "user_sequence_id"), {"quantity_sign": "="}, _ENTRY
         )
         return template
 
-    def _desk(self, trader_id: str, group: str) -> Message:
-        if (desk := self._desks.get((trader_id, group))) is None:
-            raise Unsupported(f"trader {trader_id} has not signed in to {self._listing.contract_of(group)} today")
-        return desk
+    def _sign_in_of(self, trader_id: str, group: str) -> Message:
+        if (sign_in := self._sign_ins.get((trader_id, group))) is None:
+            raise Unsupported(f"trader {trader_id} has not signed in to {self._instruments.contract_of(group)} today")
+        return sign_in
 
     def _sign_in(self, command: SignIn, time: str, sequence: int) -> bytes:
-        group = self._listing.group_of(command.contract)
+        group = self._instruments.group_of(command.contract)
         owner = self._requests.orders.owner(command.clearing, command.cl_ord_id + QUOTES)
-        before = self._desks.get((owner["trader_id"], group), {})
+        before = self._sign_ins.get((owner["trader_id"], group), {})
         kept = {name: before[name] for name in THRESHOLDS.values() if name in before}
         return self._bulk_quote_data({"group": group, **owner, **kept}, time, sequence)
 
@@ -148,14 +149,14 @@ class Quoter:
         if not command.thresholds.pull:
             raise Unsupported("on SAIL a breach of protection always pulls the quotes")
         trader_id = self._requests.orders.owner(command.clearing, "")["trader_id"]
-        desk = self._desk(trader_id, group := self._listing.group_of(command.contract))
+        sign_in = self._sign_in_of(trader_id, group := self._instruments.group_of(command.contract))
         whose = {"trader_id": trader_id, "group": group}
         if command.action is ProtectionAction.ARM:
             return self._requests.write("RP", whose | {"protection_type": _ADVANCED}, time, sequence)
         limits = {field: getattr(command.thresholds, name) for name, field in THRESHOLDS.items()}
         if 0 in limits.values():
             raise Unsupported("SAIL reads a threshold of 0 as none: leave it out")
-        kept = {name: desk[name] for name in (*_CLEARING_DATA, "memo")}
+        kept = {name: sign_in[name] for name in (*_CLEARING_DATA, "memo")}
         return self._bulk_quote_data(whose | kept | limits, time, sequence)
 
     def _bulk_quote_data(self, values: Message, time: str, sequence: int) -> bytes:
@@ -168,7 +169,7 @@ class Quoter:
             raise Unsupported(f"SAIL has no global cancel of {command.what}")
         values = {
             "trader_id": self._settings.usual_trader_id,
-            "group": self._listing.whole_group(None, command.contract),
+            "group": self._instruments.whole_group(None, command.contract),
             "cancellation_type": _CANCELLATION_TYPES[command.what],
         }
         # A venue that has GZ keeps GC for quotes.
@@ -176,17 +177,16 @@ class Quoter:
         return self._requests.write("GZ" if by_gz else "GC", values, time, sequence)
 
     def _request_quote(self, command: AnnounceInterest, time: str, sequence: int) -> bytes:
-        if command.side is not None:
-            raise Unsupported("a SOLA request for quote has no side")
+        rules.check_request_for_quote(command)
         trader_id = command.clearing.trader_id or self._settings.usual_trader_id
-        values = {"trader_id": trader_id, **self._listing.named(command.symbol), "quantity": command.quantity}
+        values = {"trader_id": trader_id, **self._instruments.named(command.symbol), "quantity": command.quantity}
         return self._requests.write("RQ", values, time, sequence)
 
     # Reports
 
     def _signed_in(self, message: Message) -> list[Report]:
         if (asked := self._asked.pop(message["user_sequence_id"], None)) is not None:
-            self._desks[asked["trader_id"], asked["group"]] = asked | {"quote_id": message["quote_id"]}
+            self._sign_ins[asked["trader_id"], asked["group"]] = asked | {"quote_id": message["quote_id"]}
             self._templates.clear()
         return [Completed(sequence=message["user_sequence_id"])]
 
@@ -202,7 +202,7 @@ class Quoter:
         if letter == CANCEL_PENDING:
             return [Notice(f"the venue holds the cancel of the quotes in group {group} until its state allows it")]
         pulled = QuotesPulled(
-            symbols=self._symbols(message) or tuple(self._listing.groups.get(group, ())),
+            symbols=self._symbols(message) or tuple(self._instruments.groups.get(group, ())),
             reason=self._words["cancel_reason"].get(letter) or f"cancel reason {letter!a}",
             trader_id=None if trader_id == self._settings.usual_trader_id else trader_id,
             breach=letter in _BREACHES,
@@ -211,11 +211,11 @@ class Quoter:
 
     def _alert(self, message: Message) -> list[Report]:
         alert = self._words["alert_type"].get(message["alert_type"]) or f"alert type {message['alert_type']!a}"
-        contract = self._listing.contract_of(message["group"])
+        contract = self._instruments.contract_of(message["group"])
         return [ObligationAlert(contract=contract, alert=alert, symbols=self._symbols(message))]
 
     def _symbols(self, message: Message) -> tuple[str, ...]:
         """Nothing if the message is about its whole group."""
         key = message["group"], message["instrument"]
-        named = key in self._listing.symbols or message["instrument"].strip("0")
-        return (self._listing.symbol(*key),) if named else ()
+        named = key in self._instruments.symbols or message["instrument"].strip("0")
+        return (self._instruments.symbol(*key),) if named else ()

@@ -25,7 +25,7 @@ from oms_adapters.reports import (
     TradingState,
 )
 from oms_adapters.sola.errors import SWITCHED_OFF, consequences, explain, refusal
-from oms_adapters.sola.sail.instruments import Listing
+from oms_adapters.sola.sail.instruments import InstrumentTable
 from oms_adapters.sola.sail.memo import QUOTES, read_memo
 from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.terms import Side
@@ -60,20 +60,20 @@ _TRADE: Final = (
 _STRATEGY: Final = ("strategy_group", "strategy_instrument", "strategy_trade_number")
 
 
-class ReportReader:
+class ReportDecoder:
     """Reads each message once, in order. It remembers market states, and at most one order that awaits its fills."""
 
-    def __init__(self, settings: SailSettings, listing: Listing, more: Mapping[str, Reader]) -> None:
+    def __init__(self, settings: SailSettings, instruments: InstrumentTable, more: Mapping[str, Reader]) -> None:
         self._layouts = layouts = settings.wire.layouts
         self._words = settings.wire.words
         self._kill_status = None if settings.drop_copy_of else settings.wire.codes["status"].get("kill_switch")
         self._trade_prefix = ""
         self._absolute = settings.amend_quantity == "absolute"
-        self._symbols, self._groups, self._symbol = listing.symbols, listing.groups, listing.symbol
+        self._symbols, self._groups, self._symbol = instruments.symbols, instruments.groups, instruments.symbol
         self._group_states: dict[str, str] = {}
         self._instrument_states: dict[str, str] = {}
-        self._spent: Ended | None = None
-        self.spent_until: Instant | None = None
+        self._executed: Ended | None = None
+        self.release_at: Instant | None = None
         """When `release` is due."""
 
         frequent = {
@@ -122,8 +122,8 @@ class ReportReader:
         Status X says that nothing was booked. That covers an order filled in full, for which this report changes
         nothing, and at Montréal also a fill-and-kill order whose remainder goes without any further message.
         """
-        spent, self._spent, self.spent_until = self._spent, None, None
-        return [] if spent is None else [spent]
+        executed, self._executed, self.release_at = self._executed, None, None
+        return [] if executed is None else [executed]
 
     def new_session(self, earlier_today: int) -> None:
         # The venue numbers trades from 1 in each session, and ours must be unique for the whole trading day.
@@ -133,23 +133,23 @@ class ReportReader:
 
     def trading_states(self) -> list[Report]:
         """How every instrument stands, as far as the venue has said."""
-        groups = [report for group in self._groups if group for report in self._followers(group)]
-        return groups + [self._apart(symbol) for symbol in self._instrument_states]
+        groups = [report for group in self._groups if group for report in self._group_reports(group)]
+        return groups + [self._own_state(symbol) for symbol in self._instrument_states]
 
     def state(self) -> dict[str, Any]:
         return {
             "group_states": dict(self._group_states),
             "instrument_states": dict(self._instrument_states),
-            "spent": msgspec.to_builtins(self._spent),
-            "spent_until": self.spent_until,
+            "spent": msgspec.to_builtins(self._executed),
+            "spent_until": self.release_at,
             "trade_prefix": self._trade_prefix,
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self._group_states = dict(state["group_states"])
         self._instrument_states = dict(state["instrument_states"])
-        self._spent = None if state["spent"] is None else msgspec.convert(state["spent"], Ended)
-        self.spent_until = state["spent_until"]
+        self._executed = None if state["spent"] is None else msgspec.convert(state["spent"], Ended)
+        self.release_at = state["spent_until"]
         self._trade_prefix = state["trade_prefix"]
 
     def _meaning(self, field: str, letter: str) -> str:
@@ -159,7 +159,7 @@ class ReportReader:
         group, instrument, order_id, status, verb, digits, assigned_price, memo = cut(body)
         symbol, order_id, (cl_ord_id, converts) = self._symbol(group, instrument), order_id.strip(), read_memo(memo)
         quantity, price = read_number(digits), read_price(assigned_price)
-        reports = [] if self._spent is None else self.release()
+        reports = [] if self._executed is None else self.release()
         if body[1] == "E":
             side = SIDES.get(verb)
             reports.append(
@@ -181,8 +181,8 @@ class ReportReader:
                 reports.append(Converted(cl_ord_id=cl_ord_id, venue_order_id=order_id, symbol=symbol, price=price))
         elif status == EXECUTED:
             reason = "what did not trade at once was not booked"
-            self._spent = Ended(cl_ord_id=cl_ord_id, venue_order_id=order_id, symbol=symbol, reason=reason)
-            self.spent_until = now + FILLS_FOLLOW_WITHIN
+            self._executed = Ended(cl_ord_id=cl_ord_id, venue_order_id=order_id, symbol=symbol, reason=reason)
+            self.release_at = now + FILLS_FOLLOW_WITHIN
         elif status in self._words["status"]:
             reason = self._words["status"][status]
             reports.append(Ended(cl_ord_id=cl_ord_id, venue_order_id=order_id, symbol=symbol, reason=reason))
@@ -197,7 +197,7 @@ class ReportReader:
         symbol, order_id = self._symbol(group, instrument), order_id.strip()
         if status == CANCEL_PENDING:
             return [Notice(f"the venue holds the cancel of order {order_id} in {symbol} until its state allows it")]
-        if self._spent is not None and (self._spent.symbol, self._spent.venue_order_id) == (symbol, order_id):
+        if self._executed is not None and (self._executed.symbol, self._executed.venue_order_id) == (symbol, order_id):
             self.release()
         expired = status == ELIMINATED and self._group_states.get(group) in GROUP_CLOSED
         reason = "expired" if expired else self._meaning("status", status)
@@ -304,11 +304,11 @@ class ReportReader:
         if group not in self._groups:
             return []
         self._group_states[group] = message["group_state"]
-        return self._followers(group)
+        return self._group_reports(group)
 
-    def _followers(self, group: str) -> list[Report]:
+    def _group_reports(self, group: str) -> list[Report]:
         following = tuple(symbol for symbol in self._groups[group] if symbol not in self._instrument_states)
-        return [self._as_group(group, following)] if following else []
+        return [self._group_state_of(group, following)] if following else []
 
     def _instrument_state(self, message: Message) -> list[Report]:
         symbol, state = self._symbols.get((message["group"], message["instrument"])), message["instrument_state"]
@@ -316,14 +316,14 @@ class ReportReader:
             return []
         if state == FOLLOWS_GROUP:
             self._instrument_states.pop(symbol, None)
-            return [self._as_group(message["group"], (symbol,))]
+            return [self._group_state_of(message["group"], (symbol,))]
         self._instrument_states[symbol] = state
-        return [self._apart(symbol)]
+        return [self._own_state(symbol)]
 
-    def _apart(self, symbol: str) -> TradingState:
+    def _own_state(self, symbol: str) -> TradingState:
         state = self._instrument_states[symbol]
         return TradingState((symbol,), self._meaning("instrument_state", state), state not in INSTRUMENT_HALTED)
 
-    def _as_group(self, group: str, symbols: tuple[str, ...]) -> TradingState:
+    def _group_state_of(self, group: str, symbols: tuple[str, ...]) -> TradingState:
         state = self._group_states.get(group, "S")
         return TradingState(symbols, self._meaning("group_state", state), state not in GROUP_CLOSED | GROUP_HALTED)

@@ -15,8 +15,8 @@ from oms_adapters.commands import (
 from oms_adapters.encodings.sail.dialect import Layout
 from oms_adapters.encodings.sail.general import Message, encode
 from oms_adapters.session import Unsupported
-from oms_adapters.sola.sail.instruments import Listing
-from oms_adapters.sola.sail.orders import OrderWriter
+from oms_adapters.sola.sail.instruments import InstrumentTable
+from oms_adapters.sola.sail.orders import OrderEncoder
 from oms_adapters.sola.sail.settings import FIRM_SIZE, TRADER_ID_SIZE, SailSettings
 
 Writer: TypeAlias = Callable[[Any, str, int], bytes]
@@ -27,13 +27,13 @@ ANY_QUANTITY: Final = 99_999_999
 LIMITS: Final = ("max_order_quantity", "max_traded_long", "max_traded_short", "max_exposed_long", "max_exposed_short")
 
 
-class RequestWriter:
-    def __init__(self, settings: SailSettings, listing: Listing) -> None:
+class RequestEncoder:
+    def __init__(self, settings: SailSettings, instruments: InstrumentTable) -> None:
         self._settings = settings
         self._layouts = settings.wire.layouts
-        self._listing = listing
-        self.orders = OrderWriter(settings, listing)
-        self.by_command: Mapping[type, Writer] = {
+        self._instruments = instruments
+        self.orders = OrderEncoder(settings, instruments)
+        self.writers: Mapping[type, Writer] = {
             NewOrder: self.orders.enter,
             AmendOrder: self.orders.amend,
             MassCancel: self._mass_cancel,
@@ -66,7 +66,7 @@ class RequestWriter:
             # All, rather than orders, because this message counts waiting stops apart.
             scope = self._series_or_group(command.symbol, command.contract)
             return self.write("GZ", {**scope, "cancellation_type": "A"}, time, sequence)
-        group = self._listing.whole_group(command.symbol, command.contract)
+        group = self._instruments.whole_group(command.symbol, command.contract)
         return self.write("GC", {"group": group, "cancellation_type": "O"}, time, sequence)
 
     def _venue_risk(self, command: VenueRiskCommand, time: str, sequence: int) -> bytes:
@@ -96,7 +96,7 @@ class RequestWriter:
             raise Unsupported("this dialect sets limits only for the session's own firm")
         entry: Message = {
             "short_trader_id": managed["trader"],
-            "group": self._listing.whole_group(command.symbol, command.contract),
+            "group": self._instruments.whole_group(command.symbol, command.contract),
             "maximum_order_quantity": limits.get("max_order_quantity", ANY_QUANTITY),
             # Limits that this command cannot express are left as they are.
             **dict.fromkeys(("net_exposure_action", "long_exposure_action", "short_exposure_action"), "?"),
@@ -126,8 +126,8 @@ class RequestWriter:
 
     def _series_or_group(self, symbol: str | None, contract: str | None) -> Message:
         if symbol is not None:
-            return self._listing.named(symbol)
-        return {} if contract is None else {"group": self._listing.whole_group(None, contract)}
+            return self._instruments.named(symbol)
+        return {} if contract is None else {"group": self._instruments.whole_group(None, contract)}
 
 
 def _refuse(command: MassCancel | VenueRiskCommand, what: str, *names: str) -> None:

@@ -19,7 +19,7 @@ from oms_adapters.encodings.sail.fields import Malformed
 from oms_adapters.encodings.sail.framing import Framer, body_of, frame_of
 from oms_adapters.encodings.sail.general import Message, decode, describe, encode
 from oms_adapters.encodings.sail.passwords import MASK, SecretFrame, without_password
-from oms_adapters.encodings.sail.sequencing import MEMBER_SEQUENCE_ID, Continuity, fingerprint
+from oms_adapters.encodings.sail.sequencing import MEMBER_SEQUENCE_ID, GapDetector, fingerprint
 from oms_adapters.families.deals import DealAccepted
 from oms_adapters.families.quotes import Protect, ProtectionAction, PullOnDisconnect, QuotesAnswered
 from oms_adapters.families.strategies import InstrumentDefined
@@ -42,7 +42,7 @@ from oms_adapters.session import (
 from oms_adapters.sola.errors import INCURABLE_AT_LOGON, explain, refusal
 from oms_adapters.sola.sail.memo import read_memo
 from oms_adapters.sola.sail.settings import SailSettings
-from oms_adapters.sola.sail.state import IDS_PER_SESSION, SailDay
+from oms_adapters.sola.sail.state import IDS_PER_SESSION, SailState
 from oms_adapters.units import SECOND, Instant
 
 ANSWER_TIMEOUT: Final = 10 * SECOND
@@ -69,7 +69,7 @@ _AWAITED: Final = {
 }
 
 
-class SailSession(SailDay):
+class SailSession(SailState):
     id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
         "venue_order_id": ("order_id", "reference_id", "modified_order_id", "cancelled_order_id"),
         "sequence": ("user_sequence_id", "preceding_user_sequence_id"),
@@ -124,40 +124,46 @@ class SailSession(SailDay):
             "message_types": [{"message_type": message_type} for message_type in wanted],
         }
         frame = encode(self._layouts["TC"], logon | {"password": settings.password.get_secret_value()})
-        return [Confidential(SecretFrame(frame), self._say("TC", logon | {"password": MASK}, now))]
+        return [Confidential(SecretFrame(frame), self._session_message("TC", logon | {"password": MASK}, now))]
 
     def disconnected(self) -> None:
         self._phase = Phase.DOWN
-        self._fences.disconnected()
+        self._instructions.disconnected()
         self._framer = Framer(self.settings.max_frame_bytes)
-        self._continuity = Continuity(self._position.restart_point)
+        self._gap_detector = GapDetector(self._position.restart_point)
 
     def logout(self, now: Instant) -> list[Action]:
         if self._phase is Phase.LEAVING:
             return []
         if self._phase in (Phase.DOWN, Phase.CONNECTING):
-            return [self._hang_up("logged out", orderly=True)]
+            return [self._disconnect("logged out", orderly=True)]
         self._phase, self._asked = Phase.LEAVING, now
-        return [self._say("TD", {"user_id": self.settings.user_id, "session_id": self._position.venue_session}, now)]
+        return [
+            self._session_message(
+                "TD", {"user_id": self.settings.user_id, "session_id": self._position.venue_session}, now
+            )
+        ]
 
     def tick(self, now: Instant) -> list[Action]:
         if self._phase is Phase.DOWN:
             return []
-        if self._phase is Phase.REPLAYING and self._replay_has_run_dry(now):
+        if self._phase is Phase.REPLAYING and self._replay_is_silent(now):
             return [Notice("the venue does not answer TA, so its silence ends the replay"), *self._end_replay(now)]
         if self._phase is not Phase.ACTIVE:
             late = now - self._asked >= ANSWER_TIMEOUT
-            return [self._hang_up(f"no {_AWAITED[self._phase]} in {ANSWER_TIMEOUT // SECOND} s")] if late else []
+            return [self._disconnect(f"no {_AWAITED[self._phase]} in {ANSWER_TIMEOUT // SECOND} s")] if late else []
         # The venue asks the heartbeat questions, and SAIL gives a member no way to ask one back.
         silence = self.settings.heartbeat_seconds * self.settings.missed_heartbeats
         if now - self._heard >= silence * SECOND:
-            return [self._hang_up(f"the venue has been silent for {silence} s")]
-        actions: list[Action] = [self._instruct(self._fences.active, now) for _ in range(self._fences.take_due())]
-        if self._reader.spent_until is not None and now >= self._reader.spent_until:
-            actions += [*self._reader.release(), self._note(now)]
+            return [self._disconnect(f"the venue has been silent for {silence} s")]
+        actions: list[Action] = [
+            self._disconnect_instruction(self._instructions.active, now) for _ in range(self._instructions.take_due())
+        ]
+        if self._decoder.release_at is not None and now >= self._decoder.release_at:
+            actions += [*self._decoder.release(), self._note(now)]
         return actions
 
-    def _replay_has_run_dry(self, now: Instant) -> bool:
+    def _replay_is_silent(self, now: Instant) -> bool:
         if self._replayed_to != self.next_inbound:  # A long replay is no fault while it keeps coming.
             self._replayed_to, self._asked = self.next_inbound, self._heard
         reuses_ids = self._venue_has < self.next_outbound - 1
@@ -173,21 +179,21 @@ class SailSession(SailDay):
         sequence = self.next_outbound
         frame = write(command, self._clock.text(now), sequence)
         if type(command) is Protect and command.action is ProtectionAction.ARM:
-            self._fences.check_room()
-            self._fences.follow(command.cl_ord_id, sequence)
+            self._instructions.check_room()
+            self._instructions.follow(command.cl_ord_id, sequence)
         self.next_outbound = sequence + 1
         return Sent(self.name, now, self._position.sequence_base + sequence, frame)
 
     def _send_technical(self, command: Command, now: Instant) -> Sent:
         if not isinstance(command, PullOnDisconnect):
             raise Unsupported(f"SAIL has no {type(command).__name__}")
-        self._fences.check_room()
-        sent = self._instruct(command.active, now)
-        self._fences.ask(command.cl_ord_id, command.active)
+        self._instructions.check_room()
+        sent = self._disconnect_instruction(command.active, now)
+        self._instructions.ask(command.cl_ord_id, command.active)
         return sent
 
-    def _instruct(self, active: bool, now: Instant) -> Sent:
-        return self._say("TA", self._fences.instruction(self._quoter.traders, active), now)
+    def _disconnect_instruction(self, active: bool, now: Instant) -> Sent:
+        return self._session_message("TA", self._instructions.instruction(self._quotes.traders, active), now)
 
     def receive(self, data: bytes, now: Instant) -> list[Action]:
         actions: list[Action] = []
@@ -204,16 +210,16 @@ class SailSession(SailDay):
                 if self._is_down():
                     break
         except Malformed as error:
-            actions.append(self._hang_up(f"bad SAIL from the venue: {error}"))
+            actions.append(self._disconnect(f"bad SAIL from the venue: {error}"))
         return actions
 
     def _is_down(self) -> bool:
         return self._phase is Phase.DOWN
 
-    def _say(self, message_type: str, values: Message, now: Instant) -> Sent:
+    def _session_message(self, message_type: str, values: Message, now: Instant) -> Sent:
         return Sent(self.name, now, None, encode(self._layouts[message_type], values))
 
-    def _hang_up(self, reason: str, *, orderly: bool = False, hold: HoldCause | None = None) -> Disconnect:
+    def _disconnect(self, reason: str, *, orderly: bool = False, hold: HoldCause | None = None) -> Disconnect:
         self._phase = Phase.DOWN
         return Disconnect(reason, orderly, hold=hold)
 
@@ -241,17 +247,17 @@ class SailSession(SailDay):
     def _read(self, body: str, now: Instant, actions: list[Action]) -> list[Report] | None:
         """None for a message with no place in the stream: the one that a replay starts with, or one with no header."""
         try:
-            gap = self._continuity.gap_before(body)
+            gap = self._gap_detector.gap_before(body)
         except Malformed as error:
             self._ask_again_once("unreadable", str(error), actions)
             return None
         if gap:
             self.gaps += 1
             self._ask_again_once("gap", gap, actions)
-        if self._continuity.is_repeat(body):
+        if self._gap_detector.is_repeat(body):
             return None
         try:
-            return self._reader.read(body, now)
+            return self._decoder.read(body, now)
         except Malformed as error:
             self._ask_again_once("unreadable", f"a message of type {body[:2]} cannot be read: {error}", actions)
             return []
@@ -268,7 +274,7 @@ class SailSession(SailDay):
             return report
         if report.sequence and report.sequence < self.next_outbound:
             if isinstance(report, Rejected):
-                self._fences.refused(report.sequence)
+                self._instructions.refused(report.sequence)
             return msgspec.structs.replace(report, sequence=self._position.sequence_base + report.sequence)
         answer = report.reason if isinstance(report, Rejected) else "done"
         return Notice(f"the venue answered request {report.sequence}, which we have not sent: {answer}")
@@ -323,18 +329,18 @@ class SailSession(SailDay):
             self._phase = Phase.ACTIVE
             return [self._note(now), LoggedOn(), CaughtUp()]
         self._phase, self._asked, self._replayed_to = Phase.REPLAYING, now, self.next_inbound
-        return [self._note(now), *warnings, self._instruct(self._fences.active, now)]
+        return [self._note(now), *warnings, self._disconnect_instruction(self._instructions.active, now)]
 
     def _resume(self, yesterday: Mapping[str, Any], now: Instant, *, restate: bool = False) -> list[Action]:
         """Replaying the venue's session from its start would book its fills again, under our new trading day."""
-        self._take_back(yesterday)
+        self._load(yesterday)
         self._yesterday = None
         # What the replay has said so far about the market was out of date.
-        states = self._reader.trading_states() if restate else []
+        states = self._decoder.trading_states() if restate else []
         return [
             *states,
             self._note(now),
-            self._hang_up("the venue's day has not rolled: logging on again to resume it"),
+            self._disconnect("the venue's day has not rolled: logging on again to resume it"),
         ]
 
     def _last_received(self, message: Message) -> int:
@@ -346,13 +352,13 @@ class SailSession(SailDay):
         old = self._position
         self._reset(earlier_today=old.sequence_base // IDS_PER_SESSION + 1)
         self._position.missed_an_end = old.missed_an_end or bool(old.first_report and not old.ended)
-        return [self._note(now), self._hang_up("the venue has begun a new session: logging on again from its start")]
+        return [self._note(now), self._disconnect("the venue has begun a new session: logging on again from its start")]
 
     def _on_instruction_answered(self, now: Instant, refused: str | None = None) -> list[Action]:
         self._answers_instructions = True
         if self._phase is Phase.REPLAYING:
             return self._end_replay(now)
-        answers = self._fences.answered(refused)
+        answers = self._instructions.answered(refused)
         return [*answers, self._note(now)] if answers else []
 
     def _end_replay(self, now: Instant) -> list[Action]:
@@ -362,7 +368,7 @@ class SailSession(SailDay):
         if sent is None:
             sent, self.next_outbound = self.next_outbound - 1, has + 1
         missed_an_end, position.missed_an_end = position.missed_an_end, False
-        actions: list[Action] = [*self._reader.release(), self._note(now)]
+        actions: list[Action] = [*self._decoder.release(), self._note(now)]
         if missed_an_end:
             actions.append(CheckTrades("the venue began a new session, so check how the last one ended"))
         if has < sent:
@@ -374,7 +380,7 @@ class SailSession(SailDay):
     def _on_heartbeat(self, message: Message, now: Instant) -> list[Action]:
         echoed = {name: message[name] for name in ("user_sequence_id", "last_exchange_message_id")}
         try:
-            return [self._say("TI", echoed | {"user_time": self._clock.text(now)}, now)]
+            return [self._session_message("TI", echoed | {"user_time": self._clock.text(now)}, now)]
         except Unsupported:
             raise Malformed("a heartbeat question holds an id that is not text") from None
 
@@ -385,12 +391,12 @@ class SailSession(SailDay):
             if code == SESSION_NOT_CURRENT and self._position.venue_session:
                 return self._follow_new_session(now)
             hold = HoldCause.LOGON_REFUSED if code in INCURABLE_AT_LOGON else None
-            return [self._hang_up(f"the venue refused the logon: {reason}", hold=hold)]
+            return [self._disconnect(f"the venue refused the logon: {reason}", hold=hold)]
         if about == "TA":
             notice = Notice(f"the venue refused the disconnection instruction: {reason}")
             return [notice, *self._on_instruction_answered(now, reason)]
         if about not in self._layouts or is_technical(about):
-            return [self._hang_up(f"the venue ended the connection: {reason}")]
+            return [self._disconnect(f"the venue ended the connection: {reason}")]
         quoted = message["start_of_message_in_error"]
         own = quoted[MEMBER_SEQUENCE_ID] if quoted.startswith(about) else ""
         sequence = int(own) if own.isdecimal() else message["preceding_user_sequence_id"] + 1
@@ -400,19 +406,19 @@ class SailSession(SailDay):
         received, expected = message["received_user_sequence_id"], message["expected_user_sequence_id"]
         reason = f"out of sequence: the venue got user sequence id {received} and expected {expected}"
         if not 0 < received < self.next_outbound:
-            return [self._hang_up(reason)]
+            return [self._disconnect(reason)]
         # The venue reads no further. Any ids between the two may have answers on their way, and wait for the logon.
         lost = self._lost(received, self.next_outbound - 1)
         if expected > self.next_outbound:
             self._phase = Phase.DOWN
             return [lost, sequence_mismatch(reason, next_outbound=expected)]
         self.next_outbound = max(received, expected)
-        return [self._note(now), lost, self._hang_up(reason)]
+        return [self._note(now), lost, self._disconnect(reason)]
 
     def _on_disconnection_acknowledged(self, message: Message, now: Instant) -> list[Action]:
         asked = self._phase is Phase.LEAVING
-        return [self._hang_up("logged out" if asked else "the venue logged us out", orderly=asked)]
+        return [self._disconnect("logged out" if asked else "the venue logged us out", orderly=asked)]
 
     def _on_end_of_transmission(self, message: Message, now: Instant) -> list[Action]:
         self._position.ended = True
-        return [*self._reader.release(), self._note(now), self._hang_up("the venue ended the day", orderly=True)]
+        return [*self._decoder.release(), self._note(now), self._disconnect("the venue ended the day", orderly=True)]

@@ -6,26 +6,30 @@ from typing import Any, Final
 
 import msgspec
 
+from oms_adapters.commands import CancelOrder
 from oms_adapters.encodings.sail.fields import Malformed, decimals_of
 from oms_adapters.encodings.sail.framing import body_of
-from oms_adapters.encodings.sail.sequencing import Position
+from oms_adapters.encodings.sail.sequencing import StreamPosition
 from oms_adapters.instrument import Instrument
 from oms_adapters.session import Action, Enquiry, Noted, Record, Sent, Session, Traits, Unsupported
-from oms_adapters.sola.sail.cl_ord_ids import SailIds
-from oms_adapters.sola.sail.deals import Dealer
-from oms_adapters.sola.sail.disconnect_instructions import Fences
-from oms_adapters.sola.sail.instruments import Listing
-from oms_adapters.sola.sail.quotes import Quoter
-from oms_adapters.sola.sail.reports import ReportReader
-from oms_adapters.sola.sail.requests import RequestWriter
+from oms_adapters.sola import rules
+from oms_adapters.sola.sail.cl_ord_ids import ClOrdIds
+from oms_adapters.sola.sail.deals import DealCodec
+from oms_adapters.sola.sail.disconnect_instructions import DisconnectInstructions
+from oms_adapters.sola.sail.instruments import InstrumentTable
+from oms_adapters.sola.sail.proposals import ProposalCodec
+from oms_adapters.sola.sail.quotes import QuoteCodec
+from oms_adapters.sola.sail.reports import ReportDecoder
+from oms_adapters.sola.sail.requests import RequestEncoder, Writer
 from oms_adapters.sola.sail.settings import SailSettings
+from oms_adapters.terms import OrderRole
 from oms_adapters.units import PRICE_DECIMALS, Instant
 
 MAX_USER_SEQUENCE_ID: Final = 99_999_999
 IDS_PER_SESSION: Final = MAX_USER_SEQUENCE_ID + 1
 
 
-class SailDay(Session[SailSettings]):
+class SailState(Session[SailSettings]):
     settings_type = SailSettings
     instrument_columns = ("group_id", "instrument_id")
 
@@ -36,17 +40,26 @@ class SailDay(Session[SailSettings]):
             enquiry=Enquiry.ALL_ORDERS if {"AF", "AE"} <= self._layouts.keys() else Enquiry.NONE,
             replace_sets_open_quantity=settings.amend_quantity == "absolute",
             needs_venue_order_id=True,
-            quotes_per_message=quotes.repeats.most if (quotes := self._layouts.get("QP")) and quotes.repeats else 1,
+            quotes_per_message=bulk.repeats.most if (bulk := self._layouts.get("QP")) and bulk.repeats else 1,
         )
-        self._listing = listing = Listing(instruments.values())
-        requests = RequestWriter(settings, listing)
-        self._quoter, dealer = Quoter(settings, listing, requests), Dealer(settings, listing, requests)
-        self._writers = {**requests.by_command, **self._quoter.writers, **dealer.writers}
-        self._reader = ReportReader(settings, listing, {**self._quoter.readers, **dealer.readers})
-        self._fences = Fences(settings)
-        self._ids = SailIds(settings.user_id)
+        self._instrument_table = table = InstrumentTable(instruments.values())
+        requests = RequestEncoder(settings, table)
+        self._orders = requests.orders
+        self._quotes = quotes = QuoteCodec(settings, table, requests)
+        deals = DealCodec(settings, table, requests)
+        self._proposals = proposals = ProposalCodec(settings, table, requests, deals)
+        self._writers: Mapping[type, Writer] = {
+            CancelOrder: self._cancel,
+            **requests.writers,
+            **quotes.writers,
+            **deals.writers,
+            **proposals.writers,
+        }
+        self._decoder = ReportDecoder(settings, table, {**quotes.readers, **deals.readers, **proposals.readers})
+        self._instructions = DisconnectInstructions(settings)
+        self._ids = ClOrdIds(settings.user_id)
         self.next_outbound = self.next_inbound = 1
-        self._position = Position()
+        self._position = StreamPosition()
         self._yesterday: dict[str, Any] | None = None
         """The numbers from before a reset, until a logon shows whether the venue has begun a new session too."""
         self._asked_again_at: dict[str, str] = {}
@@ -63,7 +76,7 @@ class SailDay(Session[SailSettings]):
 
     def list_instrument(self, instrument: Instrument) -> None:
         super().list_instrument(instrument)
-        self._listing.add(instrument)
+        self._instrument_table.add(instrument)
 
     def cl_ord_id(self, number: int) -> str:
         return self._ids.cl_ord_id(number)
@@ -90,23 +103,30 @@ class SailDay(Session[SailSettings]):
 
     def restore(self, record: Record) -> None:
         if isinstance(record, Noted):
-            self._take_back(record.values)
+            self._load(record.values)
             self._yesterday = record.values["yesterday"]
         elif record.sequence is None:
             return
         elif isinstance(record, Sent):
             self.next_outbound = record.sequence - self._position.sequence_base + 1
             if record.frame.startswith(b"BD", 4):
-                self._quoter.sent(record.frame)
+                self._quotes.sent(record.frame)
         else:
             body = body_of(record.frame)
             self.next_inbound = record.sequence + 1
             self._position.take(body)
             with suppress(Malformed):  # It was passed over when it came, too.
-                self._reader.read(body, record.time)
+                self._decoder.read(body, record.time)
 
     def checkpoint(self, now: Instant) -> list[Record]:
         return [self._note(now)]
+
+    def _cancel(self, command: CancelOrder, time: str, sequence: int) -> bytes:
+        role = command.target.role
+        if role is None or role is OrderRole.COMMITTED:
+            return self._orders.cancel(command, time, sequence)
+        rules.check_can_be_withdrawn(command.target)
+        return self._proposals.withdraw(command, time, sequence)
 
     def _note(self, now: Instant) -> Noted:
         return Noted(self.name, now, self._numbers() | {"yesterday": self._yesterday})
@@ -116,22 +136,22 @@ class SailDay(Session[SailSettings]):
             "next_outbound": self.next_outbound,
             "next_inbound": self.next_inbound,
             "position": msgspec.to_builtins(self._position),
-            "reader": self._reader.state(),
-            "quoter": self._quoter.state(),
-            "pull_on_disconnect": self._fences.chosen,
+            "reader": self._decoder.state(),
+            "quoter": self._quotes.state(),
+            "pull_on_disconnect": self._instructions.chosen,
         }
 
-    def _take_back(self, numbers: Mapping[str, Any]) -> None:
+    def _load(self, numbers: Mapping[str, Any]) -> None:
         self.next_outbound, self.next_inbound = numbers["next_outbound"], numbers["next_inbound"]
-        self._position = msgspec.convert(numbers["position"], Position)
-        self._reader.restore(numbers["reader"])
-        self._quoter.restore(numbers.get("quoter", {}))
-        self._fences.chosen = numbers.get("pull_on_disconnect")
+        self._position = msgspec.convert(numbers["position"], StreamPosition)
+        self._decoder.restore(numbers["reader"])
+        self._quotes.restore(numbers.get("quoter", {}))
+        self._instructions.chosen = numbers.get("pull_on_disconnect")
 
     def _reset(self, earlier_today: int = 0) -> None:
         self.next_outbound = self.next_inbound = 1
-        self._position = Position(sequence_base=earlier_today * IDS_PER_SESSION)
+        self._position = StreamPosition(sequence_base=earlier_today * IDS_PER_SESSION)
         self._asked_again_at.clear()
-        self._reader.new_session(earlier_today)
-        self._quoter.restore({})
-        self._fences.chosen = None
+        self._decoder.new_session(earlier_today)
+        self._quotes.restore({})
+        self._instructions.chosen = None
