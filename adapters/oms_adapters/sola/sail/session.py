@@ -298,38 +298,73 @@ class SailSession(SailState):
             actions += self._technical[message_type](decode(self._layouts[message_type], body, exact=False), now)
 
     def _on_connection_acknowledged(self, message: Message, now: Instant) -> list[Action]:
-        venue_session, position = message["session_id"], self._position
-        self._venue_has = has = self._last_received(message)
-        yesterday, self._yesterday = self._yesterday, None
-        if yesterday and yesterday["position"]["venue_session"] == venue_session:
-            if has:
-                return self._resume(yesterday, now)
-            # With nothing of ours to count, only the replay can show whether the id has merely been used again.
-            self._yesterday = yesterday
-        if position.venue_session not in ("", venue_session):
-            return self._follow_new_session(now)
-        if has >= self.next_outbound and position.sent_before_renumbering is None and not self.settings.drop_copy_of:
-            self._phase = Phase.DOWN
-            reason = f"the venue has had {has} requests from this user today, and we sent {self.next_outbound - 1}"
-            return [sequence_mismatch(reason, next_outbound=has + 1)]
-        warnings: list[Action] = []
-        looked_into, position.count_is_low = position.count_is_low, False
-        if has < position.last_acknowledged and not self.settings.drop_copy_of:
-            if not looked_into:
-                # Either the id names a new session or the count is wrong. To take it for new would double the fills.
-                position.count_is_low = True
-                self._yesterday = self._numbers()
-                return self._follow_new_session(now)
-            self._venue_has = has or self.next_outbound - 1  # A blank count shows no request to be lost.
-            text = f"the venue counts {has} requests of ours, and has acknowledged request {position.last_acknowledged}"
-            warnings.append(CheckTrades(text))
+        """Handle TK, the answer to our logon, which names the venue's session and counts our requests in it.
 
-        position.venue_session, position.ended = venue_session, False
+        Each check gives the actions that end the connection, or none if the logon can go on.
+        """
+        venue_session = message["session_id"]
+        self._venue_has = self._last_received(message)
+        return (
+            self._check_day_has_rolled(venue_session, now)
+            or self._check_same_session(venue_session, now)
+            or self._check_count_not_ahead()
+            or self._check_count_not_behind(now)
+            or self._accept_logon(venue_session, now)
+        )
+
+    def _check_day_has_rolled(self, venue_session: str, now: Instant) -> list[Action]:
+        """Go back to yesterday's numbers if our day has rolled and the venue's has not."""
+        yesterday = self._yesterday
+        if not yesterday or yesterday["position"]["venue_session"] != venue_session:
+            self._yesterday = None
+            return []
+        # With nothing of ours to count, only the replay can show whether the id has merely been used again.
+        return self._resume(yesterday, now) if self._venue_has else []
+
+    def _check_same_session(self, venue_session: str, now: Instant) -> list[Action]:
+        """Start again from 1 if the venue names another session than the one that we were in."""
+        return [] if self._position.venue_session in ("", venue_session) else self._follow_new_session(now)
+
+    def _check_count_not_ahead(self) -> list[Action]:
+        """Hold the session if the venue has had more requests than we sent, unless an operator chose our number."""
+        has, renumbered = self._venue_has, self._position.sent_before_renumbering is not None
+        if has < self.next_outbound or renumbered or self.settings.drop_copy_of:
+            return []
+        self._phase = Phase.DOWN
+        reason = f"the venue has had {has} requests from this user today, and we sent {self.next_outbound - 1}"
+        return [sequence_mismatch(reason, next_outbound=has + 1)]
+
+    def _check_count_not_behind(self, now: Instant) -> list[Action]:
+        """Replay from the start, once, if the venue counts fewer requests than it has acknowledged.
+
+        Either the id names a new session or the count is wrong. To take it for new would double the fills, so the
+        numbers are kept until the replay has shown which.
+        """
+        position = self._position
+        position.count_is_low = self._count_is_behind() and not position.count_is_low
+        if not position.count_is_low:
+            return []
+        self._yesterday = self._numbers()
+        return self._follow_new_session(now)
+
+    def _count_is_behind(self) -> bool:
+        return self._venue_has < self._position.last_acknowledged and not self.settings.drop_copy_of
+
+    def _accept_logon(self, venue_session: str, now: Instant) -> list[Action]:
+        """Wait for the end of the replay. A drop copy has no requests to settle, and is up at once."""
+        self._position.venue_session, self._position.ended = venue_session, False
         if self.settings.drop_copy_of:
             self._phase = Phase.ACTIVE
             return [self._note(now), LoggedOn(), CaughtUp()]
+        warnings = [self._accept_wrong_count()] if self._count_is_behind() else []
         self._phase, self._asked, self._replayed_to = Phase.REPLAYING, now, self.next_inbound
         return [self._note(now), *warnings, self._disconnect_instruction(self._instructions.active, now)]
+
+    def _accept_wrong_count(self) -> CheckTrades:
+        """Go on with a low count that a replay has shown to be wrong, and warn of it."""
+        has, acknowledged = self._venue_has, self._position.last_acknowledged
+        self._venue_has = has or self.next_outbound - 1  # A blank count shows no request to be lost.
+        return CheckTrades(f"the venue counts {has} requests of ours, and has acknowledged request {acknowledged}")
 
     def _resume(self, yesterday: Mapping[str, Any], now: Instant, *, restate: bool = False) -> list[Action]:
         """Replaying the venue's session from its start would book its fills again, under our new trading day."""
