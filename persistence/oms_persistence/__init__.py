@@ -1,4 +1,4 @@
-"""The journal, which is the truth, and the queryable records that are rebuilt from it."""
+"""The journal, which is the only lasting state, and the queryable records that are rebuilt from it."""
 
 from oms_persistence.database import RecordsError
 from oms_persistence.disk import Disk, OsDisk

@@ -25,7 +25,10 @@ class RecordsError(Exception):
 
 
 class RecordsDatabase:
-    """One writer, and readers that do not wait for it. In memory there is one connection, taken in turn."""
+    """The connections to the records: one writer, and readers that do not wait for it.
+
+    In memory there is one connection, taken in turn.
+    """
 
     def __init__(self, path: Path | str) -> None:
         self._path = str(path)
@@ -35,22 +38,23 @@ class RecordsDatabase:
         self._readers_lock = Lock()
         self._idle_readers: list[Database] = []
         self._closed = False
-        with self._explained():
-            if fault := self._fault():
+        with self._as_records_error():
+            if fault := self._why_unusable():
                 self._set_aside(fault)
             self._writer = self._open_writer()
 
     def write(self, sql: str, parameters: Sequence[object]) -> None:
-        with self._explained(), self._writer_lock:
+        with self._as_records_error(), self._writer_lock:
             self._writer.execute(sql, parameters)
 
     def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Any]:
-        with self._explained(), self._reader() as reader:
+        with self._as_records_error(), self._reader() as reader:
             return reader.execute(sql, parameters).fetchall()
 
     def discard(self, reason: str) -> None:
+        """Set the file aside and start an empty one."""
         self.close()
-        with self._explained():
+        with self._as_records_error():
             if not self._in_memory:
                 self._set_aside(reason)
             self._writer = self._open_writer()
@@ -84,7 +88,7 @@ class RecordsDatabase:
             writer.executescript(schema.TABLES)
         return writer
 
-    def _fault(self) -> str | None:
+    def _why_unusable(self) -> str | None:
         """Why the file cannot be kept. Checking every page would slow each start, so deeper damage is met in use."""
         if self._in_memory or not Path(self._path).exists():
             return None
@@ -135,7 +139,8 @@ class RecordsDatabase:
                     self._idle_readers.append(reader)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_records_error(self) -> Iterator[None]:
+        """Turn SQLite's errors into `RecordsError`, and note corruption for the next start to find."""
         try:
             yield
         except (sqlite3.Error, OSError) as error:

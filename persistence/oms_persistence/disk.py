@@ -19,7 +19,7 @@ _PRIVATE_FOLDER = 0o700
 
 
 class Disk(Protocol):
-    """Files by descriptor, written only at their end. Each method fails with `OSError`."""
+    """The file operations of the journal, by descriptor. It writes only at the end, and fails with `OSError`."""
 
     def open(self, path: Path, mode: Mode) -> int: ...
 
@@ -33,7 +33,7 @@ class Disk(Protocol):
     def read(self, fd: int, count: int, offset: int) -> bytes: ...
 
     def write(self, fd: int, data: bytes) -> int:
-        """Return the number of bytes written, which may be short."""
+        """Append data, and return the number of bytes written, which may be short."""
 
     def allocate(self, fd: int, size: int) -> None:
         """Make an empty file occupy `size` bytes of the disk."""
@@ -59,6 +59,8 @@ class Disk(Protocol):
 
 
 class OsDisk(Disk):
+    """The real disk, through the operating system."""
+
     def open(self, path: Path, mode: Mode) -> int:
         return os.open(path, _FLAGS[mode], _PRIVATE_FILE)
 
@@ -128,7 +130,7 @@ OS_DISK = OsDisk()
 
 
 def read_all(disk: Disk, fd: int, count: int, offset: int) -> bytes:
-    """Short only at the end of the file, so that a short read cannot have good records cut off."""
+    """Read `count` bytes, or fewer only at the end of the file, so that no short read has good records cut off."""
     data = b""
     while len(data) < count and (more := disk.read(fd, count - len(data), offset + len(data))):
         data += more

@@ -40,7 +40,7 @@ class FileJournal(Journal):
         self._disk = disk
         self._writer = ThreadPoolExecutor(1, "oms journal")
         self._helpers = ThreadPoolExecutor(3, "oms journal helper")
-        """For replays, flushes and the reserve, none of which may hold up a commit."""
+        """The threads for replays, flushes and the reserve, none of which may hold up a commit."""
         self._folder = Folder(disk, Path(data_dir))
         self._reserve = Reserve(disk, self._folder.path / "reserve", reserve_bytes)
         self._lock = self._fd = _CLOSED
@@ -132,6 +132,7 @@ class FileJournal(Journal):
         return await asyncio.shield(self._replenishing)
 
     def _off_loop(self, work: Callable[[], None]) -> asyncio.Future[None]:
+        """Run blocking work on the writer's thread."""
         # Shielded, because a thread cannot be cancelled: `close` must still be able to wait for it.
         self._writing = self._loop.run_in_executor(self._writer, work)
         return asyncio.shield(self._writing)
@@ -175,6 +176,7 @@ class FileJournal(Journal):
             log.error("%s: the disk has no room for the journal's reserve", self._folder.path)
 
     def _resume(self, segment: Segment) -> None:
+        """Check the latest segment, cut off a torn tail, and open it to append."""
         (reader,) = self._folder.readers([segment])
         for _ in reader:
             pass
@@ -218,7 +220,10 @@ class FileJournal(Journal):
         self._end = end
 
     def _write_on_reserve(self, record: bytes) -> bool:
-        """Some file systems find the disk full only at the sync. Only this record is at risk, and is written anew."""
+        """Spend the reserve and write the record again, after a sync that found the disk full.
+
+        Some file systems find it full only then. No earlier record is at risk.
+        """
         if self._reserve.spent:
             return False
         try:
@@ -237,6 +242,7 @@ class FileJournal(Journal):
             raise self._fail("the sync failed", error) from error
 
     def _cut_back(self) -> None:
+        """Truncate the segment to its last committed record."""
         with suppress(OSError):  # The journal has failed already, and `close` tries once more.
             self._disk.truncate(self._fd, self._end)
             self._disk.sync(self._fd)

@@ -14,7 +14,10 @@ _MOVED = b"moved to PostgreSQL\n"
 
 
 class Folder:
-    """The marker names the latest segment. It is published after that segment, so it may lag but never leads."""
+    """The journal's segments in a data folder, and the marker file that names the latest.
+
+    The marker is published after that segment, so it may lag but never leads.
+    """
 
     def __init__(self, disk: Disk, data_dir: Path) -> None:
         self.data_dir = data_dir
@@ -26,6 +29,7 @@ class Folder:
         self._disk = disk
 
     def lock(self) -> int:
+        """Lock the data folder against other gateways, and return the descriptor that holds the lock."""
         self._disk.make_folder(self.path)
         try:
             return self._disk.lock(self.data_dir / "lock")
@@ -55,6 +59,7 @@ class Folder:
         return [SegmentReader(self._disk, self.path, each, latest=each == segments[-1]) for each in segments]
 
     def marked(self) -> Segment | None:
+        """The segment that the marker names, or None if there is no marker."""
         try:
             fd = self._disk.open(self._marker, "read")
             try:
@@ -79,6 +84,7 @@ class Folder:
         self._draft_marker(segment)
 
     def publish(self, segment: Segment) -> None:
+        """Put a drafted segment in place, and then its marker."""
         self._disk.rename(self._segment_draft, self.path / segment.name)
         self._publish_marker()
 

@@ -14,12 +14,14 @@ from oms_persistence.segment import Segment, SegmentReader
 
 @dataclass(frozen=True, slots=True)
 class Summary:
+    """What a verified journal holds."""
+
     segments: tuple[str, ...]
     records: int
     size: int
     """Bytes in all the segments."""
     torn_bytes: int
-    """An unfinished last record, which a running gateway is writing or the next start cuts off."""
+    """Bytes of an unfinished last record, which a running gateway is writing or the next start cuts off."""
     absent: tuple[int, ...]
     """Numbers of the segments between the first and the last that are not there."""
 
@@ -50,24 +52,28 @@ def verify(data_dir: Path | str, *, disk: Disk = OS_DISK) -> Summary:
 
 
 def absent_from(segments: list[Segment]) -> tuple[int, ...]:
+    """The numbers that are missing between the first segment and the last."""
     numbers = {segment.number for segment in segments}
     return tuple(number for number in range(min(numbers), max(numbers)) if number not in numbers)
 
 
 class NoJournal(JournalError):
-    """No gateway has run here yet."""
+    """There is no journal to read, as where no gateway has run yet."""
 
 
 class Store(ABC):
-    """A journal to look into, wherever it is kept. Every call blocks, and raises `JournalError` if there is none."""
+    """Read-only access to a journal, wherever it is kept.
+
+    Every call blocks, and raises `JournalError` if there is no journal.
+    """
 
     @abstractmethod
     def segments(self) -> list[Segment]:
-        """Oldest first, once it is clear that the latest is among them."""
+        """The segments, oldest first, once it is clear that the latest is among them."""
 
     @abstractmethod
     def size(self) -> int:
-        """About as many bytes as `read` yields."""
+        """Roughly how many bytes `read` yields."""
 
     @abstractmethod
     def read(self, latest_only: bool = False) -> Iterator[tuple[str, int, bytes]]:
@@ -83,6 +89,8 @@ class Store(ABC):
 
 
 class FileStore(Store):
+    """Read-only access to the journal in a data folder."""
+
     def __init__(self, data_dir: Path) -> None:
         self._folder = Folder(OS_DISK, data_dir)
 

@@ -1,4 +1,4 @@
-"""What the gateway asks of a journal, wherever it is kept."""
+"""The interface of a journal, wherever it is kept."""
 
 import asyncio
 from abc import ABC, abstractmethod
@@ -46,7 +46,7 @@ class Journal(ABC):
     @property
     @abstractmethod
     def source(self) -> str:
-        """Where it is, for an error to name."""
+        """Where the journal is, for an error to name."""
 
     @property
     @abstractmethod
@@ -77,7 +77,7 @@ class Journal(ABC):
         """Raise `JournalError` if another writer may have taken over. A lock that ends with the process needs none."""
 
     async def replenish(self) -> bool:
-        """Try to set the reserve aside again, and say whether it is there."""
+        """Try to set the reserve of disk space aside again, and say whether it is there."""
         return True
 
     async def flush(self) -> None:  # noqa: B027

@@ -11,7 +11,7 @@ STREAM_ROWS = 1000
 _MAX_INTEGER = 2**63 - 1
 
 _Filter: TypeAlias = str | int | Collection[str] | None
-"""One value, any of several, or no condition."""
+"""A condition on one column: one value, any of several, or None for no condition."""
 
 _EVENTS = "SELECT body FROM events AS item"
 _ORDERS = "SELECT body FROM orders AS item CROSS JOIN events ON events.id = item.event_id"
@@ -19,9 +19,10 @@ _FILLS = "SELECT body FROM fills AS item CROSS JOIN events ON events.id = item.e
 
 
 class Records:
-    """One thread adds and any may query. Queries return events as JSON text; an order or fill is its latest event.
+    """The store of events, orders and fills that queries read. One thread adds, and any may query.
 
-    Every method may raise `RecordsError`.
+    Queries return events as JSON text, and an order or a fill is its latest event. Every method may raise
+    `RecordsError`.
     """
 
     def __init__(self, path: Path | str) -> None:
@@ -40,7 +41,7 @@ class Records:
 
     @property
     def last_event_id(self) -> int:
-        """Zero when there are no events."""
+        """The id of the newest event, or zero when there are none."""
         return self._database.query("SELECT max(id) FROM events")[0][0] or 0
 
     def events(
@@ -128,7 +129,7 @@ class Records:
             rows = self._rows(f"{select} AND ({key}) > ({_marks(columns)}) {page}", day, *rows[-1])
 
     def _page(self, select: str, after: int, limit: int, filters: Mapping[str, _Filter], newest: bool) -> list[str]:
-        """With `newest` the pages run backwards, and an `after` of zero is the start of that way too."""
+        """One page of a filtered list. With `newest` the pages run backwards, and `after` zero is still the start."""
         conditions = ["item.id < ?" if newest else "item.id > ?"]
         values: list[object] = [_MAX_INTEGER if newest and not after else _clamp(after, -1)]
         for column, wanted in filters.items():

@@ -12,6 +12,8 @@ RESERVE_BYTES = 32 << 20
 
 
 class Reserve:
+    """A file that holds disk space, and is deleted to free it when the disk is full."""
+
     def __init__(self, disk: Disk, path: Path, size: int) -> None:
         self.spent = False
         self._disk = disk
@@ -29,6 +31,7 @@ class Reserve:
         return not self.spent
 
     def spend(self) -> None:
+        """Free the space for the journal to use."""
         self.spent = True
         self._disk.remove(self._path)
         log.error("%s: the disk is full, and the journal is using its reserve of %d bytes", self._path, self._size)

@@ -33,6 +33,8 @@ RESTORE = "Restore the file from a backup, or see 'Damage' in docs/storage.md"
 
 @dataclass(frozen=True, order=True, slots=True)
 class Segment:
+    """The identity of one segment: its number, and the trading day on which it began."""
+
     number: int
     day: str
 
@@ -41,16 +43,19 @@ class Segment:
         return f"{self.number:08}-{self.day}.journal"
 
     def check(self) -> None:
+        """Raise ValueError if the day cannot go into a file's name."""
         if Segment.named(self.name) != self:
             raise ValueError(f"{self.day!r} cannot name a segment: write the day as 2030-01-31")
 
     @staticmethod
     def named(name: str) -> "Segment | None":
+        """The segment that a file's name stands for, or None if it is another file's."""
         match = _NAME.fullmatch(name)
         return Segment(int(match[1]), match[2]) if match else None
 
 
 def checkpoint_end(checkpoint: Sequence[bytes]) -> int:
+    """The offset in a segment at which this checkpoint ends."""
     return FILE_HEADER_BYTES + sum(len(payload) + RECORD_OVERHEAD for payload in checkpoint)
 
 

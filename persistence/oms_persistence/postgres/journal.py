@@ -10,7 +10,7 @@ from oms_persistence.journal import MAX_PAYLOAD_BYTES, Journal, JournalError
 from oms_persistence.postgres import tables
 from oms_persistence.postgres.lease import LEASE_SECONDS, RETRY_SECONDS, Lease, now
 from oms_persistence.postgres.server import Channel, NoAnswer, Server
-from oms_persistence.postgres.tables import CHECKPOINT, COMMIT, SEGMENT, Row, Survey
+from oms_persistence.postgres.tables import CHECKPOINT, COMMIT, SEGMENT, JournalHead, Row
 from oms_persistence.segment import Segment
 
 ROLL_SECONDS: Final = 60.0
@@ -35,11 +35,14 @@ RETURNING position
 
 
 class OutOfStep(JournalError):
-    """A follower cannot go on from where it is. It has to attach again, and replay from the latest checkpoint."""
+    """A follower cannot go on from its position. It has to attach again, and replay from the latest checkpoint."""
 
 
 class PostgresJournal(Journal):
-    """`open` leads or fails. A follower's way in is `attach`, `replay`, `follow`, `lease.claim`."""
+    """A journal in PostgreSQL, which a leader writes and a standby gateway follows.
+
+    `open` takes the lease or fails. A follower calls `attach`, `replay` and `follow`, and `lease.claim` to take over.
+    """
 
     lease: Lease
 
@@ -47,7 +50,7 @@ class PostgresJournal(Journal):
         self.address: str | None = None
         """Where this gateway takes orders, for the others to pass on."""
         self.position = 0
-        """Of the last row that it has written or read."""
+        """The position of the last row that it has written or read."""
         self._server = Server(url)
         self._lease_seconds = lease_seconds
         self._channel: Channel | None = None
@@ -75,7 +78,7 @@ class PostgresJournal(Journal):
     @property
     def impediment(self) -> str | None:
         stuck = self._writing and not self._writing.done() and now() - self._write_began > self._lease_seconds / 2
-        return "the journal's database does not answer" if self._in_doubt or stuck or self.lease.shaky else None
+        return "the journal's database does not answer" if self._in_doubt or stuck or self.lease.at_risk else None
 
     def confirm(self) -> None:
         self.lease.confirm()
@@ -86,7 +89,7 @@ class PostgresJournal(Journal):
             if not await self.lease.claim():
                 cause = "the journal is held by another running gateway"
                 raise JournalError(self.source, cause=cause, fix="Stop that one, or use another database")
-            await self._survey()
+            await self._read_head()
         except BaseException:
             await self.close()
             raise
@@ -100,7 +103,7 @@ class PostgresJournal(Journal):
         try:
             await self._channel.ask(tables.CREATE, None)
             tables.check_version(self.source, await self._channel.ask(tables.VERSION, None))
-            await self._survey()
+            await self._read_head()
         except BaseException:
             await self.close()
             raise
@@ -178,11 +181,11 @@ class PostgresJournal(Journal):
         self._segment, self._opening, self._segment_bytes = self._segment + 1, opening, 0
 
     async def _write(self, sql: str, values: dict[str, Any], end: tuple[int, int], seconds: float) -> None:
-        """Have the journal end in this position and checksum, or forfeit the lease."""
+        """Run a write until the journal ends in this position and checksum, or else forfeit the lease."""
         channel, lease, deadline = self._open_channel(), self.lease, now() + seconds
         while True:
             try:
-                if not (self._in_doubt and await self._landed(channel, end)):
+                if not (self._in_doubt and await self._committed(channel, end)):
                     values |= {"epoch": lease.epoch, "after": self.position}
                     if not await channel.run(sql, values, deadline - now()):
                         raise lease.forfeit()
@@ -199,7 +202,8 @@ class PostgresJournal(Journal):
                 raise lease.forfeit(error.cause) from None
         (self.position, self._checksum), self._in_doubt = end, False
 
-    async def _landed(self, channel: Channel, end: tuple[int, int]) -> bool:
+    async def _committed(self, channel: Channel, end: tuple[int, int]) -> bool:
+        """Whether a write whose outcome was unknown has committed. If not, it never will."""
         await self.lease.fence(channel)
         rows = await channel.run(tables.LAST, {}, self._lease_seconds)
         if (found := tuple(rows[0]) if rows else (0, 0)) not in (end, (self.position, self._checksum)):
@@ -207,14 +211,14 @@ class PostgresJournal(Journal):
             raise self.lease.forfeit(cause)
         return found == end
 
-    async def _survey(self) -> None:
-        survey = Survey._make((await self._open_channel().ask(tables.SURVEY, {}))[0])
-        if survey.moved_to is not None:
-            cause = f"the history has been moved to {survey.moved_to}"
+    async def _read_head(self) -> None:
+        head = JournalHead._make((await self._open_channel().ask(tables.HEAD, {}))[0])
+        if head.moved_to is not None:
+            cause = f"the history has been moved to {head.moved_to}"
             raise JournalError(self.source, cause=cause, fix="Run the gateway there, without `journal`")
-        survey.check(self.source)
-        self.position, self._checksum, self._segment = survey.position, survey.checksum, survey.segment
-        self._opening, self._segment_bytes = survey.opening or 0, survey.segment_bytes
+        head.check(self.source)
+        self.position, self._checksum, self._segment = head.position, head.checksum, head.segment
+        self._opening, self._segment_bytes = head.opening or 0, head.segment_bytes
 
     def _open_channel(self) -> Channel:
         if self._channel is None:

@@ -1,6 +1,7 @@
-"""Who leads. The database's clock says when a lease has run out, and the epoch keeps its last holder from writing.
+"""The lease that decides which gateway leads.
 
-The holder also times the lease, from before it asked and a little short, so it stops before another can start.
+The database's clock says when it has run out, and the epoch keeps its last holder from writing. The holder also
+times the lease, from before it asked and a little short, so it stops before another can start.
 """
 
 import asyncio
@@ -16,8 +17,8 @@ from oms_persistence.postgres.server import Channel, NoAnswer, Server
 
 LEASE_SECONDS: Final = 2.0
 RENEWALS: Final = 8
-"""In the time that one lease lasts."""
-TRUSTED: Final = 0.9
+"""How often a lease is renewed in the time that it lasts."""
+USABLE_SHARE: Final = 0.9
 """The share of a lease that its holder uses. The rest allows for clocks that differ in rate."""
 RETRY_SECONDS: Final = 0.05
 
@@ -46,7 +47,7 @@ UPDATE oms_lease SET epoch = epoch + 1, holder = NULL, address = NULL, expires =
     reached = greatest(reached, %(reached)s)
 WHERE holder = %(name)s
 """
-_ATTEND: Final = f"""
+_REGISTER: Final = f"""
 INSERT INTO oms_followers VALUES (%(name)s, %(address)s, %(reached)s, {_EXPIRY})
 ON CONFLICT (name) DO UPDATE SET address = excluded.address, reached = excluded.reached, expires = excluded.expires
 """
@@ -58,18 +59,24 @@ FROM oms_lease
 
 
 class Standing(NamedTuple):
+    """The state of the lease and the journal, as a follower sees it."""
+
     epoch: int
     led: bool
     """Whether another gateway holds the lease."""
     address: str | None
+    """Where the holder of the lease takes orders."""
     position: int
-    """Of the journal's last row."""
+    """The position of the journal's last row."""
 
 
 class Lease:
-    """Good for one spell as the leader. `whereabouts` gives this gateway's address and its position in the journal."""
+    """One gateway's claim to lead, which it renews until it is lost. It serves for one term as leader.
 
-    def __init__(self, server: Server, seconds: float, whereabouts: Callable[[], tuple[str | None, int]]) -> None:
+    `describe_self` gives this gateway's address and its position in the journal.
+    """
+
+    def __init__(self, server: Server, seconds: float, describe_self: Callable[[], tuple[str | None, int]]) -> None:
         self.name = f"oms {secrets.token_hex(8)}"
         self.seconds = seconds
         self.epoch = 0
@@ -78,24 +85,26 @@ class Lease:
         self.lost: asyncio.Future[JournalError] = asyncio.get_running_loop().create_future()
         self._server = server
         self._channel = Channel(server, self.name)
-        self._whereabouts = whereabouts
-        self._until = self._attended = 0.0
+        self._describe_self = describe_self
+        self._until = self._registered_at = 0.0
         self._unanswered: JournalError | None = None
-        self._keeper: asyncio.Task[None] | None = None
+        self._renewer: asyncio.Task[None] | None = None
 
     @property
-    def shaky(self) -> bool:
+    def at_risk(self) -> bool:
         """Whether a renewal has failed or is overdue."""
         return self._unanswered is not None or self._until - now() < self.seconds / 3
 
     def confirm(self) -> None:
-        if self._keeper is None:
+        """Raise `JournalError` unless this gateway holds the lease."""
+        if self._renewer is None:
             raise JournalError(self._server.name, cause="this gateway does not lead", fix="Write through the leader")
         if now() >= self._until:
             last = f" ({self._unanswered.cause})" if self._unanswered else ""
             raise self.forfeit(f"the lease could not be renewed within {self.seconds:g} s{last}")
 
     def forfeit(self, cause: str = "another gateway has taken over") -> JournalError:
+        """Treat the lease as lost for good, and return the error to raise."""
         self._until = 0.0
         if not self.lost.done():
             fix = "This gateway follows the journal, and leads again if no other does"
@@ -103,10 +112,10 @@ class Lease:
         return self.lost.result().with_traceback(None)
 
     async def standing(self) -> Standing:
-        """For a follower, which thereby also makes itself known to the leader."""
-        if now() >= self._attended + self.seconds / 4:
-            self._attended = now()
-            await self._ask(_ATTEND, self.seconds)
+        """Read the state of the lease for a follower, and make that follower known to the leader."""
+        if now() >= self._registered_at + self.seconds / 4:
+            self._registered_at = now()
+            await self._ask(_REGISTER, self.seconds)
         return Standing._make((await self._ask(_STANDING, self.seconds))[0])
 
     async def claim(self) -> bool:
@@ -115,8 +124,8 @@ class Lease:
         asked = now()
         if not (rows := await self._ask(_CLAIM, self.seconds / 2)):
             return False
-        self.epoch, self._until = rows[0][0], asked + TRUSTED * self.seconds
-        self._keeper = asyncio.create_task(self._keep(), name="journal lease")
+        self.epoch, self._until = rows[0][0], asked + USABLE_SHARE * self.seconds
+        self._renewer = asyncio.create_task(self._keep_renewing(), name="journal lease")
         return True
 
     async def fence(self, channel: Channel) -> None:
@@ -126,16 +135,17 @@ class Lease:
         self.epoch = rows[0][0]
 
     async def release(self) -> None:
+        """Give the lease up, so that a successor need not wait for it to run out, and disconnect."""
         self.forfeit("the lease was given up")
-        if self._keeper is not None:
-            self._keeper.cancel()
-            await asyncio.wait([self._keeper])
-        if self._keeper is not None or self._attended:
+        if self._renewer is not None:
+            self._renewer.cancel()
+            await asyncio.wait([self._renewer])
+        if self._renewer is not None or self._registered_at:
             with suppress(JournalError):  # It then runs out by itself.
                 await self._ask(_RELEASE, self.seconds / 2)
         await self._channel.close()
 
-    async def _keep(self) -> None:
+    async def _keep_renewing(self) -> None:
         with suppress(JournalError):
             while True:
                 await asyncio.sleep(RETRY_SECONDS if self._unanswered else self.seconds / RENEWALS)
@@ -154,9 +164,9 @@ class Lease:
         if not rows:
             raise self.forfeit()
         self.confirm()  # A lease that has been forfeited stays so.
-        self.followers, self._until, self._unanswered = rows[0][0], asked + TRUSTED * self.seconds, None
+        self.followers, self._until, self._unanswered = rows[0][0], asked + USABLE_SHARE * self.seconds, None
 
     async def _ask(self, sql: str, seconds: float) -> list[Any]:
-        address, reached = self._whereabouts()
+        address, reached = self._describe_self()
         values = {"name": self.name, "seconds": self.seconds, "address": address, "reached": reached}
         return await self._channel.ask(sql, values, seconds)

@@ -21,7 +21,7 @@ from oms_persistence.inspection import FileStore, Summary
 from oms_persistence.journal import CheckpointPayload, JournalError
 from oms_persistence.postgres import tables
 from oms_persistence.postgres.server import Server
-from oms_persistence.postgres.store import PostgresStore, surveyed
+from oms_persistence.postgres.store import PostgresStore, read_head
 from oms_persistence.postgres.tables import CHECKPOINT, COMMIT, SEGMENT, Row
 from oms_persistence.segment import Segment
 
@@ -34,18 +34,19 @@ _RETIRE: Final = "UPDATE oms_lease SET epoch = epoch + 1, holder = NULL, moved_t
 
 
 def move_to_postgres(data_dir: Path, url: str) -> Summary:
+    """Copy a data folder's journal into an empty database, compare the two, and retire the files."""
     server, folder = Server(url), Folder(OS_DISK, data_dir)
     with _locked(folder), server.blocking() as connection:
         summary = FileStore(data_dir).verify()
         connection.execute(tables.CREATE)
         with connection.transaction():
             _exclude_gateways(server, connection)
-            survey = surveyed(server, connection)
-            assert survey is not None
-            if survey.moved_to is not None or (survey.position and not _same(folder, url)):
+            head = read_head(server, connection)
+            assert head is not None
+            if head.moved_to is not None or (head.position and not _same(folder, url)):
                 fix = "Use an empty database, or drop the tables oms_journal, oms_lease and oms_followers"
                 raise JournalError(server.name, cause="there is a journal here already", fix=fix)
-            if not survey.position:
+            if not head.position:
                 with connection.cursor().copy(_COPY) as copy:
                     copy.set_types(["bigint", "integer", "text", "bigint", "bytea", "bigint"])
                     for row in _rows(folder):
@@ -57,6 +58,7 @@ def move_to_postgres(data_dir: Path, url: str) -> Summary:
 
 
 def move_to_file(url: str, data_dir: Path) -> Summary:
+    """Copy a database's journal into a data folder that has none, compare the two, and retire the database's."""
     server, store, folder = Server(url), PostgresStore(url), Folder(OS_DISK, data_dir)
     incoming, here = Folder(OS_DISK, data_dir / "incoming"), f"{socket.gethostname()}:{data_dir.resolve()}"
     with _locked(folder), server.blocking() as connection:
@@ -65,8 +67,8 @@ def move_to_file(url: str, data_dir: Path) -> Summary:
         store.segments()
         with connection.transaction():
             _exclude_gateways(server, connection)
-            if (survey := surveyed(server, connection)) and survey.moved_to not in (None, here):
-                cause = f"the history has been moved to {survey.moved_to}"
+            if (head := read_head(server, connection)) and head.moved_to not in (None, here):
+                cause = f"the history has been moved to {head.moved_to}"
                 raise JournalError(server.name, cause=cause, fix="Take it from there")
             shutil.rmtree(incoming.data_dir, ignore_errors=True)
             OS_DISK.make_folder(incoming.path)
@@ -114,7 +116,7 @@ def _locked(folder: Folder) -> Iterator[None]:
 
 
 def _exclude_gateways(server: Server, connection: Connection[Any]) -> None:
-    """No gateway can take the lease until the transaction ends."""
+    """Refuse if a gateway uses the journal, and keep any from taking the lease until the transaction ends."""
     if any(in_use for (in_use,) in connection.execute(_IN_USE)):
         raise JournalError(server.name, cause="a running gateway uses this journal", fix="Stop both gateways first")
 

@@ -1,4 +1,4 @@
-"""Connections to PostgreSQL. Nothing that leaves this module holds the password, and no wait is without an end."""
+"""Connections to PostgreSQL. Nothing that leaves this module holds the password, and every wait has a timeout."""
 
 import asyncio
 import os
@@ -12,7 +12,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from oms_persistence.journal import JournalError
 
-PATIENCE_SECONDS: Final = 10.0
+TIMEOUT_SECONDS: Final = 10.0
 
 _SECRETS: Final = ("password", "sslpassword")
 _DEFAULTS: Final = {"connect_timeout": "5", "target_session_attrs": "read-write"}
@@ -28,6 +28,8 @@ class NoAnswer(JournalError):
 
 
 class Server:
+    """The address of a PostgreSQL database, and the means to connect to it."""
+
     def __init__(self, url: str) -> None:
         try:
             given = {key: str(value) for key, value in conninfo_to_dict(url).items()}
@@ -39,7 +41,7 @@ class Server:
             fix = "Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with any of @ / : % in the password as %XX"
             raise JournalError("journal", cause="this is not the address of a PostgreSQL database", fix=fix)
         self.name = f"postgresql://{user and f'{user}@'}{host}{port and f':{port}'}/{name}"
-        """For people to read."""
+        """The address without its password, for people to read."""
         self._parameters: dict[str, Any] = _DEFAULTS | given | {"client_encoding": "UTF8"}
         self._secrets = [given[key] for key in _SECRETS if given.get(key)]
 
@@ -49,14 +51,16 @@ class Server:
 
     @contextmanager
     def blocking(self) -> Iterator[psycopg.Connection[Any]]:
+        """A synchronous connection, whose errors are raised as `JournalError`."""
         try:
             with psycopg.connect(autocommit=True, **self._parameters) as connection:
                 connection.execute(_SESSION)
                 yield connection
         except psycopg.Error as error:
-            raise self.explained(error) from None
+            raise self.journal_error(error) from None
 
-    def explained(self, error: Exception) -> JournalError:
+    def journal_error(self, error: Exception) -> JournalError:
+        """The driver's error as one of ours, with any password masked."""
         words = str(error).strip().partition("\n")[0].rstrip(".") or "no answer in time"
         for secret in self._secrets:
             words = words.replace(secret, "***")
@@ -75,7 +79,10 @@ class Channel:
         self._asking: asyncio.Task[list[Any]] | None = None
 
     async def run(self, sql: str, values: Mapping[str, Any] | None, seconds: float) -> list[Any]:
-        """Not to be cancelled: the driver would then wait for a server that may be gone."""
+        """Run a statement with a timeout, and return its rows.
+
+        It must not be cancelled: the driver would then wait for a server that may be gone.
+        """
         loop = asyncio.get_running_loop()
         deadline = loop.time() + seconds
         timer = None
@@ -84,39 +91,39 @@ class Channel:
                 async with asyncio.timeout_at(deadline):
                     self._connection = await self._server.connect(self._application)
             assert self._connection is not None
-            timer = loop.call_at(deadline, self._sever)
+            timer = loop.call_at(deadline, self._shut_socket)
             if fresh:
                 await self._connection.execute(_SESSION)
             cursor = await self._connection.execute(sql, values, binary=values is not None)
             return await cursor.fetchall() if cursor.rownumber is not None else []
         except (psycopg.Error, TimeoutError) as error:
             await self._disconnect()
-            raise self._server.explained(TimeoutError() if loop.time() >= deadline else error) from None
+            raise self._server.journal_error(TimeoutError() if loop.time() >= deadline else error) from None
         finally:
             if timer is not None:
                 timer.cancel()
 
-    async def ask(self, sql: str, values: Mapping[str, Any] | None, seconds: float = PATIENCE_SECONDS) -> list[Any]:
-        """As `run`, for a caller that may be cancelled."""
-        await self._give_up()
+    async def ask(self, sql: str, values: Mapping[str, Any] | None, seconds: float = TIMEOUT_SECONDS) -> list[Any]:
+        """Run a statement as `run` does, for a caller that may be cancelled."""
+        await self._abandon_statement()
         self._asking = asyncio.create_task(self.run(sql, values, seconds))
         self._asking.add_done_callback(lambda task: task.cancelled() or task.exception())
         return await asyncio.shield(self._asking)
 
     async def close(self) -> None:
-        await self._give_up()
+        await self._abandon_statement()
         await self._disconnect()
 
-    async def _give_up(self) -> None:
+    async def _abandon_statement(self) -> None:
         """End a statement whose caller has gone."""
         if self._asking is not None and not self._asking.done():
             if self._connection is None:
                 self._asking.cancel()
-            self._sever()
+            self._shut_socket()
             await asyncio.wait([self._asking])
             await self._disconnect()
 
-    def _sever(self) -> None:
+    def _shut_socket(self) -> None:
         if self._connection is not None:
             with suppress(OSError, psycopg.Error), socket.socket(fileno=os.dup(self._connection.fileno())) as wire:
                 wire.shutdown(socket.SHUT_RDWR)

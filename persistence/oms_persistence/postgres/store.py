@@ -9,12 +9,12 @@ from psycopg import Connection
 from oms_persistence.inspection import NoJournal, Store, Summary, absent_from
 from oms_persistence.postgres import tables
 from oms_persistence.postgres.server import Server
-from oms_persistence.postgres.tables import SEGMENT, Row, Survey
+from oms_persistence.postgres.tables import SEGMENT, JournalHead, Row
 from oms_persistence.segment import Segment
 
 
 class PostgresStore(Store):
-    """A record's offset is its row's position."""
+    """Read-only access to the journal in PostgreSQL. A record's offset is its row's position."""
 
     def __init__(self, url: str) -> None:
         self._server = Server(url)
@@ -23,11 +23,11 @@ class PostgresStore(Store):
         return self._server.name
 
     def segments(self) -> list[Segment]:
-        with self._surveyed() as (connection, _):
+        with self._connect() as (connection, _):
             return [Segment(number, day.decode("latin-1")) for _, number, day in connection.execute(tables.SEGMENTS)]
 
     def size(self) -> int:
-        with self._surveyed() as (connection, _):
+        with self._connect() as (connection, _):
             sql = f"SELECT coalesce(sum(octet_length(payload)), 0) FROM oms_journal WHERE kind <> '{SEGMENT}'"
             return int(connection.execute(sql).fetchall()[0][0])
 
@@ -48,30 +48,30 @@ class PostgresStore(Store):
 
     def rows(self, latest_only: bool = False) -> Iterator[Row]:
         # A page at a time, so that a slow reader holds no transaction open.
-        with self._surveyed() as (connection, survey):
-            after = survey.opening - 1 if latest_only and survey.opening else 0
-            while after < survey.position:
-                page = connection.execute(tables.PAGE, tables.page(after + 1, survey.position), binary=True).fetchall()
+        with self._connect() as (connection, head):
+            after = head.opening - 1 if latest_only and head.opening else 0
+            while after < head.position:
+                page = connection.execute(tables.PAGE, tables.page(after + 1, head.position), binary=True).fetchall()
                 if not page:
                     raise tables.missing(self._server.name, after)
                 yield from tables.checked(self._server.name, after, page)
                 after = page[-1][0]
 
     @contextmanager
-    def _surveyed(self) -> Iterator[tuple[Connection[Any], Survey]]:
+    def _connect(self) -> Iterator[tuple[Connection[Any], JournalHead]]:
         with self._server.blocking() as connection:
-            survey = surveyed(self._server, connection)
-            if survey is None or not survey.position:
+            head = read_head(self._server, connection)
+            if head is None or not head.position:
                 cause, fix = "there is no journal here", "Check `journal`, or run the gateway first"
                 raise NoJournal(self._server.name, cause=cause, fix=fix)
-            yield connection, survey
+            yield connection, head
 
 
-def surveyed(server: Server, connection: Connection[Any]) -> Survey | None:
-    """None if the tables are not there."""
+def read_head(server: Server, connection: Connection[Any]) -> JournalHead | None:
+    """Where the journal ends, checked for loss. None if the tables are not there."""
     if connection.execute("SELECT to_regclass('oms_lease')").fetchall()[0][0] is None:
         return None
     tables.check_version(server.name, connection.execute(tables.VERSION).fetchall())
-    survey = Survey._make(connection.execute(tables.SURVEY).fetchall()[0])
-    survey.check(server.name)
-    return survey
+    head = JournalHead._make(connection.execute(tables.HEAD).fetchall()[0])
+    head.check(server.name)
+    return head

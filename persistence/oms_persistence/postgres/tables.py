@@ -42,7 +42,7 @@ VERSION: Final = "SELECT format FROM oms_lease"
 LAST: Final = "SELECT position, checksum FROM oms_journal ORDER BY position DESC LIMIT 1"
 SEGMENTS: Final = f"SELECT position, segment, payload FROM oms_journal WHERE kind = '{SEGMENT}' ORDER BY position"
 
-SURVEY: Final = f"""
+HEAD: Final = f"""
 SELECT reached, moved_to, coalesce(last.position, 0), coalesce(last.checksum, 0), coalesce(last.segment, 0),
     opening.position, opening.segment,
     (SELECT coalesce(sum(octet_length(payload)), 0) FROM oms_journal
@@ -68,12 +68,14 @@ SELECT position, segment, kind, checksum, CASE WHEN wanted THEN payload END FROM
 
 
 class Row(NamedTuple):
+    """One row of the journal: the opening of a segment, a part of its checkpoint, or a commit."""
+
     position: int
     segment: int
     kind: str
     checksum: int
     payload: bytes | None
-    """None if it was not asked for."""
+    """The row's bytes, or None if they were not asked for."""
 
     @property
     def record(self) -> bytes:
@@ -81,7 +83,9 @@ class Row(NamedTuple):
         return CheckpointPayload(self.payload) if self.kind == CHECKPOINT else self.payload
 
 
-class Survey(NamedTuple):
+class JournalHead(NamedTuple):
+    """Where the journal ends, and where its latest segment begins."""
+
     reached: int
     """A position that the journal is known to have had, by which the loss of its end is noticed."""
     moved_to: str | None
@@ -94,6 +98,7 @@ class Survey(NamedTuple):
     segment_bytes: int
 
     def check(self, source: str) -> None:
+        """Raise `JournalError` if the journal has lost its end, or its latest segment's first row."""
         if self.position < self.reached:
             cause = f"the journal ends here, yet it had reached position {self.reached}"
             raise JournalError(source, self.position, cause=cause, fix=RESTORE)
@@ -115,7 +120,7 @@ def page(first: int, last: int = 2**63 - 1, known: int = 0, checkpoints_upto: in
 
 
 def checked(source: str, after: int, rows: Iterable[Any]) -> Iterator[Row]:
-    """The rows that follow a position. Only whole segments, which have been archived, may be missing."""
+    """The rows that follow a position, checked for gaps and damage. Only whole, archived segments may be missing."""
     for row in map(Row._make, rows):
         if row.position != after + 1 and row.kind != SEGMENT:
             raise missing(source, after)
