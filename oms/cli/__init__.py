@@ -39,10 +39,11 @@ _NO_ROOM: Final = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Mistake(Exception):
-    """The user's mistake. Like a `ConfigError`, it ends the command with its message and exit status 2."""
+    """A usage error. Like a `ConfigError`, it ends the command with its message and exit status 2."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command that the arguments name, and report the user's mistakes without a traceback."""
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A venue's text need not fit the terminal's encoding.
@@ -63,7 +64,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _flush_or_drop_output() -> None:
-    """Output that cannot be written would fail again at exit, with a second message and another status."""
+    """Flush standard output, or discard it if it cannot be written.
+
+    It would otherwise fail again at exit, with a second message and another status.
+    """
     try:
         sys.stdout.flush()
     except OSError:

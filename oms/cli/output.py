@@ -11,14 +11,14 @@ import typer
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Nothing is wrapped or cut to fit, and None is left blank."""
+    """Print rows in aligned columns. Nothing is wrapped or cut to fit, and None is left blank."""
     lines = [headings, *([printable(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     typer.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
 
 
 def print_items(columns: Sequence[str], items: Sequence[Mapping[str, Any]], if_none: str) -> None:
-    """Some of the fields of the REST API's items."""
+    """Print chosen fields of the REST API's items as a table, or a message if there are none."""
     if items:
         print_table(columns, ([item.get(column) for column in columns] for item in items))
     else:
@@ -30,12 +30,14 @@ def print_json(value: object) -> None:
 
 
 def printable(value: object) -> str:
+    """A value as text, with its control characters escaped."""
     text = "" if value is None else str(value)
     # A control character in someone's text could forge a row or drive the terminal.
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 order" and "2 orders"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 

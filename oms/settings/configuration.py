@@ -25,7 +25,13 @@ from oms.settings.gateway import (
     read_sessions,
 )
 from oms.settings.limits import LimitsFile, load_limits
-from oms.settings.market import StandingDataSettings, read_feeds, read_instruments, read_standing_data, unpriced
+from oms.settings.market import (
+    StandingDataSettings,
+    read_feeds,
+    read_instruments,
+    read_standing_data,
+    unpriced_warnings,
+)
 from oms.settings.positions import StartingPosition, load_positions
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.instrument import Instrument
@@ -34,6 +40,8 @@ from oms_adapters.settings import SessionSettings
 
 @dataclass(frozen=True, kw_only=True)
 class Configuration:
+    """The checked configuration: gateway.toml with the environment laid over it, and the files that it names."""
+
     path: Path
     data_dir: Path
     durability: Durability
@@ -53,7 +61,7 @@ class Configuration:
     """What is probably a mistake but does not stop the start. Whoever loads the configuration shows them."""
 
     def instruments_of(self, session: str) -> dict[str, Instrument]:
-        """What a session trades or, for a drop copy or a standby, what the sessions that it follows do."""
+        """A session's instruments. A drop copy or a backup access has those of the sessions that it follows."""
         names = followed_by(self.sessions[session]) or (session,)
         return {symbol: instrument for symbol, instrument in self.instruments.items() if instrument.session in names}
 
@@ -74,7 +82,7 @@ def load(path: str | os.PathLike[str]) -> Configuration:
 
     feeds, standing_data = read_feeds(document, file, sessions), read_standing_data(document, file, sessions)
     instruments, about_instruments = read_instruments(file.instruments, standing_data, sessions, feeds)
-    warnings += unpriced(document, feeds, instruments)
+    warnings += unpriced_warnings(document, feeds, instruments)
     limits, about_limits = load_limits(file.limits, strategies, sessions, instruments)
     positions, about_positions = load_positions(file.positions, strategies, instruments) if file.positions else ((), [])
     return Configuration(
@@ -98,7 +106,7 @@ def load(path: str | os.PathLike[str]) -> Configuration:
 
 
 def load_users(path: Path) -> dict[str, User]:
-    """The users alone, as the file and the environment now give them."""
+    """Read the users again from the file and the environment."""
     document = Document(path)
     apply_environment(document, GatewayFile)
     file = document.validate(GatewayFile, DEFAULT_PATHS | document.values)
@@ -107,7 +115,7 @@ def load_users(path: Path) -> dict[str, User]:
 
 
 def reload_instruments(running: Configuration) -> tuple[dict[str, Instrument], list[str]]:
-    """The instruments as the files now give them for the sessions that are running, and warnings."""
+    """Read the instruments again for the sessions that are running, and return them with any warnings."""
     document = Document(running.path)
     apply_environment(document, GatewayFile)
     file = document.validate(GatewayFile, DEFAULT_PATHS | document.values)

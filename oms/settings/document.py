@@ -14,7 +14,7 @@ from oms.settings.text import read_text
 
 MAX_TOML_BYTES: Final = 16 << 20
 MAX_DEPTH: Final = 8
-"""Parts of a key that a message is placed by."""
+"""The most parts of a dotted key that are used to find its line."""
 
 Key: TypeAlias = tuple[str, ...]
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -47,6 +47,8 @@ _CAUSES: Final = {
 
 
 class Document:
+    """The values of a TOML file, with the line or the environment variable that set each, for errors to name."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._text = read_text(path, MAX_TOML_BYTES)

@@ -59,5 +59,5 @@ def _merge(document: Document, table: dict[str, Any], overrides: dict[str, Any],
 
 
 def _spelling(name: str) -> str:
-    """A name as a shell variable can hold it."""
+    """A key's name as it is written in an environment variable."""
     return name.upper().replace("-", "_").replace(".", "_")

@@ -1,4 +1,4 @@
-"""Mistakes in the files that people write, told so that they can be put right."""
+"""The error for a mistake in the configuration, and the wording of its suggestions."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,7 +10,10 @@ MAX_LISTED: Final = 20
 
 
 class ConfigError(Exception):
-    """Reads as `gateway.toml:14: the cause. The fix.` The source is a file or an environment variable."""
+    """A mistake in the configuration, which reads as `gateway.toml:14: the cause. The fix.`
+
+    The source is a file or an environment variable.
+    """
 
     def __init__(self, source: Path | str, line: int | None, cause: str, fix: str = "") -> None:
         super().__init__(source, line, cause, fix)
@@ -35,6 +38,7 @@ def quoted(text: str) -> str:
 
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0.7) -> str | None:
+    """The known name that is most like this one, whatever its case, or None if none is like enough."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     matches = get_close_matches(name[:MAX_QUOTED].lower(), by_lower_case, n=1, cutoff=likeness)
     return by_lower_case[matches[0]] if matches else None

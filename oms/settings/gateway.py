@@ -20,7 +20,7 @@ Durability: TypeAlias = Literal["fsync", "write"]
 
 
 def token_sha256(token: str) -> str:
-    """All that the configuration holds of a token."""
+    """A token's SHA-256 in hexadecimal, which is all that the configuration holds of it."""
     return hashlib.sha256(token.encode(errors="backslashreplace")).hexdigest()
 
 
@@ -44,6 +44,8 @@ Name = Annotated[str, AfterValidator(_name)]
 
 
 class Role(StrEnum):
+    """What a user may do."""
+
     STRATEGY = "strategy"
     RISK = "risk"
     OPS = "ops"
@@ -52,40 +54,50 @@ class Role(StrEnum):
 
 
 class User(Section):
+    """The keys of a `[users.NAME]` table."""
+
     role: Role
     token_sha256: Annotated[str, AfterValidator(_digest)] | None = Field(None, repr=False)
-    """In lower case. A user without one acts in-process only."""
+    """The hash of the user's token, in lower case. A user without one acts in-process only."""
 
 
 class ApiSettings(Section):
+    """The keys of the `[api]` table."""
+
     listen: HostAndPort = Address("127.0.0.1", 8470)
     advertise: Annotated[str, Field(pattern=r"^https?://[\w.:\[\]-]+$")] | None = None
-    """The address to which a standby sends callers while this gateway leads, if it is not `listen`."""
+    """The address to which a standby gateway sends callers while this one leads, if it is not `listen`."""
     certificate: Path | None = None
-    """With one, the API is served over TLS only."""
+    """The server's certificate file. With one, the API is served over TLS only."""
     private_key: Path | None = None
     allow_plaintext: bool = False
-    """Listen beyond loopback without TLS."""
+    """Whether it may listen beyond loopback without TLS."""
     max_connections: int = Field(4096, ge=8)
     requests_per_second: int = Field(50_000, ge=1)
-    """For each user."""
+    """The rate limit of each user."""
 
 
 class RiskSettings(Section):
+    """The keys of the `[risk]` table."""
+
     four_eyes: bool = False
-    """Loosening a limit takes a second risk user."""
+    """Whether loosening a limit takes a second risk user."""
     override_seconds: int = Field(300, ge=1, le=86_400)
     """How long the override of a denial can be used."""
 
 
 class PriceSettings(Section):
+    """The keys of the `[prices]` table."""
+
     max_age_seconds: float = Field(10, ge=0.01, le=86_400)
-    """Of a feed's prices, and of pushed ones."""
+    """The age at which a price goes stale, whether it came from a feed or was pushed."""
     strategies: tuple[str, ...] = ()
-    """Those that may push prices, and so move their own limits and everyone else's."""
+    """The strategies that may push prices, and so move their own limits and everyone else's."""
 
 
 class GatewayFile(Section):
+    """The top-level keys of gateway.toml."""
+
     data_dir: Path
     instruments: Path
     limits: Path
@@ -101,13 +113,14 @@ class GatewayFile(Section):
     standing_data: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     users: dict[Name, User] = Field(default_factory=dict)
     sessions: dict[Name, dict[str, Any]] = Field(min_length=1)
-    """Each is validated apart, by its own protocol."""
+    """The sessions' tables, still unchecked. Each is validated apart, by its own protocol."""
 
 
 DEFAULT_PATHS = {"data_dir": "data", "instruments": "instruments.csv", "limits": "limits.toml"}
 
 
 def check_users(document: Document, file: GatewayFile) -> None:
+    """Refuse a token that two users share, and four eyes with fewer than two risk users."""
     holders: dict[str, str] = {}
     for name, user in file.users.items():
         if user.token_sha256 and (holder := holders.setdefault(user.token_sha256, name)) != name:
@@ -117,6 +130,7 @@ def check_users(document: Document, file: GatewayFile) -> None:
 
 
 def check_journal(document: Document, journal: SecretStr) -> None:
+    """Refuse an address that is not PostgreSQL's, without connecting to it."""
     url = journal.get_secret_value()
     if not url.startswith(("postgresql://", "postgres://")):
         raise document.error(("journal",), "should start with postgresql://", "Leave it out for a journal in data_dir")
@@ -129,6 +143,7 @@ def check_journal(document: Document, journal: SecretStr) -> None:
 
 
 def check_api(document: Document, api: ApiSettings) -> None:
+    """Refuse TLS files that cannot be used, and plain text beyond loopback unless it is allowed."""
     if api.certificate is not None:
         try:
             server_context(api.certificate, api.private_key)
@@ -142,10 +157,11 @@ def check_api(document: Document, api: ApiSettings) -> None:
 
 
 def read_sessions(document: Document, file: GatewayFile) -> dict[str, SessionSettings]:
+    """Validate each session by its protocol, and check how the sessions refer to each other."""
     sessions = {name: _session(document, name, table) for name, table in file.sessions.items()}
     for name in sessions:
         _check_followed(document, name, sessions)
-    return {name: _on_schedule(document, name, sessions) for name in sessions}
+    return {name: _with_followed_schedule(document, name, sessions) for name in sessions}
 
 
 def _session(document: Document, name: str, table: dict[str, Any]) -> SessionSettings:
@@ -173,7 +189,7 @@ def _session(document: Document, name: str, table: dict[str, Any]) -> SessionSet
 
 
 def followed_by(settings: SessionSettings) -> tuple[str, ...]:
-    """The sessions whose instruments a drop copy or a standby takes. Empty for a session that has its own."""
+    """The sessions whose instruments a drop copy or a backup access takes. Empty for a session that has its own."""
     return settings.drop_copy_of or ((settings.standby_for,) if settings.standby_for else ())
 
 
@@ -196,8 +212,11 @@ def _check_followed(document: Document, name: str, sessions: Mapping[str, Sessio
             raise document.error(key, f"{quoted(copied)} is already copied by {first}", "Keep one drop copy of it")
 
 
-def _on_schedule(document: Document, name: str, sessions: Mapping[str, SessionSettings]) -> SessionSettings:
-    """A fill is known by its trading day, so two sessions that report it must agree on the day or it counts twice."""
+def _with_followed_schedule(document: Document, name: str, sessions: Mapping[str, SessionSettings]) -> SessionSettings:
+    """A session's settings, with the schedule of the sessions that it follows.
+
+    A fill is known by its trading day, so two sessions that report it must agree on the day or it counts twice.
+    """
     settings = sessions[name]
     if not (followed := followed_by(settings)):
         return settings

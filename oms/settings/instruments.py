@@ -55,7 +55,7 @@ def _decimals(value: int) -> int:
 
 
 def _code(width: int) -> Callable[[str], str]:
-    """A spreadsheet takes a code of digits for a number, and drops its leading zeros."""
+    """A reader for a fixed-width code. It restores the leading zeros that a spreadsheet drops from digits."""
 
     def read(text: str) -> str:
         number = re.fullmatch(r"([0-9]+)([.,]00?)?", text)
@@ -93,9 +93,9 @@ _OPTION_COLUMNS: Final = ("strike", "put_call")
 def load_instruments(
     path: Path, sessions: Mapping[str, SessionSettings]
 ) -> tuple[dict[str, Instrument], list[ConfigError]]:
-    """The instruments by symbol, and warnings."""
+    """Read the instruments file, and return the instruments by symbol with any warnings."""
     table = Table(path, COLUMNS)
-    # A drop copy or a standby has to tell apart the instruments of all the sessions that it follows.
+    # A drop copy or a backup access has to tell apart the instruments of all the sessions that it follows.
     carriers = {
         name: [name, *(other for other, settings in sessions.items() if name in followed_by(settings))]
         for name in sessions

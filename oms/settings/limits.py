@@ -26,11 +26,13 @@ from oms_risk import (
 
 KEYS: Final = ("currency", "rates", FIRM, *SCOPE_KINDS)
 MAX_SUGGESTIONS: Final = 10
-"""Each one searches all the symbols."""
+"""The most warnings that suggest another name, since each searches all the symbols."""
 
 
 @dataclass(frozen=True)
 class LimitsFile:
+    """The content of the limits file: the firm's currency, the exchange rates, and the limits by scope."""
+
     currency: str
     rates: dict[str, str]
     """What one unit of each other currency is worth in the firm's."""
@@ -40,7 +42,7 @@ class LimitsFile:
 def load_limits(
     path: Path, strategies: Collection[str], sessions: Collection[str], instruments: Mapping[str, Instrument]
 ) -> tuple[LimitsFile, list[ConfigError]]:
-    """The limits, and warnings."""
+    """Read the limits file, and return it with any warnings."""
     document = Document(path)
     for key in document.values:
         if key not in KEYS:
@@ -58,20 +60,20 @@ def load_limits(
         document.error(("rates",), f"has none for {code}, so orders in {code} are denied until one is set")
         for code in sorted(unpriced)
     ]
-    return limits, warnings + _idle_scopes(document, known)
+    return limits, warnings + _unknown_scopes(document, known)
 
 
 def _currency(document: Document) -> str:
     if "currency" not in document.values:
         raise document.error(("currency",), "is missing", 'Name the firm\'s at the top, as in currency = "EUR"')
-    with _placed(document, ("currency",)):
+    with _errors_at(document, ("currency",)):
         return parse_currency(document.values["currency"])
 
 
 def _rates(document: Document, currency: str) -> dict[str, str]:
     rates = {}
     for code, value in _table(document, ("rates",)).items():
-        with _placed(document, ("rates", code)):
+        with _errors_at(document, ("rates", code)):
             rates[code] = parse_rate(code, _number(value))
     if rates.pop(currency, "1") != "1":
         raise document.error(("rates", currency), "is the firm's own currency, so its rate is 1", "Remove it")
@@ -80,7 +82,7 @@ def _rates(document: Document, currency: str) -> dict[str, str]:
 
 def _scopes(document: Document) -> Iterator[tuple[str, dict[str, Value]]]:
     for key in [(FIRM,), *((kind, name) for kind in SCOPE_KINDS for name in _table(document, (kind,)))]:
-        with _placed(document, key):
+        with _errors_at(document, key):
             scope = parse_scope(":".join(key))
         limits: dict[str, Value | None] = {}
         for name, value in _table(document, key).items():
@@ -88,12 +90,13 @@ def _scopes(document: Document) -> Iterator[tuple[str, dict[str, Value]]]:
                 fix = f'Put a name that holds a dot in quotes: [{key[0]}."{key[1]}.{name}"]'
                 raise document.error((*key, name), "is a table where a limit should be", fix)
             is_numeric = name in LIMITS and LIMITS[name].kind not in (Kind.NAMES, Kind.SWITCH)
-            with _placed(document, (*key, name), scope):
+            with _errors_at(document, (*key, name), scope):
                 limits |= parse_limits(scope, {name: _number(value) if is_numeric else value})
         yield scope, {name: value for name, value in limits.items() if value is not None}
 
 
-def _idle_scopes(document: Document, known: Mapping[str, Collection[str]]) -> list[ConfigError]:
+def _unknown_scopes(document: Document, known: Mapping[str, Collection[str]]) -> list[ConfigError]:
+    """A warning for each scope that names nothing in this configuration."""
     # Only warnings, because one limits file may serve gateways that each hold some of the sessions.
     warnings: list[ConfigError] = []
     for kind, names in known.items():
@@ -116,7 +119,7 @@ def _table(document: Document, key: Key) -> dict[str, Any]:
 
 
 def _number(value: object) -> object:
-    """A quoted number may be spelled as in a spreadsheet."""
+    """Read a quoted number, which may be spelled as in a spreadsheet. Any other value passes unchanged."""
     if not isinstance(value, str):
         return value
     try:
@@ -126,7 +129,8 @@ def _number(value: object) -> object:
 
 
 @contextmanager
-def _placed(document: Document, key: Key, scope: str = "") -> Iterator[None]:
+def _errors_at(document: Document, key: Key, scope: str = "") -> Iterator[None]:
+    """Turn a `LimitError` into a `ConfigError` at this key."""
     try:
         yield
     except LimitError as error:

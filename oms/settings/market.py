@@ -17,6 +17,8 @@ from oms_adapters.venue import Venue
 
 
 class StandingDataSettings(ListingTerms):
+    """The keys of a `[standing_data.NAME]` table."""
+
     file: Path
     session: str
 
@@ -24,6 +26,7 @@ class StandingDataSettings(ListingTerms):
 def read_feeds(
     document: Document, file: GatewayFile, sessions: Mapping[str, SessionSettings]
 ) -> dict[str, FeedSettings]:
+    """Validate each feed by its protocol, and the list of strategies that may push prices."""
     for name in file.prices.strategies:
         if name not in file.users or file.users[name].role is not Role.STRATEGY:
             known = [name for name, user in file.users.items() if user.role is Role.STRATEGY]
@@ -71,7 +74,7 @@ def read_instruments(
     sessions: Mapping[str, SessionSettings],
     feeds: Mapping[str, FeedSettings],
 ) -> tuple[dict[str, Instrument], list[ConfigError]]:
-    """The instruments file's, and then those that each standing-data file adds."""
+    """Read the instruments file, then add the instruments of each standing-data file. Returns warnings too."""
     instruments, warnings = load_instruments(path, sessions)
     if not (instruments or sources or any(feed.list_instruments for feed in feeds.values())):
         warnings.append(ConfigError(path, None, "lists no instruments, so every order will be denied"))
@@ -95,10 +98,10 @@ def _check_drop_copies(
                 raise ConfigError(path, None, cause, f"Session {name} could not tell them apart")
 
 
-def unpriced(
+def unpriced_warnings(
     document: Document, feeds: Mapping[str, FeedSettings], instruments: Mapping[str, Instrument]
 ) -> list[ConfigError]:
-    """Warn of instruments that a feed is set up never to hear of. Their limits would measure from the file."""
+    """Warn of instruments that a feed is set up never to price. Their limits would measure from the file."""
     warnings = []
     for name, feed in feeds.items():
         if not feed.prices:

@@ -11,11 +11,13 @@ from oms.settings.table import Column, Table
 
 
 class StartingPosition(NamedTuple):
+    """One row of the positions file: what a strategy holds at the start of a day."""
+
     user: str
     account: str | None
     symbol: str
     net: int
-    """Negative when short."""
+    """The net quantity, which is negative when short."""
     day: date | None = None
     """The trading day that it opens."""
 
@@ -32,7 +34,7 @@ COLUMNS: Final = {
 def load_positions(
     path: Path, strategies: Collection[str], symbols: Collection[str]
 ) -> tuple[tuple[StartingPosition, ...], list[ConfigError]]:
-    """The positions, and warnings."""
+    """Read the positions file, and return the positions with any warnings."""
     table = Table(path, COLUMNS)
     positions = []
     lines: dict[tuple[object, ...], int] = {}

@@ -36,7 +36,10 @@ def decimal_mark(text: str) -> str | None:
 
 
 def read_number(text: str, *, point_is_decimal: bool) -> Decimal:
-    """`7,500` is always refused. `7.500` is refused unless the file is known to use a decimal point."""
+    """Read a number in any locale's spelling, or raise ValueError.
+
+    `7,500` is always refused. `7.500` is refused unless the file is known to use a decimal point.
+    """
     if _PLAIN.fullmatch(text):
         return Decimal(text)
     text = text.translate(_TYPOGRAPHY)
@@ -53,6 +56,7 @@ def read_number(text: str, *, point_is_decimal: bool) -> Decimal:
 
 
 def read_date(text: str) -> date:
+    """Read a date in any common spelling, or raise ValueError if it is none or could be two."""
     text = _ORDINAL.sub("", _MIDNIGHT.sub("", text).lower())
     match = _PACKED_DATE.fullmatch(text) or _DATE.fullmatch(text)
     readings = sorted(_readings(*filter(None, match.groups()))) if match else []
@@ -64,6 +68,7 @@ def read_date(text: str) -> date:
 
 
 def _readings(first: str, second: str, third: str) -> set[date]:
+    """Every date that three fields could mean."""
     orders = [(third, second, first), (third, first, second)]
     # 15-Mar-30 is a spreadsheet's own form, and always has the day first.
     if len(first) == 4 or second.isdigit():

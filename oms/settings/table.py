@@ -28,9 +28,12 @@ _KEPT_AS_TEXT: Final = re.compile(r"""="(.*)"|'(\d+)""")
 
 
 class Column(NamedTuple):
+    """How one column's cells are read."""
+
     read: Callable[[Any], Any]
     """Turns the cell into its value. Its ValueError continues a sentence that starts with the cell."""
     takes: type[str | int | Decimal] = str
+    """The type that a cell is parsed into before `read` is given it."""
     required: bool = False
 
 
@@ -45,6 +48,7 @@ def _whole_number(text: str) -> int:
 
 
 def one_of(choices: type[StrEnum], **short_forms: StrEnum) -> Callable[[str], StrEnum]:
+    """A reader for a cell that names a member of an enumeration, in any case."""
     spellings = {choice.value: choice for choice in choices} | short_forms
 
     def read(text: str) -> StrEnum:
@@ -56,11 +60,13 @@ def one_of(choices: type[StrEnum], **short_forms: StrEnum) -> Callable[[str], St
 
 
 class Table:
+    """A CSV file whose header has been found and matched to the expected columns."""
+
     def __init__(self, path: Path, columns: Mapping[str, Column]) -> None:
         self.path = path
         self.warnings: list[ConfigError] = []
         self._columns = columns
-        self._names = {_bare(name): name for name in columns}
+        self._names = {_normalised(name): name for name in columns}
         self._text = read_text(path, MAX_TABLE_BYTES)
         self._header_line, self._delimiter, headings = self._find_header()
         self._width = len(headings)
@@ -110,6 +116,7 @@ class Table:
 
     @cached_property
     def _point_is_decimal(self) -> bool:
+        """Whether the file's numbers, or failing those its delimiter, show that it uses a decimal point."""
         numeric = [position for name, position in self._positions.items() if self._columns[name].takes is not str]
         numbers = {cells[position].strip()[:MAX_CELL_LENGTH] for _, cells in self._records() for position in numeric}
         marks = set(map(decimal_mark, numbers))
@@ -151,18 +158,18 @@ class Table:
         return best
 
     def _known(self, headings: list[str]) -> int:
-        return sum(_bare(heading) in self._names for heading in headings)
+        return sum(_normalised(heading) in self._names for heading in headings)
 
     def _place_columns(self, headings: list[str]) -> dict[str, int]:
         line = self._header_line
         positions: dict[str, int] = {}
         for position, heading in enumerate(headings):
-            name = self._names.get(_bare(heading))
+            name = self._names.get(_normalised(heading))
             if name and positions.setdefault(name, position) != position:
                 raise self.error(line, name, "appears twice", "Remove one")
         absent = [name for name in self._columns if name not in positions]
         for heading in headings:
-            if heading.strip() and _bare(heading) not in self._names:
+            if heading.strip() and _normalised(heading) not in self._names:
                 if meant := nearest(heading.strip(), absent, likeness=0.8):
                     raise self.error(line, quoted(heading), "is unknown", f'Did you mean "{meant}"?')
                 self.warnings.append(self.error(line, quoted(heading), "is unknown and is ignored"))
@@ -172,6 +179,6 @@ class Table:
         return positions
 
 
-def _bare(heading: str) -> str:
-    """`Tick Size`, `tick-size` and `tickSize` are one heading."""
+def _normalised(heading: str) -> str:
+    """A heading without case or punctuation, so that `Tick Size`, `tick-size` and `tickSize` are one."""
     return "".join(filter(str.isalnum, heading.lower()))

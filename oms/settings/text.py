@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text, however it was saved."""
+"""Reads a user's file as text, in whichever encoding and line endings it was saved."""
 
 import codecs
 import re

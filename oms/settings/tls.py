@@ -14,26 +14,26 @@ def is_loopback(host: str) -> bool:
 
 def server_context(certificate: Path, private_key: Path | None) -> ssl.SSLContext:
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    _identify(context, certificate, private_key)
+    _load_certificate(context, certificate, private_key)
     return context
 
 
 def client_context(
     ca_file: Path | None, certificate: Path | None = None, private_key: Path | None = None
 ) -> ssl.SSLContext:
-    """It verifies the peer's chain and its name, and nothing turns that off."""
+    """A context for connecting to a venue. It verifies the peer's chain and name, and nothing turns that off."""
     try:
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise OSError(f"{ca_file} cannot be used: {_cause(error, 'it holds no certificate in PEM form')}") from None
     if certificate is not None:
-        _identify(context, certificate, private_key)
+        _load_certificate(context, certificate, private_key)
     elif private_key is not None:
         raise ValueError("a private_key needs a certificate")
     return context
 
 
-def _identify(context: ssl.SSLContext, certificate: Path, private_key: Path | None) -> None:
+def _load_certificate(context: ssl.SSLContext, certificate: Path, private_key: Path | None) -> None:
     try:
         # Given no password at all, OpenSSL would stop and ask for one at the terminal.
         context.load_cert_chain(certificate, private_key, password="")

@@ -1,4 +1,4 @@
-"""What the commands that keep running share: a clean stop on a signal."""
+"""Runs a service in the foreground, and stops it cleanly on a signal."""
 
 import asyncio
 import signal
@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 
 def until_stopped(service: AbstractAsyncContextManager[T], started: Callable[[T], None]) -> None:
+    """Enter the service, call `started`, and leave it on SIGTERM or SIGINT."""
+
     async def serve() -> None:
         stop = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):

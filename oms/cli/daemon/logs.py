@@ -7,6 +7,8 @@ from enum import StrEnum
 
 
 class LogFormat(StrEnum):
+    """The choices of `--log-format`."""
+
     TEXT = "text"
     JSON = "json"
 

@@ -1,4 +1,4 @@
-"""`oms sim`: the venues, for trying things out."""
+"""`oms sim`: runs the simulated venues of a configuration."""
 
 import logging
 from collections.abc import AsyncIterator
@@ -26,7 +26,7 @@ def sim(
         bool, typer.Option(help="Rest orders a few ticks either side of each reference price.")
     ] = True,
 ) -> None:
-    """Play the venue for each session of a configuration, and publish its feeds.
+    """Simulate the venue of each session in a configuration, and publish its feeds.
 
     It listens on the endpoints of the sessions and the feeds, which must be on loopback. It keeps its sequence
     numbers in the data folder, so a gateway's sessions come back when it is restarted. Its orders do not.

@@ -1,4 +1,4 @@
-"""`oms demo`."""
+"""`oms demo`: starts the sandbox, runs the tour, and keeps serving for the user to try."""
 
 import asyncio
 import json
@@ -65,11 +65,11 @@ async def _show(box: Sandbox) -> None:
         await box.start_gateway()
         await tour.run()
     if sys.stdin is not None and sys.stdin.isatty():
-        _invite(box, tour)
+        _print_next_steps(box, tour)
         await box.keep_serving()
 
 
-def _invite(box: Sandbox, tour: Tour) -> None:
+def _print_next_steps(box: Sandbox, tour: Tour) -> None:
     heading(f"Your turn. The console and the REST API are at {box.url}\n")
     print_table(("user", "role", "token"), ((user, USERS[user], token) for user, token in box.tokens.items()))
     commands = [

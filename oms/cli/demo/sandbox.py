@@ -24,7 +24,7 @@ POLL_SECONDS: Final = 0.02
 START_SECONDS: Final = 60
 STOP_SECONDS: Final = 10
 HEARTBEAT_SECONDS: Final = 30
-"""A busy laptop can stall for longer than Optiq's usual second."""
+"""The sessions' heartbeat interval. A busy laptop can stall for longer than Optiq's usual second."""
 
 _ENDPOINTS: Final = re.compile(r"^endpoints = .*", re.MULTILINE)
 _HEARTBEAT: Final = re.compile(r"^heartbeat_seconds = .*", re.MULTILINE)
@@ -37,6 +37,8 @@ class GatewayStopped(Exception):
 
 
 class Sandbox:
+    """A starter configuration in a folder, its simulated venues, and a gateway process to start and stop."""
+
     def __init__(self, folder: Path) -> None:
         self.tokens = write_starter(folder, datetime.now(UTC).date())
         self.config = folder / "gateway.toml"
@@ -52,14 +54,14 @@ class Sandbox:
         return connect(self.url, self.tokens[user])
 
     async def start_gateway(self) -> None:
-        """Return once every session is ready."""
+        """Start the gateway's process, and return once every session is ready."""
         ports = iter(self.simulator.addresses.values())
         self.config.write_text(_ENDPOINTS.sub(lambda _: f'endpoints = ["{next(ports)[0]}"]', self.config.read_text()))
         async with asyncio.timeout(START_SECONDS):
             try:
                 await self._serve()
             except GatewayStopped as stopped:
-                # Trying the port is the only test of it that nobody can come between.
+                # Checking the port beforehand would race with other processes, so a free one is taken on failure.
                 if "api.listen" not in str(stopped):
                     raise
                 self._edit(_LISTEN, f'listen = "{ANY_PORT}"')
@@ -87,6 +89,7 @@ class Sandbox:
                 await self.kill_gateway()
 
     async def keep_serving(self) -> None:
+        """Wait until cancelled, or raise `GatewayStopped` if the gateway ends first."""
         while True:
             await self._pause(POLL_SECONDS * 10)
 
@@ -113,6 +116,7 @@ class Sandbox:
 
 @asynccontextmanager
 async def sandbox() -> AsyncIterator[Sandbox]:
+    """A sandbox in a temporary folder, with its venues running. Leaving it stops everything and removes the folder."""
     # Variables that are meant for a real gateway would point this one at its journal, or at its venues.
     for name in [name for name in os.environ if name.upper().startswith(PREFIX) or name == "NOTIFY_SOCKET"]:
         del os.environ[name]

@@ -17,11 +17,11 @@ BELOW_THE_BID: Final = -10
 """Ticks from the reference price. The simulator's market maker quotes three to five ticks either side of it."""
 LARGE_ORDER: Final = 25
 RAISED_LIMIT: Final = 30
-PATIENCE_SECONDS: Final = 20
+WAIT_SECONDS: Final = 20
 
 
 class TourFailed(Exception):
-    """The gateway did not do what the tour was about to say that it did."""
+    """A step of the tour did not have the result that it describes."""
 
 
 def heading(text: str) -> None:
@@ -39,9 +39,9 @@ def _buy(instrument: Instrument, quantity: int, ticks: int) -> dict[str, Any]:
     return {"symbol": instrument.symbol, "side": "buy", "quantity": quantity, "price": price}
 
 
-async def _traded(trader: Client, **fields: Any) -> Order:
-    """A submission returns with the venue's first answer, and the fill may be its second."""
-    order = await trader.submit(wait=PATIENCE_SECONDS, **fields)
+async def _submit_and_wait(trader: Client, **fields: Any) -> Order:
+    """Submit an order and wait until it ends. `submit` returns with the venue's first answer, which may be no fill."""
+    order = await trader.submit(wait=WAIT_SECONDS, **fields)
     if order.remaining:
         async for event in trader.events():
             if event.order and event.order.id == order.id and not event.order.remaining:
@@ -50,12 +50,14 @@ async def _traded(trader: Client, **fields: Any) -> Order:
 
 
 class Tour:
+    """The tour's steps: a fill on each protocol, a denial and a raised limit, and a crash and recovery."""
+
     def __init__(self, box: Sandbox) -> None:
         self._box = box
         sessions = box.configuration.sessions
         self._instruments = [next(iter(box.configuration.instruments_of(name).values())) for name in sessions]
         self.order = _buy(self._instruments[0], 1, THROUGH_THE_OFFER)
-        """One that would fill."""
+        """An order that would fill, for the user to try afterwards."""
 
     async def run(self) -> None:
         await self._fill_on_each_protocol()
@@ -66,7 +68,7 @@ class Tour:
         heading("1. Strategy alpha buys through one API, over four protocols")
         async with self._box.connect("alpha") as alpha:
             for instrument in self._instruments:
-                order = await _traded(alpha, **_buy(instrument, 2, THROUGH_THE_OFFER))
+                order = await _submit_and_wait(alpha, **_buy(instrument, 2, THROUGH_THE_OFFER))
                 protocol = self._box.configuration.sessions[order.session].protocol
                 result = f"{order.status} {order.filled} {order.symbol} at {order.average_price}"
                 _show(f"{order.session:<10} {protocol:<10} {result}", order.status == "filled")
@@ -75,20 +77,20 @@ class Tour:
         large = _buy(self._instruments[0], LARGE_ORDER, THROUGH_THE_OFFER)
         async with self._box.connect("beta") as beta, self._box.connect("riskdesk") as riskdesk:
             heading(f"2. Strategy beta tries to buy {LARGE_ORDER} {large['symbol']}")
-            before = self._at_the_venues()
+            before = self._venue_state()
             try:
                 await beta.submit(**large)
             except Denied as denial:
                 _show(f"denied: {denial.code} of {denial.scope} is {denial.limit}", denial.code == "max_order_quantity")
             else:
                 raise TourFailed("an order over its limit was let through")
-            _show("nothing reached the venue", self._at_the_venues() == before)
+            _show("nothing reached the venue", self._venue_state() == before)
 
             heading("3. The risk desk raises that limit, with no restart")
             change = {"max_order_quantity": RAISED_LIMIT}
             changed = await riskdesk.request("PATCH", "/v1/limits/strategy:beta", change, reason="the demo's tour")
             _show(f"max_order_quantity of strategy:beta is {RAISED_LIMIT}", changed["limits"] == change)
-            order = await _traded(beta, **large)
+            order = await _submit_and_wait(beta, **large)
             _show(f"the same order is {order.status} at {order.average_price}", order.status == "filled")
 
     async def _crash_and_recover(self) -> None:
@@ -98,27 +100,27 @@ class Tour:
             for each in self._instruments
         ]
         async with self._box.connect("alpha") as alpha:
-            placed = [await alpha.submit(wait=PATIENCE_SECONDS, **fields) for fields in resting]
+            placed = [await alpha.submit(wait=WAIT_SECONDS, **fields) for fields in resting]
         _show("first, a good-till-cancelled order rests at each venue", all(o.status == "open" for o in placed))
-        before = await self._books()
+        before = await self._gateway_state()
         await self._box.kill_gateway()
         await self._box.start_gateway()
         _show("a new process has replayed the journal and logged on to each venue")
 
-        after = await self._books()
+        after = await self._gateway_state()
         counts = ", ".join(f"{len(after[name])} {name}" for name in ("orders", "fills", "positions"))
         _show(f"{counts} and the raised limit are as they were", after == before)
         async with self._box.connect("alpha") as alpha:
             retried = await alpha.submit(**resting[0])
         _show("a retry under the same client_id makes no second order", retried.id == placed[0].id)
-        sent = [order for order in (await self._books())["orders"] if order.status != "denied"]
+        sent = [order for order in (await self._gateway_state())["orders"] if order.status != "denied"]
         positions: Counter[str] = Counter()
         for position in after["positions"]:
             positions[position.symbol] += position.net
         ours = Counter((order.symbol, order.filled, order.remaining) for order in sent), positions
-        _show("orders and positions equal the venues' own books", ours == self._at_the_venues())
+        _show("orders and positions equal the venues' own books", ours == self._venue_state())
 
-    async def _books(self) -> dict[str, list[Any]]:
+    async def _gateway_state(self) -> dict[str, list[Any]]:
         async with self._box.connect("riskdesk") as client:
             return {
                 "orders": await client.orders(),
@@ -127,7 +129,7 @@ class Tour:
                 "limits": (await client.request("GET", "/v1/limits"))["items"],
             }
 
-    def _at_the_venues(self) -> tuple[Counter[tuple[str, int, int]], Counter[str]]:
+    def _venue_state(self) -> tuple[Counter[tuple[str, int, int]], Counter[str]]:
         orders: Counter[tuple[str, int, int]] = Counter()
         positions: Counter[str] = Counter()
         for session in self._box.configuration.sessions:

@@ -1,4 +1,4 @@
-"""`oms check`."""
+"""`oms check`: validates the configuration and prints it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`oms export`."""
+"""`oms export`: writes a day's order records from the journal as CSV."""
 
 import io
 import sys
@@ -62,7 +62,10 @@ def _day(text: str) -> str:
 
 @contextmanager
 def _destination(path: Path | None) -> Iterator[TextIO]:
-    """A file appears whole or not at all, is private like the journal, and never replaces another."""
+    """Open the output: standard output, or a new file.
+
+    A file appears whole or not at all, is private like the journal, and never replaces another.
+    """
     try:
         if path is None:
             if isinstance(sys.stdout, io.TextIOWrapper):

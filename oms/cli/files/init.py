@@ -1,4 +1,4 @@
-"""`oms init`."""
+"""`oms init`: writes a starter configuration."""
 
 import shlex
 from datetime import UTC, datetime

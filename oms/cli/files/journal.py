@@ -21,7 +21,9 @@ from oms_adapters.units import Instant
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
 
 
-class Home(StrEnum):
+class Destination(StrEnum):
+    """Where `oms journal move` takes the history."""
+
     POSTGRES = "postgres"
     FILE = "file"
 
@@ -99,7 +101,7 @@ def verify(config: ConfigFile = DEFAULT_CONFIG, as_json: Json = False) -> None:
 
 @journal.command()
 def move(
-    to: Annotated[Home, typer.Option(help="Where the history goes.")], config: ConfigFile = DEFAULT_CONFIG
+    to: Annotated[Destination, typer.Option(help="Where the history goes.")], config: ConfigFile = DEFAULT_CONFIG
 ) -> None:
     """Move a stopped gateway's history between `data_dir` and the database that `journal` names.
 
@@ -116,9 +118,9 @@ def move(
     from oms_persistence.postgres import move_to_file, move_to_postgres
 
     url, data_dir = configuration.journal.get_secret_value(), configuration.data_dir
-    summary = move_to_postgres(data_dir, url) if to is Home.POSTGRES else move_to_file(url, data_dir)
+    summary = move_to_postgres(data_dir, url) if to is Destination.POSTGRES else move_to_file(url, data_dir)
     moved = f"Moved {counted(len(summary.segments), 'segment')} and {counted(summary.records, 'record')}"
-    if to is Home.POSTGRES:
+    if to is Destination.POSTGRES:
         typer.echo(f"{moved} to PostgreSQL. The files are kept in {data_dir}, under journal.moved-*.")
     else:
         typer.echo(f"{moved} to {data_dir}. Take `journal` out of the configuration before you start the gateway.")

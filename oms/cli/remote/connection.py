@@ -1,4 +1,4 @@
-"""Calls to a running gateway, for commands that have nothing else to wait for."""
+"""Blocking REST calls to a running gateway, and checks on the arguments that go into them."""
 
 import asyncio
 import json
@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 Item: TypeAlias = dict[str, Any]
 
-GREETING_SECONDS: Final = 10
-"""Whoever reaches for the kill switch must learn soon that nobody is answering."""
+CONNECT_SECONDS: Final = 10
+"""The longest wait for a first answer. Whoever reaches for the kill switch must learn soon that there is none."""
 
 
 class Remote:
+    """A blocking connection to a gateway's REST API."""
+
     def __init__(self, runner: asyncio.Runner, client: "Client") -> None:
         self._runner = runner
         self._client = client
@@ -32,7 +34,7 @@ class Remote:
         return self._runner.run(self._client.request(method, path, body, **query))
 
     def items(self, path: str, **query: Any) -> list[Item]:
-        """Every page of a list."""
+        """The items of a list, from all its pages."""
         items: list[Item] = []
         while True:
             page = self.call("GET", path, **query)
@@ -44,6 +46,7 @@ class Remote:
 
 @contextmanager
 def gateway_at(url: str, token: str | None) -> Iterator[Remote]:
+    """Connect to a gateway, or to a pair given as URL,URL. A failure says which option to check."""
     from oms.client import connect
 
     urls = [each.strip() for each in url.split(",")]
@@ -54,9 +57,9 @@ def gateway_at(url: str, token: str | None) -> Iterator[Remote]:
     stack = AsyncExitStack()
     with asyncio.Runner() as runner:
         try:
-            client = runner.run(asyncio.wait_for(stack.enter_async_context(connect(urls, token)), GREETING_SECONDS))
+            client = runner.run(asyncio.wait_for(stack.enter_async_context(connect(urls, token)), CONNECT_SECONDS))
         except TimeoutError:
-            raise Mistake(f"no answer from a gateway at {url} in {GREETING_SECONDS} seconds") from None
+            raise Mistake(f"no answer from a gateway at {url} in {CONNECT_SECONDS} seconds") from None
         except (KeyError, TypeError):
             raise Mistake(f"{url} answered, and not as a gateway does") from None
         except Unavailable as error:
@@ -79,14 +82,15 @@ def _check_url(url: str) -> None:
         raise Mistake("--url or OMS_URL must be an address such as http://127.0.0.1:8470")
 
 
-def part(text: str) -> str:
-    """Text as one part of a path."""
+def path_segment(text: str) -> str:
+    """Text escaped as one segment of a URL's path."""
     if not text.strip(".") or not text.isprintable():  # Dots would lead to another route.
         raise Mistake(f"{text!a} names nothing")
     return quote(text, safe="")
 
 
-def required(reason: str | None) -> str:
+def required_reason(reason: str | None) -> str:
+    """The value of `--reason`, which must not be blank."""
     if not reason or not reason.strip():
         raise Mistake("say why with --reason, for the audit trail. Nothing was changed")
     return reason

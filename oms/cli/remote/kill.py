@@ -1,4 +1,4 @@
-"""`oms kill`."""
+"""`oms kill`: the kill switch, reduce-only, and the list of blocks."""
 
 from typing import Annotated, Final
 
@@ -7,7 +7,7 @@ import typer
 from oms.cli import EXIT_FAILED, Mistake
 from oms.cli.options import DEFAULT_URL, Json, Reason, Scope, Token, Url
 from oms.cli.output import counted, print_items, print_json, printable
-from oms.cli.remote.connection import Item, Remote, gateway_at, part, required
+from oms.cli.remote.connection import Item, Remote, gateway_at, path_segment, required_reason
 from oms.cli.remote.orders import print_orders
 
 _COLUMNS: Final = ("scope", "mode", "open_orders", "by", "time", "reason")
@@ -43,7 +43,7 @@ def kill(
         if scope is None:
             _list(gateway, as_json)
         elif resume:
-            _resume(gateway, scope, required(reason), as_json)
+            _resume(gateway, scope, required_reason(reason), as_json)
         else:
             body = {"scope": scope, "mode": "reduce_only" if reduce_only else "kill"}
             block = gateway.call("POST", "/v1/kills", body | ({"reason": reason} if reason else {}))
@@ -64,7 +64,7 @@ def _list(gateway: Remote, as_json: bool) -> None:
 
 
 def _resume(gateway: Remote, scope: str, reason: str, as_json: bool) -> None:
-    lifted = gateway.call("DELETE", f"/v1/kills/{part(scope)}", reason=reason)
+    lifted = gateway.call("DELETE", f"/v1/kills/{path_segment(scope)}", reason=reason)
     if as_json:
         print_json(lifted)
         return

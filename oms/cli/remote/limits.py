@@ -1,4 +1,4 @@
-"""`oms limits`."""
+"""`oms limits`: shows and changes limits, and shows their utilisation."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,7 +9,7 @@ import typer
 from oms.cli import Mistake
 from oms.cli.options import DEFAULT_URL, Json, Reason, Scope, Token, Url
 from oms.cli.output import print_items, print_json, printable
-from oms.cli.remote.connection import Item, gateway_at, part, required
+from oms.cli.remote.connection import Item, gateway_at, path_segment, required_reason
 from oms_risk import LimitError, parse_scope
 from oms_risk.limits import LIMITS, Kind
 
@@ -57,9 +57,9 @@ def limits(
         return
     if scope is None:
         raise Mistake("name the scope whose limits are to change, such as firm or strategy:NAME")
-    reason = required(reason)
+    reason = required_reason(reason)
     with gateway_at(url, token) as gateway:
-        changed = gateway.call("PATCH", f"/v1/limits/{part(scope)}", changes, reason=reason)
+        changed = gateway.call("PATCH", f"/v1/limits/{path_segment(scope)}", changes, reason=reason)
     if as_json:
         print_json(changed)
     elif approval := changed.get("approval"):
@@ -79,7 +79,7 @@ def _changes(settings: Sequence[str], removals: Sequence[str]) -> dict[str, obje
 
 
 def _setting(text: str) -> tuple[str, object]:
-    """Numbers stay text, so that the gateway reads them exactly and judges them itself."""
+    """Parse NAME=VALUE. Numbers stay text, so that the gateway reads them exactly and validates them itself."""
     name, equals, value = text.partition("=")
     if not equals:
         raise Mistake(f"--set takes NAME=VALUE, as in max_order_quantity=10, not {text!a}")
@@ -89,8 +89,8 @@ def _setting(text: str) -> tuple[str, object]:
     return name, _SWITCH.get(value, value) if kind is Kind.SWITCH else value
 
 
-def _spelt(value: object) -> object:
-    """As `--set` takes it."""
+def _as_argument(value: object) -> object:
+    """A limit's value as `--set` takes it."""
     if isinstance(value, list):
         return ",".join(value) or "(none)"
     return str(value).lower() if isinstance(value, bool) else value
@@ -98,7 +98,7 @@ def _spelt(value: object) -> object:
 
 def _print_limits(scopes: Sequence[Item]) -> None:
     rows = [
-        {"scope": scope["scope"], "limit": name, "value": _spelt(value)}
+        {"scope": scope["scope"], "limit": name, "value": _as_argument(value)}
         for scope in scopes
         for name, value in scope["limits"].items()
     ]

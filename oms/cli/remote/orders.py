@@ -1,4 +1,4 @@
-"""`oms orders`."""
+"""`oms orders`: lists orders, or shows one with its events."""
 
 from collections.abc import Sequence
 from typing import Annotated, Final
@@ -7,7 +7,7 @@ import typer
 
 from oms.cli.options import DEFAULT_URL, Json, Token, Url
 from oms.cli.output import print_items, print_json, print_table
-from oms.cli.remote.connection import Item, gateway_at, part
+from oms.cli.remote.connection import Item, gateway_at, path_segment
 
 _COLUMNS: Final = ("id", "client_id", "user", "symbol", "side", "quantity", "price", "filled", "status", "reason")
 
@@ -38,14 +38,14 @@ def orders(
                 "/v1/orders", live=live, status=status, symbol=symbol, session=session, user=user, client_id=client_id
             )
             return print_json({"items": found}) if as_json else print_orders(found)
-        order = gateway.call("GET", f"/v1/orders/{part(order_id)}")
-        events = gateway.items(f"/v1/orders/{part(order_id)}/events")
+        order = gateway.call("GET", f"/v1/orders/{path_segment(order_id)}")
+        events = gateway.items(f"/v1/orders/{path_segment(order_id)}/events")
     if as_json:
         return print_json(order | {"events": events})
     fields = {name: value for name, value in order.items() if name != "clearing"} | order["clearing"]
     print_table(("field", "value"), ((name, value) for name, value in fields.items() if value is not None))
     typer.echo()
-    return print_items(("time", "event", "quantity", "price", "status"), list(map(_step, events)), "No events.")
+    return print_items(("time", "event", "quantity", "price", "status"), list(map(_event_row, events)), "No events.")
 
 
 def print_orders(found: Sequence[Item]) -> None:
@@ -57,6 +57,6 @@ def _status(order: Item) -> str:
     return ", ".join(filter(None, notes))
 
 
-def _step(event: Item) -> Item:
+def _event_row(event: Item) -> Item:
     subject: Item = event.get("order") or event.get("fill") or {}
     return subject | {"time": event["time"], "event": f"{event['type']} {event.get('cause', '')}"}

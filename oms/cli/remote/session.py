@@ -1,4 +1,4 @@
-"""`oms session`."""
+"""`oms session`: lists the venue sessions, connects and disconnects them, and sets their sequence numbers."""
 
 import time
 from typing import Annotated, Final
@@ -8,7 +8,7 @@ import typer
 from oms.cli import EXIT_FAILED, Mistake
 from oms.cli.options import DEFAULT_URL, Json, Reason, Token, Url
 from oms.cli.output import print_items, print_json, printable
-from oms.cli.remote.connection import Item, Remote, gateway_at, part, required
+from oms.cli.remote.connection import Item, Remote, gateway_at, path_segment, required_reason
 
 READY_SECONDS: Final = 15.0
 POLL_SECONDS: Final = 0.1
@@ -43,7 +43,7 @@ def show(context: typer.Context, url: Url = DEFAULT_URL, token: Token = None, as
     print_items(_COLUMNS, sessions, "None.")
     for each in sessions:
         if each["state"] != "ready":
-            typer.echo(_standing(each))
+            typer.echo(_describe(each))
 
 
 @session.command()
@@ -55,7 +55,7 @@ def connect(name: Name, reason: Reason = None, url: Url = DEFAULT_URL, token: To
       oms session connect paris
     """
     with gateway_at(url, token) as gateway:
-        gateway.call("POST", f"/v1/sessions/{part(name)}/connect", reason=reason)
+        gateway.call("POST", f"/v1/sessions/{path_segment(name)}/connect", reason=reason)
         _await_ready(gateway, name)
 
 
@@ -68,7 +68,7 @@ def disconnect(name: Name, reason: Reason = None, url: Url = DEFAULT_URL, token:
       oms session disconnect paris --reason "venue maintenance"
     """
     with gateway_at(url, token) as gateway:
-        typer.echo(_standing(gateway.call("POST", f"/v1/sessions/{part(name)}/disconnect", reason=reason)))
+        typer.echo(_describe(gateway.call("POST", f"/v1/sessions/{path_segment(name)}/disconnect", reason=reason)))
 
 
 @session.command("set")
@@ -88,14 +88,14 @@ def set_numbers(
     """
     if next_outbound is None and next_inbound is None:
         raise Mistake("give --next-outbound, --next-inbound or both. Nothing was changed")
-    body = {"next_outbound": next_outbound, "next_inbound": next_inbound, "reason": required(reason)}
+    body = {"next_outbound": next_outbound, "next_inbound": next_inbound, "reason": required_reason(reason)}
     with gateway_at(url, token) as gateway:
-        after = gateway.call("PUT", f"/v1/sessions/{part(name)}/sequence-numbers", body)
+        after = gateway.call("PUT", f"/v1/sessions/{path_segment(name)}/sequence-numbers", body)
         typer.echo(f"The next numbers are {after['next_outbound']} out and {after['next_inbound']} in.")
         if after["held_down"]:
-            typer.echo(_standing(after | {"hold": None}))
+            typer.echo(_describe(after | {"hold": None}))
         else:
-            gateway.call("POST", f"/v1/sessions/{part(name)}/connect", reason=reason)
+            gateway.call("POST", f"/v1/sessions/{path_segment(name)}/connect", reason=reason)
             _await_ready(gateway, name)
 
 
@@ -108,7 +108,7 @@ def adopt(name: Name, reason: Reason = None, url: Url = DEFAULT_URL, token: Toke
       oms session adopt paris --reason "the data folder was lost"
     """
     with gateway_at(url, token) as gateway:
-        gateway.call("POST", f"/v1/sessions/{part(name)}/adopt-sequence-numbers", reason=reason)
+        gateway.call("POST", f"/v1/sessions/{path_segment(name)}/adopt-sequence-numbers", reason=reason)
         _await_ready(gateway, name)
         typer.echo("Check the day's orders and trades with the venue: see `oms breaks`.")
 
@@ -120,12 +120,13 @@ def _await_ready(gateway: Remote, name: str) -> None:
         if current["state"] == "ready" or current["hold"] or time.monotonic() >= deadline:
             break
         time.sleep(POLL_SECONDS)
-    typer.echo(_standing(current))
+    typer.echo(_describe(current))
     if current["state"] != "ready":
         raise typer.Exit(EXIT_FAILED)
 
 
-def _standing(each: Item) -> str:
+def _describe(each: Item) -> str:
+    """A sentence on a session's state and, if it is not ready, the reason."""
     name = each["name"]
     if each["hold"]:
         return printable(f"{name} is HELD: {each['hold']['reason']}")

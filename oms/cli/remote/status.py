@@ -1,4 +1,4 @@
-"""`oms status`."""
+"""`oms status`: a summary of readiness, sessions, positions and kills."""
 
 from typing import Final
 

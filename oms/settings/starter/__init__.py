@@ -14,10 +14,10 @@ from oms.settings.gateway import Role, token_sha256
 
 USERS: Final = {"alpha": Role.STRATEGY, "beta": Role.STRATEGY, "riskdesk": Role.RISK, "operations": Role.OPS}
 FILE_MODES: Final = {"gateway.toml": 0o600, "instruments.csv": 0o666, "limits.toml": 0o666}
-"""gateway.toml is private because it can hold a venue password."""
+"""The files and their permissions. gateway.toml is private because it can hold a venue password."""
 
 MANUAL_YEAR: Final = 2030
-"""The manual's examples trade FCE-MAR30, so that year's contracts are listed for as long as they are far off."""
+"""The year of the listed contracts, for as long as it is far off, since the manual's examples trade FCE-MAR30."""
 MIN_YEARS_TO_EXPIRY: Final = 2
 
 
