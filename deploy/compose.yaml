@@ -1,5 +1,5 @@
 # OMS_CONFIG_DIR is a folder such as `oms init` writes, readable by user 10001.
-# With `--profile simulator`, the venues are played as well.
+# With `--profile simulator`, the simulated venues run as well.
 
 name: oms
 

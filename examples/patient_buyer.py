@@ -1,4 +1,4 @@
-"""Buys without paying more than it must: it bids low, and steps up until it is filled or reaches its ceiling.
+"""Buys with a limit order that bids low, and steps up until it is filled or reaches its ceiling.
 
 python examples/patient_buyer.py                  # over REST, with OMS_URL and OMS_TOKEN
 python examples/patient_buyer.py gateway.toml     # with the gateway in this process
@@ -42,7 +42,7 @@ async def buy(trader: oms.Trader, ceiling: Decimal = CEILING) -> oms.Order:
 
 
 async def ended(trader: oms.Trader, order: oms.Order, seconds: float) -> oms.Order:
-    """The order as soon as nothing of it is open, or else as it stands after so many seconds."""
+    """Wait until nothing of the order is open, or for so many seconds, and return it as it then stands."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             async for event in trader.events():

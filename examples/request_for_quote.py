@@ -15,7 +15,7 @@ PATIENCE_SECONDS = 5
 
 
 async def buy(trader: oms.Trader, symbol: str) -> oms.Order:
-    """The confirmation once it is done, or else the request, withdrawn."""
+    """Request quotes and confirm one. Returns the confirmation once it has ended, or else the withdrawn request."""
     rfq = await trader.rfqs.request(symbol=symbol, side="buy", quantity=QUANTITY)
     order = rfq.orders[0]
     try:

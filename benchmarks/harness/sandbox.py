@@ -1,4 +1,4 @@
-"""What a contender's turn is given: an empty folder, the native programs and fresh processes."""
+"""The surroundings of a contender's turn: an empty folder, the native programs and fresh processes."""
 
 import json
 import os

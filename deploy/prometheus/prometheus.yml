@@ -1,4 +1,4 @@
-# As compose.yaml uses it. In a Prometheus of your own, keep the job's name: the rules and the dashboard select by it.
+# Prometheus's configuration for compose.yaml. In your own, keep the job's name: the rules and dashboard select by it.
 
 global:
   scrape_interval: 5s
