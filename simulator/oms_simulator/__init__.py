@@ -1,4 +1,4 @@
-"""Simulated venues: one matching engine, with a front for each protocol."""
+"""Simulated venues: one matching engine, with a front (the venue's side of a session) for each protocol."""
 
 from oms_simulator.server import CannotListen, Simulator
 from oms_simulator.staff import Staff

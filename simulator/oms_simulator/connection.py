@@ -1,4 +1,4 @@
-"""The venue's end of one connection, as two buffers. Whoever owns the socket, or plays one, moves the bytes."""
+"""The venue's end of one connection, as two buffers. The owner of the socket, or a test, moves the bytes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,20 +7,22 @@ from oms_adapters.units import Instant
 
 
 class Connection:
+    """One connection's inbound and outbound buffers, and whether it is closed or frozen."""
+
     def __init__(self, session: str, now: Instant, wake: Callable[[], None] | None = None) -> None:
         self.session = session
         self.opened = now
         self.inbox = bytearray()
-        """What has arrived. The front removes each frame that it takes."""
+        """The bytes that have arrived. The front removes each frame that it takes."""
         self.state: Any = None
-        """The front's own, for what it keeps per connection."""
+        """What the front keeps for this connection, such as its framer."""
         self.closed = False
         self.reason: str | None = None
         """Why it was closed."""
         self.deaf = False
-        """Staff have stopped the venue reading: bytes wait in the inbox."""
+        """Whether staff have stopped the venue reading, so that bytes wait in the inbox."""
         self.mute = False
-        """Staff have stopped the venue writing: bytes, and the close, are held back."""
+        """Whether staff have stopped the venue writing, so that bytes, and the close, are held back."""
         self._outbox: list[bytes] = []
         self._wake = wake
 
@@ -30,11 +32,12 @@ class Connection:
             self.wake()
 
     def wake(self) -> None:
+        """Tell the socket's owner that there is something to send, or a close to act on."""
         if self._wake is not None:
             self._wake()
 
     def take(self) -> bytes:
-        """What the venue has written since the last call."""
+        """Remove and return what the venue has written since the last call."""
         if self.mute:
             return b""
         data = b"".join(self._outbox)
@@ -43,7 +46,7 @@ class Connection:
 
     @property
     def hung_up(self) -> bool:
-        """Close the socket, once what `take` gave has been sent."""
+        """Whether to close the socket, once what `take` gave has been sent."""
         return self.closed and not self.mute
 
     def discard_output(self) -> None:

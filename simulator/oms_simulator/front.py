@@ -1,4 +1,4 @@
-"""The one shape of a front: the venue's side of one configured session, with no I/O and no clock."""
+"""The base class of every front: the venue's side of one configured session, with no I/O and no clock."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -20,7 +20,9 @@ SettingsT = TypeVar("SettingsT", bound=SessionSettings)
 
 
 class Front(ABC, Generic[SettingsT]):
-    """Outlives its connections, and so keeps the day's sequence numbers and the store of what it has sent.
+    """The venue's side of one session.
+
+    It outlives its connections, and so keeps the day's sequence numbers and the store of what it has sent.
 
     Several connections can be open at once, since a second logon has to be refused in words. At most one is logged on.
     """
@@ -37,19 +39,22 @@ class Front(ABC, Generic[SettingsT]):
         self.instruments: dict[str, Instrument] = {
             instrument.symbol: instrument for instrument in sorted(listed, key=lambda each: each.session == name)
         }
-        """The whole market's. This session's own come last, so that they win in an index by the venue's names."""
+        """Every instrument of the market, by symbol.
+
+        This session's own come last, so that they win in an index by the venue's names.
+        """
         self.day = date.min
         """The trading day, which the venue sets before anything arrives and before each `start_day`."""
         self.connections: list[Connection] = []
         self.connection: Connection | None = None
-        """The one that is logged on. The front sets it when it accepts a logon, and `close` clears it."""
+        """The connection that is logged on. The front sets it when it accepts a logon, and `close` clears it."""
         self.cl_ord_ids: Counter[str] = Counter()
         """How often each ClOrdID has come in a request, accepted or not. The front counts them, for tests."""
 
     @property
     @abstractmethod
     def firm(self) -> str:
-        """Sessions of one firm can reach each other's orders."""
+        """The member firm of this session. Sessions of one firm can reach each other's orders."""
 
     @abstractmethod
     def receive(self, connection: Connection, now: Instant) -> None:
@@ -60,11 +65,11 @@ class Front(ABC, Generic[SettingsT]):
         """Number and store what an event means on the wire, and write it if logged on. The time is `engine.now`."""
 
     def list_instrument(self, instrument: Instrument) -> None:
-        """A strategy or a flexible series has been created on this market."""
+        """Add a spread or a flexible series that has been created on this market."""
         self.instruments[instrument.symbol] = instrument
 
     def copy(self, event: OrderEvent) -> None:
-        """As `report`, for an order of a session in `settings.drop_copy_of`, which may speak another protocol."""
+        """Report an order event of a session in `settings.drop_copy_of`, which may speak another protocol."""
         self.report(event)
 
     @abstractmethod
@@ -88,7 +93,7 @@ class Front(ABC, Generic[SettingsT]):
         return
 
     def fail_over(self, *, forget: int, repeat: int) -> None:
-        """Become the mirror, with no connection open and before the engine's `FailedOver`.
+        """Act as the mirror that takes over. Called with no connection open, before the engine's `FailedOver`.
 
         Where the protocol allows it, the next logon denies having had the member's last `forget` messages, and is
         followed by `repeat` messages that the member has had. By default the mirror has the whole session.
@@ -96,7 +101,7 @@ class Front(ABC, Generic[SettingsT]):
         return
 
     def logged_off(self) -> None:
-        """The logged-on connection has ended, however that came about."""
+        """Cancel on disconnect. Called when the logged-on connection has ended, however that came about."""
         self.engine.cancel_on_disconnect(self.name)
 
     def close(self, connection: Connection, reason: str) -> None:

@@ -14,6 +14,8 @@ LOTS: Final = 500
 
 
 class Liquidity:
+    """Keeps `LOTS` resting at each of `TICKS_AWAY` on both sides of every reference price."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._due = dict.fromkeys(engine.books)

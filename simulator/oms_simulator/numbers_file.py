@@ -26,6 +26,8 @@ class _Saved(msgspec.Struct):
 
 
 class NumbersFile:
+    """Loads and saves each session's sequence numbers, and the last order and trade ids."""
+
     def __init__(self, path: Path, venue: Venue) -> None:
         self._path = path
         self._venue = venue
@@ -53,7 +55,10 @@ class NumbersFile:
             book.trades_today += self._earlier_trades
 
     def save(self) -> None:
-        """Called before bytes leave, so that the file is never behind what a member has seen."""
+        """Write the file if anything has changed.
+
+        Called before bytes leave, so that the file is never behind what a member has seen.
+        """
         ledger = self._venue.engine.ledger
         sessions = {
             name: {"protocol": front.settings.protocol, "day": front.day, "numbers": front.numbers()}

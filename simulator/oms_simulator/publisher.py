@@ -1,4 +1,4 @@
-"""The shape of every publisher. Events and the time go in, and the caller takes the bytes."""
+"""The base classes of the market data publishers. Events and the time go in, and the caller takes the bytes."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -21,6 +21,8 @@ T = TypeVar("T", bound=StreamSettings)
 
 
 class Publisher(ABC, Generic[S]):
+    """The venue's side of one feed. `current_state` gives what a snapshot of it holds."""
+
     def __init__(self, settings: S, current_state: Callable[[], list[Level]]) -> None:
         self.settings = settings
         self.current_state = current_state
@@ -28,24 +30,31 @@ class Publisher(ABC, Generic[S]):
 
     @abstractmethod
     def start(self, now: Instant) -> None:
-        """Number from the beginning."""
+        """Start the feed's sequence numbers from the beginning."""
 
     @abstractmethod
     def publish(self, event: FeedEvent, now: Instant) -> None:
-        """Raises ValueError for a value that the wire cannot carry. An event with no form on it is passed over."""
+        """Send an event, or pass over one that this feed has no message for.
+
+        Raises ValueError for a value that the wire cannot carry.
+        """
 
     @abstractmethod
     def tick(self, now: Instant) -> None:
         """Send what heartbeats and snapshots are due."""
 
     def offer(self, event: FeedEvent, now: Instant) -> None:
-        """Publish what the engine did. A price that this feed cannot spell must not undo the trade."""
+        """Publish an event of the engine, and only log a failure.
+
+        A price that this feed cannot encode must not undo the trade.
+        """
         try:
             self.publish(event, now)
         except ValueError as error:
             log.warning("%s cannot publish %s: %s", self.settings.protocol, event, error)
 
     def restate(self, now: Instant) -> None:
+        """Publish the whole current state again."""
         for level in self.current_state():
             self.offer(level, now)
 
@@ -54,10 +63,12 @@ class Publisher(ABC, Generic[S]):
 
 
 class StreamPublisher(Publisher[T]):
+    """A publisher whose subscribers connect over TCP."""
+
     def __init__(self, settings: T, current_state: Callable[[], list[Level]]) -> None:
         super().__init__(settings, current_state)
         self.connections: list[Connection] = []
-        """A connection's `state` is None until it has subscribed."""
+        """The open connections. A connection's `state` is None until it has subscribed."""
 
     def connect(self, now: Instant, wake: Callable[[], None] | None = None) -> Connection:
         connection = Connection(self.settings.protocol, now, wake)

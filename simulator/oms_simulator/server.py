@@ -1,4 +1,4 @@
-"""The venue on real sockets and the real clock."""
+"""`Simulator`: the venue on real sockets and the real clock."""
 
 import asyncio
 import ipaddress
@@ -21,7 +21,10 @@ from oms_simulator.venue import Venue
 TICK_SECONDS: Final = 0.05
 MAX_CONNECTIONS_PER_SESSION: Final = 16
 MAX_UNREAD_BYTES: Final = 1 << 16
-"""What a frozen connection takes in before it lets the member's socket fill. Until then it still sees a close."""
+"""The bytes that a frozen connection takes in before it lets the member's socket fill.
+
+Until then it still sees a close.
+"""
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +49,8 @@ def _loopback(session: str, endpoint: Address) -> str:
 
 
 class _Socket(SocketProtocol):
+    """One member's order entry socket."""
+
     def __init__(
         self,
         venue: Venue,
@@ -124,10 +129,12 @@ class Simulator:
 
     @property
     def staff(self) -> Staff:
+        """The venue's staff, acting at the present time."""
         self.venue.advance(self._now())
         return self._staff
 
     def truth(self, session: str) -> Truth:
+        """The venue's own record of a session's orders, trades and positions."""
         return self.venue.truth(session)
 
     async def __aenter__(self) -> Self:

@@ -1,4 +1,4 @@
-"""The real socket behind a `Connection`, for order entry and feeds alike."""
+"""The asyncio protocol that writes a `Connection` to a real socket, for order entry and feeds alike."""
 
 import asyncio
 from typing import Final
@@ -6,7 +6,10 @@ from typing import Final
 from oms_simulator.connection import Connection
 
 MAX_UNSENT_BYTES: Final = 1 << 28
-"""A member that reads nothing is dropped here. It is large because a logon can ask for the whole day again."""
+"""The backlog at which a member that reads nothing is dropped.
+
+It is large because a logon can ask for the whole day again.
+"""
 
 
 class SocketProtocol(asyncio.Protocol):

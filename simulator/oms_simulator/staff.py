@@ -21,14 +21,20 @@ OTHER_MEMBER: Final = "(street)"
 
 
 class Staff:
-    """Acts at the time that the venue was last given. What cannot be done raises `Refused` or `ValueError`."""
+    """The actions of the venue's staff and of other members.
+
+    Acts at the time that the venue was last given. What cannot be done raises `Refused` or `ValueError`.
+    """
 
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._engine = venue.engine
         self.sola = SolaStaff(venue.engine)
         self._frozen: dict[str, list[Connection]] = {}
-        """Kept here because the venue may give up on a connection whose close is still being held back."""
+        """The connections that `freeze` has muted, by session.
+
+        They are kept here because the venue may give up on one whose close is still being held back.
+        """
         self._engine.members.setdefault(OTHER_MEMBER, Member(OTHER_MEMBER, None, lambda event: None))
 
     # Another member
@@ -40,10 +46,12 @@ class Staff:
         return self._engine.enter(Request(OTHER_MEMBER, str(len(self._engine.orders))), terms, counterparty=firm)
 
     def request_cross(self, symbol: str, quantity: int, price: Price) -> None:
+        """Start a request for cross as another member."""
         buy, sell = (Terms(symbol, side, quantity, price, Clearing()) for side in Side)
         auctions.request_cross(self._engine, self._as(OTHER_MEMBER), buy, sell)
 
     def respond_to_cross(self, symbol: str, side: Side, quantity: int, price: Price) -> Order:
+        """Respond, as another member, to the request for cross that is running."""
         return auctions.respond(
             self._engine, self._as(OTHER_MEMBER), Terms(symbol, Side(side), quantity, price, Clearing())
         )
@@ -98,16 +106,19 @@ class Staff:
         return self._engine.rfqs.answer(self._as(firm), rfq.number, terms)
 
     def confirm_rfq(self, rfq: Order, side: Side, price: Price, *, min_per_fill: bool = False) -> None:
+        """Confirm a request for quote that `request_quotes` entered, at an average price."""
         terms = replace(rfq.terms, side=Side(side), price=price, type=OrderType.LIMIT, time_in_force=TimeInForce.IOC)
         self._engine.rfqs.confirm(self._as(OTHER_MEMBER), rfq.number, terms, min_per_fill=min_per_fill)
 
     def _as(self, firm: str) -> Request:
+        """A request in the name of a firm that staff play, which becomes a member if it is not one."""
         self._engine.members.setdefault(firm, Member(firm, None, lambda event: None))
         return Request(firm, str(len(self._engine.orders)))
 
     # Orders and trades
 
     def kill(self, order: Order) -> None:
+        """Remove one live order, as market operations do."""
         if not self._engine.remove([order], Cause.MARKET_OPERATIONS):
             raise ValueError(f"order {order.first_cl_ord_id} is not live")
 
@@ -121,6 +132,7 @@ class Staff:
         operations.bust(self._engine, trade)
 
     def correct(self, trade: Trade, quantity: int, price: Price) -> Trade:
+        """Bust a trade, and book another in its place."""
         return operations.correct(self._engine, trade, quantity, price)
 
     def book_trade(
@@ -175,6 +187,7 @@ class Staff:
         return Scope(firm=self._venue.fronts[session].firm, **narrowed)
 
     def suspend(self, scope: Scope, *, kill: bool = False, by: Authority = Authority.VENUE) -> None:
+        """Refuse new orders and amendments in a scope, and with `kill` remove its orders too."""
         operations.suspend(self._engine, scope, by, kill=kill)
 
     def reinstate(self, scope: Scope, *, by: Authority = Authority.VENUE) -> None:
@@ -182,6 +195,7 @@ class Staff:
             raise ValueError(f"{scope} has no suspension by the {by}")
 
     def bar_market_making(self, session: str, contract: str) -> None:
+        """Take away the market-making rights of a session's firm in a contract."""
         self._engine.makers.barred.add((self._venue.fronts[session].firm, contract))
 
     def register_provider(self, session: str, *, registered: bool) -> None:
@@ -195,7 +209,7 @@ class Staff:
     # Connections
 
     def drop(self, session: str) -> None:
-        """Cut a session's connections without a word, losing what had not been sent."""
+        """Cut a session's connections with no logout, losing what had not been sent."""
         front = self._venue.fronts[session]
         for connection in self._connections(session):
             connection.discard_output()
@@ -217,6 +231,7 @@ class Staff:
         return list(dict.fromkeys([*self._frozen.pop(session, ()), *self._venue.fronts[session].connections]))
 
     def thaw(self, session: str) -> None:
+        """Undo `freeze`."""
         self.freeze(session, deaf=False, mute=False)
 
     def fail_over(

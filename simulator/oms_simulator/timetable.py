@@ -1,4 +1,4 @@
-"""When a session's trading day rolls."""
+"""Works out a session's trading day, and when it rolls, from its schedule."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Final, get_args
@@ -15,7 +15,7 @@ def _instant(moment: datetime) -> Instant:
 
 
 def trading_day(schedule: Schedule | None, now: Instant) -> tuple[date, Instant]:
-    """The day that opened last, and when the next one opens."""
+    """The trading day that opened last, and when the next one opens."""
     today = datetime.fromtimestamp(now // SECOND, UTC).date()
     if schedule is None:
         return today, _instant(datetime.combine(today + _DAY, time(), UTC))
@@ -25,7 +25,10 @@ def trading_day(schedule: Schedule | None, now: Instant) -> tuple[date, Instant]
 
 
 def _opening(schedule: Schedule, day: date) -> Instant:
-    """A trading day is dated by its close, and starts at the last opening time before that."""
+    """When a trading day opens.
+
+    A trading day is dated by its close, and starts at the last opening time before that.
+    """
     day += _DAY if schedule.close == time.min else timedelta()  # A close at midnight ends the day.
     closes = _instant(datetime.combine(day, schedule.close, schedule.close_time_zone or schedule.time_zone))
     nearby = (datetime.combine(day + offset * _DAY, schedule.open, schedule.time_zone) for offset in range(-2, 2))

@@ -1,4 +1,4 @@
-"""What really happened at the venue, for tests to hold the gateway to."""
+"""The venue's own record of a session's orders, trades and positions, which tests compare the gateway with."""
 
 from collections import Counter
 
@@ -14,19 +14,22 @@ class Execution(Struct, frozen=True):
 
     order: Order
     trade: Trade
-    """A strategy order has one in its own symbol, and one in each leg's."""
+    """The trade. A spread order has one in its own symbol, and one in each leg's."""
     side: Side
 
 
 class Truth(Struct, frozen=True):
-    """All days of one session. An order counts for the session that entered it, whichever owns it now."""
+    """One session's orders, executions and positions, over all days.
+
+    An order counts for the session that entered it, whichever owns it now.
+    """
 
     orders: list[Order]
-    """Oldest first. A request that was refused made no order."""
+    """Every order, oldest first. A request that was refused made no order."""
     executions: list[Execution]
-    """Oldest first, with those that were busted or rolled back."""
+    """Every execution, oldest first, with those that were busted or rolled back."""
     positions: dict[str, int]
-    """Net lots per symbol. Flat ones are left out, and a strategy counts as its legs."""
+    """Net lots per symbol. Flat ones are left out, and a spread counts as its legs."""
     cl_ord_ids: Counter[str]
 
     @classmethod
@@ -52,5 +55,5 @@ class Truth(Struct, frozen=True):
 
     @property
     def trades(self) -> list[Trade]:
-        """Oldest first, and once each even if the session was on both sides."""
+        """Every trade, oldest first, and once each even if the session was on both sides."""
         return list({execution.trade.serial: execution.trade for execution in self.executions}.values())

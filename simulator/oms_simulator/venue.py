@@ -19,7 +19,10 @@ from oms_simulator.truth import Truth
 
 
 class Venue:
-    """Bytes and the time go in. After any call, any connection may have bytes to `take`, or have `hung_up`."""
+    """The simulated venue with no I/O.
+
+    Bytes and the time go in. After any call, any connection may have bytes to `take`, or have `hung_up`.
+    """
 
     def __init__(
         self,
@@ -72,7 +75,7 @@ class Venue:
             self._replenish()
 
     def disconnect(self, connection: Connection, now: Instant) -> None:
-        """The member's end has gone."""
+        """Close a connection whose member has gone."""
         self.advance(now)
         self.fronts[connection.session].close(connection, "closed by the member")
 

@@ -34,6 +34,7 @@ def request_cross(engine: Engine, request: Request, buy: Terms, sell: Terms) -> 
 
 
 def respond(engine: Engine, request: Request, terms: Terms) -> Order:
+    """Hold a response to the request for cross that is running in its book."""
     book = engine.book(terms.symbol)
     if book.auction is None:
         raise Refused(Fault.NO_AUCTION)

@@ -22,6 +22,8 @@ def _rank(order: Order) -> Rank:
 
 
 class Book:
+    """One instrument's order book, with its phase, collars and last price."""
+
     def __init__(self, instrument: Instrument, rules: Rules, day: date) -> None:
         self.instrument = instrument
         self.rules = rules
@@ -41,7 +43,7 @@ class Book:
         self._quotes: dict[tuple[Maker, Side], int] = {}
 
     def put(self, order: Order) -> None:
-        """File an order as it now stands, in place of what it was."""
+        """Store an order as it now stands, in place of its earlier version."""
         ranks = self._ranks[order.terms.side]
         before = self.live.get(order.number)
         if before is not None and before.status is Status.OPEN:
@@ -60,6 +62,7 @@ class Book:
             self.live.pop(order.number, None)
 
     def quote(self, maker: Maker, side: Side) -> Order | None:
+        """A market maker's live quote on one side."""
         return self.live.get(self._quotes.get((maker, side), 0))
 
     def queue(self, side: Side) -> Iterator[Order]:

@@ -1,4 +1,4 @@
-"""What the engine checks before it takes an order: its terms, suspensions, and risk managers' limits."""
+"""The engine's checks on an order: its terms, suspensions, and risk managers' limits."""
 
 from collections.abc import Iterator
 from typing import Final
@@ -22,7 +22,10 @@ from oms_simulator.engine.model import (
 
 MAX_QUANTITY: Final = 999_999_999
 MAX_ICEBERG_PARTS: Final = 10_000
-"""Each part is a trade of its own, so this bounds the work that one order can cause."""
+"""The most parts that an iceberg may have.
+
+Each part is a trade of its own, so this bounds the work that one order can cause.
+"""
 
 TRADED: Final = {Side.BUY: Fault.MAX_TRADED_LONG, Side.SELL: Fault.MAX_TRADED_SHORT}
 EXPOSED: Final = {Side.BUY: Fault.MAX_EXPOSED_LONG, Side.SELL: Fault.MAX_EXPOSED_SHORT}
@@ -58,10 +61,12 @@ def check_terms(book: Book, terms: Terms, *, converted: bool = False) -> None:
 
 
 class Controls:
+    """The suspensions and limits in force at the venue, and the check of an order against them."""
+
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self.suspensions: dict[tuple[Scope, Authority], bool] = {}
-        """Each with whether it removed the orders too."""
+        """The suspensions in force, each with whether it removed the orders too."""
         self.limits: dict[Scope, Limits] = {}
 
     def covers(self, scope: Scope, order: Order) -> bool:

@@ -1,4 +1,4 @@
-"""Crosses, and what every trade that is agreed away from the book starts with: orders that are held off it."""
+"""Immediate crosses, and the holding of orders off the book, with which every negotiated trade starts."""
 
 from collections.abc import Sequence
 
@@ -37,7 +37,7 @@ def hold(
 
 
 def check_cross(book: Book, price: Price | None) -> None:
-    """A cross needs continuous trading, and a price that is at or between the best bid and offer."""
+    """Raise `Refused` unless trading is continuous, and the price is within the best bid and offer and the collars."""
     bid, offer = book.best(Side.BUY), book.best(Side.SELL)
     if book.phase is not Phase.CONTINUOUS:
         raise Refused(Fault.PHASE)

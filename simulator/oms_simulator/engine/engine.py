@@ -1,4 +1,4 @@
-"""The engine as a member sees it. Each request either raises `Refused` or has delivered its events on return."""
+"""The engine's entry points for members. Each request either raises `Refused` or has delivered its events on return."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -59,7 +59,7 @@ class Member:
 
     firm: str
     rules: Rules | None
-    """Its market, whose news it gets. None for the simulator's own traders, who are on every market."""
+    """The rules of its market, whose events it gets. None for the simulator's own traders, who are on every market."""
     report: Callable[[Event], None]
     copies: list[Callable[[OrderEvent], None]] = field(default_factory=list)
     listed: Callable[[Instrument], None] | None = None
@@ -67,6 +67,8 @@ class Member:
 
 
 class Engine:
+    """Enters, amends and cancels orders in every book, and delivers the events to the members."""
+
     def __init__(self, now: Instant) -> None:
         self.ledger = Ledger(now)
         self.matcher = Matcher(self.ledger)
@@ -98,7 +100,7 @@ class Engine:
         self.books[instrument.symbol] = Book(instrument, rules, day)
 
     def at(self, when: Instant, action: Callable[[], None]) -> None:
-        """Have something done once the time has come. It must allow for all that has happened meanwhile."""
+        """Schedule an action for a time. It must allow for all that has happened meanwhile."""
         heappush(self.timers, (when, self.ledger.next_number(), action))
 
     def find(self, firm: str, symbol: str, *, order_id: int | None = None, cl_ord_id: str | None = None) -> Order:
@@ -176,6 +178,7 @@ class Engine:
         )
 
     def _commit(self, book: Book, order: Order) -> None:
+        """Trade a committed order with its counterparty's opposite order, if that is waiting."""
         wanted = order.counterparty, order.firm, OPPOSITE[order.terms.side], order.price, order.open
         for other in book.waiting.values():
             if (other.firm, other.counterparty, other.terms.side, other.price, other.open) == wanted and not other.role:
@@ -304,7 +307,7 @@ class Engine:
         return order
 
     def index(self, order: Order) -> None:
-        """Let `find` know an order by its present names."""
+        """Index an order by its present ids, for `find`."""
         if order.order_id != order.number:
             self._by_order_id[order.order_id] = order.number
         numbers = self._by_cl_ord_id.setdefault((order.firm, order.request.cl_ord_id), [])

@@ -23,22 +23,22 @@ from oms_simulator.engine.model import (
 
 
 class OrderEvent(Struct, frozen=True, gc=False):
-    """Goes to the order's owner, and to each session that copies the owner."""
+    """A change to one order. It goes to the order's owner, and to each session that copies the owner."""
 
     time: Instant
     """The book time, which all the events of one request share and no two requests do."""
     order: Order
-    """Just after the event. `Engine.orders[order.number]` is the order after the whole request."""
+    """The order just after the event. `Engine.orders[order.number]` is the order after the whole request."""
 
 
 class Accepted(OrderEvent, frozen=True, gc=False):
-    """Answers `order.request`."""
+    """A new order was accepted. It answers `order.request`."""
 
     sets_best_price: bool = False
 
 
 class Amended(OrderEvent, frozen=True, gc=False):
-    """Answers `order.request`."""
+    """An order was amended. It answers `order.request`."""
 
     previous: Order
 
@@ -48,7 +48,7 @@ class Triggered(OrderEvent, frozen=True, gc=False):
 
 
 class Priced(OrderEvent, frozen=True, gc=False):
-    """What an unpriced order left now rests as a limit order."""
+    """The remainder of an unpriced order was given a price, and rests as a limit order."""
 
 
 class Refilled(OrderEvent, frozen=True, gc=False):
@@ -56,19 +56,25 @@ class Refilled(OrderEvent, frozen=True, gc=False):
 
 
 class Filled(OrderEvent, frozen=True, gc=False):
+    """An order traded."""
+
     trade: Trade
     legs: tuple[Trade, ...] = ()
-    """Of a strategy order, which bought each leg whose `buy` is its number and sold the others."""
+    """The legs' trades of a spread order, which bought each leg whose `buy` is its number and sold the others."""
 
 
 class Busted(OrderEvent, frozen=True, gc=False):
+    """One of an order's trades was cancelled."""
+
     trade: Trade
-    """A strategy order hears of each leg's trade, and after the last of them of the strategy's own."""
+    """The busted trade. A spread order hears of each leg's trade, and after the last of them of the spread's own."""
     corrected: bool = False
-    """A `Filled` with the replacement follows."""
+    """Whether a `Filled` with the replacement follows."""
 
 
 class Ended(OrderEvent, frozen=True, gc=False):
+    """An order was cancelled or expired, with `removed` lots still open."""
+
     cause: Cause
     removed: int
     request: Request | None = None
@@ -76,11 +82,13 @@ class Ended(OrderEvent, frozen=True, gc=False):
 
 
 class Transferred(OrderEvent, frozen=True, gc=False):
+    """Another session took ownership of an order."""
+
     request: Request
 
 
 class PhaseChanged(Struct, frozen=True, gc=False):
-    """Goes to every session on the market."""
+    """Instruments changed their trading phase. It goes to every session on the market."""
 
     time: Instant
     symbols: tuple[str, ...]
@@ -90,18 +98,18 @@ class PhaseChanged(Struct, frozen=True, gc=False):
 
 
 class SuspensionChanged(Struct, frozen=True, gc=False):
-    """Goes to every session of the firm, ahead of the orders that it ends."""
+    """A suspension began or was lifted. It goes to every session of the firm, ahead of the orders that it ends."""
 
     time: Instant
     scope: Scope
     authority: Authority
     active: bool
     kill: bool
-    """The suspension, whether it begins or is lifted, is one that removed the orders too."""
+    """Whether the suspension, as it begins or is lifted, is one that removed the orders too."""
 
 
 class LimitsChanged(Struct, frozen=True, gc=False):
-    """Goes to every session of the firm."""
+    """A scope's limits were set or removed. It goes to every session of the firm."""
 
     time: Instant
     scope: Scope
@@ -109,7 +117,7 @@ class LimitsChanged(Struct, frozen=True, gc=False):
 
 
 class LimitReached(Struct, frozen=True, gc=False):
-    """Goes to every session of the firm when an order or a trade uses up a limit."""
+    """An order or a trade used up a limit. It goes to every session of the firm."""
 
     time: Instant
     scope: Scope
@@ -119,7 +127,7 @@ class LimitReached(Struct, frozen=True, gc=False):
 
 
 class FailedOver(Struct, frozen=True, gc=False):
-    """Goes to every session on the market: events on these symbols after `last_book_in` never happened."""
+    """A failover voided the events on these symbols after `last_book_in`. It goes to every session on the market."""
 
     time: Instant
     symbols: tuple[str, ...]
@@ -127,13 +135,15 @@ class FailedOver(Struct, frozen=True, gc=False):
 
 
 class News(StrEnum):
+    """What an `Announced` event announces."""
+
     QUOTE_REQUESTED = "quote_requested"
     CROSS_STARTED = "cross_started"
     CROSS_QUEUED = "cross_queued"
 
 
 class Announced(Struct, frozen=True, gc=False):
-    """Goes to every session on the market."""
+    """A public notice of a request for quote or for cross. It goes to every session on the market."""
 
     time: Instant
     symbols: tuple[str]
@@ -144,38 +154,44 @@ class Announced(Struct, frozen=True, gc=False):
 
 
 class SessionEvent(Struct, frozen=True, gc=False):
-    """Goes to one session, and to no drop copy."""
+    """An event for one session, which no drop copy gets."""
 
     time: Instant
     session: str
 
 
 class Revision(StrEnum):
+    """What an entry of a bulk quote did to its side."""
+
     NEW = "new"
     REPLACED = "replaced"
     CANCELLED = "cancelled"
 
 
 class QuoteResult(Struct, frozen=True, gc=False):
+    """The outcome of one entry of a bulk quote."""
+
     order: Order | None = None
-    """As it stood before it traded. None if it was refused, or withdrew a side that had no quote."""
+    """The quote as it stood before it traded. None if it was refused, or withdrew a side that had no quote."""
     revision: Revision | None = None
     fault: Fault | None = None
 
 
 class QuotesAnswered(SessionEvent, frozen=True, gc=False):
+    """The answer to a bulk quote."""
+
     request: Request
     results: tuple[QuoteResult, ...]
-    """One for each entry, in order."""
+    """One result for each entry, in order."""
 
 
 class ProtectionCounted(SessionEvent, frozen=True, gc=False):
-    """Follows each fill of a protected market maker, ahead of the `Ended` of each quote that it pulls."""
+    """A market maker's protection counts after a fill. It comes ahead of the `Ended` of each quote that it pulls."""
 
     maker: Maker
     contract: str
     counts: Mapping[Measure, tuple[int, int]]
-    """Position and threshold."""
+    """The count and the threshold of each measure."""
     breached: tuple[Measure, ...]
 
 

@@ -22,7 +22,7 @@ class _Undo(NamedTuple):
 
 
 class Ledger:
-    """All changes to orders and trades pass through here, which is what makes them reversible."""
+    """The store of orders and trades. All changes to them pass through here, so that a failover can undo them."""
 
     def __init__(self, now: Instant) -> None:
         self.now = now
@@ -36,7 +36,7 @@ class Ledger:
         self._unmirrored: deque[_Undo] = deque()
 
     def stamp(self) -> Instant:
-        """Start on a request. Book times never repeat, so that one of them divides history exactly."""
+        """Give the next request its book time. Book times never repeat, so that one of them divides history exactly."""
         self.time = max(self.now, self.time + 1)
         if len(self._unmirrored) > MAX_UNMIRRORED_CHANGES:
             # The mirror catches up by whole requests.
@@ -46,7 +46,7 @@ class Ledger:
         return self.time
 
     def next_number(self) -> int:
-        """For order ids and priorities. A failover does not wind it back."""
+        """The next number for an order id or a priority. A failover does not wind it back."""
         self.counter += 1
         return self.counter
 
@@ -65,7 +65,7 @@ class Ledger:
         return trade
 
     def mirror(self) -> None:
-        """Put all that has happened so far beyond the reach of a failover."""
+        """Mark all changes so far as copied to the mirror, so that no failover can undo them."""
         self._unmirrored.clear()
 
     def roll_back(self, symbols: Collection[str], requests: int) -> Instant:

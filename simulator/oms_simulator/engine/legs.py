@@ -1,4 +1,4 @@
-"""The arithmetic of strategies: what one trade means for each leg, and the price that the legs' books imply."""
+"""The arithmetic of spreads: what one trade means for each leg, and the price that the legs' books imply."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from oms_simulator.engine.model import OPPOSITE, Order, Phase
 
 
 class Implied(NamedTuple):
+    """A price and quantity for a spread that its legs' books offer."""
+
     price: Price
     quantity: int
     resting: tuple[Order, ...]
@@ -18,18 +20,19 @@ class Implied(NamedTuple):
 
 
 def weight(leg: Leg) -> int:
-    """How often a leg's price counts in the strategy's. A hedge's does not."""
+    """The signed multiple of a leg's price in the spread's price. A hedge's is zero."""
     if leg.hedge_price is not None:
         return 0
     return leg.ratio if leg.side is Side.BUY else -leg.ratio
 
 
 def leg_quantity(leg: Leg, quantity: int) -> int:
+    """A leg's lots in so many lots of the spread. A hedge's ratio is a percentage."""
     return leg.ratio * quantity if leg.hedge_price is None else max(1, (leg.ratio * quantity + 50) // 100)
 
 
 def leg_prices(books: Mapping[str, Book], legs: tuple[Leg, ...], price: Price) -> list[Price]:
-    """The legs' market prices, with one moved so that they add up to the strategy's, as nearly as its tick allows."""
+    """The legs' market prices, with one moved so that they add up to the spread's, as nearly as its tick allows."""
     prices = [_market_price(books[leg.symbol]) if leg.hedge_price is None else leg.hedge_price for leg in legs]
     gap = price - sum(weight(leg) * each for leg, each in zip(legs, prices, strict=True))
     # A leg of ratio one takes up the gap exactly, and one that moves up cannot fall below zero.
@@ -45,7 +48,7 @@ def _market_price(book: Book) -> Price:
 
 
 def implied(books: Mapping[str, Book], legs: tuple[Leg, ...], side: Side) -> Implied | None:
-    """What an order on this side could trade with the first order in each leg's book."""
+    """What a spread order on this side could trade with the first order in each leg's book."""
     price, sizes, resting = 0, [], []
     for leg in legs:
         book = books[leg.symbol]

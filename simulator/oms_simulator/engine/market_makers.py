@@ -1,4 +1,4 @@
-"""Who is making a market in which contract today, and the protection that counts their trades."""
+"""Market makers' sign-ins for the day, and the protection that counts their trades."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -14,23 +14,23 @@ from oms_simulator.engine.model import Cause, Fault, Maker, Measure, Order, Refu
 
 @dataclass(slots=True)
 class Registration:
-    """One market maker in one contract. Fronts set the protection's terms directly."""
+    """One market maker's sign-in to one contract, with its protection. Fronts set the protection's terms directly."""
 
     session: str
-    """Where news of its protection goes."""
+    """The session that gets its protection events."""
     clearing: Clearing
     thresholds: dict[Measure, int] = field(default_factory=dict)
-    """Reaching one is a breach."""
+    """The limit of each protected measure. Reaching one is a breach."""
     reports_only: set[Measure] = field(default_factory=set)
-    """A breach of any other pulls the quotes."""
+    """The measures whose breach is only reported. A breach of any other pulls the quotes."""
     min_trade_quantity: int = 0
-    """Smaller trades do not count toward `Measure.TRADES`."""
+    """The smallest trade that counts toward `Measure.TRADES`."""
     window: int | None = None
     """Nanoseconds without a trade, after which the counts start again."""
     counts: Counter[Measure] = field(default_factory=Counter)
     last_trade: Instant = 0
     blocked: bool = False
-    """After a breach that pulled its quotes, new ones are refused until `arm`."""
+    """Whether new quotes are refused, as they are from a breach that pulled its quotes until `arm`."""
 
     def arm(self, *measures: Measure) -> None:
         """Start these counts, or all, from zero, and take quotes again."""
@@ -48,16 +48,21 @@ class Registration:
 
 
 class MarketMakers:
+    """Keeps each market maker's registrations, counts its fills, and pulls its quotes on a breach."""
+
     def __init__(self, ledger: Ledger, matcher: Matcher) -> None:
         self.registrations: dict[tuple[Maker, str], Registration] = {}
         self.barred: set[tuple[str, str]] = set()
-        """Each firm has market-making rights in each contract, unless the pair is here."""
+        """The firm and contract pairs that have no market-making rights. All other pairs have them."""
         self._ledger = ledger
         self._matcher = matcher
         matcher.fill_watchers.append(self._count)
 
     def sign_in(self, session: str, maker: Maker, contract: str, clearing: Clearing) -> Registration:
-        """A second sign-in changes the session and the clearing data, and leaves the protection as it is."""
+        """Register a market maker in a contract.
+
+        A second sign-in changes the session and the clearing data, and leaves the protection as it is.
+        """
         if (maker.firm, contract) in self.barred:
             raise Refused(Fault.NOT_MARKET_MAKER)
         registration = self.registrations.setdefault((maker, contract), Registration(session, clearing))
@@ -79,7 +84,7 @@ class MarketMakers:
         return [order for book in books for side in Side if (order := book.quote(maker, side))]
 
     def maker_of(self, order: Order) -> Maker | None:
-        """Whose protection an order counts toward."""
+        """The market maker whose protection an order counts toward, if any."""
         clearing = order.terms.clearing
         if order.role is not None or not self._ledger.books[order.terms.symbol].rules.protects_orders:
             return order.maker

@@ -28,10 +28,12 @@ _STOPS: Final = frozenset({OrderType.STOP, OrderType.STOP_LIMIT})
 
 
 def shown(terms: Terms, open_quantity: int) -> int:
+    """How much of an order's open quantity the book displays."""
     return min(terms.display_quantity or open_quantity, open_quantity)
 
 
 def accepts(order: Order, price: Price) -> bool:
+    """Whether a price is within an order's limit."""
     if order.price is None:
         return True
     return price <= order.price if order.terms.side is Side.BUY else price >= order.price
@@ -44,6 +46,7 @@ def _self_trade(incoming: Order, resting: Order) -> SelfTradePrevention | None:
 
 
 def _fires(book: Book, terms: Terms) -> bool:
+    """Whether a stop or if-touched order's trigger price has been reached."""
     if terms.trigger is Trigger.LAST:
         watched = book.last
     else:
@@ -94,7 +97,10 @@ def unexecutable(book: Book, order: Order) -> Cause | None:
 
 
 def auction_price(book: Book) -> Price | None:
-    """The price that trades most, then leaves least over, then is nearest the last one. None if nothing crosses."""
+    """The uncrossing price: the one that trades most, then leaves least over, then is nearest the last one.
+
+    None if nothing crosses.
+    """
     orders = [*book.queue(Side.BUY), *book.queue(Side.SELL)]
     anchor = book.instrument.reference_price if book.last is None else book.last
     outcomes = []
@@ -108,12 +114,14 @@ def auction_price(book: Book) -> Price | None:
 
 
 class Matcher:
+    """Matches orders, and books their trades, busts and removals in the ledger."""
+
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self.interruptions: dict[str, tuple[Instant, int]] = {}
         """Per symbol whose collars were breached: when it reopens, and the number of the order to blame."""
         self.fill_watchers: list[Callable[[Order, Trade], None]] = []
-        """Called for each side once a trade is complete. They may end orders."""
+        """Callbacks for each side of a trade, once it is complete. They may end orders."""
 
     def execute(self, book: Book, order: Order) -> None:
         """Trade an order that has just reached the book as far as it goes, and then rest or remove what is left."""
@@ -144,7 +152,7 @@ class Matcher:
             self._rest(order, book.last if order.executed and book.rules.market_remainder_rests else None)
 
     def imply(self, book: Book, order: Order) -> Order:
-        """Trade a strategy order with its legs' books, for as long as they better the strategy's own."""
+        """Trade a spread order with its legs' books, for as long as they better the spread's own."""
         ledger, side = self._ledger, order.terms.side
         while order.open and (level := implied(ledger.books, book.instrument.legs, side)) is not None:
             own = book.first(OPPOSITE[side])
@@ -156,7 +164,10 @@ class Matcher:
         return order
 
     def _rest(self, order: Order, price: Price | None) -> None:
-        """Settle a remainder. An unpriced one takes the price given, or is removed."""
+        """Leave an order's remainder in the book, or remove it.
+
+        An unpriced one rests at the price given, if there is one.
+        """
         price = price if order.price is None else order.price
         if price is None or order.terms.time_in_force in IMMEDIATE:
             self.end(order, Cause.REMAINDER)
@@ -218,7 +229,7 @@ class Matcher:
         deferred: bool = False,
         via: Sequence[Order] = (),
     ) -> Trade:
-        """Book a trade, with its legs' if it is a strategy's. `via` has the order that each leg meets, if implied."""
+        """Book a trade, with its legs' if it is a spread's. `via` has the order that each leg meets, if implied."""
         deferred = deferred or any(order.request.deferred for order in (buy, sell) if order)
         trade = self._print(
             book,
@@ -246,6 +257,7 @@ class Matcher:
         return trade
 
     def _print(self, book: Book, **fields: Any) -> Trade:
+        """Number a trade and record it, setting the last price if it is one that does."""
         ledger = self._ledger
         book.trades_today += 1
         serial, symbol = len(ledger.trades) + 1, book.instrument.symbol
@@ -276,7 +288,7 @@ class Matcher:
         )
 
     def legs_of(self, trade: Trade) -> list[Trade]:
-        """A strategy's trade is followed at once by its legs'."""
+        """The legs' trades of a spread's trade, whose serials follow its own at once."""
         count = len(self._ledger.books[trade.symbol].instrument.legs)
         return [self._ledger.trades[trade.serial + n] for n in range(1, count + 1)]
 
@@ -300,7 +312,7 @@ class Matcher:
             ledger.events.append(Refilled(ledger.time, ledger.put(order)))
 
     def bust(self, trade: Trade, *, corrected: bool) -> None:
-        """A strategy's trade takes its legs' with it, and goes with the last of them."""
+        """Cancel a trade. A spread's trade takes its legs' with it, and goes with the last of them."""
         trades = self._ledger.trades
         whole = trade if trade.parent is None else trades[trade.parent]
         for leg in self.legs_of(trade) if whole is trade else [trade]:
@@ -319,6 +331,7 @@ class Matcher:
             ledger.events.append(Busted(ledger.time, ledger.orders[order.number], trade, corrected))
 
     def end(self, order: Order, cause: Cause, request: Request | None = None) -> Order:
+        """Cancel or expire what is left of an order."""
         ledger = self._ledger
         status = Status.EXPIRED if cause in _EXPIRIES else Status.CANCELLED
         ended = ledger.put(replace(order, status=status, open=0, shown=0))

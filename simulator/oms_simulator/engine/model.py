@@ -16,15 +16,17 @@ OPPOSITE: Final = {Side.BUY: Side.SELL, Side.SELL: Side.BUY}
 
 
 class Phase(StrEnum):
+    """An instrument's trading phase."""
+
     PRE_OPENING = "pre_opening"
     """Orders collect without trading, for the auction that starts continuous trading."""
     CONTINUOUS = "continuous"
     RESERVED = "reserved"
     """As pre-opening, after a collar breach."""
     HALTED = "halted"
-    """Cancels only."""
+    """Trading is stopped, and only cancels are taken."""
     CLOSED = "closed"
-    """Cancels only."""
+    """The day is over, and only cancels are taken."""
 
     @property
     def accepts_orders(self) -> bool:
@@ -35,27 +37,30 @@ class Rules(Struct, frozen=True, kw_only=True):
     """The ways in which the venues' engines differ. Sessions with equal rules trade on one market."""
 
     amend_sets_open_quantity: bool
-    """Otherwise an amendment gives the total, fills included."""
+    """Whether an amendment gives the quantity to leave open. Otherwise it gives the total, fills included."""
     amend_issues_order_id: bool
     refuses_unexecutable: bool
     """An order that can neither trade nor rest is `Refused`. Otherwise its only event is `Ended`."""
     market_remainder_rests: bool
     """What a market order leaves rests at its last price. Otherwise it is removed."""
     breach_phase: Phase
-    """After a collar breach: `HALTED` removes the order at once, and `RESERVED` when the interruption ends."""
+    """The phase after a collar breach.
+
+    `HALTED` removes the order at once, and `RESERVED` when the interruption ends.
+    """
     interruption: int
     """Nanoseconds from a collar breach to the reopening."""
     failover_loses_events: bool
     last_quote_wins: bool
-    """Of two entries of a bulk quote for one side. Otherwise the first does."""
+    """Whether the last of two entries of a bulk quote for one side stands. Otherwise the first does."""
     protects_orders: bool
     """Market-maker protection covers a liquidity provider's orders as well as its quotes."""
     breach_pulls_quotes: bool
     """A collar breach ends every quote in the instrument."""
     implies_on_arrival: bool
-    """A strategy order meets its legs' books without asking."""
+    """A spread order meets its legs' books without asking."""
     reverses_strategies: bool
-    """A request for the reverse of a listed strategy is answered with that one."""
+    """A request for the reverse of a listed spread is answered with that one."""
 
 
 OPTIQ: Final = Rules(
@@ -183,12 +188,16 @@ class Measure(StrEnum):
 
 
 class Maker(Struct, frozen=True, gc=False):
+    """The identity of a market maker."""
+
     firm: str
     name: str
     """Optiq's execution short code, or SOLA's trader id."""
 
 
 class Status(StrEnum):
+    """An order's state in the engine."""
+
     WAITING = "waiting"
     """Live but not in the book: a stop that has not fired, or a committed order without its counterpart."""
     OPEN = "open"
@@ -200,17 +209,19 @@ class Status(StrEnum):
 
 
 class Request(Struct, frozen=True, gc=False):
-    """Who is asking. It comes back on the event that answers it."""
+    """The session and ClOrdID of a member's request. It comes back on the event that answers it."""
 
     session: str
     cl_ord_id: str
     message: Any = None
     """Whatever the front wants back, such as the decoded message. The engine never looks at it."""
     deferred: bool = False
-    """Its trades are published at the end of the day."""
+    """Whether its trades are published only at the end of the day."""
 
 
 class Order(Struct, frozen=True, kw_only=True, gc=False):
+    """An order as the engine holds it at one moment."""
+
     number: int
     """The order's first id, unique across instruments and days, and its key in `Engine.orders`."""
     order_id: int
@@ -222,9 +233,12 @@ class Order(Struct, frozen=True, kw_only=True, gc=False):
     """The session that gets its events."""
     first_cl_ord_id: str
     request: Request
-    """The entry, or the latest accepted amendment."""
+    """The request that entered it, or the latest accepted amendment."""
     terms: Terms
-    """As that request gave them: at a venue that amends the open quantity, `terms.quantity` is not the total."""
+    """The terms as that request gave them.
+
+    At a venue that amends the open quantity, `terms.quantity` is not the total.
+    """
     day: date
     status: Status
     price: Price | None
@@ -233,18 +247,18 @@ class Order(Struct, frozen=True, kw_only=True, gc=False):
     open: int
     shown: int
     executed: int = 0
-    """All that has left the book by trading. A bust puts nothing back."""
+    """The quantity that has left the book by trading. A bust puts nothing back."""
     filled: int = 0
     """The quantity of its trades that stand."""
     turnover: int = 0
     """Price times quantity over the same trades."""
     converted: bool = False
-    """It now works as a plain limit or market order."""
+    """Whether it now works as a plain limit or market order."""
     counterparty: str | None = None
     """The firm that a committed order waits for."""
     role: OrderRole | None = None
     maker: Maker | None = None
-    """Whose quote it is."""
+    """The market maker whose quote it is."""
     reference: int | None = None
     """The number of the deal that it belongs to."""
 
@@ -257,16 +271,20 @@ class Order(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class TradeStatus(StrEnum):
+    """Whether a trade stands."""
+
     BOOKED = "booked"
     BUSTED = "busted"
     ROLLED_BACK = "rolled_back"
 
 
 class Trade(Struct, frozen=True, kw_only=True, gc=False):
+    """A trade between two orders, either of which may be missing."""
+
     serial: int
-    """Unique across instruments and days, and its key in `Engine.trades`."""
+    """The trade's key in `Engine.trades`, unique across instruments and days."""
     number: int
-    """As on the wire: unique per instrument and day, and the same for both sides."""
+    """The trade's id on the wire: unique per instrument and day, and the same for both sides."""
     symbol: str
     day: date
     time: Instant
@@ -284,15 +302,15 @@ class Trade(Struct, frozen=True, kw_only=True, gc=False):
     negotiated: bool = False
     """Agreed between the parties, so it does not set the last price."""
     deferred: bool = False
-    """The market hears of it only at the close."""
+    """Whether it is published only at the close."""
     parent: int | None = None
-    """On a leg, the serial of the strategy's trade. `buy` and `sell` may then name the strategy's orders."""
+    """On a leg, the serial of the spread's trade. `buy` and `sell` may then name the spread's orders."""
     implied: bool = False
-    """A strategy order met its legs' books. Set on the strategy's trade and on the legs'."""
+    """Whether a spread order met its legs' books. Set on the spread's trade and on the legs'."""
 
 
 class Scope(Struct, frozen=True, kw_only=True, gc=False):
-    """Some of a firm's orders. Each field that is set narrows it."""
+    """A selection of a firm's orders. Each field that is set narrows it."""
 
     firm: str
     session: str | None = None
@@ -318,6 +336,8 @@ class Scope(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class Authority(StrEnum):
+    """Who imposed a suspension."""
+
     VENUE = "venue"
     RISK_MANAGER = "risk_manager"
 

@@ -1,4 +1,4 @@
-"""The engine as market operations and risk managers see it: phases, days, controls, trades by hand and failover."""
+"""The engine's entry points for staff and risk managers: phases, days, controls, manual trades and failover."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -41,7 +41,10 @@ def advance(engine: Engine, now: Instant) -> None:
 
 
 def set_phase(engine: Engine, symbols: Sequence[str], phase: Phase, contract: str | None = None) -> None:
-    """Continuous trading starts with an auction, and the close ends the orders that were for the day."""
+    """Change the phase of these books.
+
+    Continuous trading starts with an auction, and the close ends the orders that were for the day.
+    """
     books = [book for symbol in symbols if (book := engine.book(symbol)).phase is not phase]
     ledger, matcher = engine.ledger, engine.matcher
     time = ledger.stamp()
@@ -110,7 +113,7 @@ def _check_trade(book: Book, quantity: int, price: Price) -> None:
 
 
 def print_trade(engine: Engine, symbol: str, quantity: int, price: Price) -> Trade:
-    """A deal between two other members, which sets the last price."""
+    """Book a trade between two other members, which sets the last price."""
     book = engine.book(symbol)
     _check_trade(book, quantity, price)
     engine.ledger.stamp()

@@ -1,4 +1,4 @@
-"""Bundles and brokered trades: held off the book, and traded all at once when every firm named has accepted."""
+"""Trade proposals (bundles and brokered trades): held off the book, and traded once every firm named has accepted."""
 
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
@@ -18,17 +18,21 @@ MAX_LEGS: Final = 4
 
 
 class ProposalLeg(Struct, frozen=True):
+    """One leg of a trade proposal, and the firm that is asked to take it."""
+
     order: Order
-    """The initiator's, as it was entered."""
+    """The initiator's order, as it was entered."""
     firm: str
     side: Side
-    """What that firm is asked to do."""
+    """The side that the firm is asked to take."""
     number: int
-    """The id under which it is shown the leg."""
+    """The id under which the firm is shown the leg."""
     acceptance: Order | None = None
 
 
 class Proposal(Struct, frozen=True):
+    """A bundle or a brokered trade, and how far it has been accepted."""
+
     number: int
     type: ProposalType
     request: Request
@@ -47,24 +51,31 @@ class Proposal(Struct, frozen=True):
 
 
 class Step(StrEnum):
+    """What has just been done to a proposal."""
+
     PROPOSED = "proposed"
     ACCEPTED = "accepted"
     REFUSED = "refused"
 
 
 class ProposalNews(SessionEvent, frozen=True, gc=False):
-    """Goes to the initiator and to the sessions of the firms named, ahead of what it does to their orders."""
+    """A proposal was made, accepted or refused.
+
+    It goes to the initiator and to the sessions of the firms named, ahead of what it does to their orders.
+    """
 
     proposal: Proposal
     step: Step
     legs: tuple[ProposalLeg, ...]
-    """Those that the step concerns, as far as this session may see them."""
+    """The legs that the step concerns, as far as this session may see them."""
     initiator: bool
     request: Request | None
-    """Set for the session that took the step."""
+    """The request that took the step, for the session that sent it."""
 
 
 class Proposals:
+    """Keeps the waiting proposals, and takes each firm's acceptance or refusal."""
+
     def __init__(self, engine: Engine) -> None:
         self.waiting: dict[int, Proposal] = {}
         self._engine = engine
@@ -72,7 +83,10 @@ class Proposals:
     def propose(
         self, kind: ProposalType, members: Sequence[tuple[Request, Terms, str]], *, deferred: bool = False
     ) -> Proposal:
-        """Each member names a firm: a bundle's counterparty, or the firm for which a broker proposes that side."""
+        """Enter a proposal.
+
+        Each member names a firm: a bundle's counterparty, or the firm for which a broker proposes that side.
+        """
         engine, terms = self._engine, [terms for _, terms, _ in members]
         brokered, distinct = kind is ProposalType.BROKERED, {(each.symbol, each.side) for each in terms}
         if not 0 < len(terms) == len(distinct) <= MAX_LEGS:
@@ -94,7 +108,7 @@ class Proposals:
         return proposal
 
     def accept(self, number: int, members: Mapping[int, tuple[Request, Terms]]) -> Proposal:
-        """A firm accepts all of its legs, by their ids and on the terms proposed."""
+        """Accept all of a firm's legs, by their ids and on the terms proposed."""
         engine, proposal = self._engine, self._find(number)
         request = next((request for request, _ in members.values()), None)
         asked = () if request is None else proposal.legs_of(engine.members[request.session].firm)
@@ -117,7 +131,7 @@ class Proposals:
         return proposal
 
     def refuse(self, request: Request, number: int, reason: str) -> None:
-        """Any party ends it for all: the initiator by withdrawing, and the others by declining."""
+        """End a proposal for all its parties. The initiator does so by withdrawing, and the others by declining."""
         engine, proposal = self._engine, self._find(number)
         firm = engine.members[request.session].firm
         if not (legs := proposal.legs if firm == proposal.firm else proposal.legs_of(firm)):
@@ -128,7 +142,7 @@ class Proposals:
         engine.remove(proposal.orders, Cause.CANCELLED)
 
     def lapse(self, order: Order, cause: Cause) -> None:
-        """Whatever else ends one of a proposal's orders ends them all, with no news of the proposal itself."""
+        """End all of a proposal's orders when something else has ended one, with no news of the proposal itself."""
         if (proposal := self.waiting.pop(order.reference or 0, None)) is not None:
             self._engine.remove(proposal.orders, cause)
 
@@ -143,7 +157,10 @@ class Proposals:
             raise Refused(Fault.PHASE)
 
     def _trade(self, proposal: Proposal, leg: ProposalLeg) -> None:
-        """Each firm trades with the initiator, so a broker buys from the seller what it sells to the buyer."""
+        """Trade one accepted leg.
+
+        Each firm trades with the initiator, so a broker buys from the seller what it sells to the buyer.
+        """
         assert leg.acceptance is not None
         terms = leg.acceptance.terms
         mirror = terms.symbol, OPPOSITE[terms.side]

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 MAX_AUDITED: Final = 50
 TIMER: Final = SECOND
-"""A change among the answers is reported at once, and one in the book at the next turn of this."""
+"""How often a request is checked against the book. A change among the answers is reported at once."""
 
 
 @dataclass(slots=True)
@@ -49,6 +49,8 @@ class _Rfq:
 
 
 class Rfqs:
+    """Keeps the pending requests for quote, and takes their answers and confirmations."""
+
     def __init__(self, engine: "Engine") -> None:
         self._engine = engine
         self._ledger = engine.ledger
@@ -95,7 +97,11 @@ class Rfqs:
         return self._ledger.orders[order.number]
 
     def confirm(self, request: Request, reference: int, terms: Terms, *, min_per_fill: bool = False) -> None:
-        """One that departs from its request is `Refused`. Any other ends the request, whether or not it can trade."""
+        """Execute a request at an average price.
+
+        A confirmation that departs from its request is `Refused`. Any other ends the request, whether or not it can
+        trade.
+        """
         rfq = self._to_confirm(request, reference, terms, min_per_fill)
         ledger, asked = self._ledger, self._ledger.orders[reference]
         order = self._draft(request, terms, OrderRole.RFQ_CONFIRMATION, reference)
@@ -229,6 +235,7 @@ class Rfqs:
         return order
 
     def _standing(self, rfq: _Rfq) -> list[Order]:
+        """A request's live answers."""
         return [order for number in rfq.answers if (order := self._ledger.orders[number]).open]
 
     def _sides(self, rfq: _Rfq) -> tuple[Side, ...]:
@@ -240,7 +247,10 @@ class Rfqs:
 
 
 def _check_size(book: Book, terms: Terms) -> None:
-    """The price is left out, since a request's is a limit on an average and need not be on a tick."""
+    """Check an order's quantities, the lot size included.
+
+    The price is left out, since a request's is a limit on an average and need not be on a tick.
+    """
     check_terms(book, replace(terms, type=OrderType.MARKET, price=None))
     lot = book.instrument.lot_size or 1
     if terms.quantity % lot:

@@ -10,10 +10,13 @@ from oms_simulator.engine.rfq_matching import Share
 
 
 class Conditions(Struct, frozen=True, kw_only=True, gc=False):
-    """What a request says that an order's terms cannot. One with a price in its terms is automatic."""
+    """The terms of a request for quote that an order's cannot hold.
+
+    A request with a price in its terms is automatic.
+    """
 
     either_side: bool = False
-    """It names no side, and that of its terms means nothing."""
+    """Whether the request names no side, so that the side in its terms means nothing."""
     min_per_fill: bool = False
     disclose_firm: bool = False
     min_providers: int = 0
@@ -25,14 +28,20 @@ class AutoConfirmed(OrderEvent, frozen=True, gc=False):
 
 
 class RfqEvent(SessionEvent, frozen=True, gc=False):
+    """An event about one request for quote, for one of its parties."""
+
     rfq: Order
 
 
 class QuotesWanted(RfqEvent, frozen=True, gc=False):
+    """Tells a liquidity provider of a new request."""
+
     conditions: Conditions
 
 
 class PotentialMatch(RfqEvent, frozen=True, gc=False):
+    """Tells the issuer what its request would trade now on one side."""
+
     side: Side
     quantity: int
     price: Price | None
@@ -40,19 +49,24 @@ class PotentialMatch(RfqEvent, frozen=True, gc=False):
 
 
 class PotentialShare(RfqEvent, frozen=True, gc=False):
-    """What a provider's answers on one side would trade."""
+    """Tells a liquidity provider what its answers on one side would trade."""
 
     side: Side
     quantity: int
 
 
 class Audited(RfqEvent, frozen=True, gc=False):
+    """Tells the issuer, after its request has traded, what it was offered and what it took."""
+
     traded: tuple[Share, ...]
     """Every answer, and each order of the book that traded, best first."""
 
 
 class ConfirmationRefused(RfqEvent, frozen=True, gc=False):
-    """A refusal that ends the request, and so is an event: the `Ended` of the request and its answers follow."""
+    """A confirmation was refused and its request ends.
+
+    That makes it an event and not a `Refused`: the `Ended` of the request and its answers follow.
+    """
 
     request: Request
     fault: Fault

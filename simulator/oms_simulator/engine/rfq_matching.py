@@ -1,4 +1,4 @@
-"""What a request for quote would trade with, among its answers and the book's orders."""
+"""Allocates a request for quote among its answers and the book's orders."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -10,6 +10,8 @@ from oms_simulator.engine.model import OPPOSITE, Order
 
 
 class Share(NamedTuple):
+    """A quantity of one answer or book order."""
+
     order: Order
     quantity: int
 
@@ -42,7 +44,10 @@ def allocate(book: Book, answers: Iterable[Order], terms: Terms, *, min_per_fill
 
 
 def _ranked(book: Book, answers: Iterable[Order], side: Side) -> list[Share]:
-    """By price. At one price come the answers, largest first, then what the book shows, then what it hides."""
+    """The answers and book orders on the other side, by price.
+
+    At one price come the answers, largest first, then what the book shows, then what it hides.
+    """
     contra = OPPOSITE[side]
     answered = sorted((each for each in answers if each.terms.side is contra), key=lambda a: (-a.open, a.priority))
     shares = [
@@ -54,11 +59,16 @@ def _ranked(book: Book, answers: Iterable[Order], side: Side) -> list[Share]:
 
 
 def average_price(book: Book, shares: Sequence[Share]) -> Price:
-    """To the instrument's decimals, as it is reported, so that confirming at the reported price trades it all."""
+    """The average price of these shares.
+
+    It is rounded to the instrument's decimals, as it is reported, so that confirming at the reported price trades it
+    all.
+    """
     step: int = 10 ** (PRICE_DECIMALS - (book.instrument.price_decimals or 0))
     divisor = step * sum(each.quantity for each in shares)
     return (2 * sum(each.quantity * each.price for each in shares) + divisor) // (2 * divisor) * step
 
 
 def within(terms: Terms, price: Price) -> bool:
+    """Whether a price is within the limit of these terms."""
     return terms.price is None or (price <= terms.price if terms.side is Side.BUY else price >= terms.price)

@@ -1,4 +1,4 @@
-"""Strategies and flexible series that members have the venue create, and requests for implied execution."""
+"""Creates the spreads and flexible series that members define, and takes requests for implied execution."""
 
 from datetime import date
 from math import gcd
@@ -13,13 +13,16 @@ from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.model import OPPOSITE, Fault, Order, Phase, Refused, Status
 
 MAX_CREATED: Final = 0xFFF
-"""SAIL's instrument ids have four characters, of which the first marks a created one."""
+"""The most instruments that can be created.
+
+SAIL's instrument ids have four characters, of which the first marks a created one.
+"""
 
 Outcome: TypeAlias = Literal["created", "modified", "existing"]
 
 
 def define_strategy(engine: Engine, legs: tuple[Leg, ...]) -> tuple[Instrument, Outcome]:
-    """List a strategy with its ratios reduced, or name the one that has these legs in any order, or their reverse."""
+    """List a spread with its ratios reduced, or name the one that has these legs in any order, or their reverse."""
     books = [engine.book(leg.symbol) for leg in legs]
     priced = [book for leg, book in zip(legs, books, strict=True) if leg.hedge_price is None]
     repeated = len({leg.symbol for leg in legs}) < len(legs)
@@ -66,7 +69,10 @@ def define_series(
 
 
 def _list(engine: Engine, draft: Instrument, like: Book) -> Instrument:
-    """Give it a name of each kind that its model has. The member's own symbol for it never reaches the venue."""
+    """List a new instrument, with an id of each kind that `like` has.
+
+    The member's own symbol for it never reaches the venue.
+    """
     if len(engine.created) >= MAX_CREATED:
         raise Refused(Fault.TOO_MANY_INSTRUMENTS)
     number = len(engine.created) + 1

@@ -13,11 +13,11 @@ from oms_simulator.engine.model import OPPOSITE, Cause, Fault, Order, Refused, R
 
 LIFETIME: Final = 15 * 60 * SECOND
 MIN_QUANTITY: Final = 100
-"""Euronext sets one for each contract. This is the simulator's own."""
+"""The smallest wholesale trade. Euronext sets one for each contract, and this is the simulator's own."""
 
 
 class WholesaleEntered(SessionEvent, frozen=True, gc=False):
-    """Answers the request, ahead of any fills."""
+    """A wholesale order was accepted. It answers the request, ahead of any fills."""
 
     request: Request
     reference: int
@@ -46,6 +46,7 @@ def enter(engine: Engine, request: Request, members: Sequence[Terms], reference:
 
 
 def waiting(engine: Engine, reference: int) -> list[Order]:
+    """The orders of a wholesale trade that is waiting for its other side."""
     held = (order for book in engine.books.values() for order in book.waiting.values())
     return [order for order in held if (order.role, order.reference) == (OrderRole.WHOLESALE, reference)]
 

@@ -25,7 +25,10 @@ P = TypeVar("P", bound=Publisher[Any])
 
 
 class MarketData:
-    """Acts at the engine's time. What cannot be done raises ValueError."""
+    """Passes the engine's changes to each feed's publisher, and takes staff's actions on the feeds.
+
+    Acts at the engine's time. What cannot be done raises ValueError.
+    """
 
     def __init__(
         self, engine: Engine, feeds: Mapping[str, FeedSettings], wake: Callable[[], None] = lambda: None
@@ -101,7 +104,7 @@ class MarketData:
         self._wake()
 
     def snapshot(self, feed: str) -> None:
-        """Send one without waiting for its turn."""
+        """Send an MDG snapshot now, without waiting for its interval."""
         self.view.sweep()
         self._as(MdgPublisher, feed, "snapshot lines").snapshot(self._engine.now)
         self._wake()
@@ -110,7 +113,7 @@ class MarketData:
         self._as(StreamPublisher, feed, "connections").drop_all("dropped by staff")  # type: ignore[type-abstract]
 
     def restart(self, feed: str) -> None:
-        """Number from 1 again, and publish everything afresh."""
+        """Start a feed's sequence numbers from 1 again, and publish everything afresh."""
         publisher = self._publisher(feed)
         publisher.start(self._engine.now)
         publisher.restate(self._engine.now)
@@ -133,6 +136,7 @@ class MarketData:
         )
 
     def _carriers(self, event: Level | Announcement | Bulletin) -> list[Publisher[Any]]:
+        """The publishers whose feeds cover an event's instrument."""
         if isinstance(event, Bulletin):
             return list(self.publishers.values())
         session = self._engine.books[event.symbol].instrument.session

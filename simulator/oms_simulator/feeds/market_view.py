@@ -1,4 +1,4 @@
-"""What the public sees of the engine, as venue-neutral events."""
+"""The public view of the engine's books and trades, as venue-neutral feed events."""
 
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -28,7 +28,7 @@ from oms_simulator.engine.model import Phase, Trade, TradeStatus
 MEMBER_NAME: Final = "(market data)"
 MAX_BOOKS_PER_SWEEP: Final = 500
 MAX_WATCHED_TRADES: Final = 1000
-"""The cancellation of an older trade is not published."""
+"""How many of the latest trades are watched for a bust. The cancellation of an older trade is not published."""
 
 STATES: Final = {
     Phase.PRE_OPENING: TradingState.CALL,
@@ -49,7 +49,10 @@ _NEGOTIATED: Final = {
 
 
 class MarketView:
-    """Follows the engine's events, and sweeps for what has none: collars, and trades that involve no member."""
+    """Turns changes in the engine into feed events.
+
+    It follows the engine's events, and sweeps for what has none: collars, and trades that involve no member.
+    """
 
     def __init__(self, engine: Engine, publish: Callable[[Level | Announcement], None]) -> None:
         self._engine = engine
@@ -63,7 +66,7 @@ class MarketView:
         self._deferred: dict[str, list[int]] = {}
         """By symbol, the trades that are published at the close."""
         self._answers: dict[int, list[int]] = {}
-        """By request for quote. They become public when it ends, those that were withdrawn too."""
+        """The answers to each request for quote. They become public when it ends, those that were withdrawn too."""
         engine.members[MEMBER_NAME] = Member(MEMBER_NAME, None, self._on_event)
         self._follow_members()
 
@@ -77,12 +80,14 @@ class MarketView:
         return levels
 
     def sweep(self) -> None:
+        """Publish the changes that raised no event, in the next `MAX_BOOKS_PER_SWEEP` books."""
         self._follow_members()
         self._unswept = self._unswept or list(reversed(self._engine.books))
         self._publish_changes([self._unswept.pop() for _ in range(min(MAX_BOOKS_PER_SWEEP, len(self._unswept)))])
         self._cancel_trades()
 
     def detach(self) -> None:
+        """Stop following the engine."""
         del self._engine.members[MEMBER_NAME]
         for member in self._engine.members.values():
             if self._on_event in member.copies:
@@ -130,6 +135,7 @@ class MarketView:
                     self._print(engine.trades[serial])
 
     def _print(self, trade: Trade) -> None:
+        """Publish a trade."""
         self._standing.append(trade.serial)
         if trade.symbol not in self._shown:
             self._compare(self._engine.books[trade.symbol])
@@ -140,7 +146,7 @@ class MarketView:
             self._publish(LastTrade(trade.symbol, trade.price, trade.quantity))
 
     def _topic(self, trade: Trade) -> Topic | None:
-        """None for an ordinary trade."""
+        """The topic under which a trade is announced, or None for an ordinary trade."""
         if trade.implied:
             return Topic.IMPLIED_TRADE
         if trade.parent is not None:
@@ -155,6 +161,7 @@ class MarketView:
         return next((_NEGOTIATED[each.role] for each in orders if each.role in _NEGOTIATED), Topic.OFF_BOOK_TRADE)
 
     def _compare(self, book: Book) -> None:
+        """Publish each of a book's levels that differs from what was last published."""
         symbol = book.instrument.symbol
         before = self._shown.get(symbol, [])
         self._shown[symbol], self._last[symbol] = _levels(book), book.last

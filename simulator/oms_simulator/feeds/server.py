@@ -1,4 +1,4 @@
-"""The feeds on real sockets. Nothing that they send can leave this host."""
+"""`FeedServer`: the feeds on real sockets. Nothing that they send can leave this host."""
 
 import asyncio
 import logging
@@ -84,6 +84,7 @@ class FeedServer:
 
     @property
     def staff(self) -> MarketData:
+        """Staff's actions on the feeds, at the present time."""
         self.venue.advance(self._now())
         return self._data
 

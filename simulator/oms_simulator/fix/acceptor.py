@@ -36,7 +36,7 @@ class LogoutCause(Enum):
 
 @dataclass(slots=True)
 class _ConnectionState:
-    """What lasts as long as one connection."""
+    """The session layer's state that lasts as long as one connection."""
 
     framer: Framer = field(default_factory=Framer)
     interval: int = 0
@@ -50,18 +50,21 @@ class _ConnectionState:
 
 
 class FixAcceptor(Front[SettingsT]):
-    """Messages are numbered and stored whether or not the member is there, which finds them by the gap at logon."""
+    """The base class of the FIX fronts: logon, sequence numbers, resends and heartbeats.
+
+    Messages are numbered and stored whether or not the member is connected, and it finds them by the gap at logon.
+    """
 
     begin_string: ClassVar[str]
     dictionary: ClassVar[Dictionary]
     time_digits: ClassVar[int] = 3
     uses_next_expected: ClassVar[bool] = False
-    """Both Logons carry NextExpectedMsgSeqNum (789), and each side resends from there without being asked."""
+    """Whether both Logons carry NextExpectedMsgSeqNum (789), and each side resends from there without being asked."""
     allows_reset_mode: ClassVar[bool] = True
     test_request_needs_echo: ClassVar[bool] = False
-    """Otherwise any message answers it."""
+    """Whether only a message with its TestReqID answers a TestRequest. Otherwise any message does."""
     silent_intervals: ClassVar[int] = 2
-    """Heartbeat intervals of silence before a TestRequest. The line is dropped after one more."""
+    """Heartbeat intervals of silence before a TestRequest. The connection is dropped after one more."""
 
     outbound: Outbound
     next_inbound: int
@@ -76,7 +79,7 @@ class FixAcceptor(Front[SettingsT]):
 
     @abstractmethod
     def comp_ids(self) -> tuple[str, str]:
-        """The venue's and the member's."""
+        """The venue's CompID and the member's."""
 
     @abstractmethod
     def check_logon(self, logon: Request) -> LogoutCause | None:
@@ -90,14 +93,17 @@ class FixAcceptor(Front[SettingsT]):
     def logout_fields(self, why: LogoutCause) -> Fields: ...
 
     def logon_fields(self, logon: Request) -> Fields:
-        """What the answer has beyond EncryptMethod, HeartBtInt, ResetSeqNumFlag and NextExpectedMsgSeqNum."""
+        """Further fields for the venue's Logon.
+
+        It has EncryptMethod, HeartBtInt, ResetSeqNumFlag and NextExpectedMsgSeqNum already.
+        """
         return ()
 
     def reject_fields(self, request: Request, fault: Fault) -> Fields:
         return (45, request[34]), (371, fault.tag), (372, request[35] or None), (373, int(fault.reason))
 
     def logged_on(self, logon: Request) -> None:
-        """The answer to a Logon has been written, and any replay that it asked for."""
+        """Hook called once the answer to a Logon has been written, and any replay that it asked for."""
 
     def screen(self, request: Request) -> Fault | None:
         """The venue's own reason, such as a throttle, to reject a message that is valid and in sequence."""
@@ -236,6 +242,7 @@ class FixAcceptor(Front[SettingsT]):
     # Logged on
 
     def _take(self, request: Request, now: Instant) -> None:
+        """Check a message's header and sequence number, and then dispatch it, reject it or ask for a resend."""
         state, msg_type = self._state, request[35]
         if (
             state.test_request_id is None
@@ -303,13 +310,14 @@ class FixAcceptor(Front[SettingsT]):
             self.log_out(LogoutCause.RESET_MODE)
 
     def _move_on(self, request: Request) -> None:
+        """Take a SequenceReset's NewSeqNo as the next number expected."""
         if int(request[36]) < self.next_inbound:
             self.reject(request, Fault(Reason.NEWSEQNO_TOO_LOW, 36))
         else:
             self.next_inbound = int(request[36])
 
     def _ask_for_resend(self, early: int, now: Instant) -> None:
-        """Ask once per gap, and again if an interval passes without its being closed."""
+        """Send a ResendRequest once per gap, and again if an interval passes without its being closed."""
         state = self._state
         if not self.awaiting_resend or now - state.asked_at >= (state.interval or SENDING_TIME_TOLERANCE):
             state.asked_at = now
@@ -335,7 +343,7 @@ class FixAcceptor(Front[SettingsT]):
 
 
 def _time(request: Request, tag: int) -> Instant | None:
-    """None if it is missing or malformed, which is the dictionary's business."""
+    """A tag's timestamp, or None if it is missing or malformed, which the dictionary reports."""
     return values.instant(request[tag]) if tag in request and TIMESTAMP(request[tag]) is None else None
 
 

@@ -1,4 +1,4 @@
-"""Which messages a venue takes, and the check of a frame against them."""
+"""A FIX data dictionary: which messages a venue takes, and the check of a frame against them."""
 
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -35,18 +35,18 @@ class Reason(IntEnum):
 
 
 class Fault(NamedTuple):
-    """What a session-level Reject says. A venue may use reasons of its own."""
+    """The reason and the tag of a session-level Reject. A venue may use reasons of its own."""
 
     reason: int
     tag: int | None = None
 
 
 Format: TypeAlias = Callable[[str], Reason | None]
-"""Says what is wrong with a value, if anything is."""
+"""A check of a field's value, which returns the reason to reject it, or None."""
 
 
 def matching(pattern: str, reader: Callable[[str], object] = str) -> Format:
-    """Values of this shape, for which `reader` raises no ValueError."""
+    """A format for values that match a pattern, and for which `reader` raises no ValueError."""
     fits = re.compile(pattern, re.ASCII).fullmatch
 
     def check(value: str) -> Reason | None:
@@ -90,9 +90,9 @@ class Layout:
     required: tuple[int, ...] = ()
     optional: tuple[int, ...] = ()
     groups: Mapping[int, "Layout"] = field(default_factory=dict)
-    """By the tag that counts the entries, which is also among the required or optional ones."""
+    """Each repeating group's entry, by its count tag, which is also among the required or optional ones."""
     formats: Mapping[int, Format] = field(default_factory=dict)
-    """Where this layout is stricter than the dictionary."""
+    """The formats in which this layout is stricter than the dictionary."""
     tags: frozenset[int] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -127,7 +127,7 @@ class _Faulty(Exception):
 
 
 class Dictionary:
-    """What a member may send. Anything else is rejected, never ignored."""
+    """The messages and tags that a member may send. Anything else is rejected, never ignored."""
 
     def __init__(self, header: Layout, messages: Mapping[str, Layout], formats: Mapping[int, Format]) -> None:
         self.header, self.messages = header, messages

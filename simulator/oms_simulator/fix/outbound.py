@@ -11,10 +11,10 @@ from oms_adapters.units import Instant
 from oms_simulator.fix.values import timestamp
 
 Fields: TypeAlias = Iterable[tuple[int, object]]
-"""In wire order, with any of the header's first. One whose value is None is left out."""
+"""Tags and values in wire order, with any of the header's first. One whose value is None is left out."""
 
 MAX_STORED_MESSAGES: Final = 1_000_000
-"""A resend gap-fills what is older."""
+"""The size of the resend store. A resend gap-fills what is older."""
 
 _NEVER_RESENT: Final = frozenset(
     {names.HEARTBEAT, names.TEST_REQUEST, names.RESEND_REQUEST, names.SEQUENCE_RESET, names.LOGOUT, names.LOGON}
@@ -33,6 +33,8 @@ def _join(fields: Fields) -> str:
 
 
 class Outbound:
+    """Numbers, frames and stores the venue's messages to one member, and resends them."""
+
     def __init__(self, begin_string: str, sender: str, target: str, time_digits: int) -> None:
         self._begin_string, self._time_digits = begin_string, time_digits
         self._comp_ids = _join([(49, sender), (56, target)])

@@ -1,4 +1,7 @@
-"""How FIX spells times and prices. The gateway has its own spelling, so that a mistake in either shows."""
+"""Reads and writes FIX's timestamps and prices.
+
+The gateway has code of its own for this, so that a mistake in either shows.
+"""
 
 from datetime import UTC, datetime
 from decimal import Decimal

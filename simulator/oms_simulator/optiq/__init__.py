@@ -1,1 +1,1 @@
-"""Euronext Optiq's order entry gateway: its rules once, and a front for each encoding."""
+"""The venue side of Euronext Optiq: order entry's rules once, a front for each encoding, and the MDG feed."""

@@ -1,4 +1,4 @@
-"""The engine's words as Optiq's numbers."""
+"""Tables between the engine's faults, causes and terms and Optiq's numeric codes."""
 
 from enum import IntEnum
 from typing import Final
@@ -123,7 +123,7 @@ ROLES_KILL_REASONS: Final[dict[tuple[terms.OrderRole | None, Cause], int]] = {
     (terms.OrderRole.RFQ, Cause.EXPIRED): KillReason.RFQ_EXPIRED,
     (terms.OrderRole.RFQ_ANSWER, Cause.EXPIRED): KillReason.ANSWERED_RFQ_EXPIRED,
 }
-"""Where they are not those of a plain order."""
+"""The kill reasons, by an order's role, that differ from those of a plain order."""
 
 ACK_PHASES: Final = {Phase.CONTINUOUS: 1, Phase.PRE_OPENING: 2, Phase.HALTED: 3, Phase.CLOSED: 4, Phase.RESERVED: 6}
 
@@ -161,6 +161,7 @@ _SIZE_LIMITED: Final = {"trader": 46, "firm": 46, "client": 46, "access": 48}
 
 
 def user_status(event: SuspensionChanged | LimitsChanged) -> int:
+    """The `userStatus` of the UserNotification for a change of suspension or limits."""
     scope = event.scope
     narrowed = {"trader": scope.execution_within_firm, "client": scope.client_identification, "access": scope.session}
     target = next((name for name, value in narrowed.items() if value is not None), "firm")

@@ -1,4 +1,4 @@
-"""Strategies, requests for cross and wholesale trades at Optiq's gateway, in whichever encoding they come."""
+"""Handles spreads, requests for cross and wholesale trades at Optiq's gateway, in whichever encoding they come."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Final
@@ -75,7 +75,7 @@ def _terms(fields: Fields, instrument: Instrument, side: Side, quantity: int, pr
 
 
 def _check_capacities(sides: Sequence[Terms]) -> None:
-    """A firm may not be principal on both sides."""
+    """Raise `Invalid` if the firm is principal on both sides."""
     if not any(terms.clearing.trading_capacity is TradingCapacity.OTHER for terms in sides):
         raise Invalid(Provisional.CAPACITIES)
 
@@ -102,7 +102,10 @@ def _cross(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
 
 
 def _wholesale(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
-    """A fault in the message's form gets a Reject, and one against a business rule the wholesale acknowledgement."""
+    """Enter a wholesale order.
+
+    A fault in the message's form gets a Reject, and one against a business rule the wholesale acknowledgement.
+    """
     front.contract(fields, "contractSymbolIndex")
     legs, side = fields["WholesaleLegsRep"], required(fields, "wholesaleSide")
     if not 0 < len(legs) <= MAX_WHOLESALE_LEGS or fields["wholesaleTradeType"] not in _WHOLESALE_TYPES:
@@ -135,7 +138,7 @@ def _leg_terms(front: "OptiqFront[Any]", fields: Fields, leg: Fields) -> list[Te
 
 
 def _check_whole(front: "OptiqFront[Any]", fields: Fields, members: Sequence[Terms]) -> None:
-    """Its legs' quantities add up to its own, and their prices give its price."""
+    """Raise `Invalid` unless the legs' quantities add up to the order's, and their prices give its price."""
     entries, sizes = fields["WholesaleLegsRep"], {terms.symbol: terms.quantity for terms in members}
     lot = min(sizes.values())
     if len(sizes) < len(entries) or not lot or any(size % lot for size in sizes.values()):

@@ -36,7 +36,10 @@ SEQUENCE_JUMP: Final = 1000
 """How far a mirror moves the venue's numbering on when it takes over."""
 THROTTLE_QUEUE_SECONDS: Final = 5
 MAX_INSTRUMENTS: Final = 2**16 - 2
-"""Each has a resynchronization id of its own, so that staff can fail any of them over without the rest."""
+"""The most instruments that can be listed.
+
+Each has a resynchronization id of its own, so that staff can fail any of them over without the rest.
+"""
 
 _SOFTWARE_PROVIDER: Final = re.compile(r"([0-9]{3})[ -~]{5}")
 _OPTION_TYPES: Final = {1: PutCall.CALL, 2: PutCall.PUT}
@@ -54,13 +57,16 @@ _MASS_CANCEL_CRITERIA: Final = (
 )
 _OWNERSHIP_CRITERIA: Final = ("clientOrderID", "orderID", "symbolIndex", "logicalAccessID", "oEPartitionID")
 _FIRM_ONCE_ENTERED: Final = frozenset({OrderRole.QUOTE, OrderRole.CROSS, OrderRole.WHOLESALE})
-"""No CancelRequest reaches these."""
+"""The roles of orders that no CancelRequest reaches."""
 
 OptiqSettingsT = TypeVar("OptiqSettingsT", bound=OptiqSettings)
 
 
 class OptiqFront(Front[OptiqSettingsT]):
-    """A subclass runs the session: it calls `begin` at each logon and `submit` for each request, and gets `tell`."""
+    """The base class of Optiq's fronts: the throttle, the handling of requests and the reporting of events.
+
+    A subclass runs the session: it calls `begin` at each logon and `submit` for each request, and gets `tell`.
+    """
 
     rules = OPTIQ
 
@@ -83,7 +89,7 @@ class OptiqFront(Front[OptiqSettingsT]):
         self._queueing = settings.queueing
         self._queue: deque[Inbound] = deque()
         self._allowance = settings.messages_per_second * SECOND
-        """In billionths of a message: a bucket that holds one second's worth."""
+        """The throttle's token bucket, in billionths of a message. It holds one second's worth."""
         self._allowed_at = engine.now
 
     @property
@@ -99,18 +105,22 @@ class OptiqFront(Front[OptiqSettingsT]):
         """Refuse a request for exceeding the rate, in the way of the session layer."""
 
     def taken(self, request: Inbound) -> None:
-        """A request is about to be acted on. One still queued when the connection ends never is."""
+        """Hook called just before a request is acted on. One still queued when the connection ends never is."""
 
     def knows(self, logical_access_id: int | None, partition_id: int | None) -> bool:
+        """Whether a logical access and a partition are this session's."""
         return (logical_access_id, partition_id) == (self.settings.logical_access_id, self.settings.partition_id)
 
     @staticmethod
     def valid_provider(software_provider: str | None) -> bool:
-        """Three digits for the vendor, zeros if in-house, and five characters for the version. It is optional."""
+        """Whether the optional software provider field is well formed.
+
+        It has three digits for the vendor, zeros if in-house, and five characters for the version.
+        """
         return software_provider is None or _SOFTWARE_PROVIDER.fullmatch(software_provider) is not None
 
     def begin(self, software_provider: str | None, *, queueing: bool) -> None:
-        """Take up a logon, once it has been answered and what the member missed has been replayed."""
+        """Apply a logon's options, once it has been answered and what the member missed has been replayed."""
         self._isv_id = int(software_provider[:3]) if software_provider else self.settings.isv_id or 0
         self._queueing = queueing
         self._announce()
@@ -185,7 +195,10 @@ class OptiqFront(Front[OptiqSettingsT]):
         return instrument
 
     def named_order(self, fields: Fields) -> Order:
-        """By the venue's id if that is given, or else by the order's first ClOrdID: a replace starts no chain."""
+        """The live order that a request names.
+
+        That is by the venue's id if it is given, or else by the order's first ClOrdID: a replace starts no chain.
+        """
         mechanism = fields["eMM"] if fields.get("eMM") in MECHANISMS.values() else CENTRAL_ORDER_BOOK
         symbol, wire_id = self.instrument(fields, mechanism).symbol, fields.get("orderID")
         if wire_id is not None:
@@ -200,7 +213,7 @@ class OptiqFront(Front[OptiqSettingsT]):
         return order
 
     def _described_order(self, fields: Fields) -> Order:
-        """To change an order, its side and its present type must be given as well."""
+        """The live order that a cancel or a replace names, which must give its side and its present type as well."""
         order = self.named_order(fields)
         if not rfq.in_category(order, fields.get("orderCategory")):
             raise Invalid(ErrorCode.UNKNOWN_ORDER)
@@ -303,7 +316,10 @@ class OptiqFront(Front[OptiqSettingsT]):
         acknowledge(self.engine.take_ownership(request, orders))
 
     def report(self, event: Event) -> None:
-        """Phases and the use of limits are not reported: Optiq gives the first in market data, and not the second."""
+        """Send the message for an event.
+
+        Phases and the use of limits are not reported: Optiq gives the first in market data, and not the second.
+        """
         if isinstance(event, OrderEvent):
             self._announce()
             if message := replies.reply_with_legs(event, self.engine):
@@ -330,7 +346,10 @@ class OptiqFront(Front[OptiqSettingsT]):
                 self.tell(Outbound("SynchronizationTime", fields))
 
     def _announce(self) -> None:
-        """The day's first messages are the synchronization lists. They are never sent again."""
+        """Send the synchronization lists, if that has not been done today.
+
+        They are the day's first messages, and are never sent again.
+        """
         if self._announced:
             return
         self._announced = True

@@ -27,6 +27,8 @@ _PREVENTION_BITS: Final = sum(codes.PREVENTIONS)
 
 
 class Inbound(Struct, frozen=True, gc=False):
+    """A member's application message, under SBE's names."""
+
     name: str
     fields: Fields
     arrived: Instant
@@ -36,6 +38,8 @@ class Inbound(Struct, frozen=True, gc=False):
 
 
 class Outbound(Struct, frozen=True, gc=False):
+    """An application message of the venue, under SBE's names."""
+
     name: str
     fields: Fields
     order: Order | None = None
@@ -64,7 +68,7 @@ def one_of(table: Mapping[int, T], value: int, code: int = Provisional.INVALID) 
 
 
 def order_id(number: int, day: date) -> int:
-    """The high 48 bits are the order's number, and the low 16 the day of its entry."""
+    """An order's id on the wire. The high 48 bits are the order's number, and the low 16 the day of its entry."""
     return number << 16 | day.toordinal() - _EPOCH
 
 
@@ -87,7 +91,7 @@ def price(value: int | None, instrument: Instrument) -> Price | None:
 
 
 def _expiry(month_and_day: int, today: date) -> date:
-    """The wire has no year, so the date is the next such one."""
+    """The next date with this month and day, since the wire has no year."""
     month, day = divmod(month_and_day, 100)
     try:
         return date(today.year + ((month, day) < (today.month, today.day)), month, day)
@@ -101,7 +105,7 @@ def new_terms(fields: Fields, instrument: Instrument, today: date) -> Terms:
 
 
 def parties(fields: Fields) -> Clearing:
-    """Whose order it is under MiFID II, or `Invalid`."""
+    """The MiFID II parties of an order, or `Invalid`."""
     account_type = one_of(codes.ACCOUNT_TYPES, required(fields, "accountType"), ErrorCode.INVALID_ACCOUNT_TYPE)
     indicators = fields.get("miFIDIndicators") or 0
     direct_access = bool(indicators & MifidIndicator.DIRECT_ACCESS)
@@ -163,6 +167,7 @@ def _terms(fields: Fields, instrument: Instrument, today: date, whose: Clearing)
 
 
 def clearing(fields: Fields, whose: Clearing) -> Clearing:
+    """These parties, with a message's clearing fields added."""
     position, instruction = fields.get("openClose") or 0, fields.get("clearingInstruction")
     effect = OpenClose.CLOSE if position & enums.OpenClose.CLOSE.value else OpenClose.OPEN
     return replace(

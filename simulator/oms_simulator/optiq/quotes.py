@@ -59,7 +59,7 @@ def _quotes(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
 
 
 def _quoted(rows: list[Fields]) -> list[tuple[int, Side]]:
-    """A side with neither size nor price is left as it stands."""
+    """The row and side of each entry of a bulk quote. A side with neither size nor price is left as it stands."""
     return [
         (position, side)
         for position, row in enumerate(rows)
@@ -140,6 +140,7 @@ def _standing(
     registration: Registration,
     counts: Mapping[Measure, tuple[int, int]],
 ) -> Fields:
+    """The fields of an MMProtectionAck that give a market maker's thresholds and counts."""
     section = [
         {
             "protectionType": code,
@@ -160,7 +161,10 @@ def _standing(
 
 
 def check_order(front: "OptiqFront[Any]", terms: Terms) -> None:
-    """In a contract that it has signed in to, a market maker rests quotes and not orders."""
+    """Raise `Invalid` for a market maker's resting order in a contract that it has signed in to.
+
+    It must quote there.
+    """
     clearing = terms.clearing
     if clearing.account_type is AccountType.LIQUIDITY_PROVIDER and terms.time_in_force not in IMMEDIATE:
         maker = Maker(front.firm, str(clearing.execution_within_firm))

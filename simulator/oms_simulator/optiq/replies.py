@@ -1,4 +1,4 @@
-"""The messages that tell a member about one of its orders."""
+"""Builds the messages that tell a member about one of its orders."""
 
 from typing import Final
 
@@ -19,7 +19,7 @@ _RFQ_TRADE: Final = 104
 _RFQ_ROLES: Final = frozenset({OrderRole.RFQ, OrderRole.RFQ_ANSWER, OrderRole.RFQ_CONFIRMATION})
 _CROSS_TRADE: Final = 30
 _WHOLESALE_TRADES: Final = {0: 2, 1: 6, 2: 9}
-"""By the type of the wholesale order."""
+"""The trade type for each type of wholesale order."""
 _CONTINUOUS_PHASE: Final = 1
 _UNCROSSING_PHASE: Final = 2
 
@@ -31,11 +31,15 @@ _UNSOLICITED_ACKS: Final[dict[type[events.OrderEvent], AckType]] = {
 
 
 def mechanism(order: Order) -> int:
+    """The exchange market mechanism (EMM) that an order is on."""
     return CENTRAL_ORDER_BOOK if order.role is None else MECHANISMS.get(order.role, CENTRAL_ORDER_BOOK)
 
 
 def reply_with_legs(event: events.OrderEvent, engine: Engine) -> Outbound | None:
-    """A strategy's trade is one fill that lists the legs. Its bust is a message for each leg, and none for itself."""
+    """The message for an order's event, with a spread's legs.
+
+    A spread's trade is one fill that lists the legs. Its bust is a message for each leg, and none for itself.
+    """
     order, book = event.order, engine.books[event.order.terms.symbol]
     if isinstance(event, events.Busted) and book.instrument.legs:
         if event.trade.parent is None:
@@ -65,6 +69,7 @@ def _regulatory_id(trade: Trade) -> str:
 
 
 def reply_to(event: events.OrderEvent, book: Book) -> Outbound:
+    """The message for an order's event, without legs."""
     order = event.order
     match event:
         case events.Accepted() if order.role is OrderRole.RFQ:
@@ -128,7 +133,7 @@ def echo(request: Inbound | None, time: Instant) -> Fields:
 
 
 def timed(request: Inbound, time: Instant) -> Fields:
-    """As `echo`, for an answer that has no qualifiers."""
+    """The fields of `echo`, for an answer that has no qualifiers."""
     return {name: value for name, value in echo(request, time).items() if name != "ackQualifiers"}
 
 
@@ -174,7 +179,7 @@ def _trade_type(order: Order, trade: Trade) -> int:
 
 
 def _fill(order: Order, trade: Trade, book: Book) -> Outbound:
-    """A fill has no ClOrdID, so the member has to find the order by the venue's id."""
+    """Build a Fill. A fill has no ClOrdID, so the member has to find the order by the venue's id."""
     if trade.off_book:
         qualifier = TradeQualifier.CREATED_BY_MARKET_OPERATIONS
     elif order.role in MECHANISMS:

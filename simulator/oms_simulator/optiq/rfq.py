@@ -34,7 +34,7 @@ from oms_simulator.optiq.messages import Fields, Invalid, Outbound, to_wire
 
 MAX_SECONDS: Final = 180
 MAX_PROVIDERS: Final = 50
-"""That an automatic request may wait for. Euronext does not publish its figure."""
+"""The most providers that an automatic request may wait for. Euronext does not publish its figure."""
 
 _ANSWER: Final = ExecutionInstruction.RFQ_ANSWER.value
 _CONFIRMATION: Final = ExecutionInstruction.RFQ_CONFIRMATION.value
@@ -44,6 +44,8 @@ _TO_ISSUER: Final = 1
 
 
 class Error(IntEnum):
+    """Optiq's error codes for faults in a request for quote, an answer or a confirmation."""
+
     PROVIDER_ROLE = 1041
     CONFIRMATION_TYPE = 2084
     ANSWER_TYPE = 2090
@@ -78,7 +80,10 @@ def _min_per_fill(fields: Fields) -> bool:
 def quote_request(
     engine: Engine, request: Request, fields: Fields, instrument: Instrument, day: date
 ) -> Outbound | None:
-    """On derivatives it is only a notice to the market, whose acknowledgement is returned."""
+    """Check and enter a QuoteRequest.
+
+    On derivatives it is only a notice to the market, whose acknowledgement is returned.
+    """
     if instrument.kind is not Kind.EQUITY:
         number = quoting.request_quote(engine, instrument.symbol, fields.get("orderQty") or None)
         ack = replies.echo(request.message, engine.ledger.time) | _book(instrument)
@@ -131,6 +136,7 @@ def concerns(fields: Fields) -> bool:
 
 
 def new_order(engine: Engine, request: Request, fields: Fields, instrument: Instrument, day: date) -> None:
+    """Check and enter a NewOrder that is an answer or a confirmation."""
     flags, reference = fields.get("executionInstruction") or 0, fields.get("quoteReqID")
     order_type, validity = fields.get("orderType"), fields.get("timeInForce")
     if flags & _ANSWER:
@@ -155,6 +161,7 @@ def new_order(engine: Engine, request: Request, fields: Fields, instrument: Inst
 
 
 def in_category(order: Order, category: int | None) -> bool:
+    """Whether an order is of an `orderCategory`, which by default is that of lit orders."""
     return ORDER_CATEGORIES.get(order.role, _LIT_ORDER) == (category or _LIT_ORDER)
 
 
@@ -169,6 +176,7 @@ def _book(instrument: Instrument) -> Fields:
 
 
 def news(event: RfqEvent, instrument: Instrument) -> Outbound:
+    """The message for an event of a request for quote."""
     rfq = event.rfq
     fields = replies.echo(None, event.time) | _book(instrument) | {"quoteReqID": messages.order_id(rfq.number, rfq.day)}
     match event:

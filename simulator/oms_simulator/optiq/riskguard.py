@@ -13,6 +13,8 @@ from oms_simulator.optiq.messages import Invalid
 
 
 class Action(IntEnum):
+    """The ERGActionType of a command."""
+
     SUSPEND = 1
     UNSUSPEND = 2
     BLOCK = 3
@@ -21,6 +23,8 @@ class Action(IntEnum):
 
 
 class Target(Struct, frozen=True, kw_only=True):
+    """The firm, or the part of it, that a command acts on."""
+
     firm: str
     logical_access_id: int | None = None
     execution_within_firm: int | None = None
@@ -28,6 +32,8 @@ class Target(Struct, frozen=True, kw_only=True):
 
 
 class Control(Struct, frozen=True):
+    """A suspension, a block or an order size limit that is in force."""
+
     action: Action
     scope: Scope
     purged: bool = False

@@ -1,1 +1,1 @@
-"""The venue side of SOLA, over FIX and over SAIL."""
+"""The venue side of SOLA: its rules once, a front for FIX and for SAIL, and the HSVF feed."""

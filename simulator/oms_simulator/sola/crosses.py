@@ -19,7 +19,10 @@ PERIOD: Final = 20 * SECOND
 
 
 class Parked(Accepted, frozen=True, gc=False):
-    """It waits for a period to start or end, and is `Triggered` just before it trades."""
+    """An order was accepted into a price improvement period.
+
+    It waits for the period to start or end, and is `Triggered` just before it trades.
+    """
 
 
 class Approved(OrderEvent, frozen=True, gc=False):
@@ -29,6 +32,8 @@ class Approved(OrderEvent, frozen=True, gc=False):
 
 
 class Crosses:
+    """Runs the price improvement periods and the approval of crosses, and gives each trade its special indicator."""
+
     def __init__(self, engine: Engine) -> None:
         self.needs_approval: set[str] = set()
         """Symbols whose crosses trade subject to `approve`. Staff refuse one by busting it."""
@@ -52,6 +57,7 @@ class Crosses:
         return ""
 
     def contingent(self, order: Order, trade: Trade) -> bool:
+        """Whether a trade is still waiting for staff's approval."""
         held = order.role is OrderRole.CROSS and trade.symbol in self.needs_approval
         return held and trade.serial not in self._approved
 
@@ -66,11 +72,15 @@ class Crosses:
         engine.conclude()
 
     def park_cross(self, buy: tuple[Request, Terms], sell: tuple[Request, Terms]) -> None:
+        """Hold a cross, and start its price improvement period."""
         self._check(buy[1])
         self._start(*self._park(OrderRole.CROSS, [buy, sell]))
 
     def park_committed(self, request: Request, terms: Terms, counterparty: str) -> Order:
-        """The period starts once the counterparty has parked its mirror image."""
+        """Hold a committed order.
+
+        Its price improvement period starts once the counterparty has parked the other side.
+        """
         self._check(terms)
         engine = self._engine
         (order,) = self._park(OrderRole.COMMITTED, [(request, terms)], counterparty)

@@ -1,4 +1,4 @@
-"""SOLA's watch on quoting obligations. It raises an alert for every two minutes in which one is not met."""
+"""SOLA's monitoring of quoting obligations. It raises an alert for every two minutes in which one is not met."""
 
 from enum import StrEnum
 from typing import Final
@@ -17,7 +17,10 @@ CHECK_INTERVAL: Final = 2 * SECOND
 
 
 class Obligation(Struct, frozen=True):
-    """For every outright series of a contract. A stressed market doubles the spread and halves the quantity."""
+    """What a market maker must quote in every outright series of a contract.
+
+    A stressed market doubles the spread and halves the quantity.
+    """
 
     max_spread_ticks: int
     min_quantity: int
@@ -25,6 +28,8 @@ class Obligation(Struct, frozen=True):
 
 
 class Shortfall(StrEnum):
+    """How a quote misses its obligation, as SAIL's alert type."""
+
     SPREAD = "1"
     QUANTITY = "2"
     PRICES_MISSING = "3"
@@ -32,21 +37,25 @@ class Shortfall(StrEnum):
 
 
 class Alerted(SessionEvent, frozen=True, gc=False):
+    """A market maker has missed an obligation for the whole grace period."""
+
     maker: Maker
     symbol: str
     shortfall: Shortfall
 
 
 class Obligations:
+    """Checks each market maker's quotes against its obligations at intervals, and raises the alerts."""
+
     def __init__(self, engine: Engine) -> None:
         self.stressed: set[str] = set()
-        """Contracts."""
+        """The contracts in which a stressed market has been declared."""
         self._engine = engine
         self._imposed: dict[tuple[Maker, str], Obligation] = {}
         self._failing: dict[tuple[Maker, str, Shortfall], Instant] = {}
 
     def impose(self, maker: Maker, contract: str, obligation: Obligation) -> None:
-        """It binds whenever the maker is signed in."""
+        """Put an obligation on a market maker. It binds whenever the maker is signed in."""
         if not self._imposed:
             self._engine.at(self._engine.now + CHECK_INTERVAL, self._check)
         self._imposed[maker, contract] = obligation

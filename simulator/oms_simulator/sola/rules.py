@@ -52,7 +52,10 @@ CODES: Final[Mapping[Fault, int]] = {
     Fault.NO_SUCH_DEAL: 9033,
 }
 NO_PUBLISHED_CODE: Final = 1009
-"""A refusal by the venue's configuration. It stands in where the real code is not public, and the text says more."""
+"""The code for a refusal by the venue's configuration.
+
+It stands in where the real code is not public, and the text says more.
+"""
 
 _UNPRICED: Final = frozenset({OrderType.MARKET, OrderType.MARKET_TO_LIMIT})
 
@@ -75,7 +78,7 @@ def code_of(fault: Fault) -> int:
 
 
 def enter(engine: Engine, request: Request, terms: Terms, *, counterparty: str | None = None) -> Order:
-    """As `Engine.enter`, with SOLA's own checks first. Raises `Rejection`."""
+    """Enter an order as `Engine.enter` does, with SOLA's own checks first. Raises `Rejection`."""
     try:
         _check_terms(engine, terms)
         _check_arrival(engine, terms)
@@ -85,7 +88,7 @@ def enter(engine: Engine, request: Request, terms: Terms, *, counterparty: str |
 
 
 def amend(engine: Engine, request: Request, order: Order, terms: Terms) -> Order:
-    """As `Engine.amend`: `terms.quantity` is what should stay open. Raises `Rejection`."""
+    """Amend an order as `Engine.amend` does: `terms.quantity` is what should stay open. Raises `Rejection`."""
     was = order.terms
     if terms.side is not was.side:
         raise Rejection(102)
@@ -103,7 +106,7 @@ def amend(engine: Engine, request: Request, order: Order, terms: Terms) -> Order
 
 
 def cancel(engine: Engine, request: Request, order: Order) -> Order:
-    """As `Engine.cancel`. Raises `Rejection`."""
+    """Cancel an order as `Engine.cancel` does. Raises `Rejection`."""
     try:
         return engine.cancel(request, order)
     except Refused as refused:

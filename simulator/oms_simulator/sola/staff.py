@@ -16,7 +16,10 @@ from oms_simulator.sola.sail.quoting import maker_of
 
 
 class SolaStaff:
-    """A `firm` is any id that is not a configured session's. The simulator plays it."""
+    """The actions of staff and of other firms that only SOLA has.
+
+    A `firm` is any id that is not a configured session's. The simulator plays it.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -51,11 +54,14 @@ class SolaStaff:
 
     @property
     def proposals(self) -> list[Proposal]:
-        """Those that are waiting, oldest first."""
+        """The proposals that are waiting, oldest first."""
         return list(self._engine.part(Proposals).waiting.values())
 
     def propose(self, firm: str, kind: ProposalType, legs: Sequence[tuple[str, Side, int, Price, str]]) -> Proposal:
-        """Each leg has a symbol, the proposer's side, a quantity, a price and the firm that it names."""
+        """Make a proposal as another firm.
+
+        Each leg has a symbol, the proposer's side, a quantity, a price and the firm that it names.
+        """
         members = [(self._as(firm), _terms(symbol, Side(side), lots, at), to) for symbol, side, lots, at, to in legs]
         return self._engine.part(Proposals).propose(ProposalType(kind), members)
 

@@ -1,4 +1,4 @@
-"""The FIX of strategies, crosses and wholesale trades: what a member may send, and what its groups mean in SBE's terms.
+"""The FIX layouts of spreads, crosses and wholesale trades, and their translation to SBE's fields.
 
 The nesting of the groups is provisional.
 """
@@ -63,7 +63,7 @@ _LEG: Final = {
 
 
 def read(request: Request, read_side: Callable[[Message], Fields]) -> Fields:
-    """What such a request has beyond an order's fields. `read_side` reads one entry of NoSides."""
+    """The fields that such a request has beyond an order's. `read_side` reads one entry of NoSides."""
 
     def sides(entries: list[Message]) -> list[Fields]:
         return list(map(read_side, entries))

@@ -1,4 +1,4 @@
-"""The FIX that Optiq takes from a member.
+"""The dictionary of the FIX that Optiq takes from a member.
 
 The nesting of groups is provisional: Euronext's public documents show it for the ExecutionReport only.
 """

@@ -41,6 +41,8 @@ _NOT_ON_THIS_ACCESS: Final = 28
 
 
 class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings]):
+    """The venue's side of an Optiq FIX session: the FIX session layer, joined to Optiq's order handling."""
+
     begin_string = "FIXT.1.1"
     dictionary = DICTIONARY
     time_digits = 9
@@ -51,7 +53,10 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
     def __init__(self, name: str, settings: OptiqFixSettings, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
         super().__init__(name, settings, engine, peers)
         self.copies_orders = False
-        """A drop copy carries trades and busts. Other order events are an option that the member asks the venue for."""
+        """Whether a drop copy carries all order events, and not only trades and busts.
+
+        It is an option that the member asks the venue for.
+        """
         self._repeat = 0
 
     def tick(self, now: Instant) -> None:

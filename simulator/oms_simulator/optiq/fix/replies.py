@@ -1,4 +1,4 @@
-"""The venue's application messages in FIX, which says more than SBE of an order's state."""
+"""Encodes the venue's application messages in FIX, which says more than SBE of an order's state."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -62,7 +62,7 @@ _NOT_APPLICABLE: Final = -1
 
 
 def encode(message: Outbound) -> tuple[str, Pairs]:
-    """The MsgType and the body."""
+    """Encode a message as its MsgType and its body."""
     return _ENCODERS[message.name](message)
 
 

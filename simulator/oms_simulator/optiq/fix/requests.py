@@ -1,4 +1,4 @@
-"""A member's FIX requests, once the dictionary has passed them, under SBE's names and values."""
+"""Translates a member's FIX requests, once the dictionary has passed them, to SBE's names and values."""
 
 import re
 from datetime import date
@@ -85,6 +85,7 @@ _NO_SUCH_DATE: Final = 0
 
 
 def inbound(request: Request, today: date, now: Instant) -> Inbound:
+    """Translate one request."""
     fields: Fields = {name: int(request[tag]) for tag, name in _NUMBERS.items() if tag in request}
     fields |= {name: request[tag] for tag, name in _TEXTS.items() if tag in request}
     fields |= {name: table.get(request[tag]) for tag, (name, table) in _CODED.items() if tag in request}
@@ -106,7 +107,7 @@ def inbound(request: Request, today: date, now: Instant) -> Inbound:
 
 
 def _side(request: Request, side: Message) -> Fields:
-    """One of several sides. What it leaves out is null, and not another side's."""
+    """Read one entry of NoSides. What it leaves out is null, and not another side's."""
     fields: Fields = dict.fromkeys(_NESTED_PARTIES.values())
     fields |= {_NUMBERS[tag]: int(side[tag]) if tag in side else None for tag in (54, 577, 6399)}
     fields |= {_TEXTS[tag]: side.get(tag) for tag in (1, 58, 21804)}
@@ -136,6 +137,9 @@ def _parties(request: Request, side: Message | None = None) -> Fields:
 
 
 def _month_and_day(expiry: date, today: date) -> int:
-    """SBE's date has no year, so one that is past or a year away must not pass for the next such day."""
+    """An expiry date in SBE's form.
+
+    SBE's date has no year, so one that is past or a year away must not pass for the next such day.
+    """
     within_a_year = today <= expiry and (expiry.year - 1, expiry.month, expiry.day) < today.timetuple()[:3]
     return expiry.month * 100 + expiry.day if within_a_year else _NO_SUCH_DATE

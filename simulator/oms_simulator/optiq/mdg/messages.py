@@ -1,4 +1,4 @@
-"""Neutral events as MDG's messages."""
+"""Encodes neutral feed events as MDG's messages."""
 
 import zlib
 from collections.abc import Iterable
@@ -40,7 +40,7 @@ from oms_adapters.units import PRICE_DECIMALS, Instant, Price
 
 CODEC: Final = Codec(SCHEMA)
 _MADE_UP_INDEXES: Final = 3_000_000_000
-"""Contracts with no contract_index are numbered from here."""
+"""The first index given to contracts that have no contract_index."""
 
 # Reversed, so that the first code for each meaning is the one used.
 _ANNOUNCEMENTS: Final = {meaning: code for code, meaning in reversed(ANNOUNCEMENTS.items())}
@@ -56,6 +56,8 @@ _MECHANISMS: Final = {
 
 
 class MdgWriter:
+    """Encodes and numbers one channel's live messages, snapshots and heartbeats."""
+
     def __init__(self, terms: ListingTerms) -> None:
         self.number = 0
         """The last mDSeqNum used."""
@@ -157,7 +159,7 @@ class MdgWriter:
 
 
 def _encode(name: str, fields: dict[str, Any], **numbering: int) -> bytes:
-    """A required field that the simulator has nothing for is null."""
+    """Encode a message. A required field that the simulator has nothing for is null."""
     return CODEC.encode(name, {**dict.fromkeys(SCHEMA.by_name[name].root.by_name), **fields, **numbering})
 
 

@@ -1,4 +1,4 @@
-"""An MDG channel on twin multicast lines, and MDG Lite on TCP."""
+"""Publishes an MDG channel on twin multicast lines, and MDG Lite on TCP."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -18,13 +18,15 @@ from oms_simulator.publisher import HEARTBEAT_INTERVAL, Publisher, StreamPublish
 
 SNAPSHOT_INTERVAL: Final = 2 * SECOND
 MAX_UNSENT_PACKETS: Final = 100_000
-"""Beyond this the oldest are lost, as on a congested network."""
+"""The size of the outbox. Beyond it the oldest packets are lost, as on a congested network."""
 _MAX_BODY_BYTES: Final = packets.MAX_PACKET_BYTES - packets.HEADER.size - 32
-"""Leaves room for what LZ4 adds to bytes that do not compress."""
+"""The largest body of a packet. It leaves room for what LZ4 adds to bytes that do not compress."""
 _LITE: Final = Codec(LITE_SESSION)
 
 
 class MdgPublisher(Publisher[MdgSettings]):
+    """Packs an MDG channel's messages into numbered packets for lines A and B, with heartbeats and snapshots."""
+
     def __init__(self, settings: MdgSettings, current_state: Callable[[], list[Level]]) -> None:
         super().__init__(settings, current_state)
         self.outbox: deque[tuple[Address, bytes]] = deque(maxlen=MAX_UNSENT_PACKETS)
@@ -95,6 +97,8 @@ def _bodies(frames: list[bytes]) -> Iterator[bytes]:
 
 
 class MdgLitePublisher(StreamPublisher[MdgLiteSettings]):
+    """Sends each MDG Lite subscriber a snapshot at its logon, and then the live messages."""
+
     def __init__(self, settings: MdgLiteSettings, current_state: Callable[[], list[Level]]) -> None:
         super().__init__(settings, current_state)
         self._writer = MdgWriter(settings)

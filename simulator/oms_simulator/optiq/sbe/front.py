@@ -19,14 +19,17 @@ from oms_simulator.optiq.gateway import REQUESTS, SEQUENCE_JUMP, OptiqFront
 from oms_simulator.optiq.messages import Fields, Inbound, Outbound
 
 MAX_UNKNOWN_MESSAGES: Final = 10
-"""Per connection. Euronext does not publish its figure."""
+"""The unknown messages on one connection at which the venue logs out. Euronext does not publish its figure."""
 
 _CODEC: Final = Codec(SCHEMA)
 _NULL_TEMPLATE_ID: Final = 2**16 - 1
 
 
 def _flatten(message: Message) -> Fields:
-    """The fields of each group's first entry go beside the root's. The groups stay, for the few that need more."""
+    """A message's fields, with those of each group's first entry beside the root's.
+
+    The groups stay, for the few requests that need more.
+    """
     fields = _respell(message.fields)
     for group in SCHEMA.by_name[message.name].groups:
         for entry in fields[group.name]:
@@ -36,13 +39,14 @@ def _flatten(message: Message) -> Fields:
 
 
 def _respell(fields: Fields) -> Fields:
-    """Two requests spell the client's short code as the replies do."""
+    """Give the client's short code its usual name. Two requests spell it as the replies do."""
     if "clientIdentificationShortCode" in fields:
         fields["clientIdentificationShortcode"] = fields.pop("clientIdentificationShortCode")
     return fields
 
 
 def _nest(name: str, fields: Fields) -> None:
+    """Move a reply's MiFID fields into their repeating group."""
     for group in SCHEMA.by_name[name].groups:
         if group.name == "MiFIDFields":
             entry = {field: fields.pop(field) for field in group.by_name if field in fields}
@@ -50,6 +54,8 @@ def _nest(name: str, fields: Fields) -> None:
 
 
 class SbeFront(OptiqFront[OptiqSettings]):
+    """The venue's side of an Optiq SBE session."""
+
     def __init__(self, name: str, settings: OptiqSettings, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
         if settings.drop_copy_of:
             raise ValueError(f'session "{name}": Optiq\'s drop copy is a FIX service. Use the protocol "optiq-fix"')

@@ -1,4 +1,4 @@
-"""The venue's side of strategies, crosses, requests for quote and proposals over SOLA's FIX."""
+"""The venue's side of spreads, crosses, requests for quote and trade proposals over SOLA's FIX."""
 
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -44,7 +44,10 @@ _UNKNOWN_PROPOSAL: Final = 9033
 
 
 class Deals:
-    """Its handlers raise `Rejection` or `Refused`, having changed nothing."""
+    """Handles the requests for spreads, crosses, quotes and proposals.
+
+    Its handlers raise `Rejection` or `Refused`, having changed nothing.
+    """
 
     def __init__(
         self, front: FixAcceptor[SolaFixSettings], listing: Listing, claim: Callable[[Tags], model.Request]
@@ -180,7 +183,10 @@ class Deals:
         ]
 
     def announce(self, event: Announced) -> None:
-        """Provisional: the script says only that this gives the start and the time of a period."""
+        """Send the Advertisement of a price improvement period.
+
+        It is provisional: the script says only that it gives the start and the time of a period.
+        """
         instrument = self._engine.books[event.symbols[0]].instrument
         terms = {4: "X", 53: event.quantity, 44: price_text(event.price or 0), 60: values.timestamp(event.time)}
         ends = f"CPI until {values.timestamp(event.until or event.time)}"

@@ -1,4 +1,4 @@
-"""The FIX 4.2 that SOLA takes from a member."""
+"""The dictionary of the FIX 4.2 that SOLA takes from a member."""
 
 from typing import Final
 

@@ -34,10 +34,12 @@ MASS_STATUS_REQUESTS_PER_DAY: Final = 5
 _UNKNOWN_SECURITY: Final = 2
 _QUOTE_REQUEST_REJECTED: Final = 5
 _DUPLICATE_ORDER: Final = 6
-"""FIX's own OrdRejReason, since SOLA has no code for it."""
+"""FIX's own OrdRejReason for a repeated ClOrdID, since SOLA has no code for it."""
 
 
 class SolaFixFront(FixAcceptor[SolaFixSettings]):
+    """The venue's side of a SOLA FIX session."""
+
     rules = SOLA
     begin_string = "FIX.4.2"
     dictionary = DICTIONARY
@@ -45,7 +47,7 @@ class SolaFixFront(FixAcceptor[SolaFixSettings]):
     def __init__(self, name: str, settings: SolaFixSettings, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
         super().__init__(name, settings, engine, peers)
         self.mass_status_requests = 0
-        """Today's, refused ones included."""
+        """How many mass status requests have come today, refused ones included."""
         self._listing = Listing(self.instruments.values())
         self._used: dict[str, int | None] = {}
         """Today's ClOrdIDs, each with the number of the order that it entered, if it did."""

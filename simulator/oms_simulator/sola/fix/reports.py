@@ -48,7 +48,10 @@ def order_id(order: Order) -> str:
 
 
 def event_reports(event: OrderEvent, engine: Engine) -> list[FieldList]:
-    """Nothing for an event that SOLA does not report, such as a refill. A strategy's fill has one more for each leg."""
+    """The execution reports for an order's event.
+
+    There is none for an event that SOLA does not report, such as a refill. A spread's fill has one more for each leg.
+    """
     order = event.order
     particulars: Particulars
     match event:
@@ -134,7 +137,10 @@ def _state(order: Order) -> str:
 
 
 def _exec_id(letter: str, order: Order, trade: Trade) -> str:
-    """Serials start again when the simulator does, and the day's trade numbers go on."""
+    """The ExecID of one side of a trade.
+
+    It has both numbers, since serials start again when the simulator does, and the day's trade numbers go on.
+    """
     return f"{letter}{trade.serial}N{trade.number}{'B' if trade.buy == order.number else 'S'}"
 
 

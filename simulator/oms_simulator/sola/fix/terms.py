@@ -159,7 +159,10 @@ def instrument_fields(instrument: Instrument) -> FieldList:
 
 
 def order_fields(order: Order) -> FieldList:
-    """From the terms and not the request, because a drop copy also reports orders that came by another protocol."""
+    """An order's terms as tags.
+
+    They come from the terms and not the request, because a drop copy also reports orders that came by another protocol.
+    """
     terms, clearing = order.terms, order.terms.clearing
     ord_type, _ = _TYPE_CODES.get(order.type, (None, False))
     # A stop that has fired changes its OrdType and, by our reading, keeps its condition.

@@ -1,4 +1,4 @@
-"""Neutral events as HSVF's messages."""
+"""Encodes neutral feed events as HSVF's messages."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ from oms_adapters.units import Price
 _EXCHANGE: Final = "Q"
 _BULLETIN_WIDTH: Final = 79
 _UNDATED: Final = date(2070, 1, 1)
-"""HSVF names a series by its expiry, so those that have none get a day each from here."""
+"""The first made-up expiry. HSVF names a series by its expiry, so those that have none get a day each from here."""
 _STATUSES: Final = {state: letter for letter, state in reversed(STATES.items())}
 _MARKERS: Final = {
     Topic.OFF_BOOK_TRADE: "L",
@@ -48,19 +48,21 @@ _MARKERS: Final = {
 
 
 class Message(NamedTuple):
+    """An HSVF message before it is numbered and framed."""
+
     kind: str
     body: str
     root: str | None = None
-    """None for one that goes to every subscriber."""
+    """The class that it is about, or None for one that goes to every subscriber."""
 
 
 @dataclass
 class _Row:
-    """HSVF's messages repeat all that they cover, so each series keeps its fields as last spelt."""
+    """One series' fields as last written. They are kept because HSVF's messages repeat all that they cover."""
 
     root: str
     suffix: str
-    """Of its message types: F for a future and S for a strategy."""
+    """The second letter of its message types: F for a future and S for a spread."""
     fields: dict[str, str] = field(default_factory=dict)
     legs: str = ""
 
@@ -77,10 +79,12 @@ class _Row:
 
 
 class HsvfWriter:
+    """Encodes feed events as HSVF's messages, keeping the latest fields of each series."""
+
     def __init__(self) -> None:
         self._rows: dict[str, _Row] = {}
         self._statuses: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        """By root, how many of its series have each."""
+        """For each root, how many of its series have each status."""
 
     def messages(self, event: FeedEvent, time: str) -> list[Message]:
         if isinstance(event, Bulletin):
@@ -118,7 +122,7 @@ class HsvfWriter:
         return [row.message("F")]
 
     def _status(self, row: _Row, status: str) -> list[Message]:
-        """A group's status is published once all of its series have it."""
+        """The messages for a series' change of status. A group's status is published once all of its series have it."""
         before, row.fields["status"] = row.fields["status"], status
         if row.legs or before == status:
             return [row.message("F")]
@@ -128,6 +132,7 @@ class HsvfWriter:
         return [row.message("F"), *[group] * (counts[status] == counts.total())]
 
     def _keys(self, each: Instrument) -> list[Message]:
+        """The instrument keys message (J) that lists a series or a spread."""
         if each.kind is Kind.EQUITY or not all(leg.symbol in self._rows for leg in each.legs):
             return []
         if each.symbol not in self._rows:

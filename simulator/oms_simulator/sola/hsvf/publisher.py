@@ -1,4 +1,4 @@
-"""HSVF on TCP: one numbered stream, which each subscriber joins where it asks to."""
+"""Publishes HSVF on TCP: one numbered stream, which each subscriber joins where it asks to."""
 
 from collections import deque
 from collections.abc import Callable
@@ -24,7 +24,10 @@ from oms_simulator.publisher import HEARTBEAT_INTERVAL, StreamPublisher
 from oms_simulator.sola.hsvf.messages import HsvfWriter, Message
 
 MAX_HISTORY: Final = 500_000
-"""A subscriber that asks for older messages is told that they were skipped, and everything is published afresh."""
+"""The messages kept for replay.
+
+A subscriber that asks for older messages is told that they were skipped, and everything is published afresh.
+"""
 
 
 @dataclass
@@ -36,6 +39,8 @@ class _Subscription:
 
 
 class HsvfPublisher(StreamPublisher[HsvfSettings]):
+    """Numbers HSVF's messages, keeps their history, and sends each subscriber those of its classes."""
+
     def __init__(self, settings: HsvfSettings, current_state: Callable[[], list[Level]]) -> None:
         super().__init__(settings, current_state)
         self.to_lose = 0

@@ -1,4 +1,4 @@
-"""The venue's side of strategies, crosses and proposals over SAIL."""
+"""The venue's side of spreads, crosses and trade proposals over SAIL."""
 
 from typing import Final
 
@@ -25,6 +25,8 @@ _UNKNOWN_PROPOSAL: Final = 9033
 
 
 class Deals:
+    """Handles SAIL's messages for spreads, flexible series, crosses and proposals, and reports on proposals."""
+
     def __init__(self, front: Front[SailSettings], requests: RequestHandler, publish: Publish) -> None:
         self._front, self._engine, self._requests, self._publish = front, front.engine, requests, publish
         self._proposals = front.engine.part(Proposals)
@@ -71,6 +73,7 @@ class Deals:
         crossing.cross(self._engine, buy, sell, acknowledge=True)
 
     def _member(self, order: Message) -> tuple[Request, Terms]:
+        """One side or leg, read as if it were an order."""
         symbol, clearing = self._requests.symbol(order), self._requests.clearing(order)
         terms = Terms(symbol, _side(order), order["quantity"], order["price"], clearing, cancel_on_disconnect=False)
         if cl_ord_id := read_memo(order["memo"])[0]:
@@ -123,6 +126,7 @@ class Deals:
             self._publish("PU", head | update | {"legs": own if news.initiator else mirrors})
 
     def _own(self, proposal: Proposal, leg: ProposalLeg) -> Message:
+        """The leg as the initiator sees it."""
         order = leg.order
         return self._requests.series(order.terms.symbol) | {
             "order_id": f"{order.number:08}",

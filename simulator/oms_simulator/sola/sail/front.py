@@ -30,7 +30,7 @@ from oms_simulator.sola.sail.reports import Reporter
 from oms_simulator.sola.sail.requests import RequestHandler
 
 TEXT_SIZE: Final = 100
-"""Of an error's text, and of its quotation of the message at fault."""
+"""The length of an error's text, and of its quotation of the message at fault."""
 LENGTH_SIZE: Final = 4
 
 
@@ -48,12 +48,14 @@ class _ConnectionState:
 
 
 class SailFront(Front[SailSettings]):
+    """The venue's side of a SAIL session."""
+
     rules = SOLA
 
     def __init__(self, name: str, settings: SailSettings, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
         super().__init__(name, settings, engine, peers)
         self.refusals_use_up_ids = True
-        """A member has to cope with either."""
+        """Whether a refused message uses up its user sequence id. A member has to cope with either."""
         self._layouts = settings.wire.layouts
         self._clock = WallClock(settings.venue_zone)
         self._reporter = Reporter(settings, engine, self.instruments, self._publish)
@@ -242,12 +244,14 @@ class SailFront(Front[SailSettings]):
         return int(exchange_message_id, 16) - 1
 
     def _publish(self, message_type: str, values: Message) -> None:
+        """Number and store a business message, and deliver it if logged on."""
         header = {"engine_time": self._time(), "exchange_message_id": f"{len(self._store) + 1:06X}"}
         layout = self._layouts[message_type]
         self._store.append(encode(layout, header | values, drop_copy=bool(self.settings.drop_copy_of)))
         self._deliver()
 
     def _deliver(self) -> None:
+        """Send the stored messages that are due, of the types that the member has subscribed to."""
         if self.connection is None:
             return
         state: _ConnectionState = self.connection.state

@@ -42,17 +42,21 @@ def maker_of(trader_id: str) -> Maker:
 
 @dataclass(slots=True)
 class _SignIn:
+    """A trader's sign-in to one group."""
+
     data: Message
     """The latest BD."""
     quote_id: str
     advanced: bool = False
-    """Without it, protection counts only the number of trades."""
+    """Whether advanced protection is on. Without it, protection counts only the number of trades."""
 
 
 class Quoting:
+    """Handles SAIL's sign-ins, bulk quotes and protection, and reports on quotes."""
+
     def __init__(self, front: Front[SailSettings], requests: RequestHandler, publish: Publish) -> None:
         self.pulled_on_disconnect: set[str] = set()
-        """Trader ids."""
+        """The trader ids whose quotes are cancelled on disconnect."""
         self._front, self._engine, self._requests, self._publish = front, front.engine, requests, publish
         self._sign_ins: dict[tuple[str, str], _SignIn] = {}
         self._breach = _BY_THE_SYSTEM
@@ -133,7 +137,7 @@ class Quoting:
     # Reports
 
     def report(self, event: Event) -> bool:
-        """Whether the event was one of market making."""
+        """Report an event if it is one of market making, and return whether it was."""
         match event:
             case QuotesAnswered():
                 faults = ((number, result.fault) for number, result in enumerate(event.results, 1))
@@ -154,7 +158,10 @@ class Quoting:
         return True
 
     def _pulled(self, event: Ended, maker: Maker) -> None:
-        """NP covers an instrument or a whole group. It cannot name one side, so the other goes too."""
+        """Send the NP for a quote that was removed.
+
+        NP covers an instrument or a whole group. It cannot name one side, so the other goes too.
+        """
         symbol, books = event.order.terms.symbol, self._engine.books
         series = self._requests.series(symbol)
         left = [

@@ -1,4 +1,4 @@
-"""The engine's events as SAIL's business messages."""
+"""Encodes the engine's events as SAIL's business messages."""
 
 from collections.abc import Callable, Mapping
 from typing import Final, TypeAlias
@@ -70,6 +70,8 @@ _ORIGINAL_TERMS: Final = (
 
 
 class Reporter:
+    """Publishes one session's order, execution, phase and limit messages."""
+
     def __init__(
         self, settings: SailSettings, engine: Engine, instruments: Mapping[str, Instrument], publish: Publish
     ) -> None:
@@ -124,6 +126,7 @@ class Reporter:
                 self._limit_usage(event)
 
     def order_reply(self, order: Order, sequence: int) -> None:
+        """Publish an order's state, in answer to a request for the list of orders."""
         standing = {"user_sequence_id": sequence, "status": _status(order)}
         self._send("AE", self._about(order, None) | standing)
 
@@ -134,6 +137,7 @@ class Reporter:
         self._publish(message_type, {field.name: known[field.name] for field in fields if field.name in known})
 
     def _about(self, order: Order, answering: Request | None) -> Message:
+        """Every field that a message about an order might have, for `_send` to choose from."""
         instrument, entry = self._instruments[order.terms.symbol], entry_of(order.request)
         asked = {} if answering is None or self._drop_copy else entry_of(answering)
         book, quote_id = self._engine.books[order.terms.symbol], entry.get("quote_id")
@@ -159,7 +163,7 @@ class Reporter:
         }
 
     def _standing(self, message_type: str, event: OrderEvent, answering: Request | None) -> None:
-        """An acknowledgement comes ahead of the fills, but shows where they leave the order."""
+        """Publish an order's acknowledgement. It comes ahead of the fills, but shows where they leave the order."""
         after = self._engine.orders[event.order.number]
         known = self._about(event.order, answering)
         known |= {"status": _status(after), "assigned_price": after.price}
@@ -256,12 +260,15 @@ class Reporter:
 
 
 def _agreed(order: Order) -> bool:
-    """Whether its trade was agreed away from the book."""
+    """Whether an order's trade was agreed away from the book."""
     return order.counterparty is not None or order.role not in (None, OrderRole.QUOTE)
 
 
 def _status(order: Order) -> str | None:
-    """An order that waits for its counterparty counts as booked."""
+    """SAIL's status letter for an order, or None if it is simply booked.
+
+    An order that waits for its counterparty counts as booked.
+    """
     return None if order.status is Status.WAITING and _agreed(order) else _STANDINGS.get(order.status)
 
 

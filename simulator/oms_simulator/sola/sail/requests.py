@@ -1,4 +1,4 @@
-"""What a member's SAIL business messages ask of the engine."""
+"""Turns a member's SAIL business messages into requests to the engine."""
 
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -44,6 +44,8 @@ COMMITTED: Final = "C"
 
 
 class RequestHandler:
+    """Dispatches one session's business messages, and handles those for orders, mass cancels and risk controls."""
+
     def __init__(self, front: Front[SailSettings], reporter: Reporter, publish: Publish) -> None:
         self._front, self._engine, self._reporter, self._publish = front, front.engine, reporter, publish
         self._wire = front.settings.wire
@@ -70,7 +72,7 @@ class RequestHandler:
             self._contracts.setdefault(instrument.group_id, {})[instrument.contract] = None
 
     def handle(self, message: Message) -> None:
-        """Raises `Rejection`, having changed nothing."""
+        """Act on a business message. Raises `Rejection`, having changed nothing."""
         # A sign-in's memo is repeated by each change of its protection.
         if message["message_type"] != "BD" and (cl_ord_id := read_memo(message.get("memo", ""))[0]):
             self._front.cl_ord_ids[cl_ord_id] += 1
@@ -111,6 +113,7 @@ class RequestHandler:
         return look_up(self._symbols, (message["group"], message["instrument"]), 1001)
 
     def series(self, symbol: str) -> Message:
+        """An instrument's group and id, as SAIL names it."""
         instrument = self._engine.books[symbol].instrument
         return {"group": instrument.group_id, "instrument": instrument.instrument_id}
 
@@ -212,6 +215,7 @@ class RequestHandler:
     # A risk manager's messages
 
     def _managed(self, firm: str, trader: str) -> Scope:
+        """The scope of the firm or trader that a risk manager's message names."""
         if not any(peer.firm == firm for peer in self._front.peers.values()):
             raise Rejection(1003)
         return Scope(firm=firm, trader_id=firm + trader if trader else None)
@@ -268,6 +272,7 @@ def read_date(text: str) -> date | None:
 
 
 def look_up(table: Mapping[K, T], key: K, code: int, text: str | None = None) -> T:
+    """A table's value for a key, or else a `Rejection` with this code."""
     if key not in table:
         raise Rejection(code, text)
     return table[key]
