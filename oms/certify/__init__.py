@@ -1,1 +1,1 @@
-"""The venues' conformance scripts, played through a real gateway, with the evidence."""
+"""Plays the venues' conformance scripts through a real gateway, and writes the evidence."""

@@ -117,7 +117,10 @@ async def _ask_the_venue(words: str) -> None:
 
 
 async def _answer() -> str | None:
-    """A line of input, or None at its end. Heartbeats go on meanwhile, and no thread is left waiting after Ctrl-C."""
+    """Read a line of input, or None at its end.
+
+    Heartbeats go on meanwhile, and no thread is left waiting after Ctrl-C.
+    """
     source, line = sys.stdin.fileno(), b""
     while not line.endswith(b"\n"):
         if not select.select([source], [], [], 0)[0]:
@@ -132,7 +135,7 @@ async def _answer() -> str | None:
 
 
 def _play(rows: Sequence[catalogue.Row], venue: Venue) -> list[Outcome]:
-    """After Ctrl-C, the outcomes of the cases that had ended."""
+    """Play the cases with a progress display. After Ctrl-C, returns the outcomes of those that had ended."""
     outcomes: dict[catalogue.Row, Outcome] = {}
     console, attended = Console(stderr=True), isinstance(venue, MemberVenue)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

@@ -27,6 +27,8 @@ MAX_NAMED: Final = 8
 
 
 class Clients(NamedTuple):
+    """A REST client of the gateway for each role."""
+
     trader: Client
     risk: Client
     ops: Client
@@ -67,7 +69,10 @@ class CaseSession:
         within: float = 0,
         **named: object,
     ) -> Message:
-        """Other kinds are passed over, as are messages that do not match `where`. `within` adds seconds of patience."""
+        """Wait for the next message of a kind in one direction, and check its fields.
+
+        Other kinds are passed over, as are messages that do not match `where`. `within` adds seconds to the timeout.
+        """
         chosen, expected = self._by_name(where or {}), self._by_name({**(fields or {}), **named})
         who = "the gateway" if direction is Direction.SENT else "the venue"
         seconds = self.timeout + within
@@ -101,6 +106,7 @@ class CaseSession:
         self.transcript.note("check", f"{message.name} from {who}{': ' * bool(expected)}{listed(expected)}")
 
     def messages(self, direction: Direction, kind: str | None = None, *, start: int = 0) -> list[Message]:
+        """This session's messages in one direction, of one kind or all."""
         return [
             each
             for each in self.transcript.messages[start:]
@@ -108,10 +114,11 @@ class CaseSession:
         ]
 
     def unread(self, direction: Direction, kind: str | None = None) -> list[Message]:
+        """The messages that come after the last one checked."""
         return self.messages(direction, kind, start=self._read[direction])
 
     def skip(self, to: Message | None = None) -> None:
-        """Go on in both directions from just after a message, or else from now."""
+        """Go on checking, in both directions, from just after a message or else from now."""
         messages = self.transcript.messages
         self._read = dict.fromkeys(Direction, len(messages) if to is None else messages.index(to) + 1)
 
@@ -147,6 +154,8 @@ class CaseSession:
         return next(each for each in sessions if each["name"] == self.session_name)
 
     async def session_is(self, **expected: object) -> dict[str, Any]:
+        """Wait until the gateway shows these fields in the session's status."""
+
         def complaint(status: dict[str, Any]) -> str:
             wrong = differences(expected, status.get)
             return wrong and f"session {self.session_name}: {wrong} (last error: {status['last_error'] or 'none'})"
@@ -194,7 +203,7 @@ class Case(CaseSession):
         return self.instruments[index]
 
     def price(self, ticks: int = 0, instrument: int = 0) -> Decimal:
-        """So many ticks from an instrument's reference price."""
+        """The price so many ticks from an instrument's reference price."""
         chosen = self.instrument(instrument)
         return Decimal(price_text((chosen.reference_price or 0) + ticks * chosen.tick_size))
 
@@ -213,7 +222,7 @@ class Case(CaseSession):
             await asyncio.sleep(seconds - (self.now() - since) / SECOND)
 
     async def bulletin(self, text: str) -> None:
-        """Have the venue send one, and see it on the feed."""
+        """Have the venue send a bulletin, and check it on the feed."""
 
         def publish(venue: Simulator) -> None:
             assert self.feed.server is not None
@@ -243,16 +252,18 @@ class Case(CaseSession):
     # The gateway's state
 
     def check(self, what: str, seen: object, expected: object) -> None:
+        """Fail the case unless a value is as expected, and otherwise record the check."""
         if wrong := differences({what: expected}, lambda _: seen):
             raise Failed(wrong)
         self.transcript.note("check", listed({what: expected}))
 
     async def eventually(self, what: str, look: Callable[[], Awaitable[object]], expected: object) -> None:
+        """Wait until `look` returns the expected value, and record the check."""
         await poll_until(look, lambda seen: differences({what: expected}, lambda _: seen), self.timeout)
         self.transcript.note("check", listed({what: expected}))
 
     async def order_is(self, order: Order, **expected: object) -> Order:
-        """Wait until the gateway shows an order so, and return it as it then stands."""
+        """Wait until the gateway shows an order with these fields, and return it as it then stands."""
 
         def complaint(now: Order) -> str:
             wrong = differences(expected, lambda name: getattr(now, name))
@@ -288,5 +299,5 @@ class Case(CaseSession):
             await self.eventually(f"the gateway's {field} for {self.symbol}", look, expected)
 
     async def position(self, symbol: str | None = None) -> int:
-        """At a member's venue, earlier cases count too."""
+        """The gateway's net position in an instrument. At a member's venue, earlier cases count too."""
         return sum(each.net for each in await self.trader.positions() if each.symbol == (symbol or self.symbol))

@@ -43,26 +43,31 @@ class Setup:
     """How a case's simulated venue differs from the usual one. At a member's venue, the member's own files stand."""
 
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Keys of the session's table."""
+    """Changes to the settings of the first session."""
     sessions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """More sessions by name, each as its changes to the first, which is called "main"."""
     instruments: Sequence[Mapping[str, Any]] = ()
-    """In place of the usual instruments, each as its changes to the first of those."""
+    """Instruments in place of the usual ones, each as its changes to the first of those."""
     limits: Mapping[str, Any] = field(default_factory=dict)
     """Limits of the firm."""
     start_down: bool = False
     """Leave the first logon to the scenario, which calls `connect`."""
     ends_day: bool = False
-    """Nothing can follow it at a member's venue, so it is played last."""
+    """Whether the case ends the trading day. Nothing can follow it at a member's venue, so it is played last."""
     live_prices: bool = False
     """Let the feed drive the gateway's limits. Otherwise it is only watched, and a case can reach a closed book."""
     still_clock: bool = False
-    """Time passes only in `idle`. For a case that times a heartbeat, where a busy machine would add to the silence."""
+    """Stop the clock, except in `idle`.
+
+    For a case that times a heartbeat, where a busy machine would add to the silence.
+    """
     provisional: str | None = None
     """What the case relies on that the venue has not published, if its messages' layouts do not say so themselves."""
 
 
 class Scenario(NamedTuple):
+    """The function that plays a case, and the setup that it needs."""
+
     play: Play
     setup: Setup
 
@@ -72,6 +77,7 @@ _SCENARIOS: Final[dict[Row, Scenario]] = {}
 
 @cache
 def rows() -> tuple[Row, ...]:
+    """Every case of every script, once for each of its protocols."""
     return tuple(
         Row(script, line["case"], protocol, line["required"], line["assisted"] == "yes", line["area"], line["title"])
         for script in SCRIPTS

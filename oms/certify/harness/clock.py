@@ -5,7 +5,7 @@ from oms_adapters.units import Instant
 
 
 class LeapingClock(Clock):
-    """Can be put forward. Both ends keep their real intervals and see them elapse."""
+    """A clock that can be put forward, or stopped. Both ends keep their real intervals and see them elapse."""
 
     def __init__(self, *, still: bool = False) -> None:
         super().__init__()
@@ -16,7 +16,7 @@ class LeapingClock(Clock):
         return (self._stopped_at or super().now()) + self._ahead
 
     def adjust(self) -> None:
-        """Following the system's clock would undo a leap."""
+        """Do nothing, since following the system's clock would undo a leap."""
 
     def leap_to(self, instant: Instant) -> None:
         self._ahead += max(instant - self.now(), 0)

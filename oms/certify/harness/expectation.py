@@ -1,4 +1,4 @@
-"""What a case expects of a value, and the words for when it is not so."""
+"""Compares the values that a case expects with those that it sees, and describes any difference."""
 
 from collections.abc import Callable, Mapping
 from decimal import Decimal, InvalidOperation
@@ -14,7 +14,7 @@ class NotRun(Exception):
 
 
 class Predicate(NamedTuple):
-    """Any value that passes a test."""
+    """An expectation that any value meets if it passes a test. `words` describes it in the report."""
 
     words: str
     test: Callable[[Any], object]
@@ -39,7 +39,10 @@ def containing(text: str) -> Predicate:
 
 
 def meets(expected: object, seen: object) -> bool:
-    """Values are compared as text, since FIX has nothing else, but a `Decimal` as a number. None means absent."""
+    """Whether a value meets an expectation.
+
+    Values are compared as text, since FIX has nothing else, but a `Decimal` as a number. None means absent.
+    """
     if isinstance(expected, Predicate):
         return bool(expected.test(seen))
     if expected is None or seen is None:
@@ -57,11 +60,12 @@ def as_text(value: object) -> str:
 
 
 def listed(expected: Mapping[Any, object]) -> str:
+    """Fields as text: "name = value, ..."."""
     return ", ".join(f"{name} = {as_text(value)}" for name, value in expected.items())
 
 
 def differences(expected: Mapping[Any, object], look_up: Callable[[Any], object]) -> str:
-    """Empty if every field is as expected."""
+    """A description of each field that is not as expected, which is empty if all are."""
     return "; ".join(
         f"{name}: expected {as_text(value)}, saw {as_text(look_up(name))}"
         for name, value in expected.items()

@@ -1,4 +1,4 @@
-"""What a case expects to see on the venue's market data, as the gateway's own decoder reads it."""
+"""A case's checks on the venue's market data, as the gateway's own decoder reads it."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -48,14 +48,16 @@ _NAMES: Final[dict[type, str]] = {
 
 
 class FeedWatch:
-    """An event is named by its `Topic`, or is one of bid, offer, trade, last, status, strategy and bulletin.
+    """Records the events that the gateway decodes from a feed, and checks them.
+
+    An event is named by its `Topic`, or is one of bid, offer, trade, last, status, strategy and bulletin.
 
     Where a member's configuration has no feed for the session, each check passes with a note that says so.
     """
 
     def __init__(self, symbol: str, transcript: Transcript, timeout: float, server: FeedServer | None) -> None:
         self.server = server
-        """The simulator's."""
+        """The simulator's feed server, or None at a member's venue."""
         self._feeds: dict[str, Feed[Any]] = {}
         self._symbol = symbol
         self._transcript = transcript
@@ -68,16 +70,17 @@ class FeedWatch:
 
     @property
     def present(self) -> bool:
+        """Whether the session has a feed."""
         return bool(self._feeds)
 
     def attach(self, feeds: dict[str, Feed[Any]]) -> None:
-        """Before they start."""
+        """Start recording these feeds. It must be called before they start."""
         self._feeds = feeds
         for name, feed in feeds.items():
             feed.tap = self._recorder(name, feed)
 
     async def begin(self) -> None:
-        """Wait for the feed's picture of the market. What comes after it is evidence."""
+        """Wait until every feed is synchronised. What comes after that is evidence."""
 
         async def behind() -> list[str]:
             return [name for name, feed in self._feeds.items() if not feed.in_step]
@@ -111,13 +114,13 @@ class FeedWatch:
             _mark(message, *wanted)
 
     async def trade(self, quantity: int, price: Decimal, symbol: str | None = None, **fields: object) -> None:
-        """One in the central book. Any other is announced under its topic."""
+        """Wait for a trade in the central book. Any other trade is announced under its topic."""
         await self.shows("trade", symbol, quantity=quantity, price=price, **fields)
 
     async def book(
         self, symbol: str | None = None, *, bid: Top | EllipsisType = ..., offer: Top | EllipsisType = ...
     ) -> None:
-        """Wait until the best bid and offer stand so. A side that is left out may be anything."""
+        """Wait until the best bid and offer are these. A side that is left out may be anything."""
         for side, top in (("bid", bid), ("offer", offer)):
             if not isinstance(top, EllipsisType):
                 await self.stands(side, symbol, quantity=top[0] if top else 0, price=top and top[1])
@@ -138,7 +141,7 @@ class FeedWatch:
             _mark(self._latest[key], *fields)
 
     async def strategy(self, *legs: tuple[str, str, int]) -> None:
-        """Wait for the definition of a strategy with these legs, each a symbol, a side and a ratio, in any order."""
+        """Wait for the definition of a spread with these legs, each a symbol, a side and a ratio, in any order."""
         await self.shows("strategy", legs=_spelt_legs(legs))
 
     async def mark(self) -> int:
@@ -153,7 +156,7 @@ class FeedWatch:
         return len(self._events)
 
     async def nothing(self, *kinds: str, since: int = 0, symbol: str | None = None) -> None:
-        """No event of these kinds, or none at all, has come on an instrument since a `mark` or the case's start."""
+        """Check that no event of these kinds, or of any, has come on an instrument since a `mark` or the start."""
         await self.mark()
         symbol, unwanted = symbol or self._symbol, {*kinds, *(TRADES if "any_trade" in kinds else ())}
         seen = [
@@ -224,6 +227,7 @@ class FeedWatch:
 
 
 def _mark(message: Message, *names: str) -> None:
+    """Flag the fields of a message as checked, which puts it in the evidence."""
     message.checked.update(names)
     message.provisional = message.name in layouts.PROVISIONAL
 

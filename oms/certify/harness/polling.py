@@ -13,7 +13,7 @@ LONGEST_POLL: Final = 0.1
 
 
 async def poll_until(look: Callable[[], Awaitable[T]], complaint: Callable[[T], str], seconds: float) -> T:
-    """Look until there is nothing to complain of, and fail with the last complaint when the time is up."""
+    """Call `look` until `complaint` finds nothing wrong, and fail with the last complaint when the time is up."""
     loop = asyncio.get_running_loop()
     deadline, pause = loop.time() + seconds, FIRST_POLL
     while True:

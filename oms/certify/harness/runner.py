@@ -39,6 +39,8 @@ USERS: Final = {"certify": Role.STRATEGY, "certify-risk": Role.RISK, "certify-op
 
 
 class Result(StrEnum):
+    """How a case ended."""
+
     PASSED = "passed"
     FAILED = "failed"
     NOT_IMPLEMENTED = "not_implemented"
@@ -47,6 +49,8 @@ class Result(StrEnum):
 
 @dataclass
 class Outcome:
+    """A case's result, with its reason and its transcript."""
+
     row: Row
     result: Result
     reason: str | None = None
@@ -55,7 +59,7 @@ class Outcome:
     ended: Instant = field(default_factory=time.time_ns)
     transcript: Transcript = field(default_factory=Transcript)
     secrets: list[str] = field(default_factory=list, repr=False)
-    """To be masked wherever a venue has quoted them."""
+    """The sessions' passwords, to be masked wherever a venue has quoted them."""
 
 
 async def run(
@@ -64,6 +68,7 @@ async def run(
     done: Callable[[Outcome], None] = lambda _: None,
     begun: Callable[[Row], None] = lambda _: None,
 ) -> list[Outcome]:
+    """Play these cases, as many at once as the venue allows, and return their outcomes in the same order."""
     places = asyncio.Semaphore(venue.cases_at_once)
 
     async def one(row: Row) -> Outcome:
@@ -86,6 +91,7 @@ def _ends_day(row: Row) -> bool:
 
 
 async def play(row: Row, venue: Venue) -> Outcome:
+    """Play one case."""
     if (scenario := scenarios().get(row)) is None:
         return Outcome(row, Result.NOT_IMPLEMENTED)
     outcome = Outcome(row, Result.PASSED, provisional=scenario.setup.provisional)
@@ -120,6 +126,7 @@ def _failure_reason(error: Exception) -> str:
 
 @asynccontextmanager
 async def _case(outcome: Outcome, environment: Environment, setup: Setup, venue: Venue) -> AsyncIterator[Case]:
+    """Start a gateway behind taps, and give the case once its sessions are ready. Then collect its orders and fills."""
     configuration, transcript = environment.configuration, outcome.transcript
     tokens = {user: secrets.token_hex(24) for user in USERS}
     users = {user: User(role=role, token_sha256=token_sha256(tokens[user])) for user, role in USERS.items()}
@@ -200,7 +207,10 @@ async def _clean_up(case: Case) -> None:
 
 
 async def _books_agree(case: Case, simulator: Simulator) -> None:
-    """The last criterion of every simulated case that ends logged on."""
+    """Check that the gateway's open orders and positions equal the simulator's.
+
+    This is the last criterion of every simulated case that ends logged on.
+    """
     for session in case.sessions.values():
         if (await session.status())["state"] != "ready":
             return

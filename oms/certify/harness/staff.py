@@ -1,4 +1,4 @@
-"""What a case needs of the venue's staff and of other members: played on the simulator, or else asked for."""
+"""The steps of a case that the venue's staff and other members take: done on the simulator, or else asked for."""
 
 from collections.abc import Awaitable, Callable, Sequence
 from decimal import Decimal
@@ -16,13 +16,15 @@ Prompt: TypeAlias = Callable[[str], Awaitable[None]]
 
 
 class Staff:
+    """Takes the venue's steps on the simulator, or prompts a person to ask a real venue for them."""
+
     def __init__(self, venue: Simulator | Prompt, session: str, note: Callable[[str], None]) -> None:
         self._venue = venue
         self._session = session
         self._note = note
 
     async def ask(self, words: str, play: Callable[[Simulator], object]) -> None:
-        """One step: what to ask a venue for, and the same as done on the simulator."""
+        """Take one step: `words` is what to ask a venue for, and `play` does the same on the simulator."""
         self._note(words)
         if isinstance(self._venue, Simulator):
             play(self._venue)
@@ -90,7 +92,10 @@ class Staff:
         await self.ask("Reinstate the firm", lambda venue: venue.staff.reinstate(venue.staff.scope(self._session)))
 
     async def fail_over(self, symbols: Sequence[str], *, lose: int = 0, cross_partition: bool = False) -> None:
-        """`lose` is how many of the last requests the simulator's mirror lacks. At a venue that is chance."""
+        """Fail the partition of these symbols over to its mirror.
+
+        `lose` is how many of the last requests the simulator's mirror lacks. At a venue that is chance.
+        """
         await self.ask(
             f"Fail the partition of {', '.join(symbols)} over to its mirror",
             lambda venue: venue.staff.fail_over(
@@ -117,7 +122,7 @@ def simulator_trade(venue: Simulator, fill: Fill) -> model.Trade:
 
 
 def our_symbols(venue: Simulator, created: Sequence[Definition]) -> dict[str, str]:
-    """Our symbol for each strategy and flexible series, by the simulator's own."""
+    """Our symbol for each spread and flexible series, by the simulator's own."""
     ours = {
         (
             each.contract,

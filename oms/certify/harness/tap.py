@@ -1,4 +1,4 @@
-"""A loopback relay between a session and its venue. It takes the evidence, and it can spoil what passes.
+"""A loopback relay between a session and its venue. It records the evidence, and can alter or drop what passes.
 
 This is the only source of deliberately wrong messages. Nothing outside `oms certify` builds one.
 """
@@ -14,18 +14,20 @@ from oms_adapters.session import Session
 from oms_adapters.settings import Address
 
 MAX_MESSAGES: Final = 20_000
-"""Per case. Beyond it messages still pass, and are no longer kept."""
+"""The most messages recorded for one case. Beyond it messages still pass, and are no longer kept."""
 READ_BYTES: Final = 1 << 16
 
 Change: TypeAlias = Callable[[Message], bytes | None]
 
 
 class Tap:
+    """Relays one session's connections to the venue, recording each message and applying a case's changes."""
+
     def __init__(self, reader: Session[Any], log: list[Message]) -> None:
         self.reader = reader
         """A session that is never connected, to decode with."""
         self.connections = 0
-        """How many are open."""
+        """How many connections are open."""
         self._log = log
         self._venue = reader.settings.endpoints[0]
         self._changes: list[tuple[Direction, str, Change]] = []
@@ -38,7 +40,7 @@ class Tap:
 
     @asynccontextmanager
     async def listening(self, venue: Sequence[Address]) -> AsyncIterator[tuple[Address, ...]]:
-        """Stand in for each of the venue's endpoints, and give the addresses to dial once `start_accepting` is called."""
+        """Stand in for each of the venue's endpoints, and give the addresses to dial after `start_accepting`."""
         async with AsyncExitStack() as stack:
             addresses = []
             for endpoint in venue:
@@ -50,7 +52,10 @@ class Tap:
             yield tuple(addresses)
 
     async def start_accepting(self) -> None:
-        """Until now a connection is refused outright, so that no logon uses up a sequence number."""
+        """Start to accept connections.
+
+        Until then one is refused outright, so that no logon uses up a sequence number.
+        """
         for server in self._servers:
             await server.start_serving()
 
@@ -59,6 +64,7 @@ class Tap:
         self._changes.append((direction, kind, change))
 
     def lose(self, kind: str, direction: Direction) -> None:
+        """Drop the next message of a kind."""
         self.alter(kind, lambda message: None, direction)
 
     @contextmanager
@@ -80,7 +86,7 @@ class Tap:
             self._open = True
 
     async def cut(self) -> None:
-        """Break the connection at both ends without a word. What was being held is lost."""
+        """Break the connection at both ends with no logout. What was being held is lost."""
         for relay in self._relays:
             relay.cancel()
         await asyncio.gather(*self._relays, return_exceptions=True)
@@ -147,7 +153,7 @@ class Tap:
         sink.close()
 
     async def _frames(self, source: asyncio.StreamReader) -> AsyncIterator[bytes]:
-        """Until the stream ends, or can no longer be cut into frames."""
+        """Yield a stream's frames until it ends, or can no longer be cut into frames."""
         framer = FRAMERS[self.reader.settings.protocol]()
         with suppress(OSError, ValueError):
             while data := await source.read(READ_BYTES):

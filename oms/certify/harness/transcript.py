@@ -10,6 +10,8 @@ from oms_adapters.units import Instant
 
 
 class Step(NamedTuple):
+    """Something that a party did, or a check that passed."""
+
     time: Instant
     actor: str
     """One of member, venue and check."""
@@ -18,10 +20,12 @@ class Step(NamedTuple):
 
 @dataclass
 class Transcript:
+    """All that one case did and saw."""
+
     steps: list[Step] = field(default_factory=list)
     messages: list[Message] = field(default_factory=list)
     feed: list[Message] = field(default_factory=list)
-    """One for each event that the gateway decoded from market data."""
+    """A message for each event that the gateway decoded from market data."""
     orders: list[Order] = field(default_factory=list)
     fills: list[Fill] = field(default_factory=list)
 

@@ -54,7 +54,10 @@ _FEEDS: Final[Mapping[str, Mapping[str, Any]]] = {
     "mdg-lite": {"logical_access_id": 4001, "channels": [1, 2]},
     "hsvf": {},
 }
-"""Over TCP, so that the cases also run on a host that has no multicast."""
+"""The settings of each simulated feed.
+
+They are over TCP, so that the cases also run on a host that has no multicast.
+"""
 
 _EXPIRY_YEAR: Final = datetime.now(UTC).year + 2
 _FUTURE: Final = Instrument(
@@ -78,7 +81,7 @@ INSTRUMENTS: Final[Sequence[Mapping[str, Any]]] = (
     {},
     {"symbol": "FUT2", "expiry": date(_EXPIRY_YEAR, 6, 15), "symbol_index": 1100002, "instrument_id": "0002"},
 )
-"""As changes to `_FUTURE`. A `Decimal` given for a price is scaled."""
+"""The usual instruments, as changes to `_FUTURE`. A `Decimal` given for a price is scaled."""
 _PRICES: Final = ("tick_size", "reference_price", "strike")
 LIMITS: Final = {
     "max_order_quantity": 100_000,
@@ -91,7 +94,7 @@ LIMITS: Final = {
 
 
 class Environment(NamedTuple):
-    """What one case is played on."""
+    """The configuration, the instruments and the venue that one case is played on."""
 
     configuration: Configuration
     sessions: Mapping[str, str]
@@ -99,12 +102,14 @@ class Environment(NamedTuple):
     instruments: Sequence[Instrument]
     staff: Simulator | Prompt
     clock: LeapingClock | None = None
-    """The simulator's, for the gateway to share."""
+    """The simulator's clock, for the gateway to share."""
     feed_server: FeedServer | None = None
 
 
 @dataclass(frozen=True)
 class SimulatedVenue:
+    """Gives each case a simulator, a feed and a data folder of its own."""
+
     timeout: float = 20
     cases_at_once: int = 12
 
@@ -162,7 +167,10 @@ def _limits(setup: Setup) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class MemberVenue:
-    """Every case uses the member's own journal, which carries sequence numbers and ClOrdIDs from one to the next."""
+    """A member's test venue, reached by the member's own configuration.
+
+    Every case uses the member's own journal, which carries sequence numbers and ClOrdIDs from one to the next.
+    """
 
     configuration: Configuration
     symbols: Sequence[str]
@@ -179,12 +187,12 @@ class MemberVenue:
 
     @property
     def sessions(self) -> dict[str, SessionSettings]:
-        """Those that trade the chosen instruments."""
+        """The sessions that trade the chosen instruments."""
         names = (self.configuration.instruments[symbol].session for symbol in self.symbols)
         return {name: self.configuration.sessions[name] for name in names}
 
     def protocols(self, session: str) -> set[str]:
-        """A session's own, and those of its feeds."""
+        """A session's protocol, and those of its feeds."""
         feeds = (feed for feed in self.configuration.feeds.values() if session in feed.sessions)
         return {self.configuration.sessions[session].protocol, *(feed.protocol for feed in feeds)}
 

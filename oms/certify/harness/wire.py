@@ -20,11 +20,15 @@ _FIX_ENVELOPE: Final = (8, 9, 10)
 
 
 class Direction(StrEnum):
+    """Which way a message went, as the gateway sees it."""
+
     SENT = "sent"
     RECEIVED = "received"
 
 
 class Framer(Protocol):
+    """Cuts a stream of bytes into frames."""
+
     def feed(self, data: bytes) -> Iterable[object]: ...
 
 
@@ -39,6 +43,8 @@ FRAMERS: Final[Mapping[str, Callable[[], Framer]]] = {
 
 @dataclass(eq=False)
 class Message:
+    """One decoded message of a session or a feed, as evidence."""
+
     session: str
     direction: Direction
     time: Instant
@@ -60,7 +66,7 @@ class Message:
         return cls(reader.name, direction, time, decoded.name, decoded.fields, frame, tags, provisional)
 
     def is_a(self, kind: str) -> bool:
-        """By name, by FIX's MsgType or by SAIL's two letters."""
+        """Whether this is a message of a kind, given by name, by FIX's MsgType or by SAIL's two letters."""
         return kind in (self.name, self.get(35), self.fields.get("message_type"))
 
     def all(self, key: Key) -> list[Any]:
@@ -77,6 +83,7 @@ class Message:
 
 
 def flat(fields: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each field's name and value, those in repeating groups included."""
     for name, value in fields.items():
         if isinstance(value, list):
             for entry in value:

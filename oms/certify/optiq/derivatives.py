@@ -1,4 +1,4 @@
-"""What Optiq's cases on quotes, strategies and crosses share: a wider market, and defining a strategy in it."""
+"""What Optiq's cases on quotes, spreads and crosses share: a wider market, and defining a spread in it."""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
@@ -49,7 +49,7 @@ SHAPES: Final = {
     "butterfly": ("B", (1, -2, 1)),
     "volatility_trade": ("V", (1, -50)),
 }
-"""The strategy code, and what the buyer trades of each leg."""
+"""The strategy code of each structure, and what the buyer trades of each leg."""
 
 
 def series(case: Case, kind: str, count: int) -> list[Instrument]:
@@ -61,6 +61,7 @@ def series(case: Case, kind: str, count: int) -> list[Instrument]:
 
 
 def price_of(instrument: Instrument, ticks: int = 0) -> Decimal:
+    """The price so many ticks from an instrument's reference price."""
     return Decimal(price_text((instrument.reference_price or 0) + ticks * instrument.tick_size))
 
 
@@ -87,7 +88,7 @@ async def definition_sent(case: Case, code: str, parts: Sequence[Instrument], we
 
 
 async def define(case: Case, structure: str, parts: Sequence[Instrument]) -> tuple[str, Decimal]:
-    """Have the venue create a strategy. Returns our symbol for it, and the price that its legs' references give it."""
+    """Have the venue create a spread. Returns our symbol for it, and the price that its legs' references give it."""
     code, weights = SHAPES[structure]
     legs = leg_requests(parts, weights)
     if structure == "volatility_trade":
@@ -106,13 +107,13 @@ async def define(case: Case, structure: str, parts: Sequence[Instrument]) -> tup
 
 
 def at_venue(case: Case, venue: Simulator, symbol: str) -> str:
-    """The simulator's name for an instrument, which for a strategy is not ours."""
+    """The simulator's name for an instrument, which for a spread is not ours."""
     index = case.tap.reader.instruments[symbol].symbol_index
     return next(name for name, book in venue.venue.engine.books.items() if book.instrument.symbol_index == index)
 
 
 async def legs_filled(case: Case, order: Order, message: Message, bought: Mapping[str, int]) -> list[Fill]:
-    """Check the legs of a strategy order's only fill, on the wire and in the gateway. Sales are negative."""
+    """Check the legs of a spread order's only fill, on the wire and in the gateway. Sales are negative."""
     listed = case.tap.reader.instruments
     indexes = [listed[symbol].symbol_index for symbol in bought]
     case.check("the legs", every(case, message, "legInstrumentID", "LegSecurityID"), indexes)
@@ -127,6 +128,6 @@ async def legs_filled(case: Case, order: Order, message: Message, bought: Mappin
 
 
 def client(case: Case) -> dict[str, Any]:
-    """A client's side of a cross. Optiq refuses one on which the firm is principal twice."""
+    """The fields of a client's side of a cross. Optiq refuses one on which the firm is principal twice."""
     short_code = case.settings.defaults.client_identification or CLIENT_SHORT_CODE
     return {"clearing": {"account_type": "client", "trading_capacity": "other", "client_identification": short_code}}

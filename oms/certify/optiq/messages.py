@@ -1,4 +1,4 @@
-"""Optiq's messages as its scripts speak of them, so that one scenario serves SBE and FIX.
+"""Optiq's messages and the common checks on them, under one name for SBE and FIX so that one scenario serves both.
 
 The values are the scripts' own and are not taken from the adapters, which a case would otherwise agree with by design.
 """
@@ -17,14 +17,14 @@ DERIVATIVES: Final = "optiq-derivatives"
 
 
 class ByEncoding(NamedTuple):
-    """Something that differs between the two encodings."""
+    """A name or a value that differs between SBE and FIX."""
 
     sbe: Any
     fix: Any
 
 
 class Kind(NamedTuple):
-    """A message, and the fields that give it its meaning."""
+    """A kind of message: its name, and the field values that identify it in each encoding."""
 
     name: ByEncoding
     sbe: Mapping[str, object] = {}
@@ -79,19 +79,21 @@ FIELDS: Final = {
     "providers": ByEncoding("numberOfLPs", "NumberOfLPs"),
     "trade_type": ByEncoding("tradeType", "TradeType"),
 }
-"""A name that is not here is the same in both, or is used in only one."""
+"""The name of each field in each encoding. A name that is not here is the same in both, or is used in only one."""
 
 
 def named(sbe: str, fix: str | None = None) -> Kind:
+    """A kind of message that its name alone identifies."""
     return Kind(ByEncoding(sbe, fix or sbe))
 
 
 def report(sbe: str, fields: Mapping[str, object], exec_type: str, status: object) -> Kind:
-    """One of the SBE messages that FIX gives as an ExecutionReport."""
+    """The kind of an SBE message that FIX gives as an ExecutionReport."""
     return Kind(ByEncoding(sbe, "ExecutionReport"), fields, {"ExecType": exec_type, "OrdStatus": status})
 
 
 def killed(reason: int, exec_type: str, status: object = "4") -> Kind:
+    """The kind of a Kill with this reason, and of FIX's ExecutionReport for it."""
     return report("Kill", {"killReason": reason}, exec_type, status)
 
 
@@ -115,16 +117,19 @@ UNKNOWN_ORDER: Final = 2101
 
 
 def pick(session: CaseSession, value: Any) -> Any:
+    """The session's side of a `ByEncoding`. Any other value is returned as it is."""
     if isinstance(value, ByEncoding):
         return value.sbe if session.protocol == "optiq-sbe" else value.fix
     return value
 
 
 def field(session: CaseSession, message: Message, name: str) -> Any:
+    """A message's value for one of the names in `FIELDS`."""
     return message.get(pick(session, FIELDS.get(name, name)))
 
 
 def wire_fields(session: CaseSession, fields: Mapping[str, object]) -> dict[str, object]:
+    """These fields under the names and values of the session's encoding."""
     return {pick(session, FIELDS.get(name, name)): pick(session, value) for name, value in fields.items()}
 
 
@@ -151,7 +156,7 @@ async def _expect(
 
 
 def on_wire(case: Case, price: Decimal | None, symbol: str | None = None) -> int | None:
-    """Both encodings carry a price as a whole number, scaled by the instrument's decimals."""
+    """A price as both encodings carry it: a whole number, scaled by the instrument's decimals."""
     decimals = case.tap.reader.instruments[symbol or case.symbol].price_decimals
     return None if price is None else int(price.scaleb(decimals or 0))
 
@@ -178,6 +183,7 @@ async def enter(
 
 
 async def acknowledged(case: Case, order: Order) -> None:
+    """Check an order's acknowledgement, and that the gateway has the venue's id from it."""
     ack = await received(case, ACCEPTED, cl_ord_id=order.cl_ord_id, side=SIDES[order.side], order_id=PRESENT)
     await case.order_is(order, venue_order_id=field(case, ack, "order_id"))
 
@@ -224,12 +230,13 @@ async def traded(case: Case, order: Order, quantity: int, price: Decimal) -> tup
 
 
 async def ended(case: Case, order: Order, kind: Kind, status: str = "cancelled") -> None:
+    """Check the message that ends an order, and the order's status in the gateway."""
     await received(case, kind, order_id=order.venue_order_id)
     await case.order_is(order, status=status, remaining=0)
 
 
 async def all_ended(case: Case, orders: list[Order], kind: Kind) -> None:
-    """Check one such message for each order, in whichever order the venue sends them."""
+    """Check a message of this kind that cancels each order, in whichever order the venue sends them."""
     waiting = {order.venue_order_id: order for order in orders}
     while waiting:
         message = await received(case, kind, order_id=one_of(*waiting))
@@ -238,7 +245,7 @@ async def all_ended(case: Case, orders: list[Order], kind: Kind) -> None:
 
 @asynccontextmanager
 async def filled_unawares(case: Case, order: Order) -> AsyncIterator[None]:
-    """Fill a buy order with a sale of our own, and hold the news back.
+    """Fill a buy order with a sale of our own, and keep the venue's reports from the gateway meanwhile.
 
     The gateway sends no request about an order that it knows to be finished. This is the race in which it does.
     """

@@ -1,7 +1,7 @@
-"""The messages of Optiq's requests for quote, and a stage on which the gateway plays one party and staff the others.
+"""The messages of Optiq's requests for quote, and a driver in which the gateway plays one party and staff the rest.
 
-A script is written once, with every party's steps and criteria. It is played once for each part that the gateway is
-to take, and each time the criteria of that part are checked.
+A script is written once, with every party's steps and criteria. It is played once for each party that the gateway is
+to be, and each time that party's criteria are checked.
 """
 
 from collections.abc import Awaitable, Callable, Mapping
@@ -40,7 +40,7 @@ _ETF: Final = {
     "contract_index": None,
 }
 _HOUR: Final = 3600
-"""As a heartbeat interval, so that a leap of the clock does not pass for a silence."""
+"""The heartbeat interval, long enough that a leap of the clock does not pass for a silence."""
 SETUPS: Final = {
     "optiq-sbe": Setup(instruments=[_ETF], settings={"heartbeat_seconds": _HOUR}),
     "optiq-fix": Setup(
@@ -78,25 +78,30 @@ _ORIGINS: Final = {BOOK: ByEncoding(1, 11), "answer": ByEncoding(2, 12)}
 
 
 class Automatic(NamedTuple):
+    """The conditions of an automatic request for quote."""
+
     limit: Number
     providers: int
     seconds: int = 180
 
 
 class RfqDriver:
+    """Plays an RFQ script's steps: those of `party` through the gateway, with checks, and the others' through staff."""
+
     def __init__(self, case: Case, party: str) -> None:
         self.case = case
         self.party = party
         self.reference: str | None = None
         self.asked_at = case.now()
         self.orders: list[Order] = []
-        """The gateway's, oldest first."""
+        """The gateway's orders, oldest first."""
         self._request: dict[str, Any] = {}
         self._start = len(case.transcript.messages)
         self._unpublished: list[dict[str, Any]] = []
         self._feed_at = 0
 
     def price(self, number: Number) -> Decimal:
+        """A price of the specification, moved to the instrument's reference price."""
         step = Decimal(1).scaleb(-(self.case.instrument().price_decimals or 0))
         return (self.case.price() + Decimal(number) - 100).quantize(step, ROUND_HALF_UP)
 
@@ -106,6 +111,7 @@ class RfqDriver:
     # The market
 
     async def offer(self, quantity: int, price: Number) -> None:
+        """Have another member offer in the book."""
         await self.case.staff.enter(self.case.symbol, "sell", quantity, self.price(price))
 
     async def withdraw_offer(self) -> None:
@@ -119,6 +125,7 @@ class RfqDriver:
     async def send_request(
         self, side: str | None, quantity: int, automatic: Automatic | None = None, **fields: Any
     ) -> Order:
+        """Send a request through the gateway, with no checks."""
         self.case.transcript.note("member", f"Request quotes to {side or 'buy or sell'} {quantity} {self.case.symbol}")
         if automatic:
             limit, providers, seconds = automatic
@@ -134,6 +141,7 @@ class RfqDriver:
         minimum: int | None = None,
         per_fill: bool = False,
     ) -> None:
+        """Have the issuer request quotes, and check what the gateway's party sends or is told."""
         await self._published()
         case, self.asked_at = self.case, self.case.now()
         self._request = {"quantity": quantity, "min_quantity": minimum, "dark": _SWEEP[per_fill], "per_fill": per_fill}
@@ -170,6 +178,7 @@ class RfqDriver:
         await self.case.staff.ask(words, lambda venue: venue.staff.request_quotes(symbol, named, quantity, **terms))
 
     async def status(self, quantity: int, price: Number | None, providers: int, side: str = "buy") -> None:
+        """Check the issuer's next matching status."""
         if self.party == ISSUER:
             match = {"potential_quantity": quantity, "potential_price": self._wire(price), "providers": providers}
             await received(self.case, STATUS, reference=self.reference, side=SIDES[side], **match)
@@ -177,6 +186,7 @@ class RfqDriver:
             await self._signal("rfq_status", side=side, quantity=quantity, price=exact, providers=providers)
 
     async def send_confirmation(self, price: Number, side: str = "buy", *, wait: bool = True) -> Order:
+        """Send a confirmation through the gateway, with no checks."""
         case, request = self.case, self.orders[0]
         case.transcript.note("member", f"Confirm request {request.id} to {side} at an average of {self.price(price)}")
         deal = await case.trader.rfqs.confirm(request.id, side=side, price=self.price(price), wait=case.timeout * wait)
@@ -185,7 +195,7 @@ class RfqDriver:
     async def confirm(
         self, price: Number, side: str = "buy", *, refused: int | None = None, refusal_optional: bool = False
     ) -> None:
-        """With `refusal_optional`, the venue may end the request and leave the refusal unsaid."""
+        """Have the issuer confirm. With `refusal_optional`, the venue may end the request and send no refusal."""
         case, terms = self.case, dict(self._request)
         per_fill = terms.pop("per_fill")
         if self.party != ISSUER:
@@ -213,7 +223,7 @@ class RfqDriver:
             self.orders.append(await self.case.trader.order(self.orders[0].id))
 
     async def audit(self, *orders: tuple[str, Number, int]) -> None:
-        """Each has its party, its price and what it traded."""
+        """Check the issuer's audit. Each entry has its party, its price and what it traded."""
         if self.party != ISSUER:
             return
         case = self.case
@@ -237,6 +247,7 @@ class RfqDriver:
     # The providers
 
     async def send_answer(self, quantity: int, price: Number, side: str = "sell", **fields: Any) -> Order:
+        """Send an answer through the gateway, with no checks."""
         case = self.case
         case.transcript.note("member", f"Answer request {self.reference}: {side} {quantity} at {self.price(price)}")
         fields |= {"symbol": case.symbol, "side": side, "quantity": quantity, "price": self.price(price)}
@@ -245,6 +256,7 @@ class RfqDriver:
     async def answer(
         self, provider: str, quantity: int, price: Number, side: str = "sell", minimum: int | None = None
     ) -> None:
+        """Have a liquidity provider answer the request."""
         case = self.case
         await case.feed.nothing("quote_answer", since=self._feed_at)
         self._unpublished.append({"side": side, "quantity": quantity, "price": self.price(price)})
@@ -269,6 +281,7 @@ class RfqDriver:
         self.orders.append(await case.trader.order(order.id))
 
     async def share(self, provider: str, quantity: int) -> None:
+        """Check a liquidity provider's next matching status, which gives what it would trade."""
         if provider == self.party:
             await received(self.case, LP_STATUS, reference=self.reference, potential_quantity=quantity)
             await self._signal("rfq_status", quantity=quantity, as_provider=True)
@@ -289,7 +302,7 @@ class RfqDriver:
         await messages.ended(self.case, order, messages.killed(14, KILLS[14]) if is_request else messages.CANCELLED)
 
     async def trades(self, *fills: tuple[str, int, Number]) -> None:
-        """Each has the issuer's counterparty, the quantity and the price."""
+        """Check the request's trades. Each has the issuer's counterparty, the quantity and the price."""
         for party, quantity, price in fills:
             await self.case.feed.shows(
                 "trade" if party == BOOK else "quote_trade", quantity=quantity, price=self.price(price)
@@ -309,7 +322,7 @@ class RfqDriver:
             await case.order_is(self.orders.pop(), status="filled")
 
     async def killed(self, reason: int, *parties: str) -> None:
-        """The issuer's latest order ends so, or each answer that a provider has left."""
+        """Check that the issuer's latest order ends for this reason, or each answer that a provider has left."""
         if self.party in parties:
             for order in self.orders[-1:] if self.party == ISSUER else self.orders:
                 status = "expired" if reason in _EXPIRIES else "cancelled"
@@ -326,7 +339,7 @@ class RfqDriver:
         self.case.check("the error that the gateway names", (order.reason or "").rstrip(")").split()[-1], error)
 
     async def _signal(self, kind: str, **expected: object) -> dict[str, Any]:
-        """Check what the strategy is told."""
+        """Check the signal that the gateway gives the strategy."""
         found: dict[str, Any] = {}
 
         async def look() -> bool:
@@ -339,14 +352,17 @@ class RfqDriver:
         return found
 
     async def _published(self) -> None:
-        """A request is never published. Its answers are once it has ended, those that were cancelled too."""
+        """Check the answers on the feed.
+
+        A request is never published. Its answers are once it has ended, those that were cancelled too.
+        """
         for answer in self._unpublished:
             await self.case.feed.shows("quote_answer", **answer)
         self._unpublished.clear()
         self._feed_at = await self.case.feed.mark()
 
     async def finish(self) -> None:
-        """Check that no status came but those of the script, and leave nothing for the next part."""
+        """Check that no status came but those of the script, and leave nothing for the next party."""
         case = self.case
         statuses: list[Message] = [
             message
@@ -370,7 +386,7 @@ Script: TypeAlias = Callable[[RfqDriver], Awaitable[None]]
 
 
 def rfq_scenario(case_id: str, *parties: str) -> Callable[[Script], Script]:
-    """Make a script the scenario of a case, with the gateway in each of these parts in turn."""
+    """Make a script the scenario of a case, with the gateway as each of these parties in turn."""
 
     def register(script: Script) -> Script:
         async def play(case: Case) -> None:

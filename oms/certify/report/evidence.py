@@ -21,7 +21,10 @@ _FILL_FIELDS: Final = "order_id trade_id symbol side quantity price status time 
 
 
 def document(outcomes: Sequence[Outcome], venue: Venue) -> dict[str, Any]:
-    """A case that did not suit a member's configuration has no result, so it is listed apart."""
+    """The content of `report.json`.
+
+    A case that did not suit a member's configuration has no result, so it is listed apart.
+    """
     sessions = venue.sessions if isinstance(venue, MemberVenue) else {}
     return {
         "version": version("oms-gateway"),

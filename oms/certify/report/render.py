@@ -1,4 +1,4 @@
-"""`report.html`: one page, with no script and nothing to fetch, that prints as it reads."""
+"""Writes the report's two files. `report.html` is one printable page, with no script and nothing to fetch."""
 
 import json
 from collections import Counter
@@ -20,7 +20,7 @@ CAVEATS: Final = {
     "optiq-fix": "Euronext's FIX order entry specification was not available. In every optiq-fix case, repeating groups"
     " are nested as in its drop copy's ExecutionReport.",
 }
-"""What holds for a whole protocol, and so is said once."""
+"""The caveats that hold for a whole protocol, and so are given once."""
 _POLICY: Final = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -31,7 +31,10 @@ class Markup(str):
 
 
 def tag(name: str, *children: object, **attributes: str) -> Markup:
-    """`name` may end in classes, as in "td.number". A list among the children is spread out, and None is left out."""
+    """Build an HTML element.
+
+    `name` may end in classes, as in "td.number". A list among the children is spread out, and None is left out.
+    """
     name, *classes = name.split(".")
     if classes:
         attributes["class"] = " ".join(classes)
@@ -46,11 +49,13 @@ def _html(node: object) -> str:
 
 
 def write(folder: Path, report: Entry) -> None:
+    """Write `report.json` and `report.html` in a folder."""
     (folder / "report.json").write_text(json.dumps(report, indent=1) + "\n", "utf-8")
     (folder / "report.html").write_text(page(report), "utf-8", "backslashreplace")
 
 
 def page(report: Entry) -> str:
+    """The HTML of the whole report."""
     cases = [*report["cases"], *report["not_run"]]
     scripts = {name: chosen for name in SCRIPTS if (chosen := [case for case in cases if case["script"] == name])}
     period = f"{_moment(report['started'])} to {_moment(report['ended'])} UTC"
@@ -77,6 +82,7 @@ def page(report: Entry) -> str:
 
 
 def _standing(report: Entry) -> Markup:
+    """The notice of what the run was against, and that it is no certificate."""
     if report["against"] == "simulator":
         where = "This run was against the built-in simulator, not a venue."
         meaning = "The simulator shares the gateway's reading of the protocols, so this is a rehearsal."
@@ -110,7 +116,7 @@ def _listing(heading: str, cases: Sequence[tuple[Entry, str]]) -> list[Markup]:
 
 
 def _index(script: str, cases: Sequence[Entry]) -> Markup:
-    """What a venue's form asks for: each case's result, its time and its order ids."""
+    """A script's table of what a venue's form asks for: each case's result, its time and its order ids."""
     rows = (
         (
             _link(case),
@@ -166,7 +172,10 @@ def _timeline(case: Entry) -> Markup:
 
 
 def _message(message: Entry, with_session: bool) -> list[object]:
-    """The fields that a criterion looked at are marked. Null ones are left to `report.json`."""
+    """A message's cell in the timeline.
+
+    The fields that a criterion looked at are marked. Null ones are left to `report.json`.
+    """
     flags = [with_session and message["session"], message["note"], message["provisional"] and "provisional layout"]
     fields = [
         [tag("mark", f"{name}={value}") if name in message["checked"] else f"{name}={value}", "  "]

@@ -1,4 +1,4 @@
-"""An order's life in the words of SOLA's two scripts, whichever protocol spells it."""
+"""The steps of an order in SOLA's two scripts, and their checks, apart from what differs between FIX and SAIL."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from oms.certify.harness.wire import Direction, Fields, Message
 from oms.model import Fill, Order
 
 TICK: Final = Decimal("0.05")
-"""The scripts' prices are so many of these from the middle of their market."""
+"""The tick of the scripts' own prices, which are counted in these from the middle of their market."""
 
 SUMMARY: Final = one_of("N", "NF", "NS")
 
@@ -21,12 +21,12 @@ Level: TypeAlias = tuple[int, str]
 
 @dataclass
 class TrackedOrder:
-    """An order as the script has it so far."""
+    """An order, with the ids, terms and fills that the scenario has checked so far."""
 
     order: Order
     side: str
     quantity: int
-    """As last stated to the venue."""
+    """The quantity as last stated to the venue."""
     price: Decimal | None
     request: Message
     cl_ord_ids: list[str]
@@ -41,13 +41,17 @@ class TrackedOrder:
 
 
 class OrderDriver(ABC):
-    """One session. `fix` and `sail` arguments are further fields to check, each on its own protocol."""
+    """Enters, amends and cancels orders on one session, and checks the wire, the gateway and the feed at each step.
+
+    `fix` and `sail` arguments are further fields to check, each on its own protocol.
+    """
 
     def __init__(self, case: Case, session: CaseSession, middle: str) -> None:
         self.case, self.session, self.staff = case, session, case.staff
         self._middle = middle
 
     def other(self, name: str) -> "OrderDriver":
+        """A driver for another of the case's sessions."""
         return type(self)(self.case, self.case.sessions[name], self._middle)
 
     def price(self, scripted: str | Decimal, instrument: int = 0) -> Decimal:
@@ -57,6 +61,7 @@ class OrderDriver(ABC):
         return self.case.price(int((Decimal(scripted) - Decimal(self._middle)) / TICK), instrument)
 
     async def market(self, bid: Level | None = None, ask: Level | None = None, *, last: str | None = None) -> None:
+        """Empty the book, and have other members set its last price, bid and offer."""
         await self.staff.clear(self.case.symbol)
         if last:
             await self.staff.trade(self.case.symbol, self.price(last))
@@ -76,7 +81,10 @@ class OrderDriver(ABC):
         sail: Fields | None = None,
         **terms: Any,
     ) -> TrackedOrder:
-        """By default a limit order for the day, which a disconnection leaves in the book."""
+        """Enter an order and check its message.
+
+        By default it is a limit order for the day, which a disconnection leaves in the book.
+        """
         price = None if at is None else self.price(at)
         terms = {"cancel_on_disconnect": False} | terms
         if self.session is not self.case:
@@ -95,7 +103,7 @@ class OrderDriver(ABC):
         return tracked
 
     async def amend(self, tracked: TrackedOrder, quantity: int, at: str, *, sail: Fields | None = None) -> None:
-        """Leave `quantity` open. The API takes the total, which the gateway has to convert."""
+        """Amend an order to leave `quantity` open. The API takes the total, which the gateway has to convert."""
         tracked.quantity, tracked.price = quantity, self.price(at)
         await self.case.amend(tracked.order, quantity=tracked.traded + quantity, price=tracked.price, wait=False)
         await self._request(tracked, *self._amendment(tracked, sail or {}))
@@ -121,21 +129,24 @@ class OrderDriver(ABC):
     @abstractmethod
     async def accepted(
         self, tracked: TrackedOrder, *, fix: Fields | None = None, sail: Fields | None = None
-    ) -> Message: ...
+    ) -> Message:
+        """Check the venue's acknowledgement of an order."""
 
     @abstractmethod
-    async def amended(self, tracked: TrackedOrder) -> Message: ...
+    async def amended(self, tracked: TrackedOrder) -> Message:
+        """Check the venue's acknowledgement of an amendment."""
 
     @abstractmethod
-    async def cancelled(self, tracked: TrackedOrder) -> Message: ...
+    async def cancelled(self, tracked: TrackedOrder) -> Message:
+        """Check the venue's acknowledgement of a cancel."""
 
     @abstractmethod
     async def removed(self, tracked: TrackedOrder, *, fix: str = "", sail: str = "") -> Message:
-        """Unasked, with this OrdStatus or status."""
+        """Check that the venue removes an order unasked, with this OrdStatus or SAIL status."""
 
     @abstractmethod
     async def eliminated(self, tracked: TrackedOrder, *, sail: str = "E") -> Message:
-        """On arrival, in place of an acceptance."""
+        """Check that the venue removes an order on arrival, in place of accepting it."""
 
     async def filled(
         self,
@@ -147,6 +158,7 @@ class OrderDriver(ABC):
         fix: Fields | None = None,
         sail: Fields | None = None,
     ) -> Message:
+        """Check an order's next fill, on the wire and on the feed."""
         tracked.fills.append({"side": tracked.side, "quantity": quantity, "price": self.price(at), "status": "booked"})
         kind, fields = self._execution(tracked, quantity, self.price(at), left)
         tracked.executions.append(await self.report(tracked, kind, {**fields, **self._own(fix, sail)}))
@@ -158,6 +170,7 @@ class OrderDriver(ABC):
     async def busted(
         self, tracked: TrackedOrder, index: int, *, fix: Fields | None = None, sail: Fields | None = None
     ) -> Message:
+        """Check the bust of one of an order's fills, on the wire and on the feed."""
         tracked.fills[index]["status"] = "busted"
         kind, fields = self._bust(tracked.executions[index])
         bust = await self.report(tracked, kind, {**fields, **self._own(fix, sail)})
@@ -170,7 +183,10 @@ class OrderDriver(ABC):
         return bust
 
     async def published(self, *trades: tuple[str, int, Decimal], deferred: bool = False) -> None:
-        """Each has a symbol, a quantity and a price. Only the simulator's day can be ended for a deferred one."""
+        """Check trades on the feed, each a symbol, a quantity and a price.
+
+        Only the simulator's day can be ended for a deferred one.
+        """
         feed, contract = self.case.feed, self.case.instrument().contract
         if deferred:
             for symbol, _, _ in trades:
@@ -185,7 +201,7 @@ class OrderDriver(ABC):
         return tracked.order.role is None and any(each.symbol == tracked.order.symbol for each in self.case.instruments)
 
     async def report(self, tracked: TrackedOrder, kind: str, fields: Fields) -> Message:
-        """The next report on this order. Reports on different orders may come in any order."""
+        """Wait for the next report on this order, and check it. Reports on different orders may come in any order."""
 
         async def look() -> list[Message]:
             reports = (each for each in self.session.messages(Direction.RECEIVED) if each not in tracked.taken)
@@ -202,7 +218,7 @@ class OrderDriver(ABC):
     # What the gateway shows
 
     async def stands(self, tracked: TrackedOrder, status: str, remaining: int, **more: object) -> list[Fill]:
-        """The order, with exactly the fills that the venue has reported."""
+        """Check the order's state in the gateway, with exactly the fills that the venue has reported."""
         if tracked.order_id is not None:
             more["venue_order_id"] = tracked.order_id
         tracked.order = await self.case.order_is(

@@ -1,4 +1,4 @@
-"""What each step of an order must look like in SOLA's FIX and in SAIL, and how a scenario is given to either.
+"""The order drivers for SOLA's FIX and for SAIL, and the decorator that gives a scenario to either.
 
 Tags and letters are spelt out here and in the scenarios. Taking them from the adapters' tables would prove nothing.
 """
@@ -18,7 +18,7 @@ from oms_adapters.instrument import Kind, PutCall
 from oms_adapters.sola.sail.memo import read_memo
 
 LSEG: Final = {"dialect": "lseg", "allow_provisional": True}
-"""For what Montréal's public layouts cannot express."""
+"""The settings of the LSEG dialect, for what Montréal's public layouts cannot express."""
 
 Steps: TypeAlias = Callable[[OrderDriver], Awaitable[None]]
 
@@ -28,6 +28,8 @@ def _other_than(order_id: str | None) -> Predicate:
 
 
 class FixDriver(OrderDriver):
+    """The messages and tags that each step of an order must have in SOLA's FIX."""
+
     async def accepted(
         self, tracked: TrackedOrder, *, fix: Fields | None = None, sail: Fields | None = None
     ) -> Message:
@@ -91,6 +93,8 @@ class FixDriver(OrderDriver):
 
 
 class SailDriver(OrderDriver):
+    """The messages and fields that each step of an order must have in SAIL."""
+
     async def accepted(
         self, tracked: TrackedOrder, *, fix: Fields | None = None, sail: Fields | None = None
     ) -> Message:
@@ -166,11 +170,14 @@ _NEEDED_AT_A_VENUE: Final = ("dialect", "amend_quantity")
 
 
 CALL: Final = {"kind": Kind.OPTION, "put_call": PutCall.CALL, "strike": Decimal(100)}
-"""HSVF's layouts are public for options, and not for futures."""
+"""The changes that make the usual future a call. HSVF's layouts are public for options, and not for futures."""
 
 
 def _forget_replay(case: Case) -> None:
-    """At a member's venue, a SAIL logon repeats the last message of the case before. It is no evidence for this one."""
+    """Drop replayed messages from the transcript.
+
+    At a member's venue, a SAIL logon repeats the last message of the case before. It is no evidence for this one.
+    """
     case.transcript.messages[:] = [each for each in case.transcript.messages if "gap_sequence_id" not in each.fields]
 
 

@@ -37,6 +37,8 @@ NOT_AMENDED: Final = Kind(ByEncoding("Reject", "OrderCancelReject"), {"rejectedM
 
 
 class Market(NamedTuple):
+    """The instrument that a cross is played in, with the cross's price."""
+
     symbol: str
     price: Decimal
     tick: Decimal
@@ -65,7 +67,7 @@ async def delta_neutral(case: Case) -> Market:
 
 
 async def initiate(case: Case, market: Market, quantity: int = LOTS, *, for_client: bool = True) -> list[Order]:
-    """Buy for a client what the house sells. With the house on both sides, the venue must refuse."""
+    """Request a cross in which a client buys from the house. With the house on both sides, the venue must refuse."""
     case.transcript.note("member", f"Request a cross of {quantity} {market.symbol} at {market.price}")
     terms = {"symbol": market.symbol, "quantity": quantity, "price": market.price}
     buyer = derivatives.client(case) if for_client else None
@@ -83,7 +85,7 @@ def _terms(case: Case, market: Market, quantity: int) -> dict[str, Any]:
 
 
 async def accepted(case: Case, orders: list[Order]) -> list[Order]:
-    """Each side has an acknowledgement, under the ClOrdID of the whole."""
+    """Check each side's acknowledgement, which bears the ClOrdID of the whole cross."""
     shown = []
     for order in orders:
         ack = await received(case, ACCEPTED, cl_ord_id=orders[0].cl_ord_id, side=SIDES[order.side], order_id=PRESENT)
@@ -140,7 +142,10 @@ async def moved_by(case: Case, market: Market, before: list[int], bought: int) -
 
 
 async def improved_cross(case: Case, market: Market) -> None:
-    """Another member offers 400 a tick lower, which our buyer takes first. Our seller is left with as many."""
+    """Play a cross that a response improves.
+
+    Another member offers 400 a tick lower, which our buyer takes first. Our seller is left with as many.
+    """
     before = await positions(case, market)
     buy, sell = await accepted(case, await initiate(case, market))
     await case.feed.shows("cross_request", market.symbol)
@@ -172,7 +177,10 @@ async def others_request(case: Case, market: Market) -> None:
 
 
 async def improving_response(case: Case, market: Market) -> None:
-    """The script, which is older than Optiq, has it trade at the cross's price. It trades at its own."""
+    """Respond to another member's cross at a better price.
+
+    The script, which is older than Optiq, has the response trade at the cross's price. It trades at its own.
+    """
     before = await positions(case, market)
     await others_request(case, market)
     (better,) = await accepted(case, await respond(case, market, "buy", 500, 2))

@@ -40,7 +40,7 @@ CAPACITIES: Final = {"own_account": ByEncoding(1, 7), "matched_principal": ByEnc
 SELF_TRADE: Final = 2179
 IDS_PER_VENDOR: Final = 10**16
 SHORT_CODE: Final = 2001
-"""Stands in for a short code that the session's defaults do not give."""
+"""The short code used where the session's defaults give none."""
 
 
 @scenario(DERIVATIVES, "3.1", Setup(settings={"isv_id": 42}))
@@ -90,7 +90,10 @@ async def liquidity_provider_order(case: Case) -> None:
 
 
 async def stop_fires(case: Case, order_type: str, code: int, limit: Decimal | None) -> None:
-    """The script has the fill before the trigger's acknowledgement. A stop cannot trade until it has been triggered."""
+    """Enter a stop order, and check that it triggers and trades.
+
+    The script has the fill before the trigger's acknowledgement. A stop cannot trade until it has been triggered.
+    """
     trigger, offer = case.price(1), case.price(2)
     await case.staff.trade(case.symbol, case.price())
     await case.staff.enter(case.symbol, "sell", 5, offer)

@@ -17,7 +17,7 @@ NEW, REPLACED, CANCELLED = 0, 1, 2
 SET, GET = 1, 2
 PROTECTION_TYPES: Final = {"delta": 1, "volume": 2}
 DELTA_PER_LOT: Final = 10
-"""Five lots then stay under the script's threshold of 1000, and 105 exceed it."""
+"""The delta of one lot. Five lots then stay under the script's threshold of 1000, and 105 exceed it."""
 NO_ERROR: Final = one_of(None, 0)
 OTHER_CONTRACT: Final = 1153
 PROVIDER: Final = {"account_type": "liquidity_provider"}
@@ -118,6 +118,7 @@ async def protection_is(case: Case, measure: str, position: int) -> None:
 
 
 async def hit(case: Case, bid: Order, quantity: int) -> None:
+    """Have staff trade with our bid, and check the fill and the position."""
     before = await case.position()
     await case.staff.fill(bid, quantity)
     left = bid.remaining - quantity
@@ -189,7 +190,7 @@ async def top_up(case: Case) -> None:
 
 @scenario(DERIVATIVES, "7.9", MARKET)
 async def read_protection(case: Case) -> None:
-    """The script counts down from the threshold. The venue counts up from zero."""
+    """Read the delta count after a trade. The script counts down from the threshold. The venue counts up from zero."""
     await delta_protected(case)
     await protection_is(case, "delta", 5 * DELTA_PER_LOT)
 
@@ -225,7 +226,10 @@ async def withdraw(case: Case) -> None:
 
 @scenario(DERIVATIVES, "7.13", MARKET)
 async def venue_cancels(case: Case) -> None:
-    """The script has a QuoteAck. That only ever answers the member's own message, so this is a Kill."""
+    """Have the venue cancel one side of a quote.
+
+    The script has a QuoteAck. That only ever answers the member's own message, so this is a Kill.
+    """
     await sign_in(case)
     bid, offer = await quote(case, 100, NEW)
     await case.staff.kill(bid)

@@ -1,4 +1,4 @@
-"""Optiq's derivatives script: resends, cancel on disconnect, enquiries and failovers."""
+"""Optiq's derivatives script: resends, cancel on disconnect, status requests and failovers."""
 
 import asyncio
 from collections import Counter
@@ -48,7 +48,7 @@ async def resend_request(case: Case) -> None:
 
 @scenario(DERIVATIVES, "4.5")
 async def gap_fill(case: Case) -> None:
-    """The gateway sends no order twice, so it fills the gap that a lost one leaves."""
+    """Lose an order on its way, and check the gap fill. The gateway sends no order twice."""
     case.tap.lose("NewOrderSingle", Direction.SENT)
     lost = await case.submit("buy", 1, case.price(-2), wait=False)
     number = (await sent(case, messages.NEW_ORDER, cl_ord_id=lost.cl_ord_id))["MsgSeqNum"]
@@ -132,14 +132,17 @@ async def order_status(case: Case) -> None:
 
 
 async def orders_in_both_partitions(case: Case) -> tuple[list[Order], list[Order]]:
-    """Those that outlive a disconnection, and those that do not. A second instrument is of another partition."""
+    """Rest orders that outlive a disconnection, and orders that do not. A second instrument is of another partition."""
     instruments = range(min(len(case.instruments), 2))
     lasting = [await rest_through_a_disconnect(case, at) for at in instruments]
     return lasting, [await rest_until_a_disconnect(case, at) for at in instruments]
 
 
 async def synchronised(case: Case) -> Message:
-    """The lists come once a day, so at a member's venue an earlier case may have had them."""
+    """Wait for the instrument's SynchronizationTime.
+
+    The lists of ids come once a day, so at a member's venue an earlier case may have had them.
+    """
     ids = {
         int(index): messages.field(case, each, "resynchronization_id")
         for each in case.messages(Direction.RECEIVED, "InstrumentSynchronizationList")
@@ -150,7 +153,7 @@ async def synchronised(case: Case) -> Message:
 
 
 async def jumped(case: Case, expected: int) -> None:
-    """The mirror moves the venue's numbers on, and the gateway follows without taking it for a loss."""
+    """Check that the mirror moves the venue's numbers on, and the gateway follows without taking it for a loss."""
     beyond = at_least(expected + SEQUENCE_JUMP)
     if case.protocol == "optiq-fix":
         await case.received("SequenceReset", where={"NewSeqNo": beyond}, GapFillFlag="Y")
@@ -189,7 +192,7 @@ async def failover_while_away(case: Case) -> None:
 
 
 async def keep_selling(case: Case, sales: list[Order]) -> None:
-    """The stream that a person at the venue interrupts."""
+    """Sell one lot at intervals, as the stream of orders that a person at the venue interrupts."""
     with suppress(SessionDown):
         while len(sales) < LARGE_ORDER - 1:
             await asyncio.sleep(SECONDS_BETWEEN_SALES)

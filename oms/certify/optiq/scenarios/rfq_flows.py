@@ -13,7 +13,7 @@ PRICE_CONTROL: Final = 2603
 
 
 async def answered(driver: RfqDriver) -> None:
-    """A request for 5000 in an empty book, and one answer for all of it."""
+    """Request 5000 in an empty book, and have one provider answer for all of it."""
     await driver.request(5000)
     await driver.status(0, None, 0)
     await driver.answer(LP1, 5000, 100)

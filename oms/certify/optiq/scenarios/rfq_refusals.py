@@ -1,4 +1,7 @@
-"""Optiq's RFQ specification: what the venue refuses. The gateway would send little of it, so the tap spoils it."""
+"""Optiq's RFQ specification: what the venue refuses.
+
+The gateway would send little of it, so the tap alters messages.
+"""
 
 from collections.abc import Mapping
 from typing import Any, Final

@@ -1,4 +1,4 @@
-"""Optiq's derivatives script: strategies."""
+"""Optiq's derivatives script: creating spreads, trading them, and busting their trades."""
 
 from typing import Final
 

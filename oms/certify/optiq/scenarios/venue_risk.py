@@ -17,7 +17,7 @@ SUSPEND, UNSUSPEND, BLOCK, UNBLOCK, ORDER_SIZE_LIMIT = range(1, 6)
 SHORT_CODE: Final = 2001
 SIZE_LIMIT: Final = 50
 VALIDATION_SECONDS: Final = 120
-"""Euronext does not publish how long it tries to reopen."""
+"""How long to wait for trade price validation. Euronext does not publish how long it tries to reopen."""
 UNPUBLISHED: Final = "the order of fields within RiskControlDetails, which Euronext's public documents do not show"
 
 
@@ -50,7 +50,7 @@ async def command(case: Case, action: str, body: Mapping[str, object], wire: Map
 
 
 async def in_force(case: Case, target: Mapping[str, object], wire: Mapping[str, object], name: str) -> str | None:
-    """What the venue says of a target, as the gateway passes it on."""
+    """Query the controls on a target, and return one field of each as the gateway passes it on."""
     reply = await command(case, "query", target, {**wire, "RiskControlType": PRESENT})
     return ", ".join(control[name] for control in reply["details"] if name in control) or None
 

@@ -66,7 +66,7 @@ def _id(order: Order) -> str:
 
 
 async def filled(case: Case, deal: Deal) -> None:
-    """There is a fill for each leg and side, and all bear the transaction id."""
+    """Check that there is a fill for each leg and side, and that all bear the transaction id."""
     for order in deal.orders:
         terms = {
             "side": SIDES[order.side],

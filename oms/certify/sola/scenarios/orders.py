@@ -100,7 +100,7 @@ async def what_a_fill_and_kill_order_leaves_is_removed(driver: OrderDriver) -> N
 
 
 async def _is_booked_with(driver: OrderDriver, side: str, quantity: int, at: str, clearing: Any, **echoed: Any) -> None:
-    """An order's clearing details reach the venue, and come back on its acknowledgement."""
+    """Check that an order's clearing details reach the venue, and come back on its acknowledgement."""
     await driver.market((10, "2.00"), (10, "2.50"))
     order = await driver.enter(side, quantity, at, clearing=clearing, **echoed)
     await driver.accepted(order, **echoed)

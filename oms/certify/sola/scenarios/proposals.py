@@ -25,6 +25,8 @@ _LETTERS: Final = {ProposalType.BUNDLE: "B", ProposalType.BROKERED: "T"}
 
 
 class Leg(NamedTuple):
+    """One leg of a trade proposal, and the firm that it names."""
+
     instrument: Instrument
     side: Side
     price: Decimal
@@ -32,7 +34,10 @@ class Leg(NamedTuple):
 
 
 class ProposalDriver:
-    """One proposal: a buy and a sell, each naming one firm. A bundle's are in two instruments, a broker's in one."""
+    """Plays and checks one trade proposal: a buy and a sell, each naming one firm.
+
+    A bundle's are in two instruments, and a broker's in one.
+    """
 
     def __init__(self, driver: OrderDriver, kind: ProposalType) -> None:
         self.case, self.kind, self.fix = driver.case, kind, driver.case.protocol == "sola-fix"
@@ -64,7 +69,7 @@ class ProposalDriver:
         return ("12" if self.fix else "BS")[leg.side is Side.SELL]
 
     def _mirror(self, leg: Leg, firm: str) -> Leg:
-        """What the firm named is asked to do."""
+        """A leg as the firm that it names is asked to trade it."""
         opposite = Side.SELL if leg.side is Side.BUY else Side.BUY
         return leg._replace(side=opposite if self.kind is ProposalType.BUNDLE else leg.side, firm=firm)
 
@@ -111,6 +116,7 @@ class ProposalDriver:
         return self
 
     async def are(self, **expected: object) -> None:
+        """Wait until each of the proposal's orders has these fields in the gateway."""
         for order in self.orders:
             await self.case.order_is(order, **expected)
 
@@ -195,7 +201,10 @@ class ProposalDriver:
     # As a firm that is named
 
     async def arrives_and_is_accepted(self) -> None:
-        """The script ends with its arrival. Accepting it shows that the gateway has understood it."""
+        """Receive another firm's proposal, and accept it.
+
+        The script ends with its arrival. Accepting it shows that the gateway has understood it.
+        """
         case, letter, bundle = self.case, _LETTERS[self.kind], self.kind is ProposalType.BUNDLE
         us = case.settings.sender_comp_id if self.fix else case.settings.firm
         theirs = [leg._replace(firm=us) if bundle or not n else leg for n, leg in enumerate(self.legs)]

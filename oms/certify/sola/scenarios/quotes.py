@@ -19,9 +19,9 @@ from oms_simulator.sola.obligations import Obligation
 BID: Final = (10, "1.00")
 ASK: Final = (10, "1.20")
 MAX_WATCHED: Final = 20
-"""The instruments whose prices are checked on the feed."""
+"""How many instruments have their prices checked on the feed."""
 ALERT_SECONDS: Final = 125
-"""The script's two minutes, and time for the venue to look."""
+"""The wait for an alert: the script's two minutes, and time for the venue to look."""
 
 
 def series(count: int, middle: str = "1.10") -> dict[str, Any]:
@@ -41,7 +41,7 @@ def series(count: int, middle: str = "1.10") -> dict[str, Any]:
 
 
 class QuoteDriver:
-    """The session's trader as a market maker in the first `count` instruments."""
+    """Plays and checks the session's trader as a market maker in the first `count` instruments."""
 
     def __init__(self, driver: OrderDriver, count: int = 1) -> None:
         self.driver, self.case = driver, driver.case
@@ -82,7 +82,7 @@ class QuoteDriver:
     async def quote(
         self, bid: Level = BID, ask: Level = ASK, *, only: Sequence[int] | None = None, errors: int = 0
     ) -> tuple[Message, list[QuoteResult]]:
-        """Both sides of every instrument in one message. Gives the venue's answer, and the gateway's."""
+        """Quote both sides of every instrument in one message. Returns the venue's answer, and the gateway's."""
         case = self.case
         sides = [
             (self.instruments[n], side, quantity, self.driver.price(at, n))
@@ -119,6 +119,8 @@ class QuoteDriver:
         await self.case.received("NT", trade, where={"reference_id": self.quote_id})
 
     async def shows(self, sides: int, lots: int) -> None:
+        """Wait until the gateway has so many sides quoted for so many lots, and the feed agrees with the books."""
+
         async def standing() -> str:
             quotes = await self.case.trader.quotes.standing(contract=self.contract)
             return f"{len(quotes)} sides for {sum(each.remaining for each in quotes)} lots"
@@ -127,6 +129,7 @@ class QuoteDriver:
         await self.case.feed.agrees(*(each.symbol for each in self.instruments[:MAX_WATCHED]))
 
     async def pulled(self, letter: str, words: str, *, breach: bool = False) -> None:
+        """Check the venue's notice that it has cancelled the quotes, and the gateway's signal of it."""
         await self.case.received("NP", self.whose, cancel_reason=letter)
         await self.signalled("quotes_pulled", "reason", containing(words))
         if breach:

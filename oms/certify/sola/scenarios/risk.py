@@ -21,7 +21,7 @@ BREAKER: Final[dict[str, Any]] = {
 
 
 async def _is_denied(driver: OrderDriver, at: str, code: str) -> None:
-    """The gateway itself stops an order that the venue would refuse."""
+    """Check that the gateway itself stops an order that the venue would refuse."""
     sent = len(driver.session.messages(Direction.SENT, "OE"))
     try:
         await driver.case.submit("buy", 1, driver.price(at))
@@ -90,7 +90,7 @@ async def _command(session: CaseSession, action: str, **fields: object) -> None:
 
 
 async def _goes_flat(driver: OrderDriver, at: str) -> None:
-    """The venue's limits count the whole day's trades, and so those of the cases before."""
+    """Close the position. The venue's limits count the whole day's trades, and so those of the cases before."""
     positions = [each for each in await driver.case.risk.positions() if each.symbol == driver.case.symbol]
     if net := sum(each.bought - each.sold for each in positions):
         await driver.market()

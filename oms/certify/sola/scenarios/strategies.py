@@ -1,4 +1,4 @@
-"""SOLA's scripts: creating strategies, trading them, and busting their trades."""
+"""SOLA's scripts: creating spreads, trading them, and busting their trades."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -27,7 +27,7 @@ def two_series(first: str = "3.25", second: str = "1.05") -> dict[str, Any]:
 
 
 class SpreadDriver:
-    """A strategy that buys the first instrument and sells the second."""
+    """Creates, trades and checks a spread that buys the first instrument and sells the second."""
 
     def __init__(self, driver: OrderDriver, middles: Sequence[str] = ("3.25", "1.05")) -> None:
         self.driver, self.case, self.fix = driver, driver.case, driver.case.protocol == "sola-fix"
@@ -50,7 +50,10 @@ class SpreadDriver:
         fix: object = PRESENT,
         sail: object = PRESENT,
     ) -> str | None:
-        """`held` is what the venue makes of the ratios, and `fix` and `sail` are its answer's outcome."""
+        """Have the venue create the spread.
+
+        `held` is what the venue makes of the ratios, and `fix` and `sail` are its answer's outcome.
+        """
         case, held = self.case, held or ratios
         case.transcript.note("member", f"Create a spread of {' and '.join(each.symbol for each in self.legs)}")
         legs = [{"symbol": self.legs[n].symbol, "side": SIDES[n], "ratio": ratios[n]} for n in (0, 1)]
@@ -93,7 +96,10 @@ class SpreadDriver:
         return next(each.symbol for each in venue.venue.engine.created if name in (each.root, each.instrument_id))
 
     async def markets(self, own: Sequence[Level] = (), *legs: Sequence[Level]) -> None:
-        """Each market is a bid and an offer, or nothing."""
+        """Empty the spread's book and its legs', and have other members quote them.
+
+        Each market is a bid and an offer, or nothing.
+        """
         staff = self.driver.staff
         await staff.ask(f"Empty the book of {self.symbol}", lambda venue: venue.staff.clear(self.at_venue(venue)))
         for n, leg in enumerate(self.legs):
@@ -121,7 +127,10 @@ class SpreadDriver:
         return order
 
     async def filled(self, order: Order, price: Decimal, session: CaseSession | None = None) -> list[Message]:
-        """In full: the strategy's report, and then each leg's. Gives the legs'."""
+        """Check that an order is filled in full: the spread's report, and then each leg's.
+
+        Returns the legs' reports.
+        """
         session, lots, buys = session or self.case, order.quantity, order.side == "buy"
         if self.fix:
             ours, fill = {11: order.cl_ord_id}, {20: 0, 39: 2, 32: lots}
@@ -154,6 +163,7 @@ class SpreadDriver:
         return [await self.case.position(leg.symbol) for leg in self.legs]
 
     async def moved(self, before: Sequence[int], bought: int) -> None:
+        """Wait until the legs' positions have moved by so many lots of the spread."""
         await self.case.eventually("the legs' positions", self.positions, [before[0] + bought, before[1] - bought])
 
     async def bust_legs(self, order: Order) -> None:

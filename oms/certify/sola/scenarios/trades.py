@@ -131,7 +131,10 @@ async def _copies_three_orders(driver: OrderDriver, copy: OrderDriver) -> tuple[
 
 
 async def _has_no_new_breaks(case: Case) -> None:
-    """Trades that staff booked by hand in an earlier case have left breaks of their own."""
+    """Check that no break has been raised during this case.
+
+    Trades that staff booked by hand in an earlier case have left breaks of their own.
+    """
     breaks, began = (await case.risk.request("GET", "/v1/breaks"))["items"], case.transcript.steps[0].time
     new = [each["detail"] for each in breaks if datetime.fromisoformat(each["time"]).timestamp() * SECOND >= began]
     case.check("new breaks", "; ".join(new) or "none", "none")
