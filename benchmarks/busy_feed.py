@@ -17,7 +17,7 @@ from typing import Any
 
 import uvloop
 
-from oms.runtime.feeds import Feeds
+from oms.runtime.market.feeds import Feeds
 from oms.settings import load
 from oms_adapters.feeds.feed import Count
 from oms_adapters.optiq.mdg.messages import CODEC

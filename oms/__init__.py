@@ -17,11 +17,11 @@ from oms.errors import (
 )
 
 if TYPE_CHECKING:
-    from oms.client import connect
     from oms.gateway import Gateway
     from oms.model import Event, Fill, Order, Position
     from oms.settings import ConfigError
-    from oms.trader import Trader
+    from oms.trader.interface import Trader
+    from oms.trader.rest import connect
     from oms_persistence import JournalError
 
 __all__ = [
@@ -55,8 +55,8 @@ _HOMES = {
     "JournalError": "oms_persistence",
     "Order": "oms.model",
     "Position": "oms.model",
-    "Trader": "oms.trader",
-    "connect": "oms.client",
+    "Trader": "oms.trader.interface",
+    "connect": "oms.trader.rest",
 }
 
 

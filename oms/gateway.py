@@ -14,14 +14,14 @@ from oms.errors import Error, NotFound, SessionDown
 from oms.model import Pushed
 from oms.runtime.clock import Clock
 from oms.runtime.engine import Engine
-from oms.runtime.shift import TICK_SECONDS
+from oms.runtime.run import TICK_SECONDS
 from oms.service.base import Caller, Why
 from oms.service.instruments import Instruments
-from oms.service.local import LocalTrader
 from oms.service.sessions import Sessions
 from oms.service.users import Users
 from oms.settings import Configuration, Role, load
-from oms.trader import Trader
+from oms.trader.interface import Trader
+from oms.trader.local import LocalTrader
 
 log = logging.getLogger("oms")
 
@@ -123,7 +123,7 @@ class Gateway:
 def _engine(configuration: Configuration, clock: Clock | None) -> Engine:
     if configuration.journal is None:
         return Engine(configuration, clock=clock)
-    from oms.runtime.leadership import PairedEngine  # It needs the postgres extra.
+    from oms.runtime.standby.leadership import PairedEngine  # It needs the postgres extra.
 
     return PairedEngine(configuration, clock)
 

@@ -6,8 +6,8 @@ from typing import Any, Final, Generic, Literal, TypeVar
 
 from msgspec import Struct, json
 
-from oms.core.lifecycle import Status
-from oms.core.order import FillStatus
+from oms.core.values.lifecycle import Status
+from oms.core.values.order import FillStatus
 from oms_adapters.terms import Clearing, OrderRole, OrderType, SelfTradePrevention, Side, TimeInForce, Trigger
 
 T = TypeVar("T")

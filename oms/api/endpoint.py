@@ -11,13 +11,13 @@ import msgspec
 from aiohttp import web
 
 from oms.api.problems import TooLarge
-from oms.api.routes import Route
 from oms.api.tokens import Quotas, Tokens
 from oms.errors import InvalidRequest
 from oms.model import ENCODER
 from oms.runtime.engine import Engine
 from oms.service.base import Form, Replied
 from oms.service.forms import explained, read
+from oms.service.routes import Route
 
 MAX_BODY_BYTES: Final = 1 << 20
 MAX_BODY_SECONDS: Final = 10.0

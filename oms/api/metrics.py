@@ -16,12 +16,12 @@ from prometheus_client.utils import floatToGoString
 
 from oms.api.market_metrics import market_metrics
 from oms.api.tally import Tally
-from oms.core.facts import BreakKind, Cause, SessionState
-from oms.core.lifecycle import LIVE, Status
-from oms.core.line import Line
-from oms.core.order import FillStatus
+from oms.core.state.session import Line
+from oms.core.values.facts import BreakKind, Cause, SessionState
+from oms.core.values.lifecycle import LIVE, Status
+from oms.core.values.order import FillStatus
 from oms.runtime.engine import Engine
-from oms.runtime.vitals import BOUNDS, Durations
+from oms.runtime.timings import BOUNDS, Durations
 from oms.service.sessions import Sessions
 from oms_adapters.session import HoldCause
 from oms_adapters.units import SECOND, Instant

@@ -9,10 +9,11 @@ from typing import Any, Final, TypeAlias, get_args, get_origin, get_type_hints
 
 import msgspec
 
-from oms.api.routes import ANYONE, Route
+from oms.core.recovery.in_doubt import Outcome
 from oms.model import Amount, Event
 from oms.service.base import Replied
 from oms.service.problem import Problem
+from oms.service.routes import ANYONE, Route
 from oms.service.sessions import Health
 
 Json: TypeAlias = dict[str, Any]
@@ -31,6 +32,8 @@ _REFUSALS: Final = {
 _DECIMAL: Final = {"type": "string", "format": "decimal"}
 _DECIMAL_TEXT: Final = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}
 _PATH_PART: Final = re.compile(r"\{(\w+)[^}]*\}")
+_PUBLISHED_NAMES: Final = {f"{Outcome.__module__}.Outcome": "oms.core.doubts.Outcome"}
+"""The names of schemas whose classes have moved. Two classes of one name are published under their modules."""
 
 
 def document(routes: Iterable[Route]) -> Json:
@@ -40,6 +43,7 @@ def document(routes: Iterable[Route]) -> Json:
     references, components = msgspec.json.schema_components(
         kinds, schema_hook=_amount, ref_template="#/components/schemas/{name}"
     )
+    components = _under_published_names(components)
 
     def schema(kind: Any) -> Json:
         return references[kinds.index(_bare(kind))]
@@ -73,6 +77,14 @@ def document(routes: Iterable[Route]) -> Json:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
+
+
+def _under_published_names(components: Json) -> Json:
+    text = msgspec.json.encode(components).decode()
+    for name, published in _PUBLISHED_NAMES.items():
+        text = text.replace(name, published)
+    renamed: Json = msgspec.json.decode(text)
+    return renamed
 
 
 def _outside_the_table(health: Json) -> Json:

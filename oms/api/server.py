@@ -16,12 +16,12 @@ from oms.api.endpoint import MAX_BODY_BYTES, Endpoint
 from oms.api.metrics import Metrics
 from oms.api.openapi import document
 from oms.api.problems import as_problems
-from oms.api.routes import ROUTES
 from oms.api.stream import Streams
 from oms.api.tokens import Quotas, Tokens
 from oms.model import ENCODER
 from oms.runtime import threads
 from oms.runtime.engine import Engine
+from oms.service.routes import ROUTES
 from oms.service.sessions import Sessions
 from oms.settings import ApiSettings, ConfigError
 from oms.settings.tls import server_context

@@ -6,13 +6,13 @@ from typing import Final
 
 from aiohttp import web
 
-from oms.api.routes import ANYONE
 from oms.api.tokens import Quotas, Tokens
 from oms.errors import Error, InvalidRequest, Unavailable
 from oms.model import ENCODER
 from oms.runtime.engine import Engine
 from oms.service.base import Caller
 from oms.service.reading import Reading
+from oms.service.routes import ANYONE
 
 MAX_SUBSCRIBERS: Final = 256
 MAX_SUBSCRIPTIONS: Final = 64

@@ -4,8 +4,8 @@ import asyncio
 from collections import Counter, defaultdict
 from typing import Final
 
-from oms.core.facts import Cause, Fact, FillChanged, LimitNeared, OrderChanged, SessionChanged, SessionState
-from oms.runtime.vitals import Durations
+from oms.core.values.facts import Cause, Fact, FillChanged, LimitNeared, OrderChanged, SessionChanged, SessionState
+from oms.runtime.timings import Durations
 
 INTERVAL_SECONDS: Final = 0.02
 """Bounds what waits to be counted, and so how long an order can wait behind the counting."""

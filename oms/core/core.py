@@ -4,54 +4,54 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, Final, TypeVar
 
-from oms.core.answers import Answers
-from oms.core.blotter import Blotter
-from oms.core.breaks import Breaks
-from oms.core.catalogue import Catalogue, listing
-from oms.core.chaser import Chaser
-from oms.core.cl_ord_ids import ClOrdIds
-from oms.core.commits import encode
-from oms.core.copies import Copies
-from oms.core.crosses import Crosses
-from oms.core.days import Days
-from oms.core.deadman import DeadMan
-from oms.core.deals import Deals
-from oms.core.denials import Denials
-from oms.core.dispatch import Dispatcher, Handler
-from oms.core.doubts import Doubts
-from oms.core.enquiries import Enquiries
-from oms.core.entry import Entry
-from oms.core.expiries import Expiries
-from oms.core.facts import Commit, Fact
-from oms.core.failover import Failover
-from oms.core.faults import Faults
-from oms.core.files import Files
-from oms.core.fills import Fills
-from oms.core.finder import Finder
-from oms.core.gate import Gate
-from oms.core.history import History
-from oms.core.holds import Holds
-from oms.core.instructions import Instructions
-from oms.core.kills import Kills
-from oms.core.ledger import Ledger
-from oms.core.limits import Limits
-from oms.core.line import Line
-from oms.core.mass_cancels import MassCancels
-from oms.core.openings import Openings
-from oms.core.overrides import Overrides
-from oms.core.positions import Positions
-from oms.core.prices import Prices
-from oms.core.proposals import Proposals
-from oms.core.quotes import Quotes
-from oms.core.reports import Reports
-from oms.core.revisions import Revisions
-from oms.core.rfq import Rfqs
-from oms.core.sessions import Sessions
-from oms.core.signals import Signals
-from oms.core.strategies import Strategies
-from oms.core.strays import Strays
-from oms.core.together import Together
-from oms.core.venue_blocks import VenueBlocks
+from oms.core.controls.dead_man import DeadMan
+from oms.core.controls.kills import Kills
+from oms.core.controls.limits import Limits
+from oms.core.controls.loaded_files import Files
+from oms.core.controls.overrides import Overrides
+from oms.core.controls.pre_trade import Gate
+from oms.core.controls.session_holds import Holds
+from oms.core.controls.venue_blocks import VenueBlocks
+from oms.core.entry.denials import Denials
+from oms.core.entry.multi_leg import Together
+from oms.core.entry.pipeline import Entry
+from oms.core.executions.drop_copy import Copies
+from oms.core.executions.fills import Fills
+from oms.core.executions.order_matching import Finder
+from oms.core.executions.order_reports import Reports
+from oms.core.executions.order_updates import Answers
+from oms.core.executions.unmatched import Strays
+from oms.core.outbound.cancels import Chaser
+from oms.core.outbound.cl_ord_ids import ClOrdIds
+from oms.core.outbound.instructions import Instructions
+from oms.core.outbound.mass_cancels import MassCancels
+from oms.core.recovery.day_roll import Days
+from oms.core.recovery.expiries import Expiries
+from oms.core.recovery.in_doubt import Doubts
+from oms.core.recovery.instrument_changes import Revisions
+from oms.core.recovery.opening_positions import Openings
+from oms.core.recovery.status_requests import Enquiries
+from oms.core.recovery.venue_rollback import Failover
+from oms.core.sessions.dispatch import Dispatcher, Handler
+from oms.core.sessions.driver import Sessions
+from oms.core.sessions.faults import Faults
+from oms.core.state.blotter import Blotter
+from oms.core.state.breaks import Breaks
+from oms.core.state.catalogue import Catalogue, listing
+from oms.core.state.history import History
+from oms.core.state.ledger import Ledger
+from oms.core.state.positions import Positions
+from oms.core.state.prices import Prices
+from oms.core.state.session import Line
+from oms.core.state.signals import Signals
+from oms.core.values.commits import encode
+from oms.core.values.facts import Commit, Fact
+from oms.core.workflows.crosses import Crosses
+from oms.core.workflows.deals import Deals
+from oms.core.workflows.proposals import Proposals
+from oms.core.workflows.quotes import Quotes
+from oms.core.workflows.rfq import Rfqs
+from oms.core.workflows.spreads import Strategies
 from oms_adapters import reports as report
 from oms_adapters.families import crosses, deals, proposals, quotes, rfq, strategies
 from oms_adapters.instrument import Instrument

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 import msgspec
 
-from oms.core.commits import decode
-from oms.core.facts import Commit
+from oms.core.values.commits import decode
+from oms.core.values.facts import Commit
 from oms.settings import Configuration
 from oms_adapters.units import SECOND, Instant
 from oms_persistence import FileStore, JournalError, Store

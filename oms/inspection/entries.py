@@ -7,7 +7,7 @@ from typing import Any, Final, Literal
 
 import msgspec
 
-from oms.core.facts import Diary, Event, Fact, FillChanged, OrderChanged, Wire
+from oms.core.values.facts import Diary, Event, Fact, FillChanged, OrderChanged, Wire
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.inspection.trail import Trail
 from oms.service import views

@@ -6,8 +6,8 @@ from typing import Final, TypeAlias
 
 from msgspec.structs import asdict, replace
 
-from oms.core.facts import Cause, Diary, FillChanged, OrderChanged
-from oms.core.order import Day, Fill, Order
+from oms.core.values.facts import Cause, Diary, FillChanged, OrderChanged
+from oms.core.values.order import Day, Fill, Order
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.model import Amount
 from oms.service.views import amount

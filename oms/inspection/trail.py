@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from msgspec import msgpack
 
-from oms.core.facts import Fact, FillChanged, OrderChanged
+from oms.core.values.facts import Fact, FillChanged, OrderChanged
 from oms_adapters.session import IdKind
 
 

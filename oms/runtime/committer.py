@@ -9,10 +9,10 @@ from typing import Final
 from msgspec import Struct
 
 from oms.core.core import Core
-from oms.core.facts import Event, Fact
+from oms.core.values.facts import Event, Fact
 from oms.runtime.clock import Clock
 from oms.runtime.link import Connection, Link
-from oms.runtime.vitals import Vitals
+from oms.runtime.timings import Vitals
 from oms_adapters.units import Instant
 from oms_persistence import Journal, JournalError
 

@@ -7,17 +7,17 @@ from contextlib import AsyncExitStack, suppress
 from typing import Final, NamedTuple
 
 from oms.core.core import Core
-from oms.core.facts import Fact
-from oms.core.history import EVENTS_KEPT, History
+from oms.core.state.history import EVENTS_KEPT, History
+from oms.core.values.facts import Fact
 from oms.errors import Conflict, Unavailable
-from oms.runtime import recovery
+from oms.runtime import replay
 from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES
-from oms.runtime.market import Market
-from oms.runtime.narrator import narrate
-from oms.runtime.recorder import Recorder
-from oms.runtime.shift import Shift
-from oms.runtime.vitals import Vitals
+from oms.runtime.event_log import narrate
+from oms.runtime.market.market import Market
+from oms.runtime.records.recorder import Recorder
+from oms.runtime.run import Shift
+from oms.runtime.timings import Vitals
 from oms.settings import Configuration
 from oms_persistence import FileJournal, Journal, JournalError, Records, RecordsError
 
@@ -138,9 +138,9 @@ class Engine:
 
     async def _replayed(self) -> Core:
         history = History(self.events_kept)
-        core, shortfall = await recovery.replayed(self.configuration, self.journal, self.records, history)
+        core, shortfall = await replay.replayed(self.configuration, self.journal, self.records, history)
         if not hasattr(self, "shift"):  # A later core has the files that this one was running on.
-            recovery.check_instruments(self.configuration, core, self.clock.now())
+            replay.check_instruments(self.configuration, core, self.clock.now())
         self._shortfall = shortfall or self._shortfall
         core.faults.fatal_inputs = self._fatal_inputs
         self.market.attach(core)
@@ -148,10 +148,10 @@ class Engine:
 
     async def _begin_shift(self, core: Core, recorder: Recorder | None = None) -> None:
         if self.journal.empty:
-            await recovery.first_segment(self.configuration, self.journal, core, self.clock.now())
+            await replay.first_segment(self.configuration, self.journal, core, self.clock.now())
         shift = self.shift = Shift(core, self.journal, self.records, self.clock, self.vitals, self._publish, recorder)
         shift.committer.segment_bytes = self.segment_bytes
-        shift.act(recovery.start, core, self.configuration, self._shortfall)
+        shift.act(replay.start, core, self.configuration, self._shortfall)
         await shift.committer.settled()
         await shift.refill_windows()
         self._shortfall = None

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from itertools import cycle
 from typing import Any, Final, TypeAlias, cast
 
-from oms.core.line import Line
-from oms.core.sessions import Sessions
+from oms.core.sessions.driver import Sessions
+from oms.core.state.session import Line
 from oms.runtime import tcp, threads
 from oms.runtime.clock import Clock
 from oms.settings.tls import client_context

@@ -6,13 +6,13 @@ from collections.abc import Coroutine
 from functools import partial
 from typing import TYPE_CHECKING, Any, Final
 
-from oms.core.line import Line
+from oms.core.state.session import Line
 from oms.errors import Unavailable
-from oms.runtime import recovery
+from oms.runtime import replay
 from oms_persistence import Journal
 
 if TYPE_CHECKING:
-    from oms.runtime.shift import Shift
+    from oms.runtime.run import Shift
 
 REPORTS_AT_ONCE: Final = 100
 
@@ -61,4 +61,4 @@ class Repairs:
             "A fault in the adapter of session %s, which starts again from the journal", line.name, exc_info=line.fault
         )
         await shift.committer.settled()
-        shift.act(shift.core.sessions.rebuilt, line, await recovery.rebuilt_session(self._journal, line.session))
+        shift.act(shift.core.sessions.rebuilt, line, await replay.rebuilt_session(self._journal, line.session))

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 from msgspec import Struct
 
-from oms.core.facts import Answered, Fact, OrderChanged
-from oms.core.ledger import Ledger
+from oms.core.state.ledger import Ledger
+from oms.core.values.facts import Answered, Fact, OrderChanged
 from oms_adapters.units import Instant
 
 Key: TypeAlias = int | str

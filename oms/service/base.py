@@ -7,19 +7,19 @@ from typing import Annotated, Any, Final, Generic, NamedTuple, TypeAlias, TypeVa
 from msgspec import Meta, Struct
 
 from oms.core.core import Core
-from oms.core.facts import Answered
-from oms.core.history import NotInMemory
-from oms.core.instructions import Instruction
-from oms.core.line import Line
-from oms.core.order import Order
+from oms.core.outbound.instructions import Instruction
+from oms.core.state.history import NotInMemory
+from oms.core.state.session import Line
+from oms.core.values.facts import Answered
+from oms.core.values.order import Order
 from oms.errors import Conflict, Denied, Error, InvalidRequest, NotFound, Throttled, Unavailable
 from oms.model import Answer as Answer
 from oms.model import Page
 from oms.runtime import threads
 from oms.runtime.engine import Engine
-from oms.runtime.shift import Shift
+from oms.runtime.run import Shift
 from oms.settings import Role
-from oms.trader import ANSWER_SECONDS
+from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.units import SECOND
 from oms_persistence import RecordsError
 

@@ -6,10 +6,10 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.doubts import Outcome
-from oms.core.facts import BreakChanged, BreakKind
-from oms.core.order import NOBODY, Holder
-from oms.core.ticket import MAX_QUANTITY
+from oms.core.recovery.in_doubt import Outcome
+from oms.core.values.facts import BreakChanged, BreakKind
+from oms.core.values.order import NOBODY, Holder
+from oms.core.values.tickets import MAX_QUANTITY
 from oms.errors import InvalidRequest
 from oms.service import views
 from oms.service.base import Caller, Form, Name, Paging, Reason, Service, Why, number, sliced

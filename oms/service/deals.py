@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from oms import model
-from oms.core.crosses import CommittedTicket, CrossTicket, ResponseTicket, WholesaleTicket
-from oms.core.deals import Party, Plan, TicketT
-from oms.core.lifecycle import Status
-from oms.core.order import Order
-from oms.core.proposals import AcceptanceTicket, BrokeredTicket, BundleTicket
-from oms.core.rfq import AnswerTicket, ConfirmationTicket, RfqTicket
-from oms.core.ticket import Quantity, Text, cleared
+from oms.core.values.lifecycle import Status
+from oms.core.values.order import Order
+from oms.core.values.tickets import Quantity, Text, cleared
+from oms.core.workflows.crosses import CommittedTicket, CrossTicket, ResponseTicket, WholesaleTicket
+from oms.core.workflows.deals import Party, Plan, TicketT
+from oms.core.workflows.proposals import AcceptanceTicket, BrokeredTicket, BundleTicket
+from oms.core.workflows.rfq import AnswerTicket, ConfirmationTicket, RfqTicket
 from oms.errors import Conflict, NotFound
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Reason, Replied

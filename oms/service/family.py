@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from oms.core.order import Order
-from oms.runtime.shift import Shift
+from oms.core.values.order import Order
+from oms.runtime.run import Shift
 from oms.service.base import Service
 from oms_adapters.units import SECOND
 

@@ -13,11 +13,11 @@ from typing import Final
 from msgspec import Struct, to_builtins
 
 from oms import model
-from oms.core.catalogue import EXPIRED
 from oms.core.core import Core
-from oms.core.facts import Intervened
-from oms.core.ledger import Ledger
-from oms.core.prices import STALE, seconds
+from oms.core.state.catalogue import EXPIRED
+from oms.core.state.ledger import Ledger
+from oms.core.state.prices import STALE, seconds
+from oms.core.values.facts import Intervened
 from oms.errors import Conflict, NotFound
 from oms.runtime import threads
 from oms.service.base import Caller, Name, Paging, Service, Why

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
 from oms import model
-from oms.core.facts import KillChanged, Suspended
+from oms.core.values.facts import KillChanged, Suspended
 from oms.errors import Forbidden
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Replied, Service, Why, sliced

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Final, TypeVar, get_args
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.facts import AnyEvent, Audited, Overridden, Proposed
-from oms.core.gate import plain
-from oms.core.limits import RATES, REFERENCE_PRICES
-from oms.core.ticket import scaled
+from oms.core.controls.limits import RATES, REFERENCE_PRICES
+from oms.core.controls.pre_trade import plain
+from oms.core.values.facts import AnyEvent, Audited, Overridden, Proposed
+from oms.core.values.tickets import scaled
 from oms.errors import InvalidRequest
-from oms.runtime.archive import EVENT
 from oms.runtime.engine import Engine
+from oms.runtime.records.reader import EVENT
 from oms.service import views
 from oms.service.base import Caller, Form, Name, Paging, Reason, Replied, Service, Why, keyed, number, sliced
 from oms.service.reading import visible

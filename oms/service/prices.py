@@ -6,8 +6,8 @@ from typing import Annotated, Final
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.prices import seconds
-from oms.core.ticket import Text, scaled
+from oms.core.state.prices import seconds
+from oms.core.values.tickets import Text, scaled
 from oms.errors import Forbidden, InvalidRequest
 from oms.service.base import Caller, Form, Name, Paging, Service, Why, sliced
 from oms.settings import Role

@@ -6,14 +6,14 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from oms import model
-from oms.core.deals import Party
-from oms.core.lifecycle import Status
-from oms.core.line import Line
-from oms.core.order import Order
-from oms.core.quotes import QuotesTicket, QuoteTicket
-from oms.core.ticket import MAX_QUANTITY, cleared
+from oms.core.state.session import Line
+from oms.core.values.lifecycle import Status
+from oms.core.values.order import Order
+from oms.core.values.tickets import MAX_QUANTITY, cleared
+from oms.core.workflows.deals import Party
+from oms.core.workflows.quotes import QuotesTicket, QuoteTicket
 from oms.errors import Conflict, InvalidRequest
-from oms.runtime.shift import Shift
+from oms.runtime.run import Shift
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, sliced
 from oms.service.family import FamilyService

@@ -8,13 +8,13 @@ from typing import Final
 from msgspec import Struct
 
 from oms import model
-from oms.core import facts
-from oms.core.facts import AnyEvent
-from oms.core.lifecycle import LIVE, Status
-from oms.core.order import Order
+from oms.core.values import facts
+from oms.core.values.facts import AnyEvent
+from oms.core.values.lifecycle import LIVE, Status
+from oms.core.values.order import Order
 from oms.errors import Conflict, Unavailable
 from oms.runtime import threads
-from oms.runtime.archive import EVENT, FILL, ORDER
+from oms.runtime.records.reader import EVENT, FILL, ORDER
 from oms.service import views
 from oms.service.base import Caller, Name, Paging, Service, keyed, number, sliced
 from oms.settings import Role

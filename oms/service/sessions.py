@@ -8,10 +8,10 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.facts import SessionState
-from oms.core.line import Line
+from oms.core.state.session import Line
+from oms.core.values.facts import SessionState
 from oms.errors import STANDING_BY
-from oms.runtime.shift import LOGOUT_SECONDS
+from oms.runtime.run import LOGOUT_SECONDS
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Service, Why, sliced
 from oms.service.kills import Code

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from oms import model
-from oms.core.facts import Answered
-from oms.core.strategies import SeriesTicket, StrategyTicket
+from oms.core.values.facts import Answered
+from oms.core.workflows.spreads import SeriesTicket, StrategyTicket
 from oms.errors import Conflict, InvalidRequest, Unavailable
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Replied, sliced
 from oms.service.family import FamilyService
-from oms.trader import ANSWER_SECONDS
+from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.families.strategies import RequestImplied
 from oms_adapters.units import SECOND
 

@@ -7,16 +7,16 @@ from typing import Annotated, Any, Final
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.lifecycle import PENDING_NEW, Status
-from oms.core.order import Order
-from oms.core.ticket import AmendTicket, OrderTicket
+from oms.core.values.lifecycle import PENDING_NEW, Status
+from oms.core.values.order import Order
+from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Conflict, Denied, Error, InvalidRequest
-from oms.runtime.shift import Shift
+from oms.runtime.run import Shift
 from oms.service import views
 from oms.service.base import Caller, Form, Name, Replied, Service
 from oms.service.problem import Problem, described
 from oms.settings import Role
-from oms.trader import ANSWER_SECONDS
+from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.terms import Side
 from oms_adapters.units import SECOND
 

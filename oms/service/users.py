@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from msgspec import Struct, to_builtins
 
-from oms.core.facts import Intervened
-from oms.core.ledger import Ledger
+from oms.core.state.ledger import Ledger
+from oms.core.values.facts import Intervened
 from oms.errors import Conflict, Unavailable
 from oms.runtime import threads
 from oms.service.base import Caller, Service, Why

@@ -8,9 +8,9 @@ from typing import Any, Final
 import msgspec
 
 from oms import model
-from oms.core.facts import AnyEvent, FillChanged, OrderChanged, Position, Signalled
-from oms.core.lifecycle import LIVE
-from oms.core.order import Fill, Order
+from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged, Position, Signalled
+from oms.core.values.lifecycle import LIVE
+from oms.core.values.order import Fill, Order
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import SECOND, Instant, Price, price_text
 

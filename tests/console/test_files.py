@@ -3,7 +3,7 @@ import re
 import aiohttp
 
 from oms.api.console import STATIC
-from oms.api.routes import ROUTES
+from oms.service.routes import ROUTES
 from tests.rig import PARIS, Rig
 
 SOURCE = "".join(file.read_text() for file in STATIC.rglob("*.js"))

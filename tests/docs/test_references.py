@@ -7,9 +7,9 @@ import aiohttp
 
 import oms
 from oms.api.openapi import document
-from oms.api.routes import ROUTES
 from oms.cli import COMMANDS
-from oms.client import Client
+from oms.service.routes import ROUTES
+from oms.trader.rest import Client
 from tests.docs.manual import BLOCKS, PAGES, ROOT, SPANS
 from tests.oms.cli import shell
 from tests.rig import PARIS, Rig

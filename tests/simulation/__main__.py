@@ -10,7 +10,7 @@ from functools import partial
 
 from rich.progress import track
 
-from oms.core.commits import decode
+from oms.core.values.commits import decode
 from tests.simulation import scenario, world
 
 

@@ -1,16 +1,16 @@
 """Faults to plant in the gateway, to show that the simulation can find them. Each takes pytest's `monkeypatch`."""
 
-from oms.core.breaks import Breaks
-from oms.core.failover import Failover
-from oms.core.faults import Faults
-from oms.core.fills import Fills
-from oms.core.gate import Gate
-from oms.core.history import History
-from oms.core.line import Line
-from oms.core.mass_cancels import MassCancels
-from oms.core.order import Order
-from oms.core.reports import Reports
-from oms.core.sessions import Sessions
+from oms.core.controls.pre_trade import Gate
+from oms.core.executions.fills import Fills
+from oms.core.executions.order_reports import Reports
+from oms.core.outbound.mass_cancels import MassCancels
+from oms.core.recovery.venue_rollback import Failover
+from oms.core.sessions.driver import Sessions
+from oms.core.sessions.faults import Faults
+from oms.core.state.breaks import Breaks
+from oms.core.state.history import History
+from oms.core.state.session import Line
+from oms.core.values.order import Order
 from oms.runtime.committer import Committer
 from oms_adapters.optiq.sbe.deals import DealDecoder
 
@@ -111,5 +111,6 @@ def drop_a_throttled_mass_cancel(monkeypatch):
 def spare_a_new_trigger_its_check(monkeypatch):
     """F41."""
     monkeypatch.setattr(
-        "oms.core.entry.only_lowers_quantity", lambda old, new: new.quantity < old.quantity and new.price == old.price
+        "oms.core.entry.pipeline.only_lowers_quantity",
+        lambda old, new: new.quantity < old.quantity and new.price == old.price,
     )

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 from oms.errors import Conflict, NotFound, Unavailable
 from oms.service.base import Caller, Why
-from oms.service.local import LocalTrader
 from oms.service.sessions import Renumbering, Sessions
 from oms.settings import Role
+from oms.trader.local import LocalTrader
 from oms_adapters.units import MILLISECOND, SECOND
 from tests.rig import Market
 from tests.simulation import invariants

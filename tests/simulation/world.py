@@ -6,7 +6,7 @@ from contextlib import aclosing
 from pathlib import Path
 from traceback import format_exception
 
-from oms.core.commits import decode
+from oms.core.values.commits import decode
 from oms.errors import Unavailable
 from oms.runtime.engine import Engine
 from oms.service.base import Caller

@@ -8,9 +8,9 @@ import aiohttp
 import pytest
 
 import oms
-import oms.client
+import oms.trader.rest
 from oms.model import Page
-from oms.pair import Gateways, repeatable
+from oms.trader.failover import Gateways, repeatable
 from tests.persistence.postgres import PASSWORD, Relay, sql
 from tests.rig import PARIS, token, until
 from tests.standby.pair import Pair, follows, get, is_ready
@@ -240,7 +240,7 @@ async def test_the_commands_move_a_history_to_postgresql_and_read_it_there(rig):
     assert sql(journal, "SELECT holder FROM oms_lease") == [(None,)]
 
 
-class Script(oms.client.Client):
+class Script(oms.trader.rest.Client):
     """A client of a pair whose tries have the given outcomes."""
 
     def __init__(self, *outcomes):
@@ -262,7 +262,7 @@ async def test_a_retry_that_is_turned_away_at_the_door_leaves_the_outcome_unknow
     assert unknown.value.client_id == "a"
 
     deposed = {"status": 503, "code": "journal_unavailable", "detail": "deposed"}
-    batch = Page([oms.client._Outcome("an order", None), oms.client._Outcome(None, deposed)])
+    batch = Page([oms.trader.rest._Outcome("an order", None), oms.trader.rest._Outcome(None, deposed)])
     taken, unknown = await Script(batch, refusal).submit_many([KEPT, KEPT | {"client_id": "b"}])
     assert (taken, unknown.code, unknown.client_id) == ("an order", "journal_unavailable", "b")
 

@@ -152,19 +152,19 @@ class TestFaultsOfTheGatewaysOwn:
 
     async def test_a_request_that_raises_fails_alone(self, rig, market, monkeypatch):
         with monkeypatch.context() as patch:
-            patch.setattr("oms.core.entry.order_terms", raising)
+            patch.setattr("oms.core.entry.pipeline.order_terms", raising)
             with pytest.raises(oms.Error, match="internal fault") as failure:
                 await rig.trader.submit(**market.order())
         assert failure.value.code == "internal_error"
 
     async def test_a_report_whose_handler_raises_is_passed_over(self, rig, market, monkeypatch):
         await rig.trader.submit(**market.order())
-        monkeypatch.setattr("oms.core.finder.Finder.traded", raising)
+        monkeypatch.setattr("oms.core.executions.order_matching.Finder.traded", raising)
         rig.staff.fill(resting(rig, market))
         await breaks(rig, "unread_report")
 
     async def test_a_duty_that_raises_is_a_break(self, rig, market, monkeypatch):
-        monkeypatch.setattr("oms.core.mass_cancels.MassCancels.tick", raising)
+        monkeypatch.setattr("oms.core.outbound.mass_cancels.MassCancels.tick", raising)
         await breaks(rig, "gateway_fault")
 
     async def test_a_listener_that_raises_stops_nothing(self, rig, market):
@@ -176,7 +176,7 @@ async def test_a_fault_half_way_rebuilds_the_core_once(tmp_path, monkeypatch):
     async with Rig(tmp_path, [PARIS]) as rig, rig.gateway() as gateway:
         trader, first = gateway.trader("alpha"), gateway._engine.shift
         order = await trader.submit(**PARIS.order(time_in_force="gtc"))
-        monkeypatch.setattr("oms.core.positions.Positions.book", raising)
+        monkeypatch.setattr("oms.core.state.positions.Positions.book", raising)
         rig.staff.fill(resting(rig, PARIS), 2)
         await first.ended.wait()
         with pytest.raises(oms.Unavailable, match="internal fault"):

@@ -7,9 +7,9 @@ from typing import Final
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from oms.api.routes import Route
-from oms.core.lifecycle import LIVE, Status
+from oms.core.values.lifecycle import LIVE, Status
 from oms.model import ENCODER
+from oms.service.routes import Route
 from oms_risk import LIMITS, MANDATORY
 
 STATIC: Final = Path(__file__).parent / "static"

@@ -15,8 +15,8 @@ from oms.certify.harness.staff import Prompt, Staff
 from oms.certify.harness.tap import Tap
 from oms.certify.harness.transcript import Transcript
 from oms.certify.harness.wire import Direction, Fields, Key, Message
-from oms.client import Client
 from oms.model import Fill, Order
+from oms.trader.rest import Client
 from oms_adapters.feeds.events import Bulletin
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import SECOND, Instant, price_text

@@ -21,11 +21,11 @@ from oms.certify.harness.staff import our_symbols
 from oms.certify.harness.tap import Tap
 from oms.certify.harness.transcript import Transcript
 from oms.certify.harness.venues import MAIN, Environment, MemberVenue, SimulatedVenue
-from oms.client import connect
 from oms.errors import Error
 from oms.gateway import Gateway
 from oms.settings import Role, token_sha256
 from oms.settings.gateway import ApiSettings, User
+from oms.trader.rest import connect
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.optiq.mdg.settings import MdgLiteSettings
 from oms_adapters.protocols import PROTOCOLS

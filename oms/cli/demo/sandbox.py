@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Final
 
 from oms.cli import Mistake
-from oms.client import Client, connect
 from oms.errors import Unavailable
 from oms.settings import load
 from oms.settings.environment import PREFIX
 from oms.settings.starter import write_starter
+from oms.trader.rest import Client, connect
 from oms_simulator import Simulator
 
 ANY_PORT: Final = "127.0.0.1:0"

@@ -6,9 +6,9 @@ from typing import Any, Final
 import typer
 
 from oms.cli.demo.sandbox import Sandbox
-from oms.client import Client
 from oms.errors import Denied
 from oms.model import Order
+from oms.trader.rest import Client
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import price_text
 

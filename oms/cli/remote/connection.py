@@ -11,7 +11,7 @@ from oms.cli import Mistake
 from oms.errors import Unauthorized, Unavailable
 
 if TYPE_CHECKING:
-    from oms.client import Client
+    from oms.trader.rest import Client
 
 Item: TypeAlias = dict[str, Any]
 
@@ -47,7 +47,7 @@ class Remote:
 @contextmanager
 def gateway_at(url: str, token: str | None) -> Iterator[Remote]:
     """Connect to a gateway, or to a pair given as URL,URL. A failure says which option to check."""
-    from oms.client import connect
+    from oms.trader.rest import connect
 
     urls = [each.strip() for each in url.split(",")]
     for each in urls:

@@ -15,7 +15,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from oms.api.openapi import document
-from oms.api.routes import ROUTES
+from oms.service.routes import ROUTES
 from tests.oms.api.calls import call
 from tests.rig import PARIS, ROLES, token
 
@@ -92,3 +92,12 @@ async def test_generated_requests_meet_no_fault_and_no_reply_off_the_schema(rig,
     for route in sorted(ROUTES, key=lambda route: route.method != "GET"):
         await asyncio.to_thread(try_route, route)
     assert (await call(rig, None, "GET", "/healthz")).status == 200
+
+
+def test_schemas_that_are_named_after_their_modules_keep_their_published_names():
+    assert sorted(name for name in document(ROUTES)["components"]["schemas"] if "." in name) == [
+        "oms.core.doubts.Outcome",
+        "oms.service.instruments.Reloaded",
+        "oms.service.trading.Outcome",
+        "oms.service.users.Reloaded",
+    ]

@@ -224,7 +224,7 @@ async def test_broken_http_is_refused_without_repeating_the_token(rig, caplog):
 async def test_a_stalled_subscriber_is_dropped_while_orders_go_on(tmp_path, monkeypatch):
     monkeypatch.setattr(stream, "STALL_SECONDS", 0.1)
     monkeypatch.setattr(stream, "MAX_SUBSCRIPTIONS", 1)
-    monkeypatch.setattr("oms.core.denials.MAX_RECORDED", 10**6)
+    monkeypatch.setattr("oms.core.entry.denials.MAX_RECORDED", 10**6)
     async with running(tmp_path) as rig:
         _, writer = await dial(rig)
         writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)

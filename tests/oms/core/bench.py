@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import msgspec
 
-from oms.core.commits import decode
 from oms.core.core import Core
-from oms.core.facts import Event
-from oms.core.history import EVENTS_KEPT, History, NotInMemory
-from oms.core.ticket import AmendTicket, OrderTicket
+from oms.core.state.history import EVENTS_KEPT, History, NotInMemory
+from oms.core.values.commits import decode
+from oms.core.values.facts import Event
+from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Denied
-from oms.runtime.archive import RecordsArchive
+from oms.runtime.records.reader import RecordsArchive
 from oms_adapters.instrument import Instrument, Kind
 from oms_adapters.reports import Accepted, Filled
 from oms_adapters.session import CaughtUp, Disconnect, Enquiry, LoggedOn, Noted, Sent, Session, Traits

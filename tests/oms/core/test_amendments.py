@@ -5,7 +5,7 @@ from decimal import Decimal
 import msgspec
 import pytest
 
-from oms.core.ticket import OrderTicket
+from oms.core.values.tickets import OrderTicket
 from oms.errors import Denied, InvalidRequest
 from oms_adapters.commands import AmendOrder
 from oms_risk import Mode

@@ -2,9 +2,9 @@
 
 import pytest
 
-from oms.core import breaks
-from oms.core.doubts import Outcome
-from oms.core.facts import OrderChanged, Signalled
+from oms.core.recovery.in_doubt import Outcome
+from oms.core.state import breaks
+from oms.core.values.facts import OrderChanged, Signalled
 from oms.errors import Denied
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId

@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
-from oms.core import commits
-from oms.core.facts import Commit, Noticed
+from oms.core.values import commits
+from oms.core.values.facts import Commit, Noticed
 from oms_persistence.journal import MAX_PAYLOAD_BYTES
 
 

@@ -3,8 +3,8 @@
 import msgspec
 import pytest
 
-from oms.core import crosses, proposals, rfq
-from oms.core.doubts import Outcome
+from oms.core.recovery.in_doubt import Outcome
+from oms.core.workflows import crosses, proposals, rfq
 from oms.errors import Conflict, Denied, NotFound, SessionDown
 from oms_adapters.commands import CancelOrder, StatusRequest
 from oms_adapters.families.crosses import NewCross, WholesaleTrade

@@ -2,7 +2,7 @@
 
 import pytest
 
-from oms.core.facts import OrderChanged
+from oms.core.values.facts import OrderChanged
 from oms.errors import Denied
 from oms_adapters.units import SECOND
 from tests.oms.core.bench import SYMBOL

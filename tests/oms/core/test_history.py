@@ -1,6 +1,6 @@
-from oms.core import history
-from oms.core.commits import decode
-from oms.core.sieve import Sieve
+from oms.core.state import history
+from oms.core.state.bloom_filter import Sieve
+from oms.core.values.commits import decode
 from oms_adapters.reports import Rejected
 from tests.oms.core.bench import about
 

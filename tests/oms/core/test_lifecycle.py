@@ -1,6 +1,6 @@
 from itertools import product
 
-from oms.core.lifecycle import LIVE, TRANSITIONS, Status, Step, advance, restated
+from oms.core.values.lifecycle import LIVE, TRANSITIONS, Status, Step, advance, restated
 
 PAIRS = list(product(Status, Step))
 

@@ -7,9 +7,9 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from oms.core import quotes
-from oms.core.facts import InUse
-from oms.core.prices import Board
+from oms.core.state.prices import Board
+from oms.core.values.facts import InUse
+from oms.core.workflows import quotes
 from oms.errors import Denied
 from oms_adapters.feeds.events import LastTrade, ReferencePrice, TradingState, TradingStatus
 from oms_adapters.instrument import Kind, Leg

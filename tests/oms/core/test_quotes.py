@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
-from oms.core.doubts import Outcome
-from oms.core.quotes import QuotesTicket
+from oms.core.recovery.in_doubt import Outcome
+from oms.core.workflows.quotes import QuotesTicket
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
 from oms_adapters.reports import Ended, Filled, Lost, Rejected, Rollback

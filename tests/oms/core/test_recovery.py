@@ -2,8 +2,8 @@
 
 import pytest
 
-from oms.core.doubts import Outcome
-from oms.core.facts import DayStarted, Intervened
+from oms.core.recovery.in_doubt import Outcome
+from oms.core.values.facts import DayStarted, Intervened
 from oms.errors import Conflict, SessionDown
 from oms_adapters.commands import CancelOrder, NewOrder, StatusRequest
 from oms_adapters.reports import Accepted, Amended, Ended, Live, Lost, Refusal, Rejected, Rollback

@@ -4,8 +4,8 @@ from itertools import permutations
 
 import pytest
 
-from oms.core.facts import FillChanged, Noticed
-from oms.core.order import NOBODY
+from oms.core.values.facts import FillChanged, Noticed
+from oms.core.values.order import NOBODY
 from oms.errors import Conflict, Denied, Throttled
 from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder
 from oms_adapters.reports import Accepted, Amended, Busted, CheckTrades, Ended, Filled, Refusal, Rejected

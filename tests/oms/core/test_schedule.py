@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oms.core.schedule import is_open, next_change, trading_day
+from oms.core.state.schedule import is_open, next_change, trading_day
 from oms_adapters.settings import Schedule
 from oms_adapters.units import SECOND
 

@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
-from oms.core.limits import REFERENCE_PRICES
-from oms.core.strategies import SeriesTicket, StrategyTicket
+from oms.core.controls.limits import REFERENCE_PRICES
+from oms.core.workflows.spreads import SeriesTicket, StrategyTicket
 from oms.errors import Conflict, Denied
 from oms_adapters.commands import CancelOrder
 from oms_adapters.families.strategies import InstrumentDefined

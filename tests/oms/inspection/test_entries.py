@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 import simplefix
 
-from oms.core.commits import encode
-from oms.core.facts import Commit
+from oms.core.values.commits import encode
+from oms.core.values.facts import Commit
 from oms.inspection import Filter, entries, order_messages
 from oms.inspection.commits import PROGRESS_BYTES, store_of
 from oms.inspection.export import order_records

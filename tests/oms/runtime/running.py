@@ -3,7 +3,7 @@
 from contextlib import asynccontextmanager
 
 import oms
-from oms.core.commits import decode
+from oms.core.values.commits import decode
 from oms.runtime.clock import Clock
 from oms.runtime.engine import Engine
 from oms.settings import load

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 import uvloop
 
-from oms.runtime.feeds import MAX_STEPS_PER_TURN, MAX_TURN_NANOSECONDS, Feeds
+from oms.runtime.market.feeds import MAX_STEPS_PER_TURN, MAX_TURN_NANOSECONDS, Feeds
 from oms_adapters.feeds.events import BestBid, LastTrade, ReferencePrice
 from oms_adapters.feeds.feed import Count
 from oms_adapters.protocols import FEEDS
@@ -63,7 +63,7 @@ async def running(protocol, instruments=INSTRUMENTS, **more):
 @every_feed
 @pytest.mark.parametrize("turn", [MAX_TURN_NANOSECONDS, 0], ids=["usual turns", "turns that always run out"])
 def test_a_late_joiner_gets_the_picture_and_then_each_trade_on_uvloop(protocol, turn, monkeypatch):
-    monkeypatch.setattr("oms.runtime.feeds.MAX_TURN_NANOSECONDS", turn)
+    monkeypatch.setattr("oms.runtime.market.feeds.MAX_TURN_NANOSECONDS", turn)
 
     async def scenario():
         async with running(protocol) as rig:

@@ -5,10 +5,10 @@ from contextlib import closing
 
 import pytest
 
-from oms.core.facts import Noticed
-from oms.core.history import History
-from oms.runtime import recorder
-from oms.runtime.recorder import BURST, Recorder
+from oms.core.state.history import History
+from oms.core.values.facts import Noticed
+from oms.runtime.records import recorder
+from oms.runtime.records.recorder import BURST, Recorder
 from oms_persistence import Records
 from tests.rig import until
 

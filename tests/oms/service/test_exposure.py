@@ -10,8 +10,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from oms.core import kills
-from oms.core.order import Order
+from oms.core.controls import kills
+from oms.core.values.order import Order
 from oms.errors import Denied
 from oms_adapters.commands import MassCancel
 from oms_adapters.reports import Accepted, Amended, Busted, Ended, Filled, Rejected

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from oms.certify.harness import catalogue, runner
 from oms.certify.harness.venues import SimulatedVenue
 from oms.certify.report import evidence, render
-from oms.core.failover import Failover
+from oms.core.recovery.venue_rollback import Failover
 from oms_adapters import reports
 from oms_adapters.encodings.fix.connection import Connection
 from oms_adapters.optiq.fix.session import OptiqFixSession

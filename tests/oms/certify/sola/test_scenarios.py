@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from oms.certify.harness import catalogue, runner
 from oms.certify.harness.runner import Result
 from oms.certify.harness.venues import SimulatedVenue
-from oms.core.fills import Fills
-from oms.core.venue_blocks import VenueBlocks
+from oms.core.controls.venue_blocks import VenueBlocks
+from oms.core.executions.fills import Fills
 from oms_adapters.encodings.fix.connection import Connection
 from oms_adapters.sola.fix import codes, reports
 from oms_adapters.sola.fix.requests import RequestEncoder

@@ -1,0 +1,1 @@
+"""What can stop a request: the pre-trade check, limits, overrides, kills and blocks."""

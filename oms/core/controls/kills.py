@@ -1,0 +1,90 @@
+"""The kill switch: block a scope first, then cancel what it has open."""
+
+from collections import deque
+from typing import Final
+
+from msgspec.structs import replace
+
+from oms.core.outbound.cancels import Chaser
+from oms.core.state.blotter import Blotter
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import KillChanged
+from oms.core.values.order import Order
+from oms.errors import NotFound
+from oms_adapters.units import Instant
+from oms_risk import Denial, Mode, Risk
+
+SLICE: Final = 5000
+"""Orders marked for cancelling in one turn. Marking any number at once could outgrow a journal record or the disk's
+reserve, and the kill itself would be lost with it."""
+
+
+class Kills:
+    def __init__(self, ledger: Ledger, risk: Risk, blotter: Blotter, chaser: Chaser) -> None:
+        self.active: dict[str, KillChanged] = {}
+        self._unmarked: deque[tuple[list[int], str]] = deque()
+        self._ledger = ledger
+        self._risk = risk
+        self._blotter = blotter
+        self._chaser = chaser
+        ledger.keep(KillChanged, self._apply, self.active.values)
+
+    def kill(self, scope: str, mode: Mode, by: str, reason: str, now: Instant) -> KillChanged:
+        kill = KillChanged(self._ledger.next_event, now, by, reason, scope, mode, True)
+        self._ledger.emit(kill)
+        if mode is Mode.KILL:
+            self._clear_out(kill, list(self._blotter.within(scope)), now)
+        return kill
+
+    def start(self, now: Instant) -> None:
+        """Finish what a stop in the middle of a large kill left undone."""
+        for kill in self.active.values():
+            if kill.mode is Mode.KILL:
+                self._clear_out(kill, [o for o in self._blotter.within(kill.scope) if o.cancelling is None], now)
+
+    def tick(self, now: Instant) -> None:
+        if self._unmarked:
+            ids, reason = self._unmarked.popleft()
+            if left := [order for order in map(self._blotter.working.get, ids) if order is not None]:
+                self._chaser.cancel_each(left, reason, now, first=True)
+
+    def _clear_out(self, kill: KillChanged, orders: list[Order], now: Instant) -> None:
+        self._chaser.queue_mass_cancels(orders)
+        self._chaser.cancel_each(orders[:SLICE], _because(kill), now, first=True)
+        for start in range(SLICE, len(orders), SLICE):
+            self._unmarked.append(([order.id for order in orders[start : start + SLICE]], _because(kill)))
+
+    def resume(self, scope: str, by: str, reason: str, now: Instant) -> KillChanged:
+        """Lift the block. Cancels that are under way go on."""
+        if scope not in self.active:
+            raise NotFound(f"{scope} is not blocked")
+        lifted = replace(self.active[scope], id=self._ledger.next_event, time=now, by=by, reason=reason, active=False)
+        self._ledger.emit(lifted)
+        return lifted
+
+    def enforce(self, order: Order, now: Instant) -> None:
+        """Cancel an order that has turned up, or come back to life, inside a killed scope."""
+        for kill in self.active.values():
+            if kill.mode is Mode.KILL and self._blotter.falls_in(kill.scope, order):
+                self._chaser.cancel(order, _because(kill), now)
+                return
+
+    def denial(self, line: Line) -> Denial | None:
+        """Risk blocks by the instrument's session. This adds a standby's own name."""
+        kill = self.active.get(f"session:{line.name}") if line.settings.standby_for else None
+        if kill is None:
+            return None
+        return Denial("killed", kill.scope, None, None, f"{kill.scope} is blocked: {kill.reason}")
+
+    def _apply(self, kill: KillChanged) -> None:
+        if kill.active:
+            self.active[kill.scope] = kill
+            self._risk.block(kill.scope, kill.mode)
+        else:
+            self.active.pop(kill.scope, None)
+            self._risk.unblock(kill.scope)
+
+
+def _because(kill: KillChanged) -> str:
+    return f"{kill.scope} was killed by {kill.by}"

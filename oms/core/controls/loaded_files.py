@@ -1,0 +1,43 @@
+"""Takes edits to the limits file in at start-up, without undoing what was changed at runtime.
+
+Only a value that differs from the file as last loaded is a change.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Final
+
+from msgspec import json
+
+from oms.core.controls.limits import Limits
+from oms.core.state.ledger import Ledger
+from oms.core.values.facts import FileLoaded
+from oms_adapters.units import Instant
+
+EDITED: Final = "loaded at start-up"
+
+
+class Files:
+    def __init__(self, ledger: Ledger, limits: Limits) -> None:
+        self._loaded: dict[str, FileLoaded] = {}
+        self._ledger = ledger
+        self._limits = limits
+        ledger.keep(FileLoaded, lambda file: self._loaded.update({file.name: file}), self._loaded.values)
+
+    def load_limits(self, scopes: Mapping[str, Mapping[str, Any]], now: Instant) -> None:
+        new = {key_of(scope, name): value for scope, limits in scopes.items() for name, value in limits.items()}
+        old = self.loaded("limits")
+        self.remember("limits", new)
+        for key in [key for key in new | old if new.get(key) != old.get(key)]:
+            scope, name = json.decode(key)
+            self._limits.change(scope, {name: new.get(key)}, "limits file", EDITED, now)
+
+    def loaded(self, name: str) -> dict[str, Any]:
+        return self._loaded[name].values if name in self._loaded else {}
+
+    def remember(self, name: str, values: dict[str, Any]) -> None:
+        if values != self.loaded(name):
+            self._ledger.emit(FileLoaded(name, values))
+
+
+def key_of(*names: str | None) -> str:
+    return json.encode(names).decode()

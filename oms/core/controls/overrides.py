@@ -1,0 +1,54 @@
+"""One-off overrides: a risk user lets a denied order be entered once more, past the one limit that stopped it."""
+
+from msgspec.structs import replace
+
+from oms.core.state.breaks import GATEWAY
+from oms.core.state.ledger import Ledger
+from oms.core.values.facts import Overridden
+from oms.core.values.order import Order
+from oms.errors import Conflict
+from oms_adapters.terms import Terms
+from oms_adapters.units import Instant
+from oms_risk import LIMITS
+
+
+class Overrides:
+    def __init__(self, ledger: Ledger) -> None:
+        self.granted: dict[int, Overridden] = {}
+        self._ledger = ledger
+        ledger.keep(Overridden, self._apply, self.granted.values)
+
+    def grant(self, order: Order, lasts: int, by: str, reason: str, now: Instant) -> Overridden:
+        verdict = order.verdict
+        if verdict is None or verdict.scope is None or verdict.code not in LIMITS:
+            raise Conflict(f"order {order.id} was not denied by a limit, and only limits yield", "not_overridable")
+        request = None if order.part is None else order.part.request or ""  # An older record names no request.
+        override = Overridden(
+            self._ledger.next_event, now, by, reason,
+            order.id, order.user, order.terms, verdict.scope, verdict.code, now + lasts, "granted", request,
+        )  # fmt: skip
+        self._ledger.emit(override)
+        return override
+
+    def covering(self, user: str, terms: Terms, now: Instant) -> tuple[Overridden, ...]:
+        """Those that release a plain order."""
+        return tuple(o for o in self.releasing(user, None, now) if o.terms == terms)
+
+    def releasing(self, user: str, request: str | None, now: Instant) -> tuple[Overridden, ...]:
+        return tuple(o for o in self.granted.values() if (o.user, o.request) == (user, request) and now < o.expires)
+
+    def use(self, override: Overridden, order: Order, now: Instant) -> None:
+        self._end(override, "used", order.user, f"used by order {order.id}", now)
+
+    def tick(self, now: Instant) -> None:
+        for override in [override for override in self.granted.values() if now >= override.expires]:
+            self._end(override, "expired", GATEWAY, "not used in time", now)
+
+    def _end(self, override: Overridden, state: str, by: str, reason: str, now: Instant) -> None:
+        self._ledger.emit(replace(override, id=self._ledger.next_event, time=now, by=by, reason=reason, state=state))
+
+    def _apply(self, override: Overridden) -> None:
+        if override.state == "granted":
+            self.granted[override.order_id] = override
+        else:
+            self.granted.pop(override.order_id, None)

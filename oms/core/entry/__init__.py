@@ -1,0 +1,1 @@
+"""The one pipeline for every request that can add exposure."""

@@ -1,0 +1,1 @@
+"""What the venue's reports do: order matching, order updates, fills and drop-copy reconciliation."""

@@ -1,0 +1,345 @@
+"""Books every fill once, in whatever order and on whichever connection it comes, and reverses it once on a bust."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from oms.core.controls.kills import Kills
+from oms.core.executions.drop_copy import Copies
+from oms.core.executions.order_matching import Finder
+from oms.core.executions.order_updates import Answers
+from oms.core.executions.unmatched import Strays
+from oms.core.state.breaks import GATEWAY, Breaks
+from oms.core.state.ledger import Ledger
+from oms.core.state.positions import Positions, plus
+from oms.core.state.session import Line
+from oms.core.values.facts import BreakKind, Cause, FillChanged
+from oms.core.values.lifecycle import Status, Step, advance, restated
+from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
+from oms_adapters.reports import Busted, Filled
+from oms_adapters.terms import Side
+from oms_adapters.units import Instant, price_text
+from oms_risk import Mode, Risk
+
+
+class Fills:
+    def __init__(
+        self,
+        ledger: Ledger,
+        risk: Risk,
+        finder: Finder,
+        answers: Answers,
+        positions: Positions,
+        breaks: Breaks,
+        copies: Copies,
+        kills: Kills,
+        strays: Strays,
+    ) -> None:
+        self._ledger = ledger
+        self._history = ledger.history
+        self._risk = risk
+        self._finder = finder
+        self._answers = answers
+        self._positions = positions
+        self._breaks = breaks
+        self._copies = copies
+        self._kills = kills
+        self._strays = strays
+
+    def filled(self, line: Line, report: Filled, now: Instant) -> None:
+        order = self._finder.traded(line, report)
+        symbol = report.symbol or (order.terms.symbol if order else "?")
+        home = self._finder.home(line, symbol)
+        if (side := report.side or (order.terms.side if order else None)) is None:
+            detail = (
+                f"trade {report.trade_id} of {report.quantity} {symbol} is not booked: it has no side, and no order"
+            )
+            self._breaks.count(BreakKind.UNREAD_REPORT, line.name, detail, now)
+            return
+        trade = home.day, symbol, side, report.trade_id
+        known = self._history.fill(trade) or self._booked_yesterday(home, trade, report)
+        if known is None and self._history.missed == ("fill", (trade,)) and self._history.probably_has(trade):
+            return  # The records cannot say, and a break will. It is far likelier a repeat than a new trade.
+        other_side_busted = self._other_side_busted(trade)
+        if known is not None and order is not None and _is_anothers(line, known, order):
+            self._namesake(line, known, order, report, now)
+            return
+        if copied := known is not None and _discarded_in_error(line, known, report):
+            known = None
+        # After a failover the venue may give a trade that it undid and a new one the same id.
+        if known is not None and (known.status is not FillStatus.DISCARDED or known.venue_time == report.venue_time):
+            new_on_this_line = not self._copies.seen_on(line, known)
+            self._repeated(line, known, report, now)
+            if order is not None and _has_turned_up(known, order):
+                self._give(known, order, now)
+            elif order is not None and new_on_this_line:
+                self._check_open_quantity(line, order, report, now)
+            return
+        if order is None and (order := self._strays.likely_order(line, report)):
+            self._strays.guess(order)
+        fill = Fill(
+            id=self._ledger.next_event,
+            user=order.user if order else NOBODY,
+            session=order.session if order else home.name,
+            day=home.day,
+            symbol=symbol,
+            side=side,
+            quantity=report.quantity,
+            price=report.price,
+            trade_id=report.trade_id,
+            status=FillStatus.BOOKED,
+            time=now,
+            reported_by=line.name,
+            order_id=order.id if order else None,
+            venue_order_id=report.venue_order_id,
+            account=order.terms.clearing.account if order else None,
+            venue_time=report.venue_time,
+            off_book=report.off_book,
+            strategy_trade_id=report.strategy_trade_id,
+            id_reused_after=known.venue_time if known else None,
+            priced=report.priced,
+        )
+        self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
+        self._positions.book(fill, +1)
+        if not copied:
+            self._copies.expect(line, fill)
+        if fill.sets_last_price:
+            self._positions.traded_at(symbol, fill.price)
+        if order is None:
+            self._flag_unknown(fill, now)
+        elif symbol == order.terms.symbol:  # A strategy's leg moves a position, and the strategy's own fill the order.
+            self._check_open_quantity(line, self._fill_order(order, fill, report.open_quantity, now), report, now)
+        elif report.strategy is None:
+            detail = f"{_described(fill)} is booked as the venue reported it, on an order in {order.terms.symbol}"
+            self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
+        if self._breaks.has(BreakKind.UNKNOWN_BUST, early := _trade_name(home, symbol, fill.trade_id)):
+            self._breaks.clear(BreakKind.UNKNOWN_BUST, early, "the trade has now come", now)
+            self._bust(fill, now, None)
+        elif other_side_busted:
+            self._bust(fill, now, None)
+        if report.strategy is None:
+            self._count_execution(fill, now)
+
+    def _booked_yesterday(self, home: Line, trade: Trade, report: Filled) -> Fill | None:
+        """If we rolled before the venue did, its replay brings trades that we hold under the day before."""
+        diary = home.diary
+        if report.venue_time is None or report.venue_time >= diary.since or not diary.previous_day:
+            return None
+        fill = self._history.fill((diary.previous_day, *trade[1:]))
+        return fill if fill is not None and fill.venue_time == report.venue_time else None
+
+    def _check_open_quantity(self, line: Line, order: Order, report: Filled, now: Instant) -> None:
+        """A fill that leaves less open than we have shows that we missed a cut or another fill."""
+        if report.open_quantity is None or report.open_quantity >= order.remaining or line.is_drop_copy:
+            return
+        if order.amendment is None and order.part is None and order.id not in self._strays.guessed:
+            self._answers.restate(order, report.open_quantity, None, True, now)
+
+    def _flag_unknown(self, fill: Fill, now: Instant) -> None:
+        detail = f"{_described(fill)} is booked to no user: its order, {fill.venue_order_id}, is not known"
+        self._breaks.flag(BreakKind.UNKNOWN_FILL, fill.id, fill.session, detail, now)
+
+    def claim(self, order: Order, now: Instant) -> None:
+        """Give an order that has just been named the fills that came under that name before."""
+        for stray in self._strays.of(order):
+            self._give(stray, order, now)
+
+    def _give(self, stray: Fill, order: Order, now: Instant) -> None:
+        fill = self._move(stray, order, now)
+        self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, f"it is order {order.id}'s", now)
+        if fill.symbol == order.terms.symbol:
+            self._fill_order(self._history.recent(order.id) or order, fill, None, now)
+
+    def disown(self, order: Order, now: Instant) -> Order:
+        """The fills that we took for this order's are not, so it stands as it did before them: unanswered."""
+        for fill in self._strays.misplaced(order):
+            self._flag_unknown(self._move(fill, None, now), now)
+        guess = self._strays.close_guess(order, now)
+        for kind in (BreakKind.MISSING_ORDER, BreakKind.OVERFILL):
+            self._breaks.clear(kind, order.id, "it had been given another order's fills", now)
+        return self._answers.apply(
+            order, Cause.UNDONE, now, None,
+            status=Status.PENDING_NEW, venue_order_id=None, sequence=guess and guess.sequence, reason=None,
+            remaining=order.terms.quantity, filled=0, executed=0, unseen=0, filled_value=Decimal(0),
+        )  # fmt: skip
+
+    def refute_guesses(self, line: Line, never_entered: Callable[[int | None], bool], now: Instant) -> None:
+        """Take the guessed fills from each order that, by its sequence number, the venue never entered."""
+        guesses = self._strays.guessed.values()
+        orders = self._history.orders(
+            g.order_id for g in guesses if g.session == line.name and never_entered(g.sequence)
+        )
+        for order in orders:
+            self._strays.misplaced(order)  # Whatever needs the records must ask before the first change.
+        for order in orders:
+            self.disown(order, now)
+
+    def _move(self, fill: Fill, order: Order | None, now: Instant) -> Fill:
+        if order is None:
+            moved = replace(fill, user=NOBODY, account=None, order_id=None)
+        else:
+            moved = replace(fill, user=order.user, account=order.terms.clearing.account, order_id=order.id)
+        self._ledger.emit(FillChanged(self._ledger.next_event, now, moved, fill.venue_time))
+        self._positions.book(fill, -1)
+        self._positions.book(moved, +1)
+        return moved
+
+    def _namesake(self, line: Line, known: Fill, order: Order, report: Filled, now: Instant) -> None:
+        """A venue that has restarted gives out its trade ids again."""
+        detail = f"trade id {known.trade_id} names fill {known.id} and a fill of order {order.id}. Both are booked"
+        self._breaks.flag(BreakKind.FILL_MISMATCH, known.id, line.name, detail, now, order.id)
+        self.filled(line, replace(report, trade_id=f"{report.trade_id}/{order.id}"), now)
+
+    def _other_side_busted(self, trade: Trade) -> bool:
+        """We can be on both sides of a trade, and its bust may come before either fill."""
+        day, symbol, side, trade_id = trade
+        other = self._history.fill((day, symbol, Side.SELL if side is Side.BUY else Side.BUY, trade_id))
+        return other is not None and other.status is FillStatus.BUSTED
+
+    def _repeated(self, line: Line, fill: Fill, report: Filled, now: Instant) -> None:
+        if fill.id_reused_after is not None and (report.venue_time or now) <= fill.id_reused_after:
+            return  # The discarded fill, on a connection that has yet to reach the failover.
+        self._copies.match(line, fill, now)
+        if (report.quantity, report.price) != (fill.quantity, fill.price):
+            detail = (
+                f'{_described(fill)} came again on "{line.name}" as {report.quantity} at {price_text(report.price)}'
+            )
+            self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
+
+    def _fill_order(self, order: Order, fill: Fill, left_open: int | None, now: Instant) -> Order:
+        quantity = order.terms.quantity
+        filled = order.filled + fill.quantity
+        taken = 0 if fill.off_book else fill.quantity
+        predates = left_open is None or left_open >= order.remaining
+        allowed_for = min(order.unseen, taken) if predates else 0
+        taken -= allowed_for
+        was_open = quantity - order.executed if order.status is Status.LOST else order.remaining
+        remaining = max(0, was_open - taken)
+        if remaining or was_open:
+            status = restated(order.status, quantity, filled, remaining)
+        else:
+            status = advance(order.status, Step.FILL if filled >= quantity else Step.PART_FILL)
+        reason = None if status is Status.FILLED or order.status is Status.LOST else order.reason
+        if was_open and status is Status.CANCELLED:
+            reason = "the rest of it was busted or withdrawn"
+        after = self._answers.apply(
+            order,
+            Cause.FILLED,
+            now,
+            fill.venue_time,
+            status=status,
+            remaining=remaining,
+            executed=order.executed + taken,
+            unseen=order.unseen - allowed_for,
+            venue_order_id=order.venue_order_id or fill.venue_order_id,
+            sequence=None,
+            reason=reason,
+            **counted(order, fill, +1),
+        )
+        if filled > _most_asked_for(order) and order.user != NOBODY:
+            detail = f"{filled} have traded on an order for {quantity}"
+            self._breaks.flag(BreakKind.OVERFILL, order.id, order.session, detail, now, order.id)
+        if fill.side is not order.terms.side:
+            detail = f"{_described(fill)} is booked as the venue reported it, on an order to {order.terms.side}"
+            self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
+        return after
+
+    def _count_execution(self, fill: Fill, now: Instant) -> None:
+        denial = self._risk.executed(fill.user, fill.account, fill.symbol, now)
+        kill = self._kills.active.get(scope := f"strategy:{fill.user}")
+        if denial is not None and (kill is None or kill.mode is not Mode.KILL):
+            self._kills.kill(scope, Mode.KILL, GATEWAY, denial.message, now)
+
+    def busted(self, line: Line, report: Busted, now: Instant) -> None:
+        order = None if report.symbol else self._finder.find(line, report)
+        symbol = report.symbol or (order.terms.symbol if order else "?")
+        home = self._finder.home(line, symbol)
+        sides = tuple(Side) if report.side is None else (report.side,)
+        fills = [fill for side in sides if (fill := self._history.fill((home.day, symbol, side, report.trade_id)))]
+        if not fills:
+            detail = f"the venue busted trade {report.trade_id} in {symbol}, which we do not have today"
+            self._breaks.flag(
+                BreakKind.UNKNOWN_BUST, _trade_name(home, symbol, report.trade_id), home.name, detail, now
+            )
+        orders = self._history.orders(fill.order_id for fill in fills if fill.order_id is not None)
+        self._history.require_timelines(order for order in orders if order.terms.symbol != symbol)
+        for fill in fills:
+            if fill.status is FillStatus.BOOKED:
+                self._bust(fill, now, report.venue_time)
+
+    def _bust(self, fill: Fill, now: Instant, venue_time: Instant | None) -> None:
+        self.restate(fill, FillStatus.BUSTED, now, venue_time)
+        order = None if fill.order_id is None else self._history.order(fill.order_id)
+        if order is None:
+            return
+        if order.terms.symbol != fill.symbol:
+            self._bust_strategy(order, fill, now, venue_time)
+            return
+        fields = counted(order, fill, -1)
+        emptied = fields["filled"] == 0 if order.live else fields["filled"] < order.terms.quantity
+        status = advance(order.status, Step.UNFILL) if emptied else order.status
+        reason = f"trade {fill.trade_id} was busted" if status is not order.status else order.reason
+        self._answers.apply(order, Cause.BUSTED, now, None, status=status, reason=reason, **fields)
+
+    def _bust_strategy(self, order: Order, leg: Fill, now: Instant, venue_time: Instant | None) -> None:
+        """A strategy's own fill goes with the last of its legs'."""
+        fills = {e.fill.id: e.fill for e in self._history.timeline(order) if type(e) is FillChanged}.values()
+        standing = [fill for fill in fills if fill.status is FillStatus.BOOKED and fill.day == leg.day]
+        if not any(fill.strategy_trade_id == leg.strategy_trade_id for fill in standing):
+            for fill in standing:
+                if (fill.symbol, fill.trade_id) == (order.terms.symbol, leg.strategy_trade_id):
+                    self._bust(fill, now, venue_time)
+
+    def restate(self, fill: Fill, status: FillStatus, now: Instant, venue_time: Instant | None = None) -> None:
+        """Change a fill's status, and the position with it."""
+        self._ledger.emit(FillChanged(self._ledger.next_event, now, replace(fill, status=status), venue_time))
+        if sign := (status is FillStatus.BOOKED) - (fill.status is FillStatus.BOOKED):
+            self._positions.book(fill, sign)
+            if sign > 0 or fill.price == self._positions.last_price(fill.symbol):
+                last = self._history.last_trade(fill.day, fill.symbol)
+                self._positions.traded_at(fill.symbol, None if last is None else last.price)
+
+
+def counted(order: Order, fill: Fill, sign: int) -> dict[str, Any]:
+    """The order's totals with a fill added, or with a sign of -1 taken away."""
+    value = plus(order.filled_value, sign * fill.price * fill.quantity)
+    return {"filled": order.filled + sign * fill.quantity, "filled_value": value}
+
+
+def _is_anothers(line: Line, fill: Fill, order: Order) -> bool:
+    """Quotes and deals share names between their orders, and a failover uses ids again: neither proves anything."""
+    undone = fill.status is FillStatus.DISCARDED or fill.id_reused_after is not None
+    first_hand = fill.reported_by == line.name and not line.is_drop_copy
+    return fill.order_id not in (None, order.id) and order.part is None and first_hand and not undone
+
+
+def _discarded_in_error(line: Line, fill: Fill, report: Filled) -> bool:
+    """A drop copy can bring a fill from after a failover, and the session the failover first and then that fill."""
+    same = fill.status is FillStatus.DISCARDED and fill.venue_time == report.venue_time
+    return same and not line.is_drop_copy and fill.reported_by != line.name
+
+
+def _has_turned_up(fill: Fill, order: Order) -> bool:
+    """A drop copy can bring a fill before the session has told us the id that a quote, deal or amendment was given."""
+    stray = fill.order_id is None and fill.status is FillStatus.BOOKED and fill.time >= order.created
+    same_id = fill.venue_order_id is not None and fill.venue_order_id == order.venue_order_id
+    return stray and same_id and order.user != NOBODY
+
+
+def _most_asked_for(order: Order) -> int:
+    """A drop copy can report a pending amendment's fills ahead of its answer. A new quote comes on top of the old."""
+    if order.amendment is None:
+        return order.terms.quantity
+    if order.is_quote:
+        return order.terms.quantity + order.amendment.open_quantity
+    return max(order.terms.quantity, order.amendment.terms.quantity)
+
+
+def _trade_name(line: Line, symbol: str, trade_id: str) -> str:
+    return f"{line.day}/{symbol}/{trade_id}"
+
+
+def _described(fill: Fill) -> str:
+    return f"fill {fill.id}, {fill.side} {fill.quantity} {fill.symbol} at {price_text(fill.price)},"

@@ -1,0 +1,136 @@
+"""Reports that come before their order's acknowledgement, and name the order only by the venue's id, as Optiq's do.
+
+Such a fill counts at once: for the one unacknowledged plain order that it can belong to, or else for no user. The
+venue's answer then tells, and a fill that was booked to the wrong party is moved. The end of an order waits for it.
+"""
+
+from collections.abc import Iterator
+from typing import Any, Final
+
+from msgspec.structs import replace
+
+from oms.core.state.blotter import Blotter
+from oms.core.state.breaks import Breaks
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import BreakKind, EndedEarly, FillChanged, Guessed
+from oms.core.values.order import Fill, FillStatus, Order
+from oms_adapters.reports import Ended, Filled
+from oms_adapters.terms import Side
+from oms_adapters.units import Instant
+
+MAX_UNCLAIMED: Final = 1000
+"""Orders whose fills are kept in mind. The fills of older ones stay with no user, and stay breaks."""
+
+
+def _could_trade(order: Order, fill: Filled) -> bool:
+    terms = order.terms
+    within = terms.price is None or (fill.price <= terms.price if terms.side is Side.BUY else fill.price >= terms.price)
+    return (terms.symbol, terms.side) == (fill.symbol, fill.side) and within and fill.quantity <= terms.quantity
+
+
+def _keep(table: dict[Any, Any], key: object, entry: object | None) -> None:
+    if entry is None:
+        table.pop(key, None)
+        return
+    table[key] = entry
+    if len(table) > MAX_UNCLAIMED:
+        del table[next(iter(table))]
+
+
+class Strays:
+    def __init__(self, ledger: Ledger, blotter: Blotter, breaks: Breaks) -> None:
+        self.unclaimed: dict[tuple[str, str], dict[int, FillChanged]] = {}
+        """By symbol and the venue's order id."""
+        self.guessed = blotter.guessed
+        self.ended: dict[tuple[str, str], EndedEarly] = {}
+        self._ledger = ledger
+        self._history = ledger.history
+        self._blotter = blotter
+        self._breaks = breaks
+        ledger.keep(FillChanged, self._apply, self._standing)
+        ledger.keep(Guessed, self._apply_guess, self.guessed.values)
+        ledger.keep(EndedEarly, self._apply_end, self.ended.values)
+
+    def likely_order(self, line: Line, report: Filled) -> Order | None:
+        if report.cl_ord_id or report.off_book or report.quote or report.strategy or line.is_drop_copy:
+            return None
+        if line.traits.needs_venue_order_id or (report.symbol, report.venue_order_id) in self.unclaimed:
+            return None
+        fitting = [order for order in self._unnamed(line) if _could_trade(order, report)]
+        # A quote or a deal is answered as a whole, in ways that could not take a wrong guess back.
+        return fitting[0] if len(fitting) == 1 and fitting[0].part is None else None
+
+    def guess(self, order: Order) -> None:
+        self._ledger.emit(Guessed(order.id, order.session, order.sequence, True))
+
+    def close_guess(self, order: Order, now: Instant) -> Guessed | None:
+        if guess := self.guessed.get(order.id):
+            self._ledger.emit(replace(guess, open=False))
+            if guess.overdue:
+                self._breaks.clear(BreakKind.ORDER_MISMATCH, order.id, "the venue has now answered it", now)
+        return guess
+
+    def tick(self, line: Line, now: Instant) -> None:
+        """An order with a fill no longer waits for an answer, so nothing else would notice that none comes."""
+        if line.caught_up_at is None:
+            return
+        for guess in [guess for guess in self.guessed.values() if guess.session == line.name and not guess.overdue]:
+            order = self._history.recent(guess.order_id)
+            if order is None or now - max(order.created, line.caught_up_at) >= line.patience:
+                self._ledger.emit(replace(guess, overdue=True))
+                detail = "the venue has never acknowledged it, so the fills that it was given may be another order's"
+                self._breaks.flag(BreakKind.ORDER_MISMATCH, guess.order_id, line.name, detail, now, guess.order_id)
+
+    def unnumber(self, line: Line) -> None:
+        for guess in [guess for guess in self.guessed.values() if guess.session == line.name and guess.sequence]:
+            self._ledger.emit(replace(guess, sequence=None))
+
+    def keep_end(self, line: Line, report: Ended, now: Instant) -> None:
+        """Remember the end of an unknown order, if one of ours may yet turn out to have its id."""
+        symbol, name = report.symbol, report.venue_order_id
+        if symbol and name and any(order.terms.symbol == symbol for order in self._unnamed(line)):
+            self._ledger.emit(EndedEarly(symbol, name, now, report.reason, report.expired, report.venue_time, True))
+
+    def take_end(self, order: Order) -> Ended | None:
+        early = self.ended.get((order.terms.symbol, order.venue_order_id or ""))
+        if early is None or early.time < order.created:
+            return None
+        self._ledger.emit(replace(early, open=False))
+        return Ended(reason=early.reason, expired=early.expired, venue_time=early.venue_time)
+
+    def _unnamed(self, line: Line) -> Iterator[Order]:
+        return (order for order in self._blotter.still_working(line.awaited()) if order.venue_order_id is None)
+
+    def of(self, order: Order) -> list[Fill]:
+        """The fills that are booked to no user, and are this order's by its id."""
+        events = self.unclaimed.get((order.terms.symbol, order.venue_order_id or ""), {})
+        return [event.fill for event in events.values() if event.time >= order.created]
+
+    def misplaced(self, order: Order) -> list[Fill]:
+        """The fills that an order was given on a guess."""
+        events = self._history.timeline(order)
+        fills = filter(None, map(self._history.fill, {e.fill.trade: None for e in events if type(e) is FillChanged}))
+        return [fill for fill in fills if fill.order_id == order.id and fill.status is FillStatus.BOOKED]
+
+    def _apply_guess(self, guess: Guessed) -> None:
+        _keep(self.guessed, guess.order_id, guess if guess.open else None)
+
+    def _apply_end(self, early: EndedEarly) -> None:
+        _keep(self.ended, (early.symbol, early.venue_order_id), early if early.open else None)
+
+    def _standing(self) -> Iterator[FillChanged]:
+        for events in self.unclaimed.values():
+            yield from events.values()
+
+    def _apply(self, event: FillChanged) -> None:
+        fill = event.fill
+        if fill.venue_order_id is None:
+            return
+        name = fill.symbol, fill.venue_order_id
+        if fill.order_id is None and fill.status is FillStatus.BOOKED:
+            self.unclaimed.setdefault(name, {})[fill.id] = event
+            if len(self.unclaimed) > MAX_UNCLAIMED:
+                del self.unclaimed[next(iter(self.unclaimed))]
+        elif self.unclaimed.get(name, {}).pop(fill.id, None) and not self.unclaimed[name]:
+            del self.unclaimed[name]

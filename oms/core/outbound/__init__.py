@@ -1,0 +1,1 @@
+"""What leaves for a venue: the throttle, the table of pending requests, and cancels."""

@@ -1,0 +1,82 @@
+"""The venue's mass cancel, used where all of a session's orders in a contract or a symbol are to go.
+
+One that the session's rate holds back waits at the head of the queue, and nothing else leaves before it.
+"""
+
+from collections import defaultdict
+from collections.abc import Set
+from typing import Final
+
+from oms.core.outbound.instructions import Instructions
+from oms.core.state.blotter import Blotter
+from oms.core.state.session import Line
+from oms.core.values.order import Order
+from oms.errors import Denied
+from oms_adapters.commands import MassCancel
+from oms_adapters.units import MILLISECOND, SECOND, Instant
+
+MASS_CANCEL_FROM: Final = 10
+"""With fewer orders than this, one cancel each is as quick."""
+GRACE: Final = 250 * MILLISECOND
+"""How long a mass cancel has before each order that is left gets a cancel of its own."""
+RETRY: Final = SECOND
+"""After the venue was too busy for one. Longer than the grace, so that single cancels get their turn."""
+
+
+class MassCancels:
+    def __init__(self, blotter: Blotter, instructions: Instructions) -> None:
+        self._retry_at: dict[str, Instant] = {}
+        self._blotter = blotter
+        self._instructions = instructions
+
+    def queue(self, line: Line, leaving: Set[int]) -> None:
+        """Queue a mass cancel for each contract, or else each symbol, that has no order but these."""
+        if len(leaving) < MASS_CANCEL_FROM or line.logged_on_at is None:
+            return
+        contracts: dict[str, list[Order]] = defaultdict(list)
+        for order in self._blotter.on(line):
+            if instrument := line.session.instruments.get(order.terms.symbol):
+                contracts[instrument.contract].append(order)
+        for contract, orders in contracts.items():
+            if _covers(orders, leaving):
+                line.mass_cancels[MassCancel("", contract=contract)] = orders
+            else:
+                line.mass_cancels |= _by_symbol(orders, leaving)
+
+    def queue_cancelling(self, line: Line) -> None:
+        self.queue(line, {order.id for order in self._blotter.on(line) if order.cancelling is not None})
+
+    def send(self, line: Line, now: Instant) -> None:
+        """Send what is queued, as far as the session's rate allows."""
+        while line.mass_cancels and not line.throttle.wait(now):
+            orders = line.mass_cancels.pop(command := next(iter(line.mass_cancels)))
+            try:
+                self._instructions.dispatch(line, command, now)
+            except Denied:  # The venue has none of this width.
+                if command.contract is not None:
+                    line.mass_cancels |= _by_symbol(orders, {order.id for order in orders})
+                continue
+            for order in orders:
+                if order.part is None:  # A venue may leave quotes and deals out of it.
+                    line.to_chase.pop(order.id, None)
+                    line.to_chase_later[order.id] = now + GRACE
+
+    def venue_busy(self, line: Line, now: Instant) -> None:
+        self._retry_at.setdefault(line.name, now + RETRY)
+
+    def tick(self, line: Line, now: Instant) -> None:
+        if line.name in self._retry_at and now >= self._retry_at[line.name]:
+            del self._retry_at[line.name]
+            self.queue_cancelling(line)
+
+
+def _covers(orders: list[Order], leaving: Set[int]) -> bool:
+    plain = sum(order.part is None for order in orders)
+    return plain >= MASS_CANCEL_FROM and all(order.id in leaving for order in orders)
+
+
+def _by_symbol(orders: list[Order], leaving: Set[int]) -> dict[MassCancel, list[Order]]:
+    symbols: dict[str, list[Order]] = defaultdict(list)
+    for order in orders:
+        symbols[order.terms.symbol].append(order)
+    return {MassCancel("", symbol=symbol): group for symbol, group in symbols.items() if _covers(group, leaving)}

@@ -1,0 +1,117 @@
+"""Which edits of the instruments and sessions are safe while orders and positions depend on them, and renames.
+
+A reload and a start make the same checks. A reload compares with what is in force, and a start with the journal.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Final
+
+from oms.core.controls.kills import Kills
+from oms.core.controls.limits import Limits
+from oms.core.recovery.day_roll import Days
+from oms.core.state.blotter import Blotter
+from oms.core.state.breaks import GATEWAY
+from oms.core.state.catalogue import Catalogue
+from oms.core.state.positions import Positions
+from oms.errors import Conflict
+from oms_adapters.instrument import Instrument
+from oms_adapters.units import Instant
+
+END_ORDERS_FIRST: Final = "Leave it as it was until those orders have ended"
+
+
+def same_series(one: Instrument, other: Instrument) -> bool:
+    series = ((i.session, i.kind, i.root or i.contract, i.expiry, i.strike, i.put_call) for i in (one, other))
+    return len(set(series)) == 1
+
+
+class Revisions:
+    def __init__(
+        self, catalogue: Catalogue, blotter: Blotter, positions: Positions, days: Days, limits: Limits, kills: Kills
+    ) -> None:
+        self._catalogue = catalogue
+        self._lines = catalogue.lines
+        self._blotter = blotter
+        self._positions = positions
+        self._days = days
+        self._limits = limits
+        self._kills = kills
+
+    def vet_reload(
+        self, new: Mapping[str, Instrument], newcomers: list[Instrument], displaced: Collection[str]
+    ) -> None:
+        """Raise `Conflict` over the first added or changed instrument that is not safe."""
+        catalogue = self._catalogue
+        if taken := [symbol for symbol in catalogue.created if symbol in new]:
+            raise Conflict(f"{taken[0]} is the symbol of an instrument that was created at the venue")
+        ordered = {order.terms.symbol for order in self._blotter.working.values()} | catalogue.created.keys()
+        self._vet(new, newcomers, catalogue.instruments, catalogue.rivals, ordered.difference(displaced))
+
+    def vet_start(self, new: Mapping[str, Instrument], now: Instant) -> None:
+        """The same, after the replay. An order that lapses with the roll that is due stands in nobody's way."""
+        self._vet_sessions(new)
+        was = {symbol: each for symbol, each in self._catalogue.journalled.items() if each.session in self._lines}
+        names = self._catalogue.names
+        named = {name: each for each in was.values() for name in names(each)}
+
+        def rivals(newcomer: Instrument) -> list[Instrument]:
+            return [named[name] for name in names(newcomer) if name in named and named[name].symbol != newcomer.symbol]
+
+        lasting = (order for order in self._blotter.working.values() if not self._days.lapses_unseen(order, now))
+        newcomers = [each for symbol, each in new.items() if was.get(symbol) != each]
+        self._vet(new, newcomers, was, rivals, {order.terms.symbol for order in lasting})
+
+    def _vet(
+        self,
+        new: Mapping[str, Instrument],
+        newcomers: Iterable[Instrument],
+        was: Mapping[str, Instrument],
+        rivals: Callable[[Instrument], list[Instrument]],
+        ordered: Collection[str],
+    ) -> None:
+        names, held = self._catalogue.names, self._positions.symbols_held()
+        for each in newcomers:
+            symbol = each.symbol
+            if symbol in ordered and symbol in was and list(names(was[symbol])) != list(names(each)):
+                cause = f"{symbol} has open orders, so its session and its id at the venue cannot change"
+                raise Conflict(f"{cause}. {END_ORDERS_FIRST}")
+            if each.renamed_from in ordered:
+                raise Conflict(f"{each.renamed_from} has open orders, so it cannot be renamed. {END_ORDERS_FIRST}")
+            for rival in rivals(each):
+                if rival.symbol in ordered:
+                    raise Conflict(
+                        f"{symbol} has the venue's id of {rival.symbol}, which is in use. {END_ORDERS_FIRST}"
+                    )
+                renamed = rival.symbol not in new and same_series(rival, each)
+                if renamed and rival.symbol in held and each.renamed_from != rival.symbol:
+                    cause = f"{symbol} is {rival.symbol} under another symbol, and a position is held in that"
+                    raise Conflict(f"{cause}. To move it, write {rival.symbol} in the column renamed_from")
+
+    def _vet_sessions(self, new: Mapping[str, Instrument]) -> None:
+        former = {line.settings.renamed_from for line in self._lines.values()}
+        for symbol in sorted(self._positions.symbols_held() & new.keys() & self._catalogue.journalled.keys()):
+            old, line = self._catalogue.journalled[symbol].session, self._lines[new[symbol].session]
+            if old not in self._lines and old not in former and not line.day:
+                cause = (
+                    f'session "{old}" is gone, and its position in {symbol} would be on the new session "{line.name}"'
+                )
+                raise Conflict(f'{cause}. If that is its new name, give it renamed_from = "{old}"')
+
+    def carry_over(self, instruments: Iterable[Instrument], now: Instant) -> None:
+        """Give what has been renamed its positions, and the limits and the block that named it."""
+        for each in instruments:
+            if each.renamed_from and self._catalogue.is_former(each.renamed_from):
+                self._positions.rename(each.renamed_from, each, now)
+                self._move_scope(f"symbol:{each.renamed_from}", f"symbol:{each.symbol}", now)
+        for line in self._lines.values():
+            if line.settings.renamed_from:
+                self._move_scope(f"session:{line.settings.renamed_from}", f"session:{line.name}", now)
+
+    def _move_scope(self, old: str, new: str, now: Instant) -> None:
+        reason = f"{old} was renamed to {new}"
+        if limits := self._limits.of(old):
+            self._limits.change(new, limits | self._limits.of(new), GATEWAY, reason, now)
+            self._limits.change(old, dict.fromkeys(limits), GATEWAY, reason, now)
+        if kill := self._kills.active.get(old):
+            self._kills.kill(new, kill.mode, kill.by, kill.reason, now)
+            self._kills.resume(old, GATEWAY, reason, now)

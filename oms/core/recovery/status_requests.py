@@ -1,0 +1,231 @@
+"""Asks the venue what it holds, and compares. The last resort, for doubts that sequence numbers left open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Final
+
+from msgspec.structs import replace
+
+from oms.core.executions.drop_copy import Copies
+from oms.core.executions.order_matching import Finder
+from oms.core.executions.order_updates import Answers
+from oms.core.state.blotter import Blotter
+from oms.core.state.breaks import Breaks
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import BreakKind, Cause
+from oms.core.values.lifecycle import Status
+from oms.core.values.order import NOBODY, Order
+from oms.errors import Conflict, Denied
+from oms_adapters.commands import StatusRequest
+from oms_adapters.reports import Live, Lost, Refusal, Rejected
+from oms_adapters.session import Enquiry
+from oms_adapters.units import SECOND, Instant
+
+DELAY: Final = SECOND
+"""A resend usually settles a doubt sooner, and some venues allow few enquiries."""
+
+
+@dataclass(slots=True)
+class _Round:
+    """One connection's enquiries."""
+
+    due: dict[int, None] = field(default_factory=dict)
+    asked: set[int] = field(default_factory=set)
+    """The doubts that have had their one enquiry."""
+    open: dict[int, tuple[str, int | None, Order]] = field(default_factory=dict)
+    """By order id: the enquiry's ClOrdID and sequence number, and the order as it stood."""
+    roll_call: tuple[Instant, dict[int, Order]] | None = None
+    """When all orders were asked for, and those not yet heard of."""
+    roll_call_request: tuple[str, int | None] = ("", None)
+    roll_call_answered: bool = False
+
+
+class Enquiries:
+    def __init__(
+        self,
+        ledger: Ledger,
+        lines: Mapping[str, Line],
+        blotter: Blotter,
+        finder: Finder,
+        answers: Answers,
+        breaks: Breaks,
+        copies: Copies,
+    ) -> None:
+        self._rounds = {name: _Round() for name in lines}
+        self._ledger = ledger
+        self._blotter = blotter
+        self._finder = finder
+        self._answers = answers
+        self._breaks = breaks
+        self._copies = copies
+
+    def forget(self, line: Line) -> None:
+        self._rounds[line.name] = _Round()
+
+    def reconcile(self, line: Line, now: Instant) -> None:
+        """Ask about every working order."""
+        if line.caught_up_at is None or not line.takes_cancels:
+            raise line.down()
+        if line.traits.enquiry is Enquiry.NONE:
+            raise Denied(f"{line.settings.protocol} has no way to ask for an order's status", "unsupported")
+        if not self._allowed(line):
+            raise Conflict(f"the venue allows {line.traits.enquiries_per_day} status requests a day", "no_enquiry_left")
+        if line.traits.enquiry is Enquiry.ALL_ORDERS:
+            line.claim_slot(now)
+            self._ask_all(line, now)
+        else:
+            self._rounds[line.name].due.update(dict.fromkeys(order.id for order in self._blotter.on(line)))
+            self._ask_each(line, now)
+
+    def tick(self, line: Line, now: Instant) -> None:
+        if line.caught_up_at is None or not line.takes_cancels or line.traits.enquiry is Enquiry.NONE:
+            return
+        round_ = self._rounds[line.name]
+        round_.asked.intersection_update(line.in_doubt)
+        delay = min(DELAY, line.patience // 2)
+        for order_id, since in line.in_doubt.items():
+            ripe = now - max(since, line.caught_up_at) >= delay
+            if ripe and order_id not in round_.asked and _open_to_enquiry(self._blotter.working[order_id]):
+                round_.asked.add(order_id)
+                round_.due[order_id] = None
+        if line.traits.enquiry is Enquiry.ONE_ORDER:
+            self._ask_each(line, now)
+        else:
+            self._tend_roll_call(line, now)
+
+    def _tend_roll_call(self, line: Line, now: Instant) -> None:
+        round_ = self._rounds[line.name]
+        if round_.roll_call is not None:
+            heard_for = (line.last_heard or 0) - round_.roll_call[0]
+            if heard_for <= 0:
+                return  # A silent venue may never have had the question, and another would be wasted.
+            # Heartbeats do not show that it hears us, while it answers neither the question nor our requests.
+            if heard_for >= line.patience // 2 and (round_.roll_call_answered or not line.in_doubt):
+                self._close_roll_call(line, now)
+        if round_.due and self._allowed(line) and not line.throttle.wait(now):
+            self._ask_all(line, now)
+
+    def _allowed(self, line: Line) -> bool:
+        return line.traits.enquiries_per_day is None or line.diary.enquiries < line.traits.enquiries_per_day
+
+    def _send(self, line: Line, order: Order | None, now: Instant) -> tuple[str, int | None]:
+        cl_ord_id = line.next_cl_ord_id()
+        sequence = line.send(StatusRequest(cl_ord_id, None if order is None else self._blotter.target(order)), now)
+        if line.traits.enquiries_per_day is not None:
+            self._ledger.emit(replace(line.diary, enquiries=line.diary.enquiries + 1))
+        return cl_ord_id, sequence
+
+    def _ask_each(self, line: Line, now: Instant) -> None:
+        round_ = self._rounds[line.name]
+        while round_.due and self._allowed(line) and not line.throttle.wait(now):
+            del round_.due[order_id := next(iter(round_.due))]
+            order = self._blotter.working.get(order_id)
+            if order is not None and order.part is None and order.terms.symbol in line.session.instruments:
+                try:
+                    round_.open[order_id] = (*self._send(line, order, now), order)
+                except Denied:
+                    continue  # It cannot be named to the venue. If it is in doubt, it becomes a break in time.
+
+    def _ask_all(self, line: Line, now: Instant) -> None:
+        round_ = self._rounds[line.name]
+        round_.roll_call_request = self._send(line, None, now)
+        round_.roll_call_answered = False
+        round_.due.clear()
+        round_.roll_call = now, {order.id: order for order in self._blotter.on(line) if order.part is None}
+
+    def _close_roll_call(self, line: Line, now: Instant) -> None:
+        """The list has no end marker, so that an order is not on it is worth a break and proves nothing."""
+        round_ = self._rounds[line.name]
+        assert round_.roll_call is not None
+        for order in round_.roll_call[1].values():
+            if self._blotter.working.get(order.id) is order and not order.in_doubt and order.user != NOBODY:
+                detail = "it is open here, and the venue's list of open orders did not name it"
+                self._breaks.flag(BreakKind.MISSING_ORDER, order.id, line.name, detail, now, order.id)
+        round_.roll_call = None
+
+    def lost(self, line: Line, report: Lost) -> None:
+        round_ = self._rounds[line.name]
+        if report.covers(round_.roll_call_request[1]):
+            round_.roll_call = None
+
+    def refused(self, line: Line, report: Rejected, now: Instant) -> bool:
+        """Whether the rejection answers an enquiry about one order."""
+        round_ = self._rounds[line.name]
+        if _refuses(report, *round_.roll_call_request):
+            round_.roll_call = None  # No list will come, so no order is missing from it.
+        for order_id, (cl_ord_id, sequence, then) in round_.open.items():
+            if _refuses(report, cl_ord_id, sequence):
+                del round_.open[order_id]
+                order = self._blotter.working.get(order_id)
+                if order is not None and report.refusal is Refusal.UNKNOWN_ORDER and order.cl_ord_id == then.cl_ord_id:
+                    self._not_there(line, order, report.reason, now)
+                return True
+        return False
+
+    def _not_there(self, line: Line, order: Order, reason: str, now: Instant) -> None:
+        if order.status is not Status.PENDING_NEW:
+            self._answers.missing(order, reason, now)
+        elif order.day == line.day:  # Had it traded on an earlier day, we would not hear of that now.
+            self._answers.lose(order, f"the venue does not have it: {reason}", now)
+
+    def live(self, line: Line, report: Live, now: Instant) -> None:
+        round_ = self._rounds[line.name]
+        round_.roll_call_answered = True
+        order = self._finder.find(line, report)
+        if order is None:
+            self._finder.adopt(line, report, now)
+            return
+        if line.is_drop_copy:
+            return
+        asked = round_.open.pop(order.id, None)
+        then = asked[2] if asked else round_.roll_call[1].pop(order.id, None) if round_.roll_call else None
+        self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue has it after all", now)
+        if order.session != line.name:
+            # The other access's sequence numbers mean nothing here, and its cancel will not be answered here.
+            amendment = order.amendment and replace(order.amendment, sequence=None)
+            fields = {"session": line.name, "sequence": None, "cancel": None, "amendment": amendment}
+            then = order = self._answers.apply(order, Cause.MOVED, now, None, **fields)
+            if order.cancelling is not None:
+                line.to_chase[order.id] = None
+        order = self._answers.accept(order, report.venue_order_id, now, None)
+        total = report.quantity if report.open_quantity is None else None
+        if total is not None and (order.amendment is not None or total > order.terms.quantity):
+            ahead = self._copies.ahead_of(line, order)
+            report = replace(report, open_quantity=max(0, total - order.executed) + ahead)
+        if order.amendment is not None:
+            if then is None or then.amendment is None or then.amendment.cl_ord_id != order.amendment.cl_ord_id:
+                return  # The venue spoke before it had the amendment.
+            order = self._judge_amendment(line, order, report, now)
+        if order.amendment is None:
+            self._compare(line, order, report, now)
+
+    def _judge_amendment(self, line: Line, order: Order, report: Live, now: Instant) -> Order:
+        assert order.amendment is not None
+        old, new = order.terms, order.amendment.terms
+        open_quantity = report.open_quantity and report.open_quantity - self._copies.ahead_of(line, order)
+        shown = (report.price, open_quantity)
+        as_before = shown == (old.price, order.remaining)
+        as_asked = shown == (new.price, new.quantity - order.executed)
+        if report.cl_ord_id == order.amendment.cl_ord_id or (as_asked and not as_before):
+            return self._answers.amend(order, report.venue_order_id, open_quantity, now, None)
+        if as_before and not as_asked:
+            return self._answers.drop_amendment(order, "the venue holds the order as it was before", now, False)
+        return order
+
+    def _compare(self, line: Line, order: Order, report: Live, now: Instant) -> None:
+        """The venue is right about what is open. That it differs means that we missed something, which is a break."""
+        if report.open_quantity is None:
+            remaining = order.remaining or max(0, order.terms.quantity - order.executed)
+        else:
+            remaining = max(0, report.open_quantity - self._copies.ahead_of(line, order))
+        self._answers.restate(order, remaining, report.price, True, now)
+
+
+def _refuses(report: Rejected, cl_ord_id: str, sequence: int | None) -> bool:
+    return report.cl_ord_id == cl_ord_id or (report.sequence is not None and report.sequence == sequence)
+
+
+def _open_to_enquiry(order: Order) -> bool:
+    """Venues answer for plain orders only, and would say of a quote or a deal that they do not know it."""
+    return order.changing and order.part is None

@@ -1,0 +1,1 @@
+"""Driving the adapters, routing their reports, and containing faults."""

@@ -1,0 +1,82 @@
+"""Keeps a fault of the gateway's own where it began.
+
+Work that raises before it has changed anything fails alone. Work that raises half way leaves memory in a state that no
+rule allows, so the core is given up and replayed. Its input is remembered, and the next core does not try it again.
+"""
+
+from collections.abc import Callable
+from typing import Any, Final, TypeVar
+
+from oms.core.state.breaks import Breaks
+from oms.core.state.history import NotInMemory
+from oms.core.state.ledger import Ledger
+from oms.core.values.facts import BreakKind, InUse
+from oms.errors import Error, SessionDown
+from oms_adapters.units import Instant
+
+MAX_FATAL_INPUTS: Final = 1000
+_NO_FAULT: Final = (NotInMemory, SessionDown)
+
+T = TypeVar("T")
+
+
+class FailedAlone(Error):
+    """A fault in the gateway stopped this, and nothing was changed or sent."""
+
+
+class HalfDone(Exception):
+    """A fault in the middle of a change of state."""
+
+
+class Faults:
+    def __init__(self, ledger: Ledger, breaks: Breaks) -> None:
+        self.fatal_inputs: dict[str, None] = {}
+        """Those that have cost a core. The runtime hands them on to the next."""
+        self.log: Callable[[Exception], None] = lambda error: None
+        self._ledger = ledger
+        self._breaks = breaks
+
+    def attempt(
+        self,
+        work: Callable[..., T],
+        arguments: tuple[Any, ...],
+        now: Instant,
+        refusals: tuple[type[Error], ...] = _NO_FAULT,
+    ) -> T:
+        """Call with the time as the last argument. Whatever is not a refusal becomes `FailedAlone` or `HalfDone`."""
+        if self.fatal_inputs and _signature(work, arguments) in self.fatal_inputs:
+            raise FailedAlone("the gateway met an internal fault over this before, and does not try it again")
+        ledger = self._ledger
+        requests, facts = ledger.requests, len(ledger.facts)
+        try:
+            return work(*arguments, now)
+        except Exception as error:
+            if isinstance(error, (*refusals, HalfDone)):
+                raise
+            # The first look at an instrument journals it, which is whole by itself.
+            if ledger.requests == requests and all(type(fact) is InUse for fact in ledger.facts[facts:]):
+                self.log(error)
+                raise FailedAlone(f"the gateway met an internal fault ({type(error).__name__})") from error
+            self.fatal_inputs[_signature(work, arguments)] = None
+            if len(self.fatal_inputs) > MAX_FATAL_INPUTS:
+                del self.fatal_inputs[next(iter(self.fatal_inputs))]
+            raise HalfDone(f"{_name(work)} was left half done") from error
+
+    def run(self, session: str, duty: Callable[..., object], arguments: tuple[Any, ...], now: Instant) -> None:
+        """Do work that no caller waits for. If it fails alone, a break says so."""
+        try:
+            self.attempt(duty, arguments, now)
+        except SessionDown:
+            return
+        except FailedAlone as error:
+            self._breaks.flag(
+                BreakKind.GATEWAY_FAULT, f"{session}/{_name(duty)}", session, f"{_name(duty)}: {error}", now
+            )
+
+
+def _name(work: Callable[..., object]) -> str:
+    return getattr(work, "__qualname__", type(work).__name__)
+
+
+def _signature(work: Callable[..., object], arguments: tuple[Any, ...]) -> str:
+    return f"{_name(work)}{[_name(each) if callable(each) else each for each in arguments]}"

@@ -1,0 +1,1 @@
+"""What lasts, and the only code that changes orders, positions and instruments."""

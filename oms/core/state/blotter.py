@@ -1,0 +1,122 @@
+"""The orders that can still trade, and all that follows from them: their exposure and their unanswered requests."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from msgspec.structs import replace
+
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import Cause, Guessed, OrderChanged
+from oms.core.values.order import Order
+from oms_adapters.commands import Target
+from oms_adapters.terms import BUY, Side
+from oms_adapters.units import Instant
+from oms_risk import Risk
+
+
+class Blotter:
+    def __init__(self, ledger: Ledger, lines: Mapping[str, Line], risk: Risk) -> None:
+        self.working: dict[int, Order] = {}
+        self.in_deals: dict[int, Order] = {}
+        """Those of the working orders that are members of a deal."""
+        self.quotes: dict[tuple[str, Side], int] = {}
+        """The latest order of each side that has been quoted."""
+        self.replaced_quotes: dict[tuple[str, Side], int] = {}
+        """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
+        self.guessed: dict[int, Guessed] = {}
+        """The orders whose id at the venue is only a guess, from a fill that came before any acknowledgement."""
+        self._ledger = ledger
+        self._history = ledger.history
+        self._lines = lines
+        self._risk = risk
+        ledger.keep(OrderChanged, self._apply, lambda: (self._history.latest[order_id] for order_id in self.working))
+
+    def record(self, order: Order, cause: Cause, venue_time: Instant | None = None) -> Order:
+        self._ledger.emit(OrderChanged(self._ledger.next_event, order.updated, cause, order, venue_time))
+        return order
+
+    def change(self, order: Order, cause: Cause, now: Instant, **fields: Any) -> Order:
+        return self.record(replace(order, updated=now, **fields), cause)
+
+    def target(self, order: Order) -> Target:
+        """How a request names an order. A guessed id could reach another system's."""
+        return replace(order.target(), venue_order_id=None) if order.id in self.guessed else order.target()
+
+    def on(self, line: Line) -> list[Order]:
+        return [order for order in self.working.values() if order.session == line.name]
+
+    def still_working(self, order_ids: Iterable[int]) -> Iterator[Order]:
+        """Each as it stands when its turn comes, since what is done to one member of a deal may end the next."""
+        return filter(None, map(self.working.get, list(order_ids)))
+
+    def working_quotes(self) -> Iterator[Order]:
+        return filter(None, map(self.working.get, self.quotes.values()))
+
+    def members(self, order: Order) -> list[Order]:
+        """The members of an order's deal, but for those that ended long ago."""
+        return (
+            [order] if order.part is None else list(filter(None, map(self._history.recent, order.part.ids))) or [order]
+        )
+
+    def all_members(self, order: Order) -> list[Order]:
+        """All of an order's deal. It may need the records."""
+        return [order] if order.part is None else self._history.orders(order.part.ids)
+
+    def within(self, scope: str) -> Iterator[Order]:
+        return (order for order in self.working.values() if self.falls_in(scope, order))
+
+    def falls_in(self, scope: str, order: Order) -> bool:
+        terms = order.terms
+        # Risk knows only the instrument's own session, and a standby may hold the order.
+        held_by = f"session:{order.session}"
+        return scope == held_by or self._risk.covers(scope, order.user, terms.clearing.account, terms.symbol)
+
+    def _index(self, order: Order) -> None:
+        if order.is_quote:
+            self._index_quote(order)
+        elif order.working:
+            self.in_deals[order.id] = order
+        else:
+            self.in_deals.pop(order.id, None)
+
+    def _index_quote(self, order: Order) -> None:
+        side = order.terms.symbol, order.terms.side
+        if self.quotes.get(side) == order.id and order.working:
+            return
+        known = (order.id, self.quotes.get(side, 0), self.replaced_quotes.pop(side, 0))
+        standing = sorted({n for n in known if (order.working if n == order.id else n in self.working)})
+        self.quotes[side] = standing[-1] if standing else max(known)
+        if len(standing) > 1:
+            self.replaced_quotes[side] = standing[-2]
+
+    def _apply(self, event: OrderChanged) -> None:
+        order = event.order
+        if order.part is not None and order.verdict is None:
+            self._index(order)
+        before = self.working.get(order.id)
+        if order.working:
+            self.working[order.id] = order
+        elif before is None:
+            return
+        else:
+            del self.working[order.id]
+
+        line = self._lines.get(order.session)
+        if before is not None and before.session != order.session and (earlier := self._lines.get(before.session)):
+            earlier.track(order.id, None, False)
+        if line is not None:
+            line.track(order.id, event.time if order.awaiting else None, order.in_doubt)
+
+        terms, amendment = order.terms, order.amendment
+        if amendment is None:
+            if before and before.terms is terms and before.remaining == order.remaining and before.amendment is None:
+                return  # An acknowledgement, most often.
+            exposure, second_price = order.remaining, None
+        else:
+            exposure = order.exposure(line is None or line.traits.replace_sets_open_quantity)
+            second_price = amendment.terms.price
+        self._risk.hold(
+            str(order.id), order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure,
+            terms.price, second_price,
+        )  # fmt: skip

@@ -1,0 +1,215 @@
+"""The instruments that can be traded: those of the files, those that a feed lists, and those created on request.
+
+The journal holds an instrument from its first use until nothing depends on it. So one that leaves the files, or that
+its feed has yet to list again, is still there for a cancel and still counts toward exposure.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Final, TypeAlias
+
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import InUse, Listed
+from oms.errors import Denied
+from oms_adapters.instrument import Instrument
+from oms_adapters.session import Unsupported
+from oms_adapters.terms import Side
+from oms_adapters.units import Instant
+from oms_risk import Denial, Listing, ListingLeg, Risk
+
+VenueName: TypeAlias = tuple[object, ...]
+"""A session, and the values by which it knows an instrument."""
+
+GONE: Final = "unknown_symbol"
+EXPIRED: Final = "instrument_expired"
+
+
+def listing(i: Instrument) -> Listing:
+    legs = tuple(ListingLeg(leg.symbol, leg.side is Side.BUY, leg.ratio, leg.hedge_price is not None) for leg in i.legs)
+    return Listing(i.symbol, i.session, i.contract, i.currency, i.multiplier, i.tick_size, i.reference_price, legs)
+
+
+class Catalogue:
+    def __init__(self, ledger: Ledger, lines: Mapping[str, Line], instruments: dict[str, Instrument], risk: Risk):
+        self.instruments = instruments
+        """Shared with the rest of the core, so it is changed and never replaced."""
+        self.created: dict[str, Listed] = {}
+        """What the venue created at our request. Only the journal knows these."""
+        self.barred: dict[str, Denial] = {}
+        """Those that have gone, and those that were found to have expired."""
+        self.journalled: dict[str, Instrument] = {}
+        """Each that is in use, as the journal last had it, even if the files now rule it out."""
+        self.watchers: list[Callable[[Instrument], None]] = []
+        """Each is told of an instrument that has been added or replaced."""
+        self.lines = lines
+        self._ledger = ledger
+        self._risk = risk
+        self._in_use: dict[str, InUse] = {}
+        self._outdated: dict[str, None] = {}
+        """In use, and journalled with other terms than they have now."""
+        self._vetted: dict[str, Instrument] = {}
+        """Journalled, and checked for expiry today. The order path looks no further."""
+        self._carriers = {name: [line for line in lines.values() if name in line.speaks_for] for name in lines}
+        self._named = {name: each.symbol for each in instruments.values() for name in self.names(each)}
+        ledger.keep(InUse, self._apply_use, self._in_use.values)
+        ledger.keep(Listed, self._apply, self.created.values)
+
+    def find(self, symbol: str) -> Instrument:
+        """An instrument that is about to be used. The gate denies one that is barred, after any retry is answered."""
+        try:
+            return self._vetted[symbol]
+        except KeyError:
+            return self._vet(symbol)
+
+    def line_of(self, symbol: str) -> Line:
+        return self.lines[self.find(symbol).session]
+
+    def gone(self, symbol: str) -> bool:
+        return symbol in self.barred and self.barred[symbol].code == GONE
+
+    def is_former(self, symbol: str) -> bool:
+        """Whether a symbol no longer stands for an instrument that can be traded."""
+        return symbol not in self.instruments or self.gone(symbol)
+
+    def expired(self, instrument: Instrument) -> bool:
+        return instrument.expiry is not None and instrument.expiry.isoformat() < self.lines[instrument.session].day
+
+    def names(self, instrument: Instrument) -> Iterator[VenueName]:
+        for line in self._carriers[instrument.session]:
+            yield line.name, *[getattr(instrument, column) for column in line.session.instrument_columns]
+
+    def rivals(self, instrument: Instrument) -> list[Instrument]:
+        """The instruments that the venue would take this one for."""
+        symbols = {self._named.get(name, instrument.symbol) for name in self.names(instrument)} - {instrument.symbol}
+        return [self.instruments[symbol] for symbol in sorted(symbols)]
+
+    def already_named(self, newcomers: Mapping[VenueName | str, Instrument]) -> list[Instrument]:
+        """Those whose key is a symbol or a venue's name that is in use. It walks whichever table is the smaller."""
+        taken = (newcomers.keys() & self._named.keys()) | (newcomers.keys() & self.instruments.keys())
+        return sorted((newcomers[key] for key in taken), key=lambda each: each.symbol)
+
+    def unsuitable(self, instrument: Instrument) -> str | None:
+        """Why it cannot be listed, if so."""
+        if instrument.session not in self.lines:
+            return f'there is no session "{instrument.session}"'
+        for line in self._carriers[instrument.session]:
+            try:
+                line.session.check_instrument(instrument)
+            except Unsupported as error:
+                return f"it does not suit session {line.name}: {error}"
+        return None
+
+    def put(self, instrument: Instrument) -> None:
+        """Add or replace an instrument here, in risk, and in each session that trades or follows it. Not journalled."""
+        symbol = instrument.symbol
+        self._unname(symbol)
+        self.instruments[symbol] = instrument
+        self._named.update(dict.fromkeys(self.names(instrument), symbol))
+        self.barred.pop(symbol, None)
+        self._vetted.pop(symbol, None)
+        if symbol in self._in_use:
+            self._outdated[symbol] = None
+        self._risk.list_instrument(listing(instrument))
+        for line in self._carriers[instrument.session]:
+            line.session.list_instrument(instrument)
+        for watcher in self.watchers:
+            watcher(instrument)
+
+    def retire(self, symbol: str, why: str = "is no longer listed") -> None:
+        """Take no more orders in it. Sessions and risk keep it, for a cancel and for a report that comes late."""
+        if symbol in self._in_use or symbol in self.created:
+            self.barred[symbol] = Denial(GONE, f"symbol:{symbol}", None, symbol, f"{symbol} {why}")
+        else:
+            self._drop(symbol)
+
+    def displace(self, rival: Instrument, newcomer: Instrument) -> None:
+        """The venue's name for an instrument now stands for another, so not even a cancel may be sent under it."""
+        self._unname(rival.symbol)
+        self.retire(rival.symbol, f"has lost its id at the venue to {newcomer.symbol}")
+        for line in self._carriers[rival.session]:
+            line.session.instruments.pop(rival.symbol, None)
+
+    def record(self, instrument: Instrument, asked: Instrument, by: str, now: Instant) -> None:
+        self._ledger.emit(Listed(self._ledger.next_event, now, by, instrument, asked, True))
+
+    def delist(self, symbol: str, by: str, now: Instant) -> None:
+        """End one that was created at our request."""
+        entry = self.created[symbol]
+        self._ledger.emit(Listed(self._ledger.next_event, now, by, entry.instrument, entry.asked, False))
+
+    def tick(self, now: Instant) -> None:
+        while self._outdated:
+            if (symbol := self._outdated.popitem()[0]) in self._in_use:
+                self._journal(self.instruments[symbol])
+
+    def end_day(self, line: Line, ordered: Collection[str], held: Collection[str]) -> None:
+        """Let go of what no open order needs, and no position short of its expiry."""
+        self._vetted.clear()
+        legs = {leg.symbol for symbol in ordered if symbol in self.created for leg in self.instruments[symbol].legs}
+        for symbol, entry in list(self._in_use.items()):
+            instrument = self.instruments.get(symbol, entry.instrument)
+            needed = symbol in ordered or symbol in legs or (symbol in held and not self.expired(instrument))
+            if instrument.session == line.name and not needed:
+                self._ledger.emit(InUse(instrument, False))
+
+    def _vet(self, symbol: str) -> Instrument:
+        if (instrument := self.instruments.get(symbol)) is None:
+            message = f"symbol {symbol!a} is not in the instruments file"
+            raise Denied(message, GONE, observed=ascii(symbol)[1:-1])
+        for leg in instrument.legs:
+            self.find(leg.symbol)
+        if symbol not in self.created:
+            self._journal(instrument)
+        if self.expired(instrument):
+            message = f"{symbol} expired on {instrument.expiry}"
+            self.barred.setdefault(symbol, Denial(EXPIRED, f"symbol:{symbol}", None, str(instrument.expiry), message))
+        self._vetted[symbol] = instrument
+        return instrument
+
+    def _journal(self, instrument: Instrument) -> None:
+        if self._in_use.get(instrument.symbol) != (entry := InUse(instrument, True)):
+            self._ledger.emit(entry)
+
+    def _unname(self, symbol: str) -> None:
+        for name in self.names(self.instruments[symbol]) if symbol in self.instruments else ():
+            if self._named.get(name) == symbol:
+                del self._named[name]
+
+    def _drop(self, symbol: str) -> None:
+        self._unname(symbol)
+        for table in (self.instruments, self.barred, self._vetted):
+            table.pop(symbol, None)
+
+    def _apply_use(self, entry: InUse) -> None:
+        instrument, symbol = entry.instrument, entry.instrument.symbol
+        if entry.active:
+            self.journalled[symbol] = instrument
+        if not entry.active:
+            self.journalled.pop(symbol, None)
+            if self._in_use.pop(symbol, None) and self.gone(symbol):
+                self._drop(symbol)
+        elif symbol in self.instruments and not self.gone(symbol):
+            self._in_use[symbol] = entry
+            if self.instruments[symbol] != instrument:
+                self._outdated[symbol] = None
+        elif not self.unsuitable(instrument) and all(self.gone(each.symbol) for each in self.rivals(instrument)):
+            for rival in self.rivals(instrument):  # Only the journal knows either, and this is its later word.
+                self.displace(rival, instrument)
+            self._in_use[symbol] = entry
+            self.put(instrument)
+            self.retire(symbol)
+
+    def _apply(self, entry: Listed) -> None:
+        instrument = entry.instrument
+        if entry.active:
+            self.journalled[instrument.symbol] = instrument
+        else:
+            self.journalled.pop(instrument.symbol, None)
+        in_the_file = instrument.symbol in self.instruments and instrument.symbol not in self.created
+        if in_the_file or instrument.session not in self.lines:
+            return  # The configuration has changed since, and is the newer.
+        if entry.active:
+            self.created[instrument.symbol] = entry
+            self.put(instrument)
+        elif self.created.pop(instrument.symbol, None):
+            self._drop(instrument.symbol)

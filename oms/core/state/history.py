@@ -1,0 +1,269 @@
+"""What happened lately: every working order and the latest events, in memory.
+
+An event leaves only once the records have it, and takes its finished order or its fill along. The core never reads the
+records. What it misses it names in `NotInMemory`, before it has changed anything, and the runtime fetches that and
+calls again.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, Final, Literal, NamedTuple, TypeAlias
+
+from oms.core.state.bloom_filter import Sieve
+from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged
+from oms.core.values.order import NOBODY, Day, Fill, Order, Trade
+from oms.errors import Unavailable
+from oms_adapters.units import Instant
+
+EVENTS_KEPT: Final = 20_000
+EVENTS_CARRIED: Final = 1000
+"""How many of the events that the records have go into a checkpoint too. Orders wait while one is taken."""
+
+Query: TypeAlias = Literal[
+    "order", "order_by_client_id", "order_by_cl_ord_id", "order_by_venue_id", "fill", "timeline", "events_since"
+]
+
+
+class Lookup(NamedTuple):
+    """A question for the records."""
+
+    query: Query
+    arguments: tuple[Any, ...]
+
+
+class NotInMemory(Unavailable):
+    """The work needs something that only the records have. It has changed nothing, and may be tried again."""
+
+    default_code = "records_unavailable"
+
+    def __init__(self, lookups: list[Lookup]) -> None:
+        super().__init__("this has to be read from the records")
+        self.lookups = lookups
+
+
+Name = str | tuple[str, str] | tuple[str, Day, str]
+"""A ClOrdID; a symbol and the venue's order id; or a user, a day and a client id."""
+
+
+def _names(order: Order) -> list[Name]:
+    names: list[Name] = []
+    if order.cl_ord_id and order.user != NOBODY:  # Somebody else's ClOrdID may well equal one of ours.
+        names.append(order.cl_ord_id)
+    if order.original_cl_ord_id is not None:
+        names.append(order.original_cl_ord_id)
+    if order.amendment is not None:
+        names.append(order.amendment.cl_ord_id)
+    if order.cancel is not None:
+        names.append(order.cancel.cl_ord_id)
+    if order.venue_order_id is not None:
+        names.append((order.terms.symbol, order.venue_order_id))
+    if order.client_id is not None:
+        names.append((order.user, order.day, order.client_id))
+    return names
+
+
+class History:
+    def __init__(self, kept: int = EVENTS_KEPT) -> None:
+        self.events: deque[AnyEvent] = deque()
+        self.latest: dict[int, OrderChanged] = {}
+        self.kept = kept
+        self.forgotten: dict[Day, Sieve] = {}
+        """Each current day's client ids and trade ids that only the records have."""
+        self.fetched: Mapping[Lookup, Any] = {}
+        """The records' answers, for the length of one try."""
+        self.can_wait = True
+        """Whether the work in hand can be tried again. If not, what memory lacks counts as not found."""
+        self.missed: Lookup | None = None
+        """The last that counted so."""
+        self._recorded = 0
+        self._pins: list[int] = []
+        self._trimmed = False
+        self._ids: dict[Name, int] = {}
+        self._fills: dict[Trade, FillChanged] = {}
+
+    @property
+    def whole(self) -> bool:
+        """Memory holds every event since the first, so the records can add nothing."""
+        return not self._trimmed and (not self.events or self.events[0].id == 1)
+
+    def add(self, event: AnyEvent) -> None:
+        self.events.append(event)
+        if type(event) is OrderChanged:
+            self.index(event)
+        elif type(event) is FillChanged:
+            self._fills[event.fill.trade] = event
+
+    def index(self, event: OrderChanged) -> None:
+        order = event.order
+        self.latest[order.id] = event
+        for name in _names(order):
+            self._ids[name] = order.id
+
+    def trim(self, recorded: int) -> None:
+        """Let go of old events, as far as the records have them."""
+        self._recorded = recorded
+        last = min([recorded, *self._pins])
+        while len(self.events) > self.kept and self.events[0].id <= last:
+            event, self._trimmed = self.events.popleft(), True
+            if type(event) is OrderChanged:
+                self._forget_order(event)
+            elif type(event) is FillChanged and self._fills.get(event.fill.trade) is event:
+                del self._fills[event.fill.trade]
+                self._forget(event.fill.day, event.fill.trade[1:])
+
+    @contextmanager
+    def pinned(self) -> Iterator[None]:
+        """Keep all that the records lack now, so that memory has whatever is newer than an answer of theirs."""
+        self._pins.append(pin := self._recorded)
+        try:
+            yield
+        finally:
+            self._pins.remove(pin)
+
+    def _forget_order(self, event: OrderChanged) -> None:
+        order = event.order
+        latest = self.latest.get(order.id, event)
+        if latest.id == event.id and not order.working:
+            self.latest.pop(order.id, None)
+            if order.client_id is not None:
+                self._forget(order.day, (order.user, order.client_id))
+            still_used = []
+        elif latest is event:
+            return
+        else:
+            still_used = _names(latest.order)
+        for name in _names(order):
+            if name not in still_used and self._ids.get(name) == order.id:
+                del self._ids[name]
+
+    def _forget(self, day: Day, key: tuple[str, ...]) -> None:
+        if day in self.forgotten:
+            self.forgotten[day].add(key)
+
+    def keep_days(self, days: set[Day]) -> None:
+        """Have a filter for each current trading day, and none for earlier ones. The runtime fills a new one."""
+        self.forgotten = {day: self.forgotten.get(day) or Sieve(complete=self.whole) for day in sorted(days)}
+
+    def carried(self) -> Iterator[AnyEvent]:
+        """The events for a checkpoint: all that the records lack, and a few before them."""
+        start = self._recorded - EVENTS_CARRIED - self.events[0].id + 1 if self.events else 0
+        return islice(self.events, max(start, 0), None)
+
+    def after(self, event_id: int, until: int, limit: int) -> list[AnyEvent] | None:
+        """The events that follow one, or None if they start before what memory holds."""
+        if not self.events or event_id >= until:
+            return []
+        start = event_id + 1 - self.events[0].id
+        if start < 0:
+            return None
+        count = min(limit, until - event_id)
+        behind = len(self.events) - start
+        if behind < start:  # Readers are nearly always at the end, and a deque is walked from its ends.
+            return list(islice(reversed(self.events), behind - count, behind))[::-1]
+        return list(islice(self.events, start, start + count))
+
+    # What memory alone can say.
+
+    def recent(self, order_id: int) -> Order | None:
+        event = self.latest.get(order_id)
+        return None if event is None else event.order
+
+    def recent_order(self, name: Name) -> Order | None:
+        event = self.latest.get(self._ids.get(name, 0))
+        return None if event is None else event.order
+
+    def last_trade(self, day: Day, symbol: str) -> Fill | None:
+        """The latest of our fills in a symbol that stands, and that the book priced."""
+        fills = (event.fill for trade, event in self._fills.items() if trade[1] == symbol and trade[0] == day)
+        return max((fill for fill in fills if fill.sets_last_price), key=lambda fill: fill.id, default=None)
+
+    def probably_has(self, trade: Trade) -> bool:
+        """Whether a trade is, all but surely, one that has left memory."""
+        sieve = self.forgotten.get(trade[0])
+        return sieve is not None and sieve.complete and trade[1:] in sieve
+
+    # What may need the records. Each raises `NotInMemory`.
+
+    def order(self, order_id: int) -> Order | None:
+        event = self.latest.get(order_id)
+        return event.order if event is not None else self._recorded_order("order", order_id)
+
+    def orders(self, order_ids: Iterable[int]) -> list[Order]:
+        """Those of them that are known."""
+        ids = list(order_ids)
+        self._require([Lookup("order", (order_id,)) for order_id in ids if order_id not in self.latest])
+        return list(filter(None, map(self.order, ids)))
+
+    def order_by_client_id(self, user: str, client_id: str) -> Order | None:
+        """The order under this client id on any trading day that is current. Sessions can be on different days."""
+        for day, forgotten in self.forgotten.items():
+            order = self.recent_order((user, day, client_id))
+            if order is None and (user, client_id) in forgotten:
+                order = self._recorded_order("order_by_client_id", user, day, client_id)
+            if order is not None:
+                return order
+        return None
+
+    def order_by_cl_ord_id(self, cl_ord_id: str) -> Order | None:
+        return self.recent_order(cl_ord_id) or self._recorded_order("order_by_cl_ord_id", cl_ord_id)
+
+    def order_by_venue_id(self, symbol: str, venue_order_id: str) -> Order | None:
+        order = self.recent_order((symbol, venue_order_id))
+        return order or self._recorded_order("order_by_venue_id", symbol, venue_order_id)
+
+    def fill(self, trade: Trade) -> Fill | None:
+        event = self._fills.get(trade)
+        if event is not None:
+            return event.fill
+        sieve = self.forgotten.get(trade[0])
+        fill: Fill | None = self._answer("fill", trade) if sieve is None or trade[1:] in sieve else None
+        return fill
+
+    def since(self, time: Instant) -> list[AnyEvent]:
+        """At least the events from a time on, oldest first."""
+        if self._reaches_back_to(time):
+            return list(self.events)
+        return _merged(self._answer("events_since", time), self.events)
+
+    def timeline(self, order: Order) -> list[AnyEvent]:
+        """Every event of an order and its fills, oldest first."""
+        recorded = None if self._reaches_back_to(order.created) else self._answer("timeline", order.id)
+        recent = (
+            event
+            for event in self.events
+            if (type(event) is OrderChanged and event.order.id == order.id)
+            or (type(event) is FillChanged and event.fill.order_id == order.id)
+        )
+        return _merged(recorded, recent)
+
+    def require_timelines(self, orders: Iterable[Order]) -> None:
+        """Ask for many at once, ahead of work that reads them as it goes."""
+        self._require([Lookup("timeline", (o.id,)) for o in orders if not self._reaches_back_to(o.created)])
+
+    def images(self, order: Order) -> list[Order]:
+        return [event.order for event in self.timeline(order) if type(event) is OrderChanged]
+
+    def _reaches_back_to(self, time: Instant) -> bool:
+        return bool(self.events) and self.events[0].time < time
+
+    def _recorded_order(self, query: Query, *arguments: object) -> Order | None:
+        """The records run a moment behind, so memory has the last word."""
+        recorded: Order | None = self._answer(query, *arguments)
+        return recorded and (self.recent(recorded.id) or recorded)
+
+    def _answer(self, query: Query, *arguments: object) -> Any:
+        self._require([lookup := Lookup(query, arguments)])
+        return self.fetched.get(lookup)
+
+    def _require(self, lookups: list[Lookup]) -> None:
+        if not self.whole and (wanted := [lookup for lookup in lookups if lookup not in self.fetched]):
+            if self.can_wait:
+                raise NotInMemory(wanted)
+            self.missed = wanted[0]
+
+
+def _merged(recorded: Iterable[AnyEvent] | None, recent: Iterable[AnyEvent]) -> list[AnyEvent]:
+    events = {event.id: event for events in (recorded or (), recent) for event in events}
+    return [events[event_id] for event_id in sorted(events)]

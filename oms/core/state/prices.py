@@ -1,0 +1,253 @@
+"""The prices that the limits measure from, and whether they can still be trusted.
+
+An instrument's live source is whoever pushes prices for it, and otherwise the feeds of its session. Its reference price
+is the risk team's, then the source's, then the file's. Its last trade is the source's, then our own last fill.
+
+Live prices are not journalled. Which instruments are pushed is, so that after a restart they wait for their next push.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import Final, NamedTuple
+
+from msgspec import Struct
+
+from oms.core.state.breaks import GATEWAY
+from oms.core.state.catalogue import Catalogue
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import DayStarted, Pushing, ReferencePriceSet
+from oms.core.values.order import Day
+from oms.core.values.tickets import scaled
+from oms_adapters.feeds.events import LastTrade, Level, ReferencePrice, TradingState, TradingStatus
+from oms_adapters.instrument import Instrument
+from oms_adapters.units import MILLISECOND, SECOND, Instant, Price
+from oms_risk import Denial, Risk
+
+STALE: Final = "stale_price"
+
+
+class Board:
+    """The latest that the feeds have said. It outlives a core, so one that is rebuilt has its prices at once."""
+
+    def __init__(
+        self,
+        feeds: Mapping[str, tuple[str, ...]] | None = None,
+        current_at: Callable[[str], Instant | None] = lambda feed: None,
+    ) -> None:
+        self.feeds = feeds or {}
+        """By session, the names of those that price it."""
+        self.current_at = current_at
+        self.levels: dict[str, dict[type[Level], Level]] = {}
+        self.traded_on: dict[str, Day] = {}
+
+
+class Push(Struct, frozen=True, gc=False):
+    reference: Price | None
+    last: Price | None
+    by: str
+    time: Instant
+
+
+class Sourced(NamedTuple):
+    price: Price | None
+    source: str | None
+    """One of risk, push, feed, file and fill."""
+
+
+class Prices:
+    def __init__(self, ledger: Ledger, catalogue: Catalogue, risk: Risk, max_age: int) -> None:
+        self.max_age = max_age
+        self.any = False
+        """Whether anything has a live source."""
+        self.board = Board()
+        self.pushing: dict[str, Pushing] = {}
+        self.overruled: dict[str, ReferencePriceSet] = {}
+        self._pushes: dict[str, Push] = {}
+        self._vouched: dict[str, Instant] = {}
+        self._own: dict[str, Price] = {}
+        self._ledger = ledger
+        self._catalogue = catalogue
+        self._instruments = catalogue.instruments
+        self._risk = risk
+        catalogue.watchers.append(lambda instrument: self.refresh(instrument.symbol))
+        ledger.keep(ReferencePriceSet, self._apply_overruling, self.overruled.values)
+        ledger.keep(Pushing, self._apply_pushing, self._standing_pushings)
+        ledger.keep(DayStarted, self._forget_trades, tuple)
+
+    # The ranking.
+
+    def reference(self, instrument: Instrument) -> Sourced:
+        symbol = instrument.symbol
+        if (ruling := self.overruled.get(symbol)) and ruling.new and ruling.listed == instrument.reference_price:
+            return Sourced(scaled("reference_price", Decimal(ruling.new)), "risk")
+        if symbol in self.pushing:
+            if (push := self._pushes.get(symbol)) and push.reference is not None:
+                return Sourced(push.reference, "push")
+        elif isinstance(level := self.level(symbol, ReferencePrice), ReferencePrice):
+            return Sourced(level.price, "feed")
+        return Sourced(instrument.reference_price, None if instrument.reference_price is None else "file")
+
+    def last(self, symbol: str) -> Sourced:
+        """Our own fills come second, because a recovery can bring them late and a feed prints them anyway."""
+        if symbol in self.pushing:
+            if (push := self._pushes.get(symbol)) and push.last is not None:
+                return Sourced(push.last, "push")
+        elif isinstance(level := self.level(symbol, LastTrade), LastTrade):
+            return Sourced(level.price, "feed")
+        return Sourced(self._own[symbol], "fill") if symbol in self._own else Sourced(None, None)
+
+    def level(self, symbol: str, kind: type[Level]) -> Level | None:
+        levels = self.board.levels.get(symbol)
+        return None if levels is None else levels.get(kind)
+
+    def refresh(self, symbol: str) -> None:
+        if (instrument := self._instruments.get(symbol)) is not None:
+            self._risk.set_reference_price(symbol, self.reference(instrument).price)
+            self._risk.mark(symbol, self.last(symbol).price)
+
+    # The verdict.
+
+    def source(self, instrument: Instrument) -> tuple[str | None, Instant | None]:
+        """The live source, if it has one, and when that was last known to be right. Of several feeds, the oldest."""
+        if instrument.symbol in self.pushing:
+            return "push", self._pushed_at(instrument.symbol)
+        oldest, since = None, None
+        for feed in self.board.feeds.get(instrument.session, ()):
+            if (current := self.board.current_at(feed)) is None:
+                return f"feed {feed}", None
+            if since is None or current < since:
+                oldest, since = feed, current
+        return oldest and f"feed {oldest}", since
+
+    def denial(self, instrument: Instrument, now: Instant) -> Denial | None:
+        source, since = self.source(instrument)
+        if source is None:
+            return None
+        symbol = instrument.symbol
+        if since is None:
+            message = f"{symbol} has no live price yet (from {source})"
+            return Denial(STALE, f"symbol:{symbol}", seconds(self.max_age), None, message)
+        if now - since > self.max_age:
+            most, age = seconds(self.max_age), seconds(now - since)
+            message = f"the prices of {symbol} (from {source}) are {age:f} seconds old, over the limit of {most:f}"
+            return Denial(STALE, f"symbol:{symbol}", most, age, message)
+        status = self.level(symbol, TradingStatus)
+        if isinstance(status, TradingStatus) and status.state is TradingState.CLOSED and self._fed(instrument, now):
+            message = f"the venue takes no orders in {symbol}: its feed says that it is closed"
+            return Denial("instrument_closed", f"symbol:{symbol}", None, status.state.value, message)
+        return None
+
+    def _fed(self, instrument: Instrument, now: Instant) -> bool:
+        """While pushes stand in for a dead feed, its last word on the status may be hours old."""
+        times = map(self.board.current_at, self.board.feeds.get(instrument.session, ()))
+        return all(time is not None and now - time <= self.max_age for time in times)
+
+    # The sources.
+
+    def follow(self, board: Board) -> None:
+        self.board = board
+        self.any = bool(board.feeds or self.pushing)
+        for symbol in board.levels:
+            self.refresh(symbol)
+
+    def hear(self, level: Level, day_of: Callable[[str], Day]) -> None:
+        """`day_of` gives a session's trading day by the calendar, which it may not have rolled to yet."""
+        symbol, kind = level.symbol, type(level)
+        if (instrument := self._instruments.get(symbol)) is None:
+            return
+        self.board.levels.setdefault(symbol, {})[kind] = level
+        if kind is LastTrade:
+            self.board.traded_on[symbol] = day_of(instrument.session)
+            self._risk.mark(symbol, self.last(symbol).price)
+        elif kind is ReferencePrice:
+            self.refresh(symbol)
+
+    def forget(self, symbol: str) -> None:
+        """Its symbol no longer stands for the instrument that the feeds priced."""
+        self.board.levels.pop(symbol, None)
+        self.board.traded_on.pop(symbol, None)
+
+    def filled(self, symbol: str, price: Price | None) -> None:
+        if price is None:
+            self._own.pop(symbol, None)
+        else:
+            self._own[symbol] = price
+        self._risk.mark(symbol, self.last(symbol).price if self.any else price)
+
+    def push(self, prices: Mapping[str, tuple[Price | None, Price | None]], vouch: bool, by: str, now: Instant) -> None:
+        """Take the reference price and the last trade of each symbol. `vouch` renews the user's other pushes too."""
+        if first := tuple(symbol for symbol in prices if symbol not in self.pushing):
+            self._ledger.emit(Pushing(self._ledger.next_event, now, by, "a price was pushed", first, True))
+        for symbol, (reference, last) in prices.items():
+            self._pushes[symbol] = Push(reference, last, by, now)
+            self.refresh(symbol)
+        if vouch:
+            self._vouched[by] = now
+
+    def release(self, symbols: Iterable[str], by: str, reason: str, now: Instant) -> tuple[str, ...]:
+        """Go back to the feed's prices or the file's, and say for which symbols that is a change."""
+        if released := tuple(symbol for symbol in symbols if symbol in self.pushing):
+            self._ledger.emit(Pushing(self._ledger.next_event, now, by, reason, released, False))
+        return released
+
+    @property
+    def awaited(self) -> int:
+        """How many pushed instruments have had no push since this core was built."""
+        return len(self.pushing) - len(self._pushes)
+
+    def stale_pushes(self, now: Instant) -> int:
+        times = (self._pushed_at(symbol) for symbol in self.pushing if symbol in self._instruments)
+        return sum(time is None or now - time > self.max_age for time in times)
+
+    def _pushed_at(self, symbol: str) -> Instant | None:
+        push = self._pushes.get(symbol)
+        return None if push is None else max(push.time, self._vouched.get(push.by, 0))
+
+    def end_day(self, line: Line, now: Instant) -> None:
+        """A live source has a new reference price each day, which yesterday's ruling must not hide."""
+        for symbol, ruling in list(self.overruled.items()):
+            instrument = self._instruments.get(symbol)
+            if instrument is not None and instrument.session == line.name and self.source(instrument)[0]:
+                stamp = self._ledger.next_event, now, GATEWAY, "a new trading day"
+                self._ledger.emit(ReferencePriceSet(*stamp, symbol, ruling.new, None, ruling.listed))
+        catalogue = self._catalogue
+        ended = [s for s in self.pushing if s not in self._instruments or catalogue.expired(self._instruments[s])]
+        self.release(ended, GATEWAY, "it has expired, or is no longer listed", now)
+
+    # The facts.
+
+    def _apply_overruling(self, ruling: ReferencePriceSet) -> None:
+        instrument = self._instruments.get(ruling.symbol)
+        if ruling.new is None or (instrument is not None and ruling.listed != instrument.reference_price):
+            self.overruled.pop(ruling.symbol, None)
+        else:
+            self.overruled[ruling.symbol] = ruling
+        self.refresh(ruling.symbol)
+
+    def _apply_pushing(self, event: Pushing) -> None:
+        for symbol in event.symbols:
+            if event.active:
+                self.pushing[symbol] = event
+            else:
+                self.pushing.pop(symbol, None)
+                self._pushes.pop(symbol, None)
+            self.refresh(symbol)
+        self.any = bool(self.board.feeds or self.pushing)
+
+    def _standing_pushings(self) -> Iterable[Pushing]:
+        for e in {event.id: event for event in self.pushing.values()}.values():
+            yield Pushing(e.id, e.time, e.by, e.reason, tuple(s for s in e.symbols if self.pushing.get(s) is e), True)
+
+    def _forget_trades(self, started: DayStarted) -> None:
+        board = self.board
+        for symbol in [symbol for symbol, day in board.traded_on.items() if day < started.day]:
+            if (instrument := self._instruments.get(symbol)) is None or instrument.session == started.session:
+                del board.traded_on[symbol], board.levels[symbol][LastTrade]
+                self._risk.mark(symbol, self.last(symbol).price)
+
+
+def seconds(nanoseconds: int) -> Decimal:
+    """Rounded up to a millisecond, so that a denial never shows an age equal to its limit."""
+    whole, part = divmod(-(-nanoseconds // MILLISECOND), SECOND // MILLISECOND)
+    return Decimal(f"{whole}.{part:03}".rstrip("0"))

@@ -1,0 +1,46 @@
+"""The venue's news that strategies may act on: each is an event, and the latest on each subject is kept for the day."""
+
+from collections.abc import Iterator, Mapping
+from typing import Final
+
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.values.facts import Signalled
+from oms_adapters.families.rfq import RfqStatus
+from oms_adapters.families.vocabulary import AnySignal
+from oms_adapters.units import Instant
+
+MAX_SIGNALS: Final = 10_000
+"""Past this many subjects, the one that has been quiet for longest leaves the list."""
+
+
+class Signals:
+    def __init__(self, ledger: Ledger, lines: Mapping[str, Line]) -> None:
+        self._latest: dict[tuple[str, type, object], Signalled] = {}
+        self._ledger = ledger
+        self._lines = lines
+        ledger.keep(Signalled, self._apply, self.today)
+
+    def tell(self, line: Line, signal: AnySignal, now: Instant, user: str | None = None) -> None:
+        """Pass it on to one strategy, or with no user to all."""
+        if not line.is_drop_copy:
+            self._ledger.emit(Signalled(self._ledger.next_event, now, line.name, line.day, user, signal))
+
+    def today(self) -> Iterator[Signalled]:
+        return filter(self._current, self._latest.values())
+
+    def latest(self, session: str, kind: type, subject: object) -> AnySignal | None:
+        event = self._latest.get((session, kind, subject))
+        return event.signal if event is not None and self._current(event) else None
+
+    def _current(self, event: Signalled) -> bool:
+        return event.session in self._lines and self._lines[event.session].day == event.day
+
+    def _apply(self, event: Signalled) -> None:
+        signal = event.signal
+        # Several strategies may have answered one request, and each is told on its own.
+        key = event.session, type(signal), (signal.subject, event.user) if type(signal) is RfqStatus else signal.subject
+        self._latest.pop(key, None)
+        self._latest[key] = event
+        if len(self._latest) > MAX_SIGNALS:
+            del self._latest[next(iter(self._latest))]

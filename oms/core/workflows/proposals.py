@@ -1,0 +1,110 @@
+"""Bundles and brokered trades: ours to propose, and other firms' to accept or decline."""
+
+from decimal import Decimal
+from typing import Annotated, Final
+
+from msgspec import Meta
+
+from oms.core.state.session import Line
+from oms.core.state.signals import Signals
+from oms.core.values.lifecycle import Step
+from oms.core.values.order import NOBODY
+from oms.core.values.tickets import Quantity, Text, Ticket
+from oms.core.workflows.deals import Deals, DealTicket, Plan
+from oms.errors import Conflict, NotFound
+from oms_adapters.families.proposals import (
+    AcceptProposal,
+    ProposalReceived,
+    ProposalState,
+    ProposalType,
+    ProposalUpdated,
+    Propose,
+)
+from oms_adapters.terms import OrderRole, Side
+from oms_adapters.units import Instant, price_text
+
+MAX_BUNDLE_LEGS: Final = 4
+
+_ROLES: Final = (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
+_ENDS: Final = {ProposalState.REFUSED: Step.CANCEL, ProposalState.EXPIRED: Step.EXPIRE}
+
+
+class BundleLegTicket(Ticket, frozen=True, kw_only=True):
+    symbol: Text
+    side: Side
+    quantity: Quantity
+    price: Decimal
+    counterparty: Text
+
+
+class BundleTicket(DealTicket, frozen=True, kw_only=True):
+    legs: Annotated[tuple[BundleLegTicket, ...], Meta(min_length=1, max_length=MAX_BUNDLE_LEGS)]
+    deferred: bool = False
+
+
+class BrokeredTicket(DealTicket, frozen=True, kw_only=True):
+    symbol: Text
+    quantity: Quantity
+    price: Decimal
+    buying_firm: Text
+    selling_firm: Text
+    deferred: bool = False
+
+
+class AcceptanceTicket(DealTicket, frozen=True, kw_only=True):
+    session: Text
+    reference: Text
+
+
+class Proposals:
+    def __init__(self, deals: Deals, signals: Signals) -> None:
+        self._deals = deals
+        self._signals = signals
+
+    def bundle(self, user: str, t: BundleTicket) -> Plan:
+        return Plan(
+            OrderRole.PROPOSAL,
+            [self._deals.terms(t, leg.symbol, leg.side, leg.quantity, leg.price) for leg in t.legs],
+            lambda members: Propose(members[0].cl_ord_id, ProposalType.BUNDLE, members, t.deferred),
+            [leg.counterparty for leg in t.legs],
+        )
+
+    def broker(self, user: str, t: BrokeredTicket) -> Plan:
+        return Plan(
+            OrderRole.PROPOSAL,
+            [self._deals.terms(t, t.symbol, side, t.quantity, t.price) for side in (Side.BUY, Side.SELL)],
+            lambda members: Propose(members[0].cl_ord_id, ProposalType.BROKERED, members, t.deferred),
+            [t.buying_firm, t.selling_firm],
+        )
+
+    def accept(self, user: str, t: AcceptanceTicket) -> Plan:
+        proposal = self.unanswered(t.session, t.reference)
+        legs = proposal.legs
+        return Plan(
+            OrderRole.ACCEPTANCE,
+            [self._deals.terms(t, g.symbol, g.side, g.quantity, Decimal(price_text(g.price))) for g in legs],
+            lambda members: AcceptProposal(members[0].cl_ord_id, proposal, members),
+            [leg.counterparty for leg in legs],
+            proposal.reference,
+        )
+
+    def unanswered(self, session: str, reference: str) -> ProposalReceived:
+        proposal = self._signals.latest(session, ProposalReceived, reference)
+        if not isinstance(proposal, ProposalReceived) or not proposal.legs:
+            raise NotFound(f"no proposal {reference!a} has come today on session {session!a}")
+        news = self._signals.latest(session, ProposalUpdated, reference)
+        if isinstance(news, ProposalUpdated) and news.state is not ProposalState.WAITING:
+            raise Conflict(f"proposal {reference} is {news.state}", "proposal_closed")
+        if accepted := self._deals.under(session, reference, OrderRole.ACCEPTANCE):
+            raise Conflict(f"proposal {reference} was accepted by order {accepted[0].id}", "proposal_closed")
+        return proposal
+
+    def updated(self, line: Line, report: ProposalUpdated, now: Instant) -> None:
+        members = self._deals.under(line.name, report.reference, *_ROLES)
+        ours = members[0] if members else self._deals.latest_under(line.name, report.reference, *_ROLES)
+        # One that another firm made, and none of our strategies took up, was shown to them all.
+        shown_to_all = self._signals.latest(line.name, ProposalReceived, report.reference) is not None
+        self._signals.tell(line, report, now, ours.user if ours else None if shown_to_all else NOBODY)
+        if step := _ENDS.get(report.state):
+            reason = f"the proposal was {report.state}" + (f": {report.reason}" if report.reason else "")
+            self._deals.end(members, step, reason, now)

@@ -1,0 +1,318 @@
+"""Bulk quotes. Each side of an instrument is one order for as long as it stands, and a new quote amends it.
+
+A quote says what is to show, so a fill that crosses its replacement adds to what can trade: both are reserved until
+the venue answers. A side has one replacement under way at a time. A withdrawal is a cancel, which nothing can block
+and which the chaser repeats until the side is gone.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Annotated, Final, NamedTuple
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from oms.core.entry.multi_leg import Claim, Together
+from oms.core.entry.pipeline import risk_request
+from oms.core.executions.drop_copy import Copies
+from oms.core.executions.order_reports import Reports
+from oms.core.executions.order_updates import Answers
+from oms.core.outbound.cancels import Chaser
+from oms.core.state.blotter import Blotter
+from oms.core.state.catalogue import Catalogue
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.state.signals import Signals
+from oms.core.values.facts import Cause, QuotesSent
+from oms.core.values.lifecycle import Status, Step
+from oms.core.values.order import Amendment, Cancel, Order, Part
+from oms.core.values.tickets import MAX_QUANTITY, Text, Ticket, check_lot, cleared, on_tick
+from oms.core.workflows.deals import Party
+from oms.errors import Conflict, Denied, InvalidRequest
+from oms_adapters.families.quotes import QuoteEntry, QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
+from oms_adapters.reports import Ended, Lost, Refusal, Rejected
+from oms_adapters.terms import Clearing, OrderRole, Side, Terms
+from oms_adapters.units import Instant, Price
+
+MAX_QUOTES: Final = 300
+MAX_UNANSWERED: Final = 10_000
+"""Past this many bulk quotes the oldest is forgotten, and its sides stay in doubt."""
+
+_TOOK_EFFECT: Final = QuoteResult()
+
+
+class QuoteTicket(Ticket, frozen=True, kw_only=True):
+    symbol: Text
+    side: Side
+    quantity: Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
+    """What is to show. Zero withdraws the side."""
+    price: Decimal | None = None
+
+
+class QuotesTicket(Party, frozen=True, kw_only=True):
+    quotes: Annotated[tuple[QuoteTicket, ...], Meta(min_length=1, max_length=MAX_QUOTES)]
+
+
+class _Quote(NamedTuple):
+    terms: Terms
+    standing: Order | None
+
+
+class Quotes:
+    def __init__(
+        self,
+        ledger: Ledger,
+        catalogue: Catalogue,
+        blotter: Blotter,
+        gate: Together,
+        chaser: Chaser,
+        answers: Answers,
+        reports: Reports,
+        copies: Copies,
+        signals: Signals,
+    ) -> None:
+        self._unanswered: dict[str, QuotesSent] = {}
+        self._ledger = ledger
+        self._catalogue = catalogue
+        self._blotter = blotter
+        self._gate = gate
+        self._chaser = chaser
+        self._answers = answers
+        self._reports = reports
+        self._copies = copies
+        self._signals = signals
+        chaser.withdraw_quotes = self._withdraw
+        ledger.keep(QuotesSent, self._apply, self._unanswered.values)
+
+    def standing(self, symbol: str, side: Side) -> Order | None:
+        return self._blotter.working.get(self._blotter.quotes.get((symbol, side), 0))
+
+    def withdraw(self, user: str, ticket: QuotesTicket, now: Instant) -> list[Order]:
+        """Act on a ticket's zeroes, whatever then becomes of the rest of it."""
+        if len({(quote.symbol, quote.side) for quote in ticket.quotes}) < len(ticket.quotes):
+            raise InvalidRequest("a side of an instrument is quoted twice")
+        sides = (self.standing(quote.symbol, quote.side) for quote in ticket.quotes if not quote.quantity)
+        own = [order for order in sides if order is not None and order.user == user]
+        return self._chaser.cancel_all(own, f"withdrawn by {user}", now) if own else []
+
+    def send(self, user: str, ticket: QuotesTicket, now: Instant) -> list[Order]:
+        """Send all of a ticket's other quotes in one message, or none of them."""
+        wanted = [quote for quote in ticket.quotes if quote.quantity]
+        if not wanted:
+            return []
+        line = self._catalogue.line_of(wanted[0].symbol)
+        clearing = cleared(line.settings.defaults, ticket.clearing, ticket.account)
+        quotes = [self._read(user, line, quote, clearing) for quote in wanted]
+        prices = {(terms.symbol, terms.side): terms.price or 0 for terms, _ in quotes}
+        claims = [self._claim(user, quote, prices) for quote in quotes]
+        overrides = self._gate.check(line, user, ticket, claims, Part(OrderRole.QUOTE, self._ledger.requests + 1), now)
+
+        self._chaser.flush(line, now)
+        self._gate.clear_the_way(line, now)
+        entries = tuple(QuoteEntry(t.symbol, t.side, t.quantity, t.price or 0) for t, _ in quotes)
+        cl_ord_id, sequence = self._send(line, entries, clearing, now)
+        self._gate.admit(claims, now)
+        orders = [self._record(user, line, quote, cl_ord_id, sequence, now) for quote in quotes]
+        self._ledger.emit(QuotesSent(cl_ord_id, line.name, sequence, tuple(order.id for order in orders)))
+        self._gate.use(overrides, orders[0], now)
+        return orders
+
+    def check_alone(self, user: str, line: Line, contract: str, clearing: Clearing) -> None:
+        """Protection holds for all of a market maker's quotes in a contract, so a strategy must have them to itself."""
+        for order in self._blotter.working_quotes():
+            if order.user == user or order.session != line.name or _maker(order.terms.clearing) != _maker(clearing):
+                continue
+            if (quoted := self._catalogue.instruments.get(order.terms.symbol)) and quoted.contract == contract:
+                raise Conflict(f"another strategy's quotes in {contract} rely on its protection", "quote_in_use")
+
+    def _read(self, user: str, line: Line, quote: QuoteTicket, clearing: Clearing) -> _Quote:
+        instrument = self._catalogue.find(quote.symbol)
+        if instrument.session != line.name:
+            raise InvalidRequest("the quotes of one call must trade on one session")
+        if quote.price is None:
+            raise InvalidRequest(f"the quote to {quote.side} {quote.symbol} needs a price")
+        if (standing := self.standing(quote.symbol, quote.side)) is not None:
+            name = f"the quote to {quote.side} {quote.symbol}"
+            if standing.user != user or _owner(standing.terms.clearing) != _owner(clearing):
+                raise Conflict(f"{name} is another strategy's, account's or market maker's", "quote_in_use")
+            if standing.awaiting or standing.cancelling is not None:
+                if line.logged_on_at is None:
+                    raise line.down()
+                raise Conflict(f"{name} awaits the venue's answer to an earlier request", "change_pending")
+        check_lot(quote.quantity, instrument)
+        price = on_tick("price", quote.price, instrument)
+        return _Quote(Terms(quote.symbol, quote.side, quote.quantity, price, clearing), standing)
+
+    def _claim(self, user: str, quote: _Quote, prices: dict[tuple[str, Side], Price]) -> Claim:
+        terms, standing = quote
+        gives_way = None
+        opposite = Side.SELL if terms.side is Side.BUY else Side.BUY
+        if (other_price := prices.get((terms.symbol, opposite))) is not None:
+            if _meets(terms, other_price):
+                raise InvalidRequest(f"the bid in {terms.symbol} is not below the offer")
+            other = self.standing(terms.symbol, opposite)
+            if other is not None and _meets(terms, other.terms.price or 0):
+                gives_way = risk_request(user, other.terms, 0, other)
+        held = 0 if standing is None else standing.remaining
+        return Claim(risk_request(user, terms, held + terms.quantity, standing), terms, gives_way=gives_way)
+
+    def _send(
+        self, line: Line, entries: tuple[QuoteEntry, ...], clearing: Clearing, now: Instant
+    ) -> tuple[str, int | None]:
+        cl_ord_id = line.next_cl_ord_id()
+        return cl_ord_id, line.send(SendQuotes(cl_ord_id, entries, clearing), now)
+
+    def _record(
+        self, user: str, line: Line, quote: _Quote, cl_ord_id: str, sequence: int | None, now: Instant
+    ) -> Order:
+        terms, standing = quote
+        if standing is not None:
+            total = replace(terms, quantity=standing.executed + terms.quantity)
+            amendment = Amendment(cl_ord_id, sequence, total, terms.quantity)
+            return self._blotter.change(standing, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
+        number = self._ledger.requests = self._ledger.requests + 1
+        order = Order(
+            number, user, line.name, line.day, None, terms, Status.PENDING_NEW, terms.quantity, cl_ord_id, now, now,
+            sequence, part=Part(OrderRole.QUOTE, number),
+        )  # fmt: skip
+        return self._blotter.record(order, Cause.SENT)
+
+    def _withdraw(self, line: Line, orders: list[Order], now: Instant) -> None:
+        """Send withdrawals in as few messages as hold them. What the session's rate holds back stays due."""
+        groups: dict[tuple[str | None, Clearing], list[Order]] = defaultdict(list)
+        for order in orders:
+            instrument = line.session.instruments.get(order.terms.symbol)
+            groups[instrument.contract if instrument else None, order.terms.clearing].append(order)
+        most = line.traits.quotes_per_message
+        for (contract, clearing), group in groups.items():
+            for batch in (group[start : start + most] for start in range(0, len(group), most)):
+                if line.throttle.wait(now):
+                    line.to_chase.update(dict.fromkeys(order.id for order in batch))
+                    continue
+                entries = tuple(QuoteEntry(o.terms.symbol, o.terms.side, 0, o.terms.price or 0) for o in batch)
+                try:
+                    if contract is None:
+                        raise Denied("its instrument is not in the instruments file")
+                    cl_ord_id, sequence = self._send(line, entries, clearing, now)
+                except Denied as error:
+                    for order in batch:
+                        self._chaser.give_up(order, error, now)
+                    continue
+                for order in batch:
+                    cancel = Cancel(cl_ord_id, sequence, order.names)
+                    self._blotter.change(
+                        order, Cause.CANCEL_SENT, now, cancel=cancel, cancels_sent=order.cancels_sent + 1
+                    )
+                self._ledger.emit(QuotesSent(cl_ord_id, line.name, sequence, tuple(o.id for o in batch), True))
+
+    def answered(self, line: Line, report: QuotesAnswered, now: Instant) -> None:
+        if (sent := self._find(line, report)) is None:
+            return
+        results = {(r.symbol, r.side) if r.position is None else r.position: r for r in report.results}
+        for position, order in self._take(sent):
+            result = results.get(position) or results.get((order.terms.symbol, order.terms.side), _TOOK_EFFECT)
+            if result.refused is None:
+                self._took_effect(line, sent, order, result.venue_order_id, report.venue_time, now)
+            else:
+                self._was_refused(sent, order, result.refused, now)
+
+    def refused(self, line: Line, report: Rejected, now: Instant) -> bool:
+        """Whether the rejection was of a bulk quote."""
+        if (sent := self._find(line, report)) is None:
+            return False
+        for _, order in self._take(sent):
+            self._was_refused(sent, order, report.reason, now)
+        return True
+
+    def _took_effect(
+        self, line: Line, sent: QuotesSent, order: Order, venue_id: str | None, venue_time: Instant | None, now: Instant
+    ) -> None:
+        side = order.terms.symbol, order.terms.side
+        earlier = self._blotter.working.get(self._blotter.replaced_quotes.get(side, 0))
+        if earlier is not None and earlier.id != order.id:
+            self._answers.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, venue_time)
+        if sent.withdrawal:
+            self._answers.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, venue_time)
+        elif (amendment := order.amendment) is not None and amendment.cl_ord_id == sent.cl_ord_id:
+            shown = amendment.open_quantity - self._copies.ahead_of(line, order)
+            self._reports.apply_early_reports(line, self._answers.amend(order, venue_id, shown, now, venue_time), now)
+        elif order.cl_ord_id == sent.cl_ord_id and not self._overtaken(order):
+            self._reports.apply_early_reports(line, self._answers.accept(order, venue_id, now, venue_time), now)
+
+    def _overtaken(self, order: Order) -> bool:
+        """Whether a quote was taken for lost, and the venue has since accepted another in its place."""
+        later = self.standing(order.terms.symbol, order.terms.side) if order.status is Status.LOST else None
+        return later is not None and later.id > order.id and later.status is not Status.PENDING_NEW
+
+    def _was_refused(self, sent: QuotesSent, order: Order, reason: str, now: Instant) -> None:
+        if sent.withdrawal:
+            if order.cancel is not None and order.cancel.cl_ord_id == sent.cl_ord_id:
+                self._answers.drop_cancel(order, reason, Refusal.INVALID, now)
+        elif order.amendment is not None and order.amendment.cl_ord_id == sent.cl_ord_id:
+            self._answers.drop_amendment(order, reason, now, refused=True)
+        elif order.cl_ord_id == sent.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST):
+            self._answers.end(order, Step.REJECT, Cause.REJECTED, reason, now)
+
+    def _take(self, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
+        """The orders of a bulk quote that is now answered, each with its position."""
+        history = self._ledger.history
+        orders = {order.id: order for order in history.orders(sent.order_ids)}
+        self._forget(sent)
+        for position, order_id in enumerate(sent.order_ids):
+            if order_id in orders:
+                yield position, history.recent(order_id) or orders[order_id]
+
+    def _find(self, line: Line, report: QuotesAnswered | Rejected) -> QuotesSent | None:
+        sent = self._unanswered.get(report.cl_ord_id or "")
+        if sent is None and report.cl_ord_id is None and report.sequence is not None:
+            latest_first = reversed(self._unanswered.values())
+            sent = next((s for s in latest_first if (s.session, s.sequence) == (line.name, report.sequence)), None)
+        return sent if sent is not None and sent.session == line.name else None
+
+    def unnumber(self, line: Line, lost: Lost | None = None) -> None:
+        """Sequence numbers will be used again: all of a session's, or those of requests that the venue never got."""
+        for sent in [s for s in self._unanswered.values() if s.session == line.name and s.sequence is not None]:
+            if lost is None or lost.covers(sent.sequence):
+                self._ledger.emit(replace(sent, sequence=None))
+
+    def pulled(self, line: Line, report: QuotesPulled, now: Instant) -> None:
+        self._signals.tell(line, report, now)
+        default = line.settings.defaults.trader_id
+        for order in [self.standing(symbol, side) for symbol in report.symbols for side in Side]:
+            if order is None or order.session != line.name:
+                continue
+            if order.status is Status.PENDING_NEW or order.cl_ord_id in self._unanswered:
+                continue  # Not yet acknowledged, even if a drop copy has filled it: it reached the venue after this.
+            if (order.terms.clearing.trader_id or default) == (report.trader_id or default):
+                self._reports.end(line, order, Ended(reason=report.reason), now)
+
+    def end_day(self, line: Line, now: Instant) -> None:
+        """No answer will come now. A side that was waiting for one stays in doubt."""
+        for sent in [sent for sent in self._unanswered.values() if sent.session == line.name]:
+            self._forget(sent)
+
+    def _forget(self, sent: QuotesSent) -> None:
+        self._ledger.emit(QuotesSent(sent.cl_ord_id, sent.session, None, ()))
+
+    def _apply(self, sent: QuotesSent) -> None:
+        if not sent.order_ids:
+            self._unanswered.pop(sent.cl_ord_id, None)
+            return
+        self._unanswered[sent.cl_ord_id] = sent
+        if len(self._unanswered) > MAX_UNANSWERED:
+            del self._unanswered[next(iter(self._unanswered))]
+
+
+def _maker(clearing: Clearing) -> tuple[object, ...]:
+    """A venue keeps a quote for each trader (SOLA) or execution short code (Optiq), and one never replaces another."""
+    return clearing.trader_id, clearing.execution_within_firm
+
+
+def _owner(clearing: Clearing) -> tuple[object, ...]:
+    return clearing.account, *_maker(clearing)
+
+
+def _meets(terms: Terms, opposite: Price) -> bool:
+    price = terms.price or 0
+    return price >= opposite if terms.side is Side.BUY else price <= opposite

@@ -1,0 +1,187 @@
+"""Requests for quote, for the requester and for the liquidity provider.
+
+A request is an order that reserves what its confirmation could trade; one with no side reserves both. The confirmation
+is another order, and once the venue takes it the request is over. An automatic request trades by itself.
+"""
+
+from decimal import Decimal
+from typing import Annotated, Final
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from oms.core.executions.order_updates import Answers
+from oms.core.state.blotter import Blotter
+from oms.core.state.ledger import Ledger
+from oms.core.state.session import Line
+from oms.core.state.signals import Signals
+from oms.core.values.facts import Cause
+from oms.core.values.lifecycle import Status, Step
+from oms.core.values.order import NOBODY, Order
+from oms.core.values.tickets import Quantity, Text, Ticket, scaled
+from oms.core.workflows.deals import Deals, DealTicket, Plan
+from oms.errors import Conflict, InvalidRequest, NotFound
+from oms_adapters.families import rfq
+from oms_adapters.families.deals import Member
+from oms_adapters.terms import AccountType, OrderRole, OrderType, Side, TimeInForce
+from oms_adapters.units import Instant
+
+CONFIRMED: Final = "it was confirmed"
+
+
+class AutomaticTicket(Ticket, frozen=True, kw_only=True):
+    limit_price: Decimal
+    min_providers: Annotated[int, Meta(ge=0, le=254)] = 1
+    seconds: Annotated[int, Meta(ge=0, le=65_534)] = 180
+
+
+class RfqTicket(DealTicket, frozen=True, kw_only=True):
+    symbol: Text
+    quantity: Quantity
+    side: Side | None = None
+    min_quantity: Quantity | None = None
+    min_per_fill: bool = False
+    """The minimum binds each fill rather than their sum."""
+    disclose_firm: bool = False
+    automatic: AutomaticTicket | None = None
+
+
+class AnswerTicket(DealTicket, frozen=True, kw_only=True):
+    reference: Text
+    symbol: Text
+    side: Side
+    quantity: Quantity
+    price: Decimal
+    min_quantity: Quantity | None = None
+    min_per_fill: bool = False
+
+
+class ConfirmationTicket(DealTicket, frozen=True, kw_only=True):
+    rfq_id: Annotated[str, Meta(pattern=r"^[0-9]{1,18}$")]
+    price: Decimal
+    """The worst average price. It need not be on a tick."""
+    side: Side | None = None
+    """Needed if the request had none."""
+
+
+class Rfqs:
+    def __init__(self, ledger: Ledger, blotter: Blotter, answers: Answers, deals: Deals, signals: Signals) -> None:
+        self._history = ledger.history
+        self._blotter = blotter
+        self._answers = answers
+        self._deals = deals
+        self._signals = signals
+        answers.member_watchers.append(self._watch)
+
+    def request(self, user: str, t: RfqTicket) -> Plan:
+        limit = None if t.automatic is None else t.automatic.limit_price
+        terms = [
+            self._deals.terms(
+                t, t.symbol, side, t.quantity, limit, min_quantity=t.min_quantity, cancel_on_disconnect=True
+            )
+            for side in Side
+            if t.side in (None, side)
+        ]
+        automatic = None
+        if auto := t.automatic:
+            automatic = rfq.Automatic(scaled("limit_price", auto.limit_price), auto.min_providers, auto.seconds)
+
+        def command(members: tuple[Member, ...]) -> rfq.RequestQuotes:
+            return rfq.RequestQuotes(
+                cl_ord_id=members[0].cl_ord_id, symbol=t.symbol, side=t.side, quantity=t.quantity,
+                clearing=terms[0].clearing, min_quantity=t.min_quantity, min_per_fill=t.min_per_fill,
+                disclose_firm=t.disclose_firm, automatic=automatic,
+            )  # fmt: skip
+
+        return Plan(OrderRole.RFQ, terms, command, min_per_fill=t.min_per_fill)
+
+    def answer(self, user: str, t: AnswerTicket) -> Plan:
+        terms = self._deals.terms(
+            t, t.symbol, t.side, t.quantity, t.price, min_quantity=t.min_quantity, cancel_on_disconnect=True
+        )
+        if t.clearing is None or t.clearing.account_type is None:
+            terms = replace(terms, clearing=replace(terms.clearing, account_type=AccountType.LIQUIDITY_PROVIDER))
+        return Plan(
+            OrderRole.RFQ_ANSWER,
+            [terms],
+            lambda members: rfq.AnswerRfq(members[0].cl_ord_id, t.reference, terms, t.min_per_fill),
+            reference=t.reference,
+        )
+
+    def confirm(self, user: str, t: ConfirmationTicket) -> Plan:
+        if t.account is not None or t.clearing is not None:
+            raise InvalidRequest("a confirmation has the account and clearing of its request")
+        request = self._to_confirm(user, t)
+        assert request.part is not None
+        reference, per_fill = request.part.reference, request.part.min_per_fill
+        if reference is None or request.cancelling is not None:
+            raise Conflict(f"RFQ {t.rfq_id} awaits the venue's answer to an earlier request", "change_pending")
+        if earlier := self._ours(request.session, request.terms.symbol, reference, OrderRole.RFQ_CONFIRMATION):
+            raise Conflict(f"RFQ {t.rfq_id} is being confirmed by order {earlier[0].id}", "change_pending")
+        price = scaled("price", t.price)
+        terms = replace(request.terms, price=price, type=OrderType.LIMIT, time_in_force=TimeInForce.IOC)
+        return Plan(
+            OrderRole.RFQ_CONFIRMATION,
+            [terms],
+            lambda members: rfq.ConfirmRfq(members[0].cl_ord_id, reference, terms, per_fill),
+            reference=reference,
+            succeeds=request,
+        )
+
+    def _to_confirm(self, user: str, t: ConfirmationTicket) -> Order:
+        first = self._history.order(int(t.rfq_id))
+        if first is None or first.user != user or first.part is None or first.part.role is not OrderRole.RFQ:
+            raise NotFound(f"there is no RFQ {t.rfq_id} of yours")
+        sides = [order for order in self._blotter.all_members(first) if t.side in (None, order.terms.side)]
+        if len(sides) != 1:
+            raise InvalidRequest("name the side to trade" if sides else f"RFQ {t.rfq_id} is to {first.terms.side}")
+        if not sides[0].live:
+            raise Conflict(f"RFQ {t.rfq_id} is {sides[0].status}", "order_finished")
+        if sides[0].terms.price is not None:
+            raise Conflict(f"RFQ {t.rfq_id} is automatic, so the venue confirms it")
+        return sides[0]
+
+    def status(self, line: Line, report: rfq.RfqStatus | rfq.RfqAudit, now: Instant) -> None:
+        """Tell each strategy whose request or answer it is about."""
+        if isinstance(report, rfq.RfqStatus) and report.as_provider:
+            users = {
+                order.user for order in self._ours(line.name, report.symbol, report.reference, OrderRole.RFQ_ANSWER)
+            }
+        else:
+            request = self._history.order_by_venue_id(report.symbol, report.reference)
+            users = set() if request is None else {request.user}
+        for user in sorted(users) or [NOBODY]:
+            self._signals.tell(line, report, now, user)
+
+    def confirmed(self, line: Line, report: rfq.RfqConfirmed, now: Instant) -> None:
+        named = self._history.order_by_cl_ord_id(report.cl_ord_id) if report.cl_ord_id else None
+        reference = (named.part.reference if named and named.part else None) or report.reference
+        for request in self._ours(line.name, report.symbol, reference, OrderRole.RFQ):
+            self._answers.apply(request, Cause.CONVERTED, now, None, venue_order_id=report.venue_order_id)
+
+    def spent(self, line: Line, report: rfq.RfqSpent, now: Instant) -> None:
+        if confirmation := self._history.order_by_cl_ord_id(report.cl_ord_id):
+            self._close(confirmation, f"its confirmation was refused: {confirmation.reason}", now)
+
+    def _ours(self, session: str, symbol: str, reference: str, role: OrderRole) -> list[Order]:
+        return [order for order in self._deals.under(session, reference, role) if order.terms.symbol == symbol]
+
+    def _watch(self, order: Order, cause: Cause, now: Instant) -> None:
+        part = order.part
+        assert part is not None
+        if part.role is OrderRole.RFQ and cause is Cause.ACCEPTED and part.reference is None and order.venue_order_id:
+            named = replace(part, reference=order.venue_order_id)
+            for member in [self._blotter.change(m, Cause.FOUND, now, part=named) for m in self._blotter.members(order)]:
+                self._answers.accept(member, order.venue_order_id, now, None)
+        elif part.role is OrderRole.RFQ_CONFIRMATION and cause in (Cause.ACCEPTED, Cause.FILLED, Cause.ENDED):
+            ended = cause is Cause.ENDED
+            self._close(order, f"its confirmation ended: {order.reason}" if ended else CONFIRMED, now)
+
+    def _close(self, confirmation: Order, reason: str, now: Instant) -> None:
+        request = self._blotter.working.get(confirmation.part.succeeds or 0) if confirmation.part else None
+        if request is None or request.status is Status.PENDING_NEW:
+            return
+        for member in self._blotter.members(request):
+            # The venue may report the confirmation under the request's id, which must then lead to it alone.
+            self._blotter.change(member, Cause.CONVERTED, now, venue_order_id=None)
+        self._deals.end([request], Step.CANCEL, reason, now)

@@ -1,0 +1,195 @@
+"""Has the venue create a strategy or a flexible series, and lists it under a symbol of ours."""
+
+from datetime import date
+from decimal import Decimal
+from operator import attrgetter
+from typing import Annotated, Final, TypeAlias
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from oms.core.outbound.instructions import Instructions
+from oms.core.state.blotter import Blotter
+from oms.core.state.breaks import GATEWAY
+from oms.core.state.catalogue import Catalogue
+from oms.core.state.ledger import Ledger
+from oms.core.state.positions import Positions
+from oms.core.state.session import Line
+from oms.core.values.facts import Defining
+from oms.core.values.tickets import Text, Ticket, on_tick, scaled
+from oms.errors import Conflict, InvalidRequest
+from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
+from oms_adapters.instrument import Instrument, Kind, Leg, PutCall
+from oms_adapters.reports import Completed, Rejected
+from oms_adapters.terms import Side
+from oms_adapters.units import Instant
+from oms_risk import Risk
+
+MAX_LEGS: Final = 32
+MAX_CREATED: Final = 10_000
+MAX_UNANSWERED: Final = 1000
+
+Symbol: TypeAlias = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._+-]{0,63}$(?!\n)")]
+Structure: TypeAlias = Annotated[str, Meta(pattern=r"^[a-z0-9_]{1,64}$(?!\n)")]
+
+_VENUE_NAMES: Final = ("symbol_index", "root", "group_id", "instrument_id")
+_book: Final = attrgetter("session", "kind", "expiry", "strike", "put_call", *_VENUE_NAMES)
+
+
+class LegTicket(Ticket, frozen=True, kw_only=True):
+    symbol: Text
+    side: Side
+    ratio: Annotated[int, Meta(ge=1, le=99_999)] = 1
+    hedge_price: Decimal | None = None
+    """Makes this the hedge of a delta-neutral strategy, and `ratio` its delta in percent."""
+
+
+class StrategyTicket(Ticket, frozen=True, kw_only=True):
+    symbol: Symbol
+    legs: Annotated[tuple[LegTicket, ...], Meta(min_length=2, max_length=MAX_LEGS)]
+    """As the buyer trades them."""
+    structure: Structure | None = None
+    tick_size: Decimal | None = None
+    """The finest of the legs' unless it is given."""
+
+
+class SeriesTicket(Ticket, frozen=True, kw_only=True):
+    symbol: Symbol
+    like: Text
+    """A listed series of the same contract, which gives all that is left out, and the reference price."""
+    expiry: date
+    strike: Decimal | None = None
+    put_call: PutCall | None = None
+
+
+class Strategies:
+    def __init__(
+        self,
+        ledger: Ledger,
+        catalogue: Catalogue,
+        blotter: Blotter,
+        instructions: Instructions,
+        risk: Risk,
+        positions: Positions,
+    ) -> None:
+        self._asked: dict[str, Defining] = {}
+        self._ledger = ledger
+        self._catalogue = catalogue
+        self._blotter = blotter
+        self._instructions = instructions
+        self._risk = risk
+        self._positions = positions
+        ledger.keep(Defining, self._apply, self._asked.values)
+
+    def define_strategy(self, user: str, ticket: StrategyTicket, now: Instant) -> str:
+        """Send the request, and return the ClOrdID that its answer will bear."""
+        parts = [self._outright(leg.symbol) for leg in ticket.legs]
+        if len({part.session for part in parts}) > 1:
+            raise InvalidRequest("the legs of a strategy must trade on one session")
+        legs = tuple(map(_leg, ticket.legs, parts))
+        priced = [part for leg, part in zip(legs, parts, strict=True) if leg.hedge_price is None]
+        if not priced:
+            raise InvalidRequest("a strategy needs a leg that is not a hedge")
+        tick = min(p.tick_size for p in priced) if ticket.tick_size is None else scaled("tick_size", ticket.tick_size)
+        if not 0 < tick <= max(part.tick_size for part in priced):  # Price limits are counted in ticks.
+            raise InvalidRequest("tick_size must be above zero, and no coarser than the legs'")
+        draft = replace(
+            priced[0], symbol=ticket.symbol, kind=Kind.STRATEGY, tick_size=tick, legs=legs, reference_price=None,
+            expiry=None, strike=None, put_call=None, symbol_index=None, instrument_id=None, tick_table=None,
+        )  # fmt: skip
+        return self._ask(user, draft, ticket.structure, now)
+
+    def define_series(self, user: str, ticket: SeriesTicket, now: Instant) -> str:
+        like = self._outright(ticket.like)
+        if like.kind is not Kind.OPTION and (ticket.strike is not None or ticket.put_call is not None):
+            raise InvalidRequest(f"{like.symbol} is not an option, so it takes no strike or put_call")
+        strike = like.strike if ticket.strike is None else scaled("strike", ticket.strike)
+        draft = replace(
+            like, symbol=ticket.symbol, expiry=ticket.expiry, strike=strike, put_call=ticket.put_call or like.put_call,
+            symbol_index=None, instrument_id=None,
+        )  # fmt: skip
+        return self._ask(user, draft, None, now)
+
+    def _outright(self, symbol: str) -> Instrument:
+        instrument = self._catalogue.find(symbol)
+        if instrument.legs:
+            raise InvalidRequest(f"{symbol} is a strategy itself")
+        return instrument
+
+    def _ask(self, user: str, draft: Instrument, structure: str | None, now: Instant) -> str:
+        if self._taken(draft):
+            raise Conflict(f"{draft.symbol} is another instrument already", "symbol_in_use")
+        if draft.symbol not in self._catalogue.created and (use := self._other_use(draft)):
+            raise Conflict(f"{draft.symbol} is {use}: choose another symbol", "symbol_in_use")
+        if len(self._catalogue.created) >= MAX_CREATED:
+            raise Conflict(f"{MAX_CREATED} instruments have been created already", "too_many_instruments")
+        line = self._catalogue.lines[draft.session]
+        request = self._instructions.send(line, DefineInstrument("", draft, structure), now)
+        self._ledger.emit(Defining(request, line.instructions[request], line.day, user, draft, True))
+        return request
+
+    def _other_use(self, draft: Instrument) -> str | None:
+        """What risk already means by a name. A spread is checked leg by leg too, so its own name gains it nothing."""
+        symbol = draft.symbol
+        if any(each.contract == symbol for each in self._catalogue.instruments.values()):
+            return "the name of a contract"
+        if symbol in self._positions.symbols_held():
+            return "the symbol of a position"
+        if not draft.legs and (self._risk.lists(symbol) or f"symbol:{symbol}" in self._risk.limits()):
+            return "named in the limits"
+        return None
+
+    def _taken(self, draft: Instrument) -> bool:
+        earlier = self._catalogue.created.get(draft.symbol)
+        return draft.symbol in self._catalogue.instruments and (earlier is None or earlier.asked != draft)
+
+    def defined(self, line: Line, report: InstrumentDefined, now: Instant) -> None:
+        if (asked := self._take(line, report)) is None:
+            return
+        names = {name: value for name in _VENUE_NAMES if (value := getattr(report, name)) is not None}
+        instrument = replace(asked.draft, legs=report.legs or asked.draft.legs, **names)
+        # Under two symbols, one book's fills would all be booked to one of them.
+        book = _book(instrument)
+        twin = next((i for i in self._catalogue.instruments.values() if _book(i) == book), None)
+        listed = self._catalogue.instruments.get(instrument.symbol, instrument)
+        if twin is None and (self._taken(asked.draft) or listed.legs != instrument.legs):
+            reason = f"it was created, but {instrument.symbol} is listed as another instrument"
+            self._instructions.refused(line, Rejected(cl_ord_id=asked.cl_ord_id, reason=reason), now)
+            return
+        if twin is None:
+            self._catalogue.record(instrument, asked.draft, asked.user, now)
+        details = ({"symbol": (twin or instrument).symbol, "outcome": report.outcome},)
+        self._instructions.completed(line, Completed(cl_ord_id=asked.cl_ord_id, details=details), now)
+
+    def refused(self, line: Line, report: Rejected) -> None:
+        self._take(line, report)
+
+    def _take(self, line: Line, report: InstrumentDefined | Rejected) -> Defining | None:
+        for asked in reversed(self._asked.values()):
+            numbered = report.sequence is not None and (report.sequence, line.day) == (asked.sequence, asked.day)
+            if asked.draft.session == line.name and (numbered or report.cl_ord_id == asked.cl_ord_id):
+                self._ledger.emit(replace(asked, open=False))
+                return asked
+        return None
+
+    def end_day(self, line: Line, now: Instant) -> None:
+        """Venues drop idle strategies overnight, and may give their ids to others."""
+        in_use = {order.terms.symbol for order in self._blotter.working.values()}
+        for symbol, entry in list(self._catalogue.created.items()):
+            instrument = entry.instrument
+            expired = instrument.expiry is not None and instrument.expiry.isoformat() < line.day
+            if instrument.session == line.name and symbol not in in_use and (instrument.legs or expired):
+                self._catalogue.delist(symbol, GATEWAY, now)
+
+    def _apply(self, asked: Defining) -> None:
+        if not asked.open:
+            self._asked.pop(asked.cl_ord_id, None)
+            return
+        self._asked[asked.cl_ord_id] = asked
+        if len(self._asked) > MAX_UNANSWERED:
+            del self._asked[next(iter(self._asked))]
+
+
+def _leg(ticket: LegTicket, instrument: Instrument) -> Leg:
+    price = None if ticket.hedge_price is None else on_tick("hedge_price", ticket.hedge_price, instrument)
+    return Leg(ticket.symbol, ticket.side, ticket.ratio, price)

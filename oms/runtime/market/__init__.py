@@ -1,0 +1,1 @@
+"""Market data: the feeds' sockets, and handing their prices and instruments to the core."""

@@ -1,0 +1,106 @@
+"""Feeds committed events to the SQLite records, a slice at a time and in another thread.
+
+SQLite holds no interpreter lock while it works, but encoding a slice and letting go of old events do, and the thread
+takes a core. So the feed gives way to a burst of orders, and makes up for it afterwards.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from typing import Final
+
+from msgspec import json
+
+from oms.core.state.history import History
+from oms.core.values.facts import AnyEvent
+from oms.errors import Unavailable
+from oms.runtime import threads
+from oms_persistence import Records, RecordsError
+
+SLICE: Final = 100
+"""Events are encoded on the loop, so this bounds how long an order can wait behind them."""
+LARGE_SLICE: Final = 2000
+"""For a long backlog in a burst. A slice takes two turns of the loop, and must outweigh what two busy turns add."""
+BURST: Final = 100
+"""More events than this between two ticks are a burst."""
+MAX_DEFERRED: Final = 200_000
+"""The most events for which the feed gives way. A burst that goes on for longer has to share the machine."""
+RETRY_SECONDS: Final = 1.0
+MAX_BACKLOG: Final = 500_000
+"""Unrecorded events stay in memory. Past this many, new orders are refused."""
+
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(self, records: Records, history: History, committed: Callable[[], int]) -> None:
+        self.recorded = records.last_event_id
+        self.committed = committed
+        self.fault: str | None = None
+        self._records = records
+        self._history = history
+        self._encoder = json.Encoder()
+        self._feeding: asyncio.Task[None] | None = None
+        self._progress = asyncio.Event()
+        self._retry_at = 0.0
+        self._at_last_tick = self._at_last_lull = self.recorded
+        self._target = self._awaited = 0
+        """The event that the feed is to reach, and the last that a query waits for."""
+
+    @property
+    def backlog(self) -> int:
+        return self.committed() - self.recorded
+
+    def tick(self) -> None:
+        committed = self.committed()
+        if committed - self._at_last_tick <= BURST:
+            self._at_last_lull = committed
+        self._at_last_tick = committed
+        if 0 < committed - self._at_last_lull < MAX_DEFERRED and self.backlog < MAX_DEFERRED:
+            self._target = self._awaited
+        else:
+            self.nudge()
+
+    def nudge(self) -> None:
+        loop = asyncio.get_running_loop()
+        self._target = self.committed()
+        if self.backlog > 0 and (self._feeding is None or self._feeding.done()) and loop.time() >= self._retry_at:
+            self._feeding = loop.create_task(self._feed())
+
+    async def catch_up(self) -> None:
+        """Return once the records hold all that is committed now."""
+        target = self._awaited = self.committed()
+        while self.recorded < target:
+            self.nudge()
+            if self._feeding is None or self._feeding.done():
+                raise Unavailable(f"the records are behind: {self.fault}", "records_unavailable")
+            await self._progress.wait()
+
+    async def stop(self) -> None:
+        self._target = self._awaited
+        if self._feeding is not None:
+            await asyncio.shield(self._feeding)
+
+    async def _feed(self) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            while events := self._next_slice():
+                await threads.RECORDING.run(self._records.add, self._encoder.encode(events))
+                self.recorded, self.fault = events[-1].id, None
+                self._history.trim(self.recorded)
+                self._tell()
+        except RecordsError as error:
+            if self.fault is None:
+                log.error("%s", error)
+            self.fault, self._retry_at = str(error), loop.time() + RETRY_SECONDS
+        finally:
+            self._tell()
+
+    def _next_slice(self) -> list[AnyEvent] | None:
+        in_burst = self._at_last_tick > self._at_last_lull
+        size = LARGE_SLICE if in_burst and self.backlog > 2 * LARGE_SLICE else SLICE
+        return self._history.after(self.recorded, self._target, size)
+
+    def _tell(self) -> None:
+        self._progress.set()
+        self._progress.clear()

@@ -1,0 +1,232 @@
+"""One core at work, from its replay until the gateway stops or the core has to be given up."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, Final, TypeVar
+
+from oms.core.core import Core
+from oms.core.entry.risk_windows import refill_windows
+from oms.core.sessions.faults import FailedAlone
+from oms.core.state.session import Line
+from oms.core.values.facts import Fact
+from oms.errors import Error, Unavailable
+from oms.runtime.clock import Clock
+from oms.runtime.committer import Committer
+from oms.runtime.link import Link
+from oms.runtime.records.lookups import Lookups
+from oms.runtime.records.reader import RecordsArchive
+from oms.runtime.records.recorder import MAX_BACKLOG, Recorder
+from oms.runtime.repairs import Repairs
+from oms.runtime.timings import Vitals
+from oms.runtime.waiters import Waiters
+from oms_adapters.units import SECOND
+from oms_persistence import Journal, JournalError, Records
+
+TICK_SECONDS: Final = 0.05
+LOGOUT_SECONDS: Final = 3.0
+DISK_FULL: Final = "the journal's disk is full, and what is held in reserve is for cancels"
+MAX_LOGGED_ORDERS: Final = 10_000
+REPEAT_LOG_SECONDS: Final = 60.0
+_REFUSALS: Final = (Error,)
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+
+class Shift:
+    def __init__(
+        self,
+        core: Core,
+        journal: Journal,
+        records: Records,
+        clock: Clock,
+        vitals: Vitals,
+        publish: Callable[[list[Fact]], None],
+        recorder: Recorder | None = None,
+    ) -> None:
+        self.core = core
+        self.clock = clock
+        self.vitals = vitals
+        self.fault: str | None = None
+        """Why it ended. Memory may then be ahead of the journal, so nothing more is read from it or sent."""
+        self.ended = asyncio.Event()
+        self.links = {n: Link(line, core.sessions, self._step, self._hear, clock) for n, line in core.lines.items()}
+        self.waiters = Waiters(core.ledger)
+        self.committer = Committer(
+            core, journal, clock, vitals, tuple(self.links.values()), self._published, self.abandon
+        )
+        # A core has one recorder for life, so the shift that takes over from a standby's inherits it.
+        self.recorder = recorder or Recorder(records, core.history, self._committed)
+        self.recorder.committed = self._committed
+        self.lookups = Lookups(core.history, RecordsArchive(records))
+        self._repairs = Repairs(self, journal)
+        self._logged: dict[type, float] = {}
+        core.faults.log = self._log_fault
+        self._journal = journal
+        self._publish = publish
+        self._timer: asyncio.TimerHandle | None = None
+        self._tick_due: float | None = None
+        self._replenishing: asyncio.Task[bool] | None = None
+
+    async def refill_windows(self) -> None:
+        history = self.core.history
+        refill = partial(refill_windows, history, self.core.risk, self.clock.now())
+        try:
+            await self.lookups.answer(refill)
+        except Unavailable:
+            history.can_wait = False  # Memory has the latest events, which is better than none.
+            refill()
+            history.can_wait = True
+
+    def begin(self) -> None:
+        self._tick()
+        for link in self.links.values():
+            link.start()
+
+    def act(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Carry out a request: call the core with the time as the last argument, and have the outcome committed."""
+        if self.fault is not None:
+            raise self.unavailable()
+        self.committer.schedule()
+        core = self.core
+        try:
+            return core.faults.attempt(function, arguments, self.clock.now(), _REFUSALS)
+        except FailedAlone as error:
+            raise Error(error.message) from error
+        except Error:
+            raise
+        except Exception as error:
+            self.abandon(error)
+            raise self.unavailable() from error
+        finally:
+            core.history.can_wait = True
+
+    def _step(self, function: Callable[..., object], *arguments: Any) -> None:
+        """Give the core news of a socket or the time. It contains what faults it can, so one that escapes is fatal."""
+        if self.fault is None:
+            self.committer.schedule()
+            history = self.core.history
+            history.can_wait = False
+            try:
+                function(*arguments, self.clock.now())
+            except Exception as error:
+                self.abandon(error)
+            history.can_wait = True
+
+    def _hear(self, line: Line, data: bytes) -> None:
+        self.committer.commit_after(self._step, self.core.sessions.receive, line, data)
+        if line.deferred and self.fault is None:
+            self._repairs.tend(line)
+
+    def _log_fault(self, error: Exception) -> None:
+        """A duty that fails does so on every tick."""
+        now = asyncio.get_running_loop().time()
+        if now >= self._logged.get(type(error), 0):
+            self._logged[type(error)] = now + REPEAT_LOG_SECONDS
+            log.error("A fault in the gateway, which changed nothing", exc_info=error)
+
+    def unavailable(self) -> Unavailable:
+        return Unavailable(self.fault or "", "journal_unavailable")
+
+    def _committed(self) -> int:
+        return self.committer.committed
+
+    def _published(self, facts: list[Fact]) -> None:
+        if self._journal.on_reserve:
+            self.core.gate.shut = DISK_FULL
+        self.waiters.tell(facts)
+        self._publish(facts)
+
+    def _tick(self) -> None:
+        loop = asyncio.get_running_loop()
+        if self._tick_due is not None:
+            self.vitals.loop_lag.observe(int((loop.time() - self._tick_due) * SECOND))
+        self._tick_due = loop.time() + TICK_SECONDS
+        self._timer = loop.call_later(TICK_SECONDS, self._tick)
+        self.clock.adjust()
+        now = self.clock.now()
+        self._step(self.core.tick)
+        if self.fault is not None:
+            return
+        self.waiters.expire(now)
+        self.lookups.learn_keys()
+        for line in self.core.lines.values():
+            self._repairs.tend(line)
+        if not self._journal.on_reserve:  # The records share the disk, and would eat the room that is for cancels.
+            self.recorder.tick()
+        self.committer.consider_rolling(self.recorder.backlog)
+        self.core.gate.shut = self._impediment()
+
+    def _impediment(self) -> str | None:
+        if self.fault is None and self._journal.on_reserve:
+            if self._replenishing is None or self._replenishing.done():
+                self._replenishing = asyncio.create_task(self._replenish())
+            return DISK_FULL
+        if self.recorder.backlog > MAX_BACKLOG:
+            return f"the records are {self.recorder.backlog} events behind: {self.recorder.fault or 'catching up'}"
+        return self._journal.impediment
+
+    async def _replenish(self) -> bool:
+        await asyncio.sleep(10 * TICK_SECONDS)
+        with suppress(JournalError):
+            return await self._journal.replenish()
+        return False
+
+    def abandon(self, error: Exception) -> None:
+        """Drop every connection without a logout, so that the venues cancel what they were asked to."""
+        if self.fault is not None:
+            return
+        if isinstance(error, JournalError):
+            log.critical("The journal cannot be written, so all sessions are dropped: %s", error)
+            self._end(f"the journal cannot be written: {error}")
+        else:
+            log.critical("A fault in the gateway, so all sessions are dropped and restarted", exc_info=error)
+            self._end("the gateway met an internal fault and is starting again from its journal")
+        exposed = [order for order in self.core.blotter.working.values() if not order.terms.cancel_on_disconnect]
+        for order in exposed[:MAX_LOGGED_ORDERS]:
+            log.critical(
+                "Not covered by cancel on disconnect: order %d on %s, venue id %s, %s %d %s",
+                *(order.id, order.session, order.venue_order_id, order.terms.side, order.remaining, order.terms.symbol),
+            )
+
+    async def finish(self, reason: str = "the gateway is stopping", hurry: bool = False) -> None:
+        """Log out, and leave the journal complete. A hurry leaves out the records, which can be seconds behind."""
+        for link in self.links.values():
+            link.stop()
+            self._step(self.core.sessions.leave, link.line, reason)
+        connections = [link.connection for link in self.links.values() if link.connection is not None]
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LOGOUT_SECONDS):
+                for connection in connections:
+                    await connection.closed.wait()
+        for connection in connections:
+            connection.abort("the venue did not answer our logout")
+            await connection.closed.wait()
+        with suppress(Unavailable):
+            await self.committer.settled()
+            if not hurry:
+                await self.recorder.catch_up()
+                await self.committer.roll_for_stop()
+        self._end(reason)
+        await self.recorder.stop()
+
+    def _end(self, fault: str) -> None:
+        if self.fault is not None:
+            return
+        self.fault = fault
+        self.committer.stop(self.unavailable)
+        self.waiters.fail(self.unavailable)
+        self.lookups.stop()
+        self._repairs.stop()
+        for handle in (self._timer, self._replenishing):
+            if handle is not None:
+                handle.cancel()
+        for link in self.links.values():
+            link.stop()
+            if link.connection is not None:
+                link.connection.abort(fault)
+        self.ended.set()

@@ -1,0 +1,79 @@
+"""The standby's shift: it keeps a core level with the journal that the leader writes, and answers reads from it."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, Final, NoReturn
+
+from oms.core.core import Core
+from oms.errors import NotLeader
+from oms.runtime import replay
+from oms.runtime.clock import Clock
+from oms.runtime.records.recorder import MAX_BACKLOG
+from oms.runtime.run import Shift
+from oms.runtime.timings import Vitals
+from oms_persistence import Records
+from oms_persistence.postgres import PostgresJournal, Standing
+
+POLL_SECONDS: Final = 0.05
+
+
+class Following(Shift):
+    """It never begins, so it has no timer, dials no venue and commits nothing."""
+
+    def __init__(
+        self,
+        core: Core,
+        journal: PostgresJournal,
+        records: Records,
+        clock: Clock,
+        vitals: Vitals,
+        wake: Callable[[], None],
+    ) -> None:
+        super().__init__(core, journal, records, clock, vitals, lambda facts: None)
+        self.standing = Standing(0, False, None, journal.position)
+        self.level_at = clock.now()
+        """When it last had all that the journal held."""
+        self._followed = journal
+        self._wake = wake
+
+    @property
+    def leader(self) -> str | None:
+        return self.standing.address if self.standing.led else None
+
+    def act(self, function: Callable[..., Any], *arguments: Any) -> NoReturn:
+        raise NotLeader.led_from(self.leader)
+
+    async def look(self) -> bool:
+        """Read what is new, and say whether the lease is there for the taking."""
+        self.clock.adjust()
+        self.standing = await self._followed.lease.standing()
+        self.recorder.nudge()
+        if self.recorder.backlog > MAX_BACKLOG:
+            self.core.gate.shut = f"the records are {self.recorder.backlog} events behind"
+            return False
+        self.core.gate.shut = None
+        await self.catch_up(self.standing.position)
+        return not self.standing.led
+
+    async def catch_up(self, position: int | None = None) -> None:
+        """Replay at least as far as a position or, with none, to the end."""
+        core, journal, began = self.core, self._followed, self.clock.now()
+        while (payloads := await journal.follow()) is not None:
+            for payload in payloads:
+                core.replay(replay.decoded(journal.source, payload))
+            self.committer.committed = core.ledger.next_event - 1
+            self.recorder.nudge()
+            self._wake()
+            if position is not None and journal.position >= position:
+                break
+            await asyncio.sleep(0)
+        core.days.recall()
+        self.lookups.learn_keys()  # Now, so that a takeover need not read a day's client ids from the records.
+        self.level_at = began
+
+    def abandon(self, error: Exception) -> None:
+        self._end(f"the standby is starting again from the journal: {error}")
+
+    async def finish(self, reason: str = "the gateway is stopping", hurry: bool = False) -> None:
+        self._end(reason)
+        await self.recorder.stop()

@@ -1,0 +1,184 @@
+"""An engine that shares its journal with another. It follows until the lease is free, and leads while it holds it."""
+
+import asyncio
+import logging
+from contextlib import AsyncExitStack, suppress
+from typing import Any, Final
+
+from oms.core.state.ledger import Ledger
+from oms.core.values.facts import Intervened
+from oms.errors import Conflict, NotLeader, Unavailable
+from oms.runtime import replay
+from oms.runtime.clock import Clock
+from oms.runtime.engine import RETRY_SECONDS, Duty, Engine
+from oms.runtime.run import LOGOUT_SECONDS, Shift
+from oms.runtime.standby.following import POLL_SECONDS, Following
+from oms.settings import ConfigError, Configuration
+from oms_adapters.units import SECOND, Instant
+from oms_persistence import JournalError, RecordsError
+from oms_persistence.postgres import NoAnswer, PostgresJournal, claimed_folder
+
+MAX_HANDOVER_LAG: Final = 10_000
+"""In journal records. A standby that is further behind would keep the sessions down while it caught up."""
+ASIDE_LEASES: Final = 3
+"""For how many leases' time a leader that has stood down leaves the lease to another."""
+HANDOVER_SECONDS: Final = 25.0
+
+log = logging.getLogger(__name__)
+
+
+class PairedEngine(Engine):
+    journal: PostgresJournal
+
+    def __init__(self, configuration: Configuration, clock: Clock | None = None) -> None:
+        assert configuration.journal is not None
+        journal = PostgresJournal(configuration.journal.get_secret_value(), configuration.lease_seconds)
+        super().__init__(configuration, journal, clock=clock)
+        self._leading = False
+        self._takeovers = 0
+        self._handing_over = asyncio.Event()
+        self._aside_until = 0.0
+        self._complaint = ""
+
+    def advertise(self, url: str) -> None:
+        self.journal.address = url
+
+    def duty(self) -> Duty:
+        journal, shift = self.journal, self.shift
+        if isinstance(shift, Following):
+            lag = (self.clock.now() - shift.level_at) / SECOND
+            return Duty(False, shift.leader, shift.standing.epoch, self._takeovers, 0, lag)
+        if not self._leads():
+            return Duty(False, None, journal.lease.epoch, self._takeovers, 0)
+        return Duty(True, journal.address, journal.lease.epoch, self._takeovers, len(journal.lease.followers))
+
+    def working(self) -> Shift:
+        if self._leading and self._leads():  # Between ticks too: the process may just have woken from a freeze.
+            gate = self.shift.core.gate
+            gate.shut = gate.shut or self.journal.impediment
+        return super().working()
+
+    def require_lead(self) -> None:
+        if not self._leads():
+            raise NotLeader.led_from(self.duty().leader)
+
+    async def hand_over(self, by: str, reason: str) -> str | None:
+        self.require_lead()
+        if not any(self.journal.position - reached <= MAX_HANDOVER_LAG for reached in self.journal.lease.followers):
+            raise Conflict("no standby is following closely enough to take over", "no_standby")
+        self.shift.act(_audit, self.shift.core.ledger, by, reason)
+        self._leading = False
+        self._handing_over.set()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LOGOUT_SECONDS + HANDOVER_SECONDS):
+                while not self._leading:
+                    if isinstance(self.shift, Following) and self.shift.standing.led:
+                        return self.shift.leader
+                    await asyncio.sleep(POLL_SECONDS)
+        outcome = "this gateway leads again" if self._leading else "no gateway is known to lead"
+        raise Conflict(f"the standby did not take over, and {outcome}", "handover_failed")
+
+    def _leads(self) -> bool:
+        if self._leading:
+            try:
+                self.journal.confirm()
+            except JournalError as error:
+                self.shift.abandon(error)
+        return self._leading and self.shift.fault is None
+
+    async def _open(self, stack: AsyncExitStack) -> None:
+        stack.enter_context(claimed_folder(self.configuration.data_dir))
+        await self.journal.attach()
+
+    async def _begin(self) -> None:
+        following = await self._begin_following()
+        if await following.look() and await self.journal.lease.claim():
+            await self._take_over(following)
+
+    async def _supervise(self) -> None:
+        while True:
+            try:
+                if self.shift.fault is not None:
+                    await self._resume()
+                elif isinstance(self.shift, Following):
+                    await self._follow(self.shift)
+                else:
+                    await self._lead()
+            except Exception as error:
+                self._complain(error)
+                self.shift.abandon(error)
+                await self.journal.close()
+                await asyncio.sleep(POLL_SECONDS * 4 if isinstance(error, NoAnswer) else RETRY_SECONDS)
+
+    async def _resume(self) -> None:
+        """Give up the lease, now that no venue connection is left, and replay: memory may be ahead of the journal."""
+        self._leading = False
+        await self.journal.close()
+        await self.shift.recorder.stop()
+        await self.journal.attach()
+        await self._begin_following()
+
+    async def _begin_following(self) -> Following:
+        core = await self._replayed()
+        self.shift = following = Following(core, self.journal, self.records, self.clock, self.vitals, self._wake)
+        self._wake()
+        return following
+
+    async def _follow(self, following: Following) -> None:
+        """Return as the leader."""
+        loop, announced = asyncio.get_running_loop(), None
+        while True:
+            try:
+                if await following.look() and loop.time() >= self._aside_until and await self.journal.lease.claim():
+                    break
+            except NoAnswer as error:
+                self._complain(error)
+                following.core.gate.shut = f"the journal cannot be read: {error}"
+            else:
+                self._complaint = ""
+                if following.standing.led:
+                    self._aside_until = 0.0
+                    if announced != (announced := (following.standing.epoch, following.leader)):
+                        log.info("Following the leader at %s", following.leader or "an unknown address")
+            await asyncio.sleep(POLL_SECONDS)
+        await self._take_over(following)
+
+    async def _take_over(self, following: Following) -> None:
+        await following.catch_up()
+        replay.check_sessions(self.configuration, following.core)
+        if not self._takeovers:  # After that, these are the files that it has led with.
+            replay.check_instruments(self.configuration, following.core, self.clock.now())
+        await self._begin_shift(following.core, following.recorder)
+        self._leading, self._takeovers = True, self._takeovers + 1
+        log.warning("This gateway now leads, in epoch %d", self.journal.lease.epoch)
+
+    async def _lead(self) -> None:
+        """Return once the shift has ended."""
+        shift, lease = self.shift, self.journal.lease
+        waits = [asyncio.create_task(event.wait()) for event in (shift.ended, self._handing_over)]
+        try:
+            ends: list[asyncio.Future[Any]] = [lease.lost, *waits]
+            await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for wait in waits:
+                wait.cancel()
+        self._handing_over.clear()
+        if lease.lost.done():
+            shift.abandon(lease.lost.result())
+            return
+        if shift.fault is None:
+            await shift.finish("the gateway is handing over", hurry=True)
+        # After a fault of its own too, since the standby is warm and may not share it.
+        pause = ASIDE_LEASES * lease.seconds if lease.followers else RETRY_SECONDS
+        self._aside_until = asyncio.get_running_loop().time() + pause
+
+    def _complain(self, error: Exception) -> None:
+        """Once for each cause, however long it lasts."""
+        if str(error) != self._complaint:
+            self._complaint = str(error)
+            foreseen = isinstance(error, JournalError | RecordsError | ConfigError | Unavailable)
+            log.error("Neither leading nor following: %s", error, exc_info=None if foreseen else error)
+
+
+def _audit(ledger: Ledger, by: str, reason: str, now: Instant) -> None:
+    ledger.emit(Intervened(ledger.next_event, now, by, reason, "hand_over", "gateway"))

@@ -1,0 +1,1 @@
+"""The public `Trader`, in-process and over REST."""
