@@ -74,7 +74,9 @@ class Gateway:
             if not behind and health.problem is None:
                 return
             if self._engine.stopped or (deadline is not None and loop.time() >= deadline):
-                raise SessionDown(health.problem) if health.problem else self._engine.shift.core.lines[behind[0]].down()
+                raise (
+                    SessionDown(health.problem) if health.problem else self._engine.run.core.sessions[behind[0]].down()
+                )
             with suppress(TimeoutError):
                 async with asyncio.timeout(TICK_SECONDS):
                     await self._engine.news()

@@ -9,14 +9,14 @@ from oms.service.prices import Prices
 
 
 def market_metrics(engine: Engine) -> Iterator[Metric]:
-    core, now = engine.shift.core, engine.clock.now()
+    core, now = engine.run.core, engine.clock.now()
     in_step = GaugeMetricFamily("oms_feed_in_step", "1 while nothing is missing from a feed", labels=["feed"])
     age = GaugeMetricFamily("oms_feed_age_seconds", "The age of a feed's prices, once it has any", labels=["feed"])
     meaning = "1 while a feed's prices are too old for new orders, and one of its sessions is wanted"
     stale = GaugeMetricFamily("oms_feed_stale", meaning, labels=["feed"])
     counts = CounterMetricFamily("oms_feed_events", "Packets, gaps, snapshots and faults", labels=["feed", "kind"])
     for feed in map(Prices(engine).state, engine.configuration.feeds):
-        wanted = any(core.sessions.wanted(core.lines[session], now) for session in feed.sessions)
+        wanted = any(core.driver.wanted(core.sessions[session], now) for session in feed.sessions)
         in_step.add_metric([feed.name], feed.in_step)
         stale.add_metric([feed.name], feed.stale and feed.prices and wanted)
         if feed.age_seconds is not None:

@@ -16,7 +16,7 @@ from prometheus_client.utils import floatToGoString
 
 from oms.api.market_metrics import market_metrics
 from oms.api.tally import Tally
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, SessionState
 from oms.core.values.lifecycle import LIVE, Status
 from oms.core.values.order import FillStatus
@@ -30,7 +30,7 @@ from oms_risk import LIMITS
 MAX_UTILISATIONS: Final = 500
 """The risk team can set limits on any number of scopes. Only the fullest are shown."""
 
-_BY_SESSION: Final[dict[str, tuple[str, Callable[[Line, Instant], float | None]]]] = {
+_BY_SESSION: Final[dict[str, tuple[str, Callable[[VenueSession, Instant], float | None]]]] = {
     "oms_session_last_heard_seconds": (
         "Time since the venue last sent anything, while connected",
         lambda line, now: (now - line.last_heard) / SECOND if line.connected and line.last_heard else None,
@@ -44,7 +44,7 @@ _BY_SESSION: Final[dict[str, tuple[str, Callable[[Line, Instant], float | None]]
         lambda line, now: line.throttle.used(now) / line.throttle.rate,
     ),
     "oms_orders_in_doubt": ("Orders with a request in doubt", lambda line, now: len(line.in_doubt)),
-    "oms_cancels_queued": ("Cancels that wait for the session or its rate", lambda line, now: len(line.to_chase)),
+    "oms_cancels_queued": ("Cancels that wait for the session or its rate", lambda line, now: len(line.cancels_due)),
 }
 
 
@@ -74,7 +74,7 @@ class Metrics(Collector):
         yield from market_metrics(self._engine)
 
     def _sessions(self) -> Iterator[Metric]:
-        lines, now = self._engine.shift.core.lines, self._engine.clock.now()
+        lines, now = self._engine.run.core.sessions, self._engine.clock.now()
         states = Sessions(self._engine).health().sessions
         family = GaugeMetricFamily("oms_session_state", "1 for a session's state", labels=["session", "state"])
         for name, state in product(lines, SessionState):
@@ -85,7 +85,7 @@ class Metrics(Collector):
         )
         leads = self._engine.duty().leads
         for name, line in lines.items():
-            family.add_metric([name], leads and self._engine.shift.core.sessions.wanted(line, now))
+            family.add_metric([name], leads and self._engine.run.core.driver.wanted(line, now))
         yield family
         family = GaugeMetricFamily(
             "oms_session_held", "1 while it waits for ops to connect it", labels=["session", "cause"]
@@ -100,14 +100,14 @@ class Metrics(Collector):
                     family.add_metric([name], value)
             yield family
         yield _counter("oms_session_logons", "Logons that the venue accepted", self.tally.logons, session=lines)
-        gaps: dict[tuple[str, ...], int] = {(name,): line.session.gaps for name, line in lines.items()}
+        gaps: dict[tuple[str, ...], int] = {(name,): line.adapter.gaps for name, line in lines.items()}
         yield _counter("oms_session_gaps", "Gaps found in the venue's sequence numbers", gaps, session=lines)
-        resends: dict[tuple[str, ...], int] = {(name,): line.session.resends for name, line in lines.items()}
+        resends: dict[tuple[str, ...], int] = {(name,): line.adapter.resends for name, line in lines.items()}
         yield _counter("oms_session_resends", "Times that the venue asked for messages again", resends, session=lines)
 
     def _orders(self) -> Iterator[Metric]:
-        core, tally = self._engine.shift.core, self.tally
-        names, endings = core.lines, [status for status in Status if status not in LIVE]
+        core, tally = self._engine.run.core, self.tally
+        names, endings = core.sessions, [status for status in Status if status not in LIVE]
         yield GaugeMetricFamily("oms_open_orders", "Orders that can still trade", len(core.blotter.working))
         yield _counter("oms_order_events", "Changes to orders", tally.order_events, session=names, cause=Cause)
         yield _counter("oms_orders", "Finished orders, by outcome", tally.finished, session=names, outcome=endings)
@@ -124,7 +124,7 @@ class Metrics(Collector):
         yield breaks
 
     def _risk(self) -> Iterator[Metric]:
-        core = self._engine.shift.core
+        core = self._engine.run.core
         denials: dict[tuple[str, ...], int] = {(code,): count for code, count in core.gate.denials.items()}
         limits = [name for name, limit in LIMITS.items() if limit.default is None and name != "warning_percent"]
         codes = [*limits, "killed", "reduce_only", "no_reference_price", "no_rate", "risk_error", "throttled"]
@@ -143,18 +143,16 @@ class Metrics(Collector):
         yield GaugeMetricFamily("oms_venue_suspensions", "Blocks by the venues", len(core.venue_blocks.suspensions))
 
     def _process(self) -> Iterator[Metric]:
-        shift = self._engine.shift
+        run = self._engine.run
         writable = Sessions(self._engine).health().problem is None
         yield GaugeMetricFamily("oms_journal_writable", "0 while new orders cannot be journalled", writable)
         meaning = "From the start of a journal commit until its frames have left"
-        yield HistogramMetricFamily("oms_journal_commit_seconds", meaning, *_in_seconds(shift.vitals.commit_time))
-        yield GaugeMetricFamily("oms_records_backlog_events", "Events not yet in the records", shift.recorder.backlog)
+        yield HistogramMetricFamily("oms_journal_commit_seconds", meaning, *_in_seconds(run.timings.commit_time))
+        yield GaugeMetricFamily("oms_records_backlog_events", "Events not yet in the records", run.recorder.backlog)
         with suppress(OSError):
             free = shutil.disk_usage(self._engine.configuration.data_dir).free
             yield GaugeMetricFamily("oms_disk_free_bytes", "Free space on the data folder's disk", free)
-        yield HistogramMetricFamily(
-            "oms_loop_lag_seconds", "How late each tick is", *_in_seconds(shift.vitals.loop_lag)
-        )
+        yield HistogramMetricFamily("oms_loop_lag_seconds", "How late each tick is", *_in_seconds(run.timings.loop_lag))
 
     def _pair(self) -> Iterator[Metric]:
         duty = self._engine.duty()

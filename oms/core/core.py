@@ -4,36 +4,36 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, Final, TypeVar
 
-from oms.core.controls.dead_man import DeadMan
+from oms.core.controls.dead_man import DeadManSwitch
 from oms.core.controls.kills import Kills
 from oms.core.controls.limits import Limits
-from oms.core.controls.loaded_files import Files
+from oms.core.controls.loaded_files import LoadedFiles
 from oms.core.controls.overrides import Overrides
-from oms.core.controls.pre_trade import Gate
-from oms.core.controls.session_holds import Holds
+from oms.core.controls.pre_trade import PreTradeCheck
+from oms.core.controls.session_holds import SessionHolds
 from oms.core.controls.venue_blocks import VenueBlocks
 from oms.core.entry.denials import Denials
-from oms.core.entry.multi_leg import Together
+from oms.core.entry.multi_leg import MultiLegCheck
 from oms.core.entry.pipeline import Entry
-from oms.core.executions.drop_copy import Copies
+from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.fills import Fills
-from oms.core.executions.order_matching import Finder
-from oms.core.executions.order_reports import Reports
-from oms.core.executions.order_updates import Answers
-from oms.core.executions.unmatched import Strays
-from oms.core.outbound.cancels import Chaser
+from oms.core.executions.order_matching import OrderMatching
+from oms.core.executions.order_reports import OrderReports
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.executions.unmatched import UnmatchedReports
+from oms.core.outbound.cancels import CancelManager
 from oms.core.outbound.cl_ord_ids import ClOrdIds
 from oms.core.outbound.instructions import Instructions
 from oms.core.outbound.mass_cancels import MassCancels
-from oms.core.recovery.day_roll import Days
+from oms.core.recovery.day_roll import DayRoll
 from oms.core.recovery.expiries import Expiries
-from oms.core.recovery.in_doubt import Doubts
-from oms.core.recovery.instrument_changes import Revisions
-from oms.core.recovery.opening_positions import Openings
-from oms.core.recovery.status_requests import Enquiries
-from oms.core.recovery.venue_rollback import Failover
+from oms.core.recovery.in_doubt import RequestsInDoubt
+from oms.core.recovery.instrument_changes import InstrumentChanges
+from oms.core.recovery.opening_positions import OpeningPositions
+from oms.core.recovery.status_requests import StatusRequests
+from oms.core.recovery.venue_rollback import VenueRollback
 from oms.core.sessions.dispatch import Dispatcher, Handler
-from oms.core.sessions.driver import Sessions
+from oms.core.sessions.driver import SessionDriver
 from oms.core.sessions.faults import Faults
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
@@ -42,7 +42,7 @@ from oms.core.state.history import History
 from oms.core.state.ledger import Ledger
 from oms.core.state.positions import Positions
 from oms.core.state.prices import Prices
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
 from oms.core.values.commits import encode
 from oms.core.values.facts import Commit, Fact
@@ -51,7 +51,7 @@ from oms.core.workflows.deals import Deals
 from oms.core.workflows.proposals import Proposals
 from oms.core.workflows.quotes import Quotes
 from oms.core.workflows.rfq import Rfqs
-from oms.core.workflows.spreads import Strategies
+from oms.core.workflows.spreads import Spreads
 from oms_adapters import reports as report
 from oms_adapters.families import crosses, deals, proposals, quotes, rfq, strategies
 from oms_adapters.instrument import Instrument
@@ -68,7 +68,7 @@ T = TypeVar("T")
 class Core:
     def __init__(
         self,
-        sessions: Iterable[Session[Any]],
+        adapters: Iterable[Session[Any]],
         instruments: Mapping[str, Instrument],
         history: History,
         currency: str,
@@ -79,47 +79,49 @@ class Core:
         self.history = history
         self.ledger = ledger = Ledger(history)
         self.cl_ord_ids = ClOrdIds(ledger)
-        self.lines = lines = {session.name: Line(session, ledger, self.cl_ord_ids) for session in sessions}
-        for line in lines.values():
-            for copied in line.settings.drop_copy_of:
-                lines[copied].copied_by = line
+        self.sessions = sessions = {
+            adapter.name: VenueSession(adapter, ledger, self.cl_ord_ids) for adapter in adapters
+        }
+        for session in sessions.values():
+            for copied in session.settings.drop_copy_of:
+                sessions[copied].copied_by = session
         self.risk = risk = Risk(map(listing, instruments.values()))
         risk.set_currency(currency)
 
         # What lasts. A checkpoint lists it in this order, so limits are in place before the orders that use them.
-        self.catalogue = catalogue = Catalogue(ledger, lines, instruments, risk)
+        self.catalogue = catalogue = Catalogue(ledger, sessions, instruments, risk)
         self.prices = prices = Prices(ledger, catalogue, risk, max_price_age)
         self.limits = Limits(ledger, instruments, risk, prices, four_eyes)
         self.positions = positions = Positions(ledger, instruments, risk, prices)
-        self.files = Files(ledger, self.limits)
-        self._journalled_as = {name: line for line in lines.values() for name in line.names}
+        self.files = LoadedFiles(ledger, self.limits)
+        self._journalled_as = {name: session for session in sessions.values() for name in session.names}
         self.breaks = breaks = Breaks(ledger)
         self.faults = faults = Faults(ledger, breaks)
-        self.blotter = blotter = Blotter(ledger, lines, risk)
-        self.copies = copies = Copies(ledger, lines, breaks)
+        self.blotter = blotter = Blotter(ledger, sessions, risk)
+        self.drop_copy = drop_copy = DropCopyReconciliation(ledger, sessions, breaks)
 
         # The way out.
         self.instructions = Instructions(ledger)
         self._mass_cancels = MassCancels(blotter, self.instructions)
-        self.chaser = chaser = Chaser(lines, blotter, breaks, self._mass_cancels)
-        self.kills = kills = Kills(ledger, risk, blotter, chaser)
-        self.dead_man = DeadMan(ledger, blotter, chaser)
+        self.cancels = cancels = CancelManager(sessions, blotter, breaks, self._mass_cancels)
+        self.kills = kills = Kills(ledger, risk, blotter, cancels)
+        self.dead_man = DeadManSwitch(ledger, blotter, cancels)
         self.overrides = Overrides(ledger)
         self.venue_blocks = venue = VenueBlocks(ledger)
-        self.gate = Gate(ledger, risk, kills, venue, self.dead_man, catalogue, prices)
+        self.gate = PreTradeCheck(ledger, risk, kills, venue, self.dead_man, catalogue, prices)
         self._denials = denials = Denials(ledger, blotter)
-        self.entry = Entry(ledger, lines, catalogue, blotter, self.gate, chaser, self.overrides, denials)
+        self.entry = Entry(ledger, sessions, catalogue, blotter, self.gate, cancels, self.overrides, denials)
 
         # The way back.
-        finder = Finder(ledger, lines, blotter, breaks, kills)
-        answers = Answers(lines, blotter, breaks, chaser, kills)
-        strays = Strays(ledger, blotter, breaks)
-        self._fills = fills = Fills(ledger, risk, finder, answers, positions, breaks, copies, kills, strays)
-        self._reports = Reports(ledger, finder, answers, breaks, copies, fills, strays)
-        failover = Failover(ledger, blotter, answers, fills, copies, breaks)
-        self.doubts = doubts = Doubts(ledger, lines, blotter, answers, breaks, chaser)
-        self.enquiries = Enquiries(ledger, lines, blotter, finder, answers, breaks, copies)
-        self.days = Days(ledger, lines, blotter, answers, doubts, positions, breaks, copies, venue)
+        matching = OrderMatching(ledger, sessions, blotter, breaks, kills)
+        updates = OrderUpdates(sessions, blotter, breaks, cancels, kills)
+        unmatched = UnmatchedReports(ledger, blotter, breaks)
+        self._fills = fills = Fills(ledger, risk, matching, updates, positions, breaks, drop_copy, kills, unmatched)
+        self._reports = OrderReports(ledger, matching, updates, breaks, drop_copy, fills, unmatched)
+        failover = VenueRollback(ledger, blotter, updates, fills, drop_copy, breaks)
+        self.in_doubt = in_doubt = RequestsInDoubt(ledger, sessions, blotter, updates, breaks, cancels)
+        self.status_requests = StatusRequests(ledger, sessions, blotter, matching, updates, breaks, drop_copy)
+        self.days = DayRoll(ledger, sessions, blotter, updates, in_doubt, positions, breaks, drop_copy, venue)
         handlers: dict[type, Handler] = {
             report.Accepted: self._reports.accepted,
             report.Amended: self._reports.amended,
@@ -130,54 +132,54 @@ class Core:
             report.Rejected: self._rejected,
             report.Filled: fills.filled,
             report.Busted: fills.busted,
-            report.Live: self.enquiries.live,
+            report.Live: self.status_requests.live,
             report.Lost: self._lost,
             report.Rollback: failover.rollback,
             report.BookCleared: failover.book_cleared,
             report.Completed: self.instructions.completed,
             report.TradingState: venue.trading_state,
             report.Suspension: venue.suspension,
-            **self._add_families(finder, answers),
+            **self._add_families(matching, updates),
         }
-        holds = Holds(ledger, lines, breaks)
-        doubts.after_unnumbering += strays.unnumber, self.quotes.unnumber
-        self.openings = Openings(self.files, catalogue, positions, self.days, breaks)
+        holds = SessionHolds(ledger, sessions, breaks)
+        in_doubt.after_unnumbering += unmatched.unnumber, self.quotes.unnumber
+        self.openings = OpeningPositions(self.files, catalogue, positions, self.days, breaks)
         self.expiries = Expiries(catalogue, positions, breaks)
-        self.revisions = Revisions(catalogue, blotter, positions, self.days, self.limits, kills)
+        self.revisions = InstrumentChanges(catalogue, blotter, positions, self.days, self.limits, kills)
         self.days.after_roll += prices.end_day, holds.end_day, self.openings.apply, self.expiries.close
         self.days.after_roll.append(self._let_instruments_go)
-        self.sessions = Sessions(
+        self.driver = SessionDriver(
             ledger,
-            chaser,
-            doubts,
-            self.enquiries,
+            cancels,
+            in_doubt,
+            self.status_requests,
             self.days,
             holds,
             faults,
-            Dispatcher(ledger, lines, breaks, faults, handlers),
+            Dispatcher(ledger, sessions, breaks, faults, handlers),
         )
         self._duties = self.kills.tick, self.dead_man.tick, self.overrides.tick, denials.tick, catalogue.tick
         self._session_duties = (
-            doubts.tick,
-            chaser.tick,
-            self.enquiries.tick,
-            copies.tick,
-            strays.tick,
-            self.sessions.tick,
+            in_doubt.tick,
+            cancels.tick,
+            self.status_requests.tick,
+            drop_copy.tick,
+            unmatched.tick,
+            self.driver.tick,
         )
 
-    def _add_families(self, finder: Finder, answers: Answers) -> dict[type, Handler]:
+    def _add_families(self, matching: OrderMatching, updates: OrderUpdates) -> dict[type, Handler]:
         """All that is not a single order, and the handlers of its reports."""
-        ledger, catalogue, blotter, chaser = self.ledger, self.catalogue, self.blotter, self.chaser
-        self.signals = signals = Signals(ledger, self.lines)
-        self.together = gate = Together(self.gate, self.risk, self.overrides, self._denials)
-        self.strategies = Strategies(ledger, catalogue, blotter, self.instructions, self.risk, self.positions)
-        self.quotes = Quotes(ledger, catalogue, blotter, gate, chaser, answers, self._reports, self.copies, signals)
+        ledger, catalogue, blotter, cancels = self.ledger, self.catalogue, self.blotter, self.cancels
+        self.signals = signals = Signals(ledger, self.sessions)
+        self.together = gate = MultiLegCheck(self.gate, self.risk, self.overrides, self._denials)
+        self.strategies = Spreads(ledger, catalogue, blotter, self.instructions, self.risk, self.positions)
+        self.quotes = Quotes(ledger, catalogue, blotter, gate, cancels, updates, self._reports, self.drop_copy, signals)
         self.days.after_roll += self.strategies.end_day, self.quotes.end_day
-        self.deals = Deals(ledger, catalogue, blotter, gate, chaser, finder, answers, self._reports)
+        self.deals = Deals(ledger, catalogue, blotter, gate, cancels, matching, updates, self._reports)
         self.crosses = Crosses(self.deals)
         self.proposals = Proposals(self.deals, signals)
-        self.rfqs = Rfqs(ledger, blotter, answers, self.deals, signals)
+        self.rfqs = Rfqs(ledger, blotter, updates, self.deals, signals)
         return {
             strategies.InstrumentDefined: self.strategies.defined,
             quotes.QuotesAnswered: self.quotes.answered,
@@ -195,44 +197,44 @@ class Core:
             rfq.RfqSpent: self.rfqs.spent,
         }
 
-    def _let_instruments_go(self, line: Line, now: Instant) -> None:
+    def _let_instruments_go(self, session: VenueSession, now: Instant) -> None:
         ordered = {order.terms.symbol for order in self.blotter.working.values()}
-        self.catalogue.end_day(line, ordered, self.positions.symbols_held())
+        self.catalogue.end_day(session, ordered, self.positions.symbols_held())
 
-    def _rejected(self, line: Line, rejection: report.Rejected, now: Instant) -> None:
-        self.strategies.refused(line, rejection)
-        if self.quotes.refused(line, rejection, now) or self.enquiries.refused(line, rejection, now):
+    def _rejected(self, session: VenueSession, rejection: report.Rejected, now: Instant) -> None:
+        self.strategies.refused(session, rejection)
+        if self.quotes.refused(session, rejection, now) or self.status_requests.refused(session, rejection, now):
             return
-        if not self.instructions.refused(line, rejection, now):
-            self._reports.rejected(line, rejection, now)
+        if not self.instructions.refused(session, rejection, now):
+            self._reports.rejected(session, rejection, now)
         elif rejection.refusal is report.Refusal.BUSY:
-            self._mass_cancels.venue_busy(line, now)
+            self._mass_cancels.venue_busy(session, now)
 
-    def _lost(self, line: Line, lost: report.Lost, now: Instant) -> None:
-        self._fills.refute_guesses(line, lost.covers, now)
-        self.quotes.unnumber(line, lost)
-        self.enquiries.lost(line, lost)
-        self.doubts.lost(line, lost, now)
+    def _lost(self, session: VenueSession, lost: report.Lost, now: Instant) -> None:
+        self._fills.refute_guesses(session, lost.covers, now)
+        self.quotes.unnumber(session, lost)
+        self.status_requests.lost(session, lost)
+        self.in_doubt.lost(session, lost, now)
 
     @property
     def latest_day(self) -> str:
-        return max(line.day for line in self.lines.values())
+        return max(session.day for session in self.sessions.values())
 
     def start(self, now: Instant) -> None:
         """After the replay. Whatever was unanswered when we stopped is in doubt."""
         self.days.recall()
-        for line in self.lines.values():
-            self.doubts.doubt(line, now)
-            self.days.follow_schedule(line, now)
-            self.sessions.roll_if_due(line, now)
+        for session in self.sessions.values():
+            self.in_doubt.doubt(session, now)
+            self.days.follow_schedule(session, now)
+            self.driver.roll_if_due(session, now)
         self.kills.start(now)
 
     def tick(self, now: Instant) -> None:
         for duty in self._duties:
             self.faults.run("", duty, (), now)
-        for line in self.lines.values():
+        for session in self.sessions.values():
             for session_duty in self._session_duties:
-                self.faults.run(line.name, session_duty, (line,), now)
+                self.faults.run(session.name, session_duty, (session,), now)
 
     def take_commit(self, now: Instant) -> tuple[bytes | None, list[Fact]]:
         """All that has happened since the last call: as one journal record, and the facts in it."""
@@ -254,10 +256,10 @@ class Core:
         for fact in commit.facts:
             (ledger.carry if commit.carried else ledger.apply)(fact)
         for record in commit.wire:
-            line = self._journalled_as.get(record.session)
+            session = self._journalled_as.get(record.session)
             # A name that has gone to another protocol starts afresh.
-            if line is not None and line.diary.protocol == line.settings.protocol:
-                line.session.restore(record)
+            if session is not None and session.today.protocol == session.settings.protocol:
+                session.adapter.restore(record)
 
     def checkpoint(self, now: Instant) -> Iterator[bytes]:
         """The records that open a segment. All earlier commits must be in the journal."""
@@ -266,7 +268,9 @@ class Core:
             yield encode(Commit(requests, [], [], True, tuple(events)))
         for facts in _slices(self.ledger.standing()):
             yield encode(Commit(requests, [], facts, True))
-        for records in _slices(record for line in self.lines.values() for record in line.session.checkpoint(now)):
+        for records in _slices(
+            record for session in self.sessions.values() for record in session.adapter.checkpoint(now)
+        ):
             yield encode(Commit(requests, records, [], True))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Final, Literal
 
 import msgspec
 
-from oms.core.values.facts import Diary, Event, Fact, FillChanged, OrderChanged, Wire
+from oms.core.values.facts import Event, Fact, FillChanged, OrderChanged, SessionDay, Wire
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.inspection.trail import Trail
 from oms.service import views
@@ -86,7 +86,7 @@ class _Decoder:
         self._protocols: dict[str, str] = {}
 
     def note(self, facts: list[Fact]) -> None:
-        self._protocols.update((fact.session, fact.protocol) for fact in facts if isinstance(fact, Diary))
+        self._protocols.update((fact.session, fact.protocol) for fact in facts if isinstance(fact, SessionDay))
 
     def decode(self, record: Wire) -> Decoded:
         if isinstance(record, Noted):

@@ -6,7 +6,7 @@ from typing import Final, TypeAlias
 
 from msgspec.structs import asdict, replace
 
-from oms.core.values.facts import Cause, Diary, FillChanged, OrderChanged
+from oms.core.values.facts import Cause, FillChanged, OrderChanged, SessionDay
 from oms.core.values.order import Day, Fill, Order
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.model import Amount
@@ -34,7 +34,7 @@ def order_records(configuration: Configuration, day: Day, progress: Progress | N
     for _, _, commit in commits(store_of(configuration), progress):
         orders = {fact.order.id: fact.order for fact in commit.facts if isinstance(fact, OrderChanged)}
         for fact in commit.facts:
-            if isinstance(fact, Diary):
+            if isinstance(fact, SessionDay):
                 days[fact.session] = fact.day
             if commit.carried or not isinstance(fact, OrderChanged | FillChanged):
                 continue

@@ -12,7 +12,7 @@ from oms.core.core import Core
 from oms.core.values.facts import Event, Fact
 from oms.runtime.clock import Clock
 from oms.runtime.link import Connection, Link
-from oms.runtime.timings import Vitals
+from oms.runtime.timings import Timings
 from oms_adapters.units import Instant
 from oms_persistence import Journal, JournalError
 
@@ -44,7 +44,7 @@ class Committer:
         core: Core,
         journal: Journal,
         clock: Clock,
-        vitals: Vitals,
+        timings: Timings,
         links: Sequence[Link],
         publish: Callable[[list[Fact]], None],
         fail: Callable[[Exception], None],
@@ -55,7 +55,7 @@ class Committer:
         self._core = core
         self._journal = journal
         self._clock = clock
-        self._commit_time = vitals.commit_time
+        self._commit_time = timings.commit_time
         self._links = links
         self._publish = publish
         self._fail = fail
@@ -145,7 +145,7 @@ class Committer:
 
     def _checkpoint(self, now: Instant) -> list[bytes] | None:
         """None if it cannot be taken now. The present segment then stays in use, and the sessions go on."""
-        if all(line.fault is None for line in self._core.lines.values()):
+        if all(line.fault is None for line in self._core.sessions.values()):
             try:
                 return list(self._core.checkpoint(now))
             except Exception:

@@ -13,11 +13,11 @@ from oms.errors import Conflict, Unavailable
 from oms.runtime import replay
 from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES
-from oms.runtime.event_log import narrate
+from oms.runtime.event_log import log_events
 from oms.runtime.market.market import Market
 from oms.runtime.records.recorder import Recorder
-from oms.runtime.run import Shift
-from oms.runtime.timings import Vitals
+from oms.runtime.run import EngineRun
+from oms.runtime.timings import Timings
 from oms.settings import Configuration
 from oms_persistence import FileJournal, Journal, JournalError, Records, RecordsError
 
@@ -42,7 +42,7 @@ class Duty(NamedTuple):
 
 class Engine:
     records: Records
-    shift: Shift
+    run: EngineRun
 
     def __init__(
         self,
@@ -57,9 +57,9 @@ class Engine:
         self.stopped = False
         self.segment_bytes = SEGMENT_BYTES
         self.events_kept = EVENTS_KEPT
-        self.vitals = Vitals()
+        self.timings = Timings()
         self.market = Market(configuration, self.clock.now)
-        self.listeners: list[Callable[[list[Fact]], None]] = [narrate]
+        self.listeners: list[Callable[[list[Fact]], None]] = [log_events]
         """Each is given the facts of every commit, on the order path, once the journal holds them."""
         self._open_records = open_records or (lambda: Records(configuration.data_dir / RECORDS_FILE))
         self._news: asyncio.Future[None] | None = None
@@ -85,17 +85,17 @@ class Engine:
             with suppress(asyncio.CancelledError):
                 await self._supervisor
         try:
-            await self.shift.finish()
+            await self.run.finish()
         finally:
             self.stopped = True
             self._wake()
             await self._held.aclose()
 
-    def working(self) -> Shift:
+    def working(self) -> EngineRun:
         """The shift, unless there is none at work."""
-        if self.shift.fault is not None:
-            raise self.shift.unavailable()
-        return self.shift
+        if self.run.fault is not None:
+            raise self.run.unavailable()
+        return self.run
 
     def duty(self) -> Duty:
         return Duty()
@@ -134,33 +134,33 @@ class Engine:
         await self.journal.open()
 
     async def _begin(self) -> None:
-        await self._begin_shift(await self._replayed())
+        await self._begin_run(await self._replayed())
 
     async def _replayed(self) -> Core:
         history = History(self.events_kept)
         core, shortfall = await replay.replayed(self.configuration, self.journal, self.records, history)
-        if not hasattr(self, "shift"):  # A later core has the files that this one was running on.
+        if not hasattr(self, "run"):  # A later core has the files that this one was running on.
             replay.check_instruments(self.configuration, core, self.clock.now())
         self._shortfall = shortfall or self._shortfall
         core.faults.fatal_inputs = self._fatal_inputs
         self.market.attach(core)
         return core
 
-    async def _begin_shift(self, core: Core, recorder: Recorder | None = None) -> None:
+    async def _begin_run(self, core: Core, recorder: Recorder | None = None) -> None:
         if self.journal.empty:
             await replay.first_segment(self.configuration, self.journal, core, self.clock.now())
-        shift = self.shift = Shift(core, self.journal, self.records, self.clock, self.vitals, self._publish, recorder)
-        shift.committer.segment_bytes = self.segment_bytes
-        shift.act(replay.start, core, self.configuration, self._shortfall)
-        await shift.committer.settled()
-        await shift.refill_windows()
+        run = self.run = EngineRun(core, self.journal, self.records, self.clock, self.timings, self._publish, recorder)
+        run.committer.segment_bytes = self.segment_bytes
+        run.act(replay.start, core, self.configuration, self._shortfall)
+        await run.committer.settled()
+        await run.refill_windows()
         self._shortfall = None
-        shift.begin()
+        run.begin()
 
     async def _supervise(self) -> None:
         while True:
-            await self.shift.ended.wait()
-            await self.shift.recorder.stop()
+            await self.run.ended.wait()
+            await self.run.recorder.stop()
             await asyncio.sleep(RETRY_SECONDS)
             try:
                 await self.journal.close()

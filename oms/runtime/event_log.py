@@ -21,14 +21,14 @@ _LINES: Final[dict[type, tuple[int, str]]] = {
     facts.Suspended: (logging.WARNING, "the venue's block on session {session} is {active}"),
     facts.SessionHeld: (logging.WARNING, "the hold on session {session} ({cause}) is {active}"),
     facts.DenialsThrottled: (logging.INFO, "{count} denials of {user} were over the rate, and have no record"),
-    facts.WatchChanged: (logging.INFO, "the dead-man switch of {user} changed"),
+    facts.DeadManChanged: (logging.INFO, "the dead-man switch of {user} changed"),
     facts.BreakChanged: (logging.WARNING, "break {number} ({kind} {subject}) is {open}: {detail}"),
     facts.Intervened: (logging.WARNING, "{by} did {action} on {subject}"),
 }
 _WORDS: Final = {"active": ("off", "on"), "open": ("closed", "open")}
 
 
-def narrate(committed: list[Fact]) -> None:
+def log_events(committed: list[Fact]) -> None:
     for fact in committed:
         if type(fact) in _LINES:
             level, template = _LINES[type(fact)]

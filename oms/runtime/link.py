@@ -7,8 +7,8 @@ from collections.abc import Callable
 from itertools import cycle
 from typing import Any, Final, TypeAlias, cast
 
-from oms.core.sessions.driver import Sessions
-from oms.core.state.session import Line
+from oms.core.sessions.driver import SessionDriver
+from oms.core.state.session import VenueSession
 from oms.runtime import tcp, threads
 from oms.runtime.clock import Clock
 from oms.settings.tls import client_context
@@ -28,7 +28,7 @@ MAX_UNSENT_BYTES: Final = 8 << 20
 
 Step: TypeAlias = Callable[..., Any]
 """Calls a function of the core with these arguments and the time, and sees that the outcome is committed."""
-Hear: TypeAlias = Callable[[Line, bytes], None]
+Hear: TypeAlias = Callable[[VenueSession, bytes], None]
 """The same for bytes from the venue."""
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class Connection(asyncio.Protocol):
             self._transport.abort()
             return
         link.connection = self
-        link.step(link.sessions.connected, link.line)
+        link.step(link.driver.connected, link.line)
 
     def data_received(self, data: bytes) -> None:
         self._link.hear(self._link.line, data)
@@ -58,7 +58,7 @@ class Connection(asyncio.Protocol):
         if link.connection is self:
             link.connection = None
             self.logged_on = link.line.logged_on_at is not None
-            link.step(link.sessions.disconnected, link.line, self._reason if exc is None else _cause(exc))
+            link.step(link.driver.disconnected, link.line, self._reason if exc is None else _cause(exc))
         self.closed.set()
 
     def write(self, data: bytes, then_close: bool) -> None:
@@ -86,9 +86,9 @@ def _cause(error: Exception) -> str:
 
 
 class Link:
-    def __init__(self, line: Line, sessions: Sessions, step: Step, hear: Hear, clock: Clock) -> None:
+    def __init__(self, line: VenueSession, driver: SessionDriver, step: Step, hear: Hear, clock: Clock) -> None:
         self.line = line
-        self.sessions = sessions
+        self.driver = driver
         self.step = step
         self.hear = hear
         self.connection: Connection | None = None
@@ -114,7 +114,7 @@ class Link:
         endpoints = cycle(self.line.settings.endpoints)
         endpoint, pause, refused_for = next(endpoints), FIRST_PAUSE, 0.0
         while True:
-            while not self.sessions.wanted(self.line, self._clock.now()):
+            while not self.driver.wanted(self.line, self._clock.now()):
                 await self._pause(FIRST_PAUSE)
             began = loop.time()
             connection = await self._dial(endpoint)
@@ -131,13 +131,13 @@ class Link:
             pause = min(2 * pause, longest)
 
     async def _dial(self, endpoint: Address) -> Connection | None:
-        self.step(self.sessions.dialling, self.line)
+        self.step(self.driver.dialling, self.line)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
                 return await tcp.connect(lambda: Connection(self), endpoint, **await self._secured(endpoint))
         except (OSError, UnicodeError) as error:
             if self.connection is None:
-                self.step(self.sessions.unreachable, self.line, f"cannot connect to {endpoint}: {_cause(error)}")
+                self.step(self.driver.unreachable, self.line, f"cannot connect to {endpoint}: {_cause(error)}")
             return self.connection
 
     async def _secured(self, endpoint: Address) -> dict[str, Any]:

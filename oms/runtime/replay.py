@@ -12,7 +12,7 @@ from oms.core.core import Core
 from oms.core.state.history import History
 from oms.core.state.schedule import trading_day
 from oms.core.values.commits import decode
-from oms.core.values.facts import BreakKind, Commit, Diary, Event, OrderChanged
+from oms.core.values.facts import BreakKind, Commit, Event, OrderChanged, SessionDay
 from oms.errors import Conflict
 from oms.runtime import threads
 from oms.settings import ConfigError, Configuration
@@ -71,7 +71,7 @@ async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any
     async for payload in journal.replay():
         commit = decoded(journal.source, payload)
         for fact in commit.facts:
-            if type(fact) is Diary and fact.session in names:
+            if type(fact) is SessionDay and fact.session in names:
                 protocol = fact.protocol
         for record in commit.wire:
             if record.session in names and protocol == session.settings.protocol:
@@ -98,7 +98,7 @@ def start(core: Core, configuration: Configuration, shortfall: str | None, now: 
     core.files.load_limits({**configuration.limits.scopes, RATES: configuration.limits.rates}, now)
     core.revisions.carry_over(configuration.instruments.values(), now)
     core.openings.load(configuration.positions, now)
-    for line in core.lines.values():
+    for line in core.sessions.values():
         core.expiries.close(line, now)
 
 
@@ -112,15 +112,15 @@ def decoded(source: str, payload: bytes) -> Commit:
 
 def check_sessions(configuration: Configuration, core: Core) -> None:
     for order in core.blotter.working.values():
-        line = core.lines.get(order.session)
-        if line is None or line.diary.protocol != line.settings.protocol:
+        line = core.sessions.get(order.session)
+        if line is None or line.today.protocol != line.settings.protocol:
             cause = f'session "{order.session}" is gone or has another protocol, and order {order.id} is open on it'
             raise ConfigError(configuration.path, None, cause, "Put the session back until its orders have ended")
 
 
 def check_instruments(configuration: Configuration, core: Core, now: Instant) -> None:
     try:
-        core.revisions.vet_start(configuration.instruments, now)
+        core.revisions.check_start(configuration.instruments, now)
     except Conflict as error:
         raise ConfigError(configuration.path, None, *error.message.rsplit(". ", 1)) from None
 

@@ -10,17 +10,17 @@ from typing import Any, Final, TypeVar
 from oms.core.core import Core
 from oms.core.entry.risk_windows import refill_windows
 from oms.core.sessions.faults import FailedAlone
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Fact
 from oms.errors import Error, Unavailable
 from oms.runtime.clock import Clock
 from oms.runtime.committer import Committer
 from oms.runtime.link import Link
 from oms.runtime.records.lookups import Lookups
-from oms.runtime.records.reader import RecordsArchive
+from oms.runtime.records.reader import RecordsReader
 from oms.runtime.records.recorder import MAX_BACKLOG, Recorder
 from oms.runtime.repairs import Repairs
-from oms.runtime.timings import Vitals
+from oms.runtime.timings import Timings
 from oms.runtime.waiters import Waiters
 from oms_adapters.units import SECOND
 from oms_persistence import Journal, JournalError, Records
@@ -37,32 +37,32 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
-class Shift:
+class EngineRun:
     def __init__(
         self,
         core: Core,
         journal: Journal,
         records: Records,
         clock: Clock,
-        vitals: Vitals,
+        timings: Timings,
         publish: Callable[[list[Fact]], None],
         recorder: Recorder | None = None,
     ) -> None:
         self.core = core
         self.clock = clock
-        self.vitals = vitals
+        self.timings = timings
         self.fault: str | None = None
         """Why it ended. Memory may then be ahead of the journal, so nothing more is read from it or sent."""
         self.ended = asyncio.Event()
-        self.links = {n: Link(line, core.sessions, self._step, self._hear, clock) for n, line in core.lines.items()}
+        self.links = {n: Link(line, core.driver, self._step, self._hear, clock) for n, line in core.sessions.items()}
         self.waiters = Waiters(core.ledger)
         self.committer = Committer(
-            core, journal, clock, vitals, tuple(self.links.values()), self._published, self.abandon
+            core, journal, clock, timings, tuple(self.links.values()), self._published, self.abandon
         )
         # A core has one recorder for life, so the shift that takes over from a standby's inherits it.
         self.recorder = recorder or Recorder(records, core.history, self._committed)
         self.recorder.committed = self._committed
-        self.lookups = Lookups(core.history, RecordsArchive(records))
+        self.lookups = Lookups(core.history, RecordsReader(records))
         self._repairs = Repairs(self, journal)
         self._logged: dict[type, float] = {}
         core.faults.log = self._log_fault
@@ -117,8 +117,8 @@ class Shift:
                 self.abandon(error)
             history.can_wait = True
 
-    def _hear(self, line: Line, data: bytes) -> None:
-        self.committer.commit_after(self._step, self.core.sessions.receive, line, data)
+    def _hear(self, line: VenueSession, data: bytes) -> None:
+        self.committer.commit_after(self._step, self.core.driver.receive, line, data)
         if line.deferred and self.fault is None:
             self._repairs.tend(line)
 
@@ -144,7 +144,7 @@ class Shift:
     def _tick(self) -> None:
         loop = asyncio.get_running_loop()
         if self._tick_due is not None:
-            self.vitals.loop_lag.observe(int((loop.time() - self._tick_due) * SECOND))
+            self.timings.loop_lag.observe(int((loop.time() - self._tick_due) * SECOND))
         self._tick_due = loop.time() + TICK_SECONDS
         self._timer = loop.call_later(TICK_SECONDS, self._tick)
         self.clock.adjust()
@@ -154,7 +154,7 @@ class Shift:
             return
         self.waiters.expire(now)
         self.lookups.learn_keys()
-        for line in self.core.lines.values():
+        for line in self.core.sessions.values():
             self._repairs.tend(line)
         if not self._journal.on_reserve:  # The records share the disk, and would eat the room that is for cancels.
             self.recorder.tick()
@@ -197,7 +197,7 @@ class Shift:
         """Log out, and leave the journal complete. A hurry leaves out the records, which can be seconds behind."""
         for link in self.links.values():
             link.stop()
-            self._step(self.core.sessions.leave, link.line, reason)
+            self._step(self.core.driver.leave, link.line, reason)
         connections = [link.connection for link in self.links.values() if link.connection is not None]
         with suppress(TimeoutError):
             async with asyncio.timeout(LOGOUT_SECONDS):

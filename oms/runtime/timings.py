@@ -19,7 +19,7 @@ class Durations:
         self.total += max(nanoseconds, 0)
 
 
-class Vitals:
+class Timings:
     def __init__(self) -> None:
         self.commit_time = Durations()
         """From the start of a commit until its frames have left."""

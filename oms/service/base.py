@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from oms.core.core import Core
 from oms.core.outbound.instructions import Instruction
 from oms.core.state.history import NotInMemory
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Answered
 from oms.core.values.order import Order
 from oms.errors import Conflict, Denied, Error, InvalidRequest, NotFound, Throttled, Unavailable
@@ -17,7 +17,7 @@ from oms.model import Answer as Answer
 from oms.model import Page
 from oms.runtime import threads
 from oms.runtime.engine import Engine
-from oms.runtime.run import Shift
+from oms.runtime.run import EngineRun
 from oms.settings import Role
 from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.units import SECOND
@@ -97,8 +97,8 @@ class Service:
     def _core(self) -> Core:
         return self._engine.working().core
 
-    def _line(self, name: str) -> Line:
-        if (line := self._core.lines.get(name)) is None:
+    def _line(self, name: str) -> VenueSession:
+        if (line := self._core.sessions.get(name)) is None:
             raise NotFound(f"there is no session {name[:80]!a}")
         return line
 
@@ -111,11 +111,11 @@ class Service:
 
     async def _fetch(self, read: Callable[..., T], *arguments: Any) -> T:
         """Read from the core, with the records for what has left memory. The journal has all of it on return."""
-        shift = self._engine.working()
+        run = self._engine.working()
         try:
-            return await shift.lookups.answer(lambda: read(*arguments))
+            return await run.lookups.answer(lambda: read(*arguments))
         finally:
-            await shift.committer.settled()
+            await run.committer.settled()
 
     async def _told(self, reply: T) -> T:
         """Hold back what was read from memory until the journal has it too."""
@@ -125,16 +125,16 @@ class Service:
     async def _do(self, function: Callable[..., T], *arguments: Any) -> T:
         return await self._fetch(self._engine.working().act, function, *arguments)
 
-    async def _attempt(self, shift: Shift, function: Callable[..., T], *arguments: Any) -> T:
-        return await self._try(shift, lambda: shift.act(function, *arguments))
+    async def _attempt(self, run: EngineRun, function: Callable[..., T], *arguments: Any) -> T:
+        return await self._try(run, lambda: run.act(function, *arguments))
 
-    async def _try(self, shift: Shift, attempt: Callable[[], T]) -> T:
+    async def _try(self, run: EngineRun, attempt: Callable[[], T]) -> T:
         try:
             return attempt()
         except Error as refusal:
-            return await self._again(shift, refusal, attempt)
+            return await self._again(run, refusal, attempt)
 
-    async def _again(self, shift: Shift, refusal: Error, attempt: Callable[[], T]) -> T:
+    async def _again(self, run: EngineRun, refusal: Error, attempt: Callable[[], T]) -> T:
         """After a refusal: wait for the records, or briefly for the session's next slot, or else raise it."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + MAX_THROTTLE_WAIT_SECONDS
@@ -144,43 +144,43 @@ class Service:
             elif not isinstance(refusal, NotInMemory):
                 break
             try:
-                return await shift.lookups.answer(attempt)
+                return await run.lookups.answer(attempt)
             except Error as error:
                 refusal = error
         if isinstance(refusal, Denied):
-            shift.core.gate.denials[refusal.code] += 1
-        await shift.committer.settled()
+            run.core.gate.denials[refusal.code] += 1
+        await run.committer.settled()
         raise refusal
 
-    async def _await_ends(self, shift: Shift, orders: Iterable[Order], seconds: float) -> None:
+    async def _await_ends(self, run: EngineRun, orders: Iterable[Order], seconds: float) -> None:
         """Wait for orders to end, but not for a session that is down. One at a time, since there may be very many."""
-        core, deadline = shift.core, shift.clock.now() + int(seconds * SECOND)
+        core, deadline = run.core, run.clock.now() + int(seconds * SECOND)
         for order in orders if seconds else ():
-            if order.id in core.blotter.working and core.lines[order.session].takes_cancels:
-                ended = await shift.waiters.wait(order.id, lambda order: not order.working, deadline)
-                if ended is None or shift.fault is not None:
+            if order.id in core.blotter.working and core.sessions[order.session].takes_cancels:
+                ended = await run.waiters.wait(order.id, lambda order: not order.working, deadline)
+                if ended is None or run.fault is not None:
                     return
 
     async def _query(self, query: Callable[[], Iterable[T]]) -> list[T]:
         """Ask the records, once they hold all that the journal does."""
-        shift = self._engine.working()
-        await shift.committer.settled()
-        await shift.recorder.catch_up()
+        run = self._engine.working()
+        await run.committer.settled()
+        await run.recorder.catch_up()
         try:
             return await threads.QUERIES.run(lambda: list(query()))
         except RecordsError as error:
             raise Unavailable(str(error), "records_unavailable") from None
 
-    async def _instruct(self, line: Line, instruction: Instruction, caller: Caller, reason: str) -> Answer:
+    async def _instruct(self, line: VenueSession, instruction: Instruction, caller: Caller, reason: str) -> Answer:
         """Send an audited instruction, and wait for the venue's answer."""
         for field in ("symbol", "contract"):
             name = getattr(instruction, field, None)
-            if name is not None and not any(getattr(i, field) == name for i in line.session.instruments.values()):
+            if name is not None and not any(getattr(i, field) == name for i in line.adapter.instruments.values()):
                 raise InvalidRequest(f'session "{line.name}" has no {field} {name!a}')
-        shift = self._engine.working()
-        request = await self._attempt(shift, shift.core.instructions.order, line, instruction, caller.name, reason)
-        deadline = shift.clock.now() + int(ANSWER_SECONDS * SECOND)
-        answer: Answered | None = await shift.waiters.wait(request, bool, deadline)
+        run = self._engine.working()
+        request = await self._attempt(run, run.core.instructions.order, line, instruction, caller.name, reason)
+        deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
+        answer: Answered | None = await run.waiters.wait(request, bool, deadline)
         if answer is None:
             return await self._told(Answer(request, False))
         if answer.refused is not None:

@@ -69,8 +69,8 @@ class Breaks(Service):
 
     async def settle(self, caller: Caller, order_id: str, body: Settlement) -> model.Order:
         """Say what became of an order that is in doubt or has a break, having asked the venue's staff."""
-        shift, word = self._engine.working(), (body.outcome, body.venue_order_id, caller.name, body.reason)
-        order = await self._fetch(lambda: shift.act(shift.core.doubts.settle, self._order(caller, order_id), *word))
+        run, word = self._engine.working(), (body.outcome, body.venue_order_id, caller.name, body.reason)
+        order = await self._fetch(lambda: run.act(run.core.in_doubt.settle, self._order(caller, order_id), *word))
         return views.order(order)
 
     async def adjust(self, caller: Caller, body: Adjustment) -> model.Position:

@@ -93,11 +93,11 @@ class Deals(FamilyService):
 
     async def announce(self, caller: Caller, body: Interest) -> Answer:
         """Ask the whole market for prices in an instrument, with no commitment."""
-        line = self._core.catalogue.line_of(body.symbol)
+        line = self._core.catalogue.session_of(body.symbol)
         clearing = cleared(line.settings.defaults, body.clearing, body.account)
         terms = Terms(body.symbol, body.side or Side.BUY, body.quantity or 0, None, clearing)
-        shift = self._engine.working()
-        await self._attempt(shift, shift.core.together.vet_interest, line, caller.name, terms)
+        run = self._engine.working()
+        await self._attempt(run, run.core.together.vet_interest, line, caller.name, terms)
         command = AnnounceInterest("", body.symbol, body.quantity, body.side, clearing)
         return await self._instruct(line, command, caller, "to ask for prices")
 
@@ -107,12 +107,12 @@ class Deals(FamilyService):
 
     async def cancel_deal(self, caller: Caller, deal_id: str, query: Wait) -> model.Deal:
         """Withdraw all that is left of a deal. What the venue will not give back stays open, with the reason."""
-        shift = self._engine.working()
-        members = await self._try(shift, lambda: self._members(caller, deal_id))
+        run = self._engine.working()
+        members = await self._try(run, lambda: self._members(caller, deal_id))
         if not (working := [order for order in members if order.working]):
             raise await self._told(Conflict(f"deal {deal_id} is {members[0].status}", "order_finished"))
-        shift.act(shift.core.chaser.cancel_all, working, f"cancelled by {caller.name}")
-        return _view(await self._settled(shift, members, lambda order: not order.working, query.wait))
+        run.act(run.core.cancels.cancel_all, working, f"cancelled by {caller.name}")
+        return _view(await self._settled(run, members, lambda order: not order.working, query.wait))
 
     def _members(self, caller: Caller, deal_id: str) -> list[Order]:
         order = self._order(caller, deal_id)
@@ -121,6 +121,6 @@ class Deals(FamilyService):
         return self._core.blotter.all_members(order)
 
     async def _make(self, caller: Caller, ticket: TicketT, draw_up: Callable[[str, TicketT], Plan], wait: Wait) -> Made:
-        shift = self._engine.working()
-        orders, new = await self._attempt(shift, shift.core.deals.submit, caller.name, ticket, draw_up)
-        return Replied(201 if new else 200, _view(await self._settled(shift, orders, _answered, wait.wait)))
+        run = self._engine.working()
+        orders, new = await self._attempt(run, run.core.deals.submit, caller.name, ticket, draw_up)
+        return Replied(201 if new else 200, _view(await self._settled(run, orders, _answered, wait.wait)))

@@ -3,23 +3,27 @@
 from collections.abc import Callable, Iterable
 
 from oms.core.values.order import Order
-from oms.runtime.run import Shift
+from oms.runtime.run import EngineRun
 from oms.service.base import Service
 from oms_adapters.units import SECOND
 
 
 class FamilyService(Service):
     async def _settled(
-        self, shift: Shift, orders: Iterable[Order], until: Callable[[Order], bool], seconds: float
+        self, run: EngineRun, orders: Iterable[Order], until: Callable[[Order], bool], seconds: float
     ) -> list[Order]:
         """The orders once a condition holds for each, or as they stand when the time is up or the session is down."""
-        core = shift.core
-        deadline = shift.clock.now() + int(seconds * SECOND)
+        core = run.core
+        deadline = run.clock.now() + int(seconds * SECOND)
         latest = []
         for order in orders:
             order = core.history.recent(order.id) or order
-            if not until(order) and shift.clock.now() < deadline and core.lines[order.session].logged_on_at is not None:
-                order = await shift.waiters.wait(order.id, until, deadline) or core.history.recent(order.id) or order
+            if (
+                not until(order)
+                and run.clock.now() < deadline
+                and core.sessions[order.session].logged_on_at is not None
+            ):
+                order = await run.waiters.wait(order.id, until, deadline) or core.history.recent(order.id) or order
             latest.append(order)
-        await shift.committer.settled()
+        await run.committer.settled()
         return latest

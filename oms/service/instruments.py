@@ -95,21 +95,21 @@ class Instruments(Service):
                 with _short_turns():
                     instruments, warnings = await threads.QUERIES.run(reload_instruments, engine.configuration)
                     revision = await threads.QUERIES.run(market.compare, instruments)
-                shift = engine.working()
+                run = engine.working()
                 market.vet(revision)
             except (ConfigError, Conflict) as error:
                 raise Conflict(f"the instruments stay as they were: {error}", "invalid_configuration") from None
             added, changed = revision.added, revision.changed
             reloaded = Reloaded(len(instruments), len(added), len(changed), len(revision.removed), warnings)
             if leads := engine.duty().leads:
-                shift.act(_audit, shift.core.ledger, reloaded, by, reason)
+                run.act(_audit, run.core.ledger, reloaded, by, reason)
             engine.configuration = dataclasses.replace(engine.configuration, instruments=instruments)
             market.withdraw(revision)
             await market.enlist(chain(changed, (each for each in added if not each.renamed_from)))
             for each in revision.successors:  # No order may come between a new symbol and its position and block.
                 market.enlist_one(each)
                 if leads:
-                    shift.act(shift.core.revisions.carry_over, [each])
+                    run.act(run.core.revisions.carry_over, [each])
                 await asyncio.sleep(0)
         log.info("%s reloaded the instruments: %s", by, to_builtins(reloaded))
         return await self._told(reloaded) if leads else reloaded
@@ -136,7 +136,7 @@ def _if_any(price: Price | None) -> model.Amount | None:
 
 
 def _view(core: Core, each: Instrument, now: Instant) -> model.Instrument:
-    denial = core.gate.unfit(each, now)
+    denial = core.gate.untradable(each, now)
     expired = EXPIRED if core.catalogue.expired(each) else None
     closed = "instrument_closed" if each.symbol in core.venue_blocks.closed else None
     return model.Instrument(

@@ -64,17 +64,17 @@ class VenueRiskForm(Form, frozen=True, kw_only=True):
 class Kills(Service):
     async def kill(self, caller: Caller, body: KillForm, query: Wait) -> Replied[Kill]:
         """Block a scope and cancel what it has open, or with `mode` let it only reduce. Says what is still open."""
-        shift = self._engine.working()
+        run = self._engine.working()
         scope = parsed(parse_scope, body.scope)
-        inside = list(shift.core.blotter.within(scope))
+        inside = list(run.core.blotter.within(scope))
         if not inside:  # Orders can outlast their strategy's or their instrument's place in the configuration.
             known_scope(scope, self._engine)
-        earlier = shift.core.kills.active.get(scope)
+        earlier = run.core.kills.active.get(scope)
         if earlier and earlier.mode is Mode.KILL and body.mode is not Mode.KILL and caller.role is not Role.RISK:
             raise Forbidden(f"{scope} is killed, and only a risk user may ease that")
-        kill = await self._do(shift.core.kills.kill, scope, body.mode, caller.name, body.reason)
+        kill = await self._do(run.core.kills.kill, scope, body.mode, caller.name, body.reason)
         if body.mode is Mode.KILL:
-            await self._await_ends(shift, inside, query.wait)
+            await self._await_ends(run, inside, query.wait)
         return Replied(201, await self._told(self._view(caller, kill)))
 
     async def kills(self, caller: Caller, query: Paging) -> model.Page[Kill]:

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from oms import model
 from oms.core.controls.limits import RATES, REFERENCE_PRICES
 from oms.core.controls.pre_trade import plain
-from oms.core.values.facts import AnyEvent, Audited, Overridden, Proposed
+from oms.core.values.facts import AnyEvent, Audited, LimitRequested, Overridden
 from oms.core.values.tickets import scaled
 from oms.errors import InvalidRequest
 from oms.runtime.engine import Engine
@@ -87,7 +87,7 @@ def parsed(parse: Callable[..., T], *arguments: Any) -> T:
 
 def known_scope(text: str, engine: Engine) -> str:
     """A scope that names nothing is a slip of the hand, and would protect nothing. Any account may come to exist."""
-    configuration, instruments = engine.configuration, engine.shift.core.instruments
+    configuration, instruments = engine.configuration, engine.run.core.instruments
     scope = parsed(parse_scope, text)
     kind, _, name = scope.partition(":")
     exists: dict[str, Callable[[], bool]] = {
@@ -103,7 +103,7 @@ def known_scope(text: str, engine: Engine) -> str:
     return scope
 
 
-def _approval(p: Proposed) -> Approval:
+def _approval(p: LimitRequested) -> Approval:
     return Approval(str(p.number), p.state, p.scope, p.changes, p.by, p.reason, views.moment(p.time))
 
 

@@ -96,5 +96,5 @@ class Prices(Service):
         return FeedState(
             name, settings.protocol, settings.sessions, settings.prices, status.in_step,
             None if age is None else model.Amount(seconds(age)),
-            age is None or age > engine.shift.core.prices.max_age, status.problem, counts,
+            age is None or age > engine.run.core.prices.max_age, status.problem, counts,
         )  # fmt: skip

@@ -6,14 +6,14 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from oms import model
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import MAX_QUANTITY, cleared
 from oms.core.workflows.deals import Party
 from oms.core.workflows.quotes import QuotesTicket, QuoteTicket
 from oms.errors import Conflict, InvalidRequest
-from oms.runtime.run import Shift
+from oms.runtime.run import EngineRun
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, sliced
 from oms.service.family import FamilyService
@@ -95,25 +95,25 @@ def _result(quote: QuoteTicket, sent: Order | None, order: Order | None) -> mode
 class Quoting(FamilyService):
     async def send_quotes(self, caller: Caller, body: QuotesTicket, query: Wait) -> model.Page[model.QuoteResult]:
         """Set or withdraw sides, with a result for each. Withdrawals go out even if the rest is denied."""
-        shift = self._engine.working()
-        sent = await self._attempt(shift, shift.core.quotes.withdraw, caller.name, body)
-        sent += await self._in_turn(shift, caller, body, query.wait)
-        latest = await self._settled(shift, sent, _idle, query.wait)
+        run = self._engine.working()
+        sent = await self._attempt(run, run.core.quotes.withdraw, caller.name, body)
+        sent += await self._in_turn(run, caller, body, query.wait)
+        latest = await self._settled(run, sent, _idle, query.wait)
         sides = {(o.terms.symbol, o.terms.side): (o, now) for o, now in zip(sent, latest, strict=True)}
         return model.Page([_result(q, *sides.get((q.symbol, q.side), (None, None))) for q in body.quotes])
 
-    async def _in_turn(self, shift: Shift, caller: Caller, ticket: QuotesTicket, seconds: float) -> list[Order]:
+    async def _in_turn(self, run: EngineRun, caller: Caller, ticket: QuotesTicket, seconds: float) -> list[Order]:
         """Send, once earlier requests on the same sides are answered."""
-        book = shift.core.quotes
-        deadline = shift.clock.now() + int(seconds * SECOND)
+        book = run.core.quotes
+        deadline = run.clock.now() + int(seconds * SECOND)
         while True:
             try:
-                return await self._attempt(shift, book.send, caller.name, ticket)
+                return await self._attempt(run, book.send, caller.name, ticket)
             except Conflict as refusal:
-                if refusal.code != "change_pending" or (left := deadline - shift.clock.now()) <= 0:
+                if refusal.code != "change_pending" or (left := deadline - run.clock.now()) <= 0:
                     raise
             standing = (book.standing(quote.symbol, quote.side) for quote in ticket.quotes if quote.quantity)
-            await self._settled(shift, filter(None, standing), _idle, left / SECOND)
+            await self._settled(run, filter(None, standing), _idle, left / SECOND)
 
     async def quotes(self, caller: Caller, query: QuoteListing) -> model.Page[model.Order]:
         """The sides that are quoted. Each is an order whose `remaining` is what it shows."""
@@ -121,9 +121,9 @@ class Quoting(FamilyService):
 
     async def cancel_quotes(self, caller: Caller, query: QuoteFilter) -> model.Page[model.Order]:
         """Withdraw every quote that matches."""
-        shift = self._engine.working()
-        orders = shift.act(shift.core.chaser.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
-        orders = await self._settled(shift, orders, lambda order: not order.working, query.wait)
+        run = self._engine.working()
+        orders = run.act(run.core.cancels.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
+        orders = await self._settled(run, orders, lambda order: not order.working, query.wait)
         return model.Page([views.order(order) for order in orders])
 
     async def sign_in(self, caller: Caller, body: InContract) -> Answer:
@@ -181,7 +181,7 @@ class Quoting(FamilyService):
             and wanted.contract in (None, getattr(core.instruments.get(order.terms.symbol), "contract", None))
         ]
 
-    def _addressed(self, form: InContract) -> tuple[Line, Clearing]:
+    def _addressed(self, form: InContract) -> tuple[VenueSession, Clearing]:
         listed = self._core.instruments.values()
         sessions = {i.session for i in listed if i.contract == form.contract and form.session in (None, i.session)}
         if len(sessions) != 1:

@@ -74,7 +74,7 @@ def visible(scope: str, user: str | None) -> bool:
 class Reading(Service):
     async def me(self, caller: Caller) -> Me:
         """Whose token this is, and the id of the latest event."""
-        return Me(caller.name, caller.role, self._engine.shift.committer.committed)
+        return Me(caller.name, caller.role, self._engine.run.committer.committed)
 
     async def order(self, caller: Caller, order_id: str) -> model.Order:
         """One order."""
@@ -98,8 +98,8 @@ class Reading(Service):
 
     async def _live(self, user: str | None, query: OrderFilter) -> list[Order]:
         """It stops at the end of the page, and takes turns with the orders while it searches."""
-        shift = self._engine.working()
-        working = shift.core.blotter.working
+        run = self._engine.working()
+        working = run.core.blotter.working
         ids = sorted(working)  # They are nearly in order already.
         if query.newest:
             ids = ids[: bisect_left(ids, query.cursor) if query.cursor else None][::-1]
@@ -120,7 +120,7 @@ class Reading(Service):
             if len(found) > query.limit:
                 break
             await asyncio.sleep(0)
-        await shift.committer.settled()
+        await run.committer.settled()
         return found
 
     async def timeline(self, caller: Caller, order_id: str, query: Paging) -> model.Page[model.Event]:
@@ -154,20 +154,20 @@ class Reading(Service):
 
     async def check_cursor(self, after: int) -> None:
         """Raise unless the events can go on from this one without a gap."""
-        shift = self._engine.shift
-        if after > shift.committer.committed and not self._engine.duty().leads:
+        run = self._engine.run
+        if after > run.committer.committed and not self._engine.duty().leads:
             raise Unavailable(f"this gateway is the standby, and has yet to read event {after}", "standby_behind")
-        if not 0 <= after <= (last := shift.committer.committed):
+        if not 0 <= after <= (last := run.committer.committed):
             raise Conflict(f"there is no event {after}: the latest is {last}", "unknown_event")
-        if shift.core.history.after(after, last, 1) is None:
+        if run.core.history.after(after, last, 1) is None:
             await self._recorded(after)
 
     async def events(self, caller: Caller, after: int) -> AsyncGenerator[list[model.Event], None]:
         """Every later event, in slices, until the gateway stops. A reader is only a cursor, so it costs no memory."""
         engine, user = self._engine, caller.only
         while True:
-            shift = engine.shift
-            events = shift.core.history.after(after, shift.committer.committed, EVENT_SLICE)
+            run = engine.run
+            events = run.core.history.after(after, run.committer.committed, EVENT_SLICE)
             if events is None:
                 events = await self._recorded(after)
             if events:

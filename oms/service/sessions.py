@@ -8,7 +8,7 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import SessionState
 from oms.errors import STANDING_BY
 from oms.runtime.run import LOGOUT_SECONDS
@@ -86,9 +86,9 @@ class OwnershipForm(Form, frozen=True, kw_only=True):
 
 class Sessions(Service):
     def health(self) -> Health:
-        duty, shift = self._engine.duty(), self._engine.shift
-        states = {name: self._view(line).state for name, line in shift.core.lines.items()}
-        problem = shift.fault or shift.core.gate.shut
+        duty, run = self._engine.duty(), self._engine.run
+        states = {name: self._view(line).state for name, line in run.core.sessions.items()}
+        problem = run.fault or run.core.gate.shut
         ready = duty.leads and problem is None and set(states.values()) == {SessionState.READY}
         return Health(ready, problem, states, "leader" if duty.leads else "standby", duty.leader)
 
@@ -98,22 +98,22 @@ class Sessions(Service):
 
     async def sessions(self, caller: Caller, query: Paging) -> model.Page[Session]:
         """Each session's state, sequence numbers and last error."""
-        shift = self._engine.shift
-        page = sliced(list(shift.core.lines.values()), query, self._view)
-        return page if shift.fault else await self._told(page)
+        run = self._engine.run
+        page = sliced(list(run.core.sessions.values()), query, self._view)
+        return page if run.fault else await self._told(page)
 
     async def connect(self, caller: Caller, session: str, query: Why) -> Session:
         """Let a session that is disconnected or held connect again, and try at once."""
         line = self._line(session)
-        await self._do(self._core.sessions.hold_down, line, False, caller.name, query.reason)
-        self._engine.shift.links[session].hurry()
+        await self._do(self._core.driver.hold_down, line, False, caller.name, query.reason)
+        self._engine.run.links[session].hurry()
         return self._view(line)
 
     async def disconnect(self, caller: Caller, session: str, query: Why) -> Session:
         """Log a session out and keep it down, across restarts too."""
         line = self._line(session)
-        await self._do(self._core.sessions.hold_down, line, True, caller.name, query.reason)
-        if (connection := self._engine.shift.links[session].connection) is not None:
+        await self._do(self._core.driver.hold_down, line, True, caller.name, query.reason)
+        if (connection := self._engine.run.links[session].connection) is not None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(connection.closed.wait(), LOGOUT_SECONDS)
             connection.abort("the venue did not answer our logout")
@@ -124,20 +124,20 @@ class Sessions(Service):
         """Set the sequence numbers of a session that is disconnected or held."""
         line = self._line(session)
         numbers = body.next_outbound, body.next_inbound
-        await self._do(self._core.sessions.renumber, line, *numbers, caller.name, body.reason)
+        await self._do(self._core.driver.renumber, line, *numbers, caller.name, body.reason)
         return self._view(line)
 
     async def adopt_numbers(self, caller: Caller, session: str, query: Why) -> Session:
         """Go on from the venue's sequence numbers, on a session that is held because they differ, and connect."""
         line = self._line(session)
-        await self._do(self._core.sessions.adopt_numbers, line, caller.name, query.reason)
-        self._engine.shift.links[session].hurry()
+        await self._do(self._core.driver.adopt_numbers, line, caller.name, query.reason)
+        self._engine.run.links[session].hurry()
         return self._view(line)
 
     async def reconcile(self, caller: Caller, session: str) -> Session:
         """Ask the venue about every working order. Differences turn up as breaks."""
         line = self._line(session)
-        await self._do(self._core.enquiries.reconcile, line)
+        await self._do(self._core.status_requests.reconcile, line)
         return self._view(line)
 
     async def mass_cancel(self, caller: Caller, session: str, body: MassCancelForm) -> Answer:
@@ -150,9 +150,9 @@ class Sessions(Service):
         command = TakeOwnership("", body.symbol, body.logical_access_id, body.partition_id)
         return await self._instruct(self._line(session), command, caller, body.reason)
 
-    def _view(self, line: Line) -> Session:
+    def _view(self, line: VenueSession) -> Session:
         leads = self._engine.duty().leads
-        fault, hold = self._engine.shift.fault, None
+        fault, hold = self._engine.run.fault, None
         if held := line.hold:
             numbers = held.venue_next_outbound, held.venue_next_inbound
             hold = Hold(held.cause, held.reason, views.moment(held.time), *numbers)
@@ -160,11 +160,11 @@ class Sessions(Service):
             line.name,
             line.settings.protocol,
             SessionState.DOWN if fault else line.state,
-            line.session.next_outbound,
-            line.session.next_inbound,
+            line.adapter.next_outbound,
+            line.adapter.next_inbound,
             fault or (hold.reason if hold else line.last_error) or (None if leads else STANDING_BY),
             line.day,
             len(line.in_doubt),
-            line.diary.held_down,
+            line.today.held_down,
             hold,
         )

@@ -46,14 +46,14 @@ class Strategies(FamilyService):
         return await self._instruct(self._line(order.session), command, caller, f"for order {order.id}")
 
     async def _define(self, caller: Caller, define: Callable[..., str], ticket: Any) -> Replied[model.Definition]:
-        shift = self._engine.working()
-        request = await self._attempt(shift, define, caller.name, ticket)
-        deadline = shift.clock.now() + int(ANSWER_SECONDS * SECOND)
-        answer: Answered | None = await shift.waiters.wait(request, bool, deadline)
+        run = self._engine.working()
+        request = await self._attempt(run, define, caller.name, ticket)
+        deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
+        answer: Answered | None = await run.waiters.wait(request, bool, deadline)
         if answer is None:
             message = f"the venue has not answered. {ticket.symbol} is listed once it does, and asking again is safe"
             raise Unavailable(message, "no_answer")
         if answer.refused is not None:
             raise Conflict(f"the venue refused: {answer.refused}", "venue_refused")
         symbol, outcome = answer.details[0]["symbol"], answer.details[0]["outcome"]
-        return Replied(201, views.definition(shift.core.catalogue.find(symbol), outcome))
+        return Replied(201, views.definition(run.core.catalogue.find(symbol), outcome))

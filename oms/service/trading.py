@@ -11,7 +11,7 @@ from oms.core.values.lifecycle import PENDING_NEW, Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Conflict, Denied, Error, InvalidRequest
-from oms.runtime.run import Shift
+from oms.runtime.run import EngineRun
 from oms.service import views
 from oms.service.base import Caller, Form, Name, Replied, Service
 from oms.service.problem import Problem, described
@@ -82,19 +82,17 @@ def _ended(order: Order) -> bool:
 class Trading(Service):
     async def submit(self, caller: Caller, body: OrderTicket, query: Wait) -> Replied[model.Order]:
         """Enter an order. A retry under the same `client_id` returns the order that the first try made."""
-        shift = self._engine.working()
+        run = self._engine.working()
         try:
-            order, new = shift.act(shift.core.entry.submit, caller.name, body)
+            order, new = run.act(run.core.entry.submit, caller.name, body)
         except Error as refusal:
-            order, new = await self._again(
-                shift, refusal, lambda: shift.act(shift.core.entry.submit, caller.name, body)
-            )
+            order, new = await self._again(run, refusal, lambda: run.act(run.core.entry.submit, caller.name, body))
         if new and query.wait:  # The usual case, spelt out to spare it a coroutine.
-            answered = await shift.waiters.wait(order.id, _answered, order.created + int(query.wait * SECOND))
+            answered = await run.waiters.wait(order.id, _answered, order.created + int(query.wait * SECOND))
             if answered is not None:
                 return Replied(201, views.order(answered))
-            return Replied(201, views.order(await self._outcome(shift, order, _answered, 0)))
-        return Replied(201 if new else 200, views.order(await self._outcome(shift, order, _answered, query.wait)))
+            return Replied(201, views.order(await self._outcome(run, order, _answered, 0)))
+        return Replied(201 if new else 200, views.order(await self._outcome(run, order, _answered, query.wait)))
 
     async def submit_batch(self, caller: Caller, body: Batch, query: Wait) -> model.Page[Outcome]:
         """Enter several orders in turn. Each is checked alone and has its own outcome."""
@@ -116,15 +114,15 @@ class Trading(Service):
 
     async def amend(self, caller: Caller, order_id: str, body: AmendTicket, query: Wait) -> model.Order:
         """Amend an order. `quantity` is the new total, fills included."""
-        shift = self._engine.working()
-        order = await self._try(shift, lambda: shift.act(shift.core.entry.amend, self._order(caller, order_id), body))
+        run = self._engine.working()
+        order = await self._try(run, lambda: run.act(run.core.entry.amend, self._order(caller, order_id), body))
         assert order.amendment is not None
         request = order.amendment.cl_ord_id
 
         def settled(order: Order) -> bool:
             return order.amendment is None or order.amendment.cl_ord_id != request
 
-        order = await self._outcome(shift, order, settled, query.wait)
+        order = await self._outcome(run, order, settled, query.wait)
         if settled(order) and order.cl_ord_id != request:
             if not order.live:
                 raise Conflict(
@@ -135,18 +133,18 @@ class Trading(Service):
 
     async def cancel(self, caller: Caller, order_id: str, query: Wait) -> model.Order:
         """Cancel an order. The gateway keeps asking until it ends, so the reply may still show the cancel pending."""
-        shift = self._engine.working()
-        cancel, reason = shift.core.chaser.cancel, f"cancelled by {caller.name}"
-        order = await self._try(shift, lambda: shift.act(cancel, self._order(caller, order_id), reason))
-        return views.order(await self._outcome(shift, order, _ended, self._patience(order, query)))
+        run = self._engine.working()
+        cancel, reason = run.core.cancels.cancel, f"cancelled by {caller.name}"
+        order = await self._try(run, lambda: run.act(cancel, self._order(caller, order_id), reason))
+        return views.order(await self._outcome(run, order, _ended, self._patience(order, query)))
 
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:
         """Cancel every live order that matches. With no filter that is all that the caller may cancel."""
-        shift = self._engine.working()
-        chosen = [order for order in shift.core.blotter.working.values() if self._matches(caller, order, query)]
-        orders = shift.act(shift.core.chaser.cancel_all, chosen, f"cancelled by {caller.name}")
-        await self._await_ends(shift, orders, query.wait)
-        latest = await self._told([shift.core.history.recent(order.id) or order for order in orders])
+        run = self._engine.working()
+        chosen = [order for order in run.core.blotter.working.values() if self._matches(caller, order, query)]
+        orders = run.act(run.core.cancels.cancel_all, chosen, f"cancelled by {caller.name}")
+        await self._await_ends(run, orders, query.wait)
+        latest = await self._told([run.core.history.recent(order.id) or order for order in orders])
         return model.Page([views.order(order) for order in latest])
 
     async def dry_run(self, caller: Caller, body: OrderTicket, query: AsUser) -> DryRun:
@@ -184,15 +182,15 @@ class Trading(Service):
         return all(asked is None or asked == value for asked, value in pairs)
 
     def _patience(self, order: Order, query: Wait) -> float:
-        return query.wait if self._core.lines[order.session].logged_on_at is not None else 0
+        return query.wait if self._core.sessions[order.session].logged_on_at is not None else 0
 
-    async def _outcome(self, shift: Shift, order: Order, until: Callable[[Order], bool], seconds: float) -> Order:
+    async def _outcome(self, run: EngineRun, order: Order, until: Callable[[Order], bool], seconds: float) -> Order:
         """The order once a condition holds, or as it stands when the time is up."""
-        history = shift.core.history
+        history = run.core.history
         if seconds and not until(history.recent(order.id) or order):
-            settled: Order | None = await shift.waiters.wait(order.id, until, shift.clock.now() + int(seconds * SECOND))
+            settled: Order | None = await run.waiters.wait(order.id, until, run.clock.now() + int(seconds * SECOND))
             if settled is not None:
                 return settled
         order = history.recent(order.id) or order
-        await shift.committer.settled()
+        await run.committer.settled()
         return order

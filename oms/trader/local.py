@@ -47,7 +47,7 @@ class LocalTrader(Trader):
         self._engine = engine
         self._trading = Trading(engine)
         self._reading = Reading(engine)
-        self._last_event = engine.shift.committer.committed
+        self._last_event = engine.run.committer.committed
 
     @_yields_when_unavailable
     async def submit(self, *, wait: float = ANSWER_SECONDS, **fields: Any) -> Order:

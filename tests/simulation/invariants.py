@@ -42,7 +42,7 @@ def exposure_is_covered(story, account, live):
     """All that is open at the venue is reserved here."""
     if (core := story.world.core) is None or not live:
         return
-    line, reserved = core.lines[account.session], Counter()
+    line, reserved = core.sessions[account.session], Counter()
     for order in core.blotter.on(line):
         name = side_of(order.terms) if order.is_quote else order.original_cl_ord_id or order.cl_ord_id
         reserved[name] += order.exposure(line.traits.replace_sets_open_quantity)
@@ -95,7 +95,7 @@ class Books:
         self.orders = {order.id: order for order in images if order.role != "quote"}
         self.fills = {e.fill.id: e.fill for e in events if e.fill and e.fill.session == account.session}
         self.plain = [order for order in self.truth.orders if order.role != "quote" and order.first_cl_ord_id]
-        self.today = self.core.lines[account.session].day
+        self.today = self.core.sessions[account.session].day
 
     def nothing_is_doubled(self):
         """This holds whatever the venue has kept from us."""
@@ -170,7 +170,7 @@ class Books:
             yield "a cancel was given up"
         if live and core.kills.active.keys() & {"firm", "strategy:alpha", f"session:{account.session}"}:
             yield "orders are open under a kill"
-        if len(working := [o for o in core.blotter.on(core.lines[account.session]) if o.live]) != len(live):
+        if len(working := [o for o in core.blotter.on(core.sessions[account.session]) if o.live]) != len(live):
             yield f"{len(working)} orders are open here, and {len(live)} at the venue"
 
     def _order_differences(self, orders):
@@ -191,7 +191,7 @@ class Books:
 
     def _quote_differences(self):
         # A request that was unanswered over a roll stays in doubt, and is flagged. It ended with its day either way.
-        working = self.core.blotter.on(self.core.lines[self.account.session])
+        working = self.core.blotter.on(self.core.sessions[self.account.session])
         quotes = [o for o in working if o.is_quote and o.remaining and not (self.story.blind_roll and o.in_doubt)]
         ours = sorted((*side_of(o.terms), o.remaining, o.terms.price) for o in quotes)
         theirs = sorted((*side_of(o.terms), o.open, o.price) for o in self.truth.live if o.role == "quote")
@@ -209,7 +209,8 @@ def positions_are_sums_of_fills(story):
     assert not any(net.values()), f"the positions are not the sums of the outright and leg fills: {net}"
     in_use = next(usage.used for usage in core.risk.utilisation() if usage.name == "max_open_orders")
     working = sum(
-        bool(o.exposure(core.lines[o.session].traits.replace_sets_open_quantity)) for o in core.blotter.working.values()
+        bool(o.exposure(core.sessions[o.session].traits.replace_sets_open_quantity))
+        for o in core.blotter.working.values()
     )
     assert in_use == working, f"risk counts {in_use} open orders of {working}"
 
@@ -244,7 +245,7 @@ def state(core):
 
 def summary(world):
     if (core := world.core) is None:
-        return world.engine.shift.fault if world.engine else "the gateway does not start"
-    sessions = [(line.name, line.state.value, line.last_error) for line in core.lines.values()]
+        return world.engine.run.fault if world.engine else "the gateway does not start"
+    sessions = [(line.name, line.state.value, line.last_error) for line in core.sessions.values()]
     waiting = [order for order in core.blotter.working.values() if order.awaiting or order.cancelling]
     return sessions, [(entry.kind.value, entry.subject, entry.detail) for entry in core.breaks.open.values()], waiting

@@ -32,7 +32,7 @@ DATED_A_DAY_LATER = {"time_zone": "Etc/GMT-14", "open": "14:00", "close": "13:59
 def kill_time(story, account):
     """A window of the session's rate, and without a mass cancel as many as the single cancels need."""
     rate = story.world.configuration.sessions[account.session].messages_per_second
-    orders = len(story.world.core.blotter.on(story.world.core.lines[account.session]))
+    orders = len(story.world.core.blotter.on(story.world.core.sessions[account.session]))
     return KILL_MARGIN + RATE_WINDOW * (max(1, ceil(orders / rate)) if account.market is MILAN else 1)
 
 
@@ -157,7 +157,7 @@ def _mistake(story, account):
 def _resting(story, account):
     """Whether an order will be working in the market's symbol for the next moments, whatever is in flight."""
     core = story.world.core
-    orders = core.blotter.on(core.lines[account.session]) if core and story.world.sound(account.session) else []
+    orders = core.blotter.on(core.sessions[account.session]) if core and story.world.sound(account.session) else []
     if any(order.awaiting or order.cancelling for order in orders):
         return False
     lasting = {order.cl_ord_id for order in orders if order.terms.time_in_force == "gtc" and not order.is_quote}

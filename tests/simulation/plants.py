@@ -1,15 +1,15 @@
 """Faults to plant in the gateway, to show that the simulation can find them. Each takes pytest's `monkeypatch`."""
 
-from oms.core.controls.pre_trade import Gate
+from oms.core.controls.pre_trade import PreTradeCheck
 from oms.core.executions.fills import Fills
-from oms.core.executions.order_reports import Reports
+from oms.core.executions.order_reports import OrderReports
 from oms.core.outbound.mass_cancels import MassCancels
-from oms.core.recovery.venue_rollback import Failover
-from oms.core.sessions.driver import Sessions
+from oms.core.recovery.venue_rollback import VenueRollback
+from oms.core.sessions.driver import SessionDriver
 from oms.core.sessions.faults import Faults
 from oms.core.state.breaks import Breaks
 from oms.core.state.history import History
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.order import Order
 from oms.runtime.committer import Committer
 from oms_adapters.optiq.sbe.deals import DealDecoder
@@ -37,7 +37,7 @@ def book_a_repeated_fill(monkeypatch):
 
 
 def ignore_synchronization_time(monkeypatch):
-    monkeypatch.setattr(Failover, "rollback", lambda *arguments: None)
+    monkeypatch.setattr(VenueRollback, "rollback", lambda *arguments: None)
 
 
 def drop_the_legs(monkeypatch):
@@ -50,24 +50,24 @@ def reserve_only_the_old_quote(monkeypatch):
 
 
 def hang_up_on_every_venue(monkeypatch):
-    disconnected = Sessions.disconnected
+    disconnected = SessionDriver.disconnected
 
     def contagious(sessions, line, reason, now):
         disconnected(sessions, line, reason, now)
-        for other in sessions._holds._lines.values():
+        for other in sessions._holds._sessions.values():
             sessions.leave(other, reason, now)
 
-    monkeypatch.setattr(Sessions, "disconnected", contagious)
+    monkeypatch.setattr(SessionDriver, "disconnected", contagious)
 
 
 def let_amendments_past_the_position_limit(monkeypatch):
-    judge = Gate.judge
+    check = PreTradeCheck.check
 
     def lenient(gate, line, request, *arguments):
-        denial = judge(gate, line, request, *arguments)
+        denial = check(gate, line, request, *arguments)
         return None if request.replaces and denial and denial.code == "max_position" else denial
 
-    monkeypatch.setattr(Gate, "judge", lenient)
+    monkeypatch.setattr(PreTradeCheck, "check", lenient)
 
 
 def pass_over_a_report_in_silence(monkeypatch):
@@ -80,21 +80,21 @@ def let_one_sessions_fault_escape(monkeypatch):
     def fail(line, error):
         raise error
 
-    monkeypatch.setattr(Sessions, "_leaving", lambda *arguments: None)
-    monkeypatch.setattr(Line, "fail", fail)
+    monkeypatch.setattr(SessionDriver, "_leaving", lambda *arguments: None)
+    monkeypatch.setattr(VenueSession, "fail", fail)
     monkeypatch.setattr(Faults, "attempt", lambda faults, work, arguments, now, *refusals: work(*arguments, now))
 
 
 def keep_a_guessed_fill_after_a_rejection(monkeypatch):
     """F30. An acknowledgement under another id still takes the fill back."""
-    rejected = Reports.rejected
+    rejected = OrderReports.rejected
 
     def rejecting(reports, *arguments):
         with monkeypatch.context() as patch:
             patch.setattr(Fills, "disown", lambda fills, order, now: order)
             rejected(reports, *arguments)
 
-    monkeypatch.setattr(Reports, "rejected", rejecting)
+    monkeypatch.setattr(OrderReports, "rejected", rejecting)
 
 
 def drop_a_throttled_mass_cancel(monkeypatch):

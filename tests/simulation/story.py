@@ -128,7 +128,7 @@ class Story:
 
     def ready(self):
         core = self.world.core
-        return core is not None and all(line.state == "ready" for line in core.lines.values())
+        return core is not None and all(line.state == "ready" for line in core.sessions.values())
 
     def calm(self):
         """Mend everything, and wait until nothing more happens."""
@@ -167,8 +167,8 @@ class Story:
 
     def lift_holds(self):
         """Do what each hold says to."""
-        for line in self.world.core.lines.values() if self.world.core else ():
-            if (hold := line.hold) is None and not line.diary.held_down:
+        for line in self.world.core.sessions.values() if self.world.core else ():
+            if (hold := line.hold) is None and not line.today.held_down:
                 continue
             self.counts["holds lifted"] += hold is not None
             if hold and (hold.venue_next_outbound or hold.venue_next_inbound):

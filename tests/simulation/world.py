@@ -106,7 +106,7 @@ class World:
     @property
     def core(self):
         """The running gateway's core, if there is one at work."""
-        return self.engine.shift.core if self.engine and self.engine.shift.fault is None else None
+        return self.engine.run.core if self.engine and self.engine.run.fault is None else None
 
     def run_for(self, duration):
         self.timeline.run_for(duration)
@@ -115,13 +115,13 @@ class World:
             raise errors[0]
         assert not self._dropped, f"sessions that had no fault were dropped: {self._dropped}, after {errors}"
         assert not errors, f"the gateway met a fault of its own: {''.join(format_exception(errors[0])[-3:])}"
-        if self.engine and self.engine.shift.fault:
-            assert self._journal_failed(), f"the core was given up with a sound disk: {self.engine.shift.fault}"
+        if self.engine and self.engine.run.fault:
+            assert self._journal_failed(), f"the core was given up with a sound disk: {self.engine.run.fault}"
 
     def sound(self, session):
         """Whether nothing now stands between a session and its venue."""
         wire, network = self.network.wire(session), self.network
-        ready = self.core is not None and self.core.lines[session].state == "ready" and wire is not None
+        ready = self.core is not None and self.core.sessions[session].state == "ready" and wire is not None
         slow = network.latency[session] > USUAL_LATENCY or (ready and self.process.slow_disk)
         return ready and wire.sound and not (slow or self.disk_failed)
 
@@ -193,10 +193,10 @@ class World:
 
     def _check_closed(self, wire):
         if self.engine and wire.session not in self.troubled and not self._journal_failed():
-            self._dropped.append((wire.session, self.engine.shift.fault))
+            self._dropped.append((wire.session, self.engine.run.fault))
 
     def _journal_failed(self):
-        return self.disk_failed and "the journal cannot be written" in (self.engine.shift.fault or "")
+        return self.disk_failed and "the journal cannot be written" in (self.engine.run.fault or "")
 
     def _tick_venue(self):
         self.venue.tick(self.timeline.time)

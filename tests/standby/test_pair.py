@@ -43,7 +43,7 @@ async def command(*arguments):
 
 async def test_the_standby_answers_reads_and_streams_and_refuses_every_change(rig, pair):
     leader, standby = pair
-    leader._engine.shift.committer.segment_bytes = 1
+    leader._engine.run.committer.segment_bytes = 1
     async with oms.connect(standby.url, token("auditor")) as auditor:
         order = await leader.trader("alpha").submit(**KEPT)
         rig.staff.fill(rig.at_venue(PARIS, order), 4)
@@ -80,7 +80,7 @@ async def test_the_standby_answers_reads_and_streams_and_refuses_every_change(ri
 
 async def test_a_handover_keeps_numbers_ids_limits_and_kills_and_can_be_reversed(rig, pair):
     leader, standby = pair
-    leader._engine.shift.committer.segment_bytes = 1
+    leader._engine.run.committer.segment_bytes = 1
     await rig.call("riskdesk", "PATCH", "/v1/limits/strategy:alpha", {"max_order_quantity": 10})
     await rig.call("riskdesk", "POST", "/v1/kills", {"scope": "strategy:beta", "reason": "test"})
     async with rig.connect("alpha") as alpha, rig.connect("beta") as beta:
@@ -271,4 +271,4 @@ async def test_a_strategy_inside_the_standby_changes_nothing_there(rig, pair):
     _, standby = pair
     with pytest.raises(oms.Unavailable, match="does not lead"):
         await standby.trader("alpha").rfqs.announce(symbol=PARIS.symbol)
-    assert not standby._engine.shift.core.ledger.facts
+    assert not standby._engine.run.core.ledger.facts

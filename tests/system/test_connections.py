@@ -73,7 +73,7 @@ async def test_what_a_venue_leaves_unread_is_bounded(tmp_path, monkeypatch):
     limits = {"firm": {"max_position": None, "max_open_orders": None}}
     async with Rig(tmp_path, [MILAN], settings=settings, limits=limits) as rig, rig.gateway() as gateway:
         trader = gateway.trader("alpha")
-        transport = gateway._engine.shift.links["milan"].connection._transport
+        transport = gateway._engine.run.links["milan"].connection._transport
         transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
         rig.staff.freeze("milan")
         with suppress(oms.SessionDown):

@@ -53,7 +53,7 @@ async def test_a_logout_beyond_a_gap_while_a_status_request_falls_due_is_answere
     await until(lambda: venue.next_inbound > 2)
     rig.staff.drop(market.session)
     await becomes(rig.trader, order, in_doubt=True)
-    await until(lambda: rig.engine.shift.core.lines[market.session].caught_up_at)
+    await until(lambda: rig.engine.run.core.sessions[market.session].caught_up_at)
     connection = venue.connection
     wiretap.log_out_beyond_a_gap(venue)
     await until(lambda: connection.closed)
@@ -126,14 +126,14 @@ async def test_a_cancelled_order_says_who_asked(rig, market):
 @pytest.mark.parametrize("method", ["receive", "tick", "send"])
 async def test_an_adapter_that_raises_is_rebuilt_from_the_journal(rig, market, method):
     order = await rig.trader.submit(**market.order(time_in_force="gtc"))
-    line = rig.engine.shift.core.lines[market.session]
-    broken = line.session
+    line = rig.engine.run.core.sessions[market.session]
+    broken = line.adapter
     setattr(broken, method, raising)
     if method == "send":
         with pytest.raises(oms.SessionDown, match="internal fault"):
             await rig.trader.submit(**market.order())
     rig.staff.fill(resting(rig, market), 2)
-    await until(lambda: line.session is not broken)
+    await until(lambda: line.adapter is not broken)
     await becomes(rig.trader, order, filled=2)
     await reaches(rig, market.session, "ready")
     assert (await rig.trader.cancel(order.id)).status == "cancelled"
@@ -143,7 +143,7 @@ async def test_an_adapter_that_raises_is_rebuilt_from_the_journal(rig, market, m
 @pytest.mark.parametrize("market", [MILAN], ids=["sola-fix"])
 class TestFaultsOfTheGatewaysOwn:
     async def test_an_adapter_that_keeps_raising_is_held(self, rig, market, monkeypatch):
-        monkeypatch.setattr(type(rig.engine.shift.core.lines["milan"].session), "tick", raising)
+        monkeypatch.setattr(type(rig.engine.run.core.sessions["milan"].adapter), "tick", raising)
 
         async def hold():
             return (await session(rig, "milan"))["hold"]
@@ -159,7 +159,7 @@ class TestFaultsOfTheGatewaysOwn:
 
     async def test_a_report_whose_handler_raises_is_passed_over(self, rig, market, monkeypatch):
         await rig.trader.submit(**market.order())
-        monkeypatch.setattr("oms.core.executions.order_matching.Finder.traded", raising)
+        monkeypatch.setattr("oms.core.executions.order_matching.OrderMatching.traded", raising)
         rig.staff.fill(resting(rig, market))
         await breaks(rig, "unread_report")
 
@@ -174,7 +174,7 @@ class TestFaultsOfTheGatewaysOwn:
 
 async def test_a_fault_half_way_rebuilds_the_core_once(tmp_path, monkeypatch):
     async with Rig(tmp_path, [PARIS]) as rig, rig.gateway() as gateway:
-        trader, first = gateway.trader("alpha"), gateway._engine.shift
+        trader, first = gateway.trader("alpha"), gateway._engine.run
         order = await trader.submit(**PARIS.order(time_in_force="gtc"))
         monkeypatch.setattr("oms.core.state.positions.Positions.book", raising)
         rig.staff.fill(resting(rig, PARIS), 2)
@@ -188,7 +188,7 @@ async def test_a_fault_half_way_rebuilds_the_core_once(tmp_path, monkeypatch):
 
 async def forgotten_trade(rig, market):
     """An order that has traded, and that only the records still have."""
-    history = rig.engine.shift.core.history
+    history = rig.engine.run.core.history
     history.kept = 1
     order = await rig.trader.submit(**market.order(client_id="old"))
     trade = rig.staff.fill(resting(rig, market))
@@ -271,7 +271,7 @@ async def test_a_strategy_that_retries_without_a_pause_lets_the_gateway_recover(
     """F50."""
     async with Rig(tmp_path, [PARIS]) as rig, rig.gateway() as gateway:
         trader, deadline = gateway.trader("alpha"), time.monotonic() + 10
-        gateway._engine.shift.abandon(JournalError(tmp_path, cause="the write failed", fix="Check the disk"))
+        gateway._engine.run.abandon(JournalError(tmp_path, cause="the write failed", fix="Check the disk"))
         while time.monotonic() < deadline:  # A timeout of asyncio's would need the loop to run.
             with suppress(oms.Unavailable, oms.SessionDown):
                 await call(trader)

@@ -174,9 +174,9 @@ class TestThePositionsFile:
             lines = ["user,symbol,net,day", *(f"alpha,{row}" for row in rows)]
             (rig.folder / "positions.csv").write_text("\n".join(lines))
         async with running(rig, at(time), ready=False) as (engine, gateway):
-            core = engine.shift.core
+            core = engine.run.core
             if change:
-                engine.shift.act(core.positions.adjust, ("alpha", None, "FCE-MAR30"), change, "riskdesk", "traded")
+                engine.run.act(core.positions.adjust, ("alpha", None, "FCE-MAR30"), change, "riskdesk", "traded")
             nets = [position.net for position in await gateway.trader("alpha").positions()]
             return nets, [kind for kind, _ in core.breaks.open]
 
@@ -211,11 +211,9 @@ async def test_a_position_is_closed_at_the_roll_after_its_expiry(tmp_path, no_ve
         row["settlement"] = settlement
     rig.write()
     async with running(rig, at("2030-03-15T12:00"), ready=False) as (engine, _):
-        engine.shift.act(
-            engine.shift.core.positions.set_opening, ("alpha", None, market.symbol), 10, "riskdesk", "held"
-        )
+        engine.run.act(engine.run.core.positions.set_opening, ("alpha", None, market.symbol), 10, "riskdesk", "held")
     async with running(rig, at("2030-03-16T12:00"), ready=False) as (engine, gateway):
-        core = engine.shift.core
+        core = engine.run.core
         assert [position.net for position in await gateway.trader("alpha").positions()] == [0]
         assert [kind for kind, _ in core.breaks.open] == flagged
         (entry,) = (event for event in core.history.events if getattr(event, "old", None) == 10)

@@ -5,10 +5,10 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.outbound.cancels import Chaser
+from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import KillChanged
 from oms.core.values.order import Order
 from oms.errors import NotFound
@@ -21,13 +21,13 @@ reserve, and the kill itself would be lost with it."""
 
 
 class Kills:
-    def __init__(self, ledger: Ledger, risk: Risk, blotter: Blotter, chaser: Chaser) -> None:
+    def __init__(self, ledger: Ledger, risk: Risk, blotter: Blotter, cancels: CancelManager) -> None:
         self.active: dict[str, KillChanged] = {}
         self._unmarked: deque[tuple[list[int], str]] = deque()
         self._ledger = ledger
         self._risk = risk
         self._blotter = blotter
-        self._chaser = chaser
+        self._cancels = cancels
         ledger.keep(KillChanged, self._apply, self.active.values)
 
     def kill(self, scope: str, mode: Mode, by: str, reason: str, now: Instant) -> KillChanged:
@@ -47,11 +47,11 @@ class Kills:
         if self._unmarked:
             ids, reason = self._unmarked.popleft()
             if left := [order for order in map(self._blotter.working.get, ids) if order is not None]:
-                self._chaser.cancel_each(left, reason, now, first=True)
+                self._cancels.cancel_each(left, reason, now, first=True)
 
     def _clear_out(self, kill: KillChanged, orders: list[Order], now: Instant) -> None:
-        self._chaser.queue_mass_cancels(orders)
-        self._chaser.cancel_each(orders[:SLICE], _because(kill), now, first=True)
+        self._cancels.queue_mass_cancels(orders)
+        self._cancels.cancel_each(orders[:SLICE], _because(kill), now, first=True)
         for start in range(SLICE, len(orders), SLICE):
             self._unmarked.append(([order.id for order in orders[start : start + SLICE]], _because(kill)))
 
@@ -67,12 +67,12 @@ class Kills:
         """Cancel an order that has turned up, or come back to life, inside a killed scope."""
         for kill in self.active.values():
             if kill.mode is Mode.KILL and self._blotter.falls_in(kill.scope, order):
-                self._chaser.cancel(order, _because(kill), now)
+                self._cancels.cancel(order, _because(kill), now)
                 return
 
-    def denial(self, line: Line) -> Denial | None:
+    def denial(self, session: VenueSession) -> Denial | None:
         """Risk blocks by the instrument's session. This adds a standby's own name."""
-        kill = self.active.get(f"session:{line.name}") if line.settings.standby_for else None
+        kill = self.active.get(f"session:{session.name}") if session.settings.standby_for else None
         if kill is None:
             return None
         return Denial("killed", kill.scope, None, None, f"{kill.scope} is blocked: {kill.reason}")

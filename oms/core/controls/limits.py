@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
-from oms.core.values.facts import LimitChanged, Proposed, RateChanged, ReferencePriceSet
+from oms.core.values.facts import LimitChanged, LimitRequested, RateChanged, ReferencePriceSet
 from oms.errors import Conflict, Forbidden, InvalidRequest, NotFound
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant, price_text
@@ -24,7 +24,7 @@ class Limits:
     def __init__(
         self, ledger: Ledger, instruments: Mapping[str, Instrument], risk: Risk, prices: Prices, four_eyes: bool
     ) -> None:
-        self.proposals: dict[int, Proposed] = {}
+        self.proposals: dict[int, LimitRequested] = {}
         self._limits: dict[tuple[str, str], LimitChanged] = {}
         self._rates: dict[str, RateChanged] = {}
         self._prices = prices
@@ -34,7 +34,7 @@ class Limits:
         self._four_eyes = four_eyes
         ledger.keep(LimitChanged, self._apply_limit, self._limits.values)
         ledger.keep(RateChanged, self._apply_rate, self._rates.values)
-        ledger.keep(Proposed, self._apply_proposal, self.proposals.values)
+        ledger.keep(LimitRequested, self._apply_proposal, self.proposals.values)
 
     @property
     def rates(self) -> dict[str, str]:
@@ -51,7 +51,7 @@ class Limits:
     def of(self, scope: str) -> dict[str, Any]:
         return {name: change.new for (each, name), change in self._limits.items() if each == scope}
 
-    def request(self, scope: str, changes: dict[str, Any], by: str, reason: str, now: Instant) -> Proposed | None:
+    def request(self, scope: str, changes: dict[str, Any], by: str, reason: str, now: Instant) -> LimitRequested | None:
         """Make parsed changes, all or none, or return the proposal under which they await a second risk user."""
         if not (self._four_eyes and any(self._loosens(scope, name, new) for name, new in changes.items())):
             self.change(scope, changes, by, reason, now)
@@ -59,11 +59,11 @@ class Limits:
         if len(self.proposals) >= MAX_PROPOSALS:
             raise Conflict(f"{MAX_PROPOSALS} changes await approval already", "too_many_proposals")
         number = self._ledger.next_event
-        proposal = Proposed(number, now, by, reason, number, "pending", scope, changes)
+        proposal = LimitRequested(number, now, by, reason, number, "pending", scope, changes)
         self._ledger.emit(proposal)
         return proposal
 
-    def decide(self, number: int, approve: bool, by: str, reason: str, now: Instant) -> Proposed:
+    def decide(self, number: int, approve: bool, by: str, reason: str, now: Instant) -> LimitRequested:
         if (proposal := self.proposals.get(number)) is None:
             raise NotFound(f"no change {number} awaits approval")
         if approve and by == proposal.by:
@@ -109,7 +109,7 @@ class Limits:
         self._rates[change.currency] = change
         self._risk.set_rate(change.currency, change.new)
 
-    def _apply_proposal(self, proposal: Proposed) -> None:
+    def _apply_proposal(self, proposal: LimitRequested) -> None:
         if proposal.state == "pending":
             self.proposals[proposal.number] = proposal
         else:

@@ -16,7 +16,7 @@ from oms_adapters.units import Instant
 EDITED: Final = "loaded at start-up"
 
 
-class Files:
+class LoadedFiles:
     def __init__(self, ledger: Ledger, limits: Limits) -> None:
         self._loaded: dict[str, FileLoaded] = {}
         self._ledger = ledger

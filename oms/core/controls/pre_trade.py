@@ -5,13 +5,13 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
-from oms.core.controls.dead_man import DeadMan
+from oms.core.controls.dead_man import DeadManSwitch
 from oms.core.controls.kills import Kills
 from oms.core.controls.venue_blocks import VenueBlocks
 from oms.core.state.catalogue import GONE, Catalogue
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import LimitNeared, SessionState
 from oms.errors import Unavailable
 from oms_adapters.instrument import Instrument
@@ -27,14 +27,14 @@ def plain(figure: Figure) -> Any:
     return str(figure) if isinstance(figure, int) and figure.bit_length() > 63 else figure
 
 
-class Gate:
+class PreTradeCheck:
     def __init__(
         self,
         ledger: Ledger,
         risk: Risk,
         kills: Kills,
         venue: VenueBlocks,
-        dead_man: DeadMan,
+        dead_man: DeadManSwitch,
         catalogue: Catalogue,
         prices: Prices,
     ) -> None:
@@ -48,42 +48,42 @@ class Gate:
         self._venue = venue
         self._dead_man = dead_man
         self._instruments = catalogue.instruments
-        self._barred = catalogue.barred
+        self._untradable = catalogue.untradable
         self._prices = prices
 
-    def judge(
-        self, line: Line, request: Request, terms: Terms, now: Instant, waived: Collection[Waiver] = ()
+    def check(
+        self, session: VenueSession, request: Request, terms: Terms, now: Instant, waived: Collection[Waiver] = ()
     ) -> Denial | None:
         """The first reason to deny a request. It changes nothing."""
         if self.shut is not None:
             raise Unavailable(self.shut, "journal_unavailable")
         denial = self._risk.check(request, now, waived)
         # A limit's verdict means little on a price that is stale, so that is the reason to give.
-        if (self._prices.any or self._barred) and (denial is None or denial.code != "killed"):
-            unfit = self.unfit(self._instruments[request.symbol], now)
-            if unfit is not None and not self._risk.only_reduces(request):
-                return unfit
+        if (self._prices.any or self._untradable) and (denial is None or denial.code != "killed"):
+            untradable = self.untradable(self._instruments[request.symbol], now)
+            if untradable is not None and not self._risk.only_reduces(request):
+                return untradable
         return (
             denial
-            or (self._kills.denial(line) if self._kills.active else None)
+            or (self._kills.denial(session) if self._kills.active else None)
             or (self._dead_man.denial(request.user) if self._dead_man.watches else None)
-            or (self._venue.denial(line, terms) if self._venue.any else None)
+            or (self._venue.denial(session, terms) if self._venue.any else None)
         )
 
-    def unfit(self, instrument: Instrument, now: Instant) -> Denial | None:
+    def untradable(self, instrument: Instrument, now: Instant) -> Denial | None:
         """Why an instrument or one of its legs takes no orders: it has gone, expired or closed, or its price is old."""
-        denial = self._barred.get(instrument.symbol) or self._prices.denial(instrument, now)
+        denial = self._untradable.get(instrument.symbol) or self._prices.denial(instrument, now)
         for symbol in (leg.symbol for leg in instrument.legs) if instrument.legs else ():
             if (leg := self._instruments.get(symbol)) is None:
                 return Denial(GONE, f"symbol:{symbol}", None, symbol, f"its leg {symbol} is no longer listed")
-            denial = denial or self.unfit(leg, now)
+            denial = denial or self.untradable(leg, now)
         return denial
 
-    def clear_the_way(self, line: Line, now: Instant) -> None:
+    def clear_the_way(self, session: VenueSession, now: Instant) -> None:
         """Raise unless the session can send one more such request at once."""
-        if line.state is not SessionState.READY:
-            raise line.down()
-        line.claim_slot(now)
+        if session.state is not SessionState.READY:
+            raise session.down()
+        session.claim_slot(now)
 
     def admit(self, request: Request, now: Instant) -> None:
         self._risk.admit(request, now)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import InstrumentsChanged, Suspended
 from oms_adapters.reports import Suspension, TradingState
 from oms_adapters.terms import Terms
@@ -24,43 +24,43 @@ class VenueBlocks:
         ledger.keep(InstrumentsChanged, self._apply_state, self._closures)
         ledger.keep(Suspended, self._apply_suspension, self.suspensions.values)
 
-    def trading_state(self, line: Line, report: TradingState, now: Instant) -> None:
+    def trading_state(self, session: VenueSession, report: TradingState, now: Instant) -> None:
         if report.symbols:
             number = self._ledger.next_event
             self._ledger.emit(
-                InstrumentsChanged(number, now, line.name, report.symbols, report.state, report.accepts_orders)
+                InstrumentsChanged(number, now, session.name, report.symbols, report.state, report.accepts_orders)
             )
 
-    def suspension(self, line: Line, report: Suspension, now: Instant) -> None:
+    def suspension(self, session: VenueSession, report: Suspension, now: Instant) -> None:
         self._ledger.emit(
             Suspended(
-                self._ledger.next_event, now, VENUE, report.cause, line.name, report.active, report.cause,
+                self._ledger.next_event, now, VENUE, report.cause, session.name, report.active, report.cause,
                 report.contract, report.execution_within_firm, report.client_identification,
             )
         )  # fmt: skip
 
-    def lift(self, line: Line, by: str, reason: str, now: Instant) -> None:
+    def lift(self, session: VenueSession, by: str, reason: str, now: Instant) -> None:
         """Forget what the venue has said, as when the notice that ended it was missed. The venue still decides."""
-        for suspension in [entry for entry in self.suspensions.values() if entry.session == line.name]:
+        for suspension in [entry for entry in self.suspensions.values() if entry.session == session.name]:
             number = self._ledger.next_event
             self._ledger.emit(replace(suspension, id=number, time=now, by=by, reason=reason, active=False))
-        if symbols := tuple(symbol for symbol, closure in self.closed.items() if closure.session == line.name):
-            self._ledger.emit(InstrumentsChanged(self._ledger.next_event, now, line.name, symbols, "unknown", True))
+        if symbols := tuple(symbol for symbol, closure in self.closed.items() if closure.session == session.name):
+            self._ledger.emit(InstrumentsChanged(self._ledger.next_event, now, session.name, symbols, "unknown", True))
 
-    def denial(self, line: Line, terms: Terms) -> Denial | None:
+    def denial(self, session: VenueSession, terms: Terms) -> Denial | None:
         if closure := self.closed.get(terms.symbol):
             message = f"the venue takes no orders in {terms.symbol}: {closure.state}"
             return Denial("instrument_closed", f"symbol:{terms.symbol}", None, closure.state, message)
-        clearing, instrument = terms.clearing, line.session.instruments.get(terms.symbol)
+        clearing, instrument = terms.clearing, session.adapter.instruments.get(terms.symbol)
         for entry in self.suspensions.values():
             if (
-                entry.session == line.name
+                entry.session == session.name
                 and (instrument is None or entry.contract in (None, instrument.contract))
                 and entry.execution_within_firm in (None, clearing.execution_within_firm)
                 and entry.client_identification in (None, clearing.client_identification)
             ):
                 message = f"the venue has stopped this trading: {entry.cause}"
-                return Denial("venue_suspended", f"session:{line.name}", None, None, message)
+                return Denial("venue_suspended", f"session:{session.name}", None, None, message)
         return None
 
     def _closures(self) -> Iterator[InstrumentsChanged]:

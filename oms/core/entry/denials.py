@@ -6,7 +6,7 @@ from typing import Final
 from oms.core.controls.pre_trade import plain
 from oms.core.state.blotter import Blotter
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause, DenialsThrottled
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order, Part, Verdict
@@ -40,7 +40,7 @@ class Denials:
 
     def order(
         self,
-        line: Line,
+        session: VenueSession,
         user: str,
         client_id: str | None,
         terms: Terms,
@@ -54,7 +54,7 @@ class Denials:
         verdict = Verdict(denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
         number = self._ledger.requests = self._ledger.requests + 1
         order = Order(
-            number, user, line.name, line.day, client_id, terms, Status.DENIED, 0, "", now, now,
+            number, user, session.name, session.day, client_id, terms, Status.DENIED, 0, "", now, now,
             reason=denial.message, verdict=verdict, part=part,
         )  # fmt: skip
         return denied_order(self._blotter.record(order, Cause.DENIED), verdict)

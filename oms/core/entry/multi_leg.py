@@ -9,9 +9,9 @@ from msgspec import msgpack
 from msgspec.structs import replace
 
 from oms.core.controls.overrides import Overrides
-from oms.core.controls.pre_trade import Gate
+from oms.core.controls.pre_trade import PreTradeCheck
 from oms.core.entry.denials import Denials, denied
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Overridden
 from oms.core.values.order import Order, Part
 from oms.core.values.tickets import Ticket
@@ -39,8 +39,8 @@ def _request_of(ticket: Ticket) -> str:
     return digest(replace(ticket, client_id=None) if hasattr(ticket, "client_id") else ticket)
 
 
-class Together:
-    def __init__(self, gate: Gate, risk: Risk, overrides: Overrides, denials: Denials) -> None:
+class MultiLegCheck:
+    def __init__(self, gate: PreTradeCheck, risk: Risk, overrides: Overrides, denials: Denials) -> None:
         self._gate = gate
         self._risk = risk
         self._overrides = overrides
@@ -50,45 +50,45 @@ class Together:
         return self._overrides.releasing(user, _request_of(ticket), now) if self._overrides.granted else ()
 
     def check(
-        self, line: Line, user: str, ticket: Ticket, claims: Sequence[Claim], part: Part, now: Instant
+        self, session: VenueSession, user: str, ticket: Ticket, claims: Sequence[Claim], part: Part, now: Instant
     ) -> tuple[Overridden, ...]:
         """The overrides that the request would use up. If it is denied, this records the side that was, and raises."""
         overrides = self.overrides(user, ticket, now)
         if waived := tuple((override.scope, override.name) for override in overrides):
             claims = [claim._replace(waived=(*claim.waived, *waived)) for claim in claims]
-        if refusal := self._judge(line, claims, now):
+        if refusal := self._judge(session, claims, now):
             denial, terms = refusal
             part = replace(part, size=1, request=_request_of(ticket))
-            raise self._denials.order(line, user, getattr(ticket, "client_id", None), terms, part, denial, now)
+            raise self._denials.order(session, user, getattr(ticket, "client_id", None), terms, part, denial, now)
         return overrides
 
     def use(self, overrides: Sequence[Overridden], order: Order, now: Instant) -> None:
         for override in overrides:
             self._overrides.use(override, order, now)
 
-    def _judge(self, line: Line, claims: Sequence[Claim], now: Instant) -> tuple[Denial, Terms] | None:
+    def _judge(self, session: VenueSession, claims: Sequence[Claim], now: Instant) -> tuple[Denial, Terms] | None:
         """The first reason to deny any of them, with those before it counted as open. It changes nothing."""
         with closing(self._risk.in_turn([claim.request for claim in claims])) as turns:
             for request, claim in zip(turns, claims, strict=True):
                 waived = claim.waived if claim.gives_way is None else (*claim.waived, *SELF_MATCH)
-                if denial := self._gate.judge(line, request, claim.terms, now, waived):
+                if denial := self._gate.check(session, request, claim.terms, now, waived):
                     return denial, claim.terms
         for claim in claims:
             if claim.gives_way is not None:
                 with closing(self._risk.in_turn([claim.gives_way, claim.request])) as turns:
                     next(turns)
-                    if denial := self._gate.judge(line, next(turns), claim.terms, now, claim.waived):
+                    if denial := self._gate.check(session, next(turns), claim.terms, now, claim.waived):
                         return denial, claim.terms
         return None
 
-    def clear_the_way(self, line: Line, now: Instant) -> None:
-        self._gate.clear_the_way(line, now)
+    def clear_the_way(self, session: VenueSession, now: Instant) -> None:
+        self._gate.clear_the_way(session, now)
 
     def admit(self, claims: Sequence[Claim], now: Instant) -> None:
         self._risk.admit_together([claim.request for claim in claims], now)
 
-    def vet_interest(self, line: Line, user: str, terms: Terms, now: Instant) -> None:
+    def vet_interest(self, session: VenueSession, user: str, terms: Terms, now: Instant) -> None:
         """Raise unless interest may be shown. It reserves nothing, but blocks and the limits on size still apply."""
         request = Request(user, terms.clearing.account, terms.symbol, terms.side is Side.BUY, terms.quantity, 0)
-        if denial := self._gate.judge(line, request, terms, now, (*SELF_MATCH, "max_open_orders")):
+        if denial := self._gate.check(session, request, terms, now, (*SELF_MATCH, "max_open_orders")):
             raise denied(denial)

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from oms.core.controls.overrides import Overrides
-from oms.core.controls.pre_trade import Gate
+from oms.core.controls.pre_trade import PreTradeCheck
 from oms.core.entry.amendments import backs_away, only_lowers_quantity
 from oms.core.entry.denials import Denials, denied, denied_order
-from oms.core.outbound.cancels import Chaser
+from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause
 from oms.core.values.lifecycle import PENDING_NEW
 from oms.core.values.order import Order
@@ -38,20 +38,20 @@ class Entry:
     def __init__(
         self,
         ledger: Ledger,
-        lines: Mapping[str, Line],
+        sessions: Mapping[str, VenueSession],
         catalogue: Catalogue,
         blotter: Blotter,
-        gate: Gate,
-        chaser: Chaser,
+        gate: PreTradeCheck,
+        cancels: CancelManager,
         overrides: Overrides,
         denials: Denials,
     ) -> None:
         self._ledger = ledger
-        self._lines = lines
+        self._sessions = sessions
         self._instrument = catalogue.find
         self._blotter = blotter
         self._gate = gate
-        self._chaser = chaser
+        self._cancels = cancels
         self._overrides = overrides
         self._denials = denials
 
@@ -64,24 +64,24 @@ class Entry:
             if not self._overrides.covering(user, earlier.terms, now):
                 # The same answer again: a strategy that has seen a denial must not be surprised by a late retry.
                 raise denied_order(earlier, earlier.verdict)
-        line, terms = self._read(ticket)
+        session, terms = self._read(ticket)
         overrides = self._overrides.covering(user, terms, now) if self._overrides.granted else ()
 
         request = risk_request(user, terms, terms.quantity)
         waived = tuple((override.scope, override.name) for override in overrides) if overrides else ()
-        if (denial := self._gate.judge(line, request, terms, now, waived)) is not None:
-            raise self._denials.order(line, user, ticket.client_id, terms, None, denial, now)
+        if (denial := self._gate.check(session, request, terms, now, waived)) is not None:
+            raise self._denials.order(session, user, ticket.client_id, terms, None, denial, now)
 
-        if line.to_chase:
-            self._chaser.flush(line, now)
-        self._gate.clear_the_way(line, now)
-        cl_ord_id = line.next_cl_ord_id()
-        sequence = line.send(NewOrder(cl_ord_id, terms), now)
+        if session.cancels_due:
+            self._cancels.flush(session, now)
+        self._gate.clear_the_way(session, now)
+        cl_ord_id = session.next_cl_ord_id()
+        sequence = session.send(NewOrder(cl_ord_id, terms), now)
         number = self._ledger.requests
         self._gate.admit(request, now)
         order = Order(
-            number, user, line.name, line.diary.day, ticket.client_id, terms, PENDING_NEW, terms.quantity, cl_ord_id,
-            now, now, sequence,
+            number, user, session.name, session.today.day, ticket.client_id, terms, PENDING_NEW, terms.quantity,
+            cl_ord_id, now, now, sequence,
         )  # fmt: skip
         self._blotter.record(order, Cause.SENT)
         for override in overrides:
@@ -90,9 +90,9 @@ class Entry:
 
     def dry_run(self, user: str, ticket: OrderTicket, now: Instant) -> None:
         """Raise as `submit` would for the limits and blocks as they stand, without recording or sending anything."""
-        line, terms = self._read(ticket)
+        session, terms = self._read(ticket)
         waived = tuple((override.scope, override.name) for override in self._overrides.covering(user, terms, now))
-        if denial := self._gate.judge(line, risk_request(user, terms, terms.quantity), terms, now, waived):
+        if denial := self._gate.check(session, risk_request(user, terms, terms.quantity), terms, now, waived):
             raise denied(denial)
 
     def amend(self, order: Order, ticket: AmendTicket, now: Instant) -> Order:
@@ -100,10 +100,10 @@ class Entry:
             raise Conflict(f"order {order.id} is {order.status}", "order_finished")
         if order.part is not None and order.part.role is not OrderRole.CROSS_RESPONSE:
             raise Denied(f"order {order.id} is a {order.part.role}, which cannot be amended", "unsupported")
-        line = self._lines[order.session]
-        terms = amended_terms(order, ticket, self._instrument(order.terms.symbol), line)
-        if line.logged_on_at is None:
-            raise line.down()
+        session = self._sessions[order.session]
+        terms = amended_terms(order, ticket, self._instrument(order.terms.symbol), session)
+        if session.logged_on_at is None:
+            raise session.down()
         if order.changing or order.cancelling is not None or order.oversized:
             raise Conflict(f"order {order.id} awaits the venue's answer to an earlier request", "change_pending")
         open_quantity = terms.quantity - order.executed
@@ -111,34 +111,34 @@ class Entry:
             message = f"quantity is the new total, and {order.executed} have traded already: cancel the order instead"
             raise Conflict(message, "already_filled")
 
-        if line.traits.replace_sets_open_quantity:
+        if session.traits.replace_sets_open_quantity:
             exposure = order.remaining + open_quantity  # All that is open may trade just before the replace lands.
         else:
             exposure = max(order.remaining, open_quantity)
         request = risk_request(order.user, terms, exposure, order)
-        if (denial := self._gate.judge(line, request, terms, now)) is not None:
+        if (denial := self._gate.check(session, request, terms, now)) is not None:
             raise self._denials.amendment(order, denial, now)
-        self._chaser.flush(line, now)
-        self._gate.clear_the_way(line, now)
-        order = self._chaser.send_amendment(line, order, terms, now)
+        self._cancels.flush(session, now)
+        self._gate.clear_the_way(session, now)
+        order = self._cancels.send_amendment(session, order, terms, now)
         self._gate.admit(request, now)
         return order
 
     def check_implied(self, order: Order, now: Instant) -> None:
         """Raise unless a spread order may meet its legs' books, which is checked as a keener price would be."""
         request = replace(risk_request(order.user, order.terms, order.remaining, order), backs_away=False)
-        if denial := self._gate.judge(self._lines[order.session], request, order.terms, now):
+        if denial := self._gate.check(self._sessions[order.session], request, order.terms, now):
             raise denied(denial)
 
-    def _read(self, ticket: OrderTicket) -> tuple[Line, Terms]:
+    def _read(self, ticket: OrderTicket) -> tuple[VenueSession, Terms]:
         instrument = self._instrument(ticket.symbol)
-        line = self._lines[instrument.session]
-        if ticket.session is not None and ticket.session != line.name:
-            standby = self._lines.get(ticket.session)
-            if standby is None or standby.settings.standby_for != line.name:
-                raise InvalidRequest(f'{ticket.symbol} trades on session "{line.name}" or a standby for it')
-            line = standby
-        return line, order_terms(ticket, instrument, line)
+        session = self._sessions[instrument.session]
+        if ticket.session is not None and ticket.session != session.name:
+            standby = self._sessions.get(ticket.session)
+            if standby is None or standby.settings.standby_for != session.name:
+                raise InvalidRequest(f'{ticket.symbol} trades on session "{session.name}" or a standby for it')
+            session = standby
+        return session, order_terms(ticket, instrument, session)
 
     def _retried(self, user: str, client_id: str, ticket: OrderTicket) -> Order | None:
         if not client_id.isprintable():
@@ -146,7 +146,9 @@ class Entry:
         earlier = self._ledger.history.order_by_client_id(user, client_id)
         if earlier is None:
             return None
-        first, line = earlier.original_terms or earlier.terms, self._lines.get(earlier.session)
-        if earlier.part is not None or not asks_for(ticket, first, line.settings.defaults if line else first.clearing):
+        first, session = earlier.original_terms or earlier.terms, self._sessions.get(earlier.session)
+        if earlier.part is not None or not asks_for(
+            ticket, first, session.settings.defaults if session else first.clearing
+        ):
             raise Conflict(f"client_id {client_id!r} is order {earlier.id}, which has other terms", "client_id_in_use")
         return earlier

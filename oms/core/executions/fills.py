@@ -7,14 +7,14 @@ from typing import Any
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
-from oms.core.executions.drop_copy import Copies
-from oms.core.executions.order_matching import Finder
-from oms.core.executions.order_updates import Answers
-from oms.core.executions.unmatched import Strays
+from oms.core.executions.drop_copy import DropCopyReconciliation
+from oms.core.executions.order_matching import OrderMatching
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.executions.unmatched import UnmatchedReports
 from oms.core.state.breaks import GATEWAY, Breaks
 from oms.core.state.ledger import Ledger
 from oms.core.state.positions import Positions, plus
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, FillChanged
 from oms.core.values.lifecycle import Status, Step, advance, restated
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
@@ -29,56 +29,56 @@ class Fills:
         self,
         ledger: Ledger,
         risk: Risk,
-        finder: Finder,
-        answers: Answers,
+        matching: OrderMatching,
+        updates: OrderUpdates,
         positions: Positions,
         breaks: Breaks,
-        copies: Copies,
+        drop_copy: DropCopyReconciliation,
         kills: Kills,
-        strays: Strays,
+        unmatched: UnmatchedReports,
     ) -> None:
         self._ledger = ledger
         self._history = ledger.history
         self._risk = risk
-        self._finder = finder
-        self._answers = answers
+        self._matching = matching
+        self._updates = updates
         self._positions = positions
         self._breaks = breaks
-        self._copies = copies
+        self._drop_copy = drop_copy
         self._kills = kills
-        self._strays = strays
+        self._unmatched = unmatched
 
-    def filled(self, line: Line, report: Filled, now: Instant) -> None:
-        order = self._finder.traded(line, report)
+    def filled(self, session: VenueSession, report: Filled, now: Instant) -> None:
+        order = self._matching.traded(session, report)
         symbol = report.symbol or (order.terms.symbol if order else "?")
-        home = self._finder.home(line, symbol)
+        home = self._matching.home(session, symbol)
         if (side := report.side or (order.terms.side if order else None)) is None:
             detail = (
                 f"trade {report.trade_id} of {report.quantity} {symbol} is not booked: it has no side, and no order"
             )
-            self._breaks.count(BreakKind.UNREAD_REPORT, line.name, detail, now)
+            self._breaks.count(BreakKind.UNREAD_REPORT, session.name, detail, now)
             return
         trade = home.day, symbol, side, report.trade_id
         known = self._history.fill(trade) or self._booked_yesterday(home, trade, report)
         if known is None and self._history.missed == ("fill", (trade,)) and self._history.probably_has(trade):
             return  # The records cannot say, and a break will. It is far likelier a repeat than a new trade.
         other_side_busted = self._other_side_busted(trade)
-        if known is not None and order is not None and _is_anothers(line, known, order):
-            self._namesake(line, known, order, report, now)
+        if known is not None and order is not None and _is_anothers(session, known, order):
+            self._namesake(session, known, order, report, now)
             return
-        if copied := known is not None and _discarded_in_error(line, known, report):
+        if copied := known is not None and _discarded_in_error(session, known, report):
             known = None
         # After a failover the venue may give a trade that it undid and a new one the same id.
         if known is not None and (known.status is not FillStatus.DISCARDED or known.venue_time == report.venue_time):
-            new_on_this_line = not self._copies.seen_on(line, known)
-            self._repeated(line, known, report, now)
+            new_on_this_session = not self._drop_copy.seen_on(session, known)
+            self._repeated(session, known, report, now)
             if order is not None and _has_turned_up(known, order):
                 self._give(known, order, now)
-            elif order is not None and new_on_this_line:
-                self._check_open_quantity(line, order, report, now)
+            elif order is not None and new_on_this_session:
+                self._check_open_quantity(session, order, report, now)
             return
-        if order is None and (order := self._strays.likely_order(line, report)):
-            self._strays.guess(order)
+        if order is None and (order := self._unmatched.likely_order(session, report)):
+            self._unmatched.guess(order)
         fill = Fill(
             id=self._ledger.next_event,
             user=order.user if order else NOBODY,
@@ -91,7 +91,7 @@ class Fills:
             trade_id=report.trade_id,
             status=FillStatus.BOOKED,
             time=now,
-            reported_by=line.name,
+            reported_by=session.name,
             order_id=order.id if order else None,
             venue_order_id=report.venue_order_id,
             account=order.terms.clearing.account if order else None,
@@ -104,13 +104,13 @@ class Fills:
         self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
         self._positions.book(fill, +1)
         if not copied:
-            self._copies.expect(line, fill)
+            self._drop_copy.expect(session, fill)
         if fill.sets_last_price:
             self._positions.traded_at(symbol, fill.price)
         if order is None:
             self._flag_unknown(fill, now)
         elif symbol == order.terms.symbol:  # A strategy's leg moves a position, and the strategy's own fill the order.
-            self._check_open_quantity(line, self._fill_order(order, fill, report.open_quantity, now), report, now)
+            self._check_open_quantity(session, self._fill_order(order, fill, report.open_quantity, now), report, now)
         elif report.strategy is None:
             detail = f"{_described(fill)} is booked as the venue reported it, on an order in {order.terms.symbol}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
@@ -122,20 +122,20 @@ class Fills:
         if report.strategy is None:
             self._count_execution(fill, now)
 
-    def _booked_yesterday(self, home: Line, trade: Trade, report: Filled) -> Fill | None:
+    def _booked_yesterday(self, home: VenueSession, trade: Trade, report: Filled) -> Fill | None:
         """If we rolled before the venue did, its replay brings trades that we hold under the day before."""
-        diary = home.diary
-        if report.venue_time is None or report.venue_time >= diary.since or not diary.previous_day:
+        today = home.today
+        if report.venue_time is None or report.venue_time >= today.since or not today.previous_day:
             return None
-        fill = self._history.fill((diary.previous_day, *trade[1:]))
+        fill = self._history.fill((today.previous_day, *trade[1:]))
         return fill if fill is not None and fill.venue_time == report.venue_time else None
 
-    def _check_open_quantity(self, line: Line, order: Order, report: Filled, now: Instant) -> None:
+    def _check_open_quantity(self, session: VenueSession, order: Order, report: Filled, now: Instant) -> None:
         """A fill that leaves less open than we have shows that we missed a cut or another fill."""
-        if report.open_quantity is None or report.open_quantity >= order.remaining or line.is_drop_copy:
+        if report.open_quantity is None or report.open_quantity >= order.remaining or session.is_drop_copy:
             return
-        if order.amendment is None and order.part is None and order.id not in self._strays.guessed:
-            self._answers.restate(order, report.open_quantity, None, True, now)
+        if order.amendment is None and order.part is None and order.id not in self._unmatched.guessed:
+            self._updates.restate(order, report.open_quantity, None, True, now)
 
     def _flag_unknown(self, fill: Fill, now: Instant) -> None:
         detail = f"{_described(fill)} is booked to no user: its order, {fill.venue_order_id}, is not known"
@@ -143,36 +143,36 @@ class Fills:
 
     def claim(self, order: Order, now: Instant) -> None:
         """Give an order that has just been named the fills that came under that name before."""
-        for stray in self._strays.of(order):
-            self._give(stray, order, now)
+        for unmatched in self._unmatched.of(order):
+            self._give(unmatched, order, now)
 
-    def _give(self, stray: Fill, order: Order, now: Instant) -> None:
-        fill = self._move(stray, order, now)
+    def _give(self, unmatched: Fill, order: Order, now: Instant) -> None:
+        fill = self._move(unmatched, order, now)
         self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, f"it is order {order.id}'s", now)
         if fill.symbol == order.terms.symbol:
             self._fill_order(self._history.recent(order.id) or order, fill, None, now)
 
     def disown(self, order: Order, now: Instant) -> Order:
         """The fills that we took for this order's are not, so it stands as it did before them: unanswered."""
-        for fill in self._strays.misplaced(order):
+        for fill in self._unmatched.misplaced(order):
             self._flag_unknown(self._move(fill, None, now), now)
-        guess = self._strays.close_guess(order, now)
+        guess = self._unmatched.close_guess(order, now)
         for kind in (BreakKind.MISSING_ORDER, BreakKind.OVERFILL):
             self._breaks.clear(kind, order.id, "it had been given another order's fills", now)
-        return self._answers.apply(
+        return self._updates.apply(
             order, Cause.UNDONE, now, None,
             status=Status.PENDING_NEW, venue_order_id=None, sequence=guess and guess.sequence, reason=None,
             remaining=order.terms.quantity, filled=0, executed=0, unseen=0, filled_value=Decimal(0),
         )  # fmt: skip
 
-    def refute_guesses(self, line: Line, never_entered: Callable[[int | None], bool], now: Instant) -> None:
+    def refute_guesses(self, session: VenueSession, never_entered: Callable[[int | None], bool], now: Instant) -> None:
         """Take the guessed fills from each order that, by its sequence number, the venue never entered."""
-        guesses = self._strays.guessed.values()
+        guesses = self._unmatched.guessed.values()
         orders = self._history.orders(
-            g.order_id for g in guesses if g.session == line.name and never_entered(g.sequence)
+            g.order_id for g in guesses if g.session == session.name and never_entered(g.sequence)
         )
         for order in orders:
-            self._strays.misplaced(order)  # Whatever needs the records must ask before the first change.
+            self._unmatched.misplaced(order)  # Whatever needs the records must ask before the first change.
         for order in orders:
             self.disown(order, now)
 
@@ -186,11 +186,11 @@ class Fills:
         self._positions.book(moved, +1)
         return moved
 
-    def _namesake(self, line: Line, known: Fill, order: Order, report: Filled, now: Instant) -> None:
+    def _namesake(self, session: VenueSession, known: Fill, order: Order, report: Filled, now: Instant) -> None:
         """A venue that has restarted gives out its trade ids again."""
         detail = f"trade id {known.trade_id} names fill {known.id} and a fill of order {order.id}. Both are booked"
-        self._breaks.flag(BreakKind.FILL_MISMATCH, known.id, line.name, detail, now, order.id)
-        self.filled(line, replace(report, trade_id=f"{report.trade_id}/{order.id}"), now)
+        self._breaks.flag(BreakKind.FILL_MISMATCH, known.id, session.name, detail, now, order.id)
+        self.filled(session, replace(report, trade_id=f"{report.trade_id}/{order.id}"), now)
 
     def _other_side_busted(self, trade: Trade) -> bool:
         """We can be on both sides of a trade, and its bust may come before either fill."""
@@ -198,13 +198,13 @@ class Fills:
         other = self._history.fill((day, symbol, Side.SELL if side is Side.BUY else Side.BUY, trade_id))
         return other is not None and other.status is FillStatus.BUSTED
 
-    def _repeated(self, line: Line, fill: Fill, report: Filled, now: Instant) -> None:
+    def _repeated(self, session: VenueSession, fill: Fill, report: Filled, now: Instant) -> None:
         if fill.id_reused_after is not None and (report.venue_time or now) <= fill.id_reused_after:
             return  # The discarded fill, on a connection that has yet to reach the failover.
-        self._copies.match(line, fill, now)
+        self._drop_copy.match(session, fill, now)
         if (report.quantity, report.price) != (fill.quantity, fill.price):
             detail = (
-                f'{_described(fill)} came again on "{line.name}" as {report.quantity} at {price_text(report.price)}'
+                f'{_described(fill)} came again on "{session.name}" as {report.quantity} at {price_text(report.price)}'
             )
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
 
@@ -224,7 +224,7 @@ class Fills:
         reason = None if status is Status.FILLED or order.status is Status.LOST else order.reason
         if was_open and status is Status.CANCELLED:
             reason = "the rest of it was busted or withdrawn"
-        after = self._answers.apply(
+        after = self._updates.apply(
             order,
             Cause.FILLED,
             now,
@@ -252,10 +252,10 @@ class Fills:
         if denial is not None and (kill is None or kill.mode is not Mode.KILL):
             self._kills.kill(scope, Mode.KILL, GATEWAY, denial.message, now)
 
-    def busted(self, line: Line, report: Busted, now: Instant) -> None:
-        order = None if report.symbol else self._finder.find(line, report)
+    def busted(self, session: VenueSession, report: Busted, now: Instant) -> None:
+        order = None if report.symbol else self._matching.find(session, report)
         symbol = report.symbol or (order.terms.symbol if order else "?")
-        home = self._finder.home(line, symbol)
+        home = self._matching.home(session, symbol)
         sides = tuple(Side) if report.side is None else (report.side,)
         fills = [fill for side in sides if (fill := self._history.fill((home.day, symbol, side, report.trade_id)))]
         if not fills:
@@ -281,7 +281,7 @@ class Fills:
         emptied = fields["filled"] == 0 if order.live else fields["filled"] < order.terms.quantity
         status = advance(order.status, Step.UNFILL) if emptied else order.status
         reason = f"trade {fill.trade_id} was busted" if status is not order.status else order.reason
-        self._answers.apply(order, Cause.BUSTED, now, None, status=status, reason=reason, **fields)
+        self._updates.apply(order, Cause.BUSTED, now, None, status=status, reason=reason, **fields)
 
     def _bust_strategy(self, order: Order, leg: Fill, now: Instant, venue_time: Instant | None) -> None:
         """A strategy's own fill goes with the last of its legs'."""
@@ -308,24 +308,24 @@ def counted(order: Order, fill: Fill, sign: int) -> dict[str, Any]:
     return {"filled": order.filled + sign * fill.quantity, "filled_value": value}
 
 
-def _is_anothers(line: Line, fill: Fill, order: Order) -> bool:
+def _is_anothers(session: VenueSession, fill: Fill, order: Order) -> bool:
     """Quotes and deals share names between their orders, and a failover uses ids again: neither proves anything."""
     undone = fill.status is FillStatus.DISCARDED or fill.id_reused_after is not None
-    first_hand = fill.reported_by == line.name and not line.is_drop_copy
+    first_hand = fill.reported_by == session.name and not session.is_drop_copy
     return fill.order_id not in (None, order.id) and order.part is None and first_hand and not undone
 
 
-def _discarded_in_error(line: Line, fill: Fill, report: Filled) -> bool:
+def _discarded_in_error(session: VenueSession, fill: Fill, report: Filled) -> bool:
     """A drop copy can bring a fill from after a failover, and the session the failover first and then that fill."""
     same = fill.status is FillStatus.DISCARDED and fill.venue_time == report.venue_time
-    return same and not line.is_drop_copy and fill.reported_by != line.name
+    return same and not session.is_drop_copy and fill.reported_by != session.name
 
 
 def _has_turned_up(fill: Fill, order: Order) -> bool:
     """A drop copy can bring a fill before the session has told us the id that a quote, deal or amendment was given."""
-    stray = fill.order_id is None and fill.status is FillStatus.BOOKED and fill.time >= order.created
+    unmatched = fill.order_id is None and fill.status is FillStatus.BOOKED and fill.time >= order.created
     same_id = fill.venue_order_id is not None and fill.venue_order_id == order.venue_order_id
-    return stray and same_id and order.user != NOBODY
+    return unmatched and same_id and order.user != NOBODY
 
 
 def _most_asked_for(order: Order) -> int:
@@ -337,8 +337,8 @@ def _most_asked_for(order: Order) -> int:
     return max(order.terms.quantity, order.amendment.terms.quantity)
 
 
-def _trade_name(line: Line, symbol: str, trade_id: str) -> str:
-    return f"{line.day}/{symbol}/{trade_id}"
+def _trade_name(session: VenueSession, symbol: str, trade_id: str) -> str:
+    return f"{session.day}/{symbol}/{trade_id}"
 
 
 def _described(fill: Fill) -> str:

@@ -8,7 +8,7 @@ from oms.core.controls.kills import Kills
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import NOBODY, Order
@@ -17,39 +17,41 @@ from oms_adapters.terms import Clearing, OrderType, Side, Terms, TimeInForce
 from oms_adapters.units import Instant
 
 
-class Finder:
-    def __init__(self, ledger: Ledger, lines: Mapping[str, Line], blotter: Blotter, breaks: Breaks, kills: Kills):
+class OrderMatching:
+    def __init__(
+        self, ledger: Ledger, sessions: Mapping[str, VenueSession], blotter: Blotter, breaks: Breaks, kills: Kills
+    ):
         self._ledger = ledger
         self._history = ledger.history
-        self._lines = lines
+        self._sessions = sessions
         self._blotter = blotter
         self._breaks = breaks
         self._kills = kills
 
-    def find(self, line: Line, report: OrderReport) -> Order | None:
+    def find(self, session: VenueSession, report: OrderReport) -> Order | None:
         if report.cl_ord_id:
             order = self._history.recent_order(report.cl_ord_id)
             if order is not None and order.part is not None:
                 order = self._member(order, report)
-            if order is not None and order.session == line.name and report.symbol in (None, order.terms.symbol):
+            if order is not None and order.session == session.name and report.symbol in (None, order.terms.symbol):
                 return order
-        return self.by_venue_id(line, report) or self._by_cl_ord_id(line, report)
+        return self.by_venue_id(session, report) or self._by_cl_ord_id(session, report)
 
-    def traded(self, line: Line, report: Filled) -> Order | None:
+    def traded(self, session: VenueSession, report: Filled) -> Order | None:
         """The order of a fill, which for a strategy's leg is in another symbol."""
         if report.strategy is not None:
-            strategy = line.session.instruments.get(report.strategy)
+            strategy = session.adapter.instruments.get(report.strategy)
             as_bought = (
                 next((leg.side for leg in strategy.legs if leg.symbol == report.symbol), None) if strategy else None
             )
             report = replace(report, symbol=report.strategy, side=Side.BUY if report.side is as_bought else Side.SELL)
         if not report.quote:
-            return self.find(line, report)
+            return self.find(session, report)
         quote = self._quote(report)
-        if quote is None or not line.is_drop_copy or report.sign_in is None:
+        if quote is None or not session.is_drop_copy or report.sign_in is None:
             return quote
-        home = self._lines.get(quote.session)
-        return quote if home is not None and home.session.issued(report.sign_in) else None
+        home = self._sessions.get(quote.session)
+        return quote if home is not None and home.adapter.issued(report.sign_in) else None
 
     def _quote(self, report: OrderReport) -> Order | None:
         side = getattr(report, "side", None)
@@ -72,52 +74,52 @@ class Finder:
         named = (m for m in fitting if m.venue_order_id is not None and m.venue_order_id == report.venue_order_id)
         return next(named, fitting[0] if fitting else None)
 
-    def by_venue_id(self, line: Line, report: OrderReport) -> Order | None:
+    def by_venue_id(self, session: VenueSession, report: OrderReport) -> Order | None:
         if report.symbol is None or report.venue_order_id is None:
             return None
         order = self._history.order_by_venue_id(report.symbol, report.venue_order_id)
         # A venue may use an id again on a later day.
-        return order if order is not None and (order.working or order.updated >= line.diary.since) else None
+        return order if order is not None and (order.working or order.updated >= session.today.since) else None
 
-    def _by_cl_ord_id(self, line: Line, report: OrderReport) -> Order | None:
+    def _by_cl_ord_id(self, session: VenueSession, report: OrderReport) -> Order | None:
         order = self._history.order_by_cl_ord_id(report.cl_ord_id) if report.cl_ord_id else None
         if order is not None and order.part is not None:
             order = self._member(order, report)
-        if order is None or order.user == NOBODY or order.session not in line.speaks_for:
+        if order is None or order.user == NOBODY or order.session not in session.reports_for:
             return None
-        if order.session == line.name:
+        if order.session == session.name:
             return order
         # Another system of the firm may use the same ClOrdIDs as we do, and a drop copy shows its orders too.
         unsure = order.venue_order_id is None or order.amendment is not None or order.id in self._blotter.guessed
         id_fits = report.venue_order_id is None or unsure
         return order if id_fits and report.symbol in (None, order.terms.symbol) else None
 
-    def by_sequence(self, line: Line, sequence: int) -> tuple[Order, str] | None:
+    def by_sequence(self, session: VenueSession, sequence: int) -> tuple[Order, str] | None:
         """The order with an unanswered request under this number, and that request's ClOrdID."""
-        for order_id in line.awaited():
+        for order_id in session.awaited():
             order = self._blotter.working[order_id]
             for request in (order, order.amendment, order.cancel):
                 if request is not None and request.sequence == sequence:
                     return order, request.cl_ord_id
         return None
 
-    def home(self, line: Line, symbol: str) -> Line:
+    def home(self, session: VenueSession, symbol: str) -> VenueSession:
         """The trading session that a report on this line belongs to."""
-        if not line.is_drop_copy:
-            return line
-        instrument = line.session.instruments.get(symbol)
-        return self._lines[instrument.session if instrument else line.settings.drop_copy_of[0]]
+        if not session.is_drop_copy:
+            return session
+        instrument = session.adapter.instruments.get(symbol)
+        return self._sessions[instrument.session if instrument else session.settings.drop_copy_of[0]]
 
-    def adopt(self, line: Line, report: Accepted | Live, now: Instant) -> None:
+    def adopt(self, session: VenueSession, report: Accepted | Live, now: Instant) -> None:
         """List an order that is not ours, so that it counts toward risk and can be cancelled."""
         remaining = report.open_quantity if isinstance(report, Live) else None
         remaining = report.quantity if remaining is None else remaining
         name = report.venue_order_id or report.cl_ord_id
         if report.symbol is None or report.side is None or not remaining or report.venue_order_id is None:
             detail = f"the venue reports order {name} in {report.symbol}, without the terms to count it toward risk"
-            self._breaks.flag(BreakKind.UNKNOWN_ORDER, f"{report.symbol}/{name}", line.name, detail, now)
+            self._breaks.flag(BreakKind.UNKNOWN_ORDER, f"{report.symbol}/{name}", session.name, detail, now)
             return
-        home = self.home(line, report.symbol)
+        home = self.home(session, report.symbol)
         quantity = max(report.quantity or 0, remaining)
         kind = OrderType.MARKET if report.price is None else OrderType.LIMIT
         # Its validity is not known, so it is kept until the venue or a person says that it is gone.

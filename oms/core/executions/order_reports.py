@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
-from oms.core.executions.drop_copy import Copies
+from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.fills import Fills
-from oms.core.executions.order_matching import Finder
-from oms.core.executions.order_updates import Answers
-from oms.core.executions.unmatched import Strays
+from oms.core.executions.order_matching import OrderMatching
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.executions.unmatched import UnmatchedReports
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, Noticed
 from oms.core.values.lifecycle import PENDING_NEW, Status, Step, restated
 from oms.core.values.order import NOBODY, Amendment, Order
@@ -24,95 +24,95 @@ def _misnamed(order: Order, report: Accepted) -> bool:
     return report.cl_ord_id == order.cl_ord_id and order.venue_order_id not in (None, report.venue_order_id)
 
 
-class Reports:
+class OrderReports:
     def __init__(
         self,
         ledger: Ledger,
-        finder: Finder,
-        answers: Answers,
+        matching: OrderMatching,
+        updates: OrderUpdates,
         breaks: Breaks,
-        copies: Copies,
+        drop_copy: DropCopyReconciliation,
         fills: Fills,
-        strays: Strays,
+        unmatched: UnmatchedReports,
     ) -> None:
         self._fills = fills
-        self._strays = strays
+        self._unmatched = unmatched
         self._ledger = ledger
-        self._finder = finder
-        self._answers = answers
+        self._matching = matching
+        self._updates = updates
         self._breaks = breaks
-        self._copies = copies
+        self._drop_copy = drop_copy
 
-    def _subject(self, line: Line, report: OrderReport) -> Order | None:
+    def _subject(self, session: VenueSession, report: OrderReport) -> Order | None:
         """A drop copy runs ahead of or behind the trading session, so it may change only orders that are not ours."""
-        order = self._finder.find(line, report)
-        return None if order is None or (line.is_drop_copy and order.user != NOBODY) else order
+        order = self._matching.find(session, report)
+        return None if order is None or (session.is_drop_copy and order.user != NOBODY) else order
 
-    def accepted(self, line: Line, report: Accepted, now: Instant) -> None:
-        order = self._finder.find(line, report)
+    def accepted(self, session: VenueSession, report: Accepted, now: Instant) -> None:
+        order = self._matching.find(session, report)
         if order is None:
-            self._finder.adopt(line, report, now)
+            self._matching.adopt(session, report, now)
             return
         if order.executed and report.venue_order_id is not None and _misnamed(order, report):
             order = self._fills.disown(order, now)
-        elif self._strays.guessed and report.cl_ord_id == order.cl_ord_id:
-            self._strays.close_guess(order, now)
-        first = order.status is PENDING_NEW and order.part is None and not line.is_drop_copy
-        order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
+        elif self._unmatched.guessed and report.cl_ord_id == order.cl_ord_id:
+            self._unmatched.close_guess(order, now)
+        first = order.status is PENDING_NEW and order.part is None and not session.is_drop_copy
+        order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
         if first and report.open_quantity is not None and report.open_quantity < order.remaining:
-            order = self._answers.restate(order, report.open_quantity, None, True, now)
-        self.apply_early_reports(line, order, now)
+            order = self._updates.restate(order, report.open_quantity, None, True, now)
+        self.apply_early_reports(session, order, now)
 
-    def apply_early_reports(self, line: Line, order: Order, now: Instant) -> None:
+    def apply_early_reports(self, session: VenueSession, order: Order, now: Instant) -> None:
         """Give an order the fills and the end that came under its venue id before the answer that told us that id."""
-        if self._strays.unclaimed:
+        if self._unmatched.unclaimed:
             self._fills.claim(order, now)
-        if self._strays.ended and (end := self._strays.take_end(order)):
-            self.end(line, self._ledger.history.recent(order.id) or order, end, now)
+        if self._unmatched.ended and (end := self._unmatched.take_end(order)):
+            self.end(session, self._ledger.history.recent(order.id) or order, end, now)
 
-    def amended(self, line: Line, report: Amended, now: Instant) -> None:
-        if (order := self._subject(line, report)) is None:
+    def amended(self, session: VenueSession, report: Amended, now: Instant) -> None:
+        if (order := self._subject(session, report)) is None:
             return
         if order.amendment is None and report.cl_ord_id not in (None, order.cl_ord_id):
             order = replace(order, amendment=self._given_up(order, report.cl_ord_id))
         if order.amendment is not None and report.cl_ord_id in (None, order.amendment.cl_ord_id):
             open_quantity = report.open_quantity
             if open_quantity is not None:
-                open_quantity -= self._copies.ahead_of(line, order)
-            self._answers.amend(order, report.venue_order_id, open_quantity, now, report.venue_time)
+                open_quantity -= self._drop_copy.ahead_of(session, order)
+            self._updates.amend(order, report.venue_order_id, open_quantity, now, report.venue_time)
         elif order.user == NOBODY:
             remaining = order.remaining if report.open_quantity is None else report.open_quantity
-            self._answers.apply(
+            self._updates.apply(
                 order, Cause.AMENDED, now, report.venue_time,
                 terms=replace(order.terms, quantity=order.executed + remaining), remaining=remaining,
                 venue_order_id=report.venue_order_id or order.venue_order_id,
             )  # fmt: skip
         elif order.live and report.cl_ord_id != order.cl_ord_id and not self._took_effect(order, report.cl_ord_id):
             detail = f"the venue amended it under ClOrdID {report.cl_ord_id}, which is not pending here"
-            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, line.name, detail, now, order.id)
+            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, session.name, detail, now, order.id)
             # Its terms are in question, but a cancel must find it.
             names = {"cl_ord_id": report.cl_ord_id, "venue_order_id": report.venue_order_id}
             known = {name: value for name, value in names.items() if value}
             first = order.original_cl_ord_id or order.cl_ord_id
-            order = self._answers.apply(order, Cause.AMENDED, now, report.venue_time, original_cl_ord_id=first, **known)
-            self._take_unasked(line, order, report.leaves_quantity, now)
+            order = self._updates.apply(order, Cause.AMENDED, now, report.venue_time, original_cl_ord_id=first, **known)
+            self._take_unasked(session, order, report.leaves_quantity, now)
         elif order.live and report.cl_ord_id == order.cl_ord_id:
             order = replace(order, venue_order_id=report.venue_order_id or order.venue_order_id)
-            self._take_unasked(line, order, report.leaves_quantity, now)
+            self._take_unasked(session, order, report.leaves_quantity, now)
 
-    def _take_unasked(self, line: Line, order: Order, leaves: int | None, now: Instant) -> None:
+    def _take_unasked(self, session: VenueSession, order: Order, leaves: int | None, now: Instant) -> None:
         """A figure between ours and the order's total is what a repeat of an old report would show."""
         if leaves is not None:
-            remaining = max(0, leaves - self._copies.ahead_of(line, order))
+            remaining = max(0, leaves - self._drop_copy.ahead_of(session, order))
             if not order.remaining <= remaining <= order.terms.quantity:
-                self._answers.restate(order, remaining, None, False, now)
+                self._updates.restate(order, remaining, None, False, now)
 
-    def restated(self, line: Line, report: Restated, now: Instant) -> None:
-        if (order := self._subject(line, report)) is not None and order.live:
-            order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
+    def restated(self, session: VenueSession, report: Restated, now: Instant) -> None:
+        if (order := self._subject(session, report)) is not None and order.live:
+            order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
             shown = report.open_quantity
-            remaining = order.remaining if shown is None else max(0, shown - self._copies.ahead_of(line, order))
-            self._answers.restate(order, remaining, report.price, False, now)
+            remaining = order.remaining if shown is None else max(0, shown - self._drop_copy.ahead_of(session, order))
+            self._updates.restate(order, remaining, report.price, False, now)
 
     def _given_up(self, order: Order, cl_ord_id: str | None) -> Amendment | None:
         """The amendment under this ClOrdID that we took for lost. The venue's word outranks that."""
@@ -124,41 +124,41 @@ class Reports:
     def _took_effect(self, order: Order, cl_ord_id: str | None) -> bool:
         return any(image.cl_ord_id == cl_ord_id for image in self._ledger.history.images(order))
 
-    def converted(self, line: Line, report: Converted, now: Instant) -> None:
-        if (order := self._subject(line, report)) is None:
+    def converted(self, session: VenueSession, report: Converted, now: Instant) -> None:
+        if (order := self._subject(session, report)) is None:
             return
-        order = self._answers.accept(order, report.venue_order_id, now, report.venue_time)
+        order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
         if order.live and not order.converted:
             terms = order.terms if report.price is None else replace(order.terms, price=report.price)
-            self._answers.apply(
+            self._updates.apply(
                 order, Cause.CONVERTED, now, report.venue_time,
                 converted=True, terms=terms, original_terms=order.original_terms or order.terms,
             )  # fmt: skip
 
-    def reduced(self, line: Line, report: Reduced, now: Instant) -> None:
-        if (order := self._subject(line, report)) is None:
+    def reduced(self, session: VenueSession, report: Reduced, now: Instant) -> None:
+        if (order := self._subject(session, report)) is None:
             return
-        remaining = max(0, report.open_quantity - self._copies.ahead_of(line, order))
+        remaining = max(0, report.open_quantity - self._drop_copy.ahead_of(session, order))
         if remaining < order.remaining:
             status = restated(order.status, order.terms.quantity, order.filled, remaining)
-            self._answers.apply(
+            self._updates.apply(
                 order, Cause.REDUCED, now, report.venue_time,
                 status=status, remaining=remaining, reason=report.reason, sequence=None,
             )  # fmt: skip
 
-    def ended(self, line: Line, report: Ended, now: Instant) -> None:
-        if (order := self._subject(line, report)) is not None:
-            self.end(line, order, report, now)
-        elif not line.is_drop_copy:
-            self._strays.keep_end(line, report, now)
+    def ended(self, session: VenueSession, report: Ended, now: Instant) -> None:
+        if (order := self._subject(session, report)) is not None:
+            self.end(session, order, report, now)
+        elif not session.is_drop_copy:
+            self._unmatched.keep_end(session, report, now)
 
-    def end(self, line: Line, order: Order, report: Ended, now: Instant) -> None:
+    def end(self, session: VenueSession, order: Order, report: Ended, now: Instant) -> None:
         other_id = None not in (report.venue_order_id, order.venue_order_id) and (
             report.venue_order_id != order.venue_order_id
         )
         asked_for = order.cancel is not None and (report.requested or report.cl_ord_id == order.cancel.cl_ord_id)
         in_full = report if report.symbol else replace(report, symbol=order.terms.symbol)
-        if other_id and not asked_for and self._finder.by_venue_id(line, in_full) == order:
+        if other_id and not asked_for and self._matching.by_venue_id(session, in_full) == order:
             return  # The end of an id that an amendment has replaced.
         if self._breaks.open:
             self._breaks.clear(BreakKind.MISSING_ORDER, order.id, f"the venue has now said: {report.reason}", now)
@@ -168,33 +168,33 @@ class Reports:
         if order.amendment is not None and replaceable and not (asked_for or other_id or report.expired):
             # This may be the end of an id that the amendment is replacing. Its answer will tell.
             if order.remaining:
-                self._answers.apply(order, Cause.REDUCED, now, report.venue_time, remaining=0, reason=report.reason)
+                self._updates.apply(order, Cause.REDUCED, now, report.venue_time, remaining=0, reason=report.reason)
             return
         reason = order.cancelling if asked_for and order.cancelling else report.reason
         step = Step.EXPIRE if report.expired else Step.CANCEL
-        self._answers.end(order, step, Cause.ENDED, reason, now, report.venue_time)
+        self._updates.end(order, step, Cause.ENDED, reason, now, report.venue_time)
 
-    def rejected(self, line: Line, report: Rejected, now: Instant) -> None:
-        if line.is_drop_copy:
+    def rejected(self, session: VenueSession, report: Rejected, now: Instant) -> None:
+        if session.is_drop_copy:
             return
         order, request = None, report.cl_ord_id
         if request is None and report.sequence is not None:
-            self._fills.refute_guesses(line, lambda sequence: sequence == report.sequence, now)
-            order, request = self._finder.by_sequence(line, report.sequence) or (None, None)
+            self._fills.refute_guesses(session, lambda sequence: sequence == report.sequence, now)
+            order, request = self._matching.by_sequence(session, report.sequence) or (None, None)
         else:
-            order = self._finder.find(line, report)
-            if order is not None and order.id in self._strays.guessed and request == order.target().first_cl_ord_id:
+            order = self._matching.find(session, report)
+            if order is not None and order.id in self._unmatched.guessed and request == order.target().first_cl_ord_id:
                 order = self._fills.disown(order, now)
 
         if order is None:
-            self._ledger.emit(Noticed(self._ledger.next_event, now, line.name, f"rejected: {report.reason}"))
+            self._ledger.emit(Noticed(self._ledger.next_event, now, session.name, f"rejected: {report.reason}"))
         elif order.amendment is not None and request == order.amendment.cl_ord_id:
-            self._answers.drop_amendment(order, report.reason, now, refused=True)
+            self._updates.drop_amendment(order, report.reason, now, refused=True)
         elif order.cancel is not None and request == order.cancel.cl_ord_id:
-            self._answers.drop_cancel(order, report.reason, report.refusal, now)
+            self._updates.drop_cancel(order, report.reason, report.refusal, now)
         elif request is None or (request == order.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST)):
-            self._answers.end(order, Step.REJECT, Cause.REJECTED, report.reason, now)
+            self._updates.end(order, Step.REJECT, Cause.REJECTED, report.reason, now)
         elif request == order.cl_ord_id and order.live and report.refusal is Refusal.INVALID:
             detail = f"the venue rejected it after accepting it: {report.reason}"
-            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, line.name, detail, now, order.id)
+            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, session.name, detail, now, order.id)
         # Anything else answers a cancel that a later one has replaced, or that came after the order's end.

@@ -6,10 +6,10 @@ from typing import Any
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
-from oms.core.outbound.cancels import OVERTRADED, Chaser
+from oms.core.outbound.cancels import OVERTRADED, CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import LIVE, Status, Step, advance, restated
 from oms.core.values.order import NOBODY, Order
@@ -17,16 +17,21 @@ from oms_adapters.reports import Refusal
 from oms_adapters.units import Instant, Price, price_text
 
 
-class Answers:
+class OrderUpdates:
     def __init__(
-        self, lines: Mapping[str, Line], blotter: Blotter, breaks: Breaks, chaser: Chaser, kills: Kills
+        self,
+        sessions: Mapping[str, VenueSession],
+        blotter: Blotter,
+        breaks: Breaks,
+        cancels: CancelManager,
+        kills: Kills,
     ) -> None:
         self.member_watchers: list[Callable[[Order, Cause, Instant], None]] = []
         """Each is told what the venue has done to a member of a deal."""
-        self._lines = lines
+        self._sessions = sessions
         self._blotter = blotter
         self._breaks = breaks
-        self._chaser = chaser
+        self._cancels = cancels
         self._kills = kills
 
     def apply(self, order: Order, cause: Cause, now: Instant, venue_time: Instant | None, **fields: Any) -> Order:
@@ -46,7 +51,7 @@ class Answers:
                 if order.status not in LIVE:
                     self._kills.enforce(after, now)
             elif after.cancel is None and (order.amendment is not after.amendment or order.status not in LIVE):
-                self._chaser.chase(self._lines[after.session], after.id, now)
+                self._cancels.send_now(self._sessions[after.session], after.id, now)
         if after.part is not None and not after.is_quote:
             for watcher in self.member_watchers:
                 watcher(after, cause, now)
@@ -71,7 +76,7 @@ class Answers:
         after = replace(order, updated=now, status=status, venue_order_id=named, sequence=None)
         order = self._become(order, after, Cause.ACCEPTED, now, venue_time)
         if order.cancelling is not None and order.cancel is None and order.live:
-            self._chaser.chase(self._lines[order.session], order.id, now)  # It may have been waiting for the id.
+            self._cancels.send_now(self._sessions[order.session], order.id, now)  # It may have been waiting for the id.
         return order
 
     def amend(
@@ -89,7 +94,10 @@ class Answers:
             shown = order.amendment.open_quantity if open_quantity is None else max(0, open_quantity)
             terms = replace(terms, quantity=order.executed + shown)
         remaining = max(0, terms.quantity - order.executed if open_quantity is None else open_quantity)
-        if order.executed + remaining > terms.quantity and self._lines[order.session].traits.replace_sets_open_quantity:
+        if (
+            order.executed + remaining > terms.quantity
+            and self._sessions[order.session].traits.replace_sets_open_quantity
+        ):
             detail = f"{OVERTRADED}: {order.executed} traded and {remaining} open, against a total of {terms.quantity}"
             self._breaks.flag(BreakKind.OVERTRADE, order.id, order.session, detail, now, order.id)
         return self.apply(
@@ -143,15 +151,15 @@ class Answers:
     def drop_cancel(self, order: Order, reason: str, refusal: Refusal | None, now: Instant) -> Order:
         """The pending cancel did not take effect: it was refused or, with no refusal, lost."""
         assert order.cancel is not None
-        line = self._lines[order.session]
+        session = self._sessions[order.session]
         misnamed = order.cancel.named != order.names
         if refusal is Refusal.UNKNOWN_ORDER and not misnamed and not order.changing:
             return self.missing(order, reason, now)
         order = self.apply(order, Cause.CANCEL_REFUSED, now, None, cancel=None, reason=reason)
         if misnamed or refusal is None:
-            self._chaser.chase(line, order.id, now)
+            self._cancels.send_now(session, order.id, now)
         else:
-            self._chaser.chase_later(line, order, now)
+            self._cancels.resend_later(session, order, now)
         return order
 
     def end(

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
-from oms.core.values.facts import BreakKind, EndedEarly, FillChanged, Guessed
+from oms.core.state.session import VenueSession
+from oms.core.values.facts import BreakKind, EndedEarly, FillChanged, GuessedMatch
 from oms.core.values.order import Fill, FillStatus, Order
 from oms_adapters.reports import Ended, Filled
 from oms_adapters.terms import Side
@@ -38,7 +38,7 @@ def _keep(table: dict[Any, Any], key: object, entry: object | None) -> None:
         del table[next(iter(table))]
 
 
-class Strays:
+class UnmatchedReports:
     def __init__(self, ledger: Ledger, blotter: Blotter, breaks: Breaks) -> None:
         self.unclaimed: dict[tuple[str, str], dict[int, FillChanged]] = {}
         """By symbol and the venue's order id."""
@@ -49,47 +49,47 @@ class Strays:
         self._blotter = blotter
         self._breaks = breaks
         ledger.keep(FillChanged, self._apply, self._standing)
-        ledger.keep(Guessed, self._apply_guess, self.guessed.values)
+        ledger.keep(GuessedMatch, self._apply_guess, self.guessed.values)
         ledger.keep(EndedEarly, self._apply_end, self.ended.values)
 
-    def likely_order(self, line: Line, report: Filled) -> Order | None:
-        if report.cl_ord_id or report.off_book or report.quote or report.strategy or line.is_drop_copy:
+    def likely_order(self, session: VenueSession, report: Filled) -> Order | None:
+        if report.cl_ord_id or report.off_book or report.quote or report.strategy or session.is_drop_copy:
             return None
-        if line.traits.needs_venue_order_id or (report.symbol, report.venue_order_id) in self.unclaimed:
+        if session.traits.needs_venue_order_id or (report.symbol, report.venue_order_id) in self.unclaimed:
             return None
-        fitting = [order for order in self._unnamed(line) if _could_trade(order, report)]
+        fitting = [order for order in self._unnamed(session) if _could_trade(order, report)]
         # A quote or a deal is answered as a whole, in ways that could not take a wrong guess back.
         return fitting[0] if len(fitting) == 1 and fitting[0].part is None else None
 
     def guess(self, order: Order) -> None:
-        self._ledger.emit(Guessed(order.id, order.session, order.sequence, True))
+        self._ledger.emit(GuessedMatch(order.id, order.session, order.sequence, True))
 
-    def close_guess(self, order: Order, now: Instant) -> Guessed | None:
+    def close_guess(self, order: Order, now: Instant) -> GuessedMatch | None:
         if guess := self.guessed.get(order.id):
             self._ledger.emit(replace(guess, open=False))
             if guess.overdue:
                 self._breaks.clear(BreakKind.ORDER_MISMATCH, order.id, "the venue has now answered it", now)
         return guess
 
-    def tick(self, line: Line, now: Instant) -> None:
+    def tick(self, session: VenueSession, now: Instant) -> None:
         """An order with a fill no longer waits for an answer, so nothing else would notice that none comes."""
-        if line.caught_up_at is None:
+        if session.caught_up_at is None:
             return
-        for guess in [guess for guess in self.guessed.values() if guess.session == line.name and not guess.overdue]:
+        for guess in [guess for guess in self.guessed.values() if guess.session == session.name and not guess.overdue]:
             order = self._history.recent(guess.order_id)
-            if order is None or now - max(order.created, line.caught_up_at) >= line.patience:
+            if order is None or now - max(order.created, session.caught_up_at) >= session.recovery_time:
                 self._ledger.emit(replace(guess, overdue=True))
                 detail = "the venue has never acknowledged it, so the fills that it was given may be another order's"
-                self._breaks.flag(BreakKind.ORDER_MISMATCH, guess.order_id, line.name, detail, now, guess.order_id)
+                self._breaks.flag(BreakKind.ORDER_MISMATCH, guess.order_id, session.name, detail, now, guess.order_id)
 
-    def unnumber(self, line: Line) -> None:
-        for guess in [guess for guess in self.guessed.values() if guess.session == line.name and guess.sequence]:
+    def unnumber(self, session: VenueSession) -> None:
+        for guess in [guess for guess in self.guessed.values() if guess.session == session.name and guess.sequence]:
             self._ledger.emit(replace(guess, sequence=None))
 
-    def keep_end(self, line: Line, report: Ended, now: Instant) -> None:
+    def keep_end(self, session: VenueSession, report: Ended, now: Instant) -> None:
         """Remember the end of an unknown order, if one of ours may yet turn out to have its id."""
         symbol, name = report.symbol, report.venue_order_id
-        if symbol and name and any(order.terms.symbol == symbol for order in self._unnamed(line)):
+        if symbol and name and any(order.terms.symbol == symbol for order in self._unnamed(session)):
             self._ledger.emit(EndedEarly(symbol, name, now, report.reason, report.expired, report.venue_time, True))
 
     def take_end(self, order: Order) -> Ended | None:
@@ -99,8 +99,8 @@ class Strays:
         self._ledger.emit(replace(early, open=False))
         return Ended(reason=early.reason, expired=early.expired, venue_time=early.venue_time)
 
-    def _unnamed(self, line: Line) -> Iterator[Order]:
-        return (order for order in self._blotter.still_working(line.awaited()) if order.venue_order_id is None)
+    def _unnamed(self, session: VenueSession) -> Iterator[Order]:
+        return (order for order in self._blotter.still_working(session.awaited()) if order.venue_order_id is None)
 
     def of(self, order: Order) -> list[Fill]:
         """The fills that are booked to no user, and are this order's by its id."""
@@ -113,7 +113,7 @@ class Strays:
         fills = filter(None, map(self._history.fill, {e.fill.trade: None for e in events if type(e) is FillChanged}))
         return [fill for fill in fills if fill.order_id == order.id and fill.status is FillStatus.BOOKED]
 
-    def _apply_guess(self, guess: Guessed) -> None:
+    def _apply_guess(self, guess: GuessedMatch) -> None:
         _keep(self.guessed, guess.order_id, guess if guess.open else None)
 
     def _apply_end(self, early: EndedEarly) -> None:

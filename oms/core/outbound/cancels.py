@@ -13,7 +13,7 @@ from typing import Final
 from oms.core.outbound.mass_cancels import MassCancels
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Amendment, Cancel, Order
 from oms.errors import Conflict, Denied, SessionDown
@@ -26,12 +26,14 @@ LONGEST_RETRY: Final = 10 * SECOND
 OVERTRADED: Final = "a fill crossed its amendment"
 
 
-class Chaser:
-    withdraw_quotes: Callable[[Line, list[Order], Instant], None]
+class CancelManager:
+    withdraw_quotes: Callable[[VenueSession, list[Order], Instant], None]
     """Quotes leave many to a message, so their own module sends them."""
 
-    def __init__(self, lines: Mapping[str, Line], blotter: Blotter, breaks: Breaks, mass_cancels: MassCancels) -> None:
-        self._lines = lines
+    def __init__(
+        self, sessions: Mapping[str, VenueSession], blotter: Blotter, breaks: Breaks, mass_cancels: MassCancels
+    ) -> None:
+        self._sessions = sessions
         self._blotter = blotter
         self._breaks = breaks
         self._mass_cancels = mass_cancels
@@ -42,7 +44,7 @@ class Chaser:
         if order.cancelling is None:
             self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=reason)
         if order.cancel is None:
-            self.chase(self._lines[order.session], order.id, now)
+            self.send_now(self._sessions[order.session], order.id, now)
         return self._blotter.working[order.id]
 
     def cancel_all(self, orders: Iterable[Order], reason: str, now: Instant) -> list[Order]:
@@ -55,7 +57,7 @@ class Chaser:
     def queue_mass_cancels(self, orders: list[Order]) -> None:
         leaving = {order.id for order in orders}
         for name in {order.session: None for order in orders}:
-            self._mass_cancels.queue(self._lines[name], leaving)
+            self._mass_cancels.queue(self._sessions[name], leaving)
 
     def cancel_each(self, orders: list[Order], reason: str, now: Instant, first: bool = False) -> None:
         """Mark orders for cancelling, with `first` ahead of the cancels that already wait.
@@ -68,68 +70,70 @@ class Chaser:
                 self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=reason)
             if order.cancel is None:
                 due[order.session][order.id] = None
-        for line in self._lines.values():
-            if ids := due.get(line.name):
-                line.to_chase = ids | line.to_chase if first else line.to_chase | ids
-            self.flush(line, now)
+        for session in self._sessions.values():
+            if ids := due.get(session.name):
+                session.cancels_due = ids | session.cancels_due if first else session.cancels_due | ids
+            self.flush(session, now)
 
-    def chase(self, line: Line, order_id: int, now: Instant) -> None:
-        line.to_chase[order_id] = None
-        self.flush(line, now)
+    def send_now(self, session: VenueSession, order_id: int, now: Instant) -> None:
+        session.cancels_due[order_id] = None
+        self.flush(session, now)
 
-    def chase_later(self, line: Line, order: Order, now: Instant, at_least: int = 0) -> None:
+    def resend_later(self, session: VenueSession, order: Order, now: Instant, at_least: int = 0) -> None:
         pause = min(FIRST_RETRY << min(order.cancels_sent, 10), LONGEST_RETRY)
-        line.to_chase_later.setdefault(order.id, now + max(pause, at_least))
+        session.cancels_later.setdefault(order.id, now + max(pause, at_least))
 
-    def resume(self, line: Line, now: Instant) -> None:
+    def resume(self, session: VenueSession, now: Instant) -> None:
         """After a logon: whatever we asked over the last connection may have gone with it."""
-        line.to_chase_later.clear()
-        line.to_chase = {order.id: None for order in self._blotter.on(line) if order.cancelling or order.oversized}
-        self._mass_cancels.queue_cancelling(line)
-        self.flush(line, now)
+        session.cancels_later.clear()
+        session.cancels_due = {
+            order.id: None for order in self._blotter.on(session) if order.cancelling or order.oversized
+        }
+        self._mass_cancels.queue_cancelling(session)
+        self.flush(session, now)
 
-    def tick(self, line: Line, now: Instant) -> None:
-        for order_id in [order_id for order_id, due in line.to_chase_later.items() if due <= now]:
-            del line.to_chase_later[order_id]
-            line.to_chase[order_id] = None
-        self._mass_cancels.tick(line, now)
-        self.flush(line, now)
+    def tick(self, session: VenueSession, now: Instant) -> None:
+        for order_id in [order_id for order_id, due in session.cancels_later.items() if due <= now]:
+            del session.cancels_later[order_id]
+            session.cancels_due[order_id] = None
+        self._mass_cancels.tick(session, now)
+        self.flush(session, now)
 
-    def flush(self, line: Line, now: Instant) -> None:
+    def flush(self, session: VenueSession, now: Instant) -> None:
         """Send what is due, as far as the session's rate allows."""
-        if line.takes_cancels:
+        if session.takes_cancels:
             with suppress(SessionDown):  # Its adapter has failed. What is left goes after the next logon.
-                self._send_due(line, now)
+                self._send_due(session, now)
 
-    def _send_due(self, line: Line, now: Instant) -> None:
-        self._mass_cancels.send(line, now)
+    def _send_due(self, session: VenueSession, now: Instant) -> None:
+        self._mass_cancels.send(session, now)
         done, quotes = [], []
-        for order_id in line.to_chase:
-            if line.throttle.wait(now):
+        for order_id in session.cancels_due:
+            if session.throttle.wait(now):
                 break
             done.append(order_id)
             order = self._blotter.working.get(order_id)
-            if order is not None and order.live and order.session == line.name:
+            if order is not None and order.live and order.session == session.name:
                 if not order.is_quote:
-                    self._pursue(line, order, now)
+                    self._pursue(session, order, now)
                 elif order.cancelling is not None:
                     quotes.append(order)
         for order_id in done:
-            del line.to_chase[order_id]
+            del session.cancels_due[order_id]
         if quotes:
-            self.withdraw_quotes(line, quotes, now)
+            self.withdraw_quotes(session, quotes, now)
 
-    def send_amendment(self, line: Line, order: Order, terms: Terms, now: Instant) -> Order:
-        cl_ord_id = line.next_cl_ord_id()
-        sequence = line.send(AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
+    def send_amendment(self, session: VenueSession, order: Order, terms: Terms, now: Instant) -> Order:
+        cl_ord_id = session.next_cl_ord_id()
+        sequence = session.send(AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
         amendment = Amendment(cl_ord_id, sequence, terms, terms.quantity - order.executed)
         return self._blotter.change(order, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
 
-    def _pursue(self, line: Line, order: Order, now: Instant) -> None:
+    def _pursue(self, session: VenueSession, order: Order, now: Instant) -> None:
         if order.cancelling is None and order.oversized and order.amendment is None:
             if order.terms.quantity > order.executed:
                 try:
-                    self.send_amendment(line, order, order.terms, now)
+                    self.send_amendment(session, order, order.terms, now)
                 except Denied:
                     pass
                 else:
@@ -137,26 +141,26 @@ class Chaser:
             order = self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=OVERTRADED)
         nameless = order.venue_order_id is None or (order.amendment is not None and not order.in_doubt)
         proposed = order.part is not None and order.part.role in (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
-        if order.cancelling is not None and not (nameless and (proposed or line.traits.needs_venue_order_id)):
-            self._send_cancel(line, order, now)  # Otherwise the answer that names the order brings us back here.
+        if order.cancelling is not None and not (nameless and (proposed or session.traits.needs_venue_order_id)):
+            self._send_cancel(session, order, now)  # Otherwise the answer that names the order brings us back here.
 
-    def give_up(self, order: Order, why: Denied, now: Instant) -> None:
+    def flag_uncancellable(self, order: Order, why: Denied, now: Instant) -> None:
         kind = BreakKind.UNKNOWN_ORDER if order.user == NOBODY else BreakKind.ORDER_MISMATCH
         self._breaks.flag(kind, order.id, order.session, f"it cannot be cancelled from here: {why}", now, order.id)
 
-    def _send_cancel(self, line: Line, order: Order, now: Instant) -> None:
+    def _send_cancel(self, session: VenueSession, order: Order, now: Instant) -> None:
         whole = order.part is not None and order.part.role in ENDS_WHOLE and order.cancel is None
         if whole and any(member.cancel is not None for member in self._blotter.members(order)):
             return  # That one cancel takes them all.
         # The venue knows a request for quote with no side by its first member's ClOrdID alone.
         named = self._blotter.members(order)[0] if order.part and order.part.role is OrderRole.RFQ else order
-        cl_ord_id = line.next_cl_ord_id()
+        cl_ord_id = session.next_cl_ord_id()
         try:
-            if order.terms.symbol not in line.session.instruments:
+            if order.terms.symbol not in session.adapter.instruments:
                 raise Denied(f"{order.terms.symbol} is not in the instruments file")
-            sequence = line.send(CancelOrder(cl_ord_id, self._blotter.target(named)), now)
+            sequence = session.send(CancelOrder(cl_ord_id, self._blotter.target(named)), now)
         except Denied as error:
-            self.give_up(order, error, now)
+            self.flag_uncancellable(order, error, now)
             return
         cancel = Cancel(cl_ord_id, sequence, order.names)
         self._blotter.change(order, Cause.CANCEL_SENT, now, cancel=cancel, cancels_sent=order.cancels_sent + 1)

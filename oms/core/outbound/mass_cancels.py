@@ -9,7 +9,7 @@ from typing import Final
 
 from oms.core.outbound.instructions import Instructions
 from oms.core.state.blotter import Blotter
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.order import Order
 from oms.errors import Denied
 from oms_adapters.commands import MassCancel
@@ -29,45 +29,45 @@ class MassCancels:
         self._blotter = blotter
         self._instructions = instructions
 
-    def queue(self, line: Line, leaving: Set[int]) -> None:
+    def queue(self, session: VenueSession, leaving: Set[int]) -> None:
         """Queue a mass cancel for each contract, or else each symbol, that has no order but these."""
-        if len(leaving) < MASS_CANCEL_FROM or line.logged_on_at is None:
+        if len(leaving) < MASS_CANCEL_FROM or session.logged_on_at is None:
             return
         contracts: dict[str, list[Order]] = defaultdict(list)
-        for order in self._blotter.on(line):
-            if instrument := line.session.instruments.get(order.terms.symbol):
+        for order in self._blotter.on(session):
+            if instrument := session.adapter.instruments.get(order.terms.symbol):
                 contracts[instrument.contract].append(order)
         for contract, orders in contracts.items():
             if _covers(orders, leaving):
-                line.mass_cancels[MassCancel("", contract=contract)] = orders
+                session.mass_cancels[MassCancel("", contract=contract)] = orders
             else:
-                line.mass_cancels |= _by_symbol(orders, leaving)
+                session.mass_cancels |= _by_symbol(orders, leaving)
 
-    def queue_cancelling(self, line: Line) -> None:
-        self.queue(line, {order.id for order in self._blotter.on(line) if order.cancelling is not None})
+    def queue_cancelling(self, session: VenueSession) -> None:
+        self.queue(session, {order.id for order in self._blotter.on(session) if order.cancelling is not None})
 
-    def send(self, line: Line, now: Instant) -> None:
+    def send(self, session: VenueSession, now: Instant) -> None:
         """Send what is queued, as far as the session's rate allows."""
-        while line.mass_cancels and not line.throttle.wait(now):
-            orders = line.mass_cancels.pop(command := next(iter(line.mass_cancels)))
+        while session.mass_cancels and not session.throttle.wait(now):
+            orders = session.mass_cancels.pop(command := next(iter(session.mass_cancels)))
             try:
-                self._instructions.dispatch(line, command, now)
+                self._instructions.dispatch(session, command, now)
             except Denied:  # The venue has none of this width.
                 if command.contract is not None:
-                    line.mass_cancels |= _by_symbol(orders, {order.id for order in orders})
+                    session.mass_cancels |= _by_symbol(orders, {order.id for order in orders})
                 continue
             for order in orders:
                 if order.part is None:  # A venue may leave quotes and deals out of it.
-                    line.to_chase.pop(order.id, None)
-                    line.to_chase_later[order.id] = now + GRACE
+                    session.cancels_due.pop(order.id, None)
+                    session.cancels_later[order.id] = now + GRACE
 
-    def venue_busy(self, line: Line, now: Instant) -> None:
-        self._retry_at.setdefault(line.name, now + RETRY)
+    def venue_busy(self, session: VenueSession, now: Instant) -> None:
+        self._retry_at.setdefault(session.name, now + RETRY)
 
-    def tick(self, line: Line, now: Instant) -> None:
-        if line.name in self._retry_at and now >= self._retry_at[line.name]:
-            del self._retry_at[line.name]
-            self.queue_cancelling(line)
+    def tick(self, session: VenueSession, now: Instant) -> None:
+        if session.name in self._retry_at and now >= self._retry_at[session.name]:
+            del self._retry_at[session.name]
+            self.queue_cancelling(session)
 
 
 def _covers(orders: list[Order], leaving: Set[int]) -> bool:

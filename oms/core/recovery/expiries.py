@@ -3,7 +3,7 @@
 from oms.core.state.breaks import GATEWAY, Breaks
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.positions import Positions
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind
 from oms_adapters.instrument import Kind, Settlement
 from oms_adapters.units import Instant
@@ -15,8 +15,8 @@ class Expiries:
         self._positions = positions
         self._breaks = breaks
 
-    def close(self, line: Line, now: Instant) -> None:
-        for position in self._positions.on(line.name):
+    def close(self, session: VenueSession, now: Instant) -> None:
+        for position in self._positions.on(session.name):
             instrument = self._catalogue.instruments.get(position.symbol)
             if not position.net or instrument is None or not self._catalogue.expired(instrument):
                 continue
@@ -28,4 +28,4 @@ class Expiries:
                     f"{expired}, and the position of {position.net} ({holder}) is closed. "
                     "If exercise or delivery left a position behind, enter it as an adjustment"
                 )
-                self._breaks.flag(BreakKind.EXPIRED_POSITION, holder, line.name, detail, now)
+                self._breaks.flag(BreakKind.EXPIRED_POSITION, holder, session.name, detail, now)

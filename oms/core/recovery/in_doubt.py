@@ -6,12 +6,12 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.executions.order_updates import Answers
-from oms.core.outbound.cancels import Chaser
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, Intervened
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order
@@ -33,47 +33,47 @@ class Outcome(StrEnum):
     """The order is no longer at the venue."""
 
 
-class Doubts:
+class RequestsInDoubt:
     def __init__(
         self,
         ledger: Ledger,
-        lines: Mapping[str, Line],
+        sessions: Mapping[str, VenueSession],
         blotter: Blotter,
-        answers: Answers,
+        updates: OrderUpdates,
         breaks: Breaks,
-        chaser: Chaser,
+        cancels: CancelManager,
     ) -> None:
-        self.after_unnumbering: list[Callable[[Line], None]] = []
+        self.after_unnumbering: list[Callable[[VenueSession], None]] = []
         self._ledger = ledger
-        self._lines = lines
+        self._sessions = sessions
         self._blotter = blotter
-        self._answers = answers
+        self._updates = updates
         self._breaks = breaks
-        self._chaser = chaser
+        self._cancels = cancels
 
-    def doubt(self, line: Line, now: Instant, asked_by: Instant | None = None) -> None:
+    def doubt(self, session: VenueSession, now: Instant, asked_by: Instant | None = None) -> None:
         """Put in doubt all that is unanswered, or only what was asked by a given time."""
         overdue = []
-        for order_id, asked in line.unanswered.items():
+        for order_id, asked in session.unanswered.items():
             if asked_by is not None and asked > asked_by:
                 break
             overdue.append(order_id)
         for order_id in overdue:
             self._blotter.change(self._blotter.working[order_id], Cause.IN_DOUBT, now, in_doubt=True)
 
-    def holds_up(self, line: Line) -> bool:
+    def holds_up(self, session: VenueSession) -> bool:
         """Whether any doubt is neither settled nor yet handed to people as a break."""
-        return not all(self._breaks.has(BreakKind.IN_DOUBT, order_id) for order_id in line.in_doubt)
+        return not all(self._breaks.has(BreakKind.IN_DOUBT, order_id) for order_id in session.in_doubt)
 
-    def tick(self, line: Line, now: Instant) -> None:
-        self.doubt(line, now, now - ANSWER_DEADLINE)
-        if line.logged_on_at is None:
+    def tick(self, session: VenueSession, now: Instant) -> None:
+        self.doubt(session, now, now - ANSWER_DEADLINE)
+        if session.logged_on_at is None:
             return
-        for order_id, since in line.in_doubt.items():
+        for order_id, since in session.in_doubt.items():
             order = self._blotter.working[order_id]
-            if order.cancelling is not None and order_id not in line.to_chase:
-                self._chaser.chase_later(line, order, now, at_least=ANSWER_DEADLINE)
-            if now - max(since, line.logged_on_at) >= line.patience:
+            if order.cancelling is not None and order_id not in session.cancels_due:
+                self._cancels.resend_later(session, order, now, at_least=ANSWER_DEADLINE)
+            if now - max(since, session.logged_on_at) >= session.recovery_time:
                 self.escalate(order, now)
 
     def escalate(self, order: Order, now: Instant) -> None:
@@ -81,26 +81,26 @@ class Doubts:
         detail = f"the venue has not answered its {request}, so its exposure stays reserved"
         self._breaks.flag(BreakKind.IN_DOUBT, order.id, order.session, detail, now, order.id)
 
-    def lost(self, line: Line, report: Lost, now: Instant) -> None:
-        for order in self._blotter.still_working(line.awaited()):
+    def lost(self, session: VenueSession, report: Lost, now: Instant) -> None:
+        for order in self._blotter.still_working(session.awaited()):
             if order.status is Status.PENDING_NEW and report.covers(order.sequence):
-                self._answers.lose(order, "the venue never got it", now)
+                self._updates.lose(order, "the venue never got it", now)
                 continue
             if order.cancel is not None and report.covers(order.cancel.sequence):
-                order = self._answers.drop_cancel(order, "the venue never got the cancel", None, now)
+                order = self._updates.drop_cancel(order, "the venue never got the cancel", None, now)
             if order.amendment is not None and report.covers(order.amendment.sequence):
-                self._answers.drop_amendment(order, "the venue never got the amendment", now, refused=False)
+                self._updates.drop_amendment(order, "the venue never got the amendment", now, refused=False)
 
-    def unnumber(self, line: Line, now: Instant) -> None:
+    def unnumber(self, session: VenueSession, now: Instant) -> None:
         """The session's numbers start again, so they can no longer tell what became of these requests."""
-        for order in [self._blotter.working[order_id] for order_id in line.awaited()]:
+        for order in [self._blotter.working[order_id] for order_id in session.awaited()]:
             amendment = order.amendment and replace(order.amendment, sequence=None)
             cancel = order.cancel and replace(order.cancel, sequence=None)
             self._blotter.change(
                 order, Cause.IN_DOUBT, now, in_doubt=True, sequence=None, amendment=amendment, cancel=cancel
             )
         for unnumber in self.after_unnumbering:
-            unnumber(line)
+            unnumber(session)
 
     def settle(
         self, order: Order, outcome: Outcome, venue_order_id: str | None, by: str, reason: str, now: Instant
@@ -115,11 +115,11 @@ class Doubts:
         self._ledger.emit(Intervened(self._ledger.next_event, now, by, reason, "settle", f"order:{order.id}", details))
         why = f"settled by {by}: {reason}"
         if outcome is Outcome.ENDED:
-            return self._answers.end(order, Step.CANCEL, Cause.SETTLED, why, now)
+            return self._updates.end(order, Step.CANCEL, Cause.SETTLED, why, now)
         if order.amendment is None:
             if outcome is Outcome.APPLIED:
-                return self._answers.accept(order, venue_order_id, now, None)
-            return self._answers.end(order, Step.LOSE, Cause.SETTLED, why, now)
+                return self._updates.accept(order, venue_order_id, now, None)
+            return self._updates.end(order, Step.LOSE, Cause.SETTLED, why, now)
         if outcome is Outcome.APPLIED:
-            return self._answers.amend(order, venue_order_id, None, now, None)
-        return self._answers.drop_amendment(order, why, now, refused=False)
+            return self._updates.amend(order, venue_order_id, None, now, None)
+        return self._updates.drop_amendment(order, why, now, refused=False)

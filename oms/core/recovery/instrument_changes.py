@@ -8,7 +8,7 @@ from typing import Final
 
 from oms.core.controls.kills import Kills
 from oms.core.controls.limits import Limits
-from oms.core.recovery.day_roll import Days
+from oms.core.recovery.day_roll import DayRoll
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import GATEWAY
 from oms.core.state.catalogue import Catalogue
@@ -25,19 +25,19 @@ def same_series(one: Instrument, other: Instrument) -> bool:
     return len(set(series)) == 1
 
 
-class Revisions:
+class InstrumentChanges:
     def __init__(
-        self, catalogue: Catalogue, blotter: Blotter, positions: Positions, days: Days, limits: Limits, kills: Kills
+        self, catalogue: Catalogue, blotter: Blotter, positions: Positions, days: DayRoll, limits: Limits, kills: Kills
     ) -> None:
         self._catalogue = catalogue
-        self._lines = catalogue.lines
+        self._sessions = catalogue.sessions
         self._blotter = blotter
         self._positions = positions
         self._days = days
         self._limits = limits
         self._kills = kills
 
-    def vet_reload(
+    def check_reload(
         self, new: Mapping[str, Instrument], newcomers: list[Instrument], displaced: Collection[str]
     ) -> None:
         """Raise `Conflict` over the first added or changed instrument that is not safe."""
@@ -47,10 +47,10 @@ class Revisions:
         ordered = {order.terms.symbol for order in self._blotter.working.values()} | catalogue.created.keys()
         self._vet(new, newcomers, catalogue.instruments, catalogue.rivals, ordered.difference(displaced))
 
-    def vet_start(self, new: Mapping[str, Instrument], now: Instant) -> None:
+    def check_start(self, new: Mapping[str, Instrument], now: Instant) -> None:
         """The same, after the replay. An order that lapses with the roll that is due stands in nobody's way."""
-        self._vet_sessions(new)
-        was = {symbol: each for symbol, each in self._catalogue.journalled.items() if each.session in self._lines}
+        self._check_sessions(new)
+        was = {symbol: each for symbol, each in self._catalogue.journalled.items() if each.session in self._sessions}
         names = self._catalogue.names
         named = {name: each for each in was.values() for name in names(each)}
 
@@ -87,15 +87,13 @@ class Revisions:
                     cause = f"{symbol} is {rival.symbol} under another symbol, and a position is held in that"
                     raise Conflict(f"{cause}. To move it, write {rival.symbol} in the column renamed_from")
 
-    def _vet_sessions(self, new: Mapping[str, Instrument]) -> None:
-        former = {line.settings.renamed_from for line in self._lines.values()}
+    def _check_sessions(self, new: Mapping[str, Instrument]) -> None:
+        former = {session.settings.renamed_from for session in self._sessions.values()}
         for symbol in sorted(self._positions.symbols_held() & new.keys() & self._catalogue.journalled.keys()):
-            old, line = self._catalogue.journalled[symbol].session, self._lines[new[symbol].session]
-            if old not in self._lines and old not in former and not line.day:
-                cause = (
-                    f'session "{old}" is gone, and its position in {symbol} would be on the new session "{line.name}"'
-                )
-                raise Conflict(f'{cause}. If that is its new name, give it renamed_from = "{old}"')
+            was, now = self._catalogue.journalled[symbol].session, new[symbol].session
+            if was not in self._sessions and was not in former and not self._sessions[now].day:
+                cause = f'session "{was}" is gone, and its position in {symbol} would be on the new session "{now}"'
+                raise Conflict(f'{cause}. If that is its new name, give it renamed_from = "{was}"')
 
     def carry_over(self, instruments: Iterable[Instrument], now: Instant) -> None:
         """Give what has been renamed its positions, and the limits and the block that named it."""
@@ -103,9 +101,9 @@ class Revisions:
             if each.renamed_from and self._catalogue.is_former(each.renamed_from):
                 self._positions.rename(each.renamed_from, each, now)
                 self._move_scope(f"symbol:{each.renamed_from}", f"symbol:{each.symbol}", now)
-        for line in self._lines.values():
-            if line.settings.renamed_from:
-                self._move_scope(f"session:{line.settings.renamed_from}", f"session:{line.name}", now)
+        for session in self._sessions.values():
+            if session.settings.renamed_from:
+                self._move_scope(f"session:{session.settings.renamed_from}", f"session:{session.name}", now)
 
     def _move_scope(self, old: str, new: str, now: Instant) -> None:
         reason = f"{old} was renamed to {new}"

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Final, NamedTuple
 
-from oms.core.controls.loaded_files import EDITED, Files, key_of
-from oms.core.recovery.day_roll import Days
+from oms.core.controls.loaded_files import EDITED, LoadedFiles, key_of
+from oms.core.recovery.day_roll import DayRoll
 from oms.core.state.breaks import Breaks
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.positions import Positions
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind
 from oms.core.values.order import Day, Holder
 from oms_adapters.units import Instant
@@ -29,8 +29,10 @@ class _Row(NamedTuple):
     session: str
 
 
-class Openings:
-    def __init__(self, files: Files, catalogue: Catalogue, positions: Positions, days: Days, breaks: Breaks) -> None:
+class OpeningPositions:
+    def __init__(
+        self, files: LoadedFiles, catalogue: Catalogue, positions: Positions, days: DayRoll, breaks: Breaks
+    ) -> None:
         self._rows: list[_Row] = []
         self._files = files
         self._catalogue = catalogue
@@ -39,47 +41,48 @@ class Openings:
         self._breaks = breaks
 
     def load(self, rows: Iterable[tuple[str, str | None, str, int, date | None]], now: Instant) -> None:
-        files, lines, instruments = self._files, self._catalogue.lines, self._catalogue.instruments
+        files, sessions, instruments = self._files, self._catalogue.sessions, self._catalogue.instruments
         listed = [row for row in rows if row[2] in instruments]
         content = {key_of(*row[:3]): row[3] for row in listed}
         if content != files.loaded(_CONTENT):
             files.remember(_CONTENT, content)
-            files.remember(_DAYS, {name: self._days.upcoming(line, now) for name, line in lines.items()})
+            files.remember(_DAYS, {name: self._days.upcoming(session, now) for name, session in sessions.items()})
         self._rows = []
         for user, account, symbol, net, stated in listed:
-            session = instruments[symbol].session
-            day = stated.isoformat() if stated else files.loaded(_DAYS).get(session, "")
-            self._rows.append(_Row((user, account, symbol), net, day, session))
-        for line in lines.values():
-            self.apply(line, now)
-            self._notice_stale(line, now)
+            traded_on = instruments[symbol].session
+            day = stated.isoformat() if stated else files.loaded(_DAYS).get(traded_on, "")
+            self._rows.append(_Row((user, account, symbol), net, day, traded_on))
+        for session in sessions.values():
+            self.apply(session, now)
+            self._notice_stale(session, now)
 
-    def apply(self, line: Line, now: Instant) -> None:
+    def apply(self, session: VenueSession, now: Instant) -> None:
         """At a start, and after each roll."""
         applied = dict(self._files.loaded(_APPLIED))
-        days = line.day, self._days.upcoming(line, now)
-        for holder, net, day, session in self._rows:
+        days = session.day, self._days.upcoming(session, now)
+        for holder, net, day, name in self._rows:
             listed = holder[2] in self._catalogue.instruments
-            if session != line.name or day not in days or applied.get(key_of(*holder)) == [day, net] or not listed:
+            if name != session.name or day not in days or applied.get(key_of(*holder)) == [day, net] or not listed:
                 continue
             applied[key_of(*holder)] = [day, net]
             held = self._positions.held.get(holder)
-            if day == line.day or held is None:
+            if day == session.day or held is None:
                 self._positions.set_opening(holder, net, AUTHOR, f"{EDITED}, for {day}", now)
             elif net != held.net:  # The day that has ended must close on it, and the roll then carries it over.
                 self._positions.adjust(holder, net - held.net, AUTHOR, f"{EDITED}, for {day}", now)
         self._files.remember(_APPLIED, applied)
 
-    def _notice_stale(self, line: Line, now: Instant) -> None:
+    def _notice_stale(self, session: VenueSession, now: Instant) -> None:
         """Once a day, and only if it matters: if an old row is not what the day opened with."""
         noticed = self._files.loaded(_STALE)
-        for holder, net, day, session in self._rows if noticed.get(line.name) != line.day else ():
+        for holder, net, day, name in self._rows if noticed.get(session.name) != session.day else ():
             opening = self._positions.held[holder].opening if holder in self._positions.held else 0
-            if session == line.name and day < line.day and net != opening:
+            if name == session.name and day < session.day and net != opening:
                 detail = (
-                    f"the positions file is for {day or 'an earlier day'}, and was not applied to {line.day}. It has "
-                    f"{net} for {holder[0]} in {holder[2]}, which opened at {opening}. Date its rows, or remove it"
+                    f"the positions file is for {day or 'an earlier day'}, and was not applied to {session.day}. "
+                    f"It has {net} for {holder[0]} in {holder[2]}, which opened at {opening}. "
+                    "Date its rows, or remove it"
                 )
-                self._breaks.flag(BreakKind.STALE_POSITIONS, line.name, line.name, detail, now)
-                self._files.remember(_STALE, noticed | {line.name: line.day})
+                self._breaks.flag(BreakKind.STALE_POSITIONS, session.name, session.name, detail, now)
+                self._files.remember(_STALE, noticed | {session.name: session.day})
                 return

@@ -6,13 +6,13 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.executions.drop_copy import Copies
-from oms.core.executions.order_matching import Finder
-from oms.core.executions.order_updates import Answers
+from oms.core.executions.drop_copy import DropCopyReconciliation
+from oms.core.executions.order_matching import OrderMatching
+from oms.core.executions.order_updates import OrderUpdates
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import NOBODY, Order
@@ -41,117 +41,119 @@ class _Round:
     roll_call_answered: bool = False
 
 
-class Enquiries:
+class StatusRequests:
     def __init__(
         self,
         ledger: Ledger,
-        lines: Mapping[str, Line],
+        sessions: Mapping[str, VenueSession],
         blotter: Blotter,
-        finder: Finder,
-        answers: Answers,
+        matching: OrderMatching,
+        updates: OrderUpdates,
         breaks: Breaks,
-        copies: Copies,
+        drop_copy: DropCopyReconciliation,
     ) -> None:
-        self._rounds = {name: _Round() for name in lines}
+        self._rounds = {name: _Round() for name in sessions}
         self._ledger = ledger
         self._blotter = blotter
-        self._finder = finder
-        self._answers = answers
+        self._matching = matching
+        self._updates = updates
         self._breaks = breaks
-        self._copies = copies
+        self._drop_copy = drop_copy
 
-    def forget(self, line: Line) -> None:
-        self._rounds[line.name] = _Round()
+    def forget(self, session: VenueSession) -> None:
+        self._rounds[session.name] = _Round()
 
-    def reconcile(self, line: Line, now: Instant) -> None:
+    def reconcile(self, session: VenueSession, now: Instant) -> None:
         """Ask about every working order."""
-        if line.caught_up_at is None or not line.takes_cancels:
-            raise line.down()
-        if line.traits.enquiry is Enquiry.NONE:
-            raise Denied(f"{line.settings.protocol} has no way to ask for an order's status", "unsupported")
-        if not self._allowed(line):
-            raise Conflict(f"the venue allows {line.traits.enquiries_per_day} status requests a day", "no_enquiry_left")
-        if line.traits.enquiry is Enquiry.ALL_ORDERS:
-            line.claim_slot(now)
-            self._ask_all(line, now)
+        if session.caught_up_at is None or not session.takes_cancels:
+            raise session.down()
+        if session.traits.enquiry is Enquiry.NONE:
+            raise Denied(f"{session.settings.protocol} has no way to ask for an order's status", "unsupported")
+        if not self._allowed(session):
+            raise Conflict(
+                f"the venue allows {session.traits.enquiries_per_day} status requests a day", "no_enquiry_left"
+            )
+        if session.traits.enquiry is Enquiry.ALL_ORDERS:
+            session.claim_slot(now)
+            self._ask_all(session, now)
         else:
-            self._rounds[line.name].due.update(dict.fromkeys(order.id for order in self._blotter.on(line)))
-            self._ask_each(line, now)
+            self._rounds[session.name].due.update(dict.fromkeys(order.id for order in self._blotter.on(session)))
+            self._ask_each(session, now)
 
-    def tick(self, line: Line, now: Instant) -> None:
-        if line.caught_up_at is None or not line.takes_cancels or line.traits.enquiry is Enquiry.NONE:
+    def tick(self, session: VenueSession, now: Instant) -> None:
+        if session.caught_up_at is None or not session.takes_cancels or session.traits.enquiry is Enquiry.NONE:
             return
-        round_ = self._rounds[line.name]
-        round_.asked.intersection_update(line.in_doubt)
-        delay = min(DELAY, line.patience // 2)
-        for order_id, since in line.in_doubt.items():
-            ripe = now - max(since, line.caught_up_at) >= delay
+        round_ = self._rounds[session.name]
+        round_.asked.intersection_update(session.in_doubt)
+        delay = min(DELAY, session.recovery_time // 2)
+        for order_id, since in session.in_doubt.items():
+            ripe = now - max(since, session.caught_up_at) >= delay
             if ripe and order_id not in round_.asked and _open_to_enquiry(self._blotter.working[order_id]):
                 round_.asked.add(order_id)
                 round_.due[order_id] = None
-        if line.traits.enquiry is Enquiry.ONE_ORDER:
-            self._ask_each(line, now)
+        if session.traits.enquiry is Enquiry.ONE_ORDER:
+            self._ask_each(session, now)
         else:
-            self._tend_roll_call(line, now)
+            self._tend_roll_call(session, now)
 
-    def _tend_roll_call(self, line: Line, now: Instant) -> None:
-        round_ = self._rounds[line.name]
+    def _tend_roll_call(self, session: VenueSession, now: Instant) -> None:
+        round_ = self._rounds[session.name]
         if round_.roll_call is not None:
-            heard_for = (line.last_heard or 0) - round_.roll_call[0]
+            heard_for = (session.last_heard or 0) - round_.roll_call[0]
             if heard_for <= 0:
                 return  # A silent venue may never have had the question, and another would be wasted.
             # Heartbeats do not show that it hears us, while it answers neither the question nor our requests.
-            if heard_for >= line.patience // 2 and (round_.roll_call_answered or not line.in_doubt):
-                self._close_roll_call(line, now)
-        if round_.due and self._allowed(line) and not line.throttle.wait(now):
-            self._ask_all(line, now)
+            if heard_for >= session.recovery_time // 2 and (round_.roll_call_answered or not session.in_doubt):
+                self._close_roll_call(session, now)
+        if round_.due and self._allowed(session) and not session.throttle.wait(now):
+            self._ask_all(session, now)
 
-    def _allowed(self, line: Line) -> bool:
-        return line.traits.enquiries_per_day is None or line.diary.enquiries < line.traits.enquiries_per_day
+    def _allowed(self, session: VenueSession) -> bool:
+        return session.traits.enquiries_per_day is None or session.today.enquiries < session.traits.enquiries_per_day
 
-    def _send(self, line: Line, order: Order | None, now: Instant) -> tuple[str, int | None]:
-        cl_ord_id = line.next_cl_ord_id()
-        sequence = line.send(StatusRequest(cl_ord_id, None if order is None else self._blotter.target(order)), now)
-        if line.traits.enquiries_per_day is not None:
-            self._ledger.emit(replace(line.diary, enquiries=line.diary.enquiries + 1))
+    def _send(self, session: VenueSession, order: Order | None, now: Instant) -> tuple[str, int | None]:
+        cl_ord_id = session.next_cl_ord_id()
+        sequence = session.send(StatusRequest(cl_ord_id, None if order is None else self._blotter.target(order)), now)
+        if session.traits.enquiries_per_day is not None:
+            self._ledger.emit(replace(session.today, enquiries=session.today.enquiries + 1))
         return cl_ord_id, sequence
 
-    def _ask_each(self, line: Line, now: Instant) -> None:
-        round_ = self._rounds[line.name]
-        while round_.due and self._allowed(line) and not line.throttle.wait(now):
+    def _ask_each(self, session: VenueSession, now: Instant) -> None:
+        round_ = self._rounds[session.name]
+        while round_.due and self._allowed(session) and not session.throttle.wait(now):
             del round_.due[order_id := next(iter(round_.due))]
             order = self._blotter.working.get(order_id)
-            if order is not None and order.part is None and order.terms.symbol in line.session.instruments:
+            if order is not None and order.part is None and order.terms.symbol in session.adapter.instruments:
                 try:
-                    round_.open[order_id] = (*self._send(line, order, now), order)
+                    round_.open[order_id] = (*self._send(session, order, now), order)
                 except Denied:
                     continue  # It cannot be named to the venue. If it is in doubt, it becomes a break in time.
 
-    def _ask_all(self, line: Line, now: Instant) -> None:
-        round_ = self._rounds[line.name]
-        round_.roll_call_request = self._send(line, None, now)
+    def _ask_all(self, session: VenueSession, now: Instant) -> None:
+        round_ = self._rounds[session.name]
+        round_.roll_call_request = self._send(session, None, now)
         round_.roll_call_answered = False
         round_.due.clear()
-        round_.roll_call = now, {order.id: order for order in self._blotter.on(line) if order.part is None}
+        round_.roll_call = now, {order.id: order for order in self._blotter.on(session) if order.part is None}
 
-    def _close_roll_call(self, line: Line, now: Instant) -> None:
+    def _close_roll_call(self, session: VenueSession, now: Instant) -> None:
         """The list has no end marker, so that an order is not on it is worth a break and proves nothing."""
-        round_ = self._rounds[line.name]
+        round_ = self._rounds[session.name]
         assert round_.roll_call is not None
         for order in round_.roll_call[1].values():
             if self._blotter.working.get(order.id) is order and not order.in_doubt and order.user != NOBODY:
                 detail = "it is open here, and the venue's list of open orders did not name it"
-                self._breaks.flag(BreakKind.MISSING_ORDER, order.id, line.name, detail, now, order.id)
+                self._breaks.flag(BreakKind.MISSING_ORDER, order.id, session.name, detail, now, order.id)
         round_.roll_call = None
 
-    def lost(self, line: Line, report: Lost) -> None:
-        round_ = self._rounds[line.name]
+    def lost(self, session: VenueSession, report: Lost) -> None:
+        round_ = self._rounds[session.name]
         if report.covers(round_.roll_call_request[1]):
             round_.roll_call = None
 
-    def refused(self, line: Line, report: Rejected, now: Instant) -> bool:
+    def refused(self, session: VenueSession, report: Rejected, now: Instant) -> bool:
         """Whether the rejection answers an enquiry about one order."""
-        round_ = self._rounds[line.name]
+        round_ = self._rounds[session.name]
         if _refuses(report, *round_.roll_call_request):
             round_.roll_call = None  # No list will come, so no order is missing from it.
         for order_id, (cl_ord_id, sequence, then) in round_.open.items():
@@ -159,67 +161,67 @@ class Enquiries:
                 del round_.open[order_id]
                 order = self._blotter.working.get(order_id)
                 if order is not None and report.refusal is Refusal.UNKNOWN_ORDER and order.cl_ord_id == then.cl_ord_id:
-                    self._not_there(line, order, report.reason, now)
+                    self._not_there(session, order, report.reason, now)
                 return True
         return False
 
-    def _not_there(self, line: Line, order: Order, reason: str, now: Instant) -> None:
+    def _not_there(self, session: VenueSession, order: Order, reason: str, now: Instant) -> None:
         if order.status is not Status.PENDING_NEW:
-            self._answers.missing(order, reason, now)
-        elif order.day == line.day:  # Had it traded on an earlier day, we would not hear of that now.
-            self._answers.lose(order, f"the venue does not have it: {reason}", now)
+            self._updates.missing(order, reason, now)
+        elif order.day == session.day:  # Had it traded on an earlier day, we would not hear of that now.
+            self._updates.lose(order, f"the venue does not have it: {reason}", now)
 
-    def live(self, line: Line, report: Live, now: Instant) -> None:
-        round_ = self._rounds[line.name]
+    def live(self, session: VenueSession, report: Live, now: Instant) -> None:
+        round_ = self._rounds[session.name]
         round_.roll_call_answered = True
-        order = self._finder.find(line, report)
+        order = self._matching.find(session, report)
         if order is None:
-            self._finder.adopt(line, report, now)
+            self._matching.adopt(session, report, now)
             return
-        if line.is_drop_copy:
+        if session.is_drop_copy:
             return
         asked = round_.open.pop(order.id, None)
         then = asked[2] if asked else round_.roll_call[1].pop(order.id, None) if round_.roll_call else None
         self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue has it after all", now)
-        if order.session != line.name:
+        if order.session != session.name:
             # The other access's sequence numbers mean nothing here, and its cancel will not be answered here.
             amendment = order.amendment and replace(order.amendment, sequence=None)
-            fields = {"session": line.name, "sequence": None, "cancel": None, "amendment": amendment}
-            then = order = self._answers.apply(order, Cause.MOVED, now, None, **fields)
+            fields = {"session": session.name, "sequence": None, "cancel": None, "amendment": amendment}
+            then = order = self._updates.apply(order, Cause.MOVED, now, None, **fields)
             if order.cancelling is not None:
-                line.to_chase[order.id] = None
-        order = self._answers.accept(order, report.venue_order_id, now, None)
+                session.cancels_due[order.id] = None
+        order = self._updates.accept(order, report.venue_order_id, now, None)
         total = report.quantity if report.open_quantity is None else None
         if total is not None and (order.amendment is not None or total > order.terms.quantity):
-            ahead = self._copies.ahead_of(line, order)
+            ahead = self._drop_copy.ahead_of(session, order)
             report = replace(report, open_quantity=max(0, total - order.executed) + ahead)
         if order.amendment is not None:
             if then is None or then.amendment is None or then.amendment.cl_ord_id != order.amendment.cl_ord_id:
                 return  # The venue spoke before it had the amendment.
-            order = self._judge_amendment(line, order, report, now)
+            order = self._settle_amendment(session, order, report, now)
         if order.amendment is None:
-            self._compare(line, order, report, now)
+            self._compare(session, order, report, now)
 
-    def _judge_amendment(self, line: Line, order: Order, report: Live, now: Instant) -> Order:
+    def _settle_amendment(self, session: VenueSession, order: Order, report: Live, now: Instant) -> Order:
         assert order.amendment is not None
         old, new = order.terms, order.amendment.terms
-        open_quantity = report.open_quantity and report.open_quantity - self._copies.ahead_of(line, order)
+        open_quantity = report.open_quantity and report.open_quantity - self._drop_copy.ahead_of(session, order)
         shown = (report.price, open_quantity)
         as_before = shown == (old.price, order.remaining)
         as_asked = shown == (new.price, new.quantity - order.executed)
         if report.cl_ord_id == order.amendment.cl_ord_id or (as_asked and not as_before):
-            return self._answers.amend(order, report.venue_order_id, open_quantity, now, None)
+            return self._updates.amend(order, report.venue_order_id, open_quantity, now, None)
         if as_before and not as_asked:
-            return self._answers.drop_amendment(order, "the venue holds the order as it was before", now, False)
+            return self._updates.drop_amendment(order, "the venue holds the order as it was before", now, False)
         return order
 
-    def _compare(self, line: Line, order: Order, report: Live, now: Instant) -> None:
+    def _compare(self, session: VenueSession, order: Order, report: Live, now: Instant) -> None:
         """The venue is right about what is open. That it differs means that we missed something, which is a break."""
         if report.open_quantity is None:
             remaining = order.remaining or max(0, order.terms.quantity - order.executed)
         else:
-            remaining = max(0, report.open_quantity - self._copies.ahead_of(line, order))
-        self._answers.restate(order, remaining, report.price, True, now)
+            remaining = max(0, report.open_quantity - self._drop_copy.ahead_of(session, order))
+        self._updates.restate(order, remaining, report.price, True, now)
 
 
 def _refuses(report: Rejected, cl_ord_id: str, sequence: int | None) -> bool:

@@ -7,13 +7,13 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.executions.drop_copy import Copies
+from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.fills import Fills, counted
-from oms.core.executions.order_updates import Answers
+from oms.core.executions.order_updates import OrderUpdates
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, FillChanged, OrderChanged
 from oms.core.values.lifecycle import Status, Step, restated
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order
@@ -36,19 +36,25 @@ class _Void:
     """Each order's first change, other than by a fill."""
 
 
-class Failover:
+class VenueRollback:
     def __init__(
-        self, ledger: Ledger, blotter: Blotter, answers: Answers, fills: Fills, copies: Copies, breaks: Breaks
+        self,
+        ledger: Ledger,
+        blotter: Blotter,
+        updates: OrderUpdates,
+        fills: Fills,
+        drop_copy: DropCopyReconciliation,
+        breaks: Breaks,
     ) -> None:
         self._history = ledger.history
         self._blotter = blotter
-        self._answers = answers
+        self._updates = updates
         self._fills = fills
-        self._copies = copies
+        self._drop_copy = drop_copy
         self._breaks = breaks
 
-    def rollback(self, line: Line, report: Rollback, now: Instant) -> None:
-        void = self._void(line, frozenset(report.symbols), report.last_book_in)
+    def rollback(self, session: VenueSession, report: Rollback, now: Instant) -> None:
+        void = self._void(session, frozenset(report.symbols), report.last_book_in)
         traded = {fill.order_id for fill, _ in void.fills.values() if fill.order_id is not None}
         orders = self._history.orders(sorted(traded | void.changes.keys()))
         self._history.require_timelines(change.order for change in void.changes.values())
@@ -56,7 +62,7 @@ class Failover:
         for fill, status in void.fills.values():
             self._fills.restate(fill, status, now)
             if status is FillStatus.DISCARDED:
-                self._copies.forget(fill, now)
+                self._drop_copy.forget(fill, now)
                 self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, UNDONE, now)
             if fill.order_id is not None:
                 by_order[fill.order_id].append((fill, status))
@@ -65,14 +71,14 @@ class Failover:
             if order.terms.symbol in report.symbols:
                 self._undo(self._history.recent(order.id) or order, void.changes.get(order.id), by_order[order.id], now)
 
-    def _void(self, line: Line, symbols: Collection[str], cutoff: Instant) -> _Void:
+    def _void(self, session: VenueSession, symbols: Collection[str], cutoff: Instant) -> _Void:
         """A line speaks only for what came over it: its drop copy may be past the failover, or not there yet."""
         void = _Void()
-        for event in self._history.since(max(cutoff - CLOCK_SKEW, line.diary.since)):
+        for event in self._history.since(max(cutoff - CLOCK_SKEW, session.today.since)):
             if type(event) is FillChanged and event.fill.symbol in symbols:
                 fill = event.fill
                 void.fills.pop(fill.id, None)
-                if fill.status is FillStatus.DISCARDED or not self._copies.seen_on(line, fill):
+                if fill.status is FillStatus.DISCARDED or not self._drop_copy.seen_on(session, fill):
                     continue
                 if (fill.venue_time or 0) > cutoff:
                     void.fills[fill.id] = fill, FillStatus.DISCARDED
@@ -80,7 +86,7 @@ class Failover:
                     void.fills[fill.id] = fill, FillStatus.BOOKED
             elif type(event) is OrderChanged and event.order.terms.symbol in symbols:
                 order = event.order
-                ours = order.user == NOBODY if line.is_drop_copy else order.session == line.name
+                ours = order.user == NOBODY if session.is_drop_copy else order.session == session.name
                 if event.cause is Cause.UNDONE:
                     void.changes.pop(order.id, None)  # An earlier failover has dealt with it.
                 elif ours and event.cause is not Cause.FILLED and (event.venue_time or 0) > cutoff:
@@ -100,12 +106,12 @@ class Failover:
         if base is None and first_void is not None and first_void.cause is not Cause.FOUND:
             detail = f"its last reports were {UNDONE}, and the records no longer show how it stood before"
             self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, order.session, detail, now, order.id)
-            self._answers.apply(order, Cause.UNDONE, now, None)
+            self._updates.apply(order, Cause.UNDONE, now, None)
         elif base is None or (base.status in (Status.PENDING_NEW, Status.LOST) and not order.executed):
             # An amendment needs its order, but a quote that is on its way will stand without the one that it replaces.
             amendment = order.amendment if order.is_quote else None
             gone = {"status": Status.LOST, "remaining": 0, "amendment": amendment, "venue_order_id": None}
-            self._answers.apply(order, Cause.UNDONE, now, None, reason=f"its entry was {UNDONE}", **gone)
+            self._updates.apply(order, Cause.UNDONE, now, None, reason=f"its entry was {UNDONE}", **gone)
         else:
             self._restore(order, base, now)
 
@@ -113,7 +119,7 @@ class Failover:
         # An order that ran out by trading comes back, even if a bust has since left it shown as cancelled.
         ended = base.status in _OVER and base.executed < base.terms.quantity
         remaining = 0 if ended else max(0, base.remaining + base.executed - order.executed)
-        self._answers.apply(
+        self._updates.apply(
             replace(order, status=Status.LOST),  # So that it counts as coming back, and what waits on that is done.
             Cause.UNDONE,
             now,
@@ -132,7 +138,7 @@ class Failover:
         earlier = [item.order for item in timeline if type(item) is OrderChanged and item.id < event.id]
         return earlier[-1] if earlier else None
 
-    def book_cleared(self, line: Line, report: BookCleared, now: Instant) -> None:
-        for order in self._blotter.still_working(order.id for order in self._blotter.on(line)):
+    def book_cleared(self, session: VenueSession, report: BookCleared, now: Instant) -> None:
+        for order in self._blotter.still_working(order.id for order in self._blotter.on(session)):
             if order.terms.symbol in report.symbols and order.status is not Status.PENDING_NEW:
-                self._answers.end(order, Step.CANCEL, Cause.ENDED, "the venue cleared the book", now)
+                self._updates.end(order, Step.CANCEL, Cause.ENDED, "the venue cleared the book", now)

@@ -13,7 +13,7 @@ _QUANTITIES: Final = ("quantity", "open_quantity")
 _encode: Final = msgpack.Encoder().encode
 
 
-def absurdity(report: Report) -> str | None:
+def implausibility(report: Report) -> str | None:
     """What is absurd about a report, if anything is."""
     for field in _QUANTITIES:
         quantity = getattr(report, field, None)

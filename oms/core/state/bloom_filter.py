@@ -7,7 +7,7 @@ BLOCK_BITS: Final = 1 << 15
 """Blocks are made as they are needed, so a quiet day costs no memory."""
 
 
-class Sieve:
+class BloomFilter:
     """A set of fixed size that may wrongly say yes, and never wrongly says no.
 
     Every new client id and trade id must be shown not to be an old one. This keeps that question away from the records:

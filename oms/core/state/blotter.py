@@ -6,8 +6,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
-from oms.core.values.facts import Cause, Guessed, OrderChanged
+from oms.core.state.session import VenueSession
+from oms.core.values.facts import Cause, GuessedMatch, OrderChanged
 from oms.core.values.order import Order
 from oms_adapters.commands import Target
 from oms_adapters.terms import BUY, Side
@@ -16,7 +16,7 @@ from oms_risk import Risk
 
 
 class Blotter:
-    def __init__(self, ledger: Ledger, lines: Mapping[str, Line], risk: Risk) -> None:
+    def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession], risk: Risk) -> None:
         self.working: dict[int, Order] = {}
         self.in_deals: dict[int, Order] = {}
         """Those of the working orders that are members of a deal."""
@@ -24,11 +24,11 @@ class Blotter:
         """The latest order of each side that has been quoted."""
         self.replaced_quotes: dict[tuple[str, Side], int] = {}
         """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
-        self.guessed: dict[int, Guessed] = {}
+        self.guessed: dict[int, GuessedMatch] = {}
         """The orders whose id at the venue is only a guess, from a fill that came before any acknowledgement."""
         self._ledger = ledger
         self._history = ledger.history
-        self._lines = lines
+        self._sessions = sessions
         self._risk = risk
         ledger.keep(OrderChanged, self._apply, lambda: (self._history.latest[order_id] for order_id in self.working))
 
@@ -43,8 +43,8 @@ class Blotter:
         """How a request names an order. A guessed id could reach another system's."""
         return replace(order.target(), venue_order_id=None) if order.id in self.guessed else order.target()
 
-    def on(self, line: Line) -> list[Order]:
-        return [order for order in self.working.values() if order.session == line.name]
+    def on(self, session: VenueSession) -> list[Order]:
+        return [order for order in self.working.values() if order.session == session.name]
 
     def still_working(self, order_ids: Iterable[int]) -> Iterator[Order]:
         """Each as it stands when its turn comes, since what is done to one member of a deal may end the next."""
@@ -102,11 +102,11 @@ class Blotter:
         else:
             del self.working[order.id]
 
-        line = self._lines.get(order.session)
-        if before is not None and before.session != order.session and (earlier := self._lines.get(before.session)):
+        session = self._sessions.get(order.session)
+        if before is not None and before.session != order.session and (earlier := self._sessions.get(before.session)):
             earlier.track(order.id, None, False)
-        if line is not None:
-            line.track(order.id, event.time if order.awaiting else None, order.in_doubt)
+        if session is not None:
+            session.track(order.id, event.time if order.awaiting else None, order.in_doubt)
 
         terms, amendment = order.terms, order.amendment
         if amendment is None:
@@ -114,7 +114,7 @@ class Blotter:
                 return  # An acknowledgement, most often.
             exposure, second_price = order.remaining, None
         else:
-            exposure = order.exposure(line is None or line.traits.replace_sets_open_quantity)
+            exposure = order.exposure(session is None or session.traits.replace_sets_open_quantity)
             second_price = amendment.terms.price
         self._risk.hold(
             str(order.id), order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Final, TypeAlias
 
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import InUse, Listed
 from oms.errors import Denied
 from oms_adapters.instrument import Instrument
@@ -30,18 +30,20 @@ def listing(i: Instrument) -> Listing:
 
 
 class Catalogue:
-    def __init__(self, ledger: Ledger, lines: Mapping[str, Line], instruments: dict[str, Instrument], risk: Risk):
+    def __init__(
+        self, ledger: Ledger, sessions: Mapping[str, VenueSession], instruments: dict[str, Instrument], risk: Risk
+    ):
         self.instruments = instruments
         """Shared with the rest of the core, so it is changed and never replaced."""
         self.created: dict[str, Listed] = {}
         """What the venue created at our request. Only the journal knows these."""
-        self.barred: dict[str, Denial] = {}
+        self.untradable: dict[str, Denial] = {}
         """Those that have gone, and those that were found to have expired."""
         self.journalled: dict[str, Instrument] = {}
         """Each that is in use, as the journal last had it, even if the files now rule it out."""
         self.watchers: list[Callable[[Instrument], None]] = []
         """Each is told of an instrument that has been added or replaced."""
-        self.lines = lines
+        self.sessions = sessions
         self._ledger = ledger
         self._risk = risk
         self._in_use: dict[str, InUse] = {}
@@ -49,7 +51,9 @@ class Catalogue:
         """In use, and journalled with other terms than they have now."""
         self._vetted: dict[str, Instrument] = {}
         """Journalled, and checked for expiry today. The order path looks no further."""
-        self._carriers = {name: [line for line in lines.values() if name in line.speaks_for] for name in lines}
+        self._carriers = {
+            name: [session for session in sessions.values() if name in session.reports_for] for name in sessions
+        }
         self._named = {name: each.symbol for each in instruments.values() for name in self.names(each)}
         ledger.keep(InUse, self._apply_use, self._in_use.values)
         ledger.keep(Listed, self._apply, self.created.values)
@@ -61,22 +65,22 @@ class Catalogue:
         except KeyError:
             return self._vet(symbol)
 
-    def line_of(self, symbol: str) -> Line:
-        return self.lines[self.find(symbol).session]
+    def session_of(self, symbol: str) -> VenueSession:
+        return self.sessions[self.find(symbol).session]
 
     def gone(self, symbol: str) -> bool:
-        return symbol in self.barred and self.barred[symbol].code == GONE
+        return symbol in self.untradable and self.untradable[symbol].code == GONE
 
     def is_former(self, symbol: str) -> bool:
         """Whether a symbol no longer stands for an instrument that can be traded."""
         return symbol not in self.instruments or self.gone(symbol)
 
     def expired(self, instrument: Instrument) -> bool:
-        return instrument.expiry is not None and instrument.expiry.isoformat() < self.lines[instrument.session].day
+        return instrument.expiry is not None and instrument.expiry.isoformat() < self.sessions[instrument.session].day
 
     def names(self, instrument: Instrument) -> Iterator[VenueName]:
-        for line in self._carriers[instrument.session]:
-            yield line.name, *[getattr(instrument, column) for column in line.session.instrument_columns]
+        for session in self._carriers[instrument.session]:
+            yield session.name, *[getattr(instrument, column) for column in session.adapter.instrument_columns]
 
     def rivals(self, instrument: Instrument) -> list[Instrument]:
         """The instruments that the venue would take this one for."""
@@ -90,13 +94,13 @@ class Catalogue:
 
     def unsuitable(self, instrument: Instrument) -> str | None:
         """Why it cannot be listed, if so."""
-        if instrument.session not in self.lines:
+        if instrument.session not in self.sessions:
             return f'there is no session "{instrument.session}"'
-        for line in self._carriers[instrument.session]:
+        for session in self._carriers[instrument.session]:
             try:
-                line.session.check_instrument(instrument)
+                session.adapter.check_instrument(instrument)
             except Unsupported as error:
-                return f"it does not suit session {line.name}: {error}"
+                return f"it does not suit session {session.name}: {error}"
         return None
 
     def put(self, instrument: Instrument) -> None:
@@ -105,20 +109,20 @@ class Catalogue:
         self._unname(symbol)
         self.instruments[symbol] = instrument
         self._named.update(dict.fromkeys(self.names(instrument), symbol))
-        self.barred.pop(symbol, None)
+        self.untradable.pop(symbol, None)
         self._vetted.pop(symbol, None)
         if symbol in self._in_use:
             self._outdated[symbol] = None
         self._risk.list_instrument(listing(instrument))
-        for line in self._carriers[instrument.session]:
-            line.session.list_instrument(instrument)
+        for session in self._carriers[instrument.session]:
+            session.adapter.list_instrument(instrument)
         for watcher in self.watchers:
             watcher(instrument)
 
     def retire(self, symbol: str, why: str = "is no longer listed") -> None:
         """Take no more orders in it. Sessions and risk keep it, for a cancel and for a report that comes late."""
         if symbol in self._in_use or symbol in self.created:
-            self.barred[symbol] = Denial(GONE, f"symbol:{symbol}", None, symbol, f"{symbol} {why}")
+            self.untradable[symbol] = Denial(GONE, f"symbol:{symbol}", None, symbol, f"{symbol} {why}")
         else:
             self._drop(symbol)
 
@@ -126,8 +130,8 @@ class Catalogue:
         """The venue's name for an instrument now stands for another, so not even a cancel may be sent under it."""
         self._unname(rival.symbol)
         self.retire(rival.symbol, f"has lost its id at the venue to {newcomer.symbol}")
-        for line in self._carriers[rival.session]:
-            line.session.instruments.pop(rival.symbol, None)
+        for session in self._carriers[rival.session]:
+            session.adapter.instruments.pop(rival.symbol, None)
 
     def record(self, instrument: Instrument, asked: Instrument, by: str, now: Instant) -> None:
         self._ledger.emit(Listed(self._ledger.next_event, now, by, instrument, asked, True))
@@ -142,14 +146,14 @@ class Catalogue:
             if (symbol := self._outdated.popitem()[0]) in self._in_use:
                 self._journal(self.instruments[symbol])
 
-    def end_day(self, line: Line, ordered: Collection[str], held: Collection[str]) -> None:
+    def end_day(self, session: VenueSession, ordered: Collection[str], held: Collection[str]) -> None:
         """Let go of what no open order needs, and no position short of its expiry."""
         self._vetted.clear()
         legs = {leg.symbol for symbol in ordered if symbol in self.created for leg in self.instruments[symbol].legs}
         for symbol, entry in list(self._in_use.items()):
             instrument = self.instruments.get(symbol, entry.instrument)
             needed = symbol in ordered or symbol in legs or (symbol in held and not self.expired(instrument))
-            if instrument.session == line.name and not needed:
+            if instrument.session == session.name and not needed:
                 self._ledger.emit(InUse(instrument, False))
 
     def _vet(self, symbol: str) -> Instrument:
@@ -162,7 +166,9 @@ class Catalogue:
             self._journal(instrument)
         if self.expired(instrument):
             message = f"{symbol} expired on {instrument.expiry}"
-            self.barred.setdefault(symbol, Denial(EXPIRED, f"symbol:{symbol}", None, str(instrument.expiry), message))
+            self.untradable.setdefault(
+                symbol, Denial(EXPIRED, f"symbol:{symbol}", None, str(instrument.expiry), message)
+            )
         self._vetted[symbol] = instrument
         return instrument
 
@@ -177,7 +183,7 @@ class Catalogue:
 
     def _drop(self, symbol: str) -> None:
         self._unname(symbol)
-        for table in (self.instruments, self.barred, self._vetted):
+        for table in (self.instruments, self.untradable, self._vetted):
             table.pop(symbol, None)
 
     def _apply_use(self, entry: InUse) -> None:
@@ -206,7 +212,7 @@ class Catalogue:
         else:
             self.journalled.pop(instrument.symbol, None)
         in_the_file = instrument.symbol in self.instruments and instrument.symbol not in self.created
-        if in_the_file or instrument.session not in self.lines:
+        if in_the_file or instrument.session not in self.sessions:
             return  # The configuration has changed since, and is the newer.
         if entry.active:
             self.created[instrument.symbol] = entry

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
-from oms.core.state.bloom_filter import Sieve
+from oms.core.state.bloom_filter import BloomFilter
 from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged
 from oms.core.values.order import NOBODY, Day, Fill, Order, Trade
 from oms.errors import Unavailable
@@ -69,7 +69,7 @@ class History:
         self.events: deque[AnyEvent] = deque()
         self.latest: dict[int, OrderChanged] = {}
         self.kept = kept
-        self.forgotten: dict[Day, Sieve] = {}
+        self.forgotten: dict[Day, BloomFilter] = {}
         """Each current day's client ids and trade ids that only the records have."""
         self.fetched: Mapping[Lookup, Any] = {}
         """The records' answers, for the length of one try."""
@@ -144,7 +144,7 @@ class History:
 
     def keep_days(self, days: set[Day]) -> None:
         """Have a filter for each current trading day, and none for earlier ones. The runtime fills a new one."""
-        self.forgotten = {day: self.forgotten.get(day) or Sieve(complete=self.whole) for day in sorted(days)}
+        self.forgotten = {day: self.forgotten.get(day) or BloomFilter(complete=self.whole) for day in sorted(days)}
 
     def carried(self) -> Iterator[AnyEvent]:
         """The events for a checkpoint: all that the records lack, and a few before them."""
@@ -181,8 +181,8 @@ class History:
 
     def probably_has(self, trade: Trade) -> bool:
         """Whether a trade is, all but surely, one that has left memory."""
-        sieve = self.forgotten.get(trade[0])
-        return sieve is not None and sieve.complete and trade[1:] in sieve
+        bloom = self.forgotten.get(trade[0])
+        return bloom is not None and bloom.complete and trade[1:] in bloom
 
     # What may need the records. Each raises `NotInMemory`.
 
@@ -217,8 +217,8 @@ class History:
         event = self._fills.get(trade)
         if event is not None:
             return event.fill
-        sieve = self.forgotten.get(trade[0])
-        fill: Fill | None = self._answer("fill", trade) if sieve is None or trade[1:] in sieve else None
+        bloom = self.forgotten.get(trade[0])
+        fill: Fill | None = self._answer("fill", trade) if bloom is None or trade[1:] in bloom else None
         return fill
 
     def since(self, time: Instant) -> list[AnyEvent]:

@@ -15,8 +15,8 @@ from msgspec import Struct
 from oms.core.state.breaks import GATEWAY
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
-from oms.core.values.facts import DayStarted, Pushing, ReferencePriceSet
+from oms.core.state.session import VenueSession
+from oms.core.values.facts import DayStarted, PushChanged, ReferencePriceSet
 from oms.core.values.order import Day
 from oms.core.values.tickets import scaled
 from oms_adapters.feeds.events import LastTrade, Level, ReferencePrice, TradingState, TradingStatus
@@ -27,7 +27,7 @@ from oms_risk import Denial, Risk
 STALE: Final = "stale_price"
 
 
-class Board:
+class FeedPrices:
     """The latest that the feeds have said. It outlives a core, so one that is rebuilt has its prices at once."""
 
     def __init__(
@@ -60,8 +60,8 @@ class Prices:
         self.max_age = max_age
         self.any = False
         """Whether anything has a live source."""
-        self.board = Board()
-        self.pushing: dict[str, Pushing] = {}
+        self.board = FeedPrices()
+        self.pushing: dict[str, PushChanged] = {}
         self.overruled: dict[str, ReferencePriceSet] = {}
         self._pushes: dict[str, Push] = {}
         self._vouched: dict[str, Instant] = {}
@@ -72,7 +72,7 @@ class Prices:
         self._risk = risk
         catalogue.watchers.append(lambda instrument: self.refresh(instrument.symbol))
         ledger.keep(ReferencePriceSet, self._apply_overruling, self.overruled.values)
-        ledger.keep(Pushing, self._apply_pushing, self._standing_pushings)
+        ledger.keep(PushChanged, self._apply_pushing, self._standing_pushings)
         ledger.keep(DayStarted, self._forget_trades, tuple)
 
     # The ranking.
@@ -145,7 +145,7 @@ class Prices:
 
     # The sources.
 
-    def follow(self, board: Board) -> None:
+    def follow(self, board: FeedPrices) -> None:
         self.board = board
         self.any = bool(board.feeds or self.pushing)
         for symbol in board.levels:
@@ -178,7 +178,7 @@ class Prices:
     def push(self, prices: Mapping[str, tuple[Price | None, Price | None]], vouch: bool, by: str, now: Instant) -> None:
         """Take the reference price and the last trade of each symbol. `vouch` renews the user's other pushes too."""
         if first := tuple(symbol for symbol in prices if symbol not in self.pushing):
-            self._ledger.emit(Pushing(self._ledger.next_event, now, by, "a price was pushed", first, True))
+            self._ledger.emit(PushChanged(self._ledger.next_event, now, by, "a price was pushed", first, True))
         for symbol, (reference, last) in prices.items():
             self._pushes[symbol] = Push(reference, last, by, now)
             self.refresh(symbol)
@@ -188,7 +188,7 @@ class Prices:
     def release(self, symbols: Iterable[str], by: str, reason: str, now: Instant) -> tuple[str, ...]:
         """Go back to the feed's prices or the file's, and say for which symbols that is a change."""
         if released := tuple(symbol for symbol in symbols if symbol in self.pushing):
-            self._ledger.emit(Pushing(self._ledger.next_event, now, by, reason, released, False))
+            self._ledger.emit(PushChanged(self._ledger.next_event, now, by, reason, released, False))
         return released
 
     @property
@@ -204,11 +204,11 @@ class Prices:
         push = self._pushes.get(symbol)
         return None if push is None else max(push.time, self._vouched.get(push.by, 0))
 
-    def end_day(self, line: Line, now: Instant) -> None:
+    def end_day(self, session: VenueSession, now: Instant) -> None:
         """A live source has a new reference price each day, which yesterday's ruling must not hide."""
         for symbol, ruling in list(self.overruled.items()):
             instrument = self._instruments.get(symbol)
-            if instrument is not None and instrument.session == line.name and self.source(instrument)[0]:
+            if instrument is not None and instrument.session == session.name and self.source(instrument)[0]:
                 stamp = self._ledger.next_event, now, GATEWAY, "a new trading day"
                 self._ledger.emit(ReferencePriceSet(*stamp, symbol, ruling.new, None, ruling.listed))
         catalogue = self._catalogue
@@ -225,7 +225,7 @@ class Prices:
             self.overruled[ruling.symbol] = ruling
         self.refresh(ruling.symbol)
 
-    def _apply_pushing(self, event: Pushing) -> None:
+    def _apply_pushing(self, event: PushChanged) -> None:
         for symbol in event.symbols:
             if event.active:
                 self.pushing[symbol] = event
@@ -235,9 +235,11 @@ class Prices:
             self.refresh(symbol)
         self.any = bool(self.board.feeds or self.pushing)
 
-    def _standing_pushings(self) -> Iterable[Pushing]:
+    def _standing_pushings(self) -> Iterable[PushChanged]:
         for e in {event.id: event for event in self.pushing.values()}.values():
-            yield Pushing(e.id, e.time, e.by, e.reason, tuple(s for s in e.symbols if self.pushing.get(s) is e), True)
+            yield PushChanged(
+                e.id, e.time, e.by, e.reason, tuple(s for s in e.symbols if self.pushing.get(s) is e), True
+            )
 
     def _forget_trades(self, started: DayStarted) -> None:
         board = self.board

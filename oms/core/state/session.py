@@ -7,7 +7,7 @@ from typing import Any
 from oms.core.outbound.cl_ord_ids import ClOrdIds
 from oms.core.outbound.throttle import Throttle
 from oms.core.state.ledger import Ledger
-from oms.core.values.facts import Deferred, Diary, SessionHeld, SessionState
+from oms.core.values.facts import Deferred, SessionDay, SessionHeld, SessionState
 from oms.core.values.order import Day, Order
 from oms.errors import Denied, SessionDown, Throttled
 from oms_adapters.commands import Command, MassCancel
@@ -16,21 +16,21 @@ from oms_adapters.settings import SessionSettings
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 
-class Line:
-    def __init__(self, session: Session[Any], ledger: Ledger, cl_ord_ids: ClOrdIds) -> None:
-        self.name = session.name
-        self.session = session
-        self.settings: SessionSettings = session.settings
+class VenueSession:
+    def __init__(self, adapter: Session[Any], ledger: Ledger, cl_ord_ids: ClOrdIds) -> None:
+        self.name = adapter.name
+        self.adapter = adapter
+        self.settings: SessionSettings = adapter.settings
         self.names = {self.name, self.settings.renamed_from or self.name}
         """Those that the journal may know it by."""
-        self.traits = session.traits
+        self.traits = adapter.traits
         self.throttle = Throttle(self.settings.messages_per_second)
-        self.patience = int(self.settings.recovery_seconds * SECOND)
+        self.recovery_time = int(self.settings.recovery_seconds * SECOND)
         self.is_drop_copy = bool(self.settings.drop_copy_of)
-        self.copied_by: Line | None = None
-        self.speaks_for = {self.name, *self.settings.drop_copy_of, self.settings.standby_for}
+        self.copied_by: VenueSession | None = None
+        self.reports_for = {self.name, *self.settings.drop_copy_of, self.settings.standby_for}
         """The sessions whose orders it may report on."""
-        self.diary = Diary(self.name, self.settings.protocol, "", 0)
+        self.today = SessionDay(self.name, self.settings.protocol, "", 0)
         self.hold: SessionHeld | None = None
 
         self.state = SessionState.DOWN
@@ -38,7 +38,7 @@ class Line:
         self.announced: tuple[SessionState, str | None] | None = None
         self.connected = False
         self.leaving = False
-        self.busy = False
+        self.dispatching = False
         """The session's own actions are being carried out, and nothing may be sent between them."""
         self.logged_on_at: Instant | None = None
         self.caught_up_at: Instant | None = None
@@ -54,8 +54,8 @@ class Line:
         # Orders by id. Each has the time of its request, or the time that it is due, and the oldest comes first.
         self.unanswered: dict[int, Instant] = {}
         self.in_doubt: dict[int, Instant] = {}
-        self.to_chase: dict[int, None] = {}
-        self.to_chase_later: dict[int, Instant] = {}
+        self.cancels_due: dict[int, None] = {}
+        self.cancels_later: dict[int, Instant] = {}
         self.mass_cancels: dict[MassCancel, list[Order]] = {}
         """Those that wait for a slot, each with the orders that it is for."""
 
@@ -69,11 +69,11 @@ class Line:
 
     @property
     def day(self) -> Day:
-        return self.diary.day
+        return self.today.day
 
     @property
     def takes_cancels(self) -> bool:
-        return self.logged_on_at is not None and not (self.leaving or self.busy or self.is_drop_copy)
+        return self.logged_on_at is not None and not (self.leaving or self.dispatching or self.is_drop_copy)
 
     def track(self, order_id: int, asked: Instant | None, in_doubt: bool) -> None:
         """Note that an order awaits an answer or, with no time, that it does not."""
@@ -117,12 +117,12 @@ class Line:
 
     def next_cl_ord_id(self, ahead: int = 0) -> str:
         """The ClOrdID for the command that is sent next, or for one that many after it."""
-        return self.session.cl_ord_id(self._cl_ord_ids.offset + self._ledger.requests + 1 + ahead)
+        return self.adapter.cl_ord_id(self._cl_ord_ids.offset + self._ledger.requests + 1 + ahead)
 
     def send(self, command: Command, now: Instant) -> int | None:
         """Queue a command behind the journal, use up its ClOrdID, and return its sequence number."""
         try:
-            sent = self.session.send(command, now)
+            sent = self.adapter.send(command, now)
         except Unsupported as error:
             raise Denied(str(error), "unsupported", f"session:{self.name}") from None
         except Exception as error:

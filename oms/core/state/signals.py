@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Final
 
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Signalled
 from oms_adapters.families.rfq import RfqStatus
 from oms_adapters.families.vocabulary import AnySignal
@@ -15,16 +15,16 @@ MAX_SIGNALS: Final = 10_000
 
 
 class Signals:
-    def __init__(self, ledger: Ledger, lines: Mapping[str, Line]) -> None:
+    def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession]) -> None:
         self._latest: dict[tuple[str, type, object], Signalled] = {}
         self._ledger = ledger
-        self._lines = lines
+        self._sessions = sessions
         ledger.keep(Signalled, self._apply, self.today)
 
-    def tell(self, line: Line, signal: AnySignal, now: Instant, user: str | None = None) -> None:
+    def tell(self, session: VenueSession, signal: AnySignal, now: Instant, user: str | None = None) -> None:
         """Pass it on to one strategy, or with no user to all."""
-        if not line.is_drop_copy:
-            self._ledger.emit(Signalled(self._ledger.next_event, now, line.name, line.day, user, signal))
+        if not session.is_drop_copy:
+            self._ledger.emit(Signalled(self._ledger.next_event, now, session.name, session.day, user, signal))
 
     def today(self) -> Iterator[Signalled]:
         return filter(self._current, self._latest.values())
@@ -34,7 +34,7 @@ class Signals:
         return event.signal if event is not None and self._current(event) else None
 
     def _current(self, event: Signalled) -> bool:
-        return event.session in self._lines and self._lines[event.session].day == event.day
+        return event.session in self._sessions and self._sessions[event.session].day == event.day
 
     def _apply(self, event: Signalled) -> None:
         signal = event.signal

@@ -162,14 +162,14 @@ class ReferencePriceSet(Audited, frozen=True, tag="reference_price"):
     """The instruments file's price at the time. Once the file says otherwise, the file is the newer."""
 
 
-class Pushing(Audited, frozen=True, tag="pushing"):
+class PushChanged(Audited, frozen=True, tag="pushing"):
     """From now on these instruments take their prices from pushes, or no longer do."""
 
     symbols: tuple[str, ...]
     active: bool
 
 
-class Proposed(Audited, frozen=True, tag="proposal"):
+class LimitRequested(Audited, frozen=True, tag="proposal"):
     """A loosening that needs a second risk user. `number` is the id of the event that proposed it."""
 
     number: int
@@ -233,7 +233,7 @@ class DenialsThrottled(Event, frozen=True, tag="denials_throttled"):
     count: int
 
 
-class WatchChanged(Audited, frozen=True, tag="dead_man"):
+class DeadManChanged(Audited, frozen=True, tag="dead_man"):
     """A strategy's dead-man switch. With no timeout it is off."""
 
     user: str
@@ -324,7 +324,7 @@ class InUse(Tagged, frozen=True, tag="in_use"):
     active: bool
 
 
-class Diary(Tagged, frozen=True, tag="diary"):
+class SessionDay(Tagged, frozen=True, tag="diary"):
     """What a session has to remember about its trading day."""
 
     session: str
@@ -340,7 +340,7 @@ class Diary(Tagged, frozen=True, tag="diary"):
     previous_day: Day = ""
 
 
-class Unmatched(Tagged, frozen=True, tag="unmatched"):
+class AwaitedFill(Tagged, frozen=True, tag="unmatched"):
     """A fill that one of a session and its drop copy has reported, and `awaited` has not."""
 
     awaited: str
@@ -356,7 +356,7 @@ class FileLoaded(Tagged, frozen=True, tag="file"):
     values: dict[str, Any]
 
 
-class Defining(Tagged, frozen=True, tag="defining"):
+class DefinitionSent(Tagged, frozen=True, tag="defining"):
     """A request for an instrument, which is `open` until the venue answers."""
 
     cl_ord_id: str
@@ -386,7 +386,7 @@ class Deferred(Tagged, frozen=True, tag="deferred"):
     fields: dict[str, Any] = {}
 
 
-class Guessed(Tagged, frozen=True, tag="guessed"):
+class GuessedMatch(Tagged, frozen=True, tag="guessed"):
     """An unacknowledged order that was given a fill on a guess, until the venue's answer confirms or refutes that."""
 
     order_id: int
@@ -429,14 +429,14 @@ AnyEvent: TypeAlias = (
     | LimitChanged
     | RateChanged
     | ReferencePriceSet
-    | Pushing
-    | Proposed
+    | PushChanged
+    | LimitRequested
     | KillChanged
     | Suspended
     | SessionHeld
     | DenialsThrottled
     | Overridden
-    | WatchChanged
+    | DeadManChanged
     | BreakChanged
     | PositionAdjusted
     | Intervened
@@ -446,13 +446,13 @@ Fact: TypeAlias = (
     | Position
     | LastTraded
     | InUse
-    | Diary
-    | Unmatched
+    | SessionDay
+    | AwaitedFill
     | FileLoaded
-    | Defining
+    | DefinitionSent
     | QuotesSent
     | Deferred
-    | Guessed
+    | GuessedMatch
     | EndedEarly
     | ClOrdIdOffset
 )

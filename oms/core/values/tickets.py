@@ -7,7 +7,7 @@ from typing import Annotated, Any, Final, TypeAlias
 from msgspec import Meta, Struct
 from msgspec.structs import asdict, replace
 
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.order import Order
 from oms.errors import Denied, InvalidRequest
 from oms_adapters.instrument import Instrument
@@ -116,24 +116,24 @@ def asks_for(ticket: OrderTicket, terms: Terms, defaults: Clearing) -> bool:
         return False
 
 
-def order_terms(ticket: OrderTicket, instrument: Instrument, line: Line) -> Terms:
+def order_terms(ticket: OrderTicket, instrument: Instrument, session: VenueSession) -> Terms:
     if ticket.client_id is not None and not ticket.client_id.isprintable():
         raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
     terms = _stated_terms(
         ticket,
-        line.settings.defaults,
+        session.settings.defaults,
         None if ticket.price is None else on_tick("price", ticket.price, instrument),
         None if ticket.stop_price is None else on_tick("stop_price", ticket.stop_price, instrument),
     )
     _check_shape(terms)
-    _check_details(terms, instrument, line)
+    _check_details(terms, instrument, session)
     # A minimum binds only as the order enters the book, so an amendment may take the quantity below it.
     if terms.min_quantity is not None and terms.min_quantity > terms.quantity:
         raise InvalidRequest("min_quantity is above the quantity")
     return terms
 
 
-def amended_terms(order: Order, ticket: AmendTicket, instrument: Instrument, line: Line) -> Terms:
+def amended_terms(order: Order, ticket: AmendTicket, instrument: Instrument, session: VenueSession) -> Terms:
     terms = order.terms
     changes: dict[str, Any] = {name: value for name, value in asdict(ticket).items() if value is not None}
     if not changes:
@@ -153,7 +153,7 @@ def amended_terms(order: Order, ticket: AmendTicket, instrument: Instrument, lin
         _check_shape(amended)
     elif ticket.stop_price is not None or ticket.display_quantity is not None:
         raise InvalidRequest("the order is a plain limit order by now, with no stop_price or display_quantity")
-    _check_details(amended, instrument, line)
+    _check_details(amended, instrument, session)
     return amended
 
 
@@ -211,13 +211,13 @@ def check_lot(quantity: int, instrument: Instrument) -> None:
         raise Denied(message, "odd_lot", f"symbol:{instrument.symbol}", lot, quantity)
 
 
-def _check_details(terms: Terms, instrument: Instrument, line: Line) -> None:
+def _check_details(terms: Terms, instrument: Instrument, session: VenueSession) -> None:
     if instrument.lot_size:
         check_lot(terms.quantity, instrument)
     if (terms.time_in_force is _GTD) != (terms.expire_date is not None):
         raise InvalidRequest("expire_date goes with a time_in_force of gtd, and each needs the other")
-    if terms.expire_date is not None and terms.expire_date.isoformat() < line.day:
-        raise InvalidRequest(f"expire_date {terms.expire_date} is before the trading day, {line.day}")
+    if terms.expire_date is not None and terms.expire_date.isoformat() < session.day:
+        raise InvalidRequest(f"expire_date {terms.expire_date} is before the trading day, {session.day}")
     if terms.trigger is not _LAST and terms.stop_price is None:
         raise InvalidRequest("a trigger needs a stop_price")
     if terms.display_quantity is not None and terms.display_quantity > terms.quantity:

@@ -12,16 +12,16 @@ from typing import Any, Final, TypeVar
 from msgspec.structs import replace
 
 from oms.core.entry.denials import denied_order
-from oms.core.entry.multi_leg import SELF_MATCH, Claim, Together, digest
+from oms.core.entry.multi_leg import SELF_MATCH, Claim, MultiLegCheck, digest
 from oms.core.entry.pipeline import risk_request
-from oms.core.executions.order_matching import Finder
-from oms.core.executions.order_reports import Reports
-from oms.core.executions.order_updates import Answers
-from oms.core.outbound.cancels import Chaser
+from oms.core.executions.order_matching import OrderMatching
+from oms.core.executions.order_reports import OrderReports
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause, Noticed
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import ENDS_WHOLE, Order, Part
@@ -73,22 +73,22 @@ class Deals:
         ledger: Ledger,
         catalogue: Catalogue,
         blotter: Blotter,
-        gate: Together,
-        chaser: Chaser,
-        finder: Finder,
-        answers: Answers,
-        reports: Reports,
+        gate: MultiLegCheck,
+        cancels: CancelManager,
+        matching: OrderMatching,
+        updates: OrderUpdates,
+        reports: OrderReports,
     ) -> None:
         self._ledger = ledger
         self._history = ledger.history
         self._catalogue = catalogue
         self._blotter = blotter
         self._gate = gate
-        self._chaser = chaser
-        self._finder = finder
-        self._answers = answers
+        self._cancels = cancels
+        self._matching = matching
+        self._updates = updates
         self._reports = reports
-        answers.member_watchers.append(self._tie_fates)
+        updates.member_watchers.append(self._tie_fates)
 
     def terms(
         self, party: Party, symbol: str, side: Side, quantity: int, price: Decimal | None, **fields: Any
@@ -99,7 +99,7 @@ class Deals:
         ticket = OrderTicket(
             symbol, side, quantity, price, type=kind, account=party.account, clearing=party.clearing, **fields
         )
-        return order_terms(ticket, self._catalogue.find(symbol), self._catalogue.line_of(symbol))
+        return order_terms(ticket, self._catalogue.find(symbol), self._catalogue.session_of(symbol))
 
     def submit(
         self, user: str, ticket: TicketT, draw_up: Callable[[str, TicketT], Plan], now: Instant
@@ -114,27 +114,27 @@ class Deals:
             if earlier is not None and (orders := self._retried(earlier, ticket, now)):
                 return orders, False
         plan = draw_up(user, ticket)
-        line = self._line(plan)
+        session = self._session_of(plan)
         first = self._ledger.requests + 1
         succeeds = None if plan.succeeds is None else plan.succeeds.id
         part = Part(plan.role, first, len(plan.terms), plan.reference, fingerprint, succeeds, plan.min_per_fill)
 
         # None of these trades in the book, and a cross is a self-match by design.
         claims = [Claim(risk_request(user, t, t.quantity, plan.succeeds), t, SELF_MATCH) for t in plan.terms]
-        overrides = self._gate.check(line, user, ticket, claims, part, now)
+        overrides = self._gate.check(session, user, ticket, claims, part, now)
 
-        self._chaser.flush(line, now)
-        self._gate.clear_the_way(line, now)
+        self._cancels.flush(session, now)
+        self._gate.clear_the_way(session, now)
         first = self._ledger.requests + 1  # Any cancels that went ahead have used up numbers.
         part = replace(part, deal=first)
         firms = plan.counterparties or [None] * part.size
-        members = tuple(Member(line.next_cl_ord_id(n), terms, firms[n]) for n, terms in enumerate(plan.terms))
-        sequence = line.send(plan.command(members), now)
+        members = tuple(Member(session.next_cl_ord_id(n), terms, firms[n]) for n, terms in enumerate(plan.terms))
+        sequence = session.send(plan.command(members), now)
         self._ledger.requests = first + part.size - 1
         self._gate.admit(claims, now)
         orders = [
             Order(
-                first + n, user, line.name, line.day, None if n else ticket.client_id, member.terms,
+                first + n, user, session.name, session.day, None if n else ticket.client_id, member.terms,
                 Status.PENDING_NEW, member.terms.quantity, member.cl_ord_id, now, now, sequence, part=part,
             )
             for n, member in enumerate(members)
@@ -155,13 +155,13 @@ class Deals:
             raise denied_order(earlier, earlier.verdict)
         return []
 
-    def _line(self, plan: Plan) -> Line:
+    def _session_of(self, plan: Plan) -> VenueSession:
         if len({(terms.symbol, terms.side) for terms in plan.terms}) < len(plan.terms):
             raise InvalidRequest("two legs have the same symbol and side")
-        line, *others = (self._catalogue.line_of(terms.symbol) for terms in plan.terms)
-        if any(other is not line for other in others):
+        session, *others = (self._catalogue.session_of(terms.symbol) for terms in plan.terms)
+        if any(other is not session for other in others):
             raise InvalidRequest("all legs must trade on one session")
-        return line
+        return session
 
     def under(self, session: str, reference: str, *roles: OrderRole) -> list[Order]:
         """The working members that bear one of the venue's references."""
@@ -177,14 +177,14 @@ class Deals:
         named = (o for o in orders if o.part and (o.session, o.part.reference) == (session, reference))
         return next((o for o in named if o.part and o.part.role in roles and o.verdict is None), None)
 
-    def accepted(self, line: Line, report: DealAccepted, now: Instant) -> None:
+    def accepted(self, session: VenueSession, report: DealAccepted, now: Instant) -> None:
         if report.cl_ord_id is None and report.sequence is not None:
-            order, _ = self._finder.by_sequence(line, report.sequence) or (None, None)
+            order, _ = self._matching.by_sequence(session, report.sequence) or (None, None)
         else:
-            order = self._finder.find(line, OrderReport(cl_ord_id=report.cl_ord_id))
+            order = self._matching.find(session, OrderReport(cl_ord_id=report.cl_ord_id))
         if order is None or order.part is None:
             text = f"the venue accepted {report.reference or report.cl_ord_id}, which is not pending here"
-            self._ledger.emit(Noticed(self._ledger.next_event, now, line.name, text))
+            self._ledger.emit(Noticed(self._ledger.next_event, now, session.name, text))
             return
         ids = {(member.symbol, member.side): member.venue_order_id for member in report.members}
         for member in self._blotter.members(order):
@@ -192,13 +192,13 @@ class Deals:
             if report.reference not in (None, member.part.reference):
                 part = replace(member.part, reference=report.reference)
                 member = self._blotter.change(member, Cause.FOUND, now, part=part)
-            self._answers.accept(member, ids.get((member.terms.symbol, member.terms.side)), now, report.venue_time)
+            self._updates.accept(member, ids.get((member.terms.symbol, member.terms.side)), now, report.venue_time)
         for member in self._blotter.members(order):  # Once all are named, since the end of one may end the others.
-            self._reports.apply_early_reports(line, member, now)
+            self._reports.apply_early_reports(session, member, now)
 
     def end(self, orders: Sequence[Order], step: Step, reason: str, now: Instant) -> None:
         for order in self._blotter.still_working(order.id for order in orders):
-            self._answers.end(order, step, Cause.ENDED, reason, now)
+            self._updates.end(order, step, Cause.ENDED, reason, now)
 
     def _tie_fates(self, order: Order, cause: Cause, now: Instant) -> None:
         """A deal is refused as a whole, and some end as a whole. `Lost` needs no help: it covers all by number."""
@@ -210,4 +210,4 @@ class Deals:
         for order_id in order.part.ids:
             other = self._blotter.working.get(order_id)
             if other and (other.status is Status.PENDING_NEW if never_entered else order.part.role in ENDS_WHOLE):
-                self._answers.end(other, step, cause, order.reason or "", now)
+                self._updates.end(other, step, cause, order.reason or "", now)

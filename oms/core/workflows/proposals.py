@@ -5,7 +5,7 @@ from typing import Annotated, Final
 
 from msgspec import Meta
 
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
 from oms.core.values.lifecycle import Step
 from oms.core.values.order import NOBODY
@@ -99,12 +99,12 @@ class Proposals:
             raise Conflict(f"proposal {reference} was accepted by order {accepted[0].id}", "proposal_closed")
         return proposal
 
-    def updated(self, line: Line, report: ProposalUpdated, now: Instant) -> None:
-        members = self._deals.under(line.name, report.reference, *_ROLES)
-        ours = members[0] if members else self._deals.latest_under(line.name, report.reference, *_ROLES)
+    def updated(self, session: VenueSession, report: ProposalUpdated, now: Instant) -> None:
+        members = self._deals.under(session.name, report.reference, *_ROLES)
+        ours = members[0] if members else self._deals.latest_under(session.name, report.reference, *_ROLES)
         # One that another firm made, and none of our strategies took up, was shown to them all.
-        shown_to_all = self._signals.latest(line.name, ProposalReceived, report.reference) is not None
-        self._signals.tell(line, report, now, ours.user if ours else None if shown_to_all else NOBODY)
+        shown_to_all = self._signals.latest(session.name, ProposalReceived, report.reference) is not None
+        self._signals.tell(session, report, now, ours.user if ours else None if shown_to_all else NOBODY)
         if step := _ENDS.get(report.state):
             reason = f"the proposal was {report.state}" + (f": {report.reason}" if report.reason else "")
             self._deals.end(members, step, reason, now)

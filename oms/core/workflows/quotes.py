@@ -13,16 +13,16 @@ from typing import Annotated, Final, NamedTuple
 from msgspec import Meta
 from msgspec.structs import replace
 
-from oms.core.entry.multi_leg import Claim, Together
+from oms.core.entry.multi_leg import Claim, MultiLegCheck
 from oms.core.entry.pipeline import risk_request
-from oms.core.executions.drop_copy import Copies
-from oms.core.executions.order_reports import Reports
-from oms.core.executions.order_updates import Answers
-from oms.core.outbound.cancels import Chaser
+from oms.core.executions.drop_copy import DropCopyReconciliation
+from oms.core.executions.order_reports import OrderReports
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
 from oms.core.values.facts import Cause, QuotesSent
 from oms.core.values.lifecycle import Status, Step
@@ -65,11 +65,11 @@ class Quotes:
         ledger: Ledger,
         catalogue: Catalogue,
         blotter: Blotter,
-        gate: Together,
-        chaser: Chaser,
-        answers: Answers,
-        reports: Reports,
-        copies: Copies,
+        gate: MultiLegCheck,
+        cancels: CancelManager,
+        updates: OrderUpdates,
+        reports: OrderReports,
+        drop_copy: DropCopyReconciliation,
         signals: Signals,
     ) -> None:
         self._unanswered: dict[str, QuotesSent] = {}
@@ -77,12 +77,12 @@ class Quotes:
         self._catalogue = catalogue
         self._blotter = blotter
         self._gate = gate
-        self._chaser = chaser
-        self._answers = answers
+        self._cancels = cancels
+        self._updates = updates
         self._reports = reports
-        self._copies = copies
+        self._drop_copy = drop_copy
         self._signals = signals
-        chaser.withdraw_quotes = self._withdraw
+        cancels.withdraw_quotes = self._withdraw
         ledger.keep(QuotesSent, self._apply, self._unanswered.values)
 
     def standing(self, symbol: str, side: Side) -> Order | None:
@@ -94,41 +94,43 @@ class Quotes:
             raise InvalidRequest("a side of an instrument is quoted twice")
         sides = (self.standing(quote.symbol, quote.side) for quote in ticket.quotes if not quote.quantity)
         own = [order for order in sides if order is not None and order.user == user]
-        return self._chaser.cancel_all(own, f"withdrawn by {user}", now) if own else []
+        return self._cancels.cancel_all(own, f"withdrawn by {user}", now) if own else []
 
     def send(self, user: str, ticket: QuotesTicket, now: Instant) -> list[Order]:
         """Send all of a ticket's other quotes in one message, or none of them."""
         wanted = [quote for quote in ticket.quotes if quote.quantity]
         if not wanted:
             return []
-        line = self._catalogue.line_of(wanted[0].symbol)
-        clearing = cleared(line.settings.defaults, ticket.clearing, ticket.account)
-        quotes = [self._read(user, line, quote, clearing) for quote in wanted]
+        session = self._catalogue.session_of(wanted[0].symbol)
+        clearing = cleared(session.settings.defaults, ticket.clearing, ticket.account)
+        quotes = [self._read(user, session, quote, clearing) for quote in wanted]
         prices = {(terms.symbol, terms.side): terms.price or 0 for terms, _ in quotes}
         claims = [self._claim(user, quote, prices) for quote in quotes]
-        overrides = self._gate.check(line, user, ticket, claims, Part(OrderRole.QUOTE, self._ledger.requests + 1), now)
+        overrides = self._gate.check(
+            session, user, ticket, claims, Part(OrderRole.QUOTE, self._ledger.requests + 1), now
+        )
 
-        self._chaser.flush(line, now)
-        self._gate.clear_the_way(line, now)
+        self._cancels.flush(session, now)
+        self._gate.clear_the_way(session, now)
         entries = tuple(QuoteEntry(t.symbol, t.side, t.quantity, t.price or 0) for t, _ in quotes)
-        cl_ord_id, sequence = self._send(line, entries, clearing, now)
+        cl_ord_id, sequence = self._send(session, entries, clearing, now)
         self._gate.admit(claims, now)
-        orders = [self._record(user, line, quote, cl_ord_id, sequence, now) for quote in quotes]
-        self._ledger.emit(QuotesSent(cl_ord_id, line.name, sequence, tuple(order.id for order in orders)))
+        orders = [self._record(user, session, quote, cl_ord_id, sequence, now) for quote in quotes]
+        self._ledger.emit(QuotesSent(cl_ord_id, session.name, sequence, tuple(order.id for order in orders)))
         self._gate.use(overrides, orders[0], now)
         return orders
 
-    def check_alone(self, user: str, line: Line, contract: str, clearing: Clearing) -> None:
+    def check_alone(self, user: str, session: VenueSession, contract: str, clearing: Clearing) -> None:
         """Protection holds for all of a market maker's quotes in a contract, so a strategy must have them to itself."""
         for order in self._blotter.working_quotes():
-            if order.user == user or order.session != line.name or _maker(order.terms.clearing) != _maker(clearing):
+            if order.user == user or order.session != session.name or _maker(order.terms.clearing) != _maker(clearing):
                 continue
             if (quoted := self._catalogue.instruments.get(order.terms.symbol)) and quoted.contract == contract:
                 raise Conflict(f"another strategy's quotes in {contract} rely on its protection", "quote_in_use")
 
-    def _read(self, user: str, line: Line, quote: QuoteTicket, clearing: Clearing) -> _Quote:
+    def _read(self, user: str, session: VenueSession, quote: QuoteTicket, clearing: Clearing) -> _Quote:
         instrument = self._catalogue.find(quote.symbol)
-        if instrument.session != line.name:
+        if instrument.session != session.name:
             raise InvalidRequest("the quotes of one call must trade on one session")
         if quote.price is None:
             raise InvalidRequest(f"the quote to {quote.side} {quote.symbol} needs a price")
@@ -137,8 +139,8 @@ class Quotes:
             if standing.user != user or _owner(standing.terms.clearing) != _owner(clearing):
                 raise Conflict(f"{name} is another strategy's, account's or market maker's", "quote_in_use")
             if standing.awaiting or standing.cancelling is not None:
-                if line.logged_on_at is None:
-                    raise line.down()
+                if session.logged_on_at is None:
+                    raise session.down()
                 raise Conflict(f"{name} awaits the venue's answer to an earlier request", "change_pending")
         check_lot(quote.quantity, instrument)
         price = on_tick("price", quote.price, instrument)
@@ -158,13 +160,13 @@ class Quotes:
         return Claim(risk_request(user, terms, held + terms.quantity, standing), terms, gives_way=gives_way)
 
     def _send(
-        self, line: Line, entries: tuple[QuoteEntry, ...], clearing: Clearing, now: Instant
+        self, session: VenueSession, entries: tuple[QuoteEntry, ...], clearing: Clearing, now: Instant
     ) -> tuple[str, int | None]:
-        cl_ord_id = line.next_cl_ord_id()
-        return cl_ord_id, line.send(SendQuotes(cl_ord_id, entries, clearing), now)
+        cl_ord_id = session.next_cl_ord_id()
+        return cl_ord_id, session.send(SendQuotes(cl_ord_id, entries, clearing), now)
 
     def _record(
-        self, user: str, line: Line, quote: _Quote, cl_ord_id: str, sequence: int | None, now: Instant
+        self, user: str, session: VenueSession, quote: _Quote, cl_ord_id: str, sequence: int | None, now: Instant
     ) -> Order:
         terms, standing = quote
         if standing is not None:
@@ -173,72 +175,80 @@ class Quotes:
             return self._blotter.change(standing, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
         number = self._ledger.requests = self._ledger.requests + 1
         order = Order(
-            number, user, line.name, line.day, None, terms, Status.PENDING_NEW, terms.quantity, cl_ord_id, now, now,
-            sequence, part=Part(OrderRole.QUOTE, number),
+            number, user, session.name, session.day, None, terms, Status.PENDING_NEW, terms.quantity, cl_ord_id,
+            now, now, sequence, part=Part(OrderRole.QUOTE, number),
         )  # fmt: skip
         return self._blotter.record(order, Cause.SENT)
 
-    def _withdraw(self, line: Line, orders: list[Order], now: Instant) -> None:
+    def _withdraw(self, session: VenueSession, orders: list[Order], now: Instant) -> None:
         """Send withdrawals in as few messages as hold them. What the session's rate holds back stays due."""
         groups: dict[tuple[str | None, Clearing], list[Order]] = defaultdict(list)
         for order in orders:
-            instrument = line.session.instruments.get(order.terms.symbol)
+            instrument = session.adapter.instruments.get(order.terms.symbol)
             groups[instrument.contract if instrument else None, order.terms.clearing].append(order)
-        most = line.traits.quotes_per_message
+        most = session.traits.quotes_per_message
         for (contract, clearing), group in groups.items():
             for batch in (group[start : start + most] for start in range(0, len(group), most)):
-                if line.throttle.wait(now):
-                    line.to_chase.update(dict.fromkeys(order.id for order in batch))
+                if session.throttle.wait(now):
+                    session.cancels_due.update(dict.fromkeys(order.id for order in batch))
                     continue
                 entries = tuple(QuoteEntry(o.terms.symbol, o.terms.side, 0, o.terms.price or 0) for o in batch)
                 try:
                     if contract is None:
                         raise Denied("its instrument is not in the instruments file")
-                    cl_ord_id, sequence = self._send(line, entries, clearing, now)
+                    cl_ord_id, sequence = self._send(session, entries, clearing, now)
                 except Denied as error:
                     for order in batch:
-                        self._chaser.give_up(order, error, now)
+                        self._cancels.flag_uncancellable(order, error, now)
                     continue
                 for order in batch:
                     cancel = Cancel(cl_ord_id, sequence, order.names)
                     self._blotter.change(
                         order, Cause.CANCEL_SENT, now, cancel=cancel, cancels_sent=order.cancels_sent + 1
                     )
-                self._ledger.emit(QuotesSent(cl_ord_id, line.name, sequence, tuple(o.id for o in batch), True))
+                self._ledger.emit(QuotesSent(cl_ord_id, session.name, sequence, tuple(o.id for o in batch), True))
 
-    def answered(self, line: Line, report: QuotesAnswered, now: Instant) -> None:
-        if (sent := self._find(line, report)) is None:
+    def answered(self, session: VenueSession, report: QuotesAnswered, now: Instant) -> None:
+        if (sent := self._find(session, report)) is None:
             return
         results = {(r.symbol, r.side) if r.position is None else r.position: r for r in report.results}
         for position, order in self._take(sent):
             result = results.get(position) or results.get((order.terms.symbol, order.terms.side), _TOOK_EFFECT)
             if result.refused is None:
-                self._took_effect(line, sent, order, result.venue_order_id, report.venue_time, now)
+                self._took_effect(session, sent, order, result.venue_order_id, report.venue_time, now)
             else:
                 self._was_refused(sent, order, result.refused, now)
 
-    def refused(self, line: Line, report: Rejected, now: Instant) -> bool:
+    def refused(self, session: VenueSession, report: Rejected, now: Instant) -> bool:
         """Whether the rejection was of a bulk quote."""
-        if (sent := self._find(line, report)) is None:
+        if (sent := self._find(session, report)) is None:
             return False
         for _, order in self._take(sent):
             self._was_refused(sent, order, report.reason, now)
         return True
 
     def _took_effect(
-        self, line: Line, sent: QuotesSent, order: Order, venue_id: str | None, venue_time: Instant | None, now: Instant
+        self,
+        session: VenueSession,
+        sent: QuotesSent,
+        order: Order,
+        venue_id: str | None,
+        venue_time: Instant | None,
+        now: Instant,
     ) -> None:
         side = order.terms.symbol, order.terms.side
         earlier = self._blotter.working.get(self._blotter.replaced_quotes.get(side, 0))
         if earlier is not None and earlier.id != order.id:
-            self._answers.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, venue_time)
+            self._updates.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, venue_time)
         if sent.withdrawal:
-            self._answers.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, venue_time)
+            self._updates.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, venue_time)
         elif (amendment := order.amendment) is not None and amendment.cl_ord_id == sent.cl_ord_id:
-            shown = amendment.open_quantity - self._copies.ahead_of(line, order)
-            self._reports.apply_early_reports(line, self._answers.amend(order, venue_id, shown, now, venue_time), now)
+            shown = amendment.open_quantity - self._drop_copy.ahead_of(session, order)
+            self._reports.apply_early_reports(
+                session, self._updates.amend(order, venue_id, shown, now, venue_time), now
+            )
         elif order.cl_ord_id == sent.cl_ord_id and not self._overtaken(order):
-            self._reports.apply_early_reports(line, self._answers.accept(order, venue_id, now, venue_time), now)
+            self._reports.apply_early_reports(session, self._updates.accept(order, venue_id, now, venue_time), now)
 
     def _overtaken(self, order: Order) -> bool:
         """Whether a quote was taken for lost, and the venue has since accepted another in its place."""
@@ -248,11 +258,11 @@ class Quotes:
     def _was_refused(self, sent: QuotesSent, order: Order, reason: str, now: Instant) -> None:
         if sent.withdrawal:
             if order.cancel is not None and order.cancel.cl_ord_id == sent.cl_ord_id:
-                self._answers.drop_cancel(order, reason, Refusal.INVALID, now)
+                self._updates.drop_cancel(order, reason, Refusal.INVALID, now)
         elif order.amendment is not None and order.amendment.cl_ord_id == sent.cl_ord_id:
-            self._answers.drop_amendment(order, reason, now, refused=True)
+            self._updates.drop_amendment(order, reason, now, refused=True)
         elif order.cl_ord_id == sent.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST):
-            self._answers.end(order, Step.REJECT, Cause.REJECTED, reason, now)
+            self._updates.end(order, Step.REJECT, Cause.REJECTED, reason, now)
 
     def _take(self, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
         """The orders of a bulk quote that is now answered, each with its position."""
@@ -263,33 +273,33 @@ class Quotes:
             if order_id in orders:
                 yield position, history.recent(order_id) or orders[order_id]
 
-    def _find(self, line: Line, report: QuotesAnswered | Rejected) -> QuotesSent | None:
+    def _find(self, session: VenueSession, report: QuotesAnswered | Rejected) -> QuotesSent | None:
         sent = self._unanswered.get(report.cl_ord_id or "")
         if sent is None and report.cl_ord_id is None and report.sequence is not None:
             latest_first = reversed(self._unanswered.values())
-            sent = next((s for s in latest_first if (s.session, s.sequence) == (line.name, report.sequence)), None)
-        return sent if sent is not None and sent.session == line.name else None
+            sent = next((s for s in latest_first if (s.session, s.sequence) == (session.name, report.sequence)), None)
+        return sent if sent is not None and sent.session == session.name else None
 
-    def unnumber(self, line: Line, lost: Lost | None = None) -> None:
+    def unnumber(self, session: VenueSession, lost: Lost | None = None) -> None:
         """Sequence numbers will be used again: all of a session's, or those of requests that the venue never got."""
-        for sent in [s for s in self._unanswered.values() if s.session == line.name and s.sequence is not None]:
+        for sent in [s for s in self._unanswered.values() if s.session == session.name and s.sequence is not None]:
             if lost is None or lost.covers(sent.sequence):
                 self._ledger.emit(replace(sent, sequence=None))
 
-    def pulled(self, line: Line, report: QuotesPulled, now: Instant) -> None:
-        self._signals.tell(line, report, now)
-        default = line.settings.defaults.trader_id
+    def pulled(self, session: VenueSession, report: QuotesPulled, now: Instant) -> None:
+        self._signals.tell(session, report, now)
+        default = session.settings.defaults.trader_id
         for order in [self.standing(symbol, side) for symbol in report.symbols for side in Side]:
-            if order is None or order.session != line.name:
+            if order is None or order.session != session.name:
                 continue
             if order.status is Status.PENDING_NEW or order.cl_ord_id in self._unanswered:
                 continue  # Not yet acknowledged, even if a drop copy has filled it: it reached the venue after this.
             if (order.terms.clearing.trader_id or default) == (report.trader_id or default):
-                self._reports.end(line, order, Ended(reason=report.reason), now)
+                self._reports.end(session, order, Ended(reason=report.reason), now)
 
-    def end_day(self, line: Line, now: Instant) -> None:
+    def end_day(self, session: VenueSession, now: Instant) -> None:
         """No answer will come now. A side that was waiting for one stays in doubt."""
-        for sent in [sent for sent in self._unanswered.values() if sent.session == line.name]:
+        for sent in [sent for sent in self._unanswered.values() if sent.session == session.name]:
             self._forget(sent)
 
     def _forget(self, sent: QuotesSent) -> None:

@@ -10,10 +10,10 @@ from typing import Annotated, Final
 from msgspec import Meta
 from msgspec.structs import replace
 
-from oms.core.executions.order_updates import Answers
+from oms.core.executions.order_updates import OrderUpdates
 from oms.core.state.blotter import Blotter
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import Line
+from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
 from oms.core.values.facts import Cause
 from oms.core.values.lifecycle import Status, Step
@@ -65,13 +65,13 @@ class ConfirmationTicket(DealTicket, frozen=True, kw_only=True):
 
 
 class Rfqs:
-    def __init__(self, ledger: Ledger, blotter: Blotter, answers: Answers, deals: Deals, signals: Signals) -> None:
+    def __init__(self, ledger: Ledger, blotter: Blotter, updates: OrderUpdates, deals: Deals, signals: Signals) -> None:
         self._history = ledger.history
         self._blotter = blotter
-        self._answers = answers
+        self._updates = updates
         self._deals = deals
         self._signals = signals
-        answers.member_watchers.append(self._watch)
+        updates.member_watchers.append(self._watch)
 
     def request(self, user: str, t: RfqTicket) -> Plan:
         limit = None if t.automatic is None else t.automatic.limit_price
@@ -141,25 +141,25 @@ class Rfqs:
             raise Conflict(f"RFQ {t.rfq_id} is automatic, so the venue confirms it")
         return sides[0]
 
-    def status(self, line: Line, report: rfq.RfqStatus | rfq.RfqAudit, now: Instant) -> None:
+    def status(self, session: VenueSession, report: rfq.RfqStatus | rfq.RfqAudit, now: Instant) -> None:
         """Tell each strategy whose request or answer it is about."""
         if isinstance(report, rfq.RfqStatus) and report.as_provider:
             users = {
-                order.user for order in self._ours(line.name, report.symbol, report.reference, OrderRole.RFQ_ANSWER)
+                order.user for order in self._ours(session.name, report.symbol, report.reference, OrderRole.RFQ_ANSWER)
             }
         else:
             request = self._history.order_by_venue_id(report.symbol, report.reference)
             users = set() if request is None else {request.user}
         for user in sorted(users) or [NOBODY]:
-            self._signals.tell(line, report, now, user)
+            self._signals.tell(session, report, now, user)
 
-    def confirmed(self, line: Line, report: rfq.RfqConfirmed, now: Instant) -> None:
+    def confirmed(self, session: VenueSession, report: rfq.RfqConfirmed, now: Instant) -> None:
         named = self._history.order_by_cl_ord_id(report.cl_ord_id) if report.cl_ord_id else None
         reference = (named.part.reference if named and named.part else None) or report.reference
-        for request in self._ours(line.name, report.symbol, reference, OrderRole.RFQ):
-            self._answers.apply(request, Cause.CONVERTED, now, None, venue_order_id=report.venue_order_id)
+        for request in self._ours(session.name, report.symbol, reference, OrderRole.RFQ):
+            self._updates.apply(request, Cause.CONVERTED, now, None, venue_order_id=report.venue_order_id)
 
-    def spent(self, line: Line, report: rfq.RfqSpent, now: Instant) -> None:
+    def spent(self, session: VenueSession, report: rfq.RfqSpent, now: Instant) -> None:
         if confirmation := self._history.order_by_cl_ord_id(report.cl_ord_id):
             self._close(confirmation, f"its confirmation was refused: {confirmation.reason}", now)
 
@@ -172,7 +172,7 @@ class Rfqs:
         if part.role is OrderRole.RFQ and cause is Cause.ACCEPTED and part.reference is None and order.venue_order_id:
             named = replace(part, reference=order.venue_order_id)
             for member in [self._blotter.change(m, Cause.FOUND, now, part=named) for m in self._blotter.members(order)]:
-                self._answers.accept(member, order.venue_order_id, now, None)
+                self._updates.accept(member, order.venue_order_id, now, None)
         elif part.role is OrderRole.RFQ_CONFIRMATION and cause in (Cause.ACCEPTED, Cause.FILLED, Cause.ENDED):
             ended = cause is Cause.ENDED
             self._close(order, f"its confirmation ended: {order.reason}" if ended else CONFIRMED, now)

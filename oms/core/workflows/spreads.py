@@ -14,8 +14,8 @@ from oms.core.state.breaks import GATEWAY
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
 from oms.core.state.positions import Positions
-from oms.core.state.session import Line
-from oms.core.values.facts import Defining
+from oms.core.state.session import VenueSession
+from oms.core.values.facts import DefinitionSent
 from oms.core.values.tickets import Text, Ticket, on_tick, scaled
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
@@ -62,7 +62,7 @@ class SeriesTicket(Ticket, frozen=True, kw_only=True):
     put_call: PutCall | None = None
 
 
-class Strategies:
+class Spreads:
     def __init__(
         self,
         ledger: Ledger,
@@ -72,14 +72,14 @@ class Strategies:
         risk: Risk,
         positions: Positions,
     ) -> None:
-        self._asked: dict[str, Defining] = {}
+        self._asked: dict[str, DefinitionSent] = {}
         self._ledger = ledger
         self._catalogue = catalogue
         self._blotter = blotter
         self._instructions = instructions
         self._risk = risk
         self._positions = positions
-        ledger.keep(Defining, self._apply, self._asked.values)
+        ledger.keep(DefinitionSent, self._apply, self._asked.values)
 
     def define_strategy(self, user: str, ticket: StrategyTicket, now: Instant) -> str:
         """Send the request, and return the ClOrdID that its answer will bear."""
@@ -123,9 +123,9 @@ class Strategies:
             raise Conflict(f"{draft.symbol} is {use}: choose another symbol", "symbol_in_use")
         if len(self._catalogue.created) >= MAX_CREATED:
             raise Conflict(f"{MAX_CREATED} instruments have been created already", "too_many_instruments")
-        line = self._catalogue.lines[draft.session]
-        request = self._instructions.send(line, DefineInstrument("", draft, structure), now)
-        self._ledger.emit(Defining(request, line.instructions[request], line.day, user, draft, True))
+        session = self._catalogue.sessions[draft.session]
+        request = self._instructions.send(session, DefineInstrument("", draft, structure), now)
+        self._ledger.emit(DefinitionSent(request, session.instructions[request], session.day, user, draft, True))
         return request
 
     def _other_use(self, draft: Instrument) -> str | None:
@@ -143,8 +143,8 @@ class Strategies:
         earlier = self._catalogue.created.get(draft.symbol)
         return draft.symbol in self._catalogue.instruments and (earlier is None or earlier.asked != draft)
 
-    def defined(self, line: Line, report: InstrumentDefined, now: Instant) -> None:
-        if (asked := self._take(line, report)) is None:
+    def defined(self, session: VenueSession, report: InstrumentDefined, now: Instant) -> None:
+        if (asked := self._take(session, report)) is None:
             return
         names = {name: value for name in _VENUE_NAMES if (value := getattr(report, name)) is not None}
         instrument = replace(asked.draft, legs=report.legs or asked.draft.legs, **names)
@@ -154,34 +154,34 @@ class Strategies:
         listed = self._catalogue.instruments.get(instrument.symbol, instrument)
         if twin is None and (self._taken(asked.draft) or listed.legs != instrument.legs):
             reason = f"it was created, but {instrument.symbol} is listed as another instrument"
-            self._instructions.refused(line, Rejected(cl_ord_id=asked.cl_ord_id, reason=reason), now)
+            self._instructions.refused(session, Rejected(cl_ord_id=asked.cl_ord_id, reason=reason), now)
             return
         if twin is None:
             self._catalogue.record(instrument, asked.draft, asked.user, now)
         details = ({"symbol": (twin or instrument).symbol, "outcome": report.outcome},)
-        self._instructions.completed(line, Completed(cl_ord_id=asked.cl_ord_id, details=details), now)
+        self._instructions.completed(session, Completed(cl_ord_id=asked.cl_ord_id, details=details), now)
 
-    def refused(self, line: Line, report: Rejected) -> None:
-        self._take(line, report)
+    def refused(self, session: VenueSession, report: Rejected) -> None:
+        self._take(session, report)
 
-    def _take(self, line: Line, report: InstrumentDefined | Rejected) -> Defining | None:
+    def _take(self, session: VenueSession, report: InstrumentDefined | Rejected) -> DefinitionSent | None:
         for asked in reversed(self._asked.values()):
-            numbered = report.sequence is not None and (report.sequence, line.day) == (asked.sequence, asked.day)
-            if asked.draft.session == line.name and (numbered or report.cl_ord_id == asked.cl_ord_id):
+            numbered = report.sequence is not None and (report.sequence, session.day) == (asked.sequence, asked.day)
+            if asked.draft.session == session.name and (numbered or report.cl_ord_id == asked.cl_ord_id):
                 self._ledger.emit(replace(asked, open=False))
                 return asked
         return None
 
-    def end_day(self, line: Line, now: Instant) -> None:
+    def end_day(self, session: VenueSession, now: Instant) -> None:
         """Venues drop idle strategies overnight, and may give their ids to others."""
         in_use = {order.terms.symbol for order in self._blotter.working.values()}
         for symbol, entry in list(self._catalogue.created.items()):
             instrument = entry.instrument
-            expired = instrument.expiry is not None and instrument.expiry.isoformat() < line.day
-            if instrument.session == line.name and symbol not in in_use and (instrument.legs or expired):
+            expired = instrument.expiry is not None and instrument.expiry.isoformat() < session.day
+            if instrument.session == session.name and symbol not in in_use and (instrument.legs or expired):
                 self._catalogue.delist(symbol, GATEWAY, now)
 
-    def _apply(self, asked: Defining) -> None:
+    def _apply(self, asked: DefinitionSent) -> None:
         if not asked.open:
             self._asked.pop(asked.cl_ord_id, None)
             return

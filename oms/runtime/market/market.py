@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 from oms.core.core import Core
 from oms.core.recovery.instrument_changes import same_series
 from oms.core.state.catalogue import VenueName
-from oms.core.state.prices import Board
+from oms.core.state.prices import FeedPrices
 from oms.core.values.order import Day
 from oms.runtime.market.feeds import Feeds
 from oms.settings import Configuration
@@ -56,7 +56,7 @@ class Market:
             session: tuple(name for name, feed in self._settings.items() if feed.prices and session in feed.sessions)
             for session in configuration.sessions
         }
-        self._board = Board({session: feeds for session, feeds in pricing.items() if feeds}, self.feeds.current_at)
+        self._board = FeedPrices({session: feeds for session, feeds in pricing.items() if feeds}, self.feeds.current_at)
 
     def attach(self, core: Core) -> None:
         """Give a core that has just been replayed all that the feeds have said."""
@@ -84,7 +84,7 @@ class Market:
                 hear(event, self._day_of)
 
     def _day_of(self, session: str) -> Day:
-        return self._core.days.calendar(self._core.lines[session], self._now())[0]
+        return self._core.days.calendar(self._core.sessions[session], self._now())[0]
 
     def _admit(self, feed: str, instrument: Instrument) -> None:
         catalogue, symbol = self._core.catalogue, instrument.symbol
@@ -136,7 +136,7 @@ class Market:
         # The rest of the added can disturb nothing, and may be too many to look at in one turn.
         clashing = self._core.catalogue.already_named(revision.added_by_name)
         newcomers = [*revision.changed, *revision.successors, *clashing]
-        self._core.revisions.vet_reload(revision.instruments, newcomers, self._displaced.keys())
+        self._core.revisions.check_reload(revision.instruments, newcomers, self._displaced.keys())
 
     def withdraw(self, revision: Revision) -> None:
         """Stop orders at once in all that has gone, and in all that is about to have another name."""

@@ -9,7 +9,7 @@ from typing import Any, Final, TypeVar
 from oms.core.state.history import History, Lookup, NotInMemory
 from oms.errors import Unavailable
 from oms.runtime import threads
-from oms.runtime.records.reader import RecordsArchive
+from oms.runtime.records.reader import RecordsReader
 
 PATIENCE_SECONDS: Final = 2.0
 LONG_PATIENCE_SECONDS: Final = 30.0
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class Lookups:
-    def __init__(self, history: History, archive: RecordsArchive) -> None:
+    def __init__(self, history: History, archive: RecordsReader) -> None:
         self._history = history
         self._archive = archive
         self._loop = asyncio.get_running_loop()

@@ -21,7 +21,7 @@ def _order(body: str | None) -> Order | None:
     return None if body is None else ORDER.decode(body).order
 
 
-class RecordsArchive:
+class RecordsReader:
     def __init__(self, records: Records) -> None:
         self._records = records
 

@@ -9,15 +9,15 @@ from oms.errors import NotLeader
 from oms.runtime import replay
 from oms.runtime.clock import Clock
 from oms.runtime.records.recorder import MAX_BACKLOG
-from oms.runtime.run import Shift
-from oms.runtime.timings import Vitals
+from oms.runtime.run import EngineRun
+from oms.runtime.timings import Timings
 from oms_persistence import Records
 from oms_persistence.postgres import PostgresJournal, Standing
 
 POLL_SECONDS: Final = 0.05
 
 
-class Following(Shift):
+class Following(EngineRun):
     """It never begins, so it has no timer, dials no venue and commits nothing."""
 
     def __init__(
@@ -26,10 +26,10 @@ class Following(Shift):
         journal: PostgresJournal,
         records: Records,
         clock: Clock,
-        vitals: Vitals,
+        timings: Timings,
         wake: Callable[[], None],
     ) -> None:
-        super().__init__(core, journal, records, clock, vitals, lambda facts: None)
+        super().__init__(core, journal, records, clock, timings, lambda facts: None)
         self.standing = Standing(0, False, None, journal.position)
         self.level_at = clock.now()
         """When it last had all that the journal held."""

@@ -11,7 +11,7 @@ from oms.errors import Conflict, NotLeader, Unavailable
 from oms.runtime import replay
 from oms.runtime.clock import Clock
 from oms.runtime.engine import RETRY_SECONDS, Duty, Engine
-from oms.runtime.run import LOGOUT_SECONDS, Shift
+from oms.runtime.run import LOGOUT_SECONDS, EngineRun
 from oms.runtime.standby.following import POLL_SECONDS, Following
 from oms.settings import ConfigError, Configuration
 from oms_adapters.units import SECOND, Instant
@@ -44,17 +44,17 @@ class PairedEngine(Engine):
         self.journal.address = url
 
     def duty(self) -> Duty:
-        journal, shift = self.journal, self.shift
-        if isinstance(shift, Following):
-            lag = (self.clock.now() - shift.level_at) / SECOND
-            return Duty(False, shift.leader, shift.standing.epoch, self._takeovers, 0, lag)
+        journal, run = self.journal, self.run
+        if isinstance(run, Following):
+            lag = (self.clock.now() - run.level_at) / SECOND
+            return Duty(False, run.leader, run.standing.epoch, self._takeovers, 0, lag)
         if not self._leads():
             return Duty(False, None, journal.lease.epoch, self._takeovers, 0)
         return Duty(True, journal.address, journal.lease.epoch, self._takeovers, len(journal.lease.followers))
 
-    def working(self) -> Shift:
+    def working(self) -> EngineRun:
         if self._leading and self._leads():  # Between ticks too: the process may just have woken from a freeze.
-            gate = self.shift.core.gate
+            gate = self.run.core.gate
             gate.shut = gate.shut or self.journal.impediment
         return super().working()
 
@@ -66,14 +66,14 @@ class PairedEngine(Engine):
         self.require_lead()
         if not any(self.journal.position - reached <= MAX_HANDOVER_LAG for reached in self.journal.lease.followers):
             raise Conflict("no standby is following closely enough to take over", "no_standby")
-        self.shift.act(_audit, self.shift.core.ledger, by, reason)
+        self.run.act(_audit, self.run.core.ledger, by, reason)
         self._leading = False
         self._handing_over.set()
         with suppress(TimeoutError):
             async with asyncio.timeout(LOGOUT_SECONDS + HANDOVER_SECONDS):
                 while not self._leading:
-                    if isinstance(self.shift, Following) and self.shift.standing.led:
-                        return self.shift.leader
+                    if isinstance(self.run, Following) and self.run.standing.led:
+                        return self.run.leader
                     await asyncio.sleep(POLL_SECONDS)
         outcome = "this gateway leads again" if self._leading else "no gateway is known to lead"
         raise Conflict(f"the standby did not take over, and {outcome}", "handover_failed")
@@ -83,8 +83,8 @@ class PairedEngine(Engine):
             try:
                 self.journal.confirm()
             except JournalError as error:
-                self.shift.abandon(error)
-        return self._leading and self.shift.fault is None
+                self.run.abandon(error)
+        return self._leading and self.run.fault is None
 
     async def _open(self, stack: AsyncExitStack) -> None:
         stack.enter_context(claimed_folder(self.configuration.data_dir))
@@ -98,15 +98,15 @@ class PairedEngine(Engine):
     async def _supervise(self) -> None:
         while True:
             try:
-                if self.shift.fault is not None:
+                if self.run.fault is not None:
                     await self._resume()
-                elif isinstance(self.shift, Following):
-                    await self._follow(self.shift)
+                elif isinstance(self.run, Following):
+                    await self._follow(self.run)
                 else:
                     await self._lead()
             except Exception as error:
                 self._complain(error)
-                self.shift.abandon(error)
+                self.run.abandon(error)
                 await self.journal.close()
                 await asyncio.sleep(POLL_SECONDS * 4 if isinstance(error, NoAnswer) else RETRY_SECONDS)
 
@@ -114,13 +114,13 @@ class PairedEngine(Engine):
         """Give up the lease, now that no venue connection is left, and replay: memory may be ahead of the journal."""
         self._leading = False
         await self.journal.close()
-        await self.shift.recorder.stop()
+        await self.run.recorder.stop()
         await self.journal.attach()
         await self._begin_following()
 
     async def _begin_following(self) -> Following:
         core = await self._replayed()
-        self.shift = following = Following(core, self.journal, self.records, self.clock, self.vitals, self._wake)
+        self.run = following = Following(core, self.journal, self.records, self.clock, self.timings, self._wake)
         self._wake()
         return following
 
@@ -148,14 +148,14 @@ class PairedEngine(Engine):
         replay.check_sessions(self.configuration, following.core)
         if not self._takeovers:  # After that, these are the files that it has led with.
             replay.check_instruments(self.configuration, following.core, self.clock.now())
-        await self._begin_shift(following.core, following.recorder)
+        await self._begin_run(following.core, following.recorder)
         self._leading, self._takeovers = True, self._takeovers + 1
         log.warning("This gateway now leads, in epoch %d", self.journal.lease.epoch)
 
     async def _lead(self) -> None:
         """Return once the shift has ended."""
-        shift, lease = self.shift, self.journal.lease
-        waits = [asyncio.create_task(event.wait()) for event in (shift.ended, self._handing_over)]
+        run, lease = self.run, self.journal.lease
+        waits = [asyncio.create_task(event.wait()) for event in (run.ended, self._handing_over)]
         try:
             ends: list[asyncio.Future[Any]] = [lease.lost, *waits]
             await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
@@ -164,10 +164,10 @@ class PairedEngine(Engine):
                 wait.cancel()
         self._handing_over.clear()
         if lease.lost.done():
-            shift.abandon(lease.lost.result())
+            run.abandon(lease.lost.result())
             return
-        if shift.fault is None:
-            await shift.finish("the gateway is handing over", hurry=True)
+        if run.fault is None:
+            await run.finish("the gateway is handing over", hurry=True)
         # After a fault of its own too, since the standby is warm and may not share it.
         pause = ASIDE_LEASES * lease.seconds if lease.followers else RETRY_SECONDS
         self._aside_until = asyncio.get_running_loop().time() + pause

@@ -45,9 +45,9 @@ class Venue:
     """Stands between the core and a logged-on session, and answers in the neutral vocabulary."""
 
     def __init__(self, gateway):
-        self._shift = gateway._engine.shift
-        self._line = self._shift.core.lines[PARIS.session]
-        session, receive = self._line.session, self._line.session.receive
+        self._run = gateway._engine.run
+        self._line = self._run.core.sessions[PARIS.session]
+        session, receive = self._line.adapter, self._line.adapter.receive
         session.send = self._send
         session.receive = lambda data, now: data if isinstance(data, list) else receive(data, now)
         self.reply = yes
@@ -57,7 +57,7 @@ class Venue:
         return Sent(PARIS.session, now, None, b"")
 
     def say(self, *reports):
-        self._shift.act(self._shift.core.sessions.receive, self._line, list(reports))
+        self._run.act(self._run.core.driver.receive, self._line, list(reports))
 
 
 @pytest.fixture(params=["rest", "in-process"])

@@ -11,7 +11,7 @@ from oms.core.values.commits import decode
 from oms.core.values.facts import Event
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Denied
-from oms.runtime.records.reader import RecordsArchive
+from oms.runtime.records.reader import RecordsReader
 from oms_adapters.instrument import Instrument, Kind
 from oms_adapters.reports import Accepted, Filled
 from oms_adapters.session import CaughtUp, Disconnect, Enquiry, LoggedOn, Noted, Sent, Session, Traits
@@ -105,8 +105,8 @@ def lasting_state(core):
         "counters": (core.ledger.requests, core.ledger.next_event),
         "used": sorted(map(repr, core.risk.utilisation(MONDAY_NOON))),
         "lines": {
-            name: (line.session.next_outbound, set(line.unanswered), set(line.in_doubt))
-            for name, line in core.lines.items()
+            name: (line.adapter.next_outbound, set(line.unanswered), set(line.in_doubt))
+            for name, line in core.sessions.items()
         },
     }
 
@@ -172,24 +172,24 @@ class Bench:
                 try:
                     return function(*arguments)
                 except NotInMemory as miss:
-                    history.fetched = history.fetched | RecordsArchive(self._records).answers(miss.lookups)
+                    history.fetched = history.fetched | RecordsReader(self._records).answers(miss.lookups)
         finally:
             history.fetched = {}
 
     # The venue.
 
     def log_on(self, name="main", *reports):
-        self.core.sessions.connected(self.core.lines[name], self.now)
+        self.core.driver.connected(self.core.sessions[name], self.now)
         self.hear(*reports, CaughtUp(), on=name)
 
     def drop(self, name="main"):
-        self.core.sessions.disconnected(self.core.lines[name], "dropped", self.now)
+        self.core.driver.disconnected(self.core.sessions[name], "dropped", self.now)
 
     def hear(self, *reports, on="main"):
-        line = self.core.lines[on]
-        self.core.sessions.receive(line, reports, self.now)
+        line = self.core.sessions[on]
+        self.core.driver.receive(line, reports, self.now)
         while line.deferred:
-            self.ask(self.core.sessions.resume, line, True, self.now)
+            self.ask(self.core.driver.resume, line, True, self.now)
         self.commit()
 
     def wait(self, seconds):
@@ -197,12 +197,12 @@ class Bench:
         for _ in range(int(seconds * SECOND) // step):
             self.now += step
             self.core.tick(self.now)
-            for line in self.core.lines.values():
+            for line in self.core.sessions.values():
                 if line.hang_up:
                     self.drop(line.name)
 
     def sent(self, kind, on="main"):
-        return [command for command in self.core.lines[on].session.commands if isinstance(command, kind)]
+        return [command for command in self.core.sessions[on].adapter.commands if isinstance(command, kind)]
 
     # The strategy.
 
@@ -221,7 +221,7 @@ class Bench:
         return self.core.entry.amend(self.order(order), msgspec.convert(fields, AmendTicket), self.now).amendment
 
     def cancel(self, order):
-        return self.core.chaser.cancel(self.order(order), "asked for", self.now).cancel
+        return self.core.cancels.cancel(self.order(order), "asked for", self.now).cancel
 
     def order(self, order):
         return self.ask(self.core.history.order, order.id)

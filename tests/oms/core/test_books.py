@@ -208,8 +208,8 @@ def test_reports_that_wait_for_the_records_outlive_a_crash_and_keep_their_order(
     old = bench.open(10)
     bench.hear(fill(old, 10))
     new = bench.open(5)
-    line = bench.core.lines["main"]
-    bench.core.sessions.receive(line, [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")], bench.now)
+    line = bench.core.sessions["main"]
+    bench.core.driver.receive(line, [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")], bench.now)
     assert (len(line.deferred), bench.net) == (2, 10)
     bench.restart(from_checkpoint=True)
     bench.log_on()
@@ -220,7 +220,7 @@ def test_reports_that_wait_for_the_records_outlive_a_crash_and_keep_their_order(
 def test_a_quote_that_was_settled_as_lost_and_is_acknowledged_late_stands_only_until_the_next(bench, refused):
     (first,) = send(bench, bid(50))
     bench.wait(3)
-    bench.core.doubts.settle(bench.order(first), Outcome.LOST, None, "riskdesk", "asked", bench.now)
+    bench.core.in_doubt.settle(bench.order(first), Outcome.LOST, None, "riskdesk", "asked", bench.now)
     (second,) = send(bench, bid(30))
     one, two = bench.sent(SendQuotes)
     bench.hear(QuotesAnswered(cl_ord_id=one.cl_ord_id), traded(5))
@@ -237,7 +237,7 @@ def test_a_quote_is_answered_by_its_number_whatever_has_become_of_it_meanwhile(b
     (order,) = send(bench, bid(50))
     if meanwhile == "settled as lost":
         bench.wait(3)
-        bench.core.doubts.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "asked", bench.now)
+        bench.core.in_doubt.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "asked", bench.now)
     else:
         bench.hear(traded(5), on="copy")
     bench.hear(QuotesAnswered(sequence=order.sequence))
@@ -249,12 +249,12 @@ def test_a_quote_is_answered_by_its_number_whatever_has_become_of_it_meanwhile(b
 @pytest.mark.parametrize("why", ["lost", "renumbered"])
 def test_a_quotes_number_that_is_used_again_stands_for_the_later_request(bench, why):
     (quote,) = send(bench, bid(50))
-    line = bench.core.lines["main"]
+    line = bench.core.sessions["main"]
     if why == "lost":
         bench.hear(Lost(quote.sequence, quote.sequence))
     else:
-        bench.core.doubts.unnumber(line, bench.now)
-    line.session.renumber(quote.sequence, None, bench.now)
+        bench.core.in_doubt.unnumber(line, bench.now)
+    line.adapter.renumber(quote.sequence, None, bench.now)
     order = bench.submit()
     bench.hear(Rejected(sequence=quote.sequence, reason="no"))
     assert bench.order(order).status == "rejected"
@@ -278,7 +278,7 @@ def test_a_proposals_last_update_goes_only_to_its_strategy(bench, reference, use
 
 def test_a_suspension_denies_an_instrument_that_its_session_has_lost(bench):
     bench.hear(Suspension(active=True, cause="halted", contract=SYMBOL))
-    del bench.core.lines["main"].session.instruments[SYMBOL]
+    del bench.core.sessions["main"].adapter.instruments[SYMBOL]
     with pytest.raises(Denied, match="halted"):
         bench.submit()
 
@@ -308,8 +308,8 @@ def test_a_day_does_not_roll_before_its_drop_copys_reports_are_applied(build):
     report = fill(bench.open(10), 10)
     bench.hear(report)
     bench.open(5)
-    bench.core.sessions.receive(bench.core.lines["copy"], [report], bench.now)
-    assert bench.core.lines["copy"].deferred
+    bench.core.driver.receive(bench.core.sessions["copy"], [report], bench.now)
+    assert bench.core.sessions["copy"].deferred
     bench.restart(after=DAY)
     bench.log_on("copy")
     bench.wait(1)

@@ -148,7 +148,7 @@ def test_a_deal_is_refused_while_the_session_is_down(bench):
 def test_a_person_settles_a_whole_deal_as_lost(bench):
     orders = enter(bench, "crosses.cross")
     bench.wait(3)
-    bench.core.doubts.settle(bench.order(orders[1]), Outcome.LOST, None, "risk", "the venue said so", bench.now)
+    bench.core.in_doubt.settle(bench.order(orders[1]), Outcome.LOST, None, "risk", "the venue said so", bench.now)
     assert (statuses(bench, orders), bench.sent(StatusRequest)) == ({"lost"}, [])
 
 
@@ -168,7 +168,7 @@ def test_a_cross_that_the_venue_cannot_give_back_stays_open_under_a_kill(bench):
     def refuse(command, now):
         raise Unsupported("an initiator cannot withdraw")
 
-    bench.core.lines["main"].session.send = refuse
+    bench.core.sessions["main"].adapter.send = refuse
     bench.core.kills.kill("firm", Mode.KILL, "risk", "test", bench.now)
     assert [order.id for order in bench.core.blotter.within("firm")] == [order.id for order in orders]
     assert bench.breaks == ["order_mismatch"] * 2

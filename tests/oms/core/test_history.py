@@ -1,12 +1,12 @@
 from oms.core.state import history
-from oms.core.state.bloom_filter import Sieve
+from oms.core.state.bloom_filter import BloomFilter
 from oms.core.values.commits import decode
 from oms_adapters.reports import Rejected
 from tests.oms.core.bench import about
 
 
 def test_a_sieve_lets_everything_through_until_it_has_learnt_its_keys():
-    sieve = Sieve(complete=False)
+    sieve = BloomFilter(complete=False)
     sieve.add(4)
     assert [key in sieve for key in (4, 99)] == [True, True]
     sieve.complete = True

@@ -7,7 +7,7 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from oms.core.state.prices import Board
+from oms.core.state.prices import FeedPrices
 from oms.core.values.facts import InUse
 from oms.core.workflows import quotes
 from oms.errors import Denied
@@ -25,12 +25,12 @@ def px(value):
 
 def follow(bench, **heard):
     """Put the session on feeds, each last current at the time that the returned table says."""
-    bench.core.prices.follow(Board({"main": tuple(heard)}, heard.get))
+    bench.core.prices.follow(FeedPrices({"main": tuple(heard)}, heard.get))
     return heard
 
 
 def hear(bench, level):
-    bench.core.prices.hear(level, lambda session: bench.core.lines[session].day)
+    bench.core.prices.hear(level, lambda session: bench.core.sessions[session].day)
 
 
 def push(bench, symbol=SYMBOL, reference=None, last=PRICE, vouch=False):

@@ -135,7 +135,7 @@ def test_a_replacement_that_a_person_settles_as_applied_shows_its_whole_size(ben
     send(bench, bid(60))
     bench.hear(traded(20))
     bench.wait(3)
-    bench.core.doubts.settle(bench.order(order), Outcome.APPLIED, None, "risk", "the venue said so", bench.now)
+    bench.core.in_doubt.settle(bench.order(order), Outcome.APPLIED, None, "risk", "the venue said so", bench.now)
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 20, 60), [])
 
 

@@ -77,7 +77,7 @@ def test_a_status_with_the_total_only_settles_an_amendment(bench, total):
 def test_an_order_is_missing_from_a_list_but_not_from_a_refused_list(build, refused):
     bench = build(OPEN_QUANTITIES)
     order = bench.open()
-    bench.core.enquiries.reconcile(bench.core.lines["main"], bench.now)
+    bench.core.status_requests.reconcile(bench.core.sessions["main"], bench.now)
     if refused:
         bench.hear(Rejected(sequence=2, reason="too many status requests", refusal=Refusal.BUSY))
     for _ in range(2):
@@ -104,7 +104,7 @@ def test_a_venue_that_talks_but_does_not_hear_is_asked_sparingly_and_shows_no_or
 def test_no_order_is_missing_from_a_list_that_the_venue_was_never_asked_for(build):
     bench = build(OPEN_QUANTITIES)
     bench.open()
-    bench.core.enquiries.reconcile(bench.core.lines["main"], bench.now)
+    bench.core.status_requests.reconcile(bench.core.sessions["main"], bench.now)
     bench.wait(6)
     bench.hear(Lost(2, 2))
     bench.wait(1)
@@ -159,12 +159,12 @@ def test_a_person_settles_a_doubt_and_answers_for_it(bench, amended, outcome, st
     if amended:
         bench.amend(order, quantity=150)
     with pytest.raises(Conflict, match="not in doubt"):
-        bench.core.doubts.settle(bench.order(order), outcome, None, "riskdesk", "too soon", bench.now)
+        bench.core.in_doubt.settle(bench.order(order), outcome, None, "riskdesk", "too soon", bench.now)
     bench.wait(15)
     (flagged,) = bench.core.breaks.open.values()
     with pytest.raises(Conflict, match="settle the order"):
         bench.core.breaks.close(flagged.number, "riskdesk", "tidying", bench.now)
-    settled = bench.core.doubts.settle(bench.order(order), outcome, "V1", "riskdesk", "phoned", bench.now)
+    settled = bench.core.in_doubt.settle(bench.order(order), outcome, "V1", "riskdesk", "phoned", bench.now)
     bench.commit()
     assert (settled.status, settled.in_doubt, bench.exposure, bench.breaks) == (status, False, exposure, [])
     assert [(e.by, e.reason) for e in bench.events if type(e) is Intervened] == [("riskdesk", "phoned")]
@@ -174,7 +174,7 @@ def test_an_amendment_settled_as_lost_takes_effect_if_the_venue_then_confirms_it
     order = bench.open(10)
     request = bench.amend(order, quantity=150).cl_ord_id
     bench.wait(15)
-    bench.core.doubts.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "phoned", bench.now)
+    bench.core.in_doubt.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "phoned", bench.now)
     bench.hear(about(Amended, order, cl_ord_id=request), fill(order, 10, cl_ord_id=request))
     assert (bench.standing(order), bench.exposure) == (("partially_filled", 10, 140), 150)
 
@@ -294,7 +294,7 @@ def test_the_day_rolls_once_though_the_gateway_was_off_and_carries_what_outlives
     again = bench.open(10, client_id="a1")
     assert (again.id > wednesday.id, bench.net) == (True, 5)
     bench.restart(after=3600)
-    assert bench.core.lines["main"].session.next_outbound == 2
+    assert bench.core.sessions["main"].adapter.next_outbound == 2
     assert [event.day for event in bench.events if type(event) is DayStarted] == ["2030-01-07", "2030-01-09"]
 
 
@@ -309,7 +309,7 @@ def test_a_session_stays_up_across_midnight_and_logs_out_at_its_close(build):
     """F22."""
     hours = {"time_zone": "Europe/Madrid", "open": "23:55", "close": "17:05", "close_time_zone": "America/New_York"}
     bench = build(main={"schedule": hours})
-    line = bench.core.lines["main"]
+    line = bench.core.sessions["main"]
     order = bench.open()
     bench.wait(10 * 3600)
     assert line.state == "ready"

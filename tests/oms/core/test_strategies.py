@@ -115,7 +115,7 @@ def test_an_answer_that_comes_after_a_restart_lists_the_strategy_for_good(bench,
     bench.log_on("main", InstrumentDefined(cl_ord_id=request, symbol_index=7))
     bench.open(10, symbol=SPREAD, price="-100")
     bench.restart(from_checkpoint=from_checkpoint)
-    assert (bench.core.lines["main"].session.instruments[SPREAD].symbol_index, bench.exposure) == (7, 20)
+    assert (bench.core.sessions["main"].adapter.instruments[SPREAD].symbol_index, bench.exposure) == (7, 20)
 
 
 def test_a_refused_strategy_is_not_listed(bench):

@@ -62,7 +62,7 @@ async def test_the_export_has_a_row_for_each_event_with_what_was_asked_for(tmp_p
     # A checkpoint repeats facts, and they must not be counted again.
     journal = FileJournal(configuration.data_dir, "write")
     await journal.open()
-    await journal.roll(order.trading_day, list(gateway._engine.shift.core.checkpoint(0)))
+    await journal.roll(order.trading_day, list(gateway._engine.run.core.checkpoint(0)))
     await journal.close()
     assert len(store_of(configuration).segments()) == 2
 

@@ -197,8 +197,8 @@ async def test_a_symbol_whose_sail_key_goes_to_another_series_takes_no_more_orde
             for _ in range(2):
                 assert (await denial(trader.submit(**MONTREAL.order(symbol="SXF-DEC29")))).code == "unknown_symbol"
                 assert (await trader.submit(**MONTREAL.order(symbol="SXF-14MAR30"))).status == "open"
-                (shift := engine.shift).abandon(RuntimeError("planted"))
-                await until(lambda: engine.shift is not shift)
+                (shift := engine.run).abandon(RuntimeError("planted"))
+                await until(lambda: engine.run is not shift)
                 await gateway.ready(timeout=20)
 
 
@@ -218,7 +218,7 @@ async def test_of_two_journalled_holders_of_a_venue_id_the_later_is_cancelled_un
 
 async def test_an_instrument_that_a_session_cannot_name_is_left_out_and_counted(tmp_path):
     async with fed(tmp_path, "mdg-lite", PARIS, list_instruments=True) as rig, running(rig) as (engine, gateway):
-        nameless = replace(engine.shift.core.instruments[PARIS.symbol], symbol="ODD", symbol_index=None)
+        nameless = replace(engine.run.core.instruments[PARIS.symbol], symbol="ODD", symbol_index=None)
         engine.market.feeds.decoders["live"].emit(Listed("ODD", nameless))
         await until(lambda: engine.market.refused["live"])
         assert await shown(gateway.trader("alpha"), "ODD") is None

@@ -54,7 +54,7 @@ async def test_a_silent_feed_blocks_new_orders_but_no_cancel(tmp_path, protocol,
         assert (denied.code, denied.limit, Decimal(denied.observed) > 20) == ("stale_price", "20", True)
         assert (await denial(trader.amend(order.id, quantity=6))).code == "stale_price"
         assert (await trader.cancel(order.id)).status == "cancelled"
-        assert engine.shift.core.gate.denials["stale_price"] == 2
+        assert engine.run.core.gate.denials["stale_price"] == 2
 
         clock.seconds = 0  # HSVF's time stamps have to be near our own.
         rig.feeds.staff.resume("live")
@@ -107,11 +107,11 @@ async def test_a_rebuilt_core_has_the_feeds_prices_at_once_and_a_restart_gets_th
     async with fed(tmp_path, "mdg-lite", PARIS) as rig:
         rig.staff.trade(PARIS.symbol, to_price(Decimal(7800)))
         async with running(rig) as (engine, gateway):
-            trader, first = gateway.trader("alpha"), engine.shift
+            trader, first = gateway.trader("alpha"), engine.run
             await priced(rig, trader, PARIS.symbol, last=7800)
             rig.feeds.staff.silence("live")
             first.abandon(RuntimeError("planted"))
-            await until(lambda: engine.shift is not first)
+            await until(lambda: engine.run is not first)
             await gateway.ready(timeout=20)
             assert (await denial(trader.submit(**at(PARIS, -2)))).code == DYNAMIC
         async with rig.gateway() as gateway:

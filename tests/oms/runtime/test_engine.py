@@ -58,11 +58,11 @@ async def test_a_fill_that_is_still_being_journalled_is_not_taken_for_the_answer
 async def test_a_restart_from_a_checkpoint_taken_in_mid_stream_carries_on_the_session(tmp_path, market):
     async with Rig(tmp_path, [market]) as rig:
         async with running(rig) as (engine, gateway):
-            engine.shift.committer.segment_bytes = 1
+            engine.run.committer.segment_bytes = 1
             while len(segments(rig)) < 4:
                 order = await gateway.trader("alpha").submit(**market.order(quantity=2, time_in_force="gtc"))
                 rig.staff.fill(rig.at_venue(market, order), 1)
-            engine.shift.abandon(RuntimeError("stopped with no logout"))
+            engine.run.abandon(RuntimeError("stopped with no logout"))
         rig.staff.fill(rig.at_venue(market, order), 1)
         for path in segments(rig)[:-1]:
             path.unlink()
@@ -81,13 +81,13 @@ async def test_numbers_start_again_once_on_a_later_day_and_earlier_journals_are_
     rig.staff.start_day()
     clock = ShiftedClock(2 * 86_400)
     async with running(rig, clock) as (engine, gateway):
-        trader, session = gateway.trader("alpha"), engine.shift.core.lines["paris"].session
+        trader, session = gateway.trader("alpha"), engine.run.core.sessions["paris"].adapter
         assert session.next_outbound == 1
         assert [order.id for order in await trader.orders(live=True)] == [forever.id]
         assert (await trader.submit(**PARIS.order())).trading_day > day.trading_day
         await until(lambda: len(segments(rig)) == 2)
     async with running(rig, clock) as (engine, gateway):
-        assert engine.shift.core.lines["paris"].session.next_outbound == 2
+        assert engine.run.core.sessions["paris"].adapter.next_outbound == 2
         assert (await gateway.trader("alpha").cancel(forever.id)).status == "cancelled"
     assert (segments(rig)[0], len(segments(rig))) == (monday, 2)
 
@@ -98,7 +98,7 @@ async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_line_is(rig,
 
     caplog.set_level("INFO", "oms")
     async with running(rig) as (engine, gateway):
-        engine.shift.links["paris"].connection.abort("the cable was pulled")
+        engine.run.links["paris"].connection.abort("the cable was pulled")
         await until(levels)
         await gateway.ready(timeout=20)
     assert (levels()[0], levels()[-1]) == ("WARNING", "INFO")
@@ -106,12 +106,12 @@ async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_line_is(rig,
 
 async def test_a_roll_that_a_burst_put_off_is_made_at_the_stop(rig, monkeypatch):
     async with running(rig) as (engine, gateway):
-        monkeypatch.setattr(engine.shift.recorder, "tick", lambda: None)
+        monkeypatch.setattr(engine.run.recorder, "tick", lambda: None)
         monkeypatch.setattr("oms.runtime.committer.STRETCH_FACTS", 1)
         for _ in range(2):
             await gateway.trader("alpha").submit(**PARIS.order(time_in_force="ioc"))
-        engine.shift.committer.segment_bytes = engine.journal.segment_bytes // 4
-        ticks = sum(engine.vitals.loop_lag.counts)
-        await until(lambda: sum(engine.vitals.loop_lag.counts) > ticks + 1)
+        engine.run.committer.segment_bytes = engine.journal.segment_bytes // 4
+        ticks = sum(engine.timings.loop_lag.counts)
+        await until(lambda: sum(engine.timings.loop_lag.counts) > ticks + 1)
         assert len(segments(rig)) == 1
     assert len(segments(rig)) > 1

@@ -79,7 +79,7 @@ async def test_a_fill_that_could_not_be_journalled_is_fetched_again(rig):
     disk = FaultyDisk(MemoryDisk())
     async with running(rig, disk=disk) as (engine, gateway):
         trader = gateway.trader("alpha")
-        order, shift = await trader.submit(**KEPT), engine.shift
+        order, shift = await trader.submit(**KEPT), engine.run
         disk.fail("sync", errno.EIO)
         rig.staff.fill(resting(rig, PARIS), 4)
         await shift.ended.wait()
@@ -150,7 +150,7 @@ async def test_the_records_are_rebuilt_from_the_journal(rig, content, archived):
     order = await trade_a_little(rig)
     async with running(rig) as (engine, gateway):
         before = await gateway.trader("alpha").orders(), await gateway.trader("alpha").fills()
-        engine.shift.committer.segment_bytes = 1
+        engine.run.committer.segment_bytes = 1
         await until(lambda: len([path for path in segments(rig) if path.suffix != ".tmp"]) > 1)
     for path in [*rig.folder.glob("data/records.sqlite*"), *(segments(rig)[:-1] if archived else [])]:
         path.unlink()

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from oms.certify.harness import catalogue, runner
 from oms.certify.harness.venues import SimulatedVenue
 from oms.certify.report import evidence, render
-from oms.core.recovery.venue_rollback import Failover
+from oms.core.recovery.venue_rollback import VenueRollback
 from oms_adapters import reports
 from oms_adapters.encodings.fix.connection import Connection
 from oms_adapters.optiq.fix.session import OptiqFixSession
@@ -89,7 +89,7 @@ def gateway_ignores_busts(monkeypatch):
 
 
 def gateway_ignores_rollbacks(monkeypatch):
-    monkeypatch.setattr(Failover, "rollback", lambda *arguments: None)
+    monkeypatch.setattr(VenueRollback, "rollback", lambda *arguments: None)
 
 
 def venue_drops_fills(monkeypatch):
