@@ -124,7 +124,7 @@ def ignore_a_request(story, account):
     """It takes the message's number, and does nothing."""
     front = _front(story, account)
     owner, name = (
-        (front._desk, "handle")
+        (front._requests, "handle")
         if account.market is MONTREAL
         else (front, "handle" if account.market is MILAN else "_act")
     )
@@ -172,7 +172,7 @@ def out_of_turn(story, account):
         account.expected_breaks.add("unread_report")
         return front._write(wiretap.SBE.encode("LogonAck", exchangeID="EURONEXT", lastClMsgSeqNum=0))
     if account.market is MONTREAL:
-        return front._say(front.connection, "TK", session_id=front.session_id, last_user_sequence_id=0)
+        return front._send_technical(front.connection, "TK", session_id=front.session_id, last_user_sequence_id=0)
     return story.rng.choice(
         [
             lambda: wiretap.repeat_a_gap_fill(front),

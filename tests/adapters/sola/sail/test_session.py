@@ -387,8 +387,8 @@ def test_a_count_that_is_too_low_in_a_session_that_goes_on_doubles_no_fill(count
         rig.carry_out(rig.session.start_day(rig.now))
     rig.restart()
     rig.staff.fill(rig.live()[0], 4)
-    standing = rig.front._standing
-    rig.front._standing = lambda: standing() | {"last_user_sequence_id": count}
+    standing = rig.front._session_fields
+    rig.front._session_fields = lambda: standing() | {"last_user_sequence_id": count}
     heard = []
     for _ in range(4):
         heard += [] if rig.connection else rig.connect()
