@@ -106,6 +106,8 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
         order_type = rules.ORDER_TYPES.get(rules.current_type(target))
         if order_type is None:
             raise Unsupported(f"Optiq has no {target.terms.type} orders")
+        if target.role is None:
+            return index, order_type, None, (CENTRAL_ORDER_BOOK, target.venue_order_id)
         return index, order_type, ORDER_CATEGORIES.get(target.role), _address(target)
 
     def mass_cancel(self, command: MassCancel) -> tuple[int, Clearing]:

@@ -28,7 +28,7 @@ MAX_DAYS_TO_EXPIRY: Final = 364
 """SBE sends an expiry as month and day, so one a year or more away would be taken for an earlier date."""
 
 SIDES: Final = {Side.BUY: enums.OrderSide.BUY, Side.SELL: enums.OrderSide.SELL}
-SIDES_BY_CODE: Final[Mapping[int | None, Side]] = {code: side for side, code in SIDES.items()}
+SIDES_BY_CODE: Final[Mapping[int | None, Side]] = {code.value: side for side, code in SIDES.items()}
 ORDER_TYPES: Final = {
     OrderType.LIMIT: enums.OrderType.LIMIT,
     OrderType.MARKET: enums.OrderType.MARKET,

@@ -9,7 +9,7 @@ from typing import Any, Final
 
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.specialised import Reader
-from oms_adapters.optiq import rfq, rfq_reports
+from oms_adapters.optiq import rfq, rfq_reports, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, AckType, TradeQualifier
 from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
 from oms_adapters.optiq.instruments import InstrumentTable, order_name
@@ -23,7 +23,7 @@ from oms_adapters.optiq.reports import (
     unnamed_rejection,
     unpriced_text,
 )
-from oms_adapters.optiq.rules import MAX_QUANTITY, SIDES_BY_CODE
+from oms_adapters.optiq.rules import MAX_QUANTITY
 from oms_adapters.optiq.sbe.deals import DealDecoder
 from oms_adapters.optiq.sbe.fields import LATEST, instant, required
 from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U64
@@ -119,7 +119,7 @@ class ReportDecoder:
                     venue_order_id=order,
                     symbol=book.symbol,
                     venue_time=time,
-                    side=SIDES_BY_CODE.get(side),
+                    side=rules.SIDES_BY_CODE.get(side),
                     quantity=quantity,
                     price=price,
                     open_quantity=quantity or None,
@@ -134,18 +134,18 @@ class ReportDecoder:
         if kind in _STATUS_ANSWERS:
             # The message's own ClOrdID is that of the status request, not of the order.
             own = None if first == NULL_I64 else str(first)
-            return [Live(cl_ord_id=own, side=SIDES_BY_CODE.get(side), price=price, quantity=quantity, **subject)]
+            return [Live(cl_ord_id=own, side=rules.SIDES_BY_CODE.get(side), price=price, quantity=quantity, **subject)]
         if kind == AckType.ICEBERG_MADE_LIMIT:
             # It stands in for the ack of an order or of a replace, and does not say which.
             converted = Converted(price=price, **subject)
             if answered.amends if answered else first != NULL_I64:
                 return [Amended(cl_ord_id=cl_ord_id, **subject), converted]
             accepted = Accepted(
-                cl_ord_id=cl_ord_id, side=SIDES_BY_CODE.get(side), quantity=quantity, price=price, **subject
+                cl_ord_id=cl_ord_id, side=rules.SIDES_BY_CODE.get(side), quantity=quantity, price=price, **subject
             )
             return [accepted, converted]
         if kind in rfq.ACKS:
-            accepted = Accepted(cl_ord_id=cl_ord_id, side=SIDES_BY_CODE.get(side), quantity=quantity, **subject)
+            accepted = Accepted(cl_ord_id=cl_ord_id, side=rules.SIDES_BY_CODE.get(side), quantity=quantity, **subject)
             return rfq.ACKS[kind](accepted, book)
         if kind == AckType.IMPLIED_EXECUTION:
             return [Completed(cl_ord_id=cl_ord_id)]
@@ -161,7 +161,7 @@ class ReportDecoder:
         cl_ord_id = None if request == NULL_I64 else str(request)
         if cl_ord_id is not None:
             self._pending.answer(cl_ord_id)
-        if side not in SIDES_BY_CODE or not 0 < quantity <= MAX_QUANTITY:
+        if side not in rules.SIDES_BY_CODE or not 0 < quantity <= MAX_QUANTITY:
             return [CheckTrades(unbookable_text(trade, order_id, book.symbol, side, quantity))]
         price = book.from_wire(units)
         off_book = bool(qualifier & _BY_MARKET_OPERATIONS)
@@ -171,7 +171,7 @@ class ReportDecoder:
             symbol=book.symbol,
             venue_time=time if time <= LATEST else None,
             trade_id=str(trade),
-            side=SIDES_BY_CODE[side],
+            side=rules.SIDES_BY_CODE[side],
             quantity=quantity,
             price=price or 0,
             priced=price is not None,
