@@ -1,4 +1,4 @@
-"""What the gateway asks of a venue. Every command carries a ClOrdID of its own, which its answers repeat."""
+"""The venue-neutral commands that the gateway sends. Each carries a ClOrdID of its own, which its answers repeat."""
 
 from enum import StrEnum
 from typing import TypeAlias
@@ -10,15 +10,15 @@ from oms_adapters.terms import OrderRole, Side, Terms
 
 
 class Target(Struct, frozen=True, gc=False):
-    """An order as it stands at the venue, with every name that a protocol might address it by."""
+    """The order that a command is about, as it stands at the venue, with every id that a protocol might use."""
 
     terms: Terms
     first_cl_ord_id: str
     cl_ord_id: str
-    """That of the latest request that the venue accepted, or of the order itself until then."""
+    """The ClOrdID of the latest request that the venue accepted, or of the order itself until then."""
     venue_order_id: str | None
     executed: int
-    """All that has left the book by trading. Busted trades count, because a bust puts nothing back."""
+    """The quantity that has left the book by trading. Busted trades count, because a bust puts nothing back."""
     remaining: int
     converted: bool = False
     """A stop has fired, or a market-to-limit or iceberg order has become a plain limit order."""
@@ -28,6 +28,8 @@ class Target(Struct, frozen=True, gc=False):
 
 
 class NewOrder(Struct, frozen=True, gc=False):
+    """Enter a single order."""
+
     cl_ord_id: str
     terms: Terms
 
@@ -41,6 +43,8 @@ class AmendOrder(Struct, frozen=True, gc=False):
 
 
 class CancelOrder(Struct, frozen=True, gc=False):
+    """Cancel what is left of an order, or withdraw a member of a deal."""
+
     cl_ord_id: str
     target: Target
 
@@ -72,6 +76,8 @@ class TakeOwnership(Struct, frozen=True, gc=False):
 
 
 class RiskAction(StrEnum):
+    """What a `VenueRiskCommand` asks the venue's controls to do."""
+
     SUSPEND = "suspend"
     UNSUSPEND = "unsuspend"
     BLOCK = "block"

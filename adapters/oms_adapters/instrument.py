@@ -1,4 +1,4 @@
-"""What can be traded, and the names that each venue knows it by."""
+"""Instruments: their terms, their tick tables, and the ids that each venue knows them by."""
 
 import re
 from bisect import bisect_right
@@ -17,6 +17,8 @@ _NUMBER: Final = r"[0-9]+(?:\.[0-9]+)?"
 
 
 class Kind(StrEnum):
+    """The kind of an instrument. A "strategy" is a spread, with legs."""
+
     FUTURE = "future"
     OPTION = "option"
     EQUITY = "equity"
@@ -24,23 +26,27 @@ class Kind(StrEnum):
 
 
 class Settlement(StrEnum):
+    """How a derivative settles at expiry."""
+
     CASH = "cash"
     PHYSICAL = "physical"
 
 
 class PutCall(StrEnum):
+    """Whether an option is a put or a call."""
+
     PUT = "put"
     CALL = "call"
 
 
 class Leg(Struct, frozen=True, omit_defaults=True, gc=False):
-    """What the buyer of one lot of a strategy trades."""
+    """One leg of a spread, as the buyer of one lot of the spread trades it."""
 
     symbol: str
     side: Side
     ratio: int
     hedge_price: Price | None = None
-    """Makes this the hedge of a delta-neutral strategy. It trades at this price, and `ratio` is a percentage."""
+    """The price of the hedge leg of a delta-neutral spread. Where it is set, `ratio` is a percentage."""
 
 
 class TickTable(Struct, frozen=True, gc=False):
@@ -80,12 +86,12 @@ class Instrument(Struct, frozen=True, kw_only=True, gc=False):
     strike: Price | None = None
     put_call: PutCall | None = None
     tick_table: TickTable | None = None
-    """Where the tick depends on the price. `tick_size` then applies below the table's first band."""
+    """The tick bands, where the tick depends on the price. `tick_size` then applies below the first band."""
     lot_size: int | None = None
     """An order's quantity must be a multiple of this."""
     settlement: Settlement | None = None
     renamed_from: str | None = None
-    """The symbol that it had before, whose positions it takes over."""
+    """The instrument's earlier symbol, whose positions it takes over."""
 
     price_decimals: int | None = None
     """Decimals of a price on the wire, for Optiq and SAIL."""
@@ -97,7 +103,7 @@ class Instrument(Struct, frozen=True, kw_only=True, gc=False):
     """SOLA FIX's Symbol (55)."""
     group_id: str | None = None
     instrument_id: str | None = None
-    """SAIL names an instrument by group and id."""
+    """SAIL's id for the instrument, within the group `group_id`."""
 
     legs: tuple[Leg, ...] = ()
 

@@ -1,4 +1,4 @@
-"""What a venue tells the gateway, in words that hold at every venue.
+"""The venue-neutral reports that a session gives the gateway.
 
 An adapter keeps no order state. It passes on whichever names a message has (one of our ClOrdIDs, the venue's order id,
 the sequence number of our request), and the core finds the order.
@@ -15,12 +15,17 @@ from oms_adapters.units import Instant, Price
 
 
 class OrderReport(Struct, frozen=True, kw_only=True, gc=False):
+    """The ids and the time that every report about one order has."""
+
     cl_ord_id: str | None = None
-    """The request that this answers. On an unsolicited report, any ClOrdID of the order."""
+    """The ClOrdID of the request that this answers. On an unsolicited report, any ClOrdID of the order."""
     venue_order_id: str | None = None
-    """Unique only together with the symbol."""
+    """The venue's id for the order, which is unique only together with the symbol."""
     symbol: str | None = None
-    """Ours. An instrument that we do not list gets the venue's name for it behind a "?", so that no fill is lost."""
+    """Our symbol.
+
+    An instrument that we do not list gets the venue's name for it behind a "?", so that no fill is lost.
+    """
     venue_time: Instant | None = None
     """When it happened in the book: the time that a `Rollback` is compared with."""
 
@@ -32,14 +37,14 @@ class Accepted(OrderReport, frozen=True, kw_only=True, gc=False):
     quantity: int | None = None
     price: Price | None = None
     open_quantity: int | None = None
-    """Set where the acknowledgement says it outright. A venue may accept less than was asked for."""
+    """The open quantity, where the acknowledgement states it. A venue may accept less than was asked for."""
 
 
 class Amended(OrderReport, frozen=True, kw_only=True, gc=False):
     """An amendment took effect. `venue_order_id` is the order's id from now on."""
 
     open_quantity: int | None = None
-    """Set only where the replace fixed the open quantity outright, so that the total alone does not give it."""
+    """The open quantity, only where the replace fixed it outright, so that the total alone does not give it."""
     leaves_quantity: int | None = None
     """What the venue shows as open. It is taken only if we had asked for no amendment."""
 
@@ -70,19 +75,21 @@ class Live(OrderReport, frozen=True, kw_only=True, gc=False):
     side: Side | None = None
     price: Price | None = None
     quantity: int | None = None
-    """The total, where the venue reports totals."""
+    """The total quantity, where the venue reports totals."""
     open_quantity: int | None = None
 
 
 class Filled(OrderReport, frozen=True, kw_only=True, gc=False):
+    """An order, a quote or a spread's leg has traded."""
+
     trade_id: str
-    """Unique per trading day, symbol and side, and the same on every connection that reports the trade."""
+    """The trade's id: unique per trading day, symbol and side, and the same on every connection that reports it."""
     side: Side | None
-    """None if the venue left it out, and it is the order's."""
+    """The side of our part in the trade. None if the venue left it out, and it is the order's."""
     quantity: int
     price: Price
     priced: bool = True
-    """If not, the venue gave no usable price, and `price` is 0."""
+    """Whether the venue gave a usable price. If not, `price` is 0."""
     open_quantity: int | None = None
     off_book: bool = False
     """Booked by the venue's staff, as a correction is: it uses up none of the order's open quantity."""
@@ -92,13 +99,15 @@ class Filled(OrderReport, frozen=True, kw_only=True, gc=False):
     """The ClOrdID of the quote's sign-in, by which a drop copy tells our quotes from the rest of the firm's."""
     strategy: str | None = None
     strategy_trade_id: str | None = None
-    """On a leg's fill: the strategy's symbol, and the trade id of its own fill."""
+    """On a leg's fill, the trade id of the spread's own fill. `strategy` is then the spread's symbol."""
 
 
 class Busted(OrderReport, frozen=True, kw_only=True, gc=False):
+    """The venue cancelled a trade."""
+
     trade_id: str
     side: Side | None = None
-    """None busts whichever sides of the trade were ours."""
+    """The side that is busted. None busts whichever sides of the trade were ours."""
 
 
 class Ended(OrderReport, frozen=True, kw_only=True, gc=False):
@@ -123,7 +132,7 @@ class Rejected(OrderReport, frozen=True, kw_only=True, gc=False):
     """A request was refused. With only `venue_order_id`, the venue threw out an order that it had accepted."""
 
     reason: str
-    """In words, with the venue's code."""
+    """The reason in words, with the venue's code."""
     refusal: Refusal = Refusal.INVALID
     sequence: int | None = None
     """The `Sent.sequence` of the request, for rejections that repeat no ClOrdID."""
@@ -153,7 +162,7 @@ class TradingState(Struct, frozen=True, gc=False):
 
     symbols: tuple[str, ...]
     state: str
-    """In words, such as "pre-opening" or "suspended"."""
+    """The state in words, such as "pre-opening" or "suspended"."""
     accepts_orders: bool
 
 
@@ -162,14 +171,14 @@ class Suspension(Struct, frozen=True, kw_only=True, gc=False):
 
     active: bool
     cause: str
-    """In words, and the same in the notice that lifts it."""
+    """The cause in words, which is the same in the notice that lifts it."""
     contract: str | None = None
     execution_within_firm: int | None = None
     client_identification: int | None = None
 
 
 class Rollback(Struct, frozen=True, gc=False):
-    """After a failover, what the venue reported on these symbols with a later `venue_time` never happened."""
+    """The venue has failed over, and what it reported on these symbols with a later `venue_time` never happened."""
 
     symbols: tuple[str, ...]
     last_book_in: Instant
@@ -182,7 +191,7 @@ class BookCleared(Struct, frozen=True, gc=False):
 
 
 class Notice(Struct, frozen=True, gc=False):
-    """News for people, which changes no order."""
+    """A message for operators, which changes no order."""
 
     text: str
 

@@ -1,4 +1,4 @@
-"""The one shape of a venue session: bytes, commands and the time go in, and actions come out.
+"""The interface of every venue session: bytes, commands and the time go in, and actions come out.
 
 A session does no I/O and reads no clock. Its caller carries the actions out in order, and journals each record before
 anything that follows from it leaves the process. All that a session must remember across a restart is therefore in
@@ -21,7 +21,10 @@ from oms_adapters.units import Instant
 
 
 class Unsupported(ValueError):
-    """The venue cannot do this, or a value does not fit its field. Nothing was sent; the message says why."""
+    """A command is refused because the venue cannot do it, or a value does not fit its field.
+
+    Nothing was sent, and the message says why.
+    """
 
 
 class Sent(Struct, frozen=True, array_like=True, tag="sent", gc=False):
@@ -30,7 +33,7 @@ class Sent(Struct, frozen=True, array_like=True, tag="sent", gc=False):
     session: str
     time: Instant
     sequence: int | None
-    """The new number that the frame uses up. None for one that is unnumbered or resent."""
+    """The new sequence number that the frame uses up. None for one that is unnumbered or resent."""
     frame: bytes
 
 
@@ -40,7 +43,7 @@ class Received(Struct, frozen=True, array_like=True, tag="received", gc=False):
     session: str
     time: Instant
     sequence: int | None
-    """The venue's number, if this frame moved the count on. None for one unnumbered, repeated or early."""
+    """The venue's sequence number, if this frame moved the count on. None for one unnumbered, repeated or early."""
     frame: bytes
 
 
@@ -67,7 +70,10 @@ class LoggedOn(Struct, frozen=True):
 
 
 class CaughtUp(Struct, frozen=True):
-    """Once per logon: what the venue had for us has been delivered, and what it never got was reported `Lost`."""
+    """The venue's replay is over: what it had for us has been delivered, and what it never got was reported `Lost`.
+
+    It comes once per logon.
+    """
 
 
 class Leaving(Struct, frozen=True):
@@ -77,7 +83,7 @@ class Leaving(Struct, frozen=True):
 
 
 class HoldCause(StrEnum):
-    """Why dialling again cannot bring a session back."""
+    """Why a session is held down: a fault that reconnecting cannot cure."""
 
     LOGON_REFUSED = "logon_refused"
     """The venue does not accept who we say we are, or how we ask: an unknown access, say, or a wrong password."""
@@ -92,7 +98,7 @@ class Disconnect(Struct, frozen=True):
 
     reason: str
     orderly: bool = False
-    """An agreed end, rather than a fault."""
+    """Whether it is an agreed end, rather than a fault."""
     numbers_reset: bool = False
     """Sequence numbers start again, so they can no longer tell what became of an unanswered request."""
     hold: HoldCause | None = None
@@ -102,7 +108,7 @@ class Disconnect(Struct, frozen=True):
 
 
 def sequence_mismatch(reason: str, next_outbound: int | None = None, next_inbound: int | None = None) -> Disconnect:
-    """The end of a connection over numbers that disagree. Only a person can tell which side has forgotten."""
+    """A `Disconnect` that holds the session over sequence numbers. Only a person can tell which side has forgotten."""
     return Disconnect(reason, False, False, HoldCause.SEQUENCE_MISMATCH, next_outbound, next_inbound)
 
 
@@ -110,13 +116,13 @@ Action: TypeAlias = Record | Confidential | LoggedOn | CaughtUp | Leaving | Disc
 
 
 class Enquiry(Enum):
-    """How the venue can be asked what is live."""
+    """The kind of status request that a venue answers."""
 
     NONE = auto()
     ONE_ORDER = auto()
-    """Answered by `Live`, or by `Rejected` as an unknown order."""
+    """About one order: answered by `Live`, or by `Rejected` as an unknown order."""
     ALL_ORDERS = auto()
-    """Answered by a `Live` per order, with no end marker."""
+    """About all orders: answered by a `Live` per order, with no end marker."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -125,20 +131,21 @@ class Traits:
 
     enquiry: Enquiry
     enquiries_per_day: int | None = None
+    """How many status requests the venue allows in a day, if it limits them."""
     replace_sets_open_quantity: bool = False
-    """A fill that crosses a replace adds to the order instead of counting toward it."""
+    """Whether a fill that crosses a replace adds to the order instead of counting toward it."""
     needs_venue_order_id: bool = False
-    """An order cannot be cancelled while its entry or an amendment is unanswered."""
+    """Whether a cancel must wait until the order's entry or amendment is answered."""
     quotes_per_message: int = 30
     """How many sides surely fit one bulk quote."""
 
 
 class Decoded(Struct, frozen=True):
-    """A frame as people read it."""
+    """A frame decoded for display."""
 
     name: str
     fields: dict[str, Any]
-    """By the venue's field names, in wire order. Values are text, integers, None, or lists of such dictionaries."""
+    """The values by the venue's field names, in wire order: text, integers, None, or lists of such dictionaries."""
 
 
 IdKind: TypeAlias = Literal["cl_ord_id", "venue_order_id", "sequence", "trade_id"]
@@ -148,6 +155,8 @@ SettingsT = TypeVar("SettingsT", bound=SessionSettings)
 
 
 class Session(ABC, Generic[SettingsT]):
+    """One order entry session with a venue, which turns commands into frames and frames into reports."""
+
     settings_type: ClassVar[type[SessionSettings]]
     instrument_columns: ClassVar[tuple[str, ...]]
     """The columns of the instruments file that together name an instrument at this venue."""
@@ -209,7 +218,7 @@ class Session(ABC, Generic[SettingsT]):
 
     @abstractmethod
     def logout(self, now: Instant) -> list[Action]:
-        """Take leave of the venue. `Disconnect` follows, at once or with its answer."""
+        """Start to log out. `Disconnect` follows, at once or with the venue's answer."""
 
     @abstractmethod
     def disconnected(self) -> None:
@@ -221,7 +230,7 @@ class Session(ABC, Generic[SettingsT]):
 
     @abstractmethod
     def renumber(self, next_outbound: int | None, next_inbound: int | None, now: Instant) -> list[Action]:
-        """While disconnected, take an operator's word for the sequence numbers, or raise `Unsupported`."""
+        """While disconnected, set the sequence numbers that an operator gives, or raise `Unsupported`."""
 
     @abstractmethod
     def restore(self, record: Record) -> None:

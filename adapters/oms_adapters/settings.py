@@ -12,6 +12,8 @@ from oms_adapters.terms import Clearing, check_names
 
 
 class Address(NamedTuple):
+    """A host and a port."""
+
     host: str
     port: int
 
@@ -58,7 +60,7 @@ class Section(BaseModel):
 
 
 class Schedule(Section):
-    """When a session is up. Each opening starts a trading day, which is dated by its close."""
+    """The hours and days on which a session is up. Each opening starts a trading day, which is dated by its close."""
 
     time_zone: TimeZone
     open: time
@@ -68,7 +70,10 @@ class Schedule(Section):
 
 
 class Tls(Section):
-    """The venue's certificate is always verified, against the system's authorities unless `ca_file` names others."""
+    """A session's TLS settings.
+
+    The venue's certificate is always verified, against the system's authorities unless `ca_file` names others.
+    """
 
     ca_file: Path | None = None
     server_name: str | None = Field(None, min_length=1)
@@ -78,6 +83,8 @@ class Tls(Section):
 
 
 class SessionSettings(Section):
+    """The settings of a session of any protocol."""
+
     protocol: str
     endpoints: tuple[HostAndPort, ...] = Field(min_length=1)
     tls: Tls | None = None
@@ -85,12 +92,12 @@ class SessionSettings(Section):
     messages_per_second: int = Field(100, ge=1)
     defaults: Annotated[Clearing, PlainValidator(_clearing)] = Clearing()
     schedule: Schedule | None = None
-    """Without one the session is always up, and its trading day starts at midnight UTC."""
+    """When the session is up. Without one it is always up, and its trading day starts at midnight UTC."""
     recovery_seconds: float = Field(10, gt=0, le=3600)
     """How long after logon in-doubt requests may hold up new orders, before they become breaks."""
     drop_copy_of: tuple[str, ...] = ()
-    """Makes this a receive-only session that copies the reports of those named."""
+    """The sessions whose reports this one copies, which makes it a receive-only drop copy."""
     standby_for: str | None = None
-    """Makes this a second access to the named session's instruments, which can take over its orders."""
+    """The session for which this is a backup access, with the same instruments and able to take over its orders."""
     renamed_from: str | None = None
     """The name that the session had before, whose trading day and sequence numbers it carries on."""

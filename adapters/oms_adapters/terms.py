@@ -1,4 +1,4 @@
-"""The terms of an order, in words that hold at every venue.
+"""The terms of an order, in venue-neutral form.
 
 These structures are stored in the journal by field name: add fields with a default, and never rename or remove one.
 """
@@ -13,15 +13,19 @@ from oms_adapters.units import Price
 
 
 class Side(StrEnum):
+    """Buy or sell."""
+
     BUY = "buy"
     SELL = "sell"
 
 
 BUY: Final = Side.BUY
-"""For the order path: in Python 3.11, looking a member up in its Enum costs more than a function call."""
+"""`Side.BUY`, for the order path: in Python 3.11, looking a member up in its Enum costs more than a function call."""
 
 
 class OrderType(StrEnum):
+    """How an order is priced and triggered."""
+
     LIMIT = "limit"
     MARKET = "market"
     """Trades through every price level."""
@@ -39,6 +43,8 @@ class OrderType(StrEnum):
 
 
 class TimeInForce(StrEnum):
+    """How long an order stays in the book."""
+
     DAY = "day"
     GTC = "gtc"
     GTD = "gtd"
@@ -55,7 +61,7 @@ class Trigger(StrEnum):
 
 
 class OrderRole(StrEnum):
-    """What an order is, when it is not a plain one."""
+    """The part that an order plays in a quote or a deal. A plain order has none."""
 
     QUOTE = "quote"
     CROSS = "cross"
@@ -70,12 +76,16 @@ class OrderRole(StrEnum):
 
 
 class SelfTradePrevention(StrEnum):
+    """Which order the venue cancels when two of the firm's would trade with each other."""
+
     CANCEL_RESTING = "cancel_resting"
     CANCEL_INCOMING = "cancel_incoming"
     CANCEL_BOTH = "cancel_both"
 
 
 class AccountType(StrEnum):
+    """The kind of account that an order is cleared in."""
+
     CLIENT = "client"
     HOUSE = "house"
     LIQUIDITY_PROVIDER = "liquidity_provider"
@@ -85,17 +95,23 @@ class AccountType(StrEnum):
 
 
 class TradingCapacity(StrEnum):
+    """The capacity in which the firm trades, under MiFID II."""
+
     OWN_ACCOUNT = "own_account"
     MATCHED_PRINCIPAL = "matched_principal"
     OTHER = "other"
 
 
 class OpenClose(StrEnum):
+    """Whether a trade opens or closes a position at the clearing house."""
+
     OPEN = "open"
     CLOSE = "close"
 
 
 class ClearingInstruction(StrEnum):
+    """How the clearing house is to post a trade."""
+
     NORMAL = "normal"
     MANUAL = "manual"
     AUTOMATIC_POSTING = "automatic_posting"
@@ -103,7 +119,10 @@ class ClearingInstruction(StrEnum):
 
 
 class Clearing(Struct, frozen=True, kw_only=True, omit_defaults=True, cache_hash=True, gc=False):
-    """Whose order it is, for the clearing house and the regulator. A session's `defaults` fill in what is left out."""
+    """An order's account and parties, for the clearing house and the regulator.
+
+    A session's `defaults` fill in what is left out.
+    """
 
     account: str | None = None
     account_type: AccountType | None = None
@@ -128,12 +147,12 @@ class Clearing(Struct, frozen=True, kw_only=True, omit_defaults=True, cache_hash
 
 
 class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
-    """What the strategy asked for. The core has checked that the fields agree with the type and validity."""
+    """The terms of an order, as asked for. The core has checked that the fields agree with the type and validity."""
 
     symbol: str
     side: Side
     quantity: int
-    """The total, fills included."""
+    """The total quantity, fills included."""
     price: Price | None
     clearing: Clearing
     type: OrderType = OrderType.LIMIT

@@ -35,7 +35,7 @@ def to_price(value: Decimal) -> Price:
 
 
 def price_text(price: Price) -> str:
-    """The shortest plain spelling: no exponent and no trailing zeros."""
+    """A price as the shortest plain decimal: no exponent and no trailing zeros."""
     whole, fraction = divmod(abs(price), PRICE_SCALE)
     digits = f"{whole}.{fraction:09}".rstrip("0") if fraction else str(whole)
     return f"-{digits}" if price < 0 else digits

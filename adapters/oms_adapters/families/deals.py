@@ -17,7 +17,7 @@ from oms_adapters.units import Instant
 
 
 class Member(Struct, frozen=True, gc=False):
-    """One side or leg. No two members of a deal have the same symbol and side."""
+    """One side or leg of a deal. No two members of a deal have the same symbol and side."""
 
     cl_ord_id: str
     terms: Terms
@@ -26,27 +26,32 @@ class Member(Struct, frozen=True, gc=False):
 
 
 class MemberId(Struct, frozen=True, gc=False):
+    """The venue's order id for one member of a deal."""
+
     symbol: str
     side: Side
     venue_order_id: str
 
 
 class DealAccepted(Struct, frozen=True, kw_only=True, gc=False):
-    """The venue holds all members. Where it acknowledges them one by one, `Accepted` with a `side` does as well."""
+    """The venue holds all members of a deal.
+
+    Where it acknowledges them one by one, `Accepted` with a `side` does as well.
+    """
 
     cl_ord_id: str | None = None
     sequence: int | None = None
     reference: str | None = None
     """The venue's name for the whole: a wholesale transaction id, or a proposal id."""
     members: tuple[MemberId, ...] = ()
-    """Any that are not members, such as the counterparties' mirror legs, are passed over."""
+    """The members' order ids. Any that are not members, such as the counterparties' mirror legs, are passed over."""
     venue_time: Instant | None = None
 
 
 class Signal(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False, tag_field="kind"):
-    """News from the venue that a strategy may want to act on. It is passed on as an event, and listed."""
+    """A message from the venue that a strategy may want to act on. It is passed on as an event, and listed."""
 
     @property
     def subject(self) -> object:
-        """A later signal of the same kind and subject replaces this one in the list."""
+        """What the signal is about. A later signal of the same kind and subject replaces this one in the list."""
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""Trades that take effect once every counterparty has accepted. `Propose` and `AcceptProposal` make deals.
+"""Trade proposals, which take effect once every counterparty has accepted. `Propose` and `AcceptProposal` make deals.
 
 A `CancelOrder` for any one member withdraws the whole proposal, and the end of one ends them all.
 """
@@ -13,6 +13,8 @@ from oms_adapters.units import Price
 
 
 class ProposalType(StrEnum):
+    """The kind of a trade proposal."""
+
     BUNDLE = "bundle"
     """We trade each leg with its counterparty."""
     BROKERED = "brokered"
@@ -20,7 +22,7 @@ class ProposalType(StrEnum):
 
 
 class Propose(Struct, frozen=True, gc=False):
-    """Answered by `DealAccepted`, with the proposal's id as its reference."""
+    """Propose a trade to other firms. It is answered by `DealAccepted`, with the proposal's id as its reference."""
 
     cl_ord_id: str
     type: ProposalType
@@ -29,6 +31,8 @@ class Propose(Struct, frozen=True, gc=False):
 
 
 class ProposedLeg(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One leg of a trade proposal, as the venue reports it."""
+
     symbol: str
     side: Side
     """What we would do by accepting."""
@@ -55,7 +59,10 @@ class ProposalReceived(Signal, frozen=True, kw_only=True, tag="proposal"):
 
 
 class AcceptProposal(Struct, frozen=True, gc=False):
-    """It has one member per leg, in the same order. Answered by `DealAccepted`, or by an `Accepted` each."""
+    """Accept another firm's proposal, with one member per leg, in the same order.
+
+    It is answered by `DealAccepted`, or by an `Accepted` each.
+    """
 
     cl_ord_id: str
     proposal: ProposalReceived
@@ -63,7 +70,10 @@ class AcceptProposal(Struct, frozen=True, gc=False):
 
 
 class DeclineProposal(Struct, frozen=True, gc=False):
-    """Answered by a `ProposalUpdated` that says refused and then `Completed`, or by `Rejected`."""
+    """Decline another firm's proposal.
+
+    It is answered by a `ProposalUpdated` that says refused and then `Completed`, or by `Rejected`.
+    """
 
     cl_ord_id: str
     proposal: ProposalReceived
@@ -71,23 +81,28 @@ class DeclineProposal(Struct, frozen=True, gc=False):
 
 
 class ProposalState(StrEnum):
+    """How a trade proposal stands."""
+
     WAITING = "waiting"
     """Some counterparties have accepted."""
     APPROVED = "approved"
-    """All have, and fills follow. Where a broker gets none, end its members with `Ended`."""
+    """All counterparties have accepted, and fills follow. Where a broker gets none, end its members with `Ended`."""
     REFUSED = "refused"
     """Declined or withdrawn."""
     EXPIRED = "expired"
 
 
 class ProposalUpdated(Signal, frozen=True, kw_only=True, tag="proposal_update"):
-    """News of a proposal, ours or another's. If it is refused or expired, the core ends its members."""
+    """A trade proposal, ours or another firm's, has changed state.
+
+    If it is refused or expired, the core ends its members.
+    """
 
     reference: str
     state: ProposalState
     reason: str | None = None
     legs: tuple[ProposedLeg, ...] = ()
-    """Those that the news is about."""
+    """The legs that the change is about."""
 
     @property
     def subject(self) -> object:

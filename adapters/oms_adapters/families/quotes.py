@@ -24,12 +24,14 @@ class SignIn(Struct, frozen=True, gc=False):
 
 
 class QuoteEntry(Struct, frozen=True, gc=False):
+    """One side of one instrument in a bulk quote."""
+
     symbol: str
     side: Side
     quantity: int
-    """What is to show, whatever has traded. Zero withdraws the side."""
+    """The quantity to show, whatever has traded. Zero withdraws the side."""
     price: Price
-    """On a withdrawal, the price that it stood at."""
+    """The price to show or, on a withdrawal, the price that it stood at."""
 
 
 class SendQuotes(Struct, frozen=True, gc=False):
@@ -45,14 +47,14 @@ class SendQuotes(Struct, frozen=True, gc=False):
 
 
 class QuoteResult(Struct, frozen=True, kw_only=True, gc=False):
-    """It names an entry by `symbol` and `side`, or else by `position`, counted from zero."""
+    """The venue's answer to one entry, named by `symbol` and `side`, or else by `position`, counted from zero."""
 
     symbol: str | None = None
     side: Side | None = None
     position: int | None = None
     venue_order_id: str | None = None
     refused: str | None = None
-    """Why, in words and with the venue's code. The quote that the entry would have replaced stands."""
+    """Why the entry was refused, in words and with the venue's code. The quote that it would have replaced stands."""
 
 
 class QuotesAnswered(Struct, frozen=True, kw_only=True, gc=False):
@@ -70,7 +72,7 @@ class QuotesPulled(Signal, frozen=True, kw_only=True, tag="quotes_pulled"):
     symbols: tuple[str, ...]
     reason: str
     trader_id: str | None = None
-    """Set only for another trader than the session's default."""
+    """The trader whose quotes went, if that is not the session's default."""
     breach: bool = False
     """Market-maker protection did it, and may have to be armed again."""
 
@@ -80,6 +82,8 @@ class QuotesPulled(Signal, frozen=True, kw_only=True, tag="quotes_pulled"):
 
 
 class Sweep(StrEnum):
+    """What a `GlobalCancel` cancels."""
+
     QUOTES = "quotes"
     ORDERS = "orders"
     ORDERS_AND_QUOTES = "orders_and_quotes"
@@ -103,6 +107,8 @@ class PullOnDisconnect(Struct, frozen=True, gc=False):
 
 
 class ProtectionAction(StrEnum):
+    """What a `Protect` command does to market-maker protection."""
+
     SET = "set"
     """Set thresholds, and start the counts from zero."""
     ADJUST = "adjust"
@@ -113,7 +119,10 @@ class ProtectionAction(StrEnum):
 
 
 class Thresholds(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """Raise `Unsupported` for one that is set and that the venue lacks."""
+    """The thresholds of market-maker protection.
+
+    An adapter raises `Unsupported` for one that is set and that the venue lacks.
+    """
 
     volume: int | None = None
     delta: int | None = None
@@ -128,7 +137,10 @@ class Thresholds(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False
 
 
 class Protect(Struct, frozen=True, gc=False):
-    """Market-maker protection in one contract. Report any `ProtectionStatus` before `Completed`."""
+    """Set, change, query or arm market-maker protection in one contract.
+
+    An adapter reports any `ProtectionStatus` before `Completed`.
+    """
 
     cl_ord_id: str
     contract: str
@@ -138,7 +150,7 @@ class Protect(Struct, frozen=True, gc=False):
 
 
 class ProtectionStatus(Signal, frozen=True, kw_only=True, tag="protection"):
-    """How one count stands, on request or after a trade."""
+    """How one count of market-maker protection stands, on request or after a trade."""
 
     contract: str
     measure: str
@@ -157,7 +169,7 @@ class ObligationAlert(Signal, frozen=True, kw_only=True, tag="obligation"):
 
     contract: str
     alert: str
-    """In words, such as "spread too wide" or "prices missing"."""
+    """The alert in words, such as "spread too wide" or "prices missing"."""
     symbols: tuple[str, ...] = ()
 
     @property

@@ -22,7 +22,7 @@ class AnnounceInterest(Struct, frozen=True, gc=False):
 
 
 class Automatic(Struct, frozen=True, gc=False):
-    """The venue confirms by itself, once the whole quantity can be had within the limit."""
+    """The terms on which the venue itself confirms a request, once the whole quantity can be had within the limit."""
 
     limit_price: Price
     min_providers: int
@@ -30,6 +30,8 @@ class Automatic(Struct, frozen=True, gc=False):
 
 
 class RequestQuotes(Struct, frozen=True, kw_only=True, gc=False):
+    """Open a request for quote among the venue's liquidity providers."""
+
     cl_ord_id: str
     symbol: str
     side: Side | None
@@ -43,7 +45,7 @@ class RequestQuotes(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class AnswerRfq(Struct, frozen=True, gc=False):
-    """A liquidity provider's limit order, which can trade with this request only."""
+    """Answer a request for quote with a liquidity provider's limit order, which can trade with that request only."""
 
     cl_ord_id: str
     reference: str
@@ -52,7 +54,10 @@ class AnswerRfq(Struct, frozen=True, gc=False):
 
 
 class ConfirmRfq(Struct, frozen=True, gc=False):
-    """The requester's immediate order. Its price bounds the average, and need not be on a tick."""
+    """Confirm our request for quote with an immediate order.
+
+    Its price bounds the average, and need not be on a tick.
+    """
 
     cl_ord_id: str
     reference: str
@@ -61,10 +66,13 @@ class ConfirmRfq(Struct, frozen=True, gc=False):
 
 
 class RfqSpent(Struct, frozen=True, gc=False):
-    """Follows the `Rejected` of a confirmation whose refusal also ends the request, as when nothing can trade."""
+    """A request for quote has ended with the refusal of its confirmation, as when nothing can trade.
+
+    It follows the confirmation's `Rejected`.
+    """
 
     cl_ord_id: str
-    """The confirmation's."""
+    """The confirmation's ClOrdID."""
 
 
 class RfqConfirmed(Struct, frozen=True, gc=False):
@@ -74,17 +82,20 @@ class RfqConfirmed(Struct, frozen=True, gc=False):
     reference: str
     venue_order_id: str
     cl_ord_id: str | None = None
-    """The request's, which finds it where the venue does not repeat its reference."""
+    """The request's ClOrdID, which finds it where the venue does not repeat its reference."""
 
 
 class RfqReceived(Signal, frozen=True, kw_only=True, tag="rfq"):
-    """Someone asks for prices. Without a reference it is public interest, to be met with an order or a quote."""
+    """Another firm has requested quotes.
+
+    Without a reference it is public interest, to be met with an order or a quote.
+    """
 
     symbol: str
     reference: str | None = None
     quantity: int | None = None
     side: Side | None = None
-    """The requester's."""
+    """The requester's side."""
     min_quantity: int | None = None
     min_per_fill: bool = False
     counterparty: str | None = None
@@ -111,15 +122,17 @@ class RfqStatus(Signal, frozen=True, kw_only=True, tag="rfq_status"):
 
 
 class AuditedOrder(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One of the orders that a confirmed request could trade with."""
+
     origin: str
-    """In words: "answer", "book" and so on."""
+    """Where the order came from, in words: "answer", "book" and so on."""
     price: Price | None
     traded: int
     min_quantity: int | None = None
 
 
 class RfqAudit(Signal, frozen=True, kw_only=True, tag="rfq_audit"):
-    """What a confirmed request could choose from."""
+    """The venue's audit of a confirmed request for quote: the orders that it could choose from."""
 
     symbol: str
     reference: str

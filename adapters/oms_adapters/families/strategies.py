@@ -1,9 +1,9 @@
-"""Strategies and flexible series: instruments that the venue creates on request.
+"""Spreads (the venues' "strategies") and flexible series: instruments that the venue creates on request.
 
-The core calls `Session.list_instrument` with the result, also at each start-up, and plain orders follow. A strategy's
-trade is one `Filled` in the strategy's symbol, which moves the order, and then one per leg, which moves the position:
+The core calls `Session.list_instrument` with the result, also at each start-up, and plain orders follow. A spread's
+trade is one `Filled` in the spread's symbol, which moves the order, and then one per leg, which moves the position:
 that has the leg's symbol, side and trade id, the order's ids, and `strategy` and `strategy_trade_id`. A `Busted` names
-a leg's trade; once every leg is busted, the core busts the strategy's own fill.
+a leg's trade; once every leg is busted, the core busts the spread's own fill.
 """
 
 from msgspec import Struct
@@ -13,17 +13,20 @@ from oms_adapters.terms import Clearing
 
 
 class DefineInstrument(Struct, frozen=True, gc=False):
-    """Answered by `InstrumentDefined` or `Rejected`. Asking twice is harmless: the venue names the one that it has."""
+    """Ask the venue to create an instrument.
+
+    It is answered by `InstrumentDefined` or `Rejected`. Asking twice is harmless: the venue names the one that it has.
+    """
 
     cl_ord_id: str
     draft: Instrument
-    """A strategy if it has legs, and otherwise a flexible series. It lacks the venue's own name for it."""
+    """The instrument, without the venue's own name for it: a spread if it has legs, and otherwise a flexible series."""
     structure: str | None = None
     """Where the venue wants one, its name for the shape in lower case: "calendar_spread", "butterfly" and so on."""
 
 
 class InstrumentDefined(Struct, frozen=True, kw_only=True, gc=False):
-    """The fields that are set replace the draft's."""
+    """The venue has created or found the instrument. The fields that are set replace the draft's."""
 
     cl_ord_id: str | None = None
     sequence: int | None = None
@@ -32,13 +35,13 @@ class InstrumentDefined(Struct, frozen=True, kw_only=True, gc=False):
     group_id: str | None = None
     instrument_id: str | None = None
     legs: tuple[Leg, ...] | None = None
-    """As the venue holds them, which may be reordered, reduced or reversed."""
+    """The legs as the venue holds them, which may be reordered, reduced or reversed."""
     outcome: str = "created"
     """One of created, modified and existing."""
 
 
 class RequestImplied(Struct, frozen=True, gc=False):
-    """Ask that a live strategy order be matched against its legs' books. Answered by `Completed` or `Rejected`."""
+    """Ask that a live spread order be matched against its legs' books. Answered by `Completed` or `Rejected`."""
 
     cl_ord_id: str
     symbol: str

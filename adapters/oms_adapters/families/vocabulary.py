@@ -1,4 +1,4 @@
-"""The families' commands and reports, gathered."""
+"""The unions of all families' commands and reports."""
 
 from typing import TypeAlias
 

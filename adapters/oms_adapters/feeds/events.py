@@ -1,4 +1,4 @@
-"""What a feed can say, whichever venue it comes from."""
+"""The venue-neutral events of a market data feed."""
 
 from enum import StrEnum
 from typing import TypeAlias
@@ -11,25 +11,32 @@ from oms_adapters.units import Price
 
 
 class Level(Struct, frozen=True, gc=False):
-    """The present value of something. It supersedes the last one of its type for the same symbol."""
+    """An event that gives a present value. It supersedes the last one of its type for the same symbol."""
 
     symbol: str
 
 
 class LastTrade(Level, frozen=True, gc=False):
-    """In the central order book. Crosses, blocks and late reports can be far from the market, and are announced."""
+    """The last trade in the central order book.
+
+    Crosses, blocks and late reports can be far from the market, and are announced instead.
+    """
 
     price: Price
     quantity: int | None = None
 
 
 class BestBid(Level, frozen=True, gc=False):
+    """The top of the book on the buying side."""
+
     price: Price | None
     """None for an empty side, and with a quantity for market orders."""
     quantity: int
 
 
 class BestOffer(Level, frozen=True, gc=False):
+    """The top of the book on the selling side."""
+
     price: Price | None
     quantity: int
 
@@ -48,14 +55,16 @@ class Collars(Level, frozen=True, gc=False):
 
 
 class StaticCollars(Collars, frozen=True, gc=False):
-    pass
+    """The price limits that the venue fixes around a reference price."""
 
 
 class DynamicCollars(Collars, frozen=True, gc=False):
-    pass
+    """The price limits that the venue moves with the market."""
 
 
 class TradingState(StrEnum):
+    """The trading phase of an instrument."""
+
     CALL = "call"
     AUCTION = "auction"
     CONTINUOUS = "continuous"
@@ -67,16 +76,23 @@ class TradingState(StrEnum):
 
 
 class TradingStatus(Level, frozen=True, gc=False):
+    """An instrument's present trading phase."""
+
     state: TradingState
 
 
 class Listed(Level, frozen=True, gc=False):
-    """An instrument that we did not have, or new terms for one that this feed listed. It precedes its prices."""
+    """The feed lists an instrument that we did not have, or new terms for one that it listed.
+
+    It precedes the instrument's prices.
+    """
 
     instrument: Instrument
 
 
 class Topic(StrEnum):
+    """What an `Announcement` tells of."""
+
     QUOTE_REQUEST = "quote_request"
     QUOTE_ANSWER = "quote_answer"
     """With quantity 0, the answers at that price are gone."""
@@ -88,14 +104,14 @@ class Topic(StrEnum):
     CROSS_TRADE = "cross_trade"
     LEG_TRADE = "leg_trade"
     IMPLIED_TRADE = "implied_trade"
-    """In a leg's own book, against an order in a strategy."""
+    """A trade in a leg's own book, against an order in a spread."""
     CROSS_LEG_TRADE = "cross_leg_trade"
     OFF_BOOK_TRADE = "off_book_trade"
     TRADE_CANCELLED = "trade_cancelled"
 
 
 class Announcement(Struct, frozen=True, gc=False):
-    """Something that happened once. It supersedes nothing, and no snapshot repeats it."""
+    """A one-off event, such as a request for quote. It supersedes nothing, and no snapshot repeats it."""
 
     symbol: str
     topic: Topic
@@ -105,14 +121,19 @@ class Announcement(Struct, frozen=True, gc=False):
 
 
 class StrategyDefined(Struct, frozen=True, gc=False):
-    """Anyone's strategy on instruments that we list. Its prices follow only if the gateway has created it too."""
+    """Any firm has created a spread on instruments that we list.
+
+    Its prices follow only if the gateway has created it too.
+    """
 
     name: str
-    """The venue's."""
+    """The venue's name for the spread."""
     legs: tuple[Leg, ...]
 
 
 class Bulletin(Struct, frozen=True, gc=False):
+    """A text message from the venue to the whole market."""
+
     text: str
 
 

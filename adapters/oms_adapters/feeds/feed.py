@@ -1,4 +1,4 @@
-"""The shape of every feed: bytes and the time go in, and the latest of each value comes out.
+"""The interface of every feed: bytes and the time go in, and the latest of each value comes out.
 
 Receiving only queues. The decoding is done by `step`, a packet or a message at a time, so that the caller decides how
 long a burst may keep it from other work.
@@ -24,6 +24,8 @@ T = TypeVar("T", bound=StreamSettings)
 
 
 class Count(StrEnum):
+    """The counters that a feed keeps."""
+
     DECODED = "decoded"
     """Packets, or messages on TCP."""
     DUPLICATE = "duplicate"
@@ -37,7 +39,7 @@ class Count(StrEnum):
 
 
 class Feed(ABC, Generic[S]):
-    """Nothing that the venue sends makes any method raise."""
+    """Decodes one market data feed into events. Nothing that the venue sends makes any method raise."""
 
     settings_type: ClassVar[type[FeedSettings]]
 
@@ -48,10 +50,10 @@ class Feed(ABC, Generic[S]):
         self.last_heard: Instant | None = None
         """When the last new, well-formed live data or heartbeat was decoded."""
         self.in_step = False
-        """Nothing is missing, so a value that has not been superseded still holds."""
+        """Whether nothing is missing, so that a value that has not been superseded still holds."""
         self.counts: Counter[Count] = Counter()
         self.tap: Callable[[FeedEvent], None] | None = None
-        """Sees every event as it is decoded, superseded ones too."""
+        """A callback that sees every event as it is decoded, superseded ones too."""
         self.reading = ""
         """For the tap: the venue's name for the message in hand."""
         self._levels: OrderedDict[tuple[type[Level], str], Level] = OrderedDict()
@@ -63,20 +65,22 @@ class Feed(ABC, Generic[S]):
 
     @abstractmethod
     def step(self, now: Instant) -> bool:
-        """Decode one packet or message. False if there was nothing to do."""
+        """Decode one packet or message, and return whether there was one."""
 
     @property
     def waiting(self) -> int:
+        """How many events are waiting to be taken."""
         return len(self._levels) + len(self._announcements)
 
     def take(self, limit: int) -> list[FeedEvent]:
-        """Up to `limit` events, levels first."""
+        """Remove and return up to `limit` events, levels first."""
         levels, announcements = self._levels, self._announcements
         events: list[FeedEvent] = [levels.popitem(last=False)[1] for _ in range(min(limit, len(levels)))]
         events += [announcements.popleft() for _ in range(min(limit - len(events), len(announcements)))]
         return events
 
     def emit(self, event: FeedEvent) -> None:
+        """Queue an event. A level replaces the waiting one of its type and symbol."""
         if self.tap is not None:
             self.tap(event)
         if isinstance(event, Level):
@@ -89,12 +93,16 @@ class Feed(ABC, Generic[S]):
 
 
 class MulticastFeed(Feed[M]):
+    """A feed that comes as datagrams, on live lines and snapshot lines."""
+
     @abstractmethod
     def receive(self, packet: bytes, now: Instant, *, snapshot: bool = False) -> None:
-        """A datagram from any of the live lines, or any of the snapshot lines."""
+        """Queue a datagram from any of the live lines, or any of the snapshot lines."""
 
 
 class StreamFeed(Feed[T]):
+    """A feed that comes over a TCP connection."""
+
     def __init__(self, settings: T, instruments: Mapping[str, Instrument]) -> None:
         super().__init__(settings, instruments)
         self.fault: str | None = None
@@ -103,7 +111,7 @@ class StreamFeed(Feed[T]):
         self._frames: Iterator[bytes] = iter(())
 
     def connected(self, now: Instant) -> bytes:
-        """Returns what to send."""
+        """Start on a new connection, and return the bytes to send."""
         self.disconnected()
         self.fault = None
         return self._opening_request(now)
@@ -147,7 +155,7 @@ class StreamFeed(Feed[T]):
 
     @abstractmethod
     def _opening_request(self, now: Instant) -> bytes:
-        """Start afresh on a new connection."""
+        """Reset for a new connection, and return the logon or request that opens it."""
 
     @abstractmethod
     def _cut(self, data: bytes) -> Iterator[bytes]:
@@ -155,4 +163,4 @@ class StreamFeed(Feed[T]):
 
     @abstractmethod
     def _read(self, frame: bytes, now: Instant) -> None:
-        """ValueError drops this frame alone."""
+        """Decode one frame. ValueError drops this frame alone."""

@@ -19,13 +19,17 @@ _CURRENCY: Final = re.compile(r"[A-Z]{3}")
 
 
 def plain_name(text: str) -> str:
-    """The venue's text ends up in URLs, limit scopes and spreadsheets, so it is held to a plain alphabet."""
+    """Check that the venue's text can be part of a symbol.
+
+    It ends up in URLs, limit scopes and spreadsheets, so it is held to a plain alphabet.
+    """
     if not _NAME.fullmatch(text):
         raise ValueError(f"{text!a} cannot be part of a symbol")
     return text
 
 
 def currency(text: str) -> str:
+    """Check that the venue's text is a currency code."""
     if not _CURRENCY.fullmatch(text):
         raise ValueError(f"{text!a} is not a currency")
     return text
@@ -34,19 +38,25 @@ def currency(text: str) -> str:
 def series_symbol(
     contract: str, expiry: date, strike: Price | None, put_call: PutCall | None, *, with_day: bool = True
 ) -> str:
-    """Such as FCE-15MAR30 or PXA-15MAR30-7500C. The day tells a weekly series from the monthly one."""
+    """The symbol of a series, such as FCE-15MAR30 or PXA-15MAR30-7500C.
+
+    The day tells a weekly series from the monthly one.
+    """
     day = f"{expiry.day:02}" if with_day else ""
     symbol = f"{contract}-{day}{_MONTHS[expiry.month - 1]}{expiry.year % 100:02}"
     return symbol if strike is None or put_call is None else f"{symbol}-{price_text(strike)}{put_call[0].upper()}"
 
 
 def qualified(instrument: Instrument, venue_id: object) -> Instrument:
-    """For series with equal terms, such as one that a corporate action adjusted."""
+    """The instrument with the venue's id added to its symbol.
+
+    That tells apart series with equal terms, such as one that a corporate action adjusted.
+    """
     return replace(instrument, symbol=f"{instrument.symbol}.{venue_id}")
 
 
 class InstrumentLister:
-    """The instruments that one feed has listed. Those that the firm configured keep their symbols and terms."""
+    """Lists the instruments that one feed describes. Those that the firm configured keep their symbols and terms."""
 
     def __init__(self, feed: Feed[Any]) -> None:
         self._feed = feed

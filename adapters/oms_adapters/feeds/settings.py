@@ -13,6 +13,8 @@ from oms_adapters.units import Price, to_price
 
 
 class Ticks(NamedTuple):
+    """An instrument's lowest tick, and the table of any bands above it."""
+
     lowest: Price
     table: TickTable | None = None
 
@@ -47,12 +49,12 @@ Group = Annotated[HostAndPort, AfterValidator(_group)]
 
 
 class ListingTerms(Section):
-    """What an instrument needs and the venue's standing data may not say."""
+    """Settings that supply what an instrument needs and the venue's standing data may not say."""
 
     multipliers: dict[str, Annotated[Decimal, AfterValidator(_multiplier)]] = Field(default_factory=dict)
-    """By contract, or "*" for any contract whose own is not known."""
+    """Multipliers by contract, or under "*" for any contract whose own is not known."""
     tick_tables: dict[str, Annotated[Ticks, PlainValidator(_ticks)]] = Field(default_factory=dict)
-    """By the venue's name for the table."""
+    """Tick tables, by the venue's name for each."""
 
     def multiplier(self, contract: str, published: Decimal | None = None) -> Decimal:
         multiplier = self.multipliers.get(contract) or published or self.multipliers.get("*")
@@ -67,10 +69,10 @@ class FeedSettings(ListingTerms):
 
     protocol: str
     sessions: tuple[str, ...] = Field(min_length=1)
-    """Those whose instruments the feed prices. The instruments that it lists go to the first."""
+    """The sessions whose instruments the feed prices. The instruments that it lists go to the first."""
     list_instruments: bool = False
     prices: bool = True
-    """If false, no limit uses its prices and its silence blocks nothing."""
+    """Whether the feed's prices are used. If false, no limit uses them and its silence blocks nothing."""
 
     def never_priced(self, instruments: Sequence[Instrument]) -> Iterable[tuple[Instrument, str]]:
         """For each way in which these settings keep the feed from pricing instruments, the first such, and the fix."""
@@ -78,6 +80,8 @@ class FeedSettings(ListingTerms):
 
 
 class MulticastSettings(FeedSettings):
+    """The settings of a feed that comes by multicast."""
+
     interface: IPv4Address
     lines: tuple[Group, ...] = Field(min_length=1, max_length=2)
     snapshot_lines: tuple[Group, ...] = Field(min_length=1, max_length=2)
@@ -91,6 +95,8 @@ class MulticastSettings(FeedSettings):
 
 
 class StreamSettings(FeedSettings):
+    """The settings of a feed that comes over TCP."""
+
     endpoints: tuple[HostAndPort, ...] = Field(min_length=1)
     silence_seconds: float = Field(10, gt=0, le=3600)
     """A connection that brings nothing for this long is replaced."""

@@ -1,1 +1,1 @@
-"""Euronext Optiq. Modules named `sbe_*` and `fix*` speak one protocol each; the others hold what both share."""
+"""Euronext Optiq. The folders `sbe`, `fix` and `mdg` speak one protocol each, over the rules that they share here."""

@@ -37,11 +37,15 @@ _RESERVED_CLIENTS: Final = (1, 2)
 
 
 class Party(NamedTuple):
+    """One of our sides in a cross or a wholesale trade, with its clearing data."""
+
     side: Side
     clearing: Clearing
 
 
 class Cross(NamedTuple):
+    """The checked values of a CrossOrder."""
+
     symbol_index: int
     actor: int
     side: int
@@ -49,10 +53,12 @@ class Cross(NamedTuple):
     price: int
     signer: Clearing
     parties: list[Party]
-    """The buyer first."""
+    """Our sides, the buyer first."""
 
 
 class Wholesale(NamedTuple):
+    """The checked values of a NewWholesaleOrder."""
+
     contract_index: int
     type: int
     transaction: int | None
@@ -62,7 +68,7 @@ class Wholesale(NamedTuple):
     price: int
     signer: Clearing
     legs: list[tuple[WireLeg, list[Party]]]
-    """Each leg has its quantity as its ratio."""
+    """Each leg, whose ratio is its quantity, with our sides of it."""
 
     @property
     def symbol_index(self) -> int:
@@ -71,6 +77,7 @@ class Wholesale(NamedTuple):
 
 
 def cross(instruments: InstrumentTable, defaults: Clearing, command: NewCross | CrossResponse) -> Cross:
+    """Check a request for cross or a response to one, and work out its values."""
     if isinstance(command, CrossResponse):
         sides, actor, side = [command.terms], REACTOR, int(rules.SIDES[command.terms.side])
     elif not command.auction:
@@ -87,6 +94,7 @@ def cross(instruments: InstrumentTable, defaults: Clearing, command: NewCross | 
 
 
 def wholesale(instruments: InstrumentTable, defaults: Clearing, command: WholesaleTrade) -> Wholesale:
+    """Check a wholesale trade, and work out its values."""
     if command.side is not None and command.type is not WholesaleType.LARGE_IN_SCALE:
         raise Unsupported(f'Optiq takes a trade of type {command.type} only with the side "cross"')
     reference = command.reference
@@ -124,7 +132,7 @@ def _parties(defaults: Clearing, sides: Sequence[Terms]) -> list[Party]:
 
 
 def _signer(parties: Sequence[Party]) -> Clearing:
-    """What the message says once for all its sides."""
+    """The MiFID II data that the message gives once for all its sides."""
     sides = [party.clearing for party in parties]
     if len({(side.execution_within_firm, bool(side.execution_algorithm)) for side in sides}) > 1:
         raise Unsupported("Optiq takes one execution_within_firm and execution_algorithm for all sides of a trade")
@@ -150,7 +158,10 @@ def wholesale_accepted(
     time: Instant | None,
     legs: Iterable[tuple[int, int | None, int | None]],
 ) -> DealAccepted:
-    """`legs` has each one's symbol index, and the order ids of our bid and offer."""
+    """The acceptance of a wholesale trade.
+
+    `legs` has each one's symbol index, and the order ids of our bid and offer.
+    """
     members = tuple(
         MemberId(instruments.reported(index).symbol, side, order_name(order_id, WHOLESALES))
         for index, *order_ids in legs

@@ -13,6 +13,8 @@ IN_PROGRESS: Final = -1
 
 
 class LogonRejectCode(IntEnum):
+    """Why the venue refused a Logon."""
+
     UNKNOWN_ACCESS = 1
     SYSTEM_UNAVAILABLE = 2
     INVALID_SEQUENCE_NUMBER = 3
@@ -23,6 +25,8 @@ class LogonRejectCode(IntEnum):
 
 
 class LogoutReason(IntEnum):
+    """Why either side logged out."""
+
     REGULAR = 0
     END_OF_DAY = 1
     TOO_MANY_UNKNOWN_MESSAGES = 2
@@ -33,11 +37,15 @@ class LogoutReason(IntEnum):
 
 
 class OrderSide(IntEnum):
+    """The values of orderSide."""
+
     BUY = 1
     SELL = 2
 
 
 class OrderType(IntEnum):
+    """The values of orderType that a plain order can have."""
+
     MARKET = 1
     LIMIT = 2
     STOP_MARKET = 3
@@ -47,6 +55,8 @@ class OrderType(IntEnum):
 
 
 class TimeInForce(IntEnum):
+    """The values of timeInForce that the gateway sends."""
+
     DAY = 0
     GTC = 1
     IOC = 3
@@ -55,6 +65,8 @@ class TimeInForce(IntEnum):
 
 
 class AccountType(IntEnum):
+    """The values of accountType that the gateway sends."""
+
     CLIENT = 1
     HOUSE = 2
     LIQUIDITY_PROVIDER = 6
@@ -62,12 +74,16 @@ class AccountType(IntEnum):
 
 
 class TradingCapacity(IntEnum):
+    """The values of tradingCapacity."""
+
     OWN_ACCOUNT = 1
     MATCHED_PRINCIPAL = 2
     OTHER = 3
 
 
 class ClearingInstruction(IntEnum):
+    """The values of clearingInstruction that the gateway sends."""
+
     NORMAL = 0
     MANUAL = 8
     AUTOMATIC_POSTING = 9
@@ -75,6 +91,8 @@ class ClearingInstruction(IntEnum):
 
 
 class AckType(IntEnum):
+    """What an Ack acknowledges."""
+
     NEW = 0
     REPLACED = 1
     CREATED_BY_MARKET_OPERATIONS = 2
@@ -93,7 +111,7 @@ class AckType(IntEnum):
 
 
 class KillReason(IntEnum):
-    """Those that the gateway or the simulator acts on. `errors.KILL_REASONS` has them all."""
+    """The kill reasons that the gateway or the simulator acts on. `errors.KILL_REASONS` has them all."""
 
     CANCELLED = 1
     EXPIRED = 2
@@ -113,7 +131,7 @@ class KillReason(IntEnum):
 
 
 class ErrorCode(IntEnum):
-    """Those that the gateway or the simulator acts on. `errors.ERRORS` has all that are public."""
+    """The error codes that the gateway or the simulator acts on. `errors.ERRORS` has all that are public."""
 
     NOTHING_TO_TRADE = 2028
     UNKNOWN_ORDER = 2101
@@ -129,6 +147,8 @@ class ErrorCode(IntEnum):
 
 
 class ExecutionInstruction(IntFlag):
+    """The bits of executionInstruction."""
+
     STP_RESTING = 1 << 0
     STP_INCOMING = 1 << 1
     NO_CANCEL_ON_DISCONNECT = 1 << 3
@@ -138,6 +158,8 @@ class ExecutionInstruction(IntFlag):
 
 
 class MifidIndicator(IntFlag):
+    """The bits of miFIDIndicators."""
+
     DIRECT_ACCESS = 1 << 0
     INVESTMENT_ALGORITHM = 1 << 1
     EXECUTION_ALGORITHM = 1 << 2
@@ -145,18 +167,24 @@ class MifidIndicator(IntFlag):
 
 
 class OpenClose(IntFlag):
+    """The bits of openClose."""
+
     IN_USE = 1 << 0
     CLOSE = 1 << 1
     """The bit of the first leg, which for an outright is the order itself. Clear means open."""
 
 
 class AckQualifier(IntFlag):
+    """The bits of ackQualifiers."""
+
     QUEUED = 1 << 1
     BY_CLIENT_ORDER_ID = 1 << 2
     CROSS_PARTITION = 1 << 3
 
 
 class TradeQualifier(IntFlag):
+    """The bits of tradeQualifier."""
+
     UNCROSSING = 1 << 0
     PASSIVE = 1 << 2
     AGGRESSIVE = 1 << 3

@@ -1,4 +1,4 @@
-"""Optiq's replies carry numbers and no text. These tables put the numbers into words."""
+"""The texts of Optiq's error codes, kill reasons and logout reasons. Its messages carry only the numbers."""
 
 from typing import Final
 
@@ -120,16 +120,19 @@ LOGOUTS: Final[dict[int, str]] = {
 
 
 def error_text(code: int | None) -> str:
+    """An error in words, with its code."""
     if code is None:
         return "rejected, with no error code"
     return f"{ERRORS.get(code) or _ERROR_CLASSES.get(code // 1000, 'rejected')} (Optiq error {code})"
 
 
 def refusal_of(code: int | None) -> Refusal:
+    """What an error code means for sending the request again."""
     if code == ErrorCode.UNKNOWN_ORDER:
         return Refusal.UNKNOWN_ORDER
     return Refusal.BUSY if code is not None and code // 1000 == _VENUE_FAILURE else Refusal.INVALID
 
 
 def kill_text(reason: int) -> str:
+    """A kill reason in words."""
     return KILL_REASONS.get(reason) or f"removed by the venue (Optiq kill reason {reason})"

@@ -1,4 +1,4 @@
-"""Our instruments under Optiq's numbers, and their prices at Optiq's scale."""
+"""Our instruments by Optiq's symbol index, and their prices at Optiq's scale."""
 
 from collections.abc import Mapping
 from typing import Final
@@ -16,6 +16,8 @@ _PRICE_BOUND: Final[int] = 10 ** (PRICE_DIGITS + PRICE_DECIMALS)
 
 
 class Book(Struct, frozen=True, gc=False):
+    """One instrument's order book at Optiq: its symbol, its index and its price scale."""
+
     symbol: str
     index: int
     step: Price
@@ -25,6 +27,7 @@ class Book(Struct, frozen=True, gc=False):
     """It is known to have no legs."""
 
     def to_wire(self, price: Price) -> int:
+        """A price in wire units, or `Unsupported`."""
         units, rest = divmod(price, self.step)
         if rest or not -_PRICE_BOUND < price < _PRICE_BOUND:
             raise Unsupported(
@@ -34,7 +37,10 @@ class Book(Struct, frozen=True, gc=False):
         return units
 
     def from_wire(self, units: int | None) -> Price | None:
-        """None for no price, for SBE's null, and for a number too large to be a price."""
+        """The price of so many wire units.
+
+        None for no price, for SBE's null, and for a number too large to be a price.
+        """
         if units is None:
             return None
         price = units * self.step
@@ -53,11 +59,16 @@ def check_instrument(instrument: Instrument) -> None:
 
 
 def order_name(order_id: int | str, mechanism: int) -> str:
-    """An order id is unique only within one market mechanism, so outside the central book it names that too."""
+    """Our `venue_order_id` for an order id.
+
+    That is unique only within one market mechanism, so outside the central book it names the mechanism too.
+    """
     return str(order_id) if mechanism == CENTRAL_ORDER_BOOK else f"{order_id}/{mechanism}"
 
 
 class InstrumentTable:
+    """A session's instruments and contracts, by our symbol and by Optiq's index."""
+
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:
         self.listed: dict[str, Instrument] = {}
         self.unlisted: set[int] = set()
@@ -90,6 +101,7 @@ class InstrumentTable:
         return index in self._by_index
 
     def book(self, symbol: str) -> Book:
+        """The book that a request names, or `Unsupported`."""
         try:
             return self._by_symbol[symbol]
         except KeyError:
@@ -105,6 +117,7 @@ class InstrumentTable:
         return Book(f"?{index}", index, 1)
 
     def knows(self, index: int) -> bool:
+        """Whether we list the instrument, or have had a report on it."""
         return index in self._by_index or index in self.unlisted
 
     def contract_index(self, contract: str) -> int:

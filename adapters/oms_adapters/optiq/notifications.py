@@ -67,7 +67,10 @@ def user_notification(
     client_identification: int | None,
     limit: int | None,
 ) -> list[Report]:
-    """Every session of the firm gets each notification, so one about another logical access is only news."""
+    """The reports of a UserNotification.
+
+    Every session of the firm gets each one, so one about another logical access is only a notice.
+    """
     active = status in _STOPS
     stop = _STOPS.get(status if active else status - 1)
     ours = access in (None, own_access)

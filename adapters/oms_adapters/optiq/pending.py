@@ -1,4 +1,4 @@
-"""The requests that the venue has yet to answer, and what it has let us know about each."""
+"""The requests that the venue has yet to answer, and what is known of each one's fate."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
@@ -9,7 +9,10 @@ from msgspec import Struct, structs
 from oms_adapters.reports import Lost
 
 MAX_PENDING: Final = 100_000
-"""Past this the oldest is forgotten. It is then never reported lost, and stays in doubt until asked about."""
+"""How many are kept.
+
+Past this the oldest is forgotten: it is never reported lost, and stays in doubt until asked about.
+"""
 REQUESTS_PER_NOTE: Final = 1000
 
 Fate: TypeAlias = Literal["awaited", "unseen", "untraceable", "void"]
@@ -22,6 +25,8 @@ void         Unanswered when the Synchronization Time for its instrument came.
 
 
 class PendingRequest(Struct, frozen=True, gc=False):
+    """A request that has been sent and not answered. The journal stores its fields in this order."""
+
     cl_ord_id: str
     sequence: int
     symbol_index: int
@@ -30,6 +35,8 @@ class PendingRequest(Struct, frozen=True, gc=False):
 
 
 class PendingRequests:
+    """A session's pending requests by ClOrdID, oldest first."""
+
     def __init__(self) -> None:
         self._requests: dict[str, PendingRequest] = {}
 
@@ -45,9 +52,11 @@ class PendingRequests:
             del self._requests[next(iter(self._requests))]
 
     def answer(self, cl_ord_id: str) -> PendingRequest | None:
+        """Remove and return the request with this ClOrdID, if it is pending."""
         return self._requests.pop(cl_ord_id, None)
 
     def numbered(self, sequence: int) -> PendingRequest | None:
+        """The pending request with this sequence number."""
         # From the newest, since a throttle rejects at once.
         return next((each for each in reversed(self._requests.values()) if each.sequence == sequence), None)
 
@@ -55,7 +64,7 @@ class PendingRequests:
         self._requests.clear()
 
     def load(self, note: Mapping[str, Any]) -> None:
-        """Take a note made by `notes_of` or `settling`. Keys that are not ours are left alone."""
+        """Apply a note made by `notes_of` or `settled_notes`. Keys that are not ours are left alone."""
         for row in note.get("unanswered", ()):
             self.add(PendingRequest(*row))
         for cl_ord_id in note.get("settled", ()):
@@ -74,6 +83,7 @@ def settled_notes(requests: Iterable[PendingRequest]) -> list[dict[str, Any]]:
 
 
 def lost_ranges(requests: Iterable[PendingRequest]) -> list[Lost]:
+    """The requests' sequence numbers, as a `Lost` for each unbroken run."""
     numbers = sorted(each.sequence for each in requests)
     runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
     return [Lost(run[0], run[-1]) for run in runs]

@@ -24,27 +24,36 @@ PROVIDER_ROLE: Final = 12
 NOTHING_WITHIN_TERMS: Final = 2029
 MAX_REFERENCE: Final = 2**64 - 2
 ORDER_CATEGORIES: Final[Mapping[OrderRole | None, int]] = {OrderRole.RFQ: 3, OrderRole.RFQ_ANSWER: 4}
-"""A cancel finds these only if it says what they are."""
+"""The order category of a request and of an answer. A cancel finds them only if it gives this."""
 
 
 class RfqType(IntEnum):
+    """Whether the requester or the venue confirms a request."""
+
     MANUAL = 1
     AUTOMATIC = 2
 
 
 class DarkInstruction(IntFlag):
+    """The bits of darkExecutionInstruction."""
+
     DARK = 1 << 0
     SWEEP = 1 << 3
     MIN_PER_FILL = 1 << 4
 
 
 class Origin(IntEnum):
+    """Where an order in an audit came from."""
+
     BOOK = 1
     ANSWER = 2
 
 
 def dark_instruction(min_per_fill: bool, *, sweep: bool = True) -> int:
-    """A request and its confirmation must be lit, and sweep the dark pool. An answer sweeps nothing."""
+    """The bits of darkExecutionInstruction.
+
+    A request and its confirmation must be lit, and sweep the dark pool. An answer sweeps nothing.
+    """
     return DarkInstruction.SWEEP.value * sweep | DarkInstruction.MIN_PER_FILL.value * min_per_fill
 
 
@@ -73,6 +82,7 @@ def check_answer(command: AnswerRfq, defaults: Clearing) -> None:
 
 
 def reference_of(command: AnswerRfq | ConfirmRfq, book: Book) -> int:
+    """The venue's id of the request that an answer or a confirmation is for, or `Unsupported`."""
     text = command.reference
     if not book.cash:
         raise Unsupported(f"Optiq takes answers on cash markets only. In {book.symbol}, send an order or a quote")
@@ -89,7 +99,7 @@ def acknowledged(accepted: Accepted, book: Book) -> list[Report]:
 
 
 def confirmed(accepted: Accepted, book: Book) -> list[Report]:
-    """The same for the acknowledgement with which the venue confirms an automatic request."""
+    """The reports of the acknowledgement with which the venue confirms an automatic request."""
     if (order := accepted.venue_order_id) is None:
         return [Notice(f"the venue confirmed a request for quote in {book.symbol}, and gave no order id")]
     return [RfqConfirmed(book.symbol, order, order, accepted.cl_ord_id)]
@@ -102,7 +112,10 @@ ACKS: Final[Mapping[int, Callable[[Accepted, Book], list[Report]]]] = {
 
 
 def refused(rejected: Rejected, code: int | None, book: Book | None) -> list[Report]:
-    """A confirmation that can trade nothing ends its request, and the venue need not say so apart."""
+    """The reports of a rejection.
+
+    A confirmation that can trade nothing ends its request, and the venue need not say so apart.
+    """
     if code == NOTHING_WITHIN_TERMS and book is not None and book.cash and rejected.cl_ord_id is not None:
         return [rejected, RfqSpent(rejected.cl_ord_id)]
     return [rejected]

@@ -1,4 +1,4 @@
-"""What the venue says about a request for quote, as signals. FIX's messages come here under SBE's names."""
+"""The venue's RFQ notifications, statuses and audits as signals. FIX's messages come here under SBE's field names."""
 
 from collections.abc import Callable, Mapping
 from functools import partial

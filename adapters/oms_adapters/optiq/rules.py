@@ -55,6 +55,8 @@ _SHORT_CODES: Final = ("execution_within_firm", "investment_decision", "client_i
 
 
 class Handling(NamedTuple):
+    """An order's type and validity, in Optiq's codes."""
+
     order_type: enums.OrderType
     time_in_force: enums.TimeInForce
     once_triggered: enums.TimeInForce | None
@@ -62,6 +64,7 @@ class Handling(NamedTuple):
 
 
 def handling(order_type: OrderType, validity: TimeInForce, trigger: Trigger) -> Handling:
+    """Check a combination of type, validity and trigger, and give Optiq's codes for it."""
     if order_type not in ORDER_TYPES:
         raise Unsupported(f"Optiq has no {order_type} orders")
     if order_type not in STOPS:
@@ -118,7 +121,7 @@ def executor(clearing: Clearing) -> int:
 
 
 def check_clearing_values(clearing: Clearing) -> None:
-    """That whatever is given fits its field. A session's defaults need be no more complete than this."""
+    """Check that whatever is given fits its field. A session's defaults need be no more complete than this."""
     for name, width in _TEXT_WIDTHS.items():
         text = getattr(clearing, name)
         if text is not None and not (len(text) <= width and text.isascii() and text.isprintable()):
@@ -139,7 +142,7 @@ def check_cash_client_id(clearing: Clearing) -> None:
 
 
 def check_clearing(clearing: Clearing) -> None:
-    """That an order has what MiFID II asks of it, in values that fit."""
+    """Check that an order has what MiFID II asks of it, in values that fit."""
     check_clearing_values(clearing)
     for_client = clearing.account_type is AccountType.CLIENT or bool(clearing.direct_access)
     needed = {

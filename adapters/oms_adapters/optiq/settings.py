@@ -17,6 +17,8 @@ MAX_ISV_ID: Final = 921
 
 
 class OptiqSettings(SessionSettings):
+    """The settings that `optiq-sbe` and `optiq-fix` sessions share."""
+
     firm_id: str = Field(pattern=r"^[0-9A-Za-z]{1,8}$")
     logical_access_id: int = Field(ge=0, lt=2**32 - 1)
     partition_id: int = Field(ge=0, lt=2**16 - 1)
@@ -24,7 +26,7 @@ class OptiqSettings(SessionSettings):
     isv_id: int | None = Field(None, ge=1, le=MAX_ISV_ID)
     """The number that Euronext gave the software vendor. In-house software has none."""
     instance_prefix: int = Field(0, ge=0, le=999)
-    """Keeps this gateway's ClOrdIDs apart from those of the firm's other applications."""
+    """The leading digits of each ClOrdID, which keep ours apart from those of the firm's other applications."""
     queueing: bool = True
     """Whether the venue queues messages above the access's rate, or rejects them."""
     sequence_jump: int = Field(1000, ge=2, le=100_000_000)
@@ -41,7 +43,7 @@ class OptiqSettings(SessionSettings):
         return f"{self.isv_id or 0:03}{self.software_version:0>5}"
 
     def cl_ord_id(self, number: int) -> str:
-        """Positive for in-house software; for a vendor's, a minus, the vendor's id and 16 digits."""
+        """A request number's ClOrdID: positive for in-house software; for a vendor's, a minus, its id and 16 digits."""
         if not 0 <= number < REQUESTS_PER_INSTANCE:
             raise Unsupported(f"request number {number} does not fit the 13 digits that an Optiq ClOrdID has for it")
         own = self.instance_prefix * REQUESTS_PER_INSTANCE + number

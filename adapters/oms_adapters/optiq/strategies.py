@@ -1,4 +1,4 @@
-"""Strategies as Optiq has them, over either protocol: their shapes, their legs, and the legs' fills."""
+"""Spreads (Optiq's "strategies") over either protocol: their shapes, their legs, and the legs' fills."""
 
 from collections.abc import Iterable
 from typing import Final, NamedTuple
@@ -33,6 +33,8 @@ SECURITY_TYPES: Final = {Kind.FUTURE: 0, Kind.OPTION: 1, Kind.EQUITY: 2}
 
 
 class WireLeg(NamedTuple):
+    """A leg in Optiq's numbers."""
+
     symbol_index: int
     kind: Kind
     side: Side
@@ -41,6 +43,8 @@ class WireLeg(NamedTuple):
 
 
 class Definition(NamedTuple):
+    """The checked values of a SecurityDefinitionRequest."""
+
     contract_index: int
     code: str
     legs: list[WireLeg]
@@ -78,6 +82,7 @@ def wire_leg(instruments: InstrumentTable, leg: Leg) -> WireLeg:
 
 
 def definition(instruments: InstrumentTable, command: DefineInstrument) -> Definition:
+    """Check a request to create a spread, and work out its values."""
     draft = command.draft
     if not draft.legs:
         raise Unsupported("Optiq creates no flexible series over order entry")
@@ -86,13 +91,19 @@ def definition(instruments: InstrumentTable, command: DefineInstrument) -> Defin
 
 
 def defined(instruments: InstrumentTable, cl_ord_id: str, index: int) -> InstrumentDefined:
-    """Optiq does not say whether the strategy is new. It is called so unless we list it already."""
+    """The report of a created spread.
+
+    Optiq does not say whether it is new, so it is called so unless we list it already.
+    """
     outcome = "existing" if instruments.lists(index) else "created"
     return InstrumentDefined(cl_ord_id=cl_ord_id, symbol_index=index, outcome=outcome)
 
 
 def leg_fills(instruments: InstrumentTable, whole: Filled, legs: Iterable[LegTrade]) -> list[Report]:
-    """What a strategy's fill means for positions. A leg that cannot be booked is never passed over in silence."""
+    """The fills of a spread's legs, which move positions.
+
+    A leg that cannot be booked is never passed over in silence.
+    """
     reports: list[Report] = []
     for leg in legs:
         book = None if leg.symbol_index is None else instruments.reported(leg.symbol_index)

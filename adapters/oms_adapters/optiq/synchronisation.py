@@ -1,4 +1,4 @@
-"""Which instruments a failover touches.
+"""Optiq's instrument synchronisation lists, which say which instruments a failover rolls back.
 
 The venue lists each instrument under a resynchronisation id once a day, and names only that id when a partition has
 failed over. It does not send the lists again after our restart, so they are part of a session's saved state.
@@ -12,12 +12,17 @@ from oms_adapters.reports import CheckTrades, Report, Rollback
 from oms_adapters.units import Instant
 
 MAX_INSTRUMENTS: Final = 2_000_000
-"""A list covers the whole segment, and all of it is kept because the instruments file can grow at a restart."""
+"""How many are kept.
+
+A list covers the whole segment, and all of it is kept because the instruments file can grow at a restart.
+"""
 MAX_FAILOVERS: Final = 1000
 INDEXES_PER_NOTE: Final = 5000
 
 
 class SynchronisationLists:
+    """The resynchronisation id of each instrument, and the failovers that have been seen today."""
+
     def __init__(self, instruments: InstrumentTable) -> None:
         self._instruments = instruments
         self._ids: dict[int, int] = {}
@@ -61,7 +66,7 @@ class SynchronisationLists:
             yield {"resynchronisation_ids": rows[start : start + INDEXES_PER_NOTE]}
 
     def load(self, note: Mapping[str, Any]) -> None:
-        """Take back what `notes` gave. Keys that are not ours are left alone."""
+        """Apply one of the `notes`. Keys that are not ours are left alone."""
         self._failovers += [(each, time) for each, time in note.get("failovers", ())]
         self._instruments.unlisted.update(note.get("strays", ()))
         self._ids.update(note.get("resynchronisation_ids", ()))

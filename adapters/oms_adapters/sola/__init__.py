@@ -1,1 +1,1 @@
-"""What messages mean at the venues that run SOLA, over FIX and over SAIL."""
+"""The venues that run SOLA. The folders `fix`, `sail` and `hsvf` speak one protocol each, over what they share here."""

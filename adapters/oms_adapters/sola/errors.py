@@ -140,16 +140,20 @@ _REFUSALS: Final[Mapping[int, Refusal]] = {
 
 
 SWITCHED_OFF: Final = Suspension(active=True, cause="the venue or a risk manager has switched the firm or a trader off")
-"""SOLA says neither which of the two it is nor when it ends, so it stops the session until a person lifts it."""
+"""The suspension for a firm or a trader that was switched off.
+
+SOLA says neither which of the two it is nor when it ends, so it stops the session until a person lifts it.
+"""
 _SWITCHED_OFF_CODE: Final = 1107
 
 
 def consequences(code: int) -> list[Report]:
-    """What an error says beyond the request that drew it."""
+    """The reports that an error gives beyond the rejection of its request."""
     return [SWITCHED_OFF] if code == _SWITCHED_OFF_CODE else []
 
 
 def refusal(code: int) -> Refusal:
+    """What an error code means for sending the request again."""
     return _REFUSALS.get(code, Refusal.INVALID)
 
 

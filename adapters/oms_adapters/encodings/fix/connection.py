@@ -35,6 +35,8 @@ _ANSWERED_OUT_OF_TURN: Final = frozenset({names.LOGON, names.RESEND_REQUEST, nam
 
 
 class Phase(Enum):
+    """The states of a connection."""
+
     LOGGING_ON = auto()
     ACTIVE = auto()
     LEAVING = auto()
@@ -46,6 +48,8 @@ LOGGING_ON, ACTIVE, LEAVING, CLOSED = Phase
 
 
 class Connection:
+    """Runs the FIX session protocol over one TCP connection: logon, sequencing, resends, heartbeats and logout."""
+
     def __init__(self, name: str, dialect: Dialect[Any], numbering: Numbering) -> None:
         settings = dialect.settings
         self.phase = LOGGING_ON
@@ -62,7 +66,7 @@ class Connection:
         self._now: Instant = 0
         self._actions: list[Action] = []
         self._deadline: Instant = 0
-        """For the Logon, end of the replay or Logout that the phase is waiting for."""
+        """The deadline for the Logon, end of the replay or Logout that the phase is waiting for."""
         self._heard_at: Instant = 0
         self._challenged_at: Instant | None = None
         self._progress_at: Instant = 0
@@ -140,6 +144,7 @@ class Connection:
     # Sequencing.
 
     def _admit(self, frame: bytes) -> None:
+        """Check a message's addressing, time and sequence number, and handle, hold or ignore it."""
         fields = wire.read(frame)
         kind = fields[tags.MSG_TYPE]
         number = wire.number(fields.get(tags.MSG_SEQ_NUM))
@@ -172,7 +177,7 @@ class Connection:
             self._abort(str(fault))
 
     def _refuse_misaddressed(self, number: int | None, fields: Fields) -> None:
-        """A message that is not of this session says nothing about its numbers, and is not counted."""
+        """Log out over a message that is not of this session. It says nothing about the numbers, and is not counted."""
         begin_string, venue, member = self._addressing
         hold = HoldCause.LOGON_REFUSED if self.phase is LOGGING_ON else None
         if fields[tags.BEGIN_STRING] != begin_string:
@@ -187,6 +192,7 @@ class Connection:
             self._log_out_now(Disconnect(text, hold=hold))
 
     def _admit_first(self, number: int, fields: Fields, frame: bytes, fault: Fault | None) -> None:
+        """Handle the venue's answer to our Logon."""
         kind, expected = fields[tags.MSG_TYPE], self._numbering.expected
         venue_expects = wire.number(fields.get(tags.NEXT_EXPECTED_MSG_SEQ_NUM))
         if kind == names.LOGON and number == expected:
@@ -229,12 +235,13 @@ class Connection:
             self._actions.append(LoggedOn())
 
     def _admit_repeat(self, number: int, fields: Fields, frame: bytes) -> None:
-        """A duplicate is ignored, even a gap fill that reaches further: if it was meant, we ask and get it again."""
+        """Ignore a duplicate, even a gap fill that reaches further: if it was meant, we ask and get it again."""
         self._record(frame)
         if fields.get(tags.POSS_DUP_FLAG) != "Y":
             self._abort(f"MsgSeqNum too low, expecting {self._numbering.expected} but received {number}")
 
     def _hold(self, number: int, fields: Fields, frame: bytes) -> None:
+        """Keep a message that came ahead of its turn."""
         self._record(frame)
         self._keep_early(number, frame)
         if fields[tags.MSG_TYPE] in _ANSWERED_OUT_OF_TURN:
@@ -252,6 +259,7 @@ class Connection:
         self._gap.hold(number, frame)
 
     def _work_on_gap(self) -> None:
+        """Handle the held messages whose turn has come, and ask for any still missing."""
         while self.phase is not CLOSED and (held := self._gap.release(self._numbering.expected)):
             number, frame = held
             fields = wire.read(frame)
@@ -269,12 +277,14 @@ class Connection:
         self._send(names.RESEND_REQUEST, join((tags.BEGIN_SEQ_NO, self._numbering.expected), (tags.END_SEQ_NO, 0)))
 
     def _take(self, number: int, frame: bytes) -> None:
+        """Journal a message, and count it."""
         if number == self._numbering.expected:
             self._numbering.expected = number + 1
         self._progress_at, self._resend_requests = self._now, 0
         self._actions.append(Received(self._name, self._now, number, frame))
 
     def _record(self, frame: bytes) -> None:
+        """Journal a message without counting it."""
         self._actions.append(Received(self._name, self._now, None, frame))
 
     def _skip_to(self, number: int) -> None:
@@ -355,7 +365,7 @@ class Connection:
     def _on_logon(self, fields: Fields) -> None:
         self._abort("a second Logon came on one connection")
 
-    # What follows from the passing of time.
+    # Timers.
 
     def _watch_silence(self) -> None:
         if self._challenged_at is None:
@@ -379,6 +389,7 @@ class Connection:
         self._log_out_now(sequence_mismatch(reason, next_inbound=missing + 1) if again else Disconnect(reason))
 
     def _settle(self) -> None:
+        """Once nothing is missing from the venue, report what is `Lost`, and then `CaughtUp`."""
         if self.phase in (LOGGING_ON, CLOSED) or self._gap.highest >= self._numbering.expected:
             return
         if self._replay_unproven and not self._caught_up and self.phase is ACTIVE and self._now >= self._deadline:
@@ -395,15 +406,17 @@ class Connection:
             self._actions.append(CaughtUp())
 
     def _probe_skipped(self) -> None:
+        """Send a TestRequest, whose answer will show that gap-filled requests were not acted on."""
         unproven = self._replay_unproven or any(last >= self._settled_below for _, last in self._outbound.skipped)
         if unproven and not self._gap.highest and not (self._probe and self._now - self._probe[1] < self._interval):
             self._send_test_request()
 
     def _beat(self) -> None:
+        """Send a Heartbeat if one is due."""
         if abs(self._now - self._outbound.last_sent_at) >= self._interval:
             self._send(names.HEARTBEAT, "")
 
-    # What we say.
+    # Sending.
 
     def _send(self, kind: str, body: str) -> None:
         time = wire.timestamp(self._now, self._dialect.time_digits)

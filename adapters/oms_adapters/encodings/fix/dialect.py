@@ -1,4 +1,4 @@
-"""What one venue's FIX has of its own: some data, and a few hooks that the session engine calls.
+"""The base of a venue's FIX dialect: some data, and a few hooks that the session engine calls.
 
 A new FIX venue is a `Dialect`, and a subclass of `FixSession` that names it in `dialect_type`.
 """
@@ -28,6 +28,8 @@ FixSettingsT = TypeVar("FixSettingsT", bound=FixSettings)
 
 
 class Dialect(ABC, Generic[FixSettingsT]):
+    """One venue's use of FIX: its header and Logon fields, and how it encodes commands and decodes reports."""
+
     begin_string: ClassVar[str]
     time_digits: ClassVar[int] = 3
     """Decimals of a second in the times that we send."""
@@ -73,7 +75,7 @@ class Dialect(ABC, Generic[FixSettingsT]):
         """
 
     def list_instrument(self, instrument: Instrument) -> None:
-        """As `Session.list_instrument`."""
+        """Trade this instrument from now on, as in `Session.list_instrument`."""
         self.instruments[instrument.symbol] = instrument
 
     def logout_reason(self, fields: Fields) -> str:
@@ -98,7 +100,7 @@ class Dialect(ABC, Generic[FixSettingsT]):
         """A session or business reject came, which the engine reports."""
 
     def replay_needs_proof(self) -> bool:
-        """Asked at each logon: whether only the answer to a TestRequest shows that the venue has nothing more."""
+        """Whether only the answer to a TestRequest shows that the venue has nothing more. Asked at each logon."""
         return False
 
     def abandoned(self, first_number: int, now: Instant) -> list[tuple[int, int]]:
@@ -110,7 +112,7 @@ class Dialect(ABC, Generic[FixSettingsT]):
         return presumed
 
     def answers_outstanding(self, now: Instant) -> bool:
-        """While true, `Lost` and `CaughtUp` wait, though no message is missing."""
+        """Whether `Lost` and `CaughtUp` must wait, though no message is missing."""
         return False
 
     def state(self) -> dict[str, Any]:
@@ -118,7 +120,7 @@ class Dialect(ABC, Generic[FixSettingsT]):
         return {}
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Take back a `state`."""
+        """Load what `state` gave."""
 
     def start_day(self) -> None:
         """Forget what held for the last trading day only."""

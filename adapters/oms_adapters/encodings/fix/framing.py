@@ -1,4 +1,4 @@
-"""Where one FIX message ends and the next begins.
+"""Cuts a byte stream into FIX frames, and frames what we send.
 
 A frame is found by its BodyLength and proved by its CheckSum, both on the wire bytes. Nothing in between is looked at,
 so a data field may hold anything.
@@ -27,7 +27,7 @@ class Garbled:
 
 @dataclass(frozen=True, slots=True)
 class Oversized:
-    """The stream is beyond saving, and the connection must end."""
+    """The stream broke the size limit, and the connection must end."""
 
     cause: str
 

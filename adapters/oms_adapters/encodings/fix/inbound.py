@@ -8,7 +8,7 @@ MAX_HELD_BYTES: Final = 4 * 1024 * 1024
 
 
 class Gap:
-    """One connection's view of what is missing from the venue."""
+    """A gap in the venue's sequence numbers on one connection, with the messages held until it closes."""
 
     def __init__(self) -> None:
         self.highest = 0

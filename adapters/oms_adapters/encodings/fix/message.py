@@ -16,7 +16,10 @@ class Malformed(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """Fields in wire order, repeats included. Values are Latin-1 text, a character for each byte."""
+    """A decoded FIX message: its fields in wire order, repeats included.
+
+    Values are Latin-1 text, a character for each byte.
+    """
 
     fields: tuple[tuple[int, str], ...]
 

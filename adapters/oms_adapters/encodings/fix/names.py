@@ -1,4 +1,4 @@
-"""What the standard calls its messages, fields and reasons. A dialect adds its venue's own."""
+"""The FIX standard's message types, field names and reject reasons. A dialect adds its venue's own."""
 
 from collections.abc import Mapping
 from typing import Final

@@ -1,4 +1,4 @@
-"""What outlives a connection: the numbers in both directions, and the records from which a restart rebuilds them."""
+"""A FIX session's sequence numbers in both directions, and the records from which a restart rebuilds them."""
 
 from contextlib import suppress
 from typing import Any
@@ -11,6 +11,8 @@ from oms_adapters.units import Instant
 
 
 class Numbering:
+    """Keeps the sequence numbers, which outlive a connection, and journals each change that the frames do not show."""
+
     def __init__(self, session: str, dialect: Dialect[Any]) -> None:
         self.outbound = Outbound(session, dialect)
         self.expected = 1

@@ -1,4 +1,4 @@
-"""Our side of the numbering: framing what we send, and answering for it when the venue asks again."""
+"""Our outbound sequence: numbering and framing what we send, and answering a ResendRequest."""
 
 from typing import Any, Final
 
@@ -17,6 +17,8 @@ MAX_SKIPPED_RANGES: Final = 4 * MAX_KEPT
 
 
 class Outbound:
+    """Numbers and frames our messages, keeps the cancels for a resend, and tracks the ranges that it gap-filled."""
+
     def __init__(self, session: str, dialect: Dialect[Any]) -> None:
         self.next = 1
         self.last_sent_at: Instant = 0
@@ -66,6 +68,7 @@ class Outbound:
         return [Sent(self._session, now, None, frame) for frame in frames]
 
     def take_lost(self, below: int) -> list[Lost]:
+        """Remove and return the gap-filled ranges that end below this number."""
         lost = [Lost(first, last) for first, last in sorted(self.skipped) if last < below]
         self.skipped = [(first, last) for first, last in self.skipped if last >= below]
         return lost
@@ -78,7 +81,7 @@ class Outbound:
         self.skipped = [(first, min(last, number - 1)) for first, last in self.skipped if first < number]
 
     def state(self) -> dict[str, Any]:
-        """What `count` has gathered."""
+        """The last request's number and the kept cancels, for a checkpoint."""
         kept = [[number, frame.decode("latin-1")] for number, frame in self._kept.items()]
         return {"last_request": self._last_request, "kept": kept}
 

@@ -102,7 +102,7 @@ def reject_reason(fields: Fields, dialect: Dialect[Any]) -> str:
 
 
 def rejection(fields: Fields, dialect: Dialect[Any]) -> Rejected | Notice:
-    """A session or business reject, which may be the only answer that a request ever gets."""
+    """The report of a session or business reject, which may be the only answer that a request ever gets."""
     reason = reject_reason(fields, dialect)
     sequence = wire.number(fields.get(tags.REF_SEQ_NUM))
     request = fields.get(tags.BUSINESS_REJECT_REF_ID)

@@ -16,6 +16,8 @@ MAX_SEQUENCE_NUMBER: Final = 2**31 - 1
 
 
 class FixSession(Session[FixSettingsT]):
+    """The `Session` of every FIX venue: a dialect, the sequence numbers, and the present connection."""
+
     dialect_type: ClassVar[type[Dialect[Any]]]
     id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
         "cl_ord_id": ("ClOrdID", "OrigClOrdID"),

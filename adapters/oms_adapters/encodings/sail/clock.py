@@ -7,6 +7,8 @@ from oms_adapters.units import SECOND, Instant
 
 
 class WallClock:
+    """Formats instants as HHMMSS in the venue's time zone."""
+
     def __init__(self, zone: ZoneInfo) -> None:
         self._zone = zone
         self._second = -1

@@ -79,6 +79,8 @@ class Repeats:
 
 @dataclass(frozen=True, slots=True)
 class Layout:
+    """The fields of one message type."""
+
     type: str
     name: str
     sender: Sender
@@ -87,20 +89,22 @@ class Layout:
     drop_copy: tuple[Field, ...]
     """What follows `fields` in the longer form that a drop-copy user gets."""
     provisional: bool
-    """We made it up, because the venue's own is not public."""
+    """Whether we made the layout up, because the venue's own is not public."""
 
     @property
     def size(self) -> int:
         return size_of(self.fields)
 
     def field(self, name: str) -> Field | None:
-        """Among the message's own fields, or failing that among those of its entries."""
+        """Find a field by name among the message's own, or failing that among those of its entries."""
         entry = self.repeats.fields if self.repeats else ()
         return next((found for found in self.fields + entry if found.name == name), None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Dialect:
+    """One venue's SAIL: its layouts by message type, and its tables of letters."""
+
     layouts: Mapping[str, Layout] = field(default_factory=dict)
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """By field, the venue's letter for each of our terms."""
@@ -119,7 +123,7 @@ def size_of(fields: tuple[Field, ...]) -> int:
 
 
 def is_technical(message_type: str) -> bool:
-    """Technical messages run the session. They have no header and no number."""
+    """Whether a message type is one of those that run the session, which have no header and no number."""
     return message_type[:1] == "T"
 
 

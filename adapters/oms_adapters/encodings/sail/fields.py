@@ -25,6 +25,8 @@ class Malformed(ValueError):
 
 
 class Format(StrEnum):
+    """How a field's value is written."""
+
     TEXT = "text"
     NUMBER = "number"
     PRICE = "price"
@@ -33,6 +35,8 @@ class Format(StrEnum):
 
 
 class Field(NamedTuple):
+    """One fixed-width field of a layout."""
+
     name: str
     """Empty for a filler."""
     format: Format
@@ -59,7 +63,7 @@ def write_number(name: str, size: int, value: int) -> str:
 
 
 def write_price(price: Price | None, decimals: int) -> str:
-    """With that many decimals, or with fewer if only zeros have to go to make room."""
+    """Spell a price with that many decimals, or with fewer if only zeros have to go to make room."""
     if price is None:
         return NO_PRICE
     digits, rest = divmod(abs(price), _UNITS[decimals])
@@ -79,7 +83,7 @@ def decimals_of(price: Price) -> int:
 
 
 def read_number(text: str) -> int:
-    """A number that is not set may be spaces as well as zeros."""
+    """Read a number. One that is not set may be spaces as well as zeros."""
     if text.isdecimal():
         return int(text)
     if text.strip(" "):

@@ -29,12 +29,16 @@ Message: TypeAlias = dict[str, Any]
 
 
 class WrongLength(Malformed):
+    """A message is shorter or longer than its layout."""
+
     def __init__(self, layout: Layout, size: int, expected: int) -> None:
         super().__init__(f"{layout.type} has {size} bytes, and its layout has {expected}")
         self.short = size < expected
 
 
 class BadField(Malformed):
+    """A field's value is not in its format."""
+
     def __init__(self, field: Field, cause: Malformed) -> None:
         super().__init__(f"{field.name}: {cause}")
         self.field = field

@@ -19,7 +19,10 @@ class SecretFrame(bytes):
 
 
 def without_password(body: str, password: str, technical_error: Layout) -> str:
-    """An answer to a logon, fit for the journal. A refusal quotes the logon, and so might a peer that is no venue."""
+    """An answer to a logon with the password masked, for the journal.
+
+    A refusal quotes the logon, and so might a peer that is no venue.
+    """
     if body[:2] != "TE":
         return body if body[:2] in ("TK", "TT") else body[:2]
     for field in technical_error.fields:

@@ -1,4 +1,4 @@
-"""Where a SAIL session stands in its two streams of business messages."""
+"""A SAIL session's position in its two streams of business messages, and the detection of gaps and repeats."""
 
 from typing import Final
 
@@ -23,21 +23,27 @@ _MARKET_STATES: Final = frozenset({"NG", "NI"})
 
 
 def fingerprint(body: str) -> str:
-    """What a replay repeats of a message. Empty for a change of state, which can read the same every morning."""
+    """The part of a message that a replay repeats.
+
+    Empty for a change of state, which can read the same every morning.
+    """
     if body[:2] in _MARKET_STATES or body[EXCHANGE_MESSAGE_ID] == NEVER_REPLAYED:
         return ""
     return body[: GAP_SEQUENCE_ID.start] + body[GAP_SEQUENCE_ID.stop :]
 
 
 class StreamPosition(Struct):
-    """All that must outlive a connection. It is stored in the journal by field name."""
+    """How far the session has got in both streams, which must outlive a connection.
+
+    It is stored in the journal by field name.
+    """
 
     venue_session: str = ""
     """The venue's id for the day's session. Empty until the first logon."""
     restart_point: str = FROM_THE_START
     """The exchange message id of the last message taken. A replay starts with that message again."""
     last_acknowledged: int = 0
-    """The venue has surely had our messages up to this one."""
+    """The highest user sequence id that the venue has acknowledged, and so has surely had."""
     sequence_base: int = 0
     """Added to user sequence ids off the wire, so that two of the venue's sessions in one day share none."""
     sent_before_renumbering: int | None = None
@@ -53,6 +59,7 @@ class StreamPosition(Struct):
     """The session before this one stopped unheard, with whatever it had yet to report. Set until that is told."""
 
     def take(self, body: str) -> None:
+        """Move on past one of the venue's business messages."""
         if not self.first_report:
             self.first_report = fingerprint(body)
         if (exchange_message_id := body[EXCHANGE_MESSAGE_ID]) != NEVER_REPLAYED:
@@ -69,7 +76,10 @@ class GapDetector:
         self._repeat_due = None if restart_point == FROM_THE_START else restart_point
 
     def gap_before(self, body: str) -> str | None:
-        """What shows that a message is missing, if one is. The first gap id is not published, so any is taken."""
+        """The evidence, in words, that a message is missing, if one is.
+
+        The first gap id is not published, so any is taken.
+        """
         if len(body) < HEADER_SIZE:
             raise Malformed(f"a business message has {len(body)} bytes, too few for its header")
         gap_id, expected = read_number(body[GAP_SEQUENCE_ID]), self._next_gap_id
@@ -77,7 +87,10 @@ class GapDetector:
         return None if expected in (gap_id, None) else f"gap sequence id {gap_id} came instead of {expected}"
 
     def is_repeat(self, body: str) -> bool:
-        """SAIL has no duplicate flag, but only the first message of a replay can be one that we have had."""
+        """Whether we have had this message.
+
+        SAIL has no duplicate flag, but only the first message of a replay can be one.
+        """
         if self._repeat_due is None or body[EXCHANGE_MESSAGE_ID] == NEVER_REPLAYED:
             return False
         due, self._repeat_due = self._repeat_due, None

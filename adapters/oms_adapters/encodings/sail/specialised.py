@@ -32,7 +32,7 @@ class Template:
 
 
 class RepeatingTemplate:
-    """As `Template`, for a message that ends in entries."""
+    """A `Template` for a message that ends in entries."""
 
     __slots__ = ("_entry", "_entry_size", "_head", "_layout", "_repeats", "_size")
 

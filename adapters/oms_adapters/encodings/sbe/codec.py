@@ -27,11 +27,15 @@ class UnknownTemplate(Malformed):
 
 
 class Message(NamedTuple):
+    """A decoded message: its name and its fields."""
+
     name: str
     fields: dict[str, Any]
 
 
 class Codec:
+    """Encodes and decodes any message of one schema."""
+
     def __init__(self, schema: Schema) -> None:
         self.schema = schema
 
@@ -46,7 +50,7 @@ class Codec:
         return header + root + groups
 
     def encode_groups(self, name: str, groups: Mapping[str, Sequence[Mapping[str, Any]]]) -> bytes:
-        """All that follows the root block. Each group has its header, even when it is empty."""
+        """Encode all that follows the root block. Each group has its header, even when it is empty."""
         layout = self._layout(name)
         if unknown := groups.keys() - {group.name for group in layout.groups}:
             raise Unencodable(f"{name} has no group {', '.join(sorted(unknown))}")
@@ -121,7 +125,7 @@ class _BlockCodec:
         return {field.name: _from_wire(field, raw[field.name]) for field in block.fields}
 
     def _check_older(self, size: int) -> None:
-        """A short block is an older release's only if it lacks nothing but whole, optional fields."""
+        """Raise `Malformed` unless a short block is an older release's, lacking nothing but whole, optional fields."""
         start = 0
         for field in self._block.fields:
             if start + field.size > size and (field.required or start < size):

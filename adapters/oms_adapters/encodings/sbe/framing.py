@@ -18,7 +18,7 @@ class Malformed(ValueError):
 
 
 class Framer:
-    """Holds at most one unfinished frame between reads."""
+    """Cuts one stream into frames, and holds at most one unfinished frame between reads."""
 
     def __init__(self, limit: int = MAX_FRAME_BYTES) -> None:
         self._limit = limit

@@ -11,6 +11,8 @@ _INTEGERS: Final = {"u8": "B", "u16": "H", "u32": "L", "u64": "Q", "i8": "b", "i
 
 @dataclass(frozen=True)
 class Field:
+    """One fixed-size field of a block."""
+
     name: str
     code: str
     """The `struct` format of the field, such as "q" or "8s"."""
@@ -22,7 +24,7 @@ class Field:
 
     @classmethod
     def of(cls, name: str, kind: str, required: bool) -> "Field":
-        """Kinds are u8 to u64, i8 to i64, `c` with a length for text, and `set` with a width in bits."""
+        """A field from its kind: u8 to u64, i8 to i64, `c` with a length for text, or `set` with a width in bits."""
         if kind.startswith("set"):
             return cls(name, _INTEGERS[f"u{kind[3:]}"], 0, required=False, bitmap=True)
         if kind.startswith("c"):
@@ -61,6 +63,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Layout:
+    """One message's template id, root block and groups."""
+
     template_id: int
     root: Block
     groups: tuple[Block, ...]
@@ -71,6 +75,8 @@ class Layout:
 
 
 class Schema:
+    """The layouts of one version of an SBE schema, by template id and by name."""
+
     def __init__(self, schema_id: int, version: int, layouts: Iterable[Layout]) -> None:
         self.schema_id = schema_id
         self.version = version

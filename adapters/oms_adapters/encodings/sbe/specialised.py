@@ -30,7 +30,7 @@ class Writer:
         self._in_wire_order = itemgetter(*map(lined_up.index, [*header_names, *root.by_name]))
 
     def frame(self, values: tuple[Any, ...], groups: bytes) -> bytes:
-        """Raises `struct.error` for an integer that is too wide for its field."""
+        """The whole frame. Raises `struct.error` for an integer that is too wide for its field."""
         lined_up = (self._struct.size + len(groups), *values, *self._constants)
         return self._struct.pack(*self._in_wire_order(lined_up)) + groups
 
@@ -62,7 +62,7 @@ class GroupWriter:
         return GROUP_HEADER.pack(self._block.size, len(entries)) + b"".join(packed)
 
     def around(self, groups: bytes) -> tuple[bytes, bytes]:
-        """Of all a message's groups, encoded with this one empty: those before it and those after."""
+        """Split a message's groups, encoded with this one empty, into those before it and those after."""
         start = _skip(groups, 0, self._position)
         return groups[:start], groups[start + GROUP_HEADER.size :]
 

@@ -251,5 +251,8 @@ _LONGEST_INTEGER: Final = 20
 
 
 def integer(text: str | None) -> int | None:
-    """Optiq's prices are whole numbers too, and can be negative."""
+    """A signed whole number, or None if the text is not one.
+
+    Optiq's prices are whole numbers too, and can be negative.
+    """
     return int(text) if text and len(text) <= _LONGEST_INTEGER and text.removeprefix("-").isdecimal() else None

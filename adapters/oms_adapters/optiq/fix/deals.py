@@ -1,4 +1,4 @@
-"""Strategies, crosses and wholesale trades over FIX.
+"""Spreads, crosses and wholesale trades over FIX.
 
 The nesting of these requests' groups is provisional: Euronext's public documents show it for reports only.
 """
@@ -62,6 +62,8 @@ _SIZES: Final = {Side.BUY: "134", Side.SELL: "135"}
 
 
 class DealEncoder:
+    """Encodes spread definitions, requests for implied execution, crosses and wholesale trades."""
+
     def __init__(self, settings: OptiqSettings, instruments: InstrumentTable) -> None:
         self._defaults = settings.defaults
         self._instruments = instruments
@@ -152,6 +154,8 @@ def request_names(fields: Fields, frame: bytes) -> tuple[str, int]:
 
 
 class DealDecoder:
+    """Decodes the answers to spread definitions and wholesale trades, and the legs of a spread's fill."""
+
     def __init__(self, instruments: InstrumentTable, pending: PendingRequests) -> None:
         self._instruments = instruments
         self._answer = pending.answer

@@ -1,4 +1,4 @@
-"""Whose order it is, as runs of FIX fields: the MiFID II parties and the clearing data."""
+"""The MiFID II parties and the clearing data of an order, as runs of FIX fields."""
 
 from oms_adapters.encodings.fix import tags
 from oms_adapters.encodings.fix.wire import join
@@ -8,7 +8,7 @@ from oms_adapters.terms import AccountType, Clearing
 
 
 def signature(clearing: Clearing) -> str:
-    """What every request carries. Nothing else about clearing may hold up a cancel."""
+    """The executing trader and the order attributes, which every request carries."""
     executor = join(
         (codes.PARTY_ID, rules.executor(clearing)),
         (codes.PARTY_ID_SOURCE, codes.SHORT_CODE),
@@ -25,7 +25,7 @@ def signature(clearing: Clearing) -> str:
 
 
 def clearing_fields(clearing: Clearing, *, cash: bool, entry: bool, deal: bool = False) -> str:
-    """What follows Side: within NoSides on an order's `entry`, and at the top level of a replace.
+    """The clearing data that follows Side: within NoSides on an order's `entry`, and at the top level of a replace.
 
     The side of a `deal` has its own capacity, and no LP role.
     """

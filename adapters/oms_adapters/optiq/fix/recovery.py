@@ -53,10 +53,14 @@ class Recovery(RecoveryState):
         return reports
 
     def answers_outstanding(self, now: Instant) -> bool:
+        """Whether pending requests still wait for the Synchronization Time that follows a jump."""
         return now < self._awaited_until and bool(self.pending)
 
     def abandoned(self, first_number: int, now: Instant) -> list[tuple[int, int]]:
-        """The void requests. This connection's may have crossed the news of the failover, so they get time."""
+        """The ranges of void requests to give up now.
+
+        This connection's may have crossed the news of the failover, so they get time.
+        """
         if self._newly_void:
             self._newly_void, self._sweep_at = False, now + IN_FLIGHT
             void = [each for each in self.void() if each.sequence < first_number]
@@ -68,6 +72,7 @@ class Recovery(RecoveryState):
         return [(lost.first, lost.last) for lost in lost_ranges(void)]
 
     def confirm_lost(self, presumed: list[Lost]) -> list[Lost]:
+        """Forget and return those of the gap-filled requests that no failover has made untraceable."""
         lost = [
             each
             for each in self.pending
@@ -77,7 +82,7 @@ class Recovery(RecoveryState):
         return lost_ranges(lost)
 
     def load(self, note: Mapping[str, Any]) -> None:
-        """Take back one of `notes`, or the engine's note of what was reported lost."""
+        """Apply one of the `notes`, or the engine's note of what was reported lost."""
         super().load(note)
         if "unanswered" in note:
             self._last_sequence = max(each.sequence for each in self.pending)

@@ -51,11 +51,13 @@ _FINISHED: Final = frozenset("34C")
 _UNCROSSING_ORDER_ACTIVATED: Final = "Q"
 _ACCEPT: Final = "0"
 _OFF_BOOK_BIT: Final = 2 * (TradeQualifier.CREATED_BY_MARKET_OPERATIONS.bit_length() - 1)
-"""Where it stands in a bitmap, whose digits have spaces between them."""
+"""Where the off-book flag stands in a bitmap, whose digits have spaces between them."""
 _CENTRAL: Final = str(CENTRAL_ORDER_BOOK)
 
 
 class ReportDecoder:
+    """Decodes the venue's application messages, with a handler for each MsgType in `by_type`."""
+
     def __init__(self, access: int, instruments: InstrumentTable, recovery: Recovery) -> None:
         self._access = access
         self._instruments = instruments
@@ -132,7 +134,10 @@ class ReportDecoder:
         return [Converted(cl_ord_id=self._request(fields), price=_price(fields, book), **_subject(fields, book))]
 
     def _iceberg_made_limit(self, fields: Fields, book: Book) -> list[Report]:
-        """It stands in for the ack of an order or of a replace, and does not say which."""
+        """Decode an iceberg's conversion.
+
+        It stands in for the ack of an order or of a replace, and does not say which.
+        """
         request = self._answer(fields.get(tags.CL_ORD_ID, ""))
         amends = request.amends if request else tags.CL_ORD_ID in fields and tags.ORIG_CL_ORD_ID in fields
         answer = self._amended(fields, book) if amends else self._accepted(fields, book)
@@ -199,14 +204,14 @@ class ReportDecoder:
         ]
 
     def _rejected(self, fields: Fields, book: Book) -> list[Report]:
-        """With no ClOrdID, a collar has thrown out an order that was accepted."""
+        """Decode a rejection. With no ClOrdID, a collar has thrown out an order that was accepted."""
         request = self._request(fields)
         if request is None and _order(fields) is None:
             return [unnamed_rejection(_reason(fields, book))]
         return rfq.refused(_rejection(request, fields, book), integer(fields.get(codes.ERROR_CODE)), book)
 
     def _quote_request_refusal(self, fields: Fields, frame: bytes) -> list[Report]:
-        """It has no tag for an error code, so the text stands in."""
+        """Decode a QuoteRequestReject. It has no tag for an error code, so the text stands in."""
         return self._refusal({codes.ERROR_CODE: fields.get(tags.TEXT, ""), **fields}, frame)
 
     def _refusal(self, fields: Fields, frame: bytes) -> list[Report]:
@@ -281,7 +286,10 @@ class ReportDecoder:
         return Book(f"?{shown(text)}", -1, 1) if index is None else self._instruments.reported(index)
 
     def _request(self, fields: Fields) -> str | None:
-        """The request that a report answers, or else the order's first ClOrdID, which a drop copy always gives."""
+        """Settle the request that a report answers, and return its ClOrdID.
+
+        Failing that, return the order's first ClOrdID, which a drop copy always gives.
+        """
         if request := fields.get(tags.CL_ORD_ID):
             self._answer(request)
         return request or fields.get(tags.ORIG_CL_ORD_ID) or None
@@ -294,7 +302,7 @@ def _required(text: str) -> int:
 
 
 def _id(text: str) -> str:
-    """As SBE's number is spelt, so that a drop copy and the session that it copies agree."""
+    """An id without leading zeros, as SBE spells it, so that a drop copy and the session that it copies agree."""
     return text.lstrip("0") or text[:1]
 
 

@@ -1,4 +1,4 @@
-"""Commands as the bodies of FIX messages. What a strategy repeats from order to order is checked and spelt once."""
+"""Commands as the bodies of FIX messages."""
 
 from collections.abc import Callable
 from typing import Any, Final

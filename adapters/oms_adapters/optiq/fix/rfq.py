@@ -40,7 +40,7 @@ CONFIRMATION_INDICATOR: Final = "21038"
 ORDER_CATEGORY: Final = "21041"
 
 ACK_TYPES: Final = {"j": AckType.RFQ, "%": AckType.AUTO_RFQ_CONFIRMED}
-"""SBE's, by ExecType."""
+"""SBE's acknowledgement type, by ExecType."""
 
 _MANUAL: Final = 0
 _AVERAGE_PRICE: Final = "T"
@@ -69,10 +69,13 @@ _ORIGINS: Final = {"11": rfq.Origin.BOOK, "12": rfq.Origin.ANSWER}
 
 
 def provisional(fields: Fields) -> bool:
+    """Whether a message rests on tags that Euronext's public documents do not confirm."""
     return fields.get(tags.MSG_TYPE) in _PROVISIONAL_TYPES or ORDER_CATEGORY in fields
 
 
 class RfqEncoder:
+    """Encodes requests for quote, their answers and their confirmations."""
+
     def __init__(
         self,
         settings: OptiqFixSettings,
@@ -155,6 +158,7 @@ def _dark(bits: int) -> tuple[str, object]:
 
 
 def read_report(instruments: InstrumentTable, fields: Fields, frame: bytes) -> list[Report]:
+    """Decode an RFQ notification, status or audit, by giving its fields SBE's names."""
     named: dict[str, Any] = {name: _number(fields.get(tag, "")) for tag, name in _REPORT_FIELDS.items()}
     bits = fields.get(DARK_EXECUTION_INSTRUCTION, "").split()
     named["darkExecutionInstruction"] = sum(1 << n for n, bit in enumerate(bits[:_DARK_BITS]) if bit == "1")

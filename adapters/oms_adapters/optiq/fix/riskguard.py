@@ -70,7 +70,10 @@ def encode(command: VenueRiskCommand, own_firm: str, instruments: InstrumentTabl
 
 
 def _check(command: VenueRiskCommand) -> None:
-    """Nothing is left out in silence: the command would then reach further, or do less, than was meant."""
+    """Refuse what RiskGuard cannot carry.
+
+    Left out in silence, it would make the command reach further, or do less, than was meant.
+    """
     action = command.action
     for name in _NOT_CARRIED:
         if getattr(command, name) is not None:

@@ -35,6 +35,8 @@ _FIX_50_SP2: Final = 9
 
 
 class OptiqDialect(Dialect[OptiqFixSettings]):
+    """Optiq's FIX: its Logon, its messages, and its hooks for a failover."""
+
     begin_string = "FIXT.1.1"
     time_digits = 9
     takes_text = False
@@ -124,6 +126,8 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
 
 
 class OptiqFixSession(FixSession[OptiqFixSettings]):
+    """An `optiq-fix` session, which also tracks its pending requests and journals them."""
+
     settings_type = OptiqFixSettings
     dialect_type = OptiqDialect
     instrument_columns = ("symbol_index",)

@@ -15,6 +15,8 @@ _NO_NUMBER: Final = 2**64 - 1
 
 
 class MdgFeed(MulticastFeed[MdgSettings]):
+    """An `optiq-mdg` feed."""
+
     settings_type = MdgSettings
 
     def __init__(self, settings: MdgSettings, instruments: Mapping[str, Instrument]) -> None:
@@ -45,6 +47,7 @@ class MdgFeed(MulticastFeed[MdgSettings]):
         return Arbiter(self.settings.gap_wait_ms * MILLISECOND, self.counts)
 
     def _lose_step(self) -> None:
+        """Mark the feed as out of step, and wait for a snapshot."""
         self.in_step = False
         self._snapshots = self._arbiter()
         self._resumed_at: int | None = None
@@ -92,5 +95,6 @@ class MdgFeed(MulticastFeed[MdgSettings]):
             self._as_of = None
 
     def _recent_enough(self, covered: int) -> int | None:
+        """The last number that a snapshot covers, if it reaches the live messages that we have."""
         covered = 0 if covered == _NO_NUMBER else covered  # Null until the day's first message.
         return covered if self._resumed_at is not None and covered >= self._resumed_at else None

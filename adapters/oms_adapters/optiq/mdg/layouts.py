@@ -106,10 +106,15 @@ LITE_SESSION: Final = Schema(
         message(3, "LogonReject", "reason:c64"),
     ),
 )
-"""Provisional. All that is public is that MDG Lite starts with a Logon (1), which lists the feeds in a group."""
+"""MDG Lite's session messages, which are provisional.
+
+All that is public is that it starts with a Logon (1), which lists the feeds in a group.
+"""
 
 
 class UpdateType(IntEnum):
+    """The types of a MarketUpdate's entries that set a value."""
+
     BEST_BID = 1
     BEST_OFFER = 2
     HIGH_DYNAMIC_COLLAR = 14
@@ -121,6 +126,8 @@ class UpdateType(IntEnum):
 
 
 class PriceType(IntEnum):
+    """The types of a PriceUpdate's entries that we read."""
+
     PREVIOUS_SETTLEMENT = 9
     PREVIOUS_CLOSE = 12
     LAST_TRADE = 27
@@ -149,7 +156,7 @@ ANNOUNCEMENTS: Final[dict[int, tuple[Topic, Side | None]]] = {
     89: (Topic.QUOTE_ANSWER, Side.SELL),
     105: (Topic.QUOTE_TRADE, None),
 }
-"""By update type."""
+"""The topic and side of each update type that is announced."""
 
 LEG_SIDES: Final = {"B": Side.BUY, "S": Side.SELL}
 

@@ -17,6 +17,8 @@ _LOGON_REJECT: Final = LITE_SESSION.by_name["LogonReject"].template_id
 
 
 class MdgLiteFeed(StreamFeed[MdgLiteSettings]):
+    """An `mdg-lite` feed."""
+
     settings_type = MdgLiteSettings
 
     def __init__(self, settings: MdgLiteSettings, instruments: Mapping[str, Instrument]) -> None:

@@ -1,4 +1,4 @@
-"""What MDG's messages mean, whether they came by multicast or by TCP."""
+"""MDG's messages as feed events, whether they came by multicast or by TCP."""
 
 from collections.abc import Callable, Iterable, Iterator
 from struct import Struct
@@ -67,7 +67,7 @@ def template_of(frame: bytes) -> int:
 
 
 def number_of(frame: bytes) -> int:
-    """Every message starts with its mDSeqNum, and a snapshot's markers with the last one that it covers."""
+    """A message's mDSeqNum, with which each starts. A snapshot's markers start with the last one that it covers."""
     return int(_NUMBER.read(frame)[0])
 
 
@@ -133,13 +133,13 @@ class MdgReader:
                     self._members.setdefault(each.contract_index, {})[index] = None
 
     def _forget(self, index: int) -> None:
-        """Its symbol now stands for another instrument, which must not get this one's prices."""
+        """Drop an index whose symbol stands for another instrument, which must not get this one's prices."""
         del self._books[index]
         self._quoted.difference_update((index, side) for side in _SIDES)
         self._members.get(self._contract_of.pop(index, index), {}).pop(index, None)
 
     def read(self, frame: bytes, as_of: int | None = None) -> None:
-        """`as_of` is the last live message that a snapshot covers. Raises `Malformed`."""
+        """Decode one message, or raise `Malformed`. `as_of` is the last live message that a snapshot covers."""
         if known := self._handlers.get(template_of(frame)):
             self._feed.reading, handler = known
             self._number = number_of(frame) if as_of is None else as_of
@@ -149,12 +149,16 @@ class MdgReader:
         self._set_at = {}
 
     def end_recovery(self) -> None:
-        """A side that neither the snapshot nor the live line has mentioned emptied while we were not listening."""
+        """Clear each side that neither the snapshot nor the live line has mentioned.
+
+        It emptied while we were not listening.
+        """
         set_at, self._set_at = self._set_at, None
         for index, kind in self._quoted.difference(set_at) if set_at is not None else ():
             self._side(self._books[index], kind, None, 0)
 
     def _is_news(self, index: int, value: object) -> bool:
+        """Whether the message in hand is the latest to set this value, which a snapshot's may not be."""
         if self._set_at is None:
             return True
         if self._set_at.get((index, value), 0) > self._number:

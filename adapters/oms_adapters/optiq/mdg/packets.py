@@ -17,7 +17,7 @@ MAX_EXPANDED_BYTES: Final = 8192
 MAX_HELD_PACKETS: Final = 4096
 MAX_READY_PACKETS: Final = 4 * MAX_HELD_PACKETS
 START_OVER_AFTER: Final = 3 * SECOND
-"""No line lags this far. When nothing but old numbers has come for so long, the venue has begun to count again."""
+"""How long nothing but old numbers may come before we take it that the venue counts again. No line lags this far."""
 
 COMPRESSED: Final = 1
 STARTS_SNAPSHOT: Final = 1 << 7
@@ -28,6 +28,8 @@ RUNS: Final = 8
 
 
 class Header(NamedTuple):
+    """A datagram's header, with the whole packet number and the count of restarts unpacked from the flags."""
+
     time: Instant
     number: int
     run: int
@@ -63,6 +65,8 @@ def write_packet(header: Header, body: bytes) -> bytes:
 
 
 class Packet(NamedTuple):
+    """The frames of one datagram, in its turn."""
+
     frames: list[bytes]
     after_gap: bool = False
     """What came just before it is lost, or was sent before we listened."""

@@ -8,11 +8,15 @@ from oms_adapters.feeds.settings import MulticastSettings, StreamSettings
 
 
 class MdgSettings(MulticastSettings):
+    """The settings of one MDG channel."""
+
     gap_wait_ms: int = Field(50, ge=0, le=1000)
     """How long the other line has to bring a missing packet."""
 
 
 class MdgLiteSettings(StreamSettings):
+    """The settings of an MDG Lite connection."""
+
     logical_access_id: int = Field(ge=0, lt=2**32 - 1)
     channels: tuple[Annotated[int, Field(ge=0, lt=2**16 - 1)], ...] = Field(min_length=1, max_length=255)
 

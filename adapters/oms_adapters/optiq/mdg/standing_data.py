@@ -17,7 +17,10 @@ from oms_adapters.session import Unsupported
 from oms_adapters.units import PRICE_DECIMALS, PRICE_DIGITS, Price
 
 Record: TypeAlias = Mapping[str, Any]
-"""Numbers are integers from the feed, and text from the file. A repeating group is a list of records."""
+"""One record of standing data.
+
+Numbers are integers from the feed, and text from the file. A repeating group is a list of records.
+"""
 
 EPOCH: Final = date(1970, 1, 1)
 CONTRACT_TYPES: Final = {"F": Kind.FUTURE, "O": Kind.OPTION}
@@ -105,7 +108,10 @@ def _central_book(record: Record, group: str) -> Record:
 
 
 def _ticks(book: Record, decimals: int, terms: ListingTerms) -> Ticks:
-    """Without the table, any price that the wire can carry passes, and the venue refuses those that are off tick."""
+    """A book's ticks.
+
+    Without the table, any price that the wire can carry passes, and the venue refuses those that are off tick.
+    """
     return terms.tick_tables.get(str(book.get("tickSizeIndexID"))) or Ticks(_price(1, decimals))
 
 

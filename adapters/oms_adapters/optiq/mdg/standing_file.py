@@ -36,6 +36,8 @@ _FIELDS: Final = {
 
 
 class BadStandingData(ValueError):
+    """The file cannot be used, for a cause found at `line`."""
+
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)
         self.line = line
@@ -43,6 +45,8 @@ class BadStandingData(ValueError):
 
 @dataclass
 class StandingData:
+    """The instruments of a standing-data file, and a count of the records that were left out."""
+
     instruments: dict[str, Instrument] = field(default_factory=dict)
     left_out: int = 0
     examples: list[tuple[int, str]] = field(default_factory=list)
@@ -50,7 +54,10 @@ class StandingData:
 
 
 def read_standing_data(read: Callable[[int], bytes], session: str, terms: ListingTerms) -> StandingData:
-    """`read` gives up to so many bytes of the file. Raises `BadStandingData` if it is not whole and well-formed."""
+    """Read the file, or raise `BadStandingData` if it is not whole and well-formed.
+
+    `read` gives up to so many bytes of it.
+    """
     return _Reader(session, terms).run(read)
 
 
@@ -65,7 +72,7 @@ class _Reader:
         """The fields found so far in each open element."""
         self._text = ""
         self._outrights: list[tuple[int, dict[str, Any]]] = []
-        """Those of the open contract, whose own fields may come after them."""
+        """The outrights of the open contract, whose own fields may come after them."""
         self._parser = parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartDoctypeDeclHandler = self._refuse_doctype

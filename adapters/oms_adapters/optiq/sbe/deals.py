@@ -1,4 +1,4 @@
-"""Strategies, crosses and wholesale trades over SBE. They are rare, and take the general codec."""
+"""Spreads, crosses and wholesale trades over SBE. They are rare, and take the general codec."""
 
 from collections.abc import Callable
 from typing import Any, Final
@@ -33,6 +33,8 @@ REQUEST_NAMES: Final = {
 
 
 class DealEncoder:
+    """Encodes spread definitions, requests for implied execution, crosses and wholesale trades."""
+
     def __init__(self, codec: Codec, settings: OptiqSettings, instruments: InstrumentTable) -> None:
         self._codec = codec
         self._settings = settings
@@ -153,6 +155,8 @@ def request_names(codec: Codec, frame: bytes) -> tuple[int, int]:
 
 
 class DealDecoder:
+    """Decodes the answers to spread definitions and wholesale trades, and the legs of a spread's fill."""
+
     def __init__(self, codec: Codec, instruments: InstrumentTable, pending: PendingRequests) -> None:
         self._codec = codec
         self._instruments = instruments

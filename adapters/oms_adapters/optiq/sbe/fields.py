@@ -1,4 +1,4 @@
-"""What the encoders and decoders of several families of SBE messages share."""
+"""Checked conversions of single SBE values: ids, required fields and times."""
 
 from typing import Any, Final, TypeAlias
 
@@ -13,6 +13,7 @@ LATEST: Final = 2**63 - 1
 
 
 def number(text: str) -> int:
+    """An id as the integer that SBE sends, or `Unsupported`."""
     try:
         return int(text)
     except ValueError:
@@ -20,6 +21,7 @@ def number(text: str) -> int:
 
 
 def required(fields: Fields, name: str) -> int:
+    """A field's value, or `Malformed` if it is null."""
     value: int | None = fields[name]
     if value is None:
         raise Malformed(f"{name} is null")
@@ -27,4 +29,5 @@ def required(fields: Fields, name: str) -> int:
 
 
 def instant(time: int | None) -> Instant | None:
+    """A time from the wire, or None if it is null or too late to hold."""
     return time if time is not None and time <= LATEST else None

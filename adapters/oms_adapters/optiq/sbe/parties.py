@@ -33,7 +33,7 @@ def short_codes(clearing: Clearing, client_field: str = "clientIdentificationSho
 
 
 def posting(clearing: Clearing) -> Fields:
-    """Where the clearing house is to put a trade."""
+    """The fields that say where the clearing house is to post a trade."""
     instruction = clearing.clearing_instruction
     return {
         "clearingFirmID": clearing.clearing_firm,

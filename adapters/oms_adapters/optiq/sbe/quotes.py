@@ -39,10 +39,12 @@ _REQUEST_TYPES: Final = {ProtectionAction.SET: 1, ProtectionAction.GET: 2, Prote
 _PROTECTION_TYPES: Final = {"delta": 1, "volume": 2}
 _MEASURES: Final = {code: measure for measure, code in _PROTECTION_TYPES.items()}
 _NO_ERROR: Final = (NULL_U16, 0)
-"""Euronext's documents show both."""
+"""The values of an error code that mean none. Euronext's documents show both."""
 
 
 class QuoteEncoder:
+    """Encodes bulk quotes, sign-ins and market-maker protection requests."""
+
     def __init__(self, codec: Codec, settings: OptiqSettings, instruments: InstrumentTable) -> None:
         self._codec = codec
         self._settings = settings
@@ -139,6 +141,8 @@ class QuoteEncoder:
 
 
 class QuoteDecoder:
+    """Decodes the answers to bulk quotes, sign-ins and market-maker protection requests."""
+
     def __init__(self, codec: Codec, instruments: InstrumentTable, pending: PendingRequests) -> None:
         self._codec = codec
         self._instruments = instruments
@@ -170,7 +174,7 @@ class QuoteDecoder:
         return [self._completed(required(self._codec.decode(frame).fields, "clientOrderID"))]
 
     def _protection(self, frame: bytes) -> list[Report]:
-        """It answers a request, and also follows each trade."""
+        """Decode an MMProtectionAck, which answers a request and also follows each trade."""
         fields = self._codec.decode(frame).fields
         contract = self._instruments.contract(required(fields, "symbolIndex"))
         reports: list[Report] = [

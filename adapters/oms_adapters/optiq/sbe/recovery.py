@@ -1,4 +1,4 @@
-"""Working out, over one connection, which unanswered requests the venue will never act on.
+"""Decides, over one `optiq-sbe` connection, which pending requests are lost.
 
 Nothing marks the end of the replay that follows a logon. But the venue answers a TestRequest in turn, so its Heartbeat
 is a barrier: whatever it had for us has come before. No request is called lost merely because time has passed.
@@ -15,6 +15,8 @@ from oms_adapters.units import Instant
 
 
 class Recovery:
+    """Follows one connection's replay and any failover, and reports `Lost` and `CaughtUp`."""
+
     def __init__(
         self,
         state: RecoveryState,
@@ -37,6 +39,7 @@ class Recovery:
         self._sweeping = False
 
     def begin(self, last_processed: int | None, deadline: Instant, now: Instant) -> list[Action]:
+        """Start after a logon: mark the requests that the venue has not counted, and send the TestRequest."""
         if not self._pending:
             return [CaughtUp()]
         self._deadline = deadline
@@ -53,13 +56,13 @@ class Recovery:
         return waiting < next_outbound - self._first_sequence
 
     def jumped(self, now: Instant) -> list[Action]:
-        """The venue's numbers have jumped, so this is the mirror, and a Synchronization Time is to follow."""
+        """Take in a jump in the venue's numbers: this is the mirror, and a Synchronization Time is to follow."""
         self._jumped = True
         earlier = [each for each in self._state.untraceable_after_jump() if each.sequence < self._first_sequence]
         return self._note(notes_of(earlier, "untraceable"), now)
 
     def synchronised(self, reports: list[Report], now: Instant) -> list[Action]:
-        """A Synchronization Time has come for these instruments: what is unanswered on them went with the partition."""
+        """Take in the reports of a Synchronization Time, and mark the requests that it voids."""
         self._synchronised = True
         void = self._state.voided_by(reports)
         if any(each.sequence >= self._first_sequence for each in void):
@@ -68,6 +71,7 @@ class Recovery:
         return [*self._note(notes_of(void, "void"), now), *self._conclude(now)]
 
     def heartbeat(self, now: Instant) -> list[Action]:
+        """Take in a Heartbeat, which ends the replay or the wait for void requests' answers."""
         self._replayed = True
         actions = self._conclude(now)
         if self._sweeping:

@@ -53,6 +53,8 @@ _BY_MARKET_OPERATIONS: Final = TradeQualifier.CREATED_BY_MARKET_OPERATIONS.value
 
 
 class ReportDecoder:
+    """Decodes the venue's numbered messages, with a handler for each template id in `by_template`."""
+
     def __init__(
         self,
         codec: Codec,

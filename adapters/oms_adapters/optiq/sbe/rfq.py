@@ -17,6 +17,8 @@ from oms_adapters.units import Instant
 
 
 class RfqEncoder:
+    """Encodes requests for quote, their answers and their confirmations."""
+
     def __init__(
         self,
         codec: Codec,

@@ -75,6 +75,8 @@ class _Phase(Enum):
 
 
 class OptiqSbeSession(Session[OptiqSbeSettings]):
+    """An `optiq-sbe` session."""
+
     settings_type = OptiqSbeSettings
     instrument_columns = ("symbol_index",)
     id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
@@ -113,7 +115,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         self._recovery = self._new_recovery()
         self._last_sent = self._last_heard = self._logon_deadline = self._tested_at = self._asked_again_for = 0
         self._unreadable: int | None = None
-        """The number that was due when we last hung up over a message that we could not read."""
+        """The number that was due when we last disconnected over a message that we could not read."""
         self.disconnected()
 
     @property
@@ -308,12 +310,15 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return self._disconnect(f"bad data from the venue, with message {self.next_inbound} due: {error}")
 
     def _is_gap(self, expected: int, sequence: int) -> bool:
-        """Too late or too short for a failover's jump. One that a replay did not mend must not loop the logons."""
+        """Whether a skip in the numbers is too late or too short for a failover's jump.
+
+        One that a replay did not mend must not loop the logons.
+        """
         short = sequence - expected < self.settings.sequence_jump and expected != self._asked_again_for
         return short or self._recovery.is_live(self.next_outbound)
 
     def _on_unknown(self, template: int, sequence: int, frame: bytes, now: Instant) -> list[Action]:
-        """A later release's message is counted, so that no gap follows. But only a known one is trusted with a jump."""
+        """Count a later release's message, so that no gap follows. Only a known one is trusted with a jump."""
         counted = sequence == self.next_inbound
         if counted:
             self._state.received(sequence)

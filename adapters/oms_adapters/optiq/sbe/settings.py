@@ -10,6 +10,8 @@ from oms_adapters.optiq.settings import OptiqSettings
 
 
 class OptiqSbeSettings(OptiqSettings):
+    """What an SBE session adds to Optiq's settings."""
+
     template: Path | None = None
     """The member's copy of Euronext's order entry template, to use in place of the built-in layouts."""
     max_frame_bytes: int = Field(MAX_FRAME_BYTES, ge=2048, le=65_535)

@@ -1,4 +1,4 @@
-"""What an SBE session remembers from one connection to the next, and across a restart.
+"""The state of an SBE session that outlives a connection and a restart.
 
 It changes in three ways only: a request is sent, a numbered message is received, or a note is taken. The live session
 and `restore` go through the same three, so they cannot come to differ.
@@ -15,6 +15,8 @@ NEW_DAY: Final = {"forget": "all", "next_outbound": 1, "next_inbound": 1, "last_
 
 
 class SbeState(RecoveryState):
+    """The sequence numbers, with the pending requests and the synchronisation lists."""
+
     def __init__(self, instruments: InstrumentTable) -> None:
         super().__init__(instruments)
         self.next_outbound = 1

@@ -77,7 +77,7 @@ ENDINGS: Final[Mapping[str, str]] = {
     "U": "eliminated: a leg has no price",
     "Z": "eliminated by self-execution prevention",
 }
-"""By OrdStatus (39)."""
+"""Why an order ended, by OrdStatus (39)."""
 
 ORDER_REJECT_REASONS: Final[Mapping[int, str]] = {
     0: "refused by the venue",

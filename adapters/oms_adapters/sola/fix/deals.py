@@ -1,4 +1,4 @@
-"""Strategies, crosses, committed orders and requests for quote over SOLA's FIX."""
+"""Spreads, crosses, committed orders and requests for quote over SOLA's FIX."""
 
 from collections.abc import Mapping
 from typing import Final
@@ -35,7 +35,7 @@ _UNDERLYING: Final = {
     tags.PUT_OR_CALL: "315",
     tags.STRIKE_PRICE: "316",
 }
-"""A definition's entry describes a series as an order does, under other tags."""
+"""The tags under which a definition's entry describes a series, by an order's tags for the same."""
 
 
 def publication(deferred: bool) -> str:
@@ -43,7 +43,10 @@ def publication(deferred: bool) -> str:
 
 
 class DealCodec:
-    """A command's method gives the fields that follow SendingTime, and a message's gives its reports."""
+    """Encodes these commands and decodes their answers.
+
+    A command's method gives the fields that follow SendingTime, and a message's gives its reports.
+    """
 
     def __init__(self, requests: RequestEncoder, symbols: InstrumentTable) -> None:
         self._requests, self._symbols = requests, symbols
@@ -113,7 +116,10 @@ class DealCodec:
         )
 
     def both_sides(self, fields: Fields, frame: bytes) -> list[Report]:
-        """The certification script shows one execution report for a whole cross, and the venue's guide one a side."""
+        """Decode an execution report that has NoSides.
+
+        The certification script shows one report for a whole cross, and the venue's guide one a side.
+        """
         sides = [side for side in entries(frame, tags.SIDE) if tags.CL_ORD_ID in side][-2:]
         symbol = self._symbols.find(fields)
         if len({side[tags.SIDE] for side in sides}) < 2:

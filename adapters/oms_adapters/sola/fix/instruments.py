@@ -1,4 +1,4 @@
-"""SOLA FIX has no instrument id: every message describes the series in full."""
+"""Our instruments as SOLA FIX names them. It has no instrument id, so every message describes the series in full."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -42,6 +42,7 @@ def series_fields(instrument: Instrument) -> str:
 
 
 def description(instrument: Instrument) -> dict[str, str | None]:
+    """The values that name an instrument, by tag, or `Unsupported` naming the column at fault."""
     if instrument.legs:
         name = wire.plain("root", instrument.root, _MAX_STRATEGY_CHARACTERS)
         return {tags.SECURITY_TYPE: codes.STRATEGY, tags.SYMBOL: name}
@@ -70,7 +71,10 @@ def renamed(values: Mapping[str, str | None], new_tags: Mapping[str, str]) -> st
 
 
 def entries(frame: bytes, first_tag: str) -> list[Fields]:
-    """Those of a message's last group. The guide does not say where one ends, so the last runs to the frame's end."""
+    """The entries of a message's last group.
+
+    The guide does not say where one ends, so the last runs to the frame's end.
+    """
     found: list[Fields] = []
     for tag, value in wire.pairs(frame):
         if tag == first_tag:
@@ -107,10 +111,14 @@ class InstrumentTable:
         return self.find({tags.SECURITY_TYPE: codes.STRATEGY, tags.SYMBOL: name})
 
     def find_as(self, entry: Fields, its_tags: Mapping[str, str]) -> str:
-        """For a group's entry, which has tags of its own."""
+        """Find the symbol of a group's entry, which has tags of its own."""
         return self.find({tag: entry[own] for tag, own in its_tags.items() if own in entry}) or "?"
 
     def find(self, fields: Fields) -> str | None:
+        """Our symbol for the series that a report describes.
+
+        One that we do not list is its description behind a "?", and None means that no series is named.
+        """
         spelling = tuple(map(fields.get, _DESCRIPTION))
         if symbol := self._by_spelling.get(spelling):
             return symbol
@@ -124,7 +132,10 @@ class InstrumentTable:
         return "?" + wire.shown(" ".join(filter(None, spelling)))
 
     def _names_only_a_class(self, root: str, fields: Fields) -> bool:
-        """Then the series is that of the report's order, unless the report is a leg's."""
+        """Whether a report gives only one of our roots.
+
+        The series is then its order's, unless the report is a leg's.
+        """
         if tags.MATURITY_MONTH_YEAR in fields or fields.get(tags.MULTI_LEG_REPORTING_TYPE, "1") != "1":
             return False
         return any(series[0] == root for series in self._by_month)

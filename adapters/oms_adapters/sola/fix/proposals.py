@@ -59,6 +59,8 @@ _ACCOUNT: Final = {
 
 
 class ProposalCodec:
+    """Encodes our trade proposals and our answers to other firms', and decodes the venue's messages about them."""
+
     def __init__(self, comp_id: str, requests: RequestEncoder, symbols: InstrumentTable) -> None:
         self._comp_id, self._requests, self._symbols = comp_id, requests, symbols
         self._declining: dict[str, str] = {}
@@ -93,7 +95,10 @@ class ProposalCodec:
         return body
 
     def withdraw(self, command: CancelOrder, time: str) -> str:
-        """The guide has no message for it. As SAIL's one message both refuses and withdraws, we send a refusal."""
+        """Withdraw our proposal with a refusal.
+
+        The guide has no message for it, and SAIL's one message both refuses and withdraws.
+        """
         target = command.target
         if target.reference is None:
             raise Unsupported("SOLA names a proposal only by the venue's id, which has not come yet")

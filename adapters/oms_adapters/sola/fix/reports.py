@@ -54,6 +54,7 @@ _Reader: TypeAlias = Callable[[Fields, _Subject], list[Report]]
 
 
 def execution_report(fields: Fields, symbol: str | None, symbols: InstrumentTable) -> list[Report]:
+    """The reports of an ExecutionReport about `symbol`."""
     get = fields.get
     order_id = get(tags.ORDER_ID)
     subject: _Subject = {
@@ -72,7 +73,10 @@ def execution_report(fields: Fields, symbol: str | None, symbols: InstrumentTabl
 
 
 def cancel_reject(fields: Fields) -> list[Report]:
-    """The reason comes only as text, so the order's id and status have to show whether it is still there."""
+    """The report of an OrderCancelReject.
+
+    The reason comes only as text, so the order's id and status have to show whether it is still there.
+    """
     reason = shown(fields.get(tags.TEXT, "")) or "refused by the venue"
     if not (request := fields.get(tags.CL_ORD_ID)):
         return [Notice(f"The venue refused a cancel or amendment without saying which: {reason}")]
@@ -140,7 +144,10 @@ def _trade(fields: Fields, subject: _Subject, *, off_book: bool = False) -> Fill
 
 
 def _leg(fields: Fields, reports: list[Report], symbols: InstrumentTable) -> list[Report]:
-    """A strategy's legs come under its order's ids. They move positions, but must not fill or end that order."""
+    """Mark a report as that of a spread's leg.
+
+    Legs come under the spread order's ids. They move positions, but must not fill or end that order.
+    """
     strategy = symbols.strategy(fields.get(codes.SECURITY_ALT_ID, ""))
     unnamed: dict[str, None] = dict.fromkeys(("cl_ord_id", "venue_order_id"))
     whole = {"strategy": strategy, "strategy_trade_id": fields.get(tags.SECONDARY_EXEC_ID)} if strategy else unnamed
@@ -175,7 +182,7 @@ def _corrected(fields: Fields, subject: _Subject) -> list[Report]:
 
 
 def _cancelled(fields: Fields, subject: _Subject) -> list[Report]:
-    """What is cancelled is a trade if the report names one, even where ExecTransType does not say so."""
+    """Decode a cancellation, which is of a trade if the report names one, even where ExecTransType does not say so."""
     return _busted(fields, subject) if fields.get(tags.EXEC_REF_ID, "0").strip("0 ") else _removed(fields, subject)
 
 
@@ -221,7 +228,7 @@ def _status(fields: Fields, subject: _Subject) -> list[Report]:
 
 
 def _unlisted(fields: Fields, subject: _Subject) -> list[Report]:
-    """An ExecType that we do not know may still tell of a trade, or of the order's end."""
+    """Decode an ExecType that we do not know, which may still tell of a trade, or of the order's end."""
     if wire.quantity(fields.get(tags.LAST_QTY)):
         return _filled(fields, subject)
     if fields.get(tags.ORD_STATUS) in codes.ENDINGS:

@@ -33,7 +33,7 @@ class _Template(NamedTuple):
 
 
 class RequestEncoder:
-    """Each method gives the fields that follow SendingTime."""
+    """Encodes orders, amendments, cancels and status requests, each as the fields that follow SendingTime."""
 
     def __init__(self, instruments: Mapping[str, Instrument]) -> None:
         self._instruments = dict(instruments)
@@ -149,6 +149,7 @@ def check_clearing(clearing: Clearing) -> None:
 
 
 def account_fields(clearing: Clearing) -> dict[str, str | None]:
+    """An order's clearing data by tag, or `Unsupported`."""
     check_clearing(clearing)
     if not (clearing.account_type and clearing.open_close):
         missing = "open_close" if clearing.account_type else "account_type"
@@ -164,6 +165,7 @@ def account_fields(clearing: Clearing) -> dict[str, str | None]:
 
 
 def trader_header(*sides: Clearing) -> str:
+    """The header's SenderSubID, which names the one trader of all these sides."""
     trader_id, *others = {clearing.trader_id for clearing in sides}
     if others:
         raise Unsupported("on SOLA all sides of a deal have one trader_id")
@@ -185,5 +187,5 @@ def spell_quantity(name: str, quantity: int) -> int:
 
 
 def _chain(target: Target) -> str:
-    """A request names the latest link of the order's chain, whose OrderID changes with every replace."""
+    """The ids of the latest link in the order's chain, whose OrderID changes with every replace."""
     return join((tags.ORIG_CL_ORD_ID, target.cl_ord_id), (tags.ORDER_ID, target.venue_order_id))

@@ -31,6 +31,8 @@ _CANCELLED_AS_ORDERS: Final = frozenset({None, OrderRole.COMMITTED, OrderRole.CR
 
 
 class SolaDialect(Dialect[SolaFixSettings]):
+    """SOLA's FIX: which encoder each command goes to, and which decoder each message."""
+
     begin_string = "FIX.4.2"
     message_names = codes.MESSAGE_NAMES
     field_names = codes.FIELD_NAMES
@@ -104,6 +106,8 @@ class SolaDialect(Dialect[SolaFixSettings]):
 
 
 class SolaFixSession(FixSession[SolaFixSettings]):
+    """A `sola-fix` session."""
+
     settings_type = SolaFixSettings
     dialect_type = SolaDialect
     instrument_columns = ("root", "expiry", "strike", "put_call")

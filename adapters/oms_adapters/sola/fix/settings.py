@@ -19,10 +19,12 @@ CompId = Annotated[str, Field(min_length=4, max_length=8), AfterValidator(_ident
 
 
 class SolaFixSettings(FixSettings):
+    """What SOLA adds to the FIX engine's settings."""
+
     sender_comp_id: CompId
     target_comp_id: CompId
     cl_ord_id_prefix: Annotated[str, Field(max_length=30), AfterValidator(_identifier)] = ""
-    """Keeps this gateway's ClOrdIDs apart from those of the firm's other systems."""
+    """The start of each ClOrdID, which keeps ours apart from those of the firm's other systems."""
     reset_on_logout: bool = False
     """After an exchange of Logouts, both directions start again at 1."""
 

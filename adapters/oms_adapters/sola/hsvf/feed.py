@@ -21,11 +21,13 @@ from oms_adapters.sola.hsvf.settings import HsvfSettings
 from oms_adapters.units import SECOND, Instant
 
 MAX_LAG_SECONDS: Final = 5
-"""A replay looks just like live data. The feed is in step while the venue's time stamps are no older than this."""
+"""How old the venue's time stamps may be while the feed counts as in step. A replay looks just like live data."""
 _DAY_SECONDS: Final = 86_400
 
 
 class HsvfFeed(StreamFeed[HsvfSettings]):
+    """An `hsvf` feed."""
+
     settings_type = HsvfSettings
 
     def __init__(self, settings: HsvfSettings, instruments: Mapping[str, Instrument]) -> None:
@@ -82,6 +84,7 @@ class HsvfFeed(StreamFeed[HsvfSettings]):
             self._reader.read(kind, text)
 
     def _follows(self, sequence: int, expected: int) -> bool:
+        """Whether to read a message with this number. After a gap it drops the connection, once, to ask again."""
         if sequence == expected:
             return True
         self.counts[Count.GAP] += 1

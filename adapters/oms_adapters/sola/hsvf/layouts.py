@@ -19,7 +19,7 @@ JOIN_LIVE: Final = 9_999_999_999
 PROTOCOL: Final = "C7"
 MORE_FOLLOWS: Final = "0"
 LAST_PART: Final = "1"
-"""Of a bulletin. Both values are provisional."""
+"""The mark of a bulletin's last part. It and `MORE_FOLLOWS` are provisional."""
 
 STATES: Final = {
     "Y": TradingState.CALL,
@@ -71,7 +71,7 @@ _OF_A_SERIES: Final = {
     "D": "size:8",
 }
 PROVISIONAL: Final = {f"{kind}F": Layout(f"exchange:1 series:11 {row}") for kind, row in _OF_A_SERIES.items()}
-"""The futures forms are not public in this protocol. Ours are the option forms with a shorter series."""
+"""The layouts for futures, which are not public in this protocol. Ours are the option forms with a shorter series."""
 _STRATEGY_TOP: Final = "bid:8 bid_size:5 ask:8 ask_size:5"
 _OF_A_STRATEGY: Final = {
     "JS": """expiry:5 max_size:6 min_size:6 high:8 low:8 tick:7 _:2 group:2 instrument:4 code:30 implied:1 legs:2""",
@@ -82,7 +82,7 @@ _OF_A_STRATEGY: Final = {
 }
 STRATEGY_KINDS: Final = frozenset(_OF_A_STRATEGY)
 LEG_WIDTH: Final = 39
-"""JS ends in its legs, each a sign, a ratio of 8 and the leg's external code."""
+"""The width of each leg at the end of JS: a sign, a ratio of 8 and the leg's external code."""
 LAYOUTS: Final = {
     **{kind: Layout(f"exchange:1 name:30 {row}") for kind, row in _OF_A_STRATEGY.items()},
     "GS": Layout("exchange:1 group:2 status:1"),
@@ -103,7 +103,7 @@ def frame(sequence: int, kind: str, body: str) -> bytes:
 
 
 class Framer:
-    """Holds at most one unfinished message between reads."""
+    """Cuts one stream into messages, and holds at most one unfinished message between reads."""
 
     def __init__(self) -> None:
         self._rest = b""
@@ -128,7 +128,7 @@ def read_number(text: str) -> int:
 
 
 def read_price(text: str) -> Price | None:
-    """None for a blank, and for the mark of an at-opening order. A strategy's has a sign in front."""
+    """Read a price: None for a blank, and for the mark of an at-opening order. A spread's has a sign in front."""
     if text[0] in "+-":
         price = read_price(text[1:])
         return -price if price and text[0] == "-" else price
@@ -159,7 +159,7 @@ def read_size(text: str) -> int:
 
 
 def write_size(size: int, width: int) -> str:
-    """A size that overflows loses its last digits."""
+    """Spell a size. One that overflows loses its last digits."""
     text = f"{size:0{width}}"
     if len(text) > width + len(_THOUSANDS):
         raise ValueError(f"the size {size} does not fit {width} characters")
@@ -167,6 +167,8 @@ def write_size(size: int, width: int) -> str:
 
 
 class Series(NamedTuple):
+    """A future or an option, as HSVF describes it."""
+
     root: str
     expiry: date
     strike: Price | None = None

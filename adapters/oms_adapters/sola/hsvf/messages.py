@@ -1,4 +1,4 @@
-"""What HSVF's messages about instruments mean."""
+"""HSVF's messages about instruments as feed events."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import lru_cache
@@ -77,19 +77,21 @@ class _Index:
 
 
 class HsvfReader:
+    """Turns messages into events, and learns which of our symbols each series, key and spread name stands for."""
+
     def __init__(self, feed: Feed[HsvfSettings], instruments: Iterable[Instrument]) -> None:
         self._feed = feed
         self._lister = InstrumentLister(feed)
         self._by_series = _Index()
         self._by_key = _Index()
-        """Only those whose series we were not told. A reassigned key must not change what a symbol means."""
+        """Symbols by SAIL's key, only where we were not told the series. A reassigned key must not change a symbol."""
         self._by_root = _Index()
         self._keyed: dict[Hashable, Series | str] = {}
-        """What each key stands for: a series, or a strategy's name. The venue says it once, and we may ask later."""
+        """What each key stands for: a series, or a spread's name. The venue says it once, and we may ask later."""
         self._coded: dict[str, Series] = {}
-        """By external code, which is how a strategy names its legs."""
+        """Series by external code, which is how a spread names its legs."""
         self._unclaimed: dict[str, dict[str, str]] = {}
-        """The latest messages on the newest strategies, which can outrun the answer to our request for one."""
+        """The latest messages on the newest spreads, which can outrun the answer to our request for one."""
         self._bulletin = ""
         self._of_a_series: dict[str, Callable[[str, Fields], None]] = {
             "J": self._thresholds,
@@ -121,7 +123,7 @@ class HsvfReader:
             self._by_key.put(each.symbol, key)
 
     def read(self, kind: str, text: str) -> None:
-        """Raises ValueError. A type that we do not know is skipped."""
+        """Decode one message, or raise ValueError. A type that we do not know is skipped."""
         self._feed.reading = kind
         if handler := self._of_a_series.get(kind):
             fields = LAYOUTS[kind].read(text)
@@ -191,7 +193,10 @@ class HsvfReader:
         self._feed.emit(StrategyDefined(name, tuple(legs)))
 
     def _keys(self, series: Series, fields: Fields) -> None:
-        """Prices name only the series, so this is how we learn those of an instrument that we know by SAIL's key."""
+        """Learn a series' key, and list it if asked to.
+
+        Prices name only the series, so this is how we find those of an instrument that we know by SAIL's key.
+        """
         key = self._learn(series, fields)
         if len(self._coded) < MAX_SYMBOLS:
             self._coded[fields["code"]] = series

@@ -12,6 +12,8 @@ from oms_adapters.settings import TimeZone
 
 
 class HsvfSettings(StreamSettings):
+    """What HSVF adds to the settings of a TCP feed."""
+
     roots: tuple[Annotated[str, Field(pattern=r"^[!-~]{1,6}$")], ...] = Field((), max_length=999)
     """The classes to ask for. None means all."""
     time_zone: TimeZone = ZoneInfo("America/New_York")

@@ -11,7 +11,10 @@ NUMBER_DIGITS: Final = 7
 
 
 class ClOrdIds:
-    """With the user's checksum in them, a drop copy cannot take the memo of another of the firm's systems for ours."""
+    """Spells and recognises one user's ClOrdIDs.
+
+    With the user's checksum in them, a drop copy cannot take the memo of another of the firm's systems for ours.
+    """
 
     def __init__(self, user_id: str) -> None:
         self._user_id = user_id
@@ -21,7 +24,10 @@ class ClOrdIds:
         return self._prefix + _spelt(number, NUMBER_DIGITS)
 
     def issued(self, cl_ord_id: str) -> bool:
-        """The first release wrote `USER-42`, which the venue repeats for as long as the order or sign-in lasts."""
+        """Whether a ClOrdID is this user's.
+
+        The first release wrote `USER-42`, which the venue repeats for as long as the order or sign-in lasts.
+        """
         user_id, dash, _ = cl_ord_id.rpartition("-")
         return user_id == self._user_id if dash else cl_ord_id.startswith(self._prefix)
 

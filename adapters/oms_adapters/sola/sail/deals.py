@@ -1,4 +1,4 @@
-"""Strategies, crosses and committed orders over SAIL. Each side's ClOrdID travels in its own memo."""
+"""Spreads, crosses and committed orders over SAIL. Each side's ClOrdID travels in its own memo."""
 
 from collections.abc import Mapping
 from typing import Final
@@ -24,6 +24,8 @@ _PUT_CALL: Final = {None: "", PutCall.PUT: "P", PutCall.CALL: "C"}
 
 
 class DealCodec:
+    """Encodes instrument definitions, crosses and committed orders, and decodes the answers to definitions."""
+
     def __init__(self, settings: SailSettings, instruments: InstrumentTable, requests: RequestEncoder) -> None:
         self._settings, self._instruments, self._requests = settings, instruments, requests
         self._write = requests.write
@@ -89,6 +91,7 @@ class DealCodec:
         return self._write("OE", values | self.publication("OE", command.deferred), time, sequence)
 
     def publication(self, message_type: str, deferred: bool) -> Message:
+        """The field that defers a trade's publication, or `Unsupported` if the dialect has none."""
         if deferred and not self._requests.layout(message_type).field("deferred_publication"):
             raise Unsupported(f'SAIL dialect "{self._settings.dialect}" has no deferred publication')
         return {"deferred_publication": DEFERRED} if deferred else {}
@@ -97,6 +100,7 @@ class DealCodec:
         return self._requests.orders.owner(terms.clearing, cl_ord_id)
 
     def order_fields(self, terms: Terms, cl_ord_id: str) -> Message:
+        """The instrument, side, quantity, price and owner of one side or leg."""
         trade = {"verb": VERBS[terms.side], "quantity": terms.quantity, "price": terms.price}
         return {**self._instruments.named(terms.symbol), **trade, **self._owner(terms, cl_ord_id)}
 

@@ -1,4 +1,4 @@
-"""TA, which says whether quotes go with the connection, and the second use that its answer has.
+"""SAIL's disconnection instruction (TA), which says whether quotes are cancelled when the connection ends.
 
 The venue answers TA with TM, in turn. So a TM also shows that all before it has been dealt with: that a replay is
 over, or that an RP, which has no answer of its own, was not refused.
@@ -19,11 +19,13 @@ MAX_UNANSWERED: Final = 1000
 class _Pending(NamedTuple):
     cl_ord_id: str
     sequence: int | None
-    """Of the RP that it follows."""
+    """The user sequence id of the RP that it confirms, if any."""
     active: bool
 
 
 class DisconnectInstructions:
+    """Tracks the TA messages that await their TM, and the requests that each answer will complete."""
+
     def __init__(self, settings: SailSettings) -> None:
         self._settings = settings
         self.chosen: bool | None = None
@@ -34,11 +36,13 @@ class DisconnectInstructions:
 
     @property
     def active(self) -> bool:
+        """Whether quotes are to be cancelled on disconnection, counting instructions that are not answered yet."""
         if self._sent:
             return self._sent[-1].active
         return self._settings.cancel_quotes_on_disconnect if self.chosen is None else self.chosen
 
     def instruction(self, traders: Iterable[str], active: bool) -> Message:
+        """The fields of a TA for the session's own traders and these."""
         everyone = dict.fromkeys((self._settings.trader_id, self._settings.usual_trader_id, *traders))
         choice = {"cancellation_type": "Q", "active": "Y" if active else "N"}
         return {"instructions": [{"trader_id": trader_id, **choice} for trader_id in everyone]}
@@ -48,6 +52,7 @@ class DisconnectInstructions:
             raise Unsupported(f"the venue has yet to answer {MAX_UNANSWERED} instructions")
 
     def ask(self, cl_ord_id: str, active: bool) -> None:
+        """Record that a TA was sent for a `PullOnDisconnect`."""
         self._sent.append(_Pending(cl_ord_id, None, active))
 
     def follow(self, cl_ord_id: str, sequence: int) -> None:
@@ -61,10 +66,12 @@ class DisconnectInstructions:
         return len(due)
 
     def refused(self, sequence: int) -> None:
+        """Record that a request was refused, so that the TM behind it does not complete it."""
         if any(sequence == each[1] for each in (*self._due, *self._sent)):
             self._refused.add(sequence)
 
     def answered(self, refusal: str | None = None) -> list[Report]:
+        """The reports of the answer to the oldest pending TA."""
         if not self._sent:
             return []
         pending = self._sent.popleft()

@@ -1,4 +1,4 @@
-"""SAIL names an instrument by a group and an id within it."""
+"""Our instruments as SAIL names them: by a group and an id within it."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,6 +10,8 @@ from oms_adapters.session import Unsupported
 
 
 class Series(NamedTuple):
+    """An instrument's group, id and price decimals on the wire."""
+
     group: str
     instrument: str
     decimals: int
@@ -21,6 +23,8 @@ class Series(NamedTuple):
 
 
 class InstrumentTable:
+    """A session's instruments, by our symbol and by SAIL's group and id."""
+
     def __init__(self, instruments: Iterable[Instrument]) -> None:
         self.listed: dict[str, Instrument] = {}
         self.symbols: dict[tuple[str, str], str] = {}
@@ -30,7 +34,10 @@ class InstrumentTable:
             self.add(instrument)
 
     def add(self, instrument: Instrument) -> None:
-        """List it in place of any with its symbol or its id, which the venue may give to another strategy overnight."""
+        """List an instrument in place of any with its symbol or its id.
+
+        The venue may give an id to another spread overnight.
+        """
         symbol, series = instrument.symbol, Series.of(instrument)
         for stale in {symbol, self.symbols.get(series[:2], symbol)} & self._series.keys():
             was = self._series.pop(stale)
@@ -46,7 +53,7 @@ class InstrumentTable:
             raise Unsupported(f'"{symbol}" is not an instrument of this session') from None
 
     def named(self, symbol: str) -> dict[str, str]:
-        """The two fields that name it in a message."""
+        """The two fields that name an instrument in a message."""
         group, instrument, _ = self.series(symbol)
         return {"group": group, "instrument": instrument}
 
@@ -54,7 +61,7 @@ class InstrumentTable:
         return self.symbols.get((group, instrument)) or f"?{group}{instrument}"
 
     def group_of(self, contract: str) -> str:
-        """That of a contract's outright series. Its strategies may be in a group of their own."""
+        """The group of a contract's outright series. Its spreads may be in a group of their own."""
         groups = {i.group_id or "" for i in self.listed.values() if i.contract == contract and not i.legs}
         if len(groups) != 1:
             raise Unsupported(f"this SAIL message acts on one group, and {contract} is in {len(groups)}")

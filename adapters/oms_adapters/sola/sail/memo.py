@@ -1,4 +1,7 @@
-"""SAIL has no ClOrdID, so ours travels in the memo that the venue repeats on every report: `ClOrdID#text`."""
+"""The memo field, `ClOrdID#text`.
+
+SAIL has no ClOrdID, so ours travels in the memo, which the venue repeats on every report.
+"""
 
 from typing import Final
 

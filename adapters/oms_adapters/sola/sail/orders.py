@@ -40,7 +40,10 @@ _VARYING: Final = {"OE": _ORDER, "OM": (*_ORDER, "quantity_sign", "modified_orde
 
 
 class OrderEncoder:
-    """Orders that differ only in instrument, sizes and prices share a template, in which their terms were checked."""
+    """Encodes orders, amendments and cancels.
+
+    Orders that differ only in instrument, sizes and prices share a template, in which their terms were checked.
+    """
 
     def __init__(self, settings: SailSettings, instruments: InstrumentTable) -> None:
         self._settings = settings

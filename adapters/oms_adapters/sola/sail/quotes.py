@@ -37,7 +37,7 @@ from oms_adapters.sola.sail.settings import SailSettings
 from oms_adapters.terms import Clearing
 
 MAX_UNANSWERED: Final = 1000
-"""Of BD messages. A refused one stays among them until it is the oldest."""
+"""How many unanswered BD messages are kept. A refused one stays among them until it is the oldest."""
 
 THRESHOLDS: Final = {
     "trades": "maximum_number_of_trades",
@@ -56,6 +56,8 @@ _ENTRY: Final = ("group", "instrument", "verb", "quantity", "price")
 
 
 class QuoteCodec:
+    """Encodes market making commands and decodes their answers, and keeps each trader's sign-ins."""
+
     def __init__(self, settings: SailSettings, instruments: InstrumentTable, requests: RequestEncoder) -> None:
         self._settings, self._instruments, self._requests = settings, instruments, requests
         self._layouts, self._words = settings.wire.layouts, settings.wire.words
@@ -80,7 +82,7 @@ class QuoteCodec:
 
     @property
     def traders(self) -> list[str]:
-        """Those who have signed in today."""
+        """The traders who have signed in today."""
         return [trader_id for trader_id, _ in self._sign_ins]
 
     def sent(self, frame: bytes) -> None:
@@ -215,7 +217,7 @@ class QuoteCodec:
         return [ObligationAlert(contract=contract, alert=alert, symbols=self._symbols(message))]
 
     def _symbols(self, message: Message) -> tuple[str, ...]:
-        """Nothing if the message is about its whole group."""
+        """The symbol that a message names, or nothing if it is about its whole group."""
         key = message["group"], message["instrument"]
         named = key in self._instruments.symbols or message["instrument"].strip("0")
         return (self._instruments.symbol(*key),) if named else ()

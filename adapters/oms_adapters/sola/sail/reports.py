@@ -61,7 +61,10 @@ _STRATEGY: Final = ("strategy_group", "strategy_instrument", "strategy_trade_num
 
 
 class ReportDecoder:
-    """Reads each message once, in order. It remembers market states, and at most one order that awaits its fills."""
+    """Decodes each business message once, in order.
+
+    It remembers market states, and at most one order that awaits its fills.
+    """
 
     def __init__(self, settings: SailSettings, instruments: InstrumentTable, more: Mapping[str, Reader]) -> None:
         self._layouts = layouts = settings.wire.layouts
@@ -107,7 +110,10 @@ class ReportDecoder:
         }
 
     def read(self, body: str, now: Instant) -> list[Report]:
-        """Raises `Malformed` having changed nothing. A body may be longer than its layout, as a drop copy's is."""
+        """The reports of a message, or `Malformed` having changed nothing.
+
+        A body may be longer than its layout, as a drop copy's is.
+        """
         known = self._readers.get(body[:2])
         if known is None:
             return [Notice(f"a SAIL message of type {body[:2]!a} was passed over")]

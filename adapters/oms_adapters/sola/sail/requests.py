@@ -20,14 +20,19 @@ from oms_adapters.sola.sail.orders import OrderEncoder
 from oms_adapters.sola.sail.settings import FIRM_SIZE, TRADER_ID_SIZE, SailSettings
 
 Writer: TypeAlias = Callable[[Any, str, int], bytes]
-"""Takes a command, the time as the venue wants it, and a user sequence id."""
+"""A function from a command, the time as the venue wants it, and a user sequence id to a frame."""
 
 ANY_QUANTITY: Final = 99_999_999
-"""Montréal's maximum order quantity cannot be switched off, only raised to what the field holds."""
+"""The maximum order quantity that stands for none.
+
+Montréal's cannot be switched off, only raised to what the field holds.
+"""
 LIMITS: Final = ("max_order_quantity", "max_traded_long", "max_traded_short", "max_exposed_long", "max_exposed_short")
 
 
 class RequestEncoder:
+    """Encodes mass cancels, status requests and risk commands, and writes the header of any rare message."""
+
     def __init__(self, settings: SailSettings, instruments: InstrumentTable) -> None:
         self._settings = settings
         self._layouts = settings.wire.layouts
@@ -118,6 +123,7 @@ class RequestEncoder:
         return {**self._managed(command), "reset": "N" if scope else "Y", "limits": entries}
 
     def _managed(self, command: VenueRiskCommand) -> Message:
+        """The firm and the trader that a risk command is aimed at."""
         trader_id = command.trader_id or ""
         firm = command.firm or trader_id[:FIRM_SIZE] or self._settings.firm
         if trader_id and not (len(trader_id) == TRADER_ID_SIZE and trader_id[:FIRM_SIZE] == firm):
@@ -131,7 +137,7 @@ class RequestEncoder:
 
 
 def _refuse(command: MassCancel | VenueRiskCommand, what: str, *names: str) -> None:
-    """Leaving out what narrows a command would widen it."""
+    """Raise `Unsupported` if any of these fields is set. Leaving out what narrows a command would widen it."""
     for name in names:
         if (value := getattr(command, name)) is not None and value is not False:
             raise Unsupported(f"{what} takes no {name}")

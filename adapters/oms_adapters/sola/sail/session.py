@@ -46,7 +46,7 @@ from oms_adapters.sola.sail.state import IDS_PER_SESSION, SailState
 from oms_adapters.units import SECOND, Instant
 
 ANSWER_TIMEOUT: Final = 10 * SECOND
-"""For each step of a logon, and for a logout."""
+"""How long we wait for each step of a logon, and for a logout."""
 REPLAY_PAUSE: Final = 2 * SECOND
 """The silence that ends a replay at a venue that has never answered TA, if no id is to be used again."""
 SESSION_NOT_CURRENT: Final = 4
@@ -55,6 +55,8 @@ _NUMBERED: Final = (Rejected, Completed, QuotesAnswered, DealAccepted, Instrumen
 
 
 class Phase(Enum):
+    """The states of a connection."""
+
     DOWN = auto()
     CONNECTING = auto()
     REPLAYING = auto()
@@ -70,6 +72,8 @@ _AWAITED: Final = {
 
 
 class SailSession(SailState):
+    """A `sola-sail` session: logon, replay, heartbeats and logout, over the state in `SailState`."""
+
     id_fields: ClassVar[Mapping[IdKind, tuple[str, ...]]] = {
         "venue_order_id": ("order_id", "reference_id", "modified_order_id", "cancelled_order_id"),
         "sequence": ("user_sequence_id", "preceding_user_sequence_id"),
@@ -245,7 +249,10 @@ class SailSession(SailState):
         actions += map(self._if_ours, reports) if body[:2] in _ANSWERS_BY_ID else reports
 
     def _read(self, body: str, now: Instant, actions: list[Action]) -> list[Report] | None:
-        """None for a message with no place in the stream: the one that a replay starts with, or one with no header."""
+        """A business message's reports.
+
+        None for one with no place in the stream: the one that a replay starts with, or one with no header.
+        """
         try:
             gap = self._gap_detector.gap_before(body)
         except Malformed as error:
@@ -270,6 +277,7 @@ class SailSession(SailState):
         actions.append(CheckTrades(f"a replay did not mend this, so check the day's trades with the venue: {cause}"))
 
     def _if_ours(self, report: Report) -> Report:
+        """An answer with its sequence number made ours, or a notice if we sent no such request."""
         if not isinstance(report, _NUMBERED) or report.cl_ord_id:
             return report
         if report.sequence and report.sequence < self.next_outbound:
@@ -367,7 +375,10 @@ class SailSession(SailState):
         return CheckTrades(f"the venue counts {has} requests of ours, and has acknowledged request {acknowledged}")
 
     def _resume(self, yesterday: Mapping[str, Any], now: Instant, *, restate: bool = False) -> list[Action]:
-        """Replaying the venue's session from its start would book its fills again, under our new trading day."""
+        """Go back to yesterday's numbers, and log on again.
+
+        Replaying the venue's session from its start would book its fills again, under our new trading day.
+        """
         self._load(yesterday)
         self._yesterday = None
         # What the replay has said so far about the market was out of date.
@@ -383,7 +394,10 @@ class SailSession(SailState):
         return max(stated - 1, 0) if self.settings.logon_answer_gives == "next_expected" else stated
 
     def _follow_new_session(self, now: Instant) -> list[Action]:
-        """The old session's numbers mean nothing now, so what was in doubt is not reported lost: it stays in doubt."""
+        """Start the numbers again, and log on again.
+
+        The old session's numbers mean nothing now, so what was in doubt is not reported lost: it stays in doubt.
+        """
         old = self._position
         self._reset(earlier_today=old.sequence_base // IDS_PER_SESSION + 1)
         self._position.missed_an_end = old.missed_an_end or bool(old.first_report and not old.ended)
@@ -397,6 +411,7 @@ class SailSession(SailState):
         return [*answers, self._note(now)] if answers else []
 
     def _end_replay(self, now: Instant) -> list[Action]:
+        """Take commands from now on, and report as `Lost` the requests that the venue never had."""
         self._phase, self._yesterday = Phase.ACTIVE, None
         position, has = self._position, self._venue_has
         sent, position.sent_before_renumbering = position.sent_before_renumbering, None

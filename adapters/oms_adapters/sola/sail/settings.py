@@ -29,9 +29,11 @@ Identifier = Annotated[str, AfterValidator(_identifier)]
 
 
 class SailSettings(SessionSettings):
+    """A SAIL user's credentials, its dialect, and the choices on which venues differ."""
+
     user_id: Identifier = Field(min_length=1, max_length=8)
     password: SecretStr
-    """Sent as it is. If the venue wants it encoded, configure the encoded form."""
+    """The password, sent as it is. If the venue wants it encoded, configure the encoded form."""
     trader_id: Identifier = Field(min_length=TRADER_ID_SIZE, max_length=TRADER_ID_SIZE)
     dialect: BuiltIn = "mx"
     layout_file: Path | None = None
@@ -73,7 +75,7 @@ class SailSettings(SessionSettings):
 
     @property
     def usual_trader_id(self) -> str:
-        """The trader of whatever names none."""
+        """The trader of any request that names none."""
         return self.defaults.trader_id or self.trader_id
 
     @property

@@ -1,4 +1,4 @@
-"""The half of a SAIL session that outlives a connection: its instruments, its numbers, and how they are journalled."""
+"""The state of a SAIL session that outlives a connection and a restart, and how it is journalled."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -30,6 +30,8 @@ IDS_PER_SESSION: Final = MAX_USER_SEQUENCE_ID + 1
 
 
 class SailState(Session[SailSettings]):
+    """The base of `SailSession`: its instruments, its encoders and decoder, and its sequence numbers."""
+
     settings_type = SailSettings
     instrument_columns = ("group_id", "instrument_id")
 
@@ -132,6 +134,7 @@ class SailState(Session[SailSettings]):
         return Noted(self.name, now, self._numbers() | {"yesterday": self._yesterday})
 
     def _numbers(self) -> dict[str, Any]:
+        """All the state that a note holds, apart from yesterday's."""
         return {
             "next_outbound": self.next_outbound,
             "next_inbound": self.next_inbound,
@@ -149,6 +152,7 @@ class SailState(Session[SailSettings]):
         self._instructions.chosen = numbers.get("pull_on_disconnect")
 
     def _reset(self, earlier_today: int = 0) -> None:
+        """Start the numbers again for a new session at the venue, after so many `earlier_today`."""
         self.next_outbound = self.next_inbound = 1
         self._position = StreamPosition(sequence_base=earlier_today * IDS_PER_SESSION)
         self._asked_again_at.clear()
