@@ -75,7 +75,7 @@ class Gateway:
                 return
             if self._engine.stopped or (deadline is not None and loop.time() >= deadline):
                 raise (
-                    SessionDown(health.problem) if health.problem else self._engine.run.core.sessions[behind[0]].down()
+                    SessionDown(health.problem) if health.problem else self._engine.run.core.session(behind[0]).down()
                 )
             with suppress(TimeoutError):
                 async with asyncio.timeout(TICK_SECONDS):

@@ -16,7 +16,7 @@ def market_metrics(engine: Engine) -> Iterator[Metric]:
     stale = GaugeMetricFamily("oms_feed_stale", meaning, labels=["feed"])
     counts = CounterMetricFamily("oms_feed_events", "Packets, gaps, snapshots and faults", labels=["feed", "kind"])
     for feed in map(Prices(engine).state, engine.configuration.feeds):
-        wanted = any(core.driver.wanted(core.sessions[session], now) for session in feed.sessions)
+        wanted = any(core.wanted(session, now) for session in feed.sessions)
         in_step.add_metric([feed.name], feed.in_step)
         stale.add_metric([feed.name], feed.stale and feed.prices and wanted)
         if feed.age_seconds is not None:
@@ -25,5 +25,5 @@ def market_metrics(engine: Engine) -> Iterator[Metric]:
             counts.add_metric([feed.name, kind], count)
     yield from (in_step, age, stale, counts)
     meaning = "Instruments whose pushed prices are too old for new orders"
-    yield GaugeMetricFamily("oms_stale_pushed_prices", meaning, core.prices.stale_pushes(now))
+    yield GaugeMetricFamily("oms_stale_pushed_prices", meaning, core.stale_pushes(now))
     yield GaugeMetricFamily("oms_instruments", "Instruments that are listed", len(core.instruments))

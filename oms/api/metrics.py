@@ -16,10 +16,11 @@ from prometheus_client.utils import floatToGoString
 
 from oms.api.market_metrics import market_metrics
 from oms.api.tally import Tally
-from oms.core.state.session import VenueSession
+from oms.core.core import Core
 from oms.core.values.facts import BreakKind, Cause, SessionState
 from oms.core.values.lifecycle import LIVE, Status
 from oms.core.values.order import FillStatus
+from oms.core.values.session_status import SessionStatus
 from oms.runtime.engine import Engine
 from oms.runtime.timings import BOUNDS, Durations
 from oms.service.sessions import Sessions
@@ -30,21 +31,21 @@ from oms_risk import LIMITS
 MAX_UTILISATIONS: Final = 500
 """The risk team can set limits on any number of scopes. Only the fullest are shown."""
 
-_BY_SESSION: Final[dict[str, tuple[str, Callable[[VenueSession, Instant], float | None]]]] = {
+_BY_SESSION: Final[dict[str, tuple[str, Callable[[Core, SessionStatus, Instant], float | None]]]] = {
     "oms_session_last_heard_seconds": (
         "Time since the venue last sent anything, while connected",
-        lambda line, now: (now - line.last_heard) / SECOND if line.connected and line.last_heard else None,
+        lambda core, s, now: (now - s.last_heard) / SECOND if s.connected and s.last_heard else None,
     ),
     "oms_session_heartbeat_interval_seconds": (
         "The configured heartbeat interval",
-        lambda line, now: line.settings.heartbeat_seconds,
+        lambda core, s, now: s.settings.heartbeat_seconds,
     ),
     "oms_session_throttle_ratio": (
         "The share of the message rate used in the last second",
-        lambda line, now: line.throttle.used(now) / line.throttle.rate,
+        lambda core, s, now: core.throttle_ratio(s.name, now),
     ),
-    "oms_orders_in_doubt": ("Orders with a request in doubt", lambda line, now: len(line.in_doubt)),
-    "oms_cancels_queued": ("Cancels that wait for the session or its rate", lambda line, now: len(line.cancels_due)),
+    "oms_orders_in_doubt": ("Orders with a request in doubt", lambda core, s, now: s.orders_in_doubt),
+    "oms_cancels_queued": ("Cancels that wait for the session or its rate", lambda core, s, now: s.cancels_due),
 }
 
 
@@ -74,41 +75,44 @@ class Metrics(Collector):
         yield from market_metrics(self._engine)
 
     def _sessions(self) -> Iterator[Metric]:
-        lines, now = self._engine.run.core.sessions, self._engine.clock.now()
+        core, now = self._engine.run.core, self._engine.clock.now()
+        sessions = {status.name: status for status in core.all_sessions()}
         states = Sessions(self._engine).health().sessions
         family = GaugeMetricFamily("oms_session_state", "1 for a session's state", labels=["session", "state"])
-        for name, state in product(lines, SessionState):
+        for name, state in product(sessions, SessionState):
             family.add_metric([name, state], states[name] is state)
         yield family
         family = GaugeMetricFamily(
             "oms_session_wanted", "0 out of hours, disconnected, held, or on a standby", labels=["session"]
         )
         leads = self._engine.duty().leads
-        for name, line in lines.items():
-            family.add_metric([name], leads and self._engine.run.core.driver.wanted(line, now))
+        for name in sessions:
+            family.add_metric([name], leads and core.wanted(name, now))
         yield family
         family = GaugeMetricFamily(
             "oms_session_held", "1 while it waits for ops to connect it", labels=["session", "cause"]
         )
-        for (name, line), cause in product(lines.items(), HoldCause):
-            family.add_metric([name, cause], leads and line.hold is not None and line.hold.cause is cause)
+        for (name, status), cause in product(sessions.items(), HoldCause):
+            family.add_metric([name, cause], leads and status.hold is not None and status.hold.cause is cause)
         yield family
         for metric, (meaning, read) in _BY_SESSION.items():
             family = GaugeMetricFamily(metric, meaning, labels=["session"])
-            for name, line in lines.items():
-                if (value := read(line, now)) is not None:
+            for name, status in sessions.items():
+                if (value := read(core, status, now)) is not None:
                     family.add_metric([name], value)
             yield family
-        yield _counter("oms_session_logons", "Logons that the venue accepted", self.tally.logons, session=lines)
-        gaps: dict[tuple[str, ...], int] = {(name,): line.adapter.gaps for name, line in lines.items()}
-        yield _counter("oms_session_gaps", "Gaps found in the venue's sequence numbers", gaps, session=lines)
-        resends: dict[tuple[str, ...], int] = {(name,): line.adapter.resends for name, line in lines.items()}
-        yield _counter("oms_session_resends", "Times that the venue asked for messages again", resends, session=lines)
+        yield _counter("oms_session_logons", "Logons that the venue accepted", self.tally.logons, session=sessions)
+        gaps: dict[tuple[str, ...], int] = {(name,): status.gaps for name, status in sessions.items()}
+        yield _counter("oms_session_gaps", "Gaps found in the venue's sequence numbers", gaps, session=sessions)
+        resends: dict[tuple[str, ...], int] = {(name,): status.resends for name, status in sessions.items()}
+        yield _counter(
+            "oms_session_resends", "Times that the venue asked for messages again", resends, session=sessions
+        )
 
     def _orders(self) -> Iterator[Metric]:
         core, tally = self._engine.run.core, self.tally
-        names, endings = core.sessions, [status for status in Status if status not in LIVE]
-        yield GaugeMetricFamily("oms_open_orders", "Orders that can still trade", len(core.blotter.working))
+        names, endings = self._engine.configuration.sessions, [status for status in Status if status not in LIVE]
+        yield GaugeMetricFamily("oms_open_orders", "Orders that can still trade", len(core.working_orders))
         yield _counter("oms_order_events", "Changes to orders", tally.order_events, session=names, cause=Cause)
         yield _counter("oms_orders", "Finished orders, by outcome", tally.finished, session=names, outcome=endings)
         yield _counter("oms_fills", "Fills booked, busted and discarded", tally.fills, session=names, status=FillStatus)
@@ -118,14 +122,14 @@ class Metrics(Collector):
             latency.add_metric([name], *_in_seconds(tally.latency[name]))
         yield latency
         breaks = GaugeMetricFamily("oms_breaks", "Open breaks", labels=["kind"])
-        by_kind = Counter(kind for kind, _ in core.breaks.open)
+        by_kind = Counter(kind for kind, _ in core.open_breaks)
         for kind in BreakKind:
             breaks.add_metric([kind], by_kind[kind])
         yield breaks
 
     def _risk(self) -> Iterator[Metric]:
         core = self._engine.run.core
-        denials: dict[tuple[str, ...], int] = {(code,): count for code, count in core.gate.denials.items()}
+        denials: dict[tuple[str, ...], int] = {(code,): count for code, count in self._engine.run.denials.items()}
         limits = [name for name, limit in LIMITS.items() if limit.default is None and name != "warning_percent"]
         codes = [*limits, "killed", "reduce_only", "no_reference_price", "no_rate", "risk_error", "throttled"]
         codes += "stale_price", "instrument_closed", "instrument_expired", "too_many_denials"
@@ -134,13 +138,15 @@ class Metrics(Collector):
         meaning = "The share of a limit in use; for a position limit, in its fullest instrument"
         shares = GaugeMetricFamily("oms_limit_utilisation_ratio", meaning, labels=["scope", "limit"])
         peaks = [
-            (float(u.share), u.scope, u.name) for u in core.risk.peaks(self._engine.clock.now()) if u.share is not None
+            (float(u.share), u.scope, u.name)
+            for u in core.peak_utilisation(self._engine.clock.now())
+            if u.share is not None
         ]
         for share, scope, name in nlargest(MAX_UTILISATIONS, peaks):
             shares.add_metric([scope, name], share)
         yield shares
-        yield GaugeMetricFamily("oms_kills", "Scopes that are killed or may only reduce", len(core.kills.active))
-        yield GaugeMetricFamily("oms_venue_suspensions", "Blocks by the venues", len(core.venue_blocks.suspensions))
+        yield GaugeMetricFamily("oms_kills", "Scopes that are killed or may only reduce", len(core.active_kills))
+        yield GaugeMetricFamily("oms_venue_suspensions", "Blocks by the venues", len(core.venue_suspensions))
 
     def _process(self) -> Iterator[Metric]:
         run = self._engine.run

@@ -9,7 +9,7 @@ from typing import Any, Final, TypeAlias, get_args, get_origin, get_type_hints
 
 import msgspec
 
-from oms.core.recovery.in_doubt import Outcome
+from oms.core.values.facts import Outcome
 from oms.model import Amount, Event
 from oms.service.base import Replied
 from oms.service.problem import Problem

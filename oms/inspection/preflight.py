@@ -2,7 +2,6 @@
 
 import time
 
-from oms.core.state.history import History
 from oms.inspection.commits import store_of
 from oms.runtime import replay
 from oms.settings import Configuration
@@ -11,7 +10,7 @@ from oms_persistence import JournalError, NoJournal
 
 def check_against_journal(configuration: Configuration) -> str | None:
     """Raise the `ConfigError` that a start would. If the journal cannot be read from here, return a warning."""
-    core = replay.new_core(configuration, History())
+    core = replay.new_core(configuration)
     try:
         for segment, _, payload in store_of(configuration).read(latest_only=True):
             core.replay(replay.decoded(segment, payload))

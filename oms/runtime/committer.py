@@ -2,14 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Final
 
 from msgspec import Struct
 
 from oms.core.core import Core
-from oms.core.values.facts import Event, Fact
+from oms.core.values.facts import Fact
 from oms.runtime.clock import Clock
 from oms.runtime.link import Connection, Link
 from oms.runtime.timings import Timings
@@ -45,11 +45,11 @@ class Committer:
         journal: Journal,
         clock: Clock,
         timings: Timings,
-        links: Sequence[Link],
+        links: Mapping[str, Link],
         publish: Callable[[list[Fact]], None],
         fail: Callable[[Exception], None],
     ) -> None:
-        self.committed = core.ledger.next_event - 1 - sum(isinstance(fact, Event) for fact in core.ledger.facts)
+        self.committed = core.last_taken_event
         """The id of the last event that the journal holds."""
         self.segment_bytes = SEGMENT_BYTES
         self._core = core
@@ -98,7 +98,7 @@ class Committer:
             await asyncio.sleep(0)
 
     def consider_rolling(self, unrecorded: int) -> None:
-        stretch = MAX_STRETCH if unrecorded > STRETCH_FACTS else 1 + len(self._core.blotter.working) // STRETCH_FACTS
+        stretch = MAX_STRETCH if unrecorded > STRETCH_FACTS else 1 + len(self._core.working_orders) // STRETCH_FACTS
         self._roll_past(min(stretch, MAX_STRETCH) * self.segment_bytes)
 
     def _roll_past(self, limit: int) -> None:
@@ -129,7 +129,7 @@ class Committer:
         try:
             now = self._clock.now()
             payload, facts = self._core.take_commit(now)
-            turn = self._held = Turn(now, facts, self._core.ledger.next_event - 1, self._take_frames(), self._barriers)
+            turn = self._held = Turn(now, facts, self._core.next_event - 1, self._take_frames(), self._barriers)
             self._barriers = []
             # Taken now, while memory is exactly what the journal will hold once this commit is in it.
             checkpoint = self._checkpoint(now) if self._roll_wanted else None
@@ -145,7 +145,7 @@ class Committer:
 
     def _checkpoint(self, now: Instant) -> list[bytes] | None:
         """None if it cannot be taken now. The present segment then stays in use, and the sessions go on."""
-        if all(line.fault is None for line in self._core.sessions.values()):
+        if all(session.fault is None for session in self._core.all_sessions()):
             try:
                 return list(self._core.checkpoint(now))
             except Exception:
@@ -156,12 +156,10 @@ class Committer:
 
     def _take_frames(self) -> list[tuple[Connection, bytes, bool]]:
         frames = []
-        for link in self._links:
-            line = link.line
-            if (line.outbox or line.hang_up is not None) and link.connection is not None:
-                # Bound to this connection: should it end first, they must not go out over the next.
-                frames.append((link.connection, b"".join(line.outbox), line.hang_up is not None))
-                line.outbox.clear()
+        for session, data, then_close in self._core.take_frames():
+            # Bound to this connection: should it end first, they must not go out over the next.
+            if (connection := self._links[session].connection) is not None:
+                frames.append((connection, data, then_close))
         return frames
 
     def _await(self, writing: asyncio.Future[None], turn: Turn | None) -> None:

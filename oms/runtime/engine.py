@@ -7,8 +7,8 @@ from contextlib import AsyncExitStack, suppress
 from typing import Final, NamedTuple
 
 from oms.core.core import Core
-from oms.core.state.history import EVENTS_KEPT, History
 from oms.core.values.facts import Fact
+from oms.core.values.lookups import EVENTS_KEPT
 from oms.errors import Conflict, Unavailable
 from oms.runtime import replay
 from oms.runtime.clock import Clock
@@ -65,6 +65,7 @@ class Engine:
         self._news: asyncio.Future[None] | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self._held = AsyncExitStack()
+        self._files_checked = False
         self._shortfall: str | None = None
         self._fatal_inputs: dict[str, None] = {}
 
@@ -137,18 +138,19 @@ class Engine:
         await self._begin_run(await self._replayed())
 
     async def _replayed(self) -> Core:
-        history = History(self.events_kept)
-        core, shortfall = await replay.replayed(self.configuration, self.journal, self.records, history)
-        if not hasattr(self, "run"):  # A later core has the files that this one was running on.
+        core = replay.new_core(self.configuration, self.events_kept, self._fatal_inputs)
+        shortfall = await replay.replay_into(core, self.configuration, self.journal, self.records)
+        if not self._files_checked:  # A later core has the files that the first was running on.
             replay.check_instruments(self.configuration, core, self.clock.now())
+            self._files_checked = True
         self._shortfall = shortfall or self._shortfall
-        core.faults.fatal_inputs = self._fatal_inputs
         self.market.attach(core)
         return core
 
     async def _begin_run(self, core: Core, recorder: Recorder | None = None) -> None:
         if self.journal.empty:
-            await replay.first_segment(self.configuration, self.journal, core, self.clock.now())
+            now = self.clock.now()
+            await self.journal.roll(core.calendar_day(now), core.checkpoint(now))
         run = self.run = EngineRun(core, self.journal, self.records, self.clock, self.timings, self._publish, recorder)
         run.committer.segment_bytes = self.segment_bytes
         run.act(replay.start, core, self.configuration, self._shortfall)

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from itertools import cycle
 from typing import Any, Final, TypeAlias, cast
 
-from oms.core.sessions.driver import SessionDriver
-from oms.core.state.session import VenueSession
+from oms.core.core import Core
 from oms.runtime import tcp, threads
 from oms.runtime.clock import Clock
 from oms.settings.tls import client_context
@@ -28,7 +27,7 @@ MAX_UNSENT_BYTES: Final = 8 << 20
 
 Step: TypeAlias = Callable[..., Any]
 """Calls a function of the core with these arguments and the time, and sees that the outcome is committed."""
-Hear: TypeAlias = Callable[[VenueSession, bytes], None]
+Hear: TypeAlias = Callable[[str, bytes], None]
 """The same for bytes from the venue."""
 
 log = logging.getLogger(__name__)
@@ -48,17 +47,17 @@ class Connection(asyncio.Protocol):
             self._transport.abort()
             return
         link.connection = self
-        link.step(link.driver.connected, link.line)
+        link.step(link.core.connected, link.session)
 
     def data_received(self, data: bytes) -> None:
-        self._link.hear(self._link.line, data)
+        self._link.hear(self._link.session, data)
 
     def connection_lost(self, exc: Exception | None) -> None:
         link = self._link
         if link.connection is self:
             link.connection = None
-            self.logged_on = link.line.logged_on_at is not None
-            link.step(link.driver.disconnected, link.line, self._reason if exc is None else _cause(exc))
+            self.logged_on = link.core.session(link.session).logged_on
+            link.step(link.core.disconnected, link.session, self._reason if exc is None else _cause(exc))
         self.closed.set()
 
     def write(self, data: bytes, then_close: bool) -> None:
@@ -86,19 +85,20 @@ def _cause(error: Exception) -> str:
 
 
 class Link:
-    def __init__(self, line: VenueSession, driver: SessionDriver, step: Step, hear: Hear, clock: Clock) -> None:
-        self.line = line
-        self.driver = driver
+    def __init__(self, session: str, core: Core, step: Step, hear: Hear, clock: Clock) -> None:
+        self.session = session
+        self.core = core
         self.step = step
         self.hear = hear
         self.connection: Connection | None = None
         self.stopped = False
+        self._settings = core.session(session).settings
         self._clock = clock
         self._hurry = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
-        self._task = asyncio.create_task(self._keep_up(), name=f"session {self.line.name}")
+        self._task = asyncio.create_task(self._keep_up(), name=f"session {self.session}")
 
     def stop(self) -> None:
         """Dial no more. A connection that is up stays up."""
@@ -111,10 +111,10 @@ class Link:
 
     async def _keep_up(self) -> None:
         loop = asyncio.get_running_loop()
-        endpoints = cycle(self.line.settings.endpoints)
+        endpoints = cycle(self._settings.endpoints)
         endpoint, pause, refused_for = next(endpoints), FIRST_PAUSE, 0.0
         while True:
-            while not self.driver.wanted(self.line, self._clock.now()):
+            while not self.core.wanted(self.session, self._clock.now()):
                 await self._pause(FIRST_PAUSE)
             began = loop.time()
             connection = await self._dial(endpoint)
@@ -131,18 +131,18 @@ class Link:
             pause = min(2 * pause, longest)
 
     async def _dial(self, endpoint: Address) -> Connection | None:
-        self.step(self.driver.dialling, self.line)
+        self.step(self.core.dialling, self.session)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
                 return await tcp.connect(lambda: Connection(self), endpoint, **await self._secured(endpoint))
         except (OSError, UnicodeError) as error:
             if self.connection is None:
-                self.step(self.driver.unreachable, self.line, f"cannot connect to {endpoint}: {_cause(error)}")
+                self.step(self.core.unreachable, self.session, f"cannot connect to {endpoint}: {_cause(error)}")
             return self.connection
 
     async def _secured(self, endpoint: Address) -> dict[str, Any]:
         """The files are read for each connection, so a renewed certificate needs no restart."""
-        if (tls := self.line.settings.tls) is None:
+        if (tls := self._settings.tls) is None:
             return {}
         context = await threads.DIALLING.run(client_context, tls.ca_file, tls.certificate, tls.private_key)
         return {"ssl": context, "server_hostname": tls.server_name or endpoint.host}

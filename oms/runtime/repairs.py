@@ -6,9 +6,9 @@ from collections.abc import Coroutine
 from functools import partial
 from typing import TYPE_CHECKING, Any, Final
 
-from oms.core.state.session import VenueSession
 from oms.errors import Unavailable
 from oms.runtime import replay
+from oms_adapters.session import Session
 from oms_persistence import Journal
 
 if TYPE_CHECKING:
@@ -25,40 +25,39 @@ class Repairs:
         self._journal = journal
         self._tasks: dict[tuple[str, str], asyncio.Task[None]] = {}
 
-    def tend(self, line: VenueSession) -> None:
-        if line.deferred and (line.name, "reports") not in self._tasks:
-            self._start(line, "reports", self._apply_deferred(line))
-        if line.fault is not None and not line.connected and (line.name, "adapter") not in self._tasks:
-            self._start(line, "adapter", self._rebuild(line))
+    def tend(self, session: str) -> None:
+        core = self._run.core
+        if core.deferred_reports(session) and (session, "reports") not in self._tasks:
+            self._start(session, "reports", self._apply_deferred(session))
+        if (adapter := core.failed_adapter(session)) is not None and (session, "adapter") not in self._tasks:
+            self._start(session, "adapter", self._rebuild(session, adapter))
 
     def stop(self) -> None:
         for task in self._tasks.values():
             task.cancel()
 
-    def _start(self, line: VenueSession, name: str, work: Coroutine[Any, Any, None]) -> None:
-        task = self._tasks[line.name, name] = asyncio.create_task(work, name=f"{name} of {line.name}")
-        task.add_done_callback(partial(self._finished, (line.name, name)))
+    def _start(self, session: str, name: str, work: Coroutine[Any, Any, None]) -> None:
+        task = self._tasks[session, name] = asyncio.create_task(work, name=f"{name} of {session}")
+        task.add_done_callback(partial(self._finished, (session, name)))
 
     def _finished(self, key: tuple[str, str], task: asyncio.Task[None]) -> None:
         del self._tasks[key]
         if not task.cancelled() and isinstance(error := task.exception(), Exception):
             self._run.abandon(error)
 
-    async def _apply_deferred(self, line: VenueSession) -> None:
-        run = self._run
-        resume = partial(run.act, run.core.driver.resume, line)
-        while line.deferred:
+    async def _apply_deferred(self, session: str) -> None:
+        run, core = self._run, self._run.core
+        while core.deferred_reports(session):
             try:
-                await run.lookups.answer(partial(resume, True))
+                await run.lookups.answer(lambda: run.act(core.apply_deferred_report, session, True))
             except Unavailable:
-                resume(False)
-            if len(line.deferred) % REPORTS_AT_ONCE == 1:
+                run.act(core.apply_deferred_report, session, False)
+            if core.deferred_reports(session) % REPORTS_AT_ONCE == 1:
                 await asyncio.sleep(0)
 
-    async def _rebuild(self, line: VenueSession) -> None:
+    async def _rebuild(self, session: str, broken: Session[Any]) -> None:
         run = self._run
-        log.error(
-            "A fault in the adapter of session %s, which starts again from the journal", line.name, exc_info=line.fault
-        )
+        fault = run.core.session(session).fault
+        log.error("A fault in the adapter of session %s, which starts again from the journal", session, exc_info=fault)
         await run.committer.settled()
-        run.act(run.core.driver.rebuilt, line, await replay.rebuilt_session(self._journal, line.adapter))
+        run.act(run.core.replace_adapter, session, await replay.rebuilt_session(self._journal, broken))

@@ -2,19 +2,18 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from typing import Any, Final
 
 import msgspec
 
-from oms.core.controls.limits import RATES
 from oms.core.core import Core
-from oms.core.state.history import History
-from oms.core.state.schedule import trading_day
 from oms.core.values.commits import decode
-from oms.core.values.facts import BreakKind, Commit, Event, OrderChanged, SessionDay
+from oms.core.values.facts import RATES, AnyEvent, Commit, Event, OrderChanged, SessionDay
+from oms.core.values.lookups import EVENTS_KEPT
 from oms.errors import Conflict
 from oms.runtime import threads
+from oms.runtime.fault_log import FaultLog
 from oms.settings import ConfigError, Configuration
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Session
@@ -32,36 +31,49 @@ class _Stamp(msgspec.Struct):
     time: Instant
 
 
-def new_core(configuration: Configuration, history: History) -> Core:
-    sessions = [
+def new_core(
+    configuration: Configuration,
+    events_kept: int = EVENTS_KEPT,
+    fatal_inputs: dict[str, None] | None = None,
+) -> Core:
+    adapters = [
         PROTOCOLS[settings.protocol](name, settings, configuration.instruments_of(name))
         for name, settings in configuration.sessions.items()
     ]
-    currency, max_age = configuration.limits.currency, round(configuration.prices.max_age_seconds * SECOND)
-    return Core(sessions, configuration.instruments, history, currency, configuration.risk.four_eyes, max_age)
+    return Core(
+        adapters,
+        configuration.instruments,
+        configuration.limits.currency,
+        four_eyes=configuration.risk.four_eyes,
+        max_price_age=max_price_age(configuration),
+        events_kept=events_kept,
+        log_fault=FaultLog(),
+        fatal_inputs=fatal_inputs,
+    )
 
 
-async def replayed(
-    configuration: Configuration, journal: Journal, records: Records, history: History
-) -> tuple[Core, str | None]:
-    """The core as the journal left it, and what shows that the journal once went further. It writes nothing there."""
-    core = new_core(configuration, history)
+def max_price_age(configuration: Configuration) -> int:
+    return round(configuration.prices.max_age_seconds * SECOND)
+
+
+async def replay_into(core: Core, configuration: Configuration, journal: Journal, records: Records) -> str | None:
+    """Bring a new core to where the journal ends, writing nothing there. Returns what shows that it went further."""
     async for payload in journal.replay():
         core.replay(decoded(journal.source, payload))
     check_sessions(configuration, core)
 
-    last, recorded, shortfall = core.ledger.next_event - 1, records.last_event_id, None
+    last, recorded, shortfall = core.next_event - 1, records.last_event_id, None
     if recorded > last:
         records.discard("it holds events that the journal does not")
         shortfall = f"the journal ends at event {last}, yet {recorded} had been recorded: its end was lost or cut off"
         log.error("%s. Check the orders and positions against the venues'", shortfall)
-    elif recorded and not await _belong(records, journal, history):
+    elif recorded and not await _belong(records, journal, core.recent_events):
         records.discard("its last event is not one of this journal's")
     recorded = records.last_event_id
-    if history.events and recorded + 1 < history.events[0].id:
+    if core.recent_events and recorded + 1 < core.recent_events[0].id:
         await _rebuild(journal, records, recorded)
-    history.trim(records.last_event_id)
-    return core, shortfall
+    core.trim_history(records.last_event_id)
+    return shortfall
 
 
 async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any]:
@@ -84,22 +96,15 @@ async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any
     return session
 
 
-async def first_segment(configuration: Configuration, journal: Journal, core: Core, now: Instant) -> None:
-    days = (trading_day(settings.schedule, now) for settings in configuration.sessions.values())
-    await journal.roll(max(days).isoformat(), core.checkpoint(now))
-
-
 def start(core: Core, configuration: Configuration, shortfall: str | None, now: Instant) -> None:
     """Take in what has changed since: the day, the files, and the fate of what was unanswered."""
     if shortfall is not None:
-        core.breaks.flag(BreakKind.SHORT_JOURNAL, core.ledger.next_event, "", shortfall, now)
-    core.cl_ord_ids.follow_clock(now)
+        core.flag_short_journal(shortfall, now)
+    core.advance_cl_ord_ids(now)
     core.start(now)
-    core.files.load_limits({**configuration.limits.scopes, RATES: configuration.limits.rates}, now)
-    core.revisions.carry_over(configuration.instruments.values(), now)
-    core.openings.load(configuration.positions, now)
-    for line in core.sessions.values():
-        core.expiries.close(line, now)
+    core.load_limits({**configuration.limits.scopes, RATES: configuration.limits.rates}, now)
+    core.apply_renames(configuration.instruments.values(), now)
+    core.load_positions(configuration.positions, now)
 
 
 def decoded(source: str, payload: bytes) -> Commit:
@@ -111,26 +116,24 @@ def decoded(source: str, payload: bytes) -> Commit:
 
 
 def check_sessions(configuration: Configuration, core: Core) -> None:
-    for order in core.blotter.working.values():
-        line = core.sessions.get(order.session)
-        if line is None or line.today.protocol != line.settings.protocol:
-            cause = f'session "{order.session}" is gone or has another protocol, and order {order.id} is open on it'
-            raise ConfigError(configuration.path, None, cause, "Put the session back until its orders have ended")
+    if (order := core.stranded_order()) is not None:
+        cause = f'session "{order.session}" is gone or has another protocol, and order {order.id} is open on it'
+        raise ConfigError(configuration.path, None, cause, "Put the session back until its orders have ended")
 
 
 def check_instruments(configuration: Configuration, core: Core, now: Instant) -> None:
     try:
-        core.revisions.check_start(configuration.instruments, now)
+        core.check_start(configuration.instruments, now)
     except Conflict as error:
         raise ConfigError(configuration.path, None, *error.message.rsplit(". ", 1)) from None
 
 
-async def _belong(records: Records, journal: Journal, history: History) -> bool:
+async def _belong(records: Records, journal: Journal, recent: Sequence[AnyEvent]) -> bool:
     """Whether the records were fed from this journal. No other has an event of the same id and nanosecond."""
     (body,) = records.events(records.last_event_id - 1, 1)
     last = msgspec.json.decode(body, type=_Stamp)
-    if history.events and last.id >= history.events[0].id:
-        return any((event.id, event.time) == (last.id, last.time) for event in reversed(history.events))
+    if recent and last.id >= recent[0].id:
+        return any((event.id, event.time) == (last.id, last.time) for event in reversed(recent))
     async for events in _events(journal):
         for event in events:
             if event.id == last.id:

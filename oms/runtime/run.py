@@ -2,15 +2,13 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, Final, TypeVar
+from typing import Final, TypeVar, TypeVarTuple
 
 from oms.core.core import Core
-from oms.core.entry.risk_windows import refill_windows
-from oms.core.sessions.faults import FailedAlone
-from oms.core.state.session import VenueSession
 from oms.core.values.facts import Fact
 from oms.errors import Error, Unavailable
 from oms.runtime.clock import Clock
@@ -22,7 +20,7 @@ from oms.runtime.records.recorder import MAX_BACKLOG, Recorder
 from oms.runtime.repairs import Repairs
 from oms.runtime.timings import Timings
 from oms.runtime.waiters import Waiters
-from oms_adapters.units import SECOND
+from oms_adapters.units import SECOND, Instant
 from oms_persistence import Journal, JournalError, Records
 
 TICK_SECONDS: Final = 0.05
@@ -33,6 +31,7 @@ REPEAT_LOG_SECONDS: Final = 60.0
 _REFUSALS: Final = (Error,)
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 log = logging.getLogger(__name__)
 
@@ -54,18 +53,16 @@ class EngineRun:
         self.fault: str | None = None
         """Why it ended. Memory may then be ahead of the journal, so nothing more is read from it or sent."""
         self.ended = asyncio.Event()
-        self.links = {n: Link(line, core.driver, self._step, self._hear, clock) for n, line in core.sessions.items()}
-        self.waiters = Waiters(core.ledger)
-        self.committer = Committer(
-            core, journal, clock, timings, tuple(self.links.values()), self._published, self.abandon
-        )
+        self.denials: Counter[str] = Counter()
+        """By code, for the metrics. The service counts them, since only it knows which refusal was a caller's last."""
+        self.links = {each.name: Link(each.name, core, self._step, self._hear, clock) for each in core.all_sessions()}
+        self.waiters = Waiters(core)
+        self.committer = Committer(core, journal, clock, timings, self.links, self._published, self.abandon)
         # A core has one recorder for life, so the shift that takes over from a standby's inherits it.
-        self.recorder = recorder or Recorder(records, core.history, self._committed)
+        self.recorder = recorder or Recorder(records, core, self._committed)
         self.recorder.committed = self._committed
-        self.lookups = Lookups(core.history, RecordsReader(records))
+        self.lookups = Lookups(core, RecordsReader(records))
         self._repairs = Repairs(self, journal)
-        self._logged: dict[type, float] = {}
-        core.faults.log = self._log_fault
         self._journal = journal
         self._publish = publish
         self._timer: asyncio.TimerHandle | None = None
@@ -73,61 +70,43 @@ class EngineRun:
         self._replenishing: asyncio.Task[bool] | None = None
 
     async def refill_windows(self) -> None:
-        history = self.core.history
-        refill = partial(refill_windows, history, self.core.risk, self.clock.now())
+        core, now = self.core, self.clock.now()
         try:
-            await self.lookups.answer(refill)
-        except Unavailable:
-            history.can_wait = False  # Memory has the latest events, which is better than none.
-            refill()
-            history.can_wait = True
+            await self.lookups.answer(partial(core.refill_risk_windows, now))
+        except Unavailable:  # Memory has the latest events, which is better than none.
+            core.handle_event(core.refill_risk_windows, (), now)
 
     def begin(self) -> None:
         self._tick()
         for link in self.links.values():
             link.start()
 
-    def act(self, function: Callable[..., T], *arguments: Any) -> T:
+    def act(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
         """Carry out a request: call the core with the time as the last argument, and have the outcome committed."""
         if self.fault is not None:
             raise self.unavailable()
         self.committer.schedule()
-        core = self.core
         try:
-            return core.faults.attempt(function, arguments, self.clock.now(), _REFUSALS)
-        except FailedAlone as error:
-            raise Error(error.message) from error
+            return self.core.handle_request(command, arguments, self.clock.now())
         except Error:
             raise
         except Exception as error:
             self.abandon(error)
             raise self.unavailable() from error
-        finally:
-            core.history.can_wait = True
 
-    def _step(self, function: Callable[..., object], *arguments: Any) -> None:
+    def _step(self, command: Callable[[*Ts, Instant], None], *arguments: *Ts) -> None:
         """Give the core news of a socket or the time. It contains what faults it can, so one that escapes is fatal."""
         if self.fault is None:
             self.committer.schedule()
-            history = self.core.history
-            history.can_wait = False
             try:
-                function(*arguments, self.clock.now())
+                self.core.handle_event(command, arguments, self.clock.now())
             except Exception as error:
                 self.abandon(error)
-            history.can_wait = True
 
-    def _hear(self, line: VenueSession, data: bytes) -> None:
-        self.committer.commit_after(self._step, self.core.driver.receive, line, data)
-        if line.deferred and self.fault is None:
-            self._repairs.tend(line)
-
-    def _log_fault(self, error: Exception) -> None:
-        """A duty that fails does so on every tick."""
-        now = asyncio.get_running_loop().time()
-        if now >= self._logged.get(type(error), 0):
-            self._logged[type(error)] = now + REPEAT_LOG_SECONDS
-            log.error("A fault in the gateway, which changed nothing", exc_info=error)
+    def _hear(self, session: str, data: bytes) -> None:
+        self.committer.commit_after(self._step, self.core.receive, session, data)
+        if self.core.deferred_reports(session) and self.fault is None:
+            self._repairs.tend(session)
 
     def unavailable(self) -> Unavailable:
         return Unavailable(self.fault or "", "journal_unavailable")
@@ -137,7 +116,7 @@ class EngineRun:
 
     def _published(self, facts: list[Fact]) -> None:
         if self._journal.on_reserve:
-            self.core.gate.shut = DISK_FULL
+            self.core.suspend_entry(DISK_FULL)
         self.waiters.tell(facts)
         self._publish(facts)
 
@@ -154,12 +133,12 @@ class EngineRun:
             return
         self.waiters.expire(now)
         self.lookups.learn_keys()
-        for line in self.core.sessions.values():
-            self._repairs.tend(line)
+        for session in self.links:
+            self._repairs.tend(session)
         if not self._journal.on_reserve:  # The records share the disk, and would eat the room that is for cancels.
             self.recorder.tick()
         self.committer.consider_rolling(self.recorder.backlog)
-        self.core.gate.shut = self._impediment()
+        self.core.suspend_entry(self._impediment())
 
     def _impediment(self) -> str | None:
         if self.fault is None and self._journal.on_reserve:
@@ -186,7 +165,7 @@ class EngineRun:
         else:
             log.critical("A fault in the gateway, so all sessions are dropped and restarted", exc_info=error)
             self._end("the gateway met an internal fault and is starting again from its journal")
-        exposed = [order for order in self.core.blotter.working.values() if not order.terms.cancel_on_disconnect]
+        exposed = [order for order in self.core.working_orders.values() if not order.terms.cancel_on_disconnect]
         for order in exposed[:MAX_LOGGED_ORDERS]:
             log.critical(
                 "Not covered by cancel on disconnect: order %d on %s, venue id %s, %s %d %s",
@@ -197,7 +176,7 @@ class EngineRun:
         """Log out, and leave the journal complete. A hurry leaves out the records, which can be seconds behind."""
         for link in self.links.values():
             link.stop()
-            self._step(self.core.driver.leave, link.line, reason)
+            self._step(self.core.log_out, link.session, reason)
         connections = [link.connection for link in self.links.values() if link.connection is not None]
         with suppress(TimeoutError):
             async with asyncio.timeout(LOGOUT_SECONDS):

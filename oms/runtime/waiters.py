@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from msgspec import Struct
 
-from oms.core.state.ledger import Ledger
+from oms.core.core import Core
 from oms.core.values.facts import Answered, Fact, OrderChanged
 from oms_adapters.units import Instant
 
@@ -25,15 +25,15 @@ class _Waiter(Struct, gc=False):
 class Waiters:
     """Deadlines are looked at on the gateway's tick, which spares each order a timer of its own."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, core: Core) -> None:
+        self._core = core
         self._waiting: dict[Key, list[_Waiter]] = {}
         self._loop = asyncio.get_running_loop()
 
     def wait(self, key: Key, until: Callable[[Any], bool], deadline: Instant) -> asyncio.Future[Any]:
         """A future for the order or the answer, or for None at the deadline."""
         future = self._loop.create_future()
-        self._waiting.setdefault(key, []).append(_Waiter(deadline, until, future, self._ledger.next_event))
+        self._waiting.setdefault(key, []).append(_Waiter(deadline, until, future, self._core.next_event))
         return future
 
     def tell(self, facts: list[Fact]) -> None:

@@ -2,17 +2,16 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any, Final, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Any, Final, Generic, NamedTuple, TypeAlias, TypeVar, TypeVarTuple
 
 from msgspec import Meta, Struct
 
 from oms.core.core import Core
-from oms.core.outbound.instructions import Instruction
-from oms.core.state.history import NotInMemory
-from oms.core.state.session import VenueSession
 from oms.core.values.facts import Answered
+from oms.core.values.lookups import NotInMemory
 from oms.core.values.order import Order
-from oms.errors import Conflict, Denied, Error, InvalidRequest, NotFound, Throttled, Unavailable
+from oms.core.values.tickets import Instruction
+from oms.errors import Conflict, Denied, Error, NotFound, Throttled, Unavailable
 from oms.model import Answer as Answer
 from oms.model import Page
 from oms.runtime import threads
@@ -20,11 +19,12 @@ from oms.runtime.engine import Engine
 from oms.runtime.run import EngineRun
 from oms.settings import Role
 from oms.trader.interface import ANSWER_SECONDS
-from oms_adapters.units import SECOND
+from oms_adapters.units import SECOND, Instant
 from oms_persistence import RecordsError
 
 T = TypeVar("T")
 V = TypeVar("V")
+Ts = TypeVarTuple("Ts")
 
 MAX_THROTTLE_WAIT_SECONDS: Final = 0.05
 
@@ -97,14 +97,9 @@ class Service:
     def _core(self) -> Core:
         return self._engine.working().core
 
-    def _line(self, name: str) -> VenueSession:
-        if (line := self._core.sessions.get(name)) is None:
-            raise NotFound(f"there is no session {name[:80]!a}")
-        return line
-
     def _order(self, caller: Caller, order_id: str | int) -> Order:
         """It may need the records, so it is called within `_fetch` or an attempt."""
-        order = self._core.history.order(number(order_id, "order"))
+        order = self._core.order(number(order_id, "order"))
         if order is None or caller.only not in (None, order.user):
             raise NotFound(f"there is no order {order_id} of yours")
         return order
@@ -122,11 +117,12 @@ class Service:
         await self._engine.working().committer.settled()
         return reply
 
-    async def _do(self, function: Callable[..., T], *arguments: Any) -> T:
-        return await self._fetch(self._engine.working().act, function, *arguments)
+    async def _do(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+        run = self._engine.working()
+        return await self._fetch(lambda: run.act(command, *arguments))
 
-    async def _attempt(self, run: EngineRun, function: Callable[..., T], *arguments: Any) -> T:
-        return await self._try(run, lambda: run.act(function, *arguments))
+    async def _attempt(self, run: EngineRun, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+        return await self._try(run, lambda: run.act(command, *arguments))
 
     async def _try(self, run: EngineRun, attempt: Callable[[], T]) -> T:
         try:
@@ -148,7 +144,7 @@ class Service:
             except Error as error:
                 refusal = error
         if isinstance(refusal, Denied):
-            run.core.gate.denials[refusal.code] += 1
+            run.denials[refusal.code] += 1
         await run.committer.settled()
         raise refusal
 
@@ -156,7 +152,7 @@ class Service:
         """Wait for orders to end, but not for a session that is down. One at a time, since there may be very many."""
         core, deadline = run.core, run.clock.now() + int(seconds * SECOND)
         for order in orders if seconds else ():
-            if order.id in core.blotter.working and core.sessions[order.session].takes_cancels:
+            if order.id in core.working_orders and core.session(order.session).takes_cancels:
                 ended = await run.waiters.wait(order.id, lambda order: not order.working, deadline)
                 if ended is None or run.fault is not None:
                     return
@@ -171,14 +167,10 @@ class Service:
         except RecordsError as error:
             raise Unavailable(str(error), "records_unavailable") from None
 
-    async def _instruct(self, line: VenueSession, instruction: Instruction, caller: Caller, reason: str) -> Answer:
+    async def _instruct(self, session: str, instruction: Instruction, caller: Caller, reason: str) -> Answer:
         """Send an audited instruction, and wait for the venue's answer."""
-        for field in ("symbol", "contract"):
-            name = getattr(instruction, field, None)
-            if name is not None and not any(getattr(i, field) == name for i in line.adapter.instruments.values()):
-                raise InvalidRequest(f'session "{line.name}" has no {field} {name!a}')
         run = self._engine.working()
-        request = await self._attempt(run, run.core.instructions.order, line, instruction, caller.name, reason)
+        request = await self._attempt(run, run.core.instruct, session, instruction, caller.name, reason)
         deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
         answer: Answered | None = await run.waiters.wait(request, bool, deadline)
         if answer is None:

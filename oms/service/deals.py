@@ -1,16 +1,23 @@
 """Crosses, proposals and requests for quote. Each call makes a deal, whose sides or legs are orders."""
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 from oms import model
+from oms.core.values.family_tickets import (
+    AcceptanceTicket,
+    AnswerTicket,
+    BrokeredTicket,
+    BundleTicket,
+    CommittedTicket,
+    ConfirmationTicket,
+    CrossTicket,
+    ResponseTicket,
+    RfqTicket,
+    WholesaleTicket,
+)
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
-from oms.core.values.tickets import Quantity, Text, cleared
-from oms.core.workflows.crosses import CommittedTicket, CrossTicket, ResponseTicket, WholesaleTicket
-from oms.core.workflows.deals import Party, Plan, TicketT
-from oms.core.workflows.proposals import AcceptanceTicket, BrokeredTicket, BundleTicket
-from oms.core.workflows.rfq import AnswerTicket, ConfirmationTicket, RfqTicket
+from oms.core.values.tickets import DealTicket, Party, Quantity, Text, cleared
 from oms.errors import Conflict, NotFound
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Reason, Replied
@@ -48,58 +55,58 @@ def _view(orders: list[Order]) -> model.Deal:
 class Deals(FamilyService):
     async def cross(self, caller: Caller, body: CrossTicket, query: Wait) -> Made:
         """Cross two of our own sides, at once or after an auction."""
-        return await self._make(caller, body, self._core.crosses.cross, query)
+        return await self._make(caller, body, query)
 
     async def respond(self, caller: Caller, body: ResponseTicket, query: Wait) -> Made:
         """Take part in the auction of a cross."""
-        return await self._make(caller, body, self._core.crosses.respond, query)
+        return await self._make(caller, body, query)
 
     async def commit(self, caller: Caller, body: CommittedTicket, query: Wait) -> Made:
         """Enter our side of a trade that was agreed with another firm."""
-        return await self._make(caller, body, self._core.crosses.commit, query)
+        return await self._make(caller, body, query)
 
     async def wholesale(self, caller: Caller, body: WholesaleTicket, query: Wait) -> Made:
         """Enter one side, or both, of a wholesale trade."""
-        return await self._make(caller, body, self._core.crosses.wholesale, query)
+        return await self._make(caller, body, query)
 
     async def bundle(self, caller: Caller, body: BundleTicket, query: Wait) -> Made:
         """Propose legs to other firms, to trade only if all accept."""
-        return await self._make(caller, body, self._core.proposals.bundle, query)
+        return await self._make(caller, body, query)
 
     async def broker(self, caller: Caller, body: BrokeredTicket, query: Wait) -> Made:
         """Propose a trade between two other firms."""
-        return await self._make(caller, body, self._core.proposals.broker, query)
+        return await self._make(caller, body, query)
 
     async def accept(self, caller: Caller, body: AcceptanceTicket, query: Wait) -> Made:
         """Accept another firm's proposal."""
-        return await self._make(caller, body, self._core.proposals.accept, query)
+        return await self._make(caller, body, query)
 
     async def decline(self, caller: Caller, body: Refusal) -> Answer:
         """Decline another firm's proposal."""
-        command = DeclineProposal("", self._core.proposals.unanswered(body.session, body.reference), body.reason)
-        return await self._instruct(self._line(body.session), command, caller, body.reason)
+        command = DeclineProposal("", self._core.open_proposal(body.session, body.reference), body.reason)
+        return await self._instruct(body.session, command, caller, body.reason)
 
     async def request_quotes(self, caller: Caller, body: RfqTicket, query: Wait) -> Made:
         """Ask liquidity providers for prices."""
-        return await self._make(caller, body, self._core.rfqs.request, query)
+        return await self._make(caller, body, query)
 
     async def answer(self, caller: Caller, body: AnswerTicket, query: Wait) -> Made:
         """Answer a request for quote, as a liquidity provider."""
-        return await self._make(caller, body, self._core.rfqs.answer, query)
+        return await self._make(caller, body, query)
 
     async def confirm(self, caller: Caller, body: ConfirmationTicket, query: Wait) -> Made:
         """Trade on our request for quote."""
-        return await self._make(caller, body, self._core.rfqs.confirm, query)
+        return await self._make(caller, body, query)
 
     async def announce(self, caller: Caller, body: Interest) -> Answer:
         """Ask the whole market for prices in an instrument, with no commitment."""
-        line = self._core.catalogue.session_of(body.symbol)
-        clearing = cleared(line.settings.defaults, body.clearing, body.account)
+        session = self._core.find_instrument(body.symbol).session
+        clearing = cleared(self._core.session(session).settings.defaults, body.clearing, body.account)
         terms = Terms(body.symbol, body.side or Side.BUY, body.quantity or 0, None, clearing)
         run = self._engine.working()
-        await self._attempt(run, run.core.together.vet_interest, line, caller.name, terms)
+        await self._attempt(run, run.core.check_interest, caller.name, session, terms)
         command = AnnounceInterest("", body.symbol, body.quantity, body.side, clearing)
-        return await self._instruct(line, command, caller, "to ask for prices")
+        return await self._instruct(session, command, caller, "to ask for prices")
 
     async def deal(self, caller: Caller, deal_id: str) -> model.Deal:
         """One cross, proposal or request for quote, with its orders."""
@@ -111,16 +118,16 @@ class Deals(FamilyService):
         members = await self._try(run, lambda: self._members(caller, deal_id))
         if not (working := [order for order in members if order.working]):
             raise await self._told(Conflict(f"deal {deal_id} is {members[0].status}", "order_finished"))
-        run.act(run.core.cancels.cancel_all, working, f"cancelled by {caller.name}")
+        run.act(run.core.cancel_all, working, f"cancelled by {caller.name}")
         return _view(await self._settled(run, members, lambda order: not order.working, query.wait))
 
     def _members(self, caller: Caller, deal_id: str) -> list[Order]:
         order = self._order(caller, deal_id)
         if order.part is None or order.part.role is OrderRole.QUOTE:
             raise NotFound(f"order {order.id} is not part of a deal")
-        return self._core.blotter.all_members(order)
+        return self._core.deal_members(order)
 
-    async def _make(self, caller: Caller, ticket: TicketT, draw_up: Callable[[str, TicketT], Plan], wait: Wait) -> Made:
+    async def _make(self, caller: Caller, ticket: DealTicket, wait: Wait) -> Made:
         run = self._engine.working()
-        orders, new = await self._attempt(run, run.core.deals.submit, caller.name, ticket, draw_up)
+        orders, new = await self._attempt(run, run.core.submit_deal, caller.name, ticket)
         return Replied(201 if new else 200, _view(await self._settled(run, orders, _answered, wait.wait)))

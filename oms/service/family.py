@@ -17,13 +17,9 @@ class FamilyService(Service):
         deadline = run.clock.now() + int(seconds * SECOND)
         latest = []
         for order in orders:
-            order = core.history.recent(order.id) or order
-            if (
-                not until(order)
-                and run.clock.now() < deadline
-                and core.sessions[order.session].logged_on_at is not None
-            ):
-                order = await run.waiters.wait(order.id, until, deadline) or core.history.recent(order.id) or order
+            order = core.latest(order)
+            if not until(order) and run.clock.now() < deadline and core.session(order.session).logged_on:
+                order = await run.waiters.wait(order.id, until, deadline) or core.latest(order)
             latest.append(order)
         await run.committer.settled()
         return latest

@@ -14,10 +14,7 @@ from msgspec import Struct, to_builtins
 
 from oms import model
 from oms.core.core import Core
-from oms.core.state.catalogue import EXPIRED
-from oms.core.state.ledger import Ledger
-from oms.core.state.prices import STALE, seconds
-from oms.core.values.facts import Intervened
+from oms.core.values.market import MarketStatus, seconds
 from oms.errors import Conflict, NotFound
 from oms.runtime import threads
 from oms.service.base import Caller, Name, Paging, Service, Why
@@ -102,14 +99,14 @@ class Instruments(Service):
             added, changed = revision.added, revision.changed
             reloaded = Reloaded(len(instruments), len(added), len(changed), len(revision.removed), warnings)
             if leads := engine.duty().leads:
-                run.act(_audit, run.core.ledger, reloaded, by, reason)
+                run.act(run.core.audit, "reload_instruments", "instruments", to_builtins(reloaded), by, reason)
             engine.configuration = dataclasses.replace(engine.configuration, instruments=instruments)
             market.withdraw(revision)
             await market.enlist(chain(changed, (each for each in added if not each.renamed_from)))
             for each in revision.successors:  # No order may come between a new symbol and its position and block.
                 market.enlist_one(each)
                 if leads:
-                    run.act(run.core.revisions.carry_over, [each])
+                    run.act(run.core.apply_renames, [each])
                 await asyncio.sleep(0)
         log.info("%s reloaded the instruments: %s", by, to_builtins(reloaded))
         return await self._told(reloaded) if leads else reloaded
@@ -126,48 +123,38 @@ def _short_turns() -> Iterator[None]:
         sys.setswitchinterval(usual)
 
 
-def _audit(ledger: Ledger, reloaded: Reloaded, by: str, reason: str, now: Instant) -> None:
-    details = to_builtins(reloaded)
-    ledger.emit(Intervened(ledger.next_event, now, by, reason, "reload_instruments", "instruments", details))
-
-
 def _if_any(price: Price | None) -> model.Amount | None:
     return None if price is None else amount(price)
 
 
 def _view(core: Core, each: Instrument, now: Instant) -> model.Instrument:
-    denial = core.gate.untradable(each, now)
-    expired = EXPIRED if core.catalogue.expired(each) else None
-    closed = "instrument_closed" if each.symbol in core.venue_blocks.closed else None
+    status = core.market_status(each, now)
     return model.Instrument(
         each.symbol, each.session, each.kind, each.contract, each.currency, model.Amount(each.multiplier),
         amount(each.tick_size), str(each.tick_table or "") or None, each.lot_size, each.expiry,
-        _if_any(each.strike), each.put_call, expired or (denial and denial.code) or closed, _prices(core, each, now),
+        _if_any(each.strike), each.put_call, status.denial_code, _prices(status, now),
     )  # fmt: skip
 
 
-def _prices(core: Core, each: Instrument, now: Instant) -> model.Prices:
-    prices, symbol = core.prices, each.symbol
+def _prices(status: MarketStatus, now: Instant) -> model.Prices:
+    level, since = status.levels.get, status.current_at
 
     def shown(kind: type[feed.Level], field: str) -> model.Amount | None:
-        return _if_any(getattr(prices.level(symbol, kind), field, None))
+        return _if_any(getattr(level(kind), field, None))
 
-    reference, last = prices.reference(each), prices.last(symbol)
-    source, since = prices.source(each)
-    denial = prices.denial(each, now)
     return model.Prices(
-        source=source,
+        source=status.source,
         age_seconds=None if since is None else model.Amount(seconds(max(now - since, 0))),
-        stale=denial is not None and denial.code == STALE,
-        reference=_if_any(reference.price),
-        reference_from=reference.source,
-        last=_if_any(last.price),
-        last_from=last.source,
+        stale=status.stale,
+        reference=_if_any(status.reference.price),
+        reference_from=status.reference.source,
+        last=_if_any(status.last.price),
+        last_from=status.last.source,
         bid=shown(feed.BestBid, "price"),
-        bid_quantity=getattr(prices.level(symbol, feed.BestBid), "quantity", None),
+        bid_quantity=getattr(level(feed.BestBid), "quantity", None),
         offer=shown(feed.BestOffer, "price"),
-        offer_quantity=getattr(prices.level(symbol, feed.BestOffer), "quantity", None),
+        offer_quantity=getattr(level(feed.BestOffer), "quantity", None),
         static_collars=(shown(feed.StaticCollars, "low"), shown(feed.StaticCollars, "high")),
         dynamic_collars=(shown(feed.DynamicCollars, "low"), shown(feed.DynamicCollars, "high")),
-        status=getattr(prices.level(symbol, feed.TradingStatus), "state", None),
+        status=getattr(level(feed.TradingStatus), "state", None),
     )

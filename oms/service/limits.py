@@ -8,9 +8,7 @@ from typing import Annotated, Any, Final, TypeVar, get_args
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.controls.limits import RATES, REFERENCE_PRICES
-from oms.core.controls.pre_trade import plain
-from oms.core.values.facts import AnyEvent, Audited, LimitRequested, Overridden
+from oms.core.values.facts import RATES, REFERENCE_PRICES, AnyEvent, Audited, LimitRequested, Overridden, plain
 from oms.core.values.tickets import scaled
 from oms.errors import InvalidRequest
 from oms.runtime.engine import Engine
@@ -118,21 +116,21 @@ def _utilisation(usage: Usage) -> Utilisation:
 class Limits(Service):
     async def limits(self, caller: Caller, query: Paging) -> model.Page[Scope]:
         """The limits that are set, by scope."""
-        scopes = sorted(self._core.risk.limits().items(), key=lambda item: (item[0] != FIRM, item[0]))
+        scopes = sorted(self._core.limits_by_scope().items(), key=lambda item: (item[0] != FIRM, item[0]))
         shown = [Scope(scope, limits) for scope, limits in scopes if visible(scope, caller.only)]
         return await self._told(sliced(shown, query, lambda scope: scope))
 
     async def change(self, caller: Caller, scope: str, body: dict[str, Any], query: Why) -> Replied[Changed]:
         """Set limits of one scope, all or none. Null removes a limit."""
-        if scope not in self._core.risk.limits():
+        if scope not in self._core.limits_by_scope():
             known_scope(scope, self._engine)
         changes = parsed(parse_limits, scope, body)
         approval = await self._request(caller, scope, changes, query)
-        return Replied(202 if approval else 200, Changed(scope, self._core.risk.limits().get(scope, {}), approval))
+        return Replied(202 if approval else 200, Changed(scope, self._core.limits_by_scope().get(scope, {}), approval))
 
     async def rates(self, caller: Caller) -> Rates:
         """What one unit of each other currency is worth in the firm's."""
-        return await self._told(Rates(self._engine.configuration.limits.currency, self._core.limits.rates))
+        return await self._told(Rates(self._engine.configuration.limits.currency, self._core.rates()))
 
     async def set_rates(self, caller: Caller, body: dict[str, Any], query: Why) -> Replied[Changed]:
         """Set rates by currency. Null removes one, and orders in that currency are then denied."""
@@ -144,13 +142,13 @@ class Limits(Service):
         }
         changes |= {code: rate for code, rate in body.items() if rate is None}
         approval = await self._request(caller, RATES, changes, query)
-        return Replied(202 if approval else 200, Changed(RATES, self._core.limits.rates, approval))
+        return Replied(202 if approval else 200, Changed(RATES, self._core.rates(), approval))
 
     async def set_reference_prices(self, caller: Caller, body: dict[str, Any], query: Why) -> Replied[Changed]:
         """Set reference prices by symbol. Null goes back to the instruments file's."""
         changes = {symbol: self._price(symbol, value) for symbol, value in body.items()}
         approval = await self._request(caller, REFERENCE_PRICES, changes, query)
-        prices = {symbol: self._core.limits.value(REFERENCE_PRICES, symbol) for symbol in changes}
+        prices = {symbol: self._core.limit(REFERENCE_PRICES, symbol) for symbol in changes}
         return Replied(202 if approval else 200, Changed(REFERENCE_PRICES, prices, approval))
 
     def _price(self, symbol: str, value: object) -> str | None:
@@ -164,12 +162,12 @@ class Limits(Service):
     async def _request(self, caller: Caller, scope: str, changes: dict[str, Any], why: Why) -> Approval | None:
         if not changes:
             raise InvalidRequest("name what is to change")
-        proposal = await self._do(self._core.limits.request, scope, changes, caller.name, why.reason)
+        proposal = await self._do(self._core.change_limits, scope, changes, caller.name, why.reason)
         return None if proposal is None else _approval(proposal)
 
     async def approvals(self, caller: Caller, query: Paging) -> model.Page[Approval]:
         """Changes that await a second risk user."""
-        return await self._told(sliced(list(self._core.limits.proposals.values()), query, _approval))
+        return await self._told(sliced(list(self._core.limit_requests.values()), query, _approval))
 
     async def approve(self, caller: Caller, approval_id: str, query: Why) -> Approval:
         """Approve another risk user's change, which then takes effect."""
@@ -181,7 +179,7 @@ class Limits(Service):
 
     async def _decide(self, caller: Caller, approval_id: str, approve: bool, why: Why) -> Approval:
         wanted = number(approval_id, "change")
-        return _approval(await self._do(self._core.limits.decide, wanted, approve, caller.name, why.reason))
+        return _approval(await self._do(self._core.decide_limit_request, wanted, approve, caller.name, why.reason))
 
     async def override(self, caller: Caller, body: OverrideForm) -> Replied[Override]:
         """Let the strategy enter a denied order again, once, past the limit that stopped it."""
@@ -190,17 +188,17 @@ class Limits(Service):
             raise InvalidRequest(f"an override lasts at most {longest} seconds")
         order, lasts = await self._fetch(self._order, caller, body.order_id), (body.seconds or longest) * SECOND
         return Replied(
-            201, _override(await self._do(self._core.overrides.grant, order, lasts, caller.name, body.reason))
+            201, _override(await self._do(self._core.grant_override, order, lasts, caller.name, body.reason))
         )
 
     async def overrides(self, caller: Caller, query: Paging) -> model.Page[Override]:
         """Overrides that are granted and not yet used."""
-        granted = [o for o in self._core.overrides.granted.values() if caller.only in (None, o.user)]
+        granted = [o for o in self._core.granted_overrides.values() if caller.only in (None, o.user)]
         return await self._told(sliced(granted, query, _override))
 
     async def utilisation(self, caller: Caller, query: Paging) -> model.Page[Utilisation]:
         """How much of each limit is in use."""
-        usages = self._core.risk.utilisation(self._engine.clock.now())
+        usages = self._core.utilisation(self._engine.clock.now())
         return await self._told(sliced([u for u in usages if visible(u.scope, caller.only)], query, _utilisation))
 
     async def audit(self, caller: Caller, query: Paging) -> model.Page[model.Event]:

@@ -6,9 +6,10 @@ from typing import Annotated, Final
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.state.prices import seconds
+from oms.core.values.market import seconds
 from oms.core.values.tickets import Text, scaled
 from oms.errors import Forbidden, InvalidRequest
+from oms.runtime.replay import max_price_age
 from oms.service.base import Caller, Form, Name, Paging, Service, Why, sliced
 from oms.settings import Role
 from oms_adapters.feeds.feed import Count
@@ -62,9 +63,8 @@ class Prices(Service):
         prices = {each.symbol: self._read(each) for each in body.prices}
         if len(prices) < len(body.prices):
             raise InvalidRequest("a symbol is given twice")
-        core = self._core
-        await self._do(core.prices.push, prices, body.others_unchanged, caller.name)
-        return model.Pushed(len(prices), core.prices.awaited)
+        awaited = await self._do(self._core.push_prices, prices, body.others_unchanged, caller.name)
+        return model.Pushed(len(prices), awaited)
 
     def _read(self, form: PriceForm) -> tuple[Price | None, Price | None]:
         if form.symbol not in self._core.instruments:
@@ -79,9 +79,8 @@ class Prices(Service):
 
     async def release(self, caller: Caller, query: Release) -> Released:
         """Stop expecting pushes, for one symbol or all. The feed's prices or the file's apply again."""
-        prices = self._core.prices
-        symbols = list(prices.pushing) if query.symbol is None else [query.symbol]
-        return Released(await self._do(prices.release, symbols, caller.name, query.reason))
+        symbols = list(self._core.pushed_symbols) if query.symbol is None else [query.symbol]
+        return Released(await self._do(self._core.release_prices, symbols, caller.name, query.reason))
 
     async def feeds(self, caller: Caller, query: Paging) -> model.Page[FeedState]:
         """Each feed, and how old its prices are."""
@@ -96,5 +95,5 @@ class Prices(Service):
         return FeedState(
             name, settings.protocol, settings.sessions, settings.prices, status.in_step,
             None if age is None else model.Amount(seconds(age)),
-            age is None or age > engine.run.core.prices.max_age, status.problem, counts,
+            age is None or age > max_price_age(engine.configuration), status.problem, counts,
         )  # fmt: skip

@@ -6,12 +6,10 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from oms import model
-from oms.core.state.session import VenueSession
+from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
-from oms.core.values.tickets import MAX_QUANTITY, cleared
-from oms.core.workflows.deals import Party
-from oms.core.workflows.quotes import QuotesTicket, QuoteTicket
+from oms.core.values.tickets import MAX_QUANTITY, Party, cleared
 from oms.errors import Conflict, InvalidRequest
 from oms.runtime.run import EngineRun
 from oms.service import views
@@ -96,7 +94,7 @@ class Quoting(FamilyService):
     async def send_quotes(self, caller: Caller, body: QuotesTicket, query: Wait) -> model.Page[model.QuoteResult]:
         """Set or withdraw sides, with a result for each. Withdrawals go out even if the rest is denied."""
         run = self._engine.working()
-        sent = await self._attempt(run, run.core.quotes.withdraw, caller.name, body)
+        sent = await self._attempt(run, run.core.withdraw_quotes, caller.name, body)
         sent += await self._in_turn(run, caller, body, query.wait)
         latest = await self._settled(run, sent, _idle, query.wait)
         sides = {(o.terms.symbol, o.terms.side): (o, now) for o, now in zip(sent, latest, strict=True)}
@@ -104,15 +102,15 @@ class Quoting(FamilyService):
 
     async def _in_turn(self, run: EngineRun, caller: Caller, ticket: QuotesTicket, seconds: float) -> list[Order]:
         """Send, once earlier requests on the same sides are answered."""
-        book = run.core.quotes
+        core = run.core
         deadline = run.clock.now() + int(seconds * SECOND)
         while True:
             try:
-                return await self._attempt(run, book.send, caller.name, ticket)
+                return await self._attempt(run, core.send_quotes, caller.name, ticket)
             except Conflict as refusal:
                 if refusal.code != "change_pending" or (left := deadline - run.clock.now()) <= 0:
                     raise
-            standing = (book.standing(quote.symbol, quote.side) for quote in ticket.quotes if quote.quantity)
+            standing = (core.standing_quote(quote.symbol, quote.side) for quote in ticket.quotes if quote.quantity)
             await self._settled(run, filter(None, standing), _idle, left / SECOND)
 
     async def quotes(self, caller: Caller, query: QuoteListing) -> model.Page[model.Order]:
@@ -122,27 +120,27 @@ class Quoting(FamilyService):
     async def cancel_quotes(self, caller: Caller, query: QuoteFilter) -> model.Page[model.Order]:
         """Withdraw every quote that matches."""
         run = self._engine.working()
-        orders = run.act(run.core.cancels.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
+        orders = run.act(run.core.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
         orders = await self._settled(run, orders, lambda order: not order.working, query.wait)
         return model.Page([views.order(order) for order in orders])
 
     async def sign_in(self, caller: Caller, body: InContract) -> Answer:
         """Start the day's quoting in a contract."""
-        line, clearing = self._addressed(body)
-        return await self._instruct(line, quotes.SignIn("", body.contract, clearing), caller, "to quote")
+        session, clearing = self._addressed(body)
+        return await self._instruct(session, quotes.SignIn("", body.contract, clearing), caller, "to quote")
 
     async def protect(self, caller: Caller, body: Protection) -> Answer:
         """Set, adjust, read or arm the venue's market-maker protection. The details give each count."""
-        line, clearing = self._addressed(body)
+        session, clearing = self._addressed(body)
         thresholds = quotes.Thresholds(**{name: getattr(body, name) for name in quotes.Thresholds.__struct_fields__})
         given = thresholds != quotes.Thresholds(pull=body.pull)
         if given != (body.action in (quotes.ProtectionAction.SET, quotes.ProtectionAction.ADJUST)):
             raise InvalidRequest(f"{body.action} {'takes no' if given else 'needs a'} threshold")
         if caller.only and body.action is not quotes.ProtectionAction.GET:
-            self._core.quotes.check_alone(caller.only, line, body.contract, clearing)
+            self._core.check_sole_quoter(caller.only, session, body.contract, clearing)
         command = quotes.Protect("", body.contract, body.action, thresholds, clearing)
-        answer = await self._instruct(line, command, caller, "to protect quotes")
-        signals = (event.signal for event in self._core.signals.today() if event.session == line.name)
+        answer = await self._instruct(session, command, caller, "to protect quotes")
+        signals = (event.signal for event in self._core.todays_signals() if event.session == session)
         counts = [s for s in signals if isinstance(s, quotes.ProtectionStatus) and s.contract == body.contract]
         details = tuple({name: str(v) for name, v in asdict(count).items() if v is not None} for count in counts)
         return await self._told(Answer(answer.request, answer.answered, answer.affected, details))
@@ -150,20 +148,18 @@ class Quoting(FamilyService):
     async def global_cancel(self, caller: Caller, session: str, body: GlobalCancelForm) -> Answer:
         """Have the venue cancel all of a session's quotes, orders or RFQs in a contract, whoever entered them."""
         command = quotes.GlobalCancel("", body.contract, body.what)
-        return await self._instruct(self._line(session), command, caller, body.reason)
+        return await self._instruct(session, command, caller, body.reason)
 
     async def pull_on_disconnect(self, caller: Caller, session: str, body: DisconnectionForm) -> Answer:
         """Say whether the venue removes a session's quotes when its connection ends, where that is a choice."""
-        line = self._line(session)
-        return await self._instruct(
-            line, quotes.PullOnDisconnect("", body.active, line.settings.defaults), caller, body.reason
-        )
+        command = quotes.PullOnDisconnect("", body.active, self._core.session(session).settings.defaults)
+        return await self._instruct(session, command, caller, body.reason)
 
     async def signals(self, caller: Caller, query: SignalFilter) -> model.Page[model.Event]:
         """Today's latest news on each request for quote, proposal, cross auction, protection count and alert."""
         events = [
             event
-            for event in self._core.signals.today()
+            for event in self._core.todays_signals()
             if (caller.only is None or event.user in (None, caller.only))
             and query.session in (None, event.session)
             and query.kind in (None, event.signal.__struct_config__.tag)
@@ -174,18 +170,18 @@ class Quoting(FamilyService):
         core = self._core
         return [
             order
-            for order in core.blotter.working_quotes()
+            for order in core.working_quotes()
             if caller.only in (None, order.user)
             and wanted.symbol in (None, order.terms.symbol)
             and wanted.side in (None, order.terms.side)
             and wanted.contract in (None, getattr(core.instruments.get(order.terms.symbol), "contract", None))
         ]
 
-    def _addressed(self, form: InContract) -> tuple[VenueSession, Clearing]:
+    def _addressed(self, form: InContract) -> tuple[str, Clearing]:
         listed = self._core.instruments.values()
         sessions = {i.session for i in listed if i.contract == form.contract and form.session in (None, i.session)}
         if len(sessions) != 1:
             cause = "trades on several sessions: name one" if sessions else "is not listed"
             raise InvalidRequest(f"contract {form.contract!a} {cause}")
-        line = self._line(sessions.pop())
-        return line, cleared(line.settings.defaults, form.clearing, form.account)
+        session = sessions.pop()
+        return session, cleared(self._core.session(session).settings.defaults, form.clearing, form.account)

@@ -99,7 +99,7 @@ class Reading(Service):
     async def _live(self, user: str | None, query: OrderFilter) -> list[Order]:
         """It stops at the end of the page, and takes turns with the orders while it searches."""
         run = self._engine.working()
-        working = run.core.blotter.working
+        working = run.core.working_orders
         ids = sorted(working)  # They are nearly in order already.
         if query.newest:
             ids = ids[: bisect_left(ids, query.cursor) if query.cursor else None][::-1]
@@ -144,7 +144,7 @@ class Reading(Service):
         """One position per user, account and symbol."""
         held = [
             position
-            for position in self._core.positions.held.values()
+            for position in self._core.held_positions.values()
             if caller.only in (None, position.user)
             and query.user in (None, position.user)
             and query.symbol in (None, position.symbol)
@@ -159,7 +159,7 @@ class Reading(Service):
             raise Unavailable(f"this gateway is the standby, and has yet to read event {after}", "standby_behind")
         if not 0 <= after <= (last := run.committer.committed):
             raise Conflict(f"there is no event {after}: the latest is {last}", "unknown_event")
-        if run.core.history.after(after, last, 1) is None:
+        if run.core.events_after(after, last, 1) is None:
             await self._recorded(after)
 
     async def events(self, caller: Caller, after: int) -> AsyncGenerator[list[model.Event], None]:
@@ -167,7 +167,7 @@ class Reading(Service):
         engine, user = self._engine, caller.only
         while True:
             run = engine.run
-            events = run.core.history.after(after, run.committer.committed, EVENT_SLICE)
+            events = run.core.events_after(after, run.committer.committed, EVENT_SLICE)
             if events is None:
                 events = await self._recorded(after)
             if events:

@@ -8,8 +8,8 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, Struct
 
 from oms import model
-from oms.core.state.session import VenueSession
 from oms.core.values.facts import SessionState
+from oms.core.values.session_status import SessionStatus
 from oms.errors import STANDING_BY
 from oms.runtime.run import LOGOUT_SECONDS
 from oms.service import views
@@ -87,8 +87,8 @@ class OwnershipForm(Form, frozen=True, kw_only=True):
 class Sessions(Service):
     def health(self) -> Health:
         duty, run = self._engine.duty(), self._engine.run
-        states = {name: self._view(line).state for name, line in run.core.sessions.items()}
-        problem = run.fault or run.core.gate.shut
+        states = {each.name: self._view(each).state for each in run.core.all_sessions()}
+        problem = run.fault or run.core.entry_suspended
         ready = duty.leads and problem is None and set(states.values()) == {SessionState.READY}
         return Health(ready, problem, states, "leader" if duty.leads else "standby", duty.leader)
 
@@ -99,72 +99,67 @@ class Sessions(Service):
     async def sessions(self, caller: Caller, query: Paging) -> model.Page[Session]:
         """Each session's state, sequence numbers and last error."""
         run = self._engine.run
-        page = sliced(list(run.core.sessions.values()), query, self._view)
+        page = sliced(run.core.all_sessions(), query, self._view)
         return page if run.fault else await self._told(page)
 
     async def connect(self, caller: Caller, session: str, query: Why) -> Session:
         """Let a session that is disconnected or held connect again, and try at once."""
-        line = self._line(session)
-        await self._do(self._core.driver.hold_down, line, False, caller.name, query.reason)
+        await self._do(self._core.hold_down, session, False, caller.name, query.reason)
         self._engine.run.links[session].hurry()
-        return self._view(line)
+        return self._view(self._engine.run.core.session(session))
 
     async def disconnect(self, caller: Caller, session: str, query: Why) -> Session:
         """Log a session out and keep it down, across restarts too."""
-        line = self._line(session)
-        await self._do(self._core.driver.hold_down, line, True, caller.name, query.reason)
+        await self._do(self._core.hold_down, session, True, caller.name, query.reason)
         if (connection := self._engine.run.links[session].connection) is not None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(connection.closed.wait(), LOGOUT_SECONDS)
             connection.abort("the venue did not answer our logout")
             await connection.closed.wait()
-        return await self._told(self._view(line))
+        return await self._told(self._view(self._engine.run.core.session(session)))
 
     async def renumber(self, caller: Caller, session: str, body: Renumbering) -> Session:
         """Set the sequence numbers of a session that is disconnected or held."""
-        line = self._line(session)
         numbers = body.next_outbound, body.next_inbound
-        await self._do(self._core.driver.renumber, line, *numbers, caller.name, body.reason)
-        return self._view(line)
+        await self._do(self._core.renumber, session, *numbers, caller.name, body.reason)
+        return self._view(self._engine.run.core.session(session))
 
     async def adopt_numbers(self, caller: Caller, session: str, query: Why) -> Session:
         """Go on from the venue's sequence numbers, on a session that is held because they differ, and connect."""
-        line = self._line(session)
-        await self._do(self._core.driver.adopt_numbers, line, caller.name, query.reason)
+        await self._do(self._core.adopt_numbers, session, caller.name, query.reason)
         self._engine.run.links[session].hurry()
-        return self._view(line)
+        return self._view(self._engine.run.core.session(session))
 
     async def reconcile(self, caller: Caller, session: str) -> Session:
         """Ask the venue about every working order. Differences turn up as breaks."""
-        line = self._line(session)
-        await self._do(self._core.status_requests.reconcile, line)
-        return self._view(line)
+        await self._do(self._core.reconcile, session)
+        return self._view(self._engine.run.core.session(session))
 
     async def mass_cancel(self, caller: Caller, session: str, body: MassCancelForm) -> Answer:
         """Send the venue's own mass cancel for a symbol or a contract. It reaches only this session's orders."""
         command = MassCancel("", body.symbol, body.contract, body.side, body.execution_within_firm)
-        return await self._instruct(self._line(session), command, caller, body.reason)
+        return await self._instruct(session, command, caller, body.reason)
 
     async def take_ownership(self, caller: Caller, session: str, body: OwnershipForm) -> Answer:
         """Move another logical access's orders in one instrument to this session."""
         command = TakeOwnership("", body.symbol, body.logical_access_id, body.partition_id)
-        return await self._instruct(self._line(session), command, caller, body.reason)
+        return await self._instruct(session, command, caller, body.reason)
 
-    def _view(self, line: VenueSession) -> Session:
+    def _view(self, status: SessionStatus) -> Session:
         leads = self._engine.duty().leads
         fault, hold = self._engine.run.fault, None
-        if held := line.hold:
+        if held := status.hold:
             numbers = held.venue_next_outbound, held.venue_next_inbound
             hold = Hold(held.cause, held.reason, views.moment(held.time), *numbers)
         return Session(
-            line.name,
-            line.settings.protocol,
-            SessionState.DOWN if fault else line.state,
-            line.adapter.next_outbound,
-            line.adapter.next_inbound,
-            fault or (hold.reason if hold else line.last_error) or (None if leads else STANDING_BY),
-            line.day,
-            len(line.in_doubt),
-            line.today.held_down,
+            status.name,
+            status.settings.protocol,
+            SessionState.DOWN if fault else status.state,
+            status.next_outbound,
+            status.next_inbound,
+            fault or (hold.reason if hold else status.last_error) or (None if leads else STANDING_BY),
+            status.day,
+            status.orders_in_doubt,
+            status.held_down,
             hold,
         )

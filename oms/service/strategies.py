@@ -1,11 +1,8 @@
 """Strategies and flexible series."""
 
-from collections.abc import Callable
-from typing import Any
-
 from oms import model
 from oms.core.values.facts import Answered
-from oms.core.workflows.spreads import SeriesTicket, StrategyTicket
+from oms.core.values.family_tickets import SeriesTicket, StrategyTicket
 from oms.errors import Conflict, InvalidRequest, Unavailable
 from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Paging, Replied, sliced
@@ -22,32 +19,32 @@ class Implied(Form, frozen=True, kw_only=True):
 class Strategies(FamilyService):
     async def create(self, caller: Caller, body: StrategyTicket) -> Replied[model.Definition]:
         """Have the venue create a strategy. Trade the symbol and legs of the reply: the venue may have changed them."""
-        return await self._define(caller, self._core.strategies.define_strategy, body)
+        return await self._define(caller, body)
 
     async def create_series(self, caller: Caller, body: SeriesTicket) -> Replied[model.Definition]:
         """Have the venue create a flexible series."""
-        return await self._define(caller, self._core.strategies.define_series, body)
+        return await self._define(caller, body)
 
     async def created(self, caller: Caller, query: Paging) -> model.Page[model.Definition]:
         """The strategies and flexible series that can be traded."""
-        instruments = [entry.instrument for entry in self._core.catalogue.created.values()]
+        instruments = [entry.instrument for entry in self._core.created_instruments.values()]
         return await self._told(sliced(instruments, query, views.definition))
 
     async def request_implied(self, caller: Caller, body: Implied) -> Answer:
         """Ask the venue to match a live strategy order against its legs' books."""
         order = await self._fetch(self._order, caller, body.order_id)
         terms = order.terms
-        if not self._core.catalogue.find(terms.symbol).legs:
+        if not self._core.find_instrument(terms.symbol).legs:
             raise InvalidRequest(f"{terms.symbol} is not a strategy")
         if not order.live or order.cancelling is not None or order.venue_order_id is None:
             raise await self._told(Conflict(f"order {order.id} is not resting in the book"))
-        await self._attempt(self._engine.working(), self._core.entry.check_implied, order)
+        await self._attempt(self._engine.working(), self._core.check_implied, order)
         command = RequestImplied("", terms.symbol, order.venue_order_id, terms.clearing)
-        return await self._instruct(self._line(order.session), command, caller, f"for order {order.id}")
+        return await self._instruct(order.session, command, caller, f"for order {order.id}")
 
-    async def _define(self, caller: Caller, define: Callable[..., str], ticket: Any) -> Replied[model.Definition]:
+    async def _define(self, caller: Caller, ticket: StrategyTicket | SeriesTicket) -> Replied[model.Definition]:
         run = self._engine.working()
-        request = await self._attempt(run, define, caller.name, ticket)
+        request = await self._attempt(run, run.core.define_instrument, caller.name, ticket)
         deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
         answer: Answered | None = await run.waiters.wait(request, bool, deadline)
         if answer is None:
@@ -56,4 +53,4 @@ class Strategies(FamilyService):
         if answer.refused is not None:
             raise Conflict(f"the venue refused: {answer.refused}", "venue_refused")
         symbol, outcome = answer.details[0]["symbol"], answer.details[0]["outcome"]
-        return Replied(201, views.definition(run.core.catalogue.find(symbol), outcome))
+        return Replied(201, views.definition(run.core.find_instrument(symbol), outcome))

@@ -84,9 +84,9 @@ class Trading(Service):
         """Enter an order. A retry under the same `client_id` returns the order that the first try made."""
         run = self._engine.working()
         try:
-            order, new = run.act(run.core.entry.submit, caller.name, body)
+            order, new = run.act(run.core.submit, caller.name, body)
         except Error as refusal:
-            order, new = await self._again(run, refusal, lambda: run.act(run.core.entry.submit, caller.name, body))
+            order, new = await self._again(run, refusal, lambda: run.act(run.core.submit, caller.name, body))
         if new and query.wait:  # The usual case, spelt out to spare it a coroutine.
             answered = await run.waiters.wait(order.id, _answered, order.created + int(query.wait * SECOND))
             if answered is not None:
@@ -115,7 +115,7 @@ class Trading(Service):
     async def amend(self, caller: Caller, order_id: str, body: AmendTicket, query: Wait) -> model.Order:
         """Amend an order. `quantity` is the new total, fills included."""
         run = self._engine.working()
-        order = await self._try(run, lambda: run.act(run.core.entry.amend, self._order(caller, order_id), body))
+        order = await self._try(run, lambda: run.act(run.core.amend, self._order(caller, order_id), body))
         assert order.amendment is not None
         request = order.amendment.cl_ord_id
 
@@ -134,17 +134,17 @@ class Trading(Service):
     async def cancel(self, caller: Caller, order_id: str, query: Wait) -> model.Order:
         """Cancel an order. The gateway keeps asking until it ends, so the reply may still show the cancel pending."""
         run = self._engine.working()
-        cancel, reason = run.core.cancels.cancel, f"cancelled by {caller.name}"
+        cancel, reason = run.core.cancel, f"cancelled by {caller.name}"
         order = await self._try(run, lambda: run.act(cancel, self._order(caller, order_id), reason))
         return views.order(await self._outcome(run, order, _ended, self._patience(order, query)))
 
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:
         """Cancel every live order that matches. With no filter that is all that the caller may cancel."""
         run = self._engine.working()
-        chosen = [order for order in run.core.blotter.working.values() if self._matches(caller, order, query)]
-        orders = run.act(run.core.cancels.cancel_all, chosen, f"cancelled by {caller.name}")
+        chosen = [order for order in run.core.working_orders.values() if self._matches(caller, order, query)]
+        orders = run.act(run.core.cancel_all, chosen, f"cancelled by {caller.name}")
         await self._await_ends(run, orders, query.wait)
-        latest = await self._told([run.core.history.recent(order.id) or order for order in orders])
+        latest = await self._told([run.core.latest(order) for order in orders])
         return model.Page([views.order(order) for order in latest])
 
     async def dry_run(self, caller: Caller, body: OrderTicket, query: AsUser) -> DryRun:
@@ -154,7 +154,7 @@ class Trading(Service):
         if user is None or settings is None or settings.role is not Role.STRATEGY:
             raise InvalidRequest("name the strategy that would enter the order, as in ?user=alpha")
         try:
-            await self._do(self._core.entry.dry_run, user, body)
+            await self._do(self._core.dry_run, user, body)
         except Denied as denial:
             return DryRun(False, denial.code, denial.scope, denial.limit, denial.observed, denial.message)
         return DryRun(True)
@@ -162,7 +162,7 @@ class Trading(Service):
     async def heartbeat(self, caller: Caller, body: Heartbeat) -> Heartbeat:
         """Arm or feed the caller's dead-man switch."""
         timeout = None if body.timeout_seconds is None else int(body.timeout_seconds * SECOND)
-        await self._do(self._core.dead_man.heartbeat, caller.name, timeout)
+        await self._do(self._core.heartbeat, caller.name, timeout)
         return body
 
     def _matches(self, caller: Caller, order: Order, wanted: CancelFilter) -> bool:
@@ -182,15 +182,14 @@ class Trading(Service):
         return all(asked is None or asked == value for asked, value in pairs)
 
     def _patience(self, order: Order, query: Wait) -> float:
-        return query.wait if self._core.sessions[order.session].logged_on_at is not None else 0
+        return query.wait if self._core.session(order.session).logged_on else 0
 
     async def _outcome(self, run: EngineRun, order: Order, until: Callable[[Order], bool], seconds: float) -> Order:
         """The order once a condition holds, or as it stands when the time is up."""
-        history = run.core.history
-        if seconds and not until(history.recent(order.id) or order):
+        if seconds and not until(run.core.latest(order)):
             settled: Order | None = await run.waiters.wait(order.id, until, run.clock.now() + int(seconds * SECOND))
             if settled is not None:
                 return settled
-        order = history.recent(order.id) or order
+        order = run.core.latest(order)
         await run.committer.settled()
         return order

@@ -6,14 +6,11 @@ from contextlib import suppress
 
 from msgspec import Struct, to_builtins
 
-from oms.core.state.ledger import Ledger
-from oms.core.values.facts import Intervened
 from oms.errors import Conflict, Unavailable
 from oms.runtime import threads
 from oms.service.base import Caller, Service, Why
 from oms.settings import ConfigError
 from oms.settings.configuration import load_users
-from oms_adapters.units import Instant
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +36,5 @@ class Users(Service):
         reloaded = Reloaded(sorted(new.keys() - old.keys()), sorted(old.keys() - new.keys()), sorted(changed))
         log.info("%s reloaded the users: %s", caller.name, to_builtins(reloaded))
         with suppress(Unavailable):  # A token that has leaked must be revoked, journal or no journal.
-            await self._do(_audit, self._core.ledger, reloaded, caller.name, query.reason)
+            await self._do(self._core.audit, "reload_users", "users", to_builtins(reloaded), caller.name, query.reason)
         return reloaded
-
-
-def _audit(ledger: Ledger, reloaded: Reloaded, by: str, reason: str, now: Instant) -> None:
-    ledger.emit(Intervened(ledger.next_event, now, by, reason, "reload_users", "users", to_builtins(reloaded)))

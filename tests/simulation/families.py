@@ -80,6 +80,6 @@ def trade_spread(story, account):
 
 def imply(story, account):
     core = story.world.core
-    if orders := [o for o in (core.blotter.working.values() if core else ()) if o.terms.symbol == SPREAD]:
+    if orders := [o for o in (core.working_orders.values() if core else ()) if o.terms.symbol == SPREAD]:
         order_id = str(story.rng.choice(orders).id)
         _attempt(story, lambda trader: trader.strategies.request_implied(order_id))

@@ -5,6 +5,7 @@ from contextlib import aclosing
 
 from oms.service.reading import Reading
 from oms_adapters.units import to_price
+from tests.internals import state_of
 from tests.simulation.files import MAX_DEVIATION_PERCENT, MAX_ORDER_QUANTITY
 from tests.simulation.world import AUDITOR
 
@@ -42,15 +43,15 @@ def exposure_is_covered(story, account, live):
     """All that is open at the venue is reserved here."""
     if (core := story.world.core) is None or not live:
         return
-    line, reserved = core.sessions[account.session], Counter()
-    for order in core.blotter.on(line):
+    line, reserved = state_of(core).sessions[account.session], Counter()
+    for order in state_of(core).blotter.on(line):
         name = side_of(order.terms) if order.is_quote else order.original_cl_ord_id or order.cl_ord_id
         reserved[name] += order.exposure(line.traits.replace_sets_open_quantity)
     for order in live:
         if order.role == "quote" and account.uninformed:
             continue  # A quote's fills carry no id, so one that a drop copy brings late counts against the next.
         # Until our order is acknowledged, a fill of another system's may be taken for its.
-        held = reserved[name := name_at_venue(order)] + (account.others_lots if core.blotter.guessed else 0)
+        held = reserved[name := name_at_venue(order)] + (account.others_lots if state_of(core).blotter.guessed else 0)
         assert held >= order.open, f"{name} has {order.open} open at the venue, and {held} reserved"
 
 
@@ -95,7 +96,7 @@ class Books:
         self.orders = {order.id: order for order in images if order.role != "quote"}
         self.fills = {e.fill.id: e.fill for e in events if e.fill and e.fill.session == account.session}
         self.plain = [order for order in self.truth.orders if order.role != "quote" and order.first_cl_ord_id]
-        self.today = self.core.sessions[account.session].day
+        self.today = state_of(self.core).sessions[account.session].day
 
     def nothing_is_doubled(self):
         """This holds whatever the venue has kept from us."""
@@ -117,7 +118,7 @@ class Books:
     def agree_or_have_a_break(self):
         story, account = self.story, self.account
         copy = ["copy"] if account is story.accounts[0] else []
-        breaks = {key for key, entry in self.core.breaks.open.items() if entry.session in (account.session, "", *copy)}
+        breaks = {key for key, entry in self.core.open_breaks.items() if entry.session in (account.session, "", *copy)}
         if story.blind_roll:  # A fill that only the drop copy brought before it can never come on the session.
             breaks -= {("unmatched_fill", fill.id) for fill in self.fills.values() if fill.trading_day < self.today}
         kinds = {str(kind) for kind, _ in breaks}
@@ -162,15 +163,21 @@ class Books:
         if ours != theirs:
             yield f"fills that we do not have: {theirs - ours}; that the venue does not have: {ours - theirs}"
         for fill in self.fills.values():
-            if fill.status == "booked" and fill.order_id is None and not core.breaks.has("unknown_fill", fill.id):
+            if (
+                fill.status == "booked"
+                and fill.order_id is None
+                and not state_of(core).breaks.has("unknown_fill", fill.id)
+            ):
                 yield f"{fill} has neither an order nor a break"
         if doubts := [order for order in self.orders.values() if order.in_doubt]:
             yield f"{doubts[0]} is still in doubt"
-        if account.cancelled & core.blotter.working.keys() and not account.rolled_back:
+        if account.cancelled & core.working_orders.keys() and not account.rolled_back:
             yield "a cancel was given up"
-        if live and core.kills.active.keys() & {"firm", "strategy:alpha", f"session:{account.session}"}:
+        if live and core.active_kills.keys() & {"firm", "strategy:alpha", f"session:{account.session}"}:
             yield "orders are open under a kill"
-        if len(working := [o for o in core.blotter.on(core.sessions[account.session]) if o.live]) != len(live):
+        if len(
+            working := [o for o in state_of(core).blotter.on(state_of(core).sessions[account.session]) if o.live]
+        ) != len(live):
             yield f"{len(working)} orders are open here, and {len(live)} at the venue"
 
     def _order_differences(self, orders):
@@ -191,7 +198,7 @@ class Books:
 
     def _quote_differences(self):
         # A request that was unanswered over a roll stays in doubt, and is flagged. It ended with its day either way.
-        working = self.core.blotter.on(self.core.sessions[self.account.session])
+        working = state_of(self.core).blotter.on(state_of(self.core).sessions[self.account.session])
         quotes = [o for o in working if o.is_quote and o.remaining and not (self.story.blind_roll and o.in_doubt)]
         ours = sorted((*side_of(o.terms), o.remaining, o.terms.price) for o in quotes)
         theirs = sorted((*side_of(o.terms), o.open, o.price) for o in self.truth.live if o.role == "quote")
@@ -204,13 +211,13 @@ def positions_are_sums_of_fills(story):
     for fill in {event.fill.id: event.fill for event in story.world.events if event.fill}.values():
         if fill.status == "booked" and fill.symbol in listed:
             net[fill.symbol] += fill.quantity if fill.side == "buy" else -fill.quantity
-    for position in core.positions.held.values():
+    for position in core.held_positions.values():
         net[position.symbol] -= position.net
     assert not any(net.values()), f"the positions are not the sums of the outright and leg fills: {net}"
-    in_use = next(usage.used for usage in core.risk.utilisation() if usage.name == "max_open_orders")
+    in_use = next(usage.used for usage in state_of(core).risk.utilisation() if usage.name == "max_open_orders")
     working = sum(
-        bool(o.exposure(core.sessions[o.session].traits.replace_sets_open_quantity))
-        for o in core.blotter.working.values()
+        bool(o.exposure(state_of(core).sessions[o.session].traits.replace_sets_open_quantity))
+        for o in core.working_orders.values()
     )
     assert in_use == working, f"risk counts {in_use} open orders of {working}"
 
@@ -234,18 +241,18 @@ def events_are_whole(story):
 
 def state(core):
     return (
-        dict(core.blotter.working),
-        dict(core.positions.held),
-        dict(core.breaks.open),
-        dict(core.kills.active),
-        sorted((u.scope, u.name, u.symbol or "", u.used) for u in core.risk.utilisation() if u.used),
-        core.ledger.requests,
+        dict(core.working_orders),
+        dict(core.held_positions),
+        dict(core.open_breaks),
+        dict(core.active_kills),
+        sorted((u.scope, u.name, u.symbol or "", u.used) for u in state_of(core).risk.utilisation() if u.used),
+        state_of(core).ledger.requests,
     )
 
 
 def summary(world):
     if (core := world.core) is None:
         return world.engine.run.fault if world.engine else "the gateway does not start"
-    sessions = [(line.name, line.state.value, line.last_error) for line in core.sessions.values()]
-    waiting = [order for order in core.blotter.working.values() if order.awaiting or order.cancelling]
-    return sessions, [(entry.kind.value, entry.subject, entry.detail) for entry in core.breaks.open.values()], waiting
+    sessions = [(line.name, line.state.value, line.last_error) for line in state_of(core).sessions.values()]
+    waiting = [order for order in core.working_orders.values() if order.awaiting or order.cancelling]
+    return sessions, [(entry.kind.value, entry.subject, entry.detail) for entry in core.open_breaks.values()], waiting

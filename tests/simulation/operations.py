@@ -13,6 +13,7 @@ from oms.service.sessions import Sessions
 from oms.service.trading import Wait
 from oms.settings import load
 from oms_adapters.units import MILLISECOND, SECOND
+from tests.internals import state_of
 from tests.rig import MILAN
 from tests.simulation import trading
 from tests.simulation.files import row
@@ -32,7 +33,7 @@ DATED_A_DAY_LATER = {"time_zone": "Etc/GMT-14", "open": "14:00", "close": "13:59
 def kill_time(story, account):
     """A window of the session's rate, and without a mass cancel as many as the single cancels need."""
     rate = story.world.configuration.sessions[account.session].messages_per_second
-    orders = len(story.world.core.blotter.on(story.world.core.sessions[account.session]))
+    orders = len(state_of(story.world.core).blotter.on(state_of(story.world.core).sessions[account.session]))
     return KILL_MARGIN + RATE_WINDOW * (max(1, ceil(orders / rate)) if account.market is MILAN else 1)
 
 
@@ -48,13 +49,13 @@ def kill(story, account):
 
 def resume(story):
     story.stop_timing()
-    for scope in story.world.core.kills.active:
+    for scope in story.world.core.active_kills:
         story.ask(Kills.resume, Kills, RISK, scope, Why())
 
 
 def kill_switch(story, account):
     if core := story.world.core:
-        if not core.kills.active and story.rng.random() < 0.4:
+        if not core.active_kills and story.rng.random() < 0.4:
             kill(story, account)
             if story.rng.random() < 0.3:
                 wait_for_kill(story)
@@ -94,7 +95,7 @@ def change_limit(story, account):
     if story.outcome(story.ask(Limits.change, Limits, RISK, "firm", {"max_position": limit}, Why())) is None:
         return False
     if core := story.world.core:  # What was let through before may stay.
-        taken = (usage.used for usage in core.risk.utilisation() if usage.name == "max_position")
+        taken = (usage.used for usage in state_of(core).risk.utilisation() if usage.name == "max_position")
         story.position_limit = max(limit, *taken, 0)
     return True
 
@@ -157,7 +158,11 @@ def _mistake(story, account):
 def _resting(story, account):
     """Whether an order will be working in the market's symbol for the next moments, whatever is in flight."""
     core = story.world.core
-    orders = core.blotter.on(core.sessions[account.session]) if core and story.world.sound(account.session) else []
+    orders = (
+        state_of(core).blotter.on(state_of(core).sessions[account.session])
+        if core and story.world.sound(account.session)
+        else []
+    )
     if any(order.awaiting or order.cancelling for order in orders):
         return False
     lasting = {order.cl_ord_id for order in orders if order.terms.time_in_force == "gtc" and not order.is_quote}

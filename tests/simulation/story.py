@@ -11,6 +11,7 @@ from oms.service.sessions import Renumbering, Sessions
 from oms.settings import Role
 from oms.trader.local import LocalTrader
 from oms_adapters.units import MILLISECOND, SECOND
+from tests.internals import state_of
 from tests.rig import Market
 from tests.simulation import invariants
 from tests.simulation.world import UNLIMITED
@@ -128,7 +129,7 @@ class Story:
 
     def ready(self):
         core = self.world.core
-        return core is not None and all(line.state == "ready" for line in core.sessions.values())
+        return core is not None and all(line.state == "ready" for line in state_of(core).sessions.values())
 
     def calm(self):
         """Mend everything, and wait until nothing more happens."""
@@ -140,9 +141,11 @@ class Story:
             self.lift_holds()
             if not (self.ready() and all(wire.is_closing() or wire.sound for wire in world.network.wires)):
                 return False
-            waiting = [o for o in world.core.blotter.working.values() if o.awaiting or o.cancelling or o.oversized]
-            guessing = not all(guess.overdue for guess in world.core.blotter.guessed.values())
-            return not guessing and all(any(world.core.breaks.has(kind, o.id) for kind in STUCK) for o in waiting)
+            waiting = [o for o in world.core.working_orders.values() if o.awaiting or o.cancelling or o.oversized]
+            guessing = not all(guess.overdue for guess in state_of(world.core).blotter.guessed.values())
+            return not guessing and all(
+                any(state_of(world.core).breaks.has(kind, o.id) for kind in STUCK) for o in waiting
+            )
 
         while True:
             self.wait_for(quiet)
@@ -167,7 +170,7 @@ class Story:
 
     def lift_holds(self):
         """Do what each hold says to."""
-        for line in self.world.core.sessions.values() if self.world.core else ():
+        for line in state_of(self.world.core).sessions.values() if self.world.core else ():
             if (hold := line.hold) is None and not line.today.held_down:
                 continue
             self.counts["holds lifted"] += hold is not None

@@ -65,7 +65,7 @@ def amend(story, account):
     rng = story.rng
     if not (order_id := pick(story, account)):
         return
-    order = story.world.core and story.world.core.blotter.working.get(int(order_id))
+    order = story.world.core and story.world.core.working_orders.get(int(order_id))
     moved = "stop_price" if order and order.terms.stop_price else "price"
     near = account.far(rng.choice([3, 4]) * (1 if order.terms.side == "buy" else -1)) if moved != "price" else None
     changes = {moved: near or account.market.price(rng.randint(-3, 3)), "quantity": rng.randint(1, 25)}
@@ -96,13 +96,13 @@ def cancel(story, account, order_id=None):
 
 def pick(story, account):
     core = story.world.core
-    working = [order_id for order_id in account.known if core and int(order_id) in core.blotter.working]
+    working = [order_id for order_id in account.known if core and int(order_id) in core.working_orders]
     return story.rng.choice(working[-4:] or account.known or [None])
 
 
 def fill(story, account, order_id=None):
     live = [order for order in story.live(account) if order.status is not Status.WAITING]
-    if order_id and (core := story.world.core) and (order := core.blotter.working.get(int(order_id))):
+    if order_id and (core := story.world.core) and (order := core.working_orders.get(int(order_id))):
         live = [o for o in live if o.first_cl_ord_id == (order.original_cl_ord_id or order.cl_ord_id)]
     if live:
         order = story.rng.choice(live)

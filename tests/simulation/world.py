@@ -16,6 +16,7 @@ from oms_adapters.session import Sent
 from oms_adapters.units import MILLISECOND
 from oms_persistence import FileJournal, JournalError, Records
 from oms_simulator import Staff, Venue
+from tests.internals import state_of
 from tests.persistence.disks import FaultyDisk, MemoryDisk
 from tests.simulation.machine import USUAL_LATENCY, Network, Process, Timeline
 
@@ -121,7 +122,7 @@ class World:
     def sound(self, session):
         """Whether nothing now stands between a session and its venue."""
         wire, network = self.network.wire(session), self.network
-        ready = self.core is not None and self.core.sessions[session].state == "ready" and wire is not None
+        ready = self.core is not None and state_of(self.core).sessions[session].state == "ready" and wire is not None
         slow = network.latency[session] > USUAL_LATENCY or (ready and self.process.slow_disk)
         return ready and wire.sound and not (slow or self.disk_failed)
 

@@ -11,6 +11,7 @@ import oms
 import oms.trader.rest
 from oms.model import Page
 from oms.trader.failover import Gateways, repeatable
+from tests.internals import state_of
 from tests.persistence.postgres import PASSWORD, Relay, sql
 from tests.rig import PARIS, token, until
 from tests.standby.pair import Pair, follows, get, is_ready
@@ -271,4 +272,4 @@ async def test_a_strategy_inside_the_standby_changes_nothing_there(rig, pair):
     _, standby = pair
     with pytest.raises(oms.Unavailable, match="does not lead"):
         await standby.trader("alpha").rfqs.announce(symbol=PARIS.symbol)
-    assert not standby._engine.run.core.ledger.facts
+    assert not state_of(standby._engine.run.core).ledger.facts

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 import oms
 from oms_persistence import JournalError, RecordsError
+from tests.internals import state_of
 from tests.oms.runtime.running import running
 from tests.rig import AMSTERDAM, MILAN, MONTREAL, PARIS, Rig, until
 from tests.system import wiretap
@@ -53,7 +54,7 @@ async def test_a_logout_beyond_a_gap_while_a_status_request_falls_due_is_answere
     await until(lambda: venue.next_inbound > 2)
     rig.staff.drop(market.session)
     await becomes(rig.trader, order, in_doubt=True)
-    await until(lambda: rig.engine.run.core.sessions[market.session].caught_up_at)
+    await until(lambda: state_of(rig.engine.run.core).sessions[market.session].caught_up_at)
     connection = venue.connection
     wiretap.log_out_beyond_a_gap(venue)
     await until(lambda: connection.closed)
@@ -126,7 +127,7 @@ async def test_a_cancelled_order_says_who_asked(rig, market):
 @pytest.mark.parametrize("method", ["receive", "tick", "send"])
 async def test_an_adapter_that_raises_is_rebuilt_from_the_journal(rig, market, method):
     order = await rig.trader.submit(**market.order(time_in_force="gtc"))
-    line = rig.engine.run.core.sessions[market.session]
+    line = state_of(rig.engine.run.core).sessions[market.session]
     broken = line.adapter
     setattr(broken, method, raising)
     if method == "send":
@@ -143,7 +144,7 @@ async def test_an_adapter_that_raises_is_rebuilt_from_the_journal(rig, market, m
 @pytest.mark.parametrize("market", [MILAN], ids=["sola-fix"])
 class TestFaultsOfTheGatewaysOwn:
     async def test_an_adapter_that_keeps_raising_is_held(self, rig, market, monkeypatch):
-        monkeypatch.setattr(type(rig.engine.run.core.sessions["milan"].adapter), "tick", raising)
+        monkeypatch.setattr(type(state_of(rig.engine.run.core).sessions["milan"].adapter), "tick", raising)
 
         async def hold():
             return (await session(rig, "milan"))["hold"]
@@ -188,7 +189,7 @@ async def test_a_fault_half_way_rebuilds_the_core_once(tmp_path, monkeypatch):
 
 async def forgotten_trade(rig, market):
     """An order that has traded, and that only the records still have."""
-    history = rig.engine.run.core.history
+    history = state_of(rig.engine.run.core).history
     history.kept = 1
     order = await rig.trader.submit(**market.order(client_id="old"))
     trade = rig.staff.fill(resting(rig, market))

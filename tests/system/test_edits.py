@@ -176,9 +176,9 @@ class TestThePositionsFile:
         async with running(rig, at(time), ready=False) as (engine, gateway):
             core = engine.run.core
             if change:
-                engine.run.act(core.positions.adjust, ("alpha", None, "FCE-MAR30"), change, "riskdesk", "traded")
+                engine.run.act(core.adjust_position, ("alpha", None, "FCE-MAR30"), change, "riskdesk", "traded")
             nets = [position.net for position in await gateway.trader("alpha").positions()]
-            return nets, [kind for kind, _ in core.breaks.open]
+            return nets, [kind for kind, _ in core.open_breaks]
 
     @pytest.mark.parametrize("day", ["", "2029-01-09"])
     @pytest.mark.parametrize("net", [40, 45])
@@ -211,12 +211,12 @@ async def test_a_position_is_closed_at_the_roll_after_its_expiry(tmp_path, no_ve
         row["settlement"] = settlement
     rig.write()
     async with running(rig, at("2030-03-15T12:00"), ready=False) as (engine, _):
-        engine.run.act(engine.run.core.positions.set_opening, ("alpha", None, market.symbol), 10, "riskdesk", "held")
+        engine.run.act(engine.run.core.set_opening_position, ("alpha", None, market.symbol), 10, "riskdesk", "held")
     async with running(rig, at("2030-03-16T12:00"), ready=False) as (engine, gateway):
         core = engine.run.core
         assert [position.net for position in await gateway.trader("alpha").positions()] == [0]
-        assert [kind for kind, _ in core.breaks.open] == flagged
-        (entry,) = (event for event in core.history.events if getattr(event, "old", None) == 10)
+        assert [kind for kind, _ in core.open_breaks] == flagged
+        (entry,) = (event for event in core.recent_events if getattr(event, "old", None) == 10)
         assert (entry.by, entry.new, entry.reason) == ("gateway", 0, f"{market.symbol} expired on 2030-03-15")
 
 

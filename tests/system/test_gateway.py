@@ -8,7 +8,6 @@ from decimal import Decimal
 import pytest
 
 import oms
-from oms.runtime import replay
 from oms_persistence import read
 from tests.reference import reference
 from tests.rig import MARKETS, Rig, until
@@ -55,8 +54,7 @@ async def test_three_restarts_keep_orders_positions_and_used_limits(rig, market)
 
 
 async def test_a_retry_finds_an_order_that_only_the_records_hold(rig, market, monkeypatch):
-    history = replay.History
-    monkeypatch.setattr(replay, "History", lambda archive: history(archive, kept=1))
+    monkeypatch.setattr("oms.runtime.engine.EVENTS_KEPT", 1)
     ticket = market.order(client_id="a1")
     for _ in range(2):
         async with rig.gateway() as gateway:

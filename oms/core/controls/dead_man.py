@@ -2,9 +2,8 @@
 
 from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import GATEWAY
 from oms.core.state.ledger import Ledger
-from oms.core.values.facts import DeadManChanged
+from oms.core.values.facts import GATEWAY, DeadManChanged
 from oms_adapters.units import Instant
 from oms_risk import Denial
 

@@ -7,15 +7,11 @@ from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
-from oms.core.values.facts import LimitChanged, LimitRequested, RateChanged, ReferencePriceSet
+from oms.core.values.facts import RATES, REFERENCE_PRICES, LimitChanged, LimitRequested, RateChanged, ReferencePriceSet
 from oms.errors import Conflict, Forbidden, InvalidRequest, NotFound
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant, price_text
 from oms_risk import Risk, loosens
-
-RATES: Final = "rates"
-REFERENCE_PRICES: Final = "reference_prices"
-"""These two stand where a scope does, so that a change to them takes the same way as one to a limit."""
 
 MAX_PROPOSALS: Final = 1000
 

@@ -2,9 +2,8 @@
 
 from msgspec.structs import replace
 
-from oms.core.state.breaks import GATEWAY
 from oms.core.state.ledger import Ledger
-from oms.core.values.facts import Overridden
+from oms.core.values.facts import GATEWAY, Overridden
 from oms.core.values.order import Order
 from oms.errors import Conflict
 from oms_adapters.terms import Terms

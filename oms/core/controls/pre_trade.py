@@ -1,30 +1,21 @@
 """The checks that stand between any request that can add exposure and the venue. No cancel comes through here."""
 
-from collections import Counter
 from collections.abc import Collection
-from decimal import Decimal
-from typing import Any
 
 from oms.core.controls.dead_man import DeadManSwitch
 from oms.core.controls.kills import Kills
 from oms.core.controls.venue_blocks import VenueBlocks
-from oms.core.state.catalogue import GONE, Catalogue
+from oms.core.state.catalogue import EXPIRED, GONE, Catalogue
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import LimitNeared, SessionState
+from oms.core.values.facts import LimitNeared, SessionState, plain
+from oms.core.values.market import STALE, MarketStatus
 from oms.errors import Unavailable
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant
-from oms_risk import Denial, Figure, Request, Risk, Waiver
-
-
-def plain(figure: Figure) -> Any:
-    """Counts stay numbers, and amounts become text without an exponent."""
-    if isinstance(figure, Decimal):
-        return f"{figure:f}"
-    return str(figure) if isinstance(figure, int) and figure.bit_length() > 63 else figure
+from oms_risk import Denial, Request, Risk, Waiver
 
 
 class PreTradeCheck:
@@ -38,15 +29,14 @@ class PreTradeCheck:
         catalogue: Catalogue,
         prices: Prices,
     ) -> None:
-        self.shut: str | None = None
+        self.suspended: str | None = None
         """Why nothing that adds exposure is taken for now, such as a full disk."""
-        self.denials: Counter[str] = Counter()
-        """By code, for the metrics. The service counts them, since only it knows which refusal was a caller's last."""
         self._ledger = ledger
         self._risk = risk
         self._kills = kills
         self._venue = venue
         self._dead_man = dead_man
+        self._catalogue = catalogue
         self._instruments = catalogue.instruments
         self._untradable = catalogue.untradable
         self._prices = prices
@@ -55,8 +45,8 @@ class PreTradeCheck:
         self, session: VenueSession, request: Request, terms: Terms, now: Instant, waived: Collection[Waiver] = ()
     ) -> Denial | None:
         """The first reason to deny a request. It changes nothing."""
-        if self.shut is not None:
-            raise Unavailable(self.shut, "journal_unavailable")
+        if self.suspended is not None:
+            raise Unavailable(self.suspended, "journal_unavailable")
         denial = self._risk.check(request, now, waived)
         # A limit's verdict means little on a price that is stale, so that is the reason to give.
         if (self._prices.any or self._untradable) and (denial is None or denial.code != "killed"):
@@ -78,6 +68,16 @@ class PreTradeCheck:
                 return Denial(GONE, f"symbol:{symbol}", None, symbol, f"its leg {symbol} is no longer listed")
             denial = denial or self.untradable(leg, now)
         return denial
+
+    def market_status(self, instrument: Instrument, now: Instant) -> MarketStatus:
+        prices, symbol = self._prices, instrument.symbol
+        denial, stale = self.untradable(instrument, now), prices.denial(instrument, now)
+        closed = "instrument_closed" if symbol in self._venue.closed else None
+        code = EXPIRED if self._catalogue.expired(instrument) else denial.code if denial else closed
+        return MarketStatus(
+            code, *prices.source(instrument), stale is not None and stale.code == STALE,
+            prices.reference(instrument), prices.last(symbol), prices.board.levels.get(symbol, {}),
+        )  # fmt: skip
 
     def clear_the_way(self, session: VenueSession, now: Instant) -> None:
         """Raise unless the session can send one more such request at once."""

@@ -6,10 +6,10 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.state.breaks import GATEWAY, Breaks
+from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, SessionHeld
+from oms.core.values.facts import GATEWAY, BreakKind, SessionHeld
 from oms_adapters.session import Disconnect, HoldCause
 from oms_adapters.units import Instant
 

@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from typing import Final
 
-from oms.core.controls.pre_trade import plain
 from oms.core.state.blotter import Blotter
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause, DenialsThrottled
+from oms.core.values.facts import Cause, DenialsThrottled, plain
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order, Part, Verdict
 from oms.errors import Denied, Throttled

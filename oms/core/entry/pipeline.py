@@ -8,6 +8,7 @@ from oms.core.controls.overrides import Overrides
 from oms.core.controls.pre_trade import PreTradeCheck
 from oms.core.entry.amendments import backs_away, only_lowers_quantity
 from oms.core.entry.denials import Denials, denied, denied_order
+from oms.core.entry.terms import amended_terms, asks_for, order_terms
 from oms.core.outbound.cancels import CancelManager
 from oms.core.state.blotter import Blotter
 from oms.core.state.catalogue import Catalogue
@@ -16,7 +17,7 @@ from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause
 from oms.core.values.lifecycle import PENDING_NEW
 from oms.core.values.order import Order
-from oms.core.values.tickets import AmendTicket, OrderTicket, amended_terms, asks_for, order_terms
+from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.commands import NewOrder
 from oms_adapters.terms import BUY, OrderRole, Terms

@@ -11,11 +11,11 @@ from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.executions.unmatched import UnmatchedReports
-from oms.core.state.breaks import GATEWAY, Breaks
+from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
 from oms.core.state.positions import Positions, plus
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause, FillChanged
+from oms.core.values.facts import GATEWAY, BreakKind, Cause, FillChanged
 from oms.core.values.lifecycle import Status, Step, advance, restated
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
 from oms_adapters.reports import Busted, Filled

@@ -1,20 +1,17 @@
 """Requests that are not about one order: mass cancels, ownership, and commands to the venue's own risk controls."""
 
-from typing import TypeAlias
-
 from msgspec import to_builtins
 from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Answered, Intervened
+from oms.core.values.facts import Answered
+from oms.core.values.tickets import Instruction
+from oms.errors import InvalidRequest
 from oms_adapters.commands import MassCancel, TakeOwnership, VenueRiskCommand
 from oms_adapters.families import proposals, quotes, rfq, strategies
-from oms_adapters.families.vocabulary import FamilyInstruction
 from oms_adapters.reports import Completed, Rejected
 from oms_adapters.units import Instant
-
-Instruction: TypeAlias = MassCancel | TakeOwnership | VenueRiskCommand | FamilyInstruction
 
 MAX_UNANSWERED = 1000
 _ACTIONS = {
@@ -52,11 +49,14 @@ class Instructions:
 
     def order(self, session: VenueSession, instruction: Instruction, by: str, reason: str, now: Instant) -> str:
         """Send a person's instruction, and audit it."""
+        for field in ("symbol", "contract"):
+            name = getattr(instruction, field, None)
+            if name is not None and not any(getattr(i, field) == name for i in session.adapter.instruments.values()):
+                raise InvalidRequest(f'session "{session.name}" has no {field} {name!a}')
         cl_ord_id = self.send(session, instruction, now)
         fields = to_builtins(replace(instruction, cl_ord_id=cl_ord_id))
         details = {name: value for name, value in fields.items() if value is not None}
-        action, subject = _ACTIONS[type(instruction)], f"session:{session.name}"
-        self._ledger.emit(Intervened(self._ledger.next_event, now, by, reason, action, subject, details))
+        self._ledger.audit(_ACTIONS[type(instruction)], f"session:{session.name}", details, by, reason, now)
         return cl_ord_id
 
     def completed(self, session: VenueSession, report: Completed, now: Instant) -> None:

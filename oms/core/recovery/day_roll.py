@@ -10,12 +10,12 @@ from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.recovery.in_doubt import RequestsInDoubt
 from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import GATEWAY, Breaks
+from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
 from oms.core.state.positions import Positions
 from oms.core.state.schedule import is_open, next_change, next_opening, trading_day
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause, DayStarted, SessionDay
+from oms.core.values.facts import GATEWAY, BreakKind, Cause, DayStarted, SessionDay
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Day, Order
 from oms.core.values.tickets import OUTLIVES_THE_DAY

@@ -1,10 +1,10 @@
 """Closes positions in instruments that have expired, which could never be traded out."""
 
-from oms.core.state.breaks import GATEWAY, Breaks
+from oms.core.state.breaks import Breaks
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.positions import Positions
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind
+from oms.core.values.facts import GATEWAY, BreakKind
 from oms_adapters.instrument import Kind, Settlement
 from oms_adapters.units import Instant
 

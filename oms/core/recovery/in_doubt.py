@@ -1,7 +1,6 @@
 """Requests whose fate is unknown. Time alone puts one in doubt; only the venue's word or a person's settles it."""
 
 from collections.abc import Callable, Mapping
-from enum import StrEnum
 from typing import Final
 
 from msgspec.structs import replace
@@ -12,7 +11,7 @@ from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause, Intervened
+from oms.core.values.facts import BreakKind, Cause, Intervened, Outcome
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order
 from oms.errors import Conflict
@@ -20,17 +19,6 @@ from oms_adapters.reports import Lost
 from oms_adapters.units import SECOND, Instant
 
 ANSWER_DEADLINE: Final = 2 * SECOND
-
-
-class Outcome(StrEnum):
-    """What a person has found out from the venue."""
-
-    APPLIED = "applied"
-    """The order or amendment in doubt took effect."""
-    LOST = "lost"
-    """It did not."""
-    ENDED = "ended"
-    """The order is no longer at the venue."""
 
 
 class RequestsInDoubt:

@@ -10,19 +10,15 @@ from oms.core.controls.kills import Kills
 from oms.core.controls.limits import Limits
 from oms.core.recovery.day_roll import DayRoll
 from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import GATEWAY
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.positions import Positions
+from oms.core.values.facts import GATEWAY
+from oms.core.values.market import Revision, same_series
 from oms.errors import Conflict
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant
 
 END_ORDERS_FIRST: Final = "Leave it as it was until those orders have ended"
-
-
-def same_series(one: Instrument, other: Instrument) -> bool:
-    series = ((i.session, i.kind, i.root or i.contract, i.expiry, i.strike, i.put_call) for i in (one, other))
-    return len(set(series)) == 1
 
 
 class InstrumentChanges:
@@ -37,13 +33,13 @@ class InstrumentChanges:
         self._limits = limits
         self._kills = kills
 
-    def check_reload(
-        self, new: Mapping[str, Instrument], newcomers: list[Instrument], displaced: Collection[str]
-    ) -> None:
-        """Raise `Conflict` over the first added or changed instrument that is not safe."""
-        catalogue = self._catalogue
+    def check_reload(self, revision: Revision, displaced: Collection[str]) -> None:
+        """Raise `Conflict` if a reload would disturb an open order, a position or what the venue created."""
+        catalogue, new = self._catalogue, revision.instruments
         if taken := [symbol for symbol in catalogue.created if symbol in new]:
             raise Conflict(f"{taken[0]} is the symbol of an instrument that was created at the venue")
+        # The rest of the added can disturb nothing, and may be too many to look at in one turn.
+        newcomers = [*revision.changed, *revision.successors, *catalogue.already_named(revision.added_by_name)]
         ordered = {order.terms.symbol for order in self._blotter.working.values()} | catalogue.created.keys()
         self._vet(new, newcomers, catalogue.instruments, catalogue.rivals, ordered.difference(displaced))
 

@@ -5,7 +5,6 @@ progress or, while the session is closed, the next to open.
 """
 
 from collections.abc import Iterable
-from datetime import date
 from typing import Final, NamedTuple
 
 from oms.core.controls.loaded_files import EDITED, LoadedFiles, key_of
@@ -15,7 +14,7 @@ from oms.core.state.catalogue import Catalogue
 from oms.core.state.positions import Positions
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind
-from oms.core.values.order import Day, Holder
+from oms.core.values.order import Day, Holder, OpeningRow
 from oms_adapters.units import Instant
 
 AUTHOR: Final = "positions file"
@@ -40,7 +39,7 @@ class OpeningPositions:
         self._days = days
         self._breaks = breaks
 
-    def load(self, rows: Iterable[tuple[str, str | None, str, int, date | None]], now: Instant) -> None:
+    def load(self, rows: Iterable[OpeningRow], now: Instant) -> None:
         files, sessions, instruments = self._files, self._catalogue.sessions, self._catalogue.instruments
         listed = [row for row in rows if row[2] in instruments]
         content = {key_of(*row[:3]): row[3] for row in listed}

@@ -12,10 +12,10 @@ import msgspec
 from oms.core.sessions.faults import FailedAlone, Faults
 from oms.core.sessions.plausibility import implausibility
 from oms.core.state.breaks import Breaks
-from oms.core.state.history import NotInMemory
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Deferred, Noticed
+from oms.core.values.lookups import NotInMemory
 from oms_adapters.reports import CheckTrades, Notice, Report
 from oms_adapters.units import Instant
 

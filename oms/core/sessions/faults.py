@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any, Final, TypeVar
 
 from oms.core.state.breaks import Breaks
-from oms.core.state.history import NotInMemory
 from oms.core.state.ledger import Ledger
 from oms.core.values.facts import BreakKind, InUse
+from oms.core.values.lookups import NotInMemory
 from oms.errors import Error, SessionDown
 from oms_adapters.units import Instant
 
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 
 class FailedAlone(Error):
-    """A fault in the gateway stopped this, and nothing was changed or sent."""
+    """A fault in the gateway that stopped some work before it had changed or sent anything."""
 
 
 class HalfDone(Exception):
@@ -29,12 +29,14 @@ class HalfDone(Exception):
 
 
 class Faults:
-    def __init__(self, ledger: Ledger, breaks: Breaks) -> None:
-        self.fatal_inputs: dict[str, None] = {}
-        """Those that have cost a core. The runtime hands them on to the next."""
-        self.log: Callable[[Exception], None] = lambda error: None
+    def __init__(
+        self, ledger: Ledger, breaks: Breaks, log: Callable[[Exception], None], fatal_inputs: dict[str, None]
+    ) -> None:
         self._ledger = ledger
         self._breaks = breaks
+        self._log = log
+        self._fatal_inputs = fatal_inputs
+        """Those that have cost a core. The runtime hands them on to the next."""
 
     def attempt(
         self,
@@ -44,7 +46,7 @@ class Faults:
         refusals: tuple[type[Error], ...] = _NO_FAULT,
     ) -> T:
         """Call with the time as the last argument. Whatever is not a refusal becomes `FailedAlone` or `HalfDone`."""
-        if self.fatal_inputs and _signature(work, arguments) in self.fatal_inputs:
+        if self._fatal_inputs and _signature(work, arguments) in self._fatal_inputs:
             raise FailedAlone("the gateway met an internal fault over this before, and does not try it again")
         ledger = self._ledger
         requests, facts = ledger.requests, len(ledger.facts)
@@ -55,11 +57,11 @@ class Faults:
                 raise
             # The first look at an instrument journals it, which is whole by itself.
             if ledger.requests == requests and all(type(fact) is InUse for fact in ledger.facts[facts:]):
-                self.log(error)
+                self._log(error)
                 raise FailedAlone(f"the gateway met an internal fault ({type(error).__name__})") from error
-            self.fatal_inputs[_signature(work, arguments)] = None
-            if len(self.fatal_inputs) > MAX_FATAL_INPUTS:
-                del self.fatal_inputs[next(iter(self.fatal_inputs))]
+            self._fatal_inputs[_signature(work, arguments)] = None
+            if len(self._fatal_inputs) > MAX_FATAL_INPUTS:
+                del self._fatal_inputs[next(iter(self._fatal_inputs))]
             raise HalfDone(f"{_name(work)} was left half done") from error
 
     def run(self, session: str, duty: Callable[..., object], arguments: tuple[Any, ...], now: Instant) -> None:

@@ -6,12 +6,10 @@ from typing import Final
 from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
-from oms.core.values.facts import BreakChanged, BreakKind
+from oms.core.values.facts import GATEWAY, BreakChanged, BreakKind
 from oms.errors import Conflict, NotFound
 from oms_adapters.units import Instant
 
-GATEWAY = "gateway"
-"""Who answers for what the gateway did by itself."""
 MAX_OF_ONE_CAUSE: Final = 100
 """Open breaks of one kind on one session. One more break counts all that come after them."""
 

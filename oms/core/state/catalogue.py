@@ -5,20 +5,18 @@ its feed has yet to list again, is still there for a cancel and still counts tow
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import Final, TypeAlias
+from typing import Final
 
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import InUse, Listed
+from oms.core.values.market import VenueName
 from oms.errors import Denied
 from oms_adapters.instrument import Instrument
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant
 from oms_risk import Denial, Listing, ListingLeg, Risk
-
-VenueName: TypeAlias = tuple[object, ...]
-"""A session, and the values by which it knows an instrument."""
 
 GONE: Final = "unknown_symbol"
 EXPIRED: Final = "instrument_expired"

@@ -6,41 +6,21 @@ calls again.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, Final, Literal, NamedTuple, TypeAlias
+from typing import Any, Final, TypeVar
 
 from oms.core.state.bloom_filter import BloomFilter
 from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged
+from oms.core.values.lookups import EVENTS_KEPT, Lookup, NotInMemory, Query
 from oms.core.values.order import NOBODY, Day, Fill, Order, Trade
-from oms.errors import Unavailable
 from oms_adapters.units import Instant
 
-EVENTS_KEPT: Final = 20_000
 EVENTS_CARRIED: Final = 1000
 """How many of the events that the records have go into a checkpoint too. Orders wait while one is taken."""
 
-Query: TypeAlias = Literal[
-    "order", "order_by_client_id", "order_by_cl_ord_id", "order_by_venue_id", "fill", "timeline", "events_since"
-]
-
-
-class Lookup(NamedTuple):
-    """A question for the records."""
-
-    query: Query
-    arguments: tuple[Any, ...]
-
-
-class NotInMemory(Unavailable):
-    """The work needs something that only the records have. It has changed nothing, and may be tried again."""
-
-    default_code = "records_unavailable"
-
-    def __init__(self, lookups: list[Lookup]) -> None:
-        super().__init__("this has to be read from the records")
-        self.lookups = lookups
+T = TypeVar("T")
 
 
 Name = str | tuple[str, str] | tuple[str, Day, str]
@@ -71,7 +51,7 @@ class History:
         self.kept = kept
         self.forgotten: dict[Day, BloomFilter] = {}
         """Each current day's client ids and trade ids that only the records have."""
-        self.fetched: Mapping[Lookup, Any] = {}
+        self._fetched: Mapping[Lookup, Any] = {}
         """The records' answers, for the length of one try."""
         self.can_wait = True
         """Whether the work in hand can be tried again. If not, what memory lacks counts as not found."""
@@ -121,6 +101,21 @@ class History:
             yield
         finally:
             self._pins.remove(pin)
+
+    def answering(self, fetched: Mapping[Lookup, Any], attempt: Callable[[], T]) -> T:
+        """Try some work again, with the records' answers to what it missed."""
+        self._fetched = fetched
+        try:
+            return attempt()
+        finally:
+            self._fetched = {}
+
+    def learn_keys(self, day: Day, keys: Iterable[tuple[str, ...]], complete: bool) -> None:
+        """Add the records' client ids and trade ids to a day's filter."""
+        if (bloom := self.forgotten.get(day)) is not None:
+            for key in keys:
+                bloom.add(key)
+            bloom.complete = complete
 
     def _forget_order(self, event: OrderChanged) -> None:
         order = event.order
@@ -255,10 +250,10 @@ class History:
 
     def _answer(self, query: Query, *arguments: object) -> Any:
         self._require([lookup := Lookup(query, arguments)])
-        return self.fetched.get(lookup)
+        return self._fetched.get(lookup)
 
     def _require(self, lookups: list[Lookup]) -> None:
-        if not self.whole and (wanted := [lookup for lookup in lookups if lookup not in self.fetched]):
+        if not self.whole and (wanted := [lookup for lookup in lookups if lookup not in self._fetched]):
             if self.can_wait:
                 raise NotInMemory(wanted)
             self.missed = wanted[0]

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from oms.core.state.history import History
-from oms.core.values.facts import AnyEvent, Event, Fact, OrderChanged, Wire
+from oms.core.values.facts import AnyEvent, Event, Fact, Intervened, OrderChanged, Wire
+from oms_adapters.units import Instant
 
 FactT = TypeVar("FactT", bound=Fact)
 
@@ -33,6 +34,10 @@ class Ledger:
         self.history.can_wait = False  # Work that has changed something cannot be tried again.
         self.facts.append(fact)
         self.apply(fact)
+
+    def audit(self, action: str, subject: str, details: dict[str, Any], by: str, reason: str, now: Instant) -> None:
+        """Record a person's action."""
+        self.emit(Intervened(self.next_event, now, by, reason, action, subject, details))
 
     def apply(self, fact: Fact) -> None:
         if isinstance(fact, Event):

@@ -6,10 +6,9 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.state.breaks import GATEWAY
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
-from oms.core.values.facts import LastTraded, Position, PositionAdjusted
+from oms.core.values.facts import GATEWAY, LastTraded, Position, PositionAdjusted
 from oms.core.values.order import Fill, Holder
 from oms.errors import NotFound
 from oms_adapters.instrument import Instrument

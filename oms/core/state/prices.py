@@ -6,40 +6,22 @@ is the risk team's, then the source's, then the file's. Its last trade is the so
 Live prices are not journalled. Which instruments are pushed is, so that after a restart they wait for their next push.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from decimal import Decimal
-from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from oms.core.state.breaks import GATEWAY
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import DayStarted, PushChanged, ReferencePriceSet
+from oms.core.values.facts import GATEWAY, DayStarted, PushChanged, ReferencePriceSet
+from oms.core.values.market import STALE, FeedPrices, PushedPrices, Sourced, seconds
 from oms.core.values.order import Day
 from oms.core.values.tickets import scaled
 from oms_adapters.feeds.events import LastTrade, Level, ReferencePrice, TradingState, TradingStatus
 from oms_adapters.instrument import Instrument
-from oms_adapters.units import MILLISECOND, SECOND, Instant, Price
+from oms_adapters.units import Instant, Price
 from oms_risk import Denial, Risk
-
-STALE: Final = "stale_price"
-
-
-class FeedPrices:
-    """The latest that the feeds have said. It outlives a core, so one that is rebuilt has its prices at once."""
-
-    def __init__(
-        self,
-        feeds: Mapping[str, tuple[str, ...]] | None = None,
-        current_at: Callable[[str], Instant | None] = lambda feed: None,
-    ) -> None:
-        self.feeds = feeds or {}
-        """By session, the names of those that price it."""
-        self.current_at = current_at
-        self.levels: dict[str, dict[type[Level], Level]] = {}
-        self.traded_on: dict[str, Day] = {}
 
 
 class Push(Struct, frozen=True, gc=False):
@@ -47,12 +29,6 @@ class Push(Struct, frozen=True, gc=False):
     last: Price | None
     by: str
     time: Instant
-
-
-class Sourced(NamedTuple):
-    price: Price | None
-    source: str | None
-    """One of risk, push, feed, file and fill."""
 
 
 class Prices:
@@ -175,7 +151,7 @@ class Prices:
             self._own[symbol] = price
         self._risk.mark(symbol, self.last(symbol).price if self.any else price)
 
-    def push(self, prices: Mapping[str, tuple[Price | None, Price | None]], vouch: bool, by: str, now: Instant) -> None:
+    def push(self, prices: PushedPrices, vouch: bool, by: str, now: Instant) -> None:
         """Take the reference price and the last trade of each symbol. `vouch` renews the user's other pushes too."""
         if first := tuple(symbol for symbol in prices if symbol not in self.pushing):
             self._ledger.emit(PushChanged(self._ledger.next_event, now, by, "a price was pushed", first, True))
@@ -247,9 +223,3 @@ class Prices:
             if (instrument := self._instruments.get(symbol)) is None or instrument.session == started.session:
                 del board.traded_on[symbol], board.levels[symbol][LastTrade]
                 self._risk.mark(symbol, self.last(symbol).price)
-
-
-def seconds(nanoseconds: int) -> Decimal:
-    """Rounded up to a millisecond, so that a denial never shows an age equal to its limit."""
-    whole, part = divmod(-(-nanoseconds // MILLISECOND), SECOND // MILLISECOND)
-    return Decimal(f"{whole}.{part:03}".rstrip("0"))

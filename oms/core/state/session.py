@@ -9,6 +9,7 @@ from oms.core.outbound.throttle import Throttle
 from oms.core.state.ledger import Ledger
 from oms.core.values.facts import Deferred, SessionDay, SessionHeld, SessionState
 from oms.core.values.order import Day, Order
+from oms.core.values.session_status import SessionStatus
 from oms.errors import Denied, SessionDown, Throttled
 from oms_adapters.commands import Command, MassCancel
 from oms_adapters.session import Disconnect, Session, Unsupported
@@ -91,9 +92,19 @@ class VenueSession:
         yield from self.in_doubt
         yield from self.unanswered
 
+    def status(self) -> SessionStatus:
+        adapter = self.adapter
+        return SessionStatus(
+            name=self.name, settings=self.settings, state=self.state, last_error=self.last_error, day=self.day,
+            held_down=self.today.held_down, hold=self.hold, connected=self.connected,
+            logged_on=self.logged_on_at is not None, takes_cancels=self.takes_cancels, last_heard=self.last_heard,
+            next_outbound=adapter.next_outbound, next_inbound=adapter.next_inbound, gaps=adapter.gaps,
+            resends=adapter.resends, orders_in_doubt=len(self.in_doubt), cancels_due=len(self.cancels_due),
+            fault=self.fault,
+        )  # fmt: skip
+
     def down(self) -> SessionDown:
-        cause = f": {self.last_error}" if self.last_error else ""
-        return SessionDown(f'session "{self.name}" is {self.state}{cause}')
+        return self.status().down()
 
     def fail(self, error: Exception) -> None:
         """The adapter has raised, so its state cannot be trusted: hang up without a word."""

@@ -7,7 +7,7 @@ add fields with a default, and never rename or remove one.
 
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, TypeAlias
+from typing import Any, Final, TypeAlias
 
 from msgspec import Struct
 
@@ -17,7 +17,13 @@ from oms_adapters.instrument import Instrument
 from oms_adapters.session import HoldCause, Noted, Received, Sent
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant, Price
-from oms_risk import Mode
+from oms_risk import Figure, Mode
+
+GATEWAY: Final = "gateway"
+"""Who answers for what the gateway did by itself."""
+RATES: Final = "rates"
+REFERENCE_PRICES: Final = "reference_prices"
+"""These two stand where a scope does, so that a change to them takes the same way as one to a limit."""
 
 
 class Tagged(Struct, frozen=True, omit_defaults=True, gc=False, tag_field="type"):
@@ -456,6 +462,7 @@ Fact: TypeAlias = (
     | EndedEarly
     | ClOrdIdOffset
 )
+
 Wire: TypeAlias = Sent | Received | Noted
 
 
@@ -470,3 +477,21 @@ class Commit(Struct, array_like=True, gc=False):
     """Part of the checkpoint that opens a segment: these facts are not new."""
     recent: tuple[AnyEvent, ...] = ()
     """In a checkpoint, the latest events, as history only."""
+
+
+class Outcome(StrEnum):
+    """What a person has found out from the venue."""
+
+    APPLIED = "applied"
+    """The order or amendment in doubt took effect."""
+    LOST = "lost"
+    """It did not."""
+    ENDED = "ended"
+    """The order is no longer at the venue."""
+
+
+def plain(figure: Figure) -> Any:
+    """Counts stay numbers, and amounts become text without an exponent."""
+    if isinstance(figure, Decimal):
+        return f"{figure:f}"
+    return str(figure) if isinstance(figure, int) and figure.bit_length() > 63 else figure

@@ -3,6 +3,7 @@
 They are stored by field name. Add fields with a default, and never rename or remove one.
 """
 
+from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any, Final, TypeAlias
@@ -210,3 +211,5 @@ class Fill(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 
 Holder: TypeAlias = tuple[str, str | None, str]
 """User, account and symbol."""
+OpeningRow: TypeAlias = tuple[str, str | None, str, int, date | None]
+"""A row of the start-of-day positions: its holder, the net position, and the day that it is for if it says."""

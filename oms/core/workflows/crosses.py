@@ -1,65 +1,11 @@
 """Crosses, responses to them, committed orders and wholesale trades."""
 
-from decimal import Decimal
-from typing import Annotated, Final, Literal
-
-from msgspec import Meta
-
-from oms.core.values.tickets import Quantity, Text, Ticket, scaled
-from oms.core.workflows.deals import Deals, DealTicket, Party, Plan
-from oms.core.workflows.spreads import Structure
+from oms.core.values.family_tickets import CommittedTicket, CrossTicket, ResponseTicket, WholesaleTicket
+from oms.core.values.tickets import scaled
+from oms.core.workflows.deals import Deals, Plan
 from oms.errors import InvalidRequest
 from oms_adapters.families import crosses
 from oms_adapters.terms import OrderRole, Side
-
-MAX_WHOLESALE_LEGS: Final = 7
-
-
-class Priced(DealTicket, frozen=True, kw_only=True):
-    symbol: Text
-    quantity: Quantity
-    price: Decimal
-
-
-class CrossTicket(Priced, frozen=True, kw_only=True):
-    buyer: Party | None = None
-    seller: Party | None = None
-    """Each replaces the ticket's own `account` and `clearing` for its side."""
-    auction: bool = False
-    """Let others improve on it first: Optiq's request for cross, SOLA's CPI."""
-    deferred: bool = False
-
-
-class ResponseTicket(Priced, frozen=True, kw_only=True):
-    side: Side
-
-
-class CommittedTicket(Priced, frozen=True, kw_only=True):
-    side: Side
-    counterparty: Text | None = None
-    auction: bool = False
-    deferred: bool = False
-
-
-class WholesaleLegTicket(Ticket, frozen=True, kw_only=True):
-    symbol: Text
-    quantity: Quantity
-    price: Decimal
-    side: Side = Side.BUY
-    """As the buyer of the whole sees it."""
-
-
-class WholesaleTicket(DealTicket, frozen=True, kw_only=True):
-    side: Literal["buy", "sell", "cross"]
-    legs: Annotated[tuple[WholesaleLegTicket, ...], Meta(min_length=1, max_length=MAX_WHOLESALE_LEGS)]
-    type: crosses.WholesaleType = crosses.WholesaleType.LARGE_IN_SCALE
-    structure: Structure | None = None
-    price: Decimal | None = None
-    """With several legs, that of the whole."""
-    reference: Text | None = None
-    """The transaction id that the counterparty got for its side."""
-    buyer: Party | None = None
-    seller: Party | None = None
 
 
 class Crosses:

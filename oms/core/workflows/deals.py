@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from oms.core.entry.denials import denied_order
 from oms.core.entry.multi_leg import SELF_MATCH, Claim, MultiLegCheck, digest
 from oms.core.entry.pipeline import risk_request
+from oms.core.entry.terms import order_terms
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_reports import OrderReports
 from oms.core.executions.order_updates import OrderUpdates
@@ -25,7 +26,7 @@ from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause, Noticed
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import ENDS_WHOLE, Order, Part
-from oms.core.values.tickets import ClearingFields, OrderTicket, Text, Ticket, order_terms
+from oms.core.values.tickets import DealTicket, OrderTicket, Party
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.commands import Command
 from oms_adapters.families.deals import DealAccepted, Member
@@ -39,17 +40,6 @@ _STEPS: Final = {
     Status.CANCELLED: Step.CANCEL,
     Status.EXPIRED: Step.EXPIRE,
 }
-
-
-class Party(Ticket, frozen=True, kw_only=True):
-    """Whose side it is."""
-
-    account: Text | None = None
-    clearing: ClearingFields | None = None
-
-
-class DealTicket(Party, frozen=True, kw_only=True):
-    client_id: Text | None = None
 
 
 TicketT = TypeVar("TicketT", bound=DealTicket)

@@ -1,16 +1,14 @@
 """Bundles and brokered trades: ours to propose, and other firms' to accept or decline."""
 
 from decimal import Decimal
-from typing import Annotated, Final
-
-from msgspec import Meta
+from typing import Final
 
 from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
+from oms.core.values.family_tickets import AcceptanceTicket, BrokeredTicket, BundleTicket
 from oms.core.values.lifecycle import Step
 from oms.core.values.order import NOBODY
-from oms.core.values.tickets import Quantity, Text, Ticket
-from oms.core.workflows.deals import Deals, DealTicket, Plan
+from oms.core.workflows.deals import Deals, Plan
 from oms.errors import Conflict, NotFound
 from oms_adapters.families.proposals import (
     AcceptProposal,
@@ -23,37 +21,8 @@ from oms_adapters.families.proposals import (
 from oms_adapters.terms import OrderRole, Side
 from oms_adapters.units import Instant, price_text
 
-MAX_BUNDLE_LEGS: Final = 4
-
 _ROLES: Final = (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
 _ENDS: Final = {ProposalState.REFUSED: Step.CANCEL, ProposalState.EXPIRED: Step.EXPIRE}
-
-
-class BundleLegTicket(Ticket, frozen=True, kw_only=True):
-    symbol: Text
-    side: Side
-    quantity: Quantity
-    price: Decimal
-    counterparty: Text
-
-
-class BundleTicket(DealTicket, frozen=True, kw_only=True):
-    legs: Annotated[tuple[BundleLegTicket, ...], Meta(min_length=1, max_length=MAX_BUNDLE_LEGS)]
-    deferred: bool = False
-
-
-class BrokeredTicket(DealTicket, frozen=True, kw_only=True):
-    symbol: Text
-    quantity: Quantity
-    price: Decimal
-    buying_firm: Text
-    selling_firm: Text
-    deferred: bool = False
-
-
-class AcceptanceTicket(DealTicket, frozen=True, kw_only=True):
-    session: Text
-    reference: Text
 
 
 class Proposals:

@@ -7,14 +7,13 @@ and which the chaser repeats until the side is gone.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
-from typing import Annotated, Final, NamedTuple
+from typing import Final, NamedTuple
 
-from msgspec import Meta
 from msgspec.structs import replace
 
 from oms.core.entry.multi_leg import Claim, MultiLegCheck
 from oms.core.entry.pipeline import risk_request
+from oms.core.entry.terms import check_lot, on_tick
 from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.order_reports import OrderReports
 from oms.core.executions.order_updates import OrderUpdates
@@ -25,33 +24,20 @@ from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
 from oms.core.values.facts import Cause, QuotesSent
+from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Amendment, Cancel, Order, Part
-from oms.core.values.tickets import MAX_QUANTITY, Text, Ticket, check_lot, cleared, on_tick
-from oms.core.workflows.deals import Party
+from oms.core.values.tickets import cleared
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.families.quotes import QuoteEntry, QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
 from oms_adapters.reports import Ended, Lost, Refusal, Rejected
 from oms_adapters.terms import Clearing, OrderRole, Side, Terms
 from oms_adapters.units import Instant, Price
 
-MAX_QUOTES: Final = 300
 MAX_UNANSWERED: Final = 10_000
 """Past this many bulk quotes the oldest is forgotten, and its sides stay in doubt."""
 
 _TOOK_EFFECT: Final = QuoteResult()
-
-
-class QuoteTicket(Ticket, frozen=True, kw_only=True):
-    symbol: Text
-    side: Side
-    quantity: Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
-    """What is to show. Zero withdraws the side."""
-    price: Decimal | None = None
-
-
-class QuotesTicket(Party, frozen=True, kw_only=True):
-    quotes: Annotated[tuple[QuoteTicket, ...], Meta(min_length=1, max_length=MAX_QUOTES)]
 
 
 class _Quote(NamedTuple):

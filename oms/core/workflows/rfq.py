@@ -4,10 +4,8 @@ A request is an order that reserves what its confirmation could trade; one with 
 is another order, and once the venue takes it the request is over. An automatic request trades by itself.
 """
 
-from decimal import Decimal
-from typing import Annotated, Final
+from typing import Final
 
-from msgspec import Meta
 from msgspec.structs import replace
 
 from oms.core.executions.order_updates import OrderUpdates
@@ -16,10 +14,11 @@ from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
 from oms.core.state.signals import Signals
 from oms.core.values.facts import Cause
+from oms.core.values.family_tickets import AnswerTicket, ConfirmationTicket, RfqTicket
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Order
-from oms.core.values.tickets import Quantity, Text, Ticket, scaled
-from oms.core.workflows.deals import Deals, DealTicket, Plan
+from oms.core.values.tickets import scaled
+from oms.core.workflows.deals import Deals, Plan
 from oms.errors import Conflict, InvalidRequest, NotFound
 from oms_adapters.families import rfq
 from oms_adapters.families.deals import Member
@@ -27,41 +26,6 @@ from oms_adapters.terms import AccountType, OrderRole, OrderType, Side, TimeInFo
 from oms_adapters.units import Instant
 
 CONFIRMED: Final = "it was confirmed"
-
-
-class AutomaticTicket(Ticket, frozen=True, kw_only=True):
-    limit_price: Decimal
-    min_providers: Annotated[int, Meta(ge=0, le=254)] = 1
-    seconds: Annotated[int, Meta(ge=0, le=65_534)] = 180
-
-
-class RfqTicket(DealTicket, frozen=True, kw_only=True):
-    symbol: Text
-    quantity: Quantity
-    side: Side | None = None
-    min_quantity: Quantity | None = None
-    min_per_fill: bool = False
-    """The minimum binds each fill rather than their sum."""
-    disclose_firm: bool = False
-    automatic: AutomaticTicket | None = None
-
-
-class AnswerTicket(DealTicket, frozen=True, kw_only=True):
-    reference: Text
-    symbol: Text
-    side: Side
-    quantity: Quantity
-    price: Decimal
-    min_quantity: Quantity | None = None
-    min_per_fill: bool = False
-
-
-class ConfirmationTicket(DealTicket, frozen=True, kw_only=True):
-    rfq_id: Annotated[str, Meta(pattern=r"^[0-9]{1,18}$")]
-    price: Decimal
-    """The worst average price. It need not be on a tick."""
-    side: Side | None = None
-    """Needed if the request had none."""
 
 
 class Rfqs:

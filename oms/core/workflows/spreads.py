@@ -1,65 +1,33 @@
 """Has the venue create a strategy or a flexible series, and lists it under a symbol of ours."""
 
-from datetime import date
-from decimal import Decimal
 from operator import attrgetter
-from typing import Annotated, Final, TypeAlias
+from typing import Final
 
-from msgspec import Meta
 from msgspec.structs import replace
 
+from oms.core.entry.terms import on_tick
 from oms.core.outbound.instructions import Instructions
 from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import GATEWAY
 from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
 from oms.core.state.positions import Positions
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import DefinitionSent
-from oms.core.values.tickets import Text, Ticket, on_tick, scaled
+from oms.core.values.facts import GATEWAY, DefinitionSent
+from oms.core.values.family_tickets import LegTicket, SeriesTicket, StrategyTicket
+from oms.core.values.tickets import scaled
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
-from oms_adapters.instrument import Instrument, Kind, Leg, PutCall
+from oms_adapters.instrument import Instrument, Kind, Leg
 from oms_adapters.reports import Completed, Rejected
-from oms_adapters.terms import Side
 from oms_adapters.units import Instant
 from oms_risk import Risk
 
-MAX_LEGS: Final = 32
 MAX_CREATED: Final = 10_000
 MAX_UNANSWERED: Final = 1000
 
-Symbol: TypeAlias = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._+-]{0,63}$(?!\n)")]
-Structure: TypeAlias = Annotated[str, Meta(pattern=r"^[a-z0-9_]{1,64}$(?!\n)")]
 
 _VENUE_NAMES: Final = ("symbol_index", "root", "group_id", "instrument_id")
 _book: Final = attrgetter("session", "kind", "expiry", "strike", "put_call", *_VENUE_NAMES)
-
-
-class LegTicket(Ticket, frozen=True, kw_only=True):
-    symbol: Text
-    side: Side
-    ratio: Annotated[int, Meta(ge=1, le=99_999)] = 1
-    hedge_price: Decimal | None = None
-    """Makes this the hedge of a delta-neutral strategy, and `ratio` its delta in percent."""
-
-
-class StrategyTicket(Ticket, frozen=True, kw_only=True):
-    symbol: Symbol
-    legs: Annotated[tuple[LegTicket, ...], Meta(min_length=2, max_length=MAX_LEGS)]
-    """As the buyer trades them."""
-    structure: Structure | None = None
-    tick_size: Decimal | None = None
-    """The finest of the legs' unless it is given."""
-
-
-class SeriesTicket(Ticket, frozen=True, kw_only=True):
-    symbol: Symbol
-    like: Text
-    """A listed series of the same contract, which gives all that is left out, and the reference price."""
-    expiry: date
-    strike: Decimal | None = None
-    put_call: PutCall | None = None
 
 
 class Spreads:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Any, Final, TypeVar
 
-from oms.core.state.history import History, Lookup, NotInMemory
+from oms.core.core import Core
+from oms.core.values.lookups import Lookup, NotInMemory
 from oms.errors import Unavailable
 from oms.runtime import threads
 from oms.runtime.records.reader import RecordsReader
@@ -23,8 +24,8 @@ log = logging.getLogger(__name__)
 
 
 class Lookups:
-    def __init__(self, history: History, archive: RecordsReader) -> None:
-        self._history = history
+    def __init__(self, core: Core, archive: RecordsReader) -> None:
+        self._core = core
         self._archive = archive
         self._loop = asyncio.get_running_loop()
         self._failure = ""
@@ -33,25 +34,20 @@ class Lookups:
 
     async def answer(self, attempt: Callable[[], T]) -> T:
         """Try until nothing that the attempt needs is missing. Raises `Unavailable` if the records cannot say."""
-        history = self._history
         fetched: dict[Lookup, Any] = {}
-        with history.pinned():
+        with self._core.history_pinned():
             while True:
-                history.fetched = fetched
                 try:
-                    return attempt()
+                    return self._core.with_records(fetched, attempt)
                 except NotInMemory as miss:
                     wanted = miss.lookups
-                finally:
-                    history.fetched = {}
                 long = len(wanted) > 1 or wanted[0].query == "events_since"
                 seconds = LONG_PATIENCE_SECONDS if long else PATIENCE_SECONDS
                 fetched |= await self._read(seconds, self._archive.answers, wanted)
 
     def learn_keys(self) -> None:
         """See that each current day's filter is being filled, while trading goes on."""
-        idle = self._learning is None or self._learning.done()
-        if idle and not all(sieve.complete for sieve in self._history.forgotten.values()):
+        if self._core.days_to_learn() and (self._learning is None or self._learning.done()):
             self._learning = self._loop.create_task(self._learn())
 
     def stop(self) -> None:
@@ -60,13 +56,12 @@ class Lookups:
 
     async def _learn(self) -> None:
         try:
-            for day, sieve in self._history.forgotten.items():
-                keys = self._archive.keys(day)
-                while not sieve.complete:
+            for day in self._core.days_to_learn():
+                keys, complete = self._archive.keys(day), False
+                while not complete:
                     page = await self._read(LONG_PATIENCE_SECONDS, list, islice(keys, KEYS_AT_ONCE))
-                    for key in page:
-                        sieve.add(key)
-                    sieve.complete = len(page) < KEYS_AT_ONCE
+                    complete = len(page) < KEYS_AT_ONCE
+                    self._core.learn_keys(day, page, complete)
         except Unavailable:
             return  # The next tick starts again.
 

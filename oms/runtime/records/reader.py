@@ -5,8 +5,8 @@ from typing import Any, Final
 
 from msgspec import json
 
-from oms.core.state.history import Lookup
 from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged
+from oms.core.values.lookups import Lookup
 from oms.core.values.order import Day, Fill, Order, Trade
 from oms_adapters.units import Instant
 from oms_persistence import Records

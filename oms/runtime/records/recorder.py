@@ -11,7 +11,7 @@ from typing import Final
 
 from msgspec import json
 
-from oms.core.state.history import History
+from oms.core.core import Core
 from oms.core.values.facts import AnyEvent
 from oms.errors import Unavailable
 from oms.runtime import threads
@@ -33,12 +33,12 @@ log = logging.getLogger(__name__)
 
 
 class Recorder:
-    def __init__(self, records: Records, history: History, committed: Callable[[], int]) -> None:
+    def __init__(self, records: Records, core: Core, committed: Callable[[], int]) -> None:
         self.recorded = records.last_event_id
         self.committed = committed
         self.fault: str | None = None
         self._records = records
-        self._history = history
+        self._core = core
         self._encoder = json.Encoder()
         self._feeding: asyncio.Task[None] | None = None
         self._progress = asyncio.Event()
@@ -87,7 +87,7 @@ class Recorder:
             while events := self._next_slice():
                 await threads.RECORDING.run(self._records.add, self._encoder.encode(events))
                 self.recorded, self.fault = events[-1].id, None
-                self._history.trim(self.recorded)
+                self._core.trim_history(self.recorded)
                 self._tell()
         except RecordsError as error:
             if self.fault is None:
@@ -99,7 +99,7 @@ class Recorder:
     def _next_slice(self) -> list[AnyEvent] | None:
         in_burst = self._at_last_tick > self._at_last_lull
         size = LARGE_SLICE if in_burst and self.backlog > 2 * LARGE_SLICE else SLICE
-        return self._history.after(self.recorded, self._target, size)
+        return self._core.events_after(self.recorded, self._target, size)
 
     def _tell(self) -> None:
         self._progress.set()

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, Final, NoReturn
+from typing import Final, NoReturn, TypeVarTuple
 
 from oms.core.core import Core
 from oms.errors import NotLeader
@@ -11,10 +11,13 @@ from oms.runtime.clock import Clock
 from oms.runtime.records.recorder import MAX_BACKLOG
 from oms.runtime.run import EngineRun
 from oms.runtime.timings import Timings
+from oms_adapters.units import Instant
 from oms_persistence import Records
 from oms_persistence.postgres import PostgresJournal, Standing
 
 POLL_SECONDS: Final = 0.05
+
+Ts = TypeVarTuple("Ts")
 
 
 class Following(EngineRun):
@@ -40,7 +43,7 @@ class Following(EngineRun):
     def leader(self) -> str | None:
         return self.standing.address if self.standing.led else None
 
-    def act(self, function: Callable[..., Any], *arguments: Any) -> NoReturn:
+    def act(self, command: Callable[[*Ts, Instant], object], *arguments: *Ts) -> NoReturn:
         raise NotLeader.led_from(self.leader)
 
     async def look(self) -> bool:
@@ -49,9 +52,9 @@ class Following(EngineRun):
         self.standing = await self._followed.lease.standing()
         self.recorder.nudge()
         if self.recorder.backlog > MAX_BACKLOG:
-            self.core.gate.shut = f"the records are {self.recorder.backlog} events behind"
+            self.core.suspend_entry(f"the records are {self.recorder.backlog} events behind")
             return False
-        self.core.gate.shut = None
+        self.core.suspend_entry(None)
         await self.catch_up(self.standing.position)
         return not self.standing.led
 
@@ -61,13 +64,12 @@ class Following(EngineRun):
         while (payloads := await journal.follow()) is not None:
             for payload in payloads:
                 core.replay(replay.decoded(journal.source, payload))
-            self.committer.committed = core.ledger.next_event - 1
+            self.committer.committed = core.next_event - 1
             self.recorder.nudge()
             self._wake()
             if position is not None and journal.position >= position:
                 break
             await asyncio.sleep(0)
-        core.days.recall()
         self.lookups.learn_keys()  # Now, so that a takeover need not read a day's client ids from the records.
         self.level_at = began
 

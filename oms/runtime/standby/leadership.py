@@ -5,8 +5,6 @@ import logging
 from contextlib import AsyncExitStack, suppress
 from typing import Any, Final
 
-from oms.core.state.ledger import Ledger
-from oms.core.values.facts import Intervened
 from oms.errors import Conflict, NotLeader, Unavailable
 from oms.runtime import replay
 from oms.runtime.clock import Clock
@@ -14,7 +12,7 @@ from oms.runtime.engine import RETRY_SECONDS, Duty, Engine
 from oms.runtime.run import LOGOUT_SECONDS, EngineRun
 from oms.runtime.standby.following import POLL_SECONDS, Following
 from oms.settings import ConfigError, Configuration
-from oms_adapters.units import SECOND, Instant
+from oms_adapters.units import SECOND
 from oms_persistence import JournalError, RecordsError
 from oms_persistence.postgres import NoAnswer, PostgresJournal, claimed_folder
 
@@ -54,8 +52,8 @@ class PairedEngine(Engine):
 
     def working(self) -> EngineRun:
         if self._leading and self._leads():  # Between ticks too: the process may just have woken from a freeze.
-            gate = self.run.core.gate
-            gate.shut = gate.shut or self.journal.impediment
+            core = self.run.core
+            core.suspend_entry(core.entry_suspended or self.journal.impediment)
         return super().working()
 
     def require_lead(self) -> None:
@@ -66,7 +64,7 @@ class PairedEngine(Engine):
         self.require_lead()
         if not any(self.journal.position - reached <= MAX_HANDOVER_LAG for reached in self.journal.lease.followers):
             raise Conflict("no standby is following closely enough to take over", "no_standby")
-        self.run.act(_audit, self.run.core.ledger, by, reason)
+        self.run.act(self.run.core.audit, "hand_over", "gateway", {}, by, reason)
         self._leading = False
         self._handing_over.set()
         with suppress(TimeoutError):
@@ -133,7 +131,7 @@ class PairedEngine(Engine):
                     break
             except NoAnswer as error:
                 self._complain(error)
-                following.core.gate.shut = f"the journal cannot be read: {error}"
+                following.core.suspend_entry(f"the journal cannot be read: {error}")
             else:
                 self._complaint = ""
                 if following.standing.led:
@@ -178,7 +176,3 @@ class PairedEngine(Engine):
             self._complaint = str(error)
             foreseen = isinstance(error, JournalError | RecordsError | ConfigError | Unavailable)
             log.error("Neither leading nor following: %s", error, exc_info=None if foreseen else error)
-
-
-def _audit(ledger: Ledger, by: str, reason: str, now: Instant) -> None:
-    ledger.emit(Intervened(ledger.next_event, now, by, reason, "hand_over", "gateway"))

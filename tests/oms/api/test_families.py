@@ -11,6 +11,7 @@ from oms_adapters.families.vocabulary import FamilyInstruction
 from oms_adapters.reports import Accepted, Completed, Ended
 from oms_adapters.session import Sent, Unsupported
 from oms_adapters.terms import Side
+from tests.internals import state_of
 from tests.rig import PARIS, Rig
 
 NEAR, FAR = "FCE-MAR30", "FCE-JUN30"
@@ -46,7 +47,7 @@ class Venue:
 
     def __init__(self, gateway):
         self._run = gateway._engine.run
-        self._line = self._run.core.sessions[PARIS.session]
+        self._line = state_of(self._run.core).sessions[PARIS.session]
         session, receive = self._line.adapter, self._line.adapter.receive
         session.send = self._send
         session.receive = lambda data, now: data if isinstance(data, list) else receive(data, now)
@@ -57,7 +58,7 @@ class Venue:
         return Sent(PARIS.session, now, None, b"")
 
     def say(self, *reports):
-        self._run.act(self._run.core.driver.receive, self._line, list(reports))
+        self._run.act(self._run.core.receive, PARIS.session, list(reports))
 
 
 @pytest.fixture(params=["rest", "in-process"])

@@ -6,9 +6,9 @@ from decimal import Decimal
 import msgspec
 
 from oms.core.core import Core
-from oms.core.state.history import EVENTS_KEPT, History, NotInMemory
 from oms.core.values.commits import decode
 from oms.core.values.facts import Event
+from oms.core.values.lookups import EVENTS_KEPT, NotInMemory
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Denied
 from oms.runtime.records.reader import RecordsReader
@@ -18,6 +18,7 @@ from oms_adapters.session import CaughtUp, Disconnect, Enquiry, LoggedOn, Noted,
 from oms_adapters.settings import SessionSettings
 from oms_adapters.terms import Side
 from oms_adapters.units import MILLISECOND, PRICE_SCALE, SECOND
+from tests.internals import state_of
 
 SYMBOL, OTHER = "FUT", "OPT"
 PRICE = 100 * PRICE_SCALE
@@ -101,12 +102,12 @@ class Scripted(Session):
 
 def lasting_state(core):
     return {
-        "facts": sorted(map(repr, core.ledger.standing())),
-        "counters": (core.ledger.requests, core.ledger.next_event),
-        "used": sorted(map(repr, core.risk.utilisation(MONDAY_NOON))),
+        "facts": sorted(map(repr, state_of(core).ledger.standing())),
+        "counters": (state_of(core).ledger.requests, core.next_event),
+        "used": sorted(map(repr, state_of(core).risk.utilisation(MONDAY_NOON))),
         "lines": {
             name: (line.adapter.next_outbound, set(line.unanswered), set(line.in_doubt))
-            for name, line in core.sessions.items()
+            for name, line in state_of(core).sessions.items()
         },
     }
 
@@ -123,9 +124,13 @@ class Bench:
         self._records, self._traits, self._kept, self._sessions = records, traits, kept, {"main": {}} | sessions
         self.core = self._replayed([])
         self.core.start(self.now)
-        self.core.files.load_limits({"firm": LIMITS}, self.now)
+        self.core.load_limits({"firm": LIMITS}, self.now)
         for name in self._sessions:
             self.log_on(name)
+
+    @property
+    def state(self):
+        return state_of(self.core)
 
     # The journal.
 
@@ -135,15 +140,14 @@ class Bench:
         if events := [fact for fact in facts if isinstance(fact, Event)]:
             self.events += events
             self._records.add(msgspec.json.encode(events))
-            self.core.history.trim(events[-1].id)
+            self.core.trim_history(events[-1].id)
 
     def _replayed(self, payloads):
         sessions = [Scripted(name, self._traits, **settings) for name, settings in self._sessions.items()]
-        core = Core(sessions, INSTRUMENTS, History(self._kept), "EUR")
+        core = Core(sessions, INSTRUMENTS, "EUR", events_kept=self._kept, log_fault=self.faults.append)
         for payload in payloads:
             core.replay(decode(payload))
-        core.history.trim(self._records.last_event_id)
-        core.faults.log = self.faults.append
+        core.trim_history(self._records.last_event_id)
         return core
 
     def check_replay(self):
@@ -163,33 +167,30 @@ class Bench:
         self.core.start(self.now)
         self.commit()
 
-    def ask(self, function, *arguments):
+    def ask(self, command, *arguments):
         """Call the core as the runtime does, fetching from the records what it lacks."""
-        history = self.core.history
-        try:
-            while True:
-                history.can_wait = True
-                try:
-                    return function(*arguments)
-                except NotInMemory as miss:
-                    history.fetched = history.fetched | RecordsReader(self._records).answers(miss.lookups)
-        finally:
-            history.fetched = {}
+        fetched = {}
+        while True:
+            self.state.history.can_wait = True
+            try:
+                return self.core.with_records(fetched, lambda: command(*arguments))
+            except NotInMemory as miss:
+                fetched |= RecordsReader(self._records).answers(miss.lookups)
 
     # The venue.
 
     def log_on(self, name="main", *reports):
-        self.core.driver.connected(self.core.sessions[name], self.now)
+        self.core.connected(name, self.now)
         self.hear(*reports, CaughtUp(), on=name)
 
     def drop(self, name="main"):
-        self.core.driver.disconnected(self.core.sessions[name], "dropped", self.now)
+        self.core.disconnected(name, "dropped", self.now)
 
     def hear(self, *reports, on="main"):
-        line = self.core.sessions[on]
-        self.core.driver.receive(line, reports, self.now)
+        line = self.state.sessions[on]
+        self.core.receive(on, reports, self.now)
         while line.deferred:
-            self.ask(self.core.driver.resume, line, True, self.now)
+            self.ask(self.core.apply_deferred_report, on, True, self.now)
         self.commit()
 
     def wait(self, seconds):
@@ -197,12 +198,12 @@ class Bench:
         for _ in range(int(seconds * SECOND) // step):
             self.now += step
             self.core.tick(self.now)
-            for line in self.core.sessions.values():
+            for line in self.state.sessions.values():
                 if line.hang_up:
                     self.drop(line.name)
 
     def sent(self, kind, on="main"):
-        return [command for command in self.core.sessions[on].adapter.commands if isinstance(command, kind)]
+        return [command for command in self.state.sessions[on].adapter.commands if isinstance(command, kind)]
 
     # The strategy.
 
@@ -210,7 +211,7 @@ class Bench:
         ticket = msgspec.convert(
             {"symbol": symbol, "side": "buy", "quantity": quantity, "price": "100"} | fields, OrderTicket
         )
-        return self.ask(self.core.entry.submit, "alpha", ticket, self.now)[0]
+        return self.ask(self.core.submit, "alpha", ticket, self.now)[0]
 
     def open(self, quantity=100, venue_time=1, **fields):
         order = self.submit(quantity, **fields)
@@ -218,13 +219,13 @@ class Bench:
         return self.order(order)
 
     def amend(self, order, **fields):
-        return self.core.entry.amend(self.order(order), msgspec.convert(fields, AmendTicket), self.now).amendment
+        return self.core.amend(self.order(order), msgspec.convert(fields, AmendTicket), self.now).amendment
 
     def cancel(self, order):
-        return self.core.cancels.cancel(self.order(order), "asked for", self.now).cancel
+        return self.core.cancel(self.order(order), "asked for", self.now).cancel
 
     def order(self, order):
-        return self.ask(self.core.history.order, order.id)
+        return self.ask(self.core.order, order.id)
 
     def standing(self, order):
         order = self.order(order)
@@ -232,14 +233,14 @@ class Bench:
 
     @property
     def net(self):
-        return sum(position.net for position in self.core.positions.held.values())
+        return sum(position.net for position in self.core.held_positions.values())
 
     @property
     def exposure(self):
         """What counts against the position limit, as the denial of an order that is too large reveals it."""
         ticket = OrderTicket(SYMBOL, Side.BUY, 1000, Decimal(100))
         try:
-            self.core.entry.dry_run("alpha", ticket, self.now)
+            self.core.dry_run("alpha", ticket, self.now)
         except Denied as denial:
             assert denial.code == "max_position"  # noqa: PT017
             return denial.observed - 1000
@@ -247,7 +248,7 @@ class Bench:
 
     @property
     def breaks(self):
-        return sorted(kind for kind, _ in self.core.breaks.open)
+        return sorted(kind for kind, _ in self.core.open_breaks)
 
 
 def about(kind, order, **fields):

@@ -17,11 +17,11 @@ UNTIL_FRIDAY = {"time_in_force": "gtd", "expire_date": "2030-01-11"}
 
 
 def limit(bench, scope="firm", **changes):
-    bench.core.limits.change(scope, changes, "riskdesk", "a test", bench.now)
+    bench.core.change_limits(scope, changes, "riskdesk", "a test", bench.now)
 
 
 def reduce_only(bench, scope="firm"):
-    bench.core.kills.kill(scope, Mode.REDUCE_ONLY, "riskdesk", "a test", bench.now)
+    bench.core.kill(scope, Mode.REDUCE_ONLY, "riskdesk", "a test", bench.now)
 
 
 def denial(call, *arguments, **fields):
@@ -101,7 +101,7 @@ def test_a_past_expire_date_is_refused_by_every_way_in(bench):
     day_order, dated = bench.open(1), bench.open(1, **UNTIL_FRIDAY)
     for attempt in (
         lambda: bench.submit(1, **past),
-        lambda: bench.core.entry.dry_run("alpha", ticket, bench.now),
+        lambda: bench.core.dry_run("alpha", ticket, bench.now),
         lambda: bench.amend(day_order, **past),
         lambda: bench.amend(dated, expire_date="2030-01-06"),
     ):

@@ -2,9 +2,8 @@
 
 import pytest
 
-from oms.core.recovery.in_doubt import Outcome
 from oms.core.state import breaks
-from oms.core.values.facts import OrderChanged, Signalled
+from oms.core.values.facts import OrderChanged, Outcome, Signalled
 from oms.errors import Denied
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId
@@ -57,7 +56,7 @@ def test_a_fill_that_was_guessed_to_be_an_orders_is_taken_back_if_the_order_neve
         bench.log_on()
     bench.hear(refusal(order))
     assert (bench.standing(order), bench.breaks) == ((status, 0, 0), ["unknown_fill"])
-    assert {p.user: p.net for p in bench.core.positions.held.values()} == {"alpha": 0, "": quantity}
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"alpha": 0, "": quantity}
 
 
 def test_a_guess_that_the_acknowledgement_bears_out_stands(bench):
@@ -89,7 +88,7 @@ def test_a_drop_copys_acknowledgement_refutes_a_guess_and_makes_no_second_order(
     bench.hear(by_venue_id(40))
     terms = {"side": Side.BUY, "quantity": 100, "price": PRICE}
     bench.hear(about(Accepted, order, venue_order_id="X10", **terms), on="copy")
-    assert (list(bench.core.blotter.working), bench.standing(order)) == ([order.id], ("open", 0, 100))
+    assert (list(bench.core.working_orders), bench.standing(order)) == ([order.id], ("open", 0, 100))
 
 
 @pytest.mark.parametrize(("named", "status"), [("X9", "cancelled"), ("another", "open")])
@@ -154,9 +153,9 @@ def test_an_opening_of_zero_leaves_the_days_trades(bench):
     """F32."""
     for trade_id, side in enumerate(("buy", "sell")):
         bench.hear(fill(bench.open(5, side=side), 5, str(trade_id)))
-    bench.core.positions.set_opening(("alpha", None, SYMBOL), 0, "riskdesk", "checked", bench.now)
+    bench.core.set_opening_position(("alpha", None, SYMBOL), 0, "riskdesk", "checked", bench.now)
     bench.restart(from_checkpoint=True)
-    assert [(p.bought, p.sold, p.turnover) for p in bench.core.positions.held.values()] == [(5, 5, 10 * PRICE)]
+    assert [(p.bought, p.sold, p.turnover) for p in bench.core.held_positions.values()] == [(5, 5, 10 * PRICE)]
 
 
 @pytest.mark.parametrize(
@@ -173,13 +172,13 @@ def test_only_a_standing_trade_with_a_price_is_a_last_price(bench, reports, earl
     """F46."""
     bench.hear(*([by_venue_id(1, price=earlier)] if earlier else []), *reports())
     bench.restart()
-    assert bench.core.prices.last(SYMBOL).price == earlier
+    assert bench.state.prices.last(SYMBOL).price == earlier
 
 
 def test_breaks_of_one_cause_are_counted_past_a_hundred(bench):
     """F39."""
     bench.hear(*(by_venue_id(1, f"T{n}") for n in range(250)))
-    counts = [entry.count for entry in bench.core.breaks.open.values()]
+    counts = [entry.count for entry in bench.core.open_breaks.values()]
     assert (counts, bench.net) == ([1] * breaks.MAX_OF_ONE_CAUSE + [150], 250)
 
 
@@ -208,8 +207,8 @@ def test_reports_that_wait_for_the_records_outlive_a_crash_and_keep_their_order(
     old = bench.open(10)
     bench.hear(fill(old, 10))
     new = bench.open(5)
-    line = bench.core.sessions["main"]
-    bench.core.driver.receive(line, [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")], bench.now)
+    line = bench.state.sessions["main"]
+    bench.core.receive("main", [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")], bench.now)
     assert (len(line.deferred), bench.net) == (2, 10)
     bench.restart(from_checkpoint=True)
     bench.log_on()
@@ -220,14 +219,14 @@ def test_reports_that_wait_for_the_records_outlive_a_crash_and_keep_their_order(
 def test_a_quote_that_was_settled_as_lost_and_is_acknowledged_late_stands_only_until_the_next(bench, refused):
     (first,) = send(bench, bid(50))
     bench.wait(3)
-    bench.core.in_doubt.settle(bench.order(first), Outcome.LOST, None, "riskdesk", "asked", bench.now)
+    bench.core.settle(bench.order(first), Outcome.LOST, None, "riskdesk", "asked", bench.now)
     (second,) = send(bench, bid(30))
     one, two = bench.sent(SendQuotes)
     bench.hear(QuotesAnswered(cl_ord_id=one.cl_ord_id), traded(5))
     bench.check_replay()
     bench.hear(QuotesAnswered(cl_ord_id=two.cl_ord_id, results=(QuoteResult(position=0, refused=refused),)))
     standing = first if refused else second
-    assert list(bench.core.blotter.working) == [standing.id] == [bench.core.quotes.standing(SYMBOL, Side.BUY).id]
+    assert list(bench.core.working_orders) == [standing.id] == [bench.core.standing_quote(SYMBOL, Side.BUY).id]
     assert (bench.order(first).filled, bench.order(standing).remaining) == (5, 45 if refused else 30)
 
 
@@ -237,7 +236,7 @@ def test_a_quote_is_answered_by_its_number_whatever_has_become_of_it_meanwhile(b
     (order,) = send(bench, bid(50))
     if meanwhile == "settled as lost":
         bench.wait(3)
-        bench.core.in_doubt.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "asked", bench.now)
+        bench.core.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "asked", bench.now)
     else:
         bench.hear(traded(5), on="copy")
     bench.hear(QuotesAnswered(sequence=order.sequence))
@@ -249,7 +248,7 @@ def test_a_quote_is_answered_by_its_number_whatever_has_become_of_it_meanwhile(b
 @pytest.mark.parametrize("why", ["lost", "renumbered"])
 def test_a_quotes_number_that_is_used_again_stands_for_the_later_request(bench, why):
     (quote,) = send(bench, bid(50))
-    line = bench.core.sessions["main"]
+    line = bench.state.sessions["main"]
     if why == "lost":
         bench.hear(Lost(quote.sequence, quote.sequence))
     else:
@@ -278,7 +277,7 @@ def test_a_proposals_last_update_goes_only_to_its_strategy(bench, reference, use
 
 def test_a_suspension_denies_an_instrument_that_its_session_has_lost(bench):
     bench.hear(Suspension(active=True, cause="halted", contract=SYMBOL))
-    del bench.core.sessions["main"].adapter.instruments[SYMBOL]
+    del bench.state.sessions["main"].adapter.instruments[SYMBOL]
     with pytest.raises(Denied, match="halted"):
         bench.submit()
 
@@ -308,8 +307,8 @@ def test_a_day_does_not_roll_before_its_drop_copys_reports_are_applied(build):
     report = fill(bench.open(10), 10)
     bench.hear(report)
     bench.open(5)
-    bench.core.driver.receive(bench.core.sessions["copy"], [report], bench.now)
-    assert bench.core.sessions["copy"].deferred
+    bench.core.receive("copy", [report], bench.now)
+    assert bench.state.sessions["copy"].deferred
     bench.restart(after=DAY)
     bench.log_on("copy")
     bench.wait(1)

@@ -3,8 +3,8 @@
 import msgspec
 import pytest
 
-from oms.core.recovery.in_doubt import Outcome
-from oms.core.workflows import crosses, proposals, rfq
+from oms.core.values import family_tickets
+from oms.core.values.facts import Outcome
 from oms.errors import Conflict, Denied, NotFound, SessionDown
 from oms_adapters.commands import CancelOrder, StatusRequest
 from oms_adapters.families.crosses import NewCross, WholesaleTrade
@@ -28,15 +28,18 @@ TERMS = {"symbol": SYMBOL, "quantity": 50, "price": "100"}
 BUY = TERMS | {"side": "buy"}
 LEGS = [BUY, TERMS | {"symbol": OTHER, "side": "sell"}]
 DEALS = {
-    "crosses.cross": (crosses.CrossTicket, TERMS),
-    "crosses.respond": (crosses.ResponseTicket, BUY),
-    "crosses.commit": (crosses.CommittedTicket, BUY | {"counterparty": "0201"}),
-    "crosses.wholesale": (crosses.WholesaleTicket, {"side": "buy", "legs": LEGS, "structure": "spread", "price": "0"}),
-    "proposals.bundle": (proposals.BundleTicket, {"legs": [leg | {"counterparty": "0201"} for leg in LEGS]}),
-    "proposals.broker": (proposals.BrokeredTicket, TERMS | {"buying_firm": "0201", "selling_firm": "0202"}),
-    "proposals.accept": (proposals.AcceptanceTicket, {"session": "main", "reference": "P1"}),
-    "rfqs.request": (rfq.RfqTicket, {"symbol": SYMBOL, "quantity": 50}),
-    "rfqs.answer": (rfq.AnswerTicket, BUY | {"reference": "R9"}),
+    "crosses.cross": (family_tickets.CrossTicket, TERMS),
+    "crosses.respond": (family_tickets.ResponseTicket, BUY),
+    "crosses.commit": (family_tickets.CommittedTicket, BUY | {"counterparty": "0201"}),
+    "crosses.wholesale": (
+        family_tickets.WholesaleTicket,
+        {"side": "buy", "legs": LEGS, "structure": "spread", "price": "0"},
+    ),
+    "proposals.bundle": (family_tickets.BundleTicket, {"legs": [leg | {"counterparty": "0201"} for leg in LEGS]}),
+    "proposals.broker": (family_tickets.BrokeredTicket, TERMS | {"buying_firm": "0201", "selling_firm": "0202"}),
+    "proposals.accept": (family_tickets.AcceptanceTicket, {"session": "main", "reference": "P1"}),
+    "rfqs.request": (family_tickets.RfqTicket, {"symbol": SYMBOL, "quantity": 50}),
+    "rfqs.answer": (family_tickets.AnswerTicket, BUY | {"reference": "R9"}),
 }
 PROPOSAL = ProposalReceived(
     reference="P1",
@@ -53,10 +56,8 @@ def bench(bench):
 
 
 def enter(bench, kind, **fields):
-    form, usual = DEALS.get(kind, (rfq.ConfirmationTicket, {"price": "100.25"}))
-    family, method = kind.split(".")
-    draw_up = getattr(getattr(bench.core, family), method)
-    return bench.core.deals.submit("alpha", msgspec.convert(usual | fields, form), draw_up, bench.now)[0]
+    form, usual = DEALS.get(kind, (family_tickets.ConfirmationTicket, {"price": "100.25"}))
+    return bench.core.submit_deal("alpha", msgspec.convert(usual | fields, form), bench.now)[0]
 
 
 def opened(bench, kind, **fields):
@@ -83,7 +84,7 @@ def test_a_limit_denies_a_deal_and_nothing_is_sent_or_reserved(bench, kind):
 
 
 def test_legs_that_pass_one_by_one_are_denied_together(bench):
-    bench.core.limits.change("firm", {"max_gross_exposure": "7000"}, "risk", "test", bench.now)
+    bench.core.change_limits("firm", {"max_gross_exposure": "7000"}, "risk", "test", bench.now)
     with pytest.raises(Denied) as denial:
         enter(bench, "proposals.bundle")
     assert (denial.value.code, denial.value.observed, bench.exposure) == ("max_gross_exposure", "10000", 0)
@@ -93,7 +94,7 @@ def test_legs_that_pass_one_by_one_are_denied_together(bench):
 def test_a_kill_pulls_a_deal_and_blocks_the_next(bench, kind):
     orders = opened(bench, kind)
     assert bench.exposure == 50
-    bench.core.kills.kill("firm", Mode.KILL, "risk", "test", bench.now)
+    bench.core.kill("firm", Mode.KILL, "risk", "test", bench.now)
     cancels = bench.sent(CancelOrder)
     assert {cancel.target.role for cancel in cancels} == {orders[0].part.role}
     assert len(cancels) == (len(orders) if kind.startswith("crosses") else 1)
@@ -128,7 +129,7 @@ def test_one_rejection_refuses_every_member(bench, kind):
 def test_a_deal_lapses_with_the_day(bench, kind):
     orders = opened(bench, kind)
     bench.restart(after=DAY)
-    assert (statuses(bench, orders), bench.exposure, list(bench.core.signals.today())) == ({"expired"}, 0, [])
+    assert (statuses(bench, orders), bench.exposure, list(bench.core.todays_signals())) == ({"expired"}, 0, [])
 
 
 def test_a_client_id_stands_for_one_request_only(bench):
@@ -148,18 +149,18 @@ def test_a_deal_is_refused_while_the_session_is_down(bench):
 def test_a_person_settles_a_whole_deal_as_lost(bench):
     orders = enter(bench, "crosses.cross")
     bench.wait(3)
-    bench.core.in_doubt.settle(bench.order(orders[1]), Outcome.LOST, None, "risk", "the venue said so", bench.now)
+    bench.core.settle(bench.order(orders[1]), Outcome.LOST, None, "risk", "the venue said so", bench.now)
     assert (statuses(bench, orders), bench.sent(StatusRequest)) == ({"lost"}, [])
 
 
 def test_reports_under_the_one_id_of_a_cross_reach_the_side_that_they_name(bench):
-    bench.core.limits.change("firm", {"prevent_self_match": True}, "risk", "test", bench.now)
+    bench.core.change_limits("firm", {"prevent_self_match": True}, "risk", "test", bench.now)
     buy, sell = enter(bench, "crosses.cross", buyer={"account": "client"}, seller={"account": "house"})
     request = bench.sent(NewCross)[0].cl_ord_id
     bench.hear(*(about(Accepted, o, cl_ord_id=request, side=o.terms.side) for o in (sell, buy)))
     bench.hear(fill(sell, 50, cl_ord_id=request), fill(buy, 20, cl_ord_id=None))
     assert [bench.standing(o) for o in (buy, sell)] == [("partially_filled", 20, 30), ("filled", 50, 0)]
-    assert {p.account: p.net for p in bench.core.positions.held.values()} == {"client": 20, "house": -50}
+    assert {p.account: p.net for p in bench.core.held_positions.values()} == {"client": 20, "house": -50}
 
 
 def test_a_cross_that_the_venue_cannot_give_back_stays_open_under_a_kill(bench):
@@ -168,9 +169,9 @@ def test_a_cross_that_the_venue_cannot_give_back_stays_open_under_a_kill(bench):
     def refuse(command, now):
         raise Unsupported("an initiator cannot withdraw")
 
-    bench.core.sessions["main"].adapter.send = refuse
-    bench.core.kills.kill("firm", Mode.KILL, "risk", "test", bench.now)
-    assert [order.id for order in bench.core.blotter.within("firm")] == [order.id for order in orders]
+    bench.state.sessions["main"].adapter.send = refuse
+    bench.core.kill("firm", Mode.KILL, "risk", "test", bench.now)
+    assert [order.id for order in bench.core.orders_within("firm")] == [order.id for order in orders]
     assert bench.breaks == ["order_mismatch"] * 2
 
 
@@ -253,7 +254,7 @@ def test_only_the_strategies_that_have_answered_a_request_hear_how_their_answers
     status = RfqStatus(symbol=SYMBOL, reference="R9", side=Side.BUY, quantity=50, price=PRICE, as_provider=True)
     bench.hear(status)
     for user in ("alpha", "beta"):
-        ticket = msgspec.convert(DEALS["rfqs.answer"][1], rfq.AnswerTicket)
-        bench.core.deals.submit(user, ticket, bench.core.rfqs.answer, bench.now)
+        ticket = msgspec.convert(DEALS["rfqs.answer"][1], family_tickets.AnswerTicket)
+        bench.core.submit_deal(user, ticket, bench.now)
     bench.hear(status)
-    assert [event.user for event in bench.core.signals.today() if event.signal == status] == ["", "alpha", "beta"]
+    assert [event.user for event in bench.core.todays_signals() if event.signal == status] == ["", "alpha", "beta"]

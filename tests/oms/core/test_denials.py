@@ -13,8 +13,8 @@ from tests.oms.core.test_quotes import bid, offer, quoted, send
 def override(bench, attempt):
     with pytest.raises(Denied) as denial:
         attempt()
-    order = bench.core.history.order(int(denial.value.order_id))
-    bench.core.overrides.grant(order, 60 * SECOND, "riskdesk", "agreed", bench.now)
+    order = bench.core.order(int(denial.value.order_id))
+    bench.core.grant_override(order, 60 * SECOND, "riskdesk", "agreed", bench.now)
     return order
 
 
@@ -33,7 +33,7 @@ def test_an_override_releases_the_request_that_was_denied_and_not_an_order_like_
     with pytest.raises(Denied, match="max_position"):
         bench.submit(300, cancel_on_disconnect=side.terms.cancel_on_disconnect)
     assert {order.status for order in attempt(bench)} == {"pending_new"}
-    assert not bench.core.overrides.granted
+    assert not bench.core.granted_overrides
 
 
 def test_an_override_of_an_order_releases_no_deal(bench):
@@ -46,9 +46,9 @@ def test_a_denied_quote_leaves_a_record_of_the_side_that_was_denied_and_the_old_
     (standing,) = quoted(bench, offer(10))
     with pytest.raises(Denied) as denial:
         send(bench, bid(10), offer(300))
-    record = bench.core.history.order(int(denial.value.order_id))
+    record = bench.core.order(int(denial.value.order_id))
     assert (record.status, record.terms.side, record.terms.quantity) == ("denied", "sell", 300)
-    assert bench.core.quotes.standing(SYMBOL, record.terms.side).id == standing.id
+    assert bench.core.standing_quote(SYMBOL, record.terms.side).id == standing.id
 
 
 def test_a_denied_amendment_is_in_its_orders_timeline(bench):
@@ -65,9 +65,9 @@ def test_a_check_that_cannot_be_made_denies_amendments_and_quotes_too(bench, mis
     """F18."""
     order, _ = bench.open(10), quoted(bench, offer(10))
     if missing == "rate":
-        bench.core.risk.set_currency("USD")
+        bench.state.risk.set_currency("USD")
     else:
-        bench.core.risk.set_reference_price(SYMBOL, None)
+        bench.state.risk.set_reference_price(SYMBOL, None)
     for attempt in (
         lambda: bench.amend(order, quantity=11),
         lambda: send(bench, offer(11)),

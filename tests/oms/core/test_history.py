@@ -19,7 +19,7 @@ def test_a_retry_is_known_before_a_restart_has_learnt_the_days_client_ids(build)
     bench.hear(*(about(Rejected, order, reason="no") for order in orders))
     bench.restart(from_checkpoint=True)
     bench.log_on()
-    assert not bench.core.history.latest
+    assert not bench.state.history.latest
     assert [bench.submit(1, client_id=name).id for name in "abc"] == [order.id for order in orders]
 
 

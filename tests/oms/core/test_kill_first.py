@@ -21,12 +21,12 @@ def busy(build):
         bench.wait(1.1)
         for _ in range(RATE):
             bench.open(1, symbol=symbol)
-    bench.core.sessions["main"].adapter.commands.clear()
+    bench.state.sessions["main"].adapter.commands.clear()
     return bench
 
 
 def kill(bench, scope="firm"):
-    bench.core.kills.kill(scope, Mode.KILL, "riskdesk", "", bench.now)
+    bench.core.kill(scope, Mode.KILL, "riskdesk", "", bench.now)
 
 
 def kinds(bench):
@@ -38,9 +38,9 @@ def test_mass_cancels_that_the_rate_holds_back_take_the_next_slots(busy, way):
     if way == "kill":
         kill(busy)
     elif way == "cancel_all":
-        busy.core.cancels.cancel_all(busy.core.blotter.working.values(), "asked for", busy.now)
+        busy.core.cancel_all(busy.core.working_orders.values(), "asked for", busy.now)
     else:
-        busy.core.dead_man.heartbeat("alpha", SECOND // 10, busy.now)
+        busy.core.heartbeat("alpha", SECOND // 10, busy.now)
     assert kinds(busy) == []
     busy.wait(1.1)
     assert [command.contract for command in busy.sent(object)] == [SYMBOL, OTHER]
@@ -62,7 +62,7 @@ def test_no_new_order_gets_ahead_of_a_mass_cancel_that_would_take_it_too(build):
     orders = [bench.open(1) for _ in range(10)]
     for order in orders:
         bench.cancel(order)
-    bench.core.cancels.cancel_all(bench.core.blotter.working.values(), "asked for", bench.now)
+    bench.core.cancel_all(bench.core.working_orders.values(), "asked for", bench.now)
     bench.now += 2 * SECOND
     try:
         bench.submit(1)
@@ -74,7 +74,7 @@ def test_no_new_order_gets_ahead_of_a_mass_cancel_that_would_take_it_too(build):
 
 
 def test_a_venue_without_a_mass_cancel_by_contract_gets_one_by_symbol(busy):
-    session = busy.core.sessions["main"].adapter
+    session = busy.state.sessions["main"].adapter
     send = session.send
 
     def by_symbol_only(command, now):
@@ -101,7 +101,7 @@ def test_a_mass_cancel_that_the_venue_is_too_busy_for_is_sent_again(busy):
 def test_a_kills_single_cancels_go_ahead_of_those_that_were_waiting(build):
     bench = build(main={"messages_per_second": 4})
     *others, killed = (bench.open(1, symbol=symbol) for symbol in (SYMBOL, SYMBOL, SYMBOL, OTHER))
-    bench.core.cancels.cancel_all(others, "asked for", bench.now)
+    bench.core.cancel_all(others, "asked for", bench.now)
     kill(bench, f"symbol:{OTHER}")
     bench.wait(1.1)
     assert bench.sent(CancelOrder)[0].target.cl_ord_id == killed.cl_ord_id

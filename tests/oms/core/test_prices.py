@@ -7,9 +7,9 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from oms.core.state.prices import FeedPrices
+from oms.core.values import family_tickets
 from oms.core.values.facts import InUse
-from oms.core.workflows import quotes
+from oms.core.values.market import FeedPrices
 from oms.errors import Denied
 from oms_adapters.feeds.events import LastTrade, ReferencePrice, TradingState, TradingStatus
 from oms_adapters.instrument import Kind, Leg
@@ -25,20 +25,20 @@ def px(value):
 
 def follow(bench, **heard):
     """Put the session on feeds, each last current at the time that the returned table says."""
-    bench.core.prices.follow(FeedPrices({"main": tuple(heard)}, heard.get))
+    bench.state.prices.follow(FeedPrices({"main": tuple(heard)}, heard.get))
     return heard
 
 
 def hear(bench, level):
-    bench.core.prices.hear(level, lambda session: bench.core.sessions[session].day)
+    bench.core.take_level(level, bench.now)
 
 
 def push(bench, symbol=SYMBOL, reference=None, last=PRICE, vouch=False):
-    bench.core.prices.push({symbol: (reference, last)}, vouch, "ticker", bench.now)
+    bench.core.push_prices({symbol: (reference, last)}, vouch, "ticker", bench.now)
 
 
 def ranks(bench):
-    prices = bench.core.prices
+    prices = bench.state.prices
     return prices.reference(bench.core.instruments[SYMBOL]), prices.last(SYMBOL)
 
 
@@ -65,10 +65,10 @@ def test_risk_outranks_a_push_a_feed_and_the_file_and_our_own_fill_comes_last(be
     push(bench, reference=px(103), last=px(104))
     hear(bench, LastTrade(SYMBOL, px(99)))
     assert ranks(bench) == ((px(103), "push"), (px(104), "push"))
-    bench.core.limits.change("reference_prices", {SYMBOL: "103"}, "riskdesk", "hold it", bench.now)
+    bench.core.change_limits("reference_prices", {SYMBOL: "103"}, "riskdesk", "hold it", bench.now)
     push(bench, reference=px(105), last=None)
     assert ranks(bench) == ((px(103), "risk"), (PRICE, "fill"))
-    bench.core.prices.release([SYMBOL], "riskdesk", "done", bench.now)
+    bench.core.release_prices([SYMBOL], "riskdesk", "done", bench.now)
     assert ranks(bench) == ((px(103), "risk"), (px(99), "feed"))
 
 
@@ -76,7 +76,7 @@ def test_a_new_day_ends_a_ruling_over_a_live_source_and_forgets_the_feeds_last_t
     follow(bench, a=bench.now)
     hear(bench, ReferencePrice(SYMBOL, px(101)))
     hear(bench, LastTrade(SYMBOL, px(102)))
-    bench.core.limits.change("reference_prices", {SYMBOL: "103"}, "riskdesk", "a bad close", bench.now)
+    bench.core.change_limits("reference_prices", {SYMBOL: "103"}, "riskdesk", "a bad close", bench.now)
     next_day(bench)
     assert ranks(bench) == ((px(101), "feed"), (None, None))
 
@@ -100,7 +100,7 @@ def test_a_source_can_vouch_for_the_prices_that_it_has_not_pushed_again(bench):
     push(bench)
     bench.now += 11 * SECOND
     push(bench, OTHER)
-    assert (code(bench.submit), bench.core.prices.stale_pushes(bench.now)) == ("stale_price", 1)
+    assert (code(bench.submit), bench.core.stale_pushes(bench.now)) == ("stale_price", 1)
     push(bench, OTHER, vouch=True)
     assert bench.submit().status == "pending_new"
 
@@ -126,9 +126,8 @@ def test_a_pushed_instrument_fails_closed_after_a_restart(bench, from_checkpoint
 def test_a_stale_price_denies_every_kind_of_deal(bench, kind):
     bench.hear(PROPOSAL)
     follow(bench, a=None)
-    (family, method), (form, fields) = kind.split("."), DEALS[kind]
-    draw_up = getattr(getattr(bench.core, family), method)
-    assert code(bench.core.deals.submit, "alpha", msgspec.convert(fields, form), draw_up, bench.now) == "stale_price"
+    form, fields = DEALS[kind]
+    assert code(bench.core.submit_deal, "alpha", msgspec.convert(fields, form), bench.now) == "stale_price"
 
 
 def test_a_stale_price_denies_quotes_and_amendments_but_no_reduction_or_cancel(bench):
@@ -136,7 +135,8 @@ def test_a_stale_price_denies_quotes_and_amendments_but_no_reduction_or_cancel(b
     follow(bench, a=None)
     quote = {"quotes": [{"symbol": SYMBOL, "side": "buy", "quantity": 1, "price": "100"}]}
     assert (
-        code(bench.core.quotes.send, "alpha", msgspec.convert(quote, quotes.QuotesTicket), bench.now) == "stale_price"
+        code(bench.core.send_quotes, "alpha", msgspec.convert(quote, family_tickets.QuotesTicket), bench.now)
+        == "stale_price"
     )
     assert code(bench.amend, order, quantity=101) == code(bench.amend, order, price="99") == "stale_price"
     assert bench.amend(order, quantity=50) is not None
@@ -144,7 +144,7 @@ def test_a_stale_price_denies_quotes_and_amendments_but_no_reduction_or_cancel(b
 
 
 def test_a_strategy_is_denied_while_a_leg_is_stale_or_gone(bench):
-    catalogue, legs = bench.core.catalogue, (Leg(SYMBOL, Side.BUY, 2), Leg(OTHER, Side.SELL, 1))
+    catalogue, legs = bench.state.catalogue, (Leg(SYMBOL, Side.BUY, 2), Leg(OTHER, Side.SELL, 1))
     spread = replace(catalogue.instruments[SYMBOL], symbol="S", kind=Kind.STRATEGY, legs=legs)
     catalogue.record(spread, spread, "alpha", bench.now)
     push(bench, OTHER)
@@ -158,7 +158,7 @@ def test_a_strategy_is_denied_while_a_leg_is_stale_or_gone(bench):
 
 
 def test_an_instrument_trades_through_its_expiry_day_and_no_longer(bench):
-    catalogue, listed = bench.core.catalogue, bench.core.instruments[SYMBOL]
+    catalogue, listed = bench.state.catalogue, bench.core.instruments[SYMBOL]
     catalogue.put(replace(listed, expiry=date.fromisoformat(bench.core.latest_day)))
     order = bench.open(time_in_force="gtc")
     next_day(bench)
@@ -168,10 +168,10 @@ def test_an_instrument_trades_through_its_expiry_day_and_no_longer(bench):
 
 def test_the_journal_holds_an_instrument_while_an_order_or_a_position_needs_it(bench):
     def kept():
-        return {fact.instrument.symbol for fact in bench.core.ledger.standing() if isinstance(fact, InUse)}
+        return {fact.instrument.symbol for fact in bench.state.ledger.standing() if isinstance(fact, InUse)}
 
     for symbol in ("ORDERED", "HELD", "DONE"):
-        bench.core.catalogue.put(replace(bench.core.instruments[SYMBOL], symbol=symbol))
+        bench.core.list_instrument(replace(bench.core.instruments[SYMBOL], symbol=symbol))
     bench.open(symbol="ORDERED", time_in_force="gtc")
     bench.hear(fill(bench.open(symbol="HELD"), 100))
     bench.open(symbol="DONE")
@@ -184,7 +184,7 @@ def test_the_journal_holds_an_instrument_while_an_order_or_a_position_needs_it(b
 
 def test_a_dropped_instrument_is_not_awaited_for_ever(bench):
     push(bench, OTHER)
-    bench.core.catalogue.retire(OTHER)
-    assert bench.core.prices.stale_pushes(bench.now + DAY * SECOND) == 0
+    bench.core.retire_instrument(OTHER)
+    assert bench.core.stale_pushes(bench.now + DAY * SECOND) == 0
     next_day(bench)
-    assert bench.core.prices.pushing == {}
+    assert bench.core.pushed_symbols == {}

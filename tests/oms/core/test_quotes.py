@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
-from oms.core.recovery.in_doubt import Outcome
-from oms.core.workflows.quotes import QuotesTicket
+from oms.core.values.facts import Outcome
+from oms.core.values.family_tickets import QuotesTicket
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.families.quotes import QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
 from oms_adapters.reports import Ended, Filled, Lost, Rejected, Rollback
@@ -22,7 +22,7 @@ def offer(quantity=50, price=101, symbol=SYMBOL):
 
 def send(bench, *quotes, user="alpha"):
     ticket = msgspec.convert({"quotes": quotes}, QuotesTicket)
-    return bench.core.quotes.withdraw(user, ticket, bench.now) + bench.core.quotes.send(user, ticket, bench.now)
+    return bench.core.withdraw_quotes(user, ticket, bench.now) + bench.core.send_quotes(user, ticket, bench.now)
 
 
 def answer(bench, *results):
@@ -52,8 +52,8 @@ def test_replacements_leave_one_order_per_side(bench):
     [order] = quoted(bench, bid())
     for quantity in range(1, 41):
         assert quoted(bench, bid(quantity))[0].id == order.id
-    assert (list(bench.core.history.latest), bench.exposure) == ([order.id], 40)
-    assert not [fact for fact in bench.core.ledger.standing() if type(fact).__name__ == "QuotesSent"]
+    assert (list(bench.state.history.latest), bench.exposure) == ([order.id], 40)
+    assert not [fact for fact in bench.state.ledger.standing() if type(fact).__name__ == "QuotesSent"]
 
 
 @pytest.mark.parametrize("crossing", [20, 50])
@@ -77,7 +77,7 @@ def test_a_refused_replacement_leaves_the_old_quote(bench):
 
 def test_a_batch_cannot_pass_a_limit_piecemeal_and_its_withdrawals_still_go(bench):
     quoted(bench, offer(1))
-    bench.core.limits.change("firm", {"max_gross_exposure": "7000"}, "risk", "test", bench.now)
+    bench.core.change_limits("firm", {"max_gross_exposure": "7000"}, "risk", "test", bench.now)
     with pytest.raises(Denied) as denial:
         send(bench, bid(), bid(symbol=OTHER), offer(0))
     assert (denial.value.code, bench.exposure) == ("max_gross_exposure", 0)
@@ -85,7 +85,7 @@ def test_a_batch_cannot_pass_a_limit_piecemeal_and_its_withdrawals_still_go(benc
 
 
 def test_a_market_may_move_through_its_own_old_prices_but_not_cross_itself(bench):
-    bench.core.limits.change("firm", {"prevent_self_match": True}, "risk", "test", bench.now)
+    bench.core.change_limits("firm", {"prevent_self_match": True}, "risk", "test", bench.now)
     quoted(bench, bid(), offer())
     quoted(bench, bid(price=102), offer(price=104))
     with pytest.raises(Denied, match="our own"):
@@ -107,9 +107,9 @@ def test_a_side_belongs_to_one_strategy_and_takes_one_change_at_a_time(bench):
 def test_a_switch_pulls_quotes_in_one_message_and_repeats_a_lost_one(bench, switch):
     orders = quoted(bench, bid(), offer())
     if switch == "kill":
-        bench.core.kills.kill("strategy:alpha", Mode.KILL, "risk", "test", bench.now)
+        bench.core.kill("strategy:alpha", Mode.KILL, "risk", "test", bench.now)
     else:
-        bench.core.dead_man.heartbeat("alpha", SECOND, bench.now)
+        bench.core.heartbeat("alpha", SECOND, bench.now)
         bench.wait(1.2)
     bench.hear(Lost(2, 2))
     assert [[entry.quantity for entry in command.entries] for command in bench.sent(SendQuotes)[1:]] == [[0, 0]] * 2
@@ -135,7 +135,7 @@ def test_a_replacement_that_a_person_settles_as_applied_shows_its_whole_size(ben
     send(bench, bid(60))
     bench.hear(traded(20))
     bench.wait(3)
-    bench.core.in_doubt.settle(bench.order(order), Outcome.APPLIED, None, "risk", "the venue said so", bench.now)
+    bench.core.settle(bench.order(order), Outcome.APPLIED, None, "risk", "the venue said so", bench.now)
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 20, 60), [])
 
 
@@ -145,7 +145,7 @@ def test_a_breach_pulls_what_the_venue_held_and_not_what_was_on_its_way(bench):
     bench.hear(QuotesPulled(symbols=(SYMBOL, OTHER), reason="volume", breach=True))
     answer(bench)
     assert [bench.order(order).remaining for order in (standing, replaced, fresh)] == [0, 60, 50]
-    assert [event.signal.breach for event in bench.core.signals.today()] == [True]
+    assert [event.signal.breach for event in bench.core.todays_signals()] == [True]
 
 
 def test_quotes_lapse_with_the_day(bench):
@@ -160,11 +160,11 @@ def test_a_side_cannot_be_replaced_under_another_market_makers_name(bench, other
     quoted(bench, bid())
     ticket = msgspec.convert({"quotes": [bid(60)], "clearing": other}, QuotesTicket)
     with pytest.raises(Conflict, match="market maker"):
-        bench.core.quotes.send("alpha", ticket, bench.now)
+        bench.core.send_quotes("alpha", ticket, bench.now)
 
 
 def test_a_market_that_moves_through_its_old_prices_still_may_not_meet_another_order_of_ours(bench):
-    bench.core.limits.change("firm", {"prevent_self_match": True}, "risk", "test", bench.now)
+    bench.core.change_limits("firm", {"prevent_self_match": True}, "risk", "test", bench.now)
     quoted(bench, bid(), offer())
     bench.open(10, side="sell", price="102")
     with pytest.raises(Denied, match="our own"):
@@ -174,7 +174,7 @@ def test_a_market_that_moves_through_its_old_prices_still_may_not_meet_another_o
 
 def test_a_bulk_quote_counts_once_toward_the_rate_of_each_scope_that_it_touches(bench):
     for scope, rate in (("firm", 2), (f"symbol:{OTHER}", 1)):
-        bench.core.limits.change(scope, {"max_messages_per_second": rate}, "risk", "test", bench.now)
+        bench.core.change_limits(scope, {"max_messages_per_second": rate}, "risk", "test", bench.now)
     quoted(bench, bid(), offer(), bid(symbol=OTHER))
     with pytest.raises(Denied) as denial:
         send(bench, bid(), bid(symbol=OTHER))
@@ -188,7 +188,7 @@ def test_a_drop_copy_does_not_credit_our_quote_with_another_gateways_fill(build)
     [order] = quoted(bench, bid())
     bench.hear(traded(20, "T1", sign_in="X9"), traded(5, "T2", sign_in="C9"), on="copy")
     assert bench.standing(order) == ("partially_filled", 5, 45)
-    assert {position.user: position.net for position in bench.core.positions.held.values()} == {"": 20, "alpha": 5}
+    assert {position.user: position.net for position in bench.core.held_positions.values()} == {"": 20, "alpha": 5}
 
 
 def test_a_fill_that_a_drop_copy_brings_under_an_id_yet_to_be_announced_reaches_its_quote(build):
@@ -200,7 +200,7 @@ def test_a_fill_that_a_drop_copy_brings_under_an_id_yet_to_be_announced_reaches_
     answer(bench, QuoteResult(position=0, venue_order_id="V7"))
     bench.hear(fill, fill)
     assert (bench.standing(order), bench.exposure, bench.breaks) == (("partially_filled", 20, 30), 50, [])
-    assert {p.user: p.net for p in bench.core.positions.held.values() if p.net} == {"alpha": 20}
+    assert {p.user: p.net for p in bench.core.held_positions.values() if p.net} == {"alpha": 20}
 
 
 @pytest.mark.parametrize(("taken", "standing"), [(True, ("open", 0, 30)), (False, ("lost", 0, 0))])

@@ -2,8 +2,7 @@
 
 import pytest
 
-from oms.core.recovery.in_doubt import Outcome
-from oms.core.values.facts import DayStarted, Intervened
+from oms.core.values.facts import DayStarted, Intervened, Outcome
 from oms.errors import Conflict, SessionDown
 from oms_adapters.commands import CancelOrder, NewOrder, StatusRequest
 from oms_adapters.reports import Accepted, Amended, Ended, Live, Lost, Refusal, Rejected, Rollback
@@ -77,7 +76,7 @@ def test_a_status_with_the_total_only_settles_an_amendment(bench, total):
 def test_an_order_is_missing_from_a_list_but_not_from_a_refused_list(build, refused):
     bench = build(OPEN_QUANTITIES)
     order = bench.open()
-    bench.core.status_requests.reconcile(bench.core.sessions["main"], bench.now)
+    bench.core.reconcile("main", bench.now)
     if refused:
         bench.hear(Rejected(sequence=2, reason="too many status requests", refusal=Refusal.BUSY))
     for _ in range(2):
@@ -104,7 +103,7 @@ def test_a_venue_that_talks_but_does_not_hear_is_asked_sparingly_and_shows_no_or
 def test_no_order_is_missing_from_a_list_that_the_venue_was_never_asked_for(build):
     bench = build(OPEN_QUANTITIES)
     bench.open()
-    bench.core.status_requests.reconcile(bench.core.sessions["main"], bench.now)
+    bench.core.reconcile("main", bench.now)
     bench.wait(6)
     bench.hear(Lost(2, 2))
     bench.wait(1)
@@ -159,12 +158,12 @@ def test_a_person_settles_a_doubt_and_answers_for_it(bench, amended, outcome, st
     if amended:
         bench.amend(order, quantity=150)
     with pytest.raises(Conflict, match="not in doubt"):
-        bench.core.in_doubt.settle(bench.order(order), outcome, None, "riskdesk", "too soon", bench.now)
+        bench.core.settle(bench.order(order), outcome, None, "riskdesk", "too soon", bench.now)
     bench.wait(15)
-    (flagged,) = bench.core.breaks.open.values()
+    (flagged,) = bench.core.open_breaks.values()
     with pytest.raises(Conflict, match="settle the order"):
-        bench.core.breaks.close(flagged.number, "riskdesk", "tidying", bench.now)
-    settled = bench.core.in_doubt.settle(bench.order(order), outcome, "V1", "riskdesk", "phoned", bench.now)
+        bench.core.close_break(flagged.number, "riskdesk", "tidying", bench.now)
+    settled = bench.core.settle(bench.order(order), outcome, "V1", "riskdesk", "phoned", bench.now)
     bench.commit()
     assert (settled.status, settled.in_doubt, bench.exposure, bench.breaks) == (status, False, exposure, [])
     assert [(e.by, e.reason) for e in bench.events if type(e) is Intervened] == [("riskdesk", "phoned")]
@@ -174,7 +173,7 @@ def test_an_amendment_settled_as_lost_takes_effect_if_the_venue_then_confirms_it
     order = bench.open(10)
     request = bench.amend(order, quantity=150).cl_ord_id
     bench.wait(15)
-    bench.core.in_doubt.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "phoned", bench.now)
+    bench.core.settle(bench.order(order), Outcome.LOST, None, "riskdesk", "phoned", bench.now)
     bench.hear(about(Amended, order, cl_ord_id=request), fill(order, 10, cl_ord_id=request))
     assert (bench.standing(order), bench.exposure) == (("partially_filled", 10, 140), 150)
 
@@ -187,7 +186,7 @@ def test_three_restarts_change_nothing_and_a_real_difference_is_shown(bench):
     for from_checkpoint in (False, True, False):
         bench.restart(from_checkpoint=from_checkpoint)
         bench.log_on("main", about(Live, order, open_quantity=60, price=PRICE))
-        assert (list(bench.core.blotter.working.values()), bench.exposure, bench.breaks) == ([before], 100, [])
+        assert (list(bench.core.working_orders.values()), bench.exposure, bench.breaks) == ([before], 100, [])
     bench.hear(about(Live, order, open_quantity=50, price=PRICE))
     assert (bench.order(order).remaining, bench.breaks) == (50, ["order_mismatch"])
 
@@ -287,14 +286,14 @@ def test_the_day_rolls_once_though_the_gateway_was_off_and_carries_what_outlives
     bench.hear(fill(forever, 4))
     bench.restart(after=2 * DAY)
     assert [bench.order(order).live for order in (day, forever, tuesday, wednesday)] == [False, True, False, True]
-    assert [(p.opening, p.bought) for p in bench.core.positions.held.values()] == [(4, 0)]
+    assert [(p.opening, p.bought) for p in bench.core.held_positions.values()] == [(4, 0)]
     assert (bench.order(day).status, bench.breaks) == ("expired", ["unseen_close"])
 
     bench.log_on("main", fill(forever, 1))
     again = bench.open(10, client_id="a1")
     assert (again.id > wednesday.id, bench.net) == (True, 5)
     bench.restart(after=3600)
-    assert bench.core.sessions["main"].adapter.next_outbound == 2
+    assert bench.state.sessions["main"].adapter.next_outbound == 2
     assert [event.day for event in bench.events if type(event) is DayStarted] == ["2030-01-07", "2030-01-09"]
 
 
@@ -309,7 +308,7 @@ def test_a_session_stays_up_across_midnight_and_logs_out_at_its_close(build):
     """F22."""
     hours = {"time_zone": "Europe/Madrid", "open": "23:55", "close": "17:05", "close_time_zone": "America/New_York"}
     bench = build(main={"schedule": hours})
-    line = bench.core.sessions["main"]
+    line = bench.state.sessions["main"]
     order = bench.open()
     bench.wait(10 * 3600)
     assert line.state == "ready"

@@ -34,7 +34,7 @@ def test_a_client_id_is_known_after_its_order_has_left_memory(build):
     order = bench.open(client_id="a1")
     bench.hear(fill(order, 100))
     bench.open(1)
-    assert order.id not in bench.core.history.latest
+    assert order.id not in bench.state.history.latest
     assert bench.submit(client_id="a1").id == order.id
     bench.restart(from_checkpoint=True)
     assert bench.submit(client_id="a1").status == "filled"
@@ -127,7 +127,7 @@ def test_a_bust_reverses_its_fill_once_and_puts_nothing_back_in_the_book(bench, 
 def test_a_fill_for_an_order_that_we_do_not_know_is_booked_and_flagged(bench):
     stray = Filled(venue_order_id="X", symbol=SYMBOL, trade_id="T9", side=Side.BUY, quantity=7, price=PRICE)
     bench.hear(stray, stray)
-    assert (list(bench.core.positions.held), bench.exposure) == ([(NOBODY, None, SYMBOL)], 7)
+    assert (list(bench.core.held_positions), bench.exposure) == ([(NOBODY, None, SYMBOL)], 7)
     assert bench.breaks == ["unknown_fill"]
 
 
@@ -219,7 +219,7 @@ def test_a_fill_that_fits_two_unacknowledged_orders_goes_to_the_one_that_is_then
     assert bench.breaks == ["unknown_fill"]
     bench.hear(about(Accepted, first), about(Accepted, second))
     assert (bench.standing(first), bench.standing(second)) == (("open", 0, 100), ("partially_filled", 40, 60))
-    assert {p.user: p.net for p in bench.core.positions.held.values()} == {"": 0, second.user: 40}
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"": 0, second.user: 40}
     assert bench.breaks == []
 
 
@@ -227,7 +227,7 @@ def test_an_order_gives_back_a_strangers_fill_that_it_was_given_on_a_guess(bench
     order = bench.submit()
     bench.hear(fill(order, 100, cl_ord_id=None, venue_order_id="X"), about(Accepted, order))
     assert (bench.standing(order), bench.breaks) == (("open", 0, 100), ["unknown_fill"])
-    assert {p.user: p.net for p in bench.core.positions.held.values()} == {"": 100, order.user: 0}
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"": 100, order.user: 0}
     bench.cancel(order)
     assert bench.sent(CancelOrder)[0].target.venue_order_id == f"V{order.id}"
 
@@ -235,7 +235,7 @@ def test_an_order_gives_back_a_strangers_fill_that_it_was_given_on_a_guess(bench
 def test_reports_that_cannot_be_read_make_one_break_which_outlives_a_restart(bench):
     bench.hear(CheckTrades("a fill has no side"), CheckTrades("nor has the next"))
     bench.restart()
-    assert [(each.kind, each.detail) for each in bench.core.breaks.open.values()] == [
+    assert [(each.kind, each.detail) for each in bench.core.open_breaks.values()] == [
         ("unread_report", "a fill has no side")
     ]
     noticed = [event.text for event in bench.events if type(event) is Noticed]

@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
-from oms.core.controls.limits import REFERENCE_PRICES
-from oms.core.workflows.spreads import SeriesTicket, StrategyTicket
+from oms.core.values.facts import REFERENCE_PRICES
+from oms.core.values.family_tickets import SeriesTicket, StrategyTicket
 from oms.errors import Conflict, Denied
 from oms_adapters.commands import CancelOrder
 from oms_adapters.families.strategies import InstrumentDefined
@@ -19,7 +19,7 @@ def ask(bench, symbol=SPREAD, ratios=(2, 3)):
     sides = zip((SYMBOL, OTHER), ("buy", "sell"), ratios, strict=True)
     legs = [{"symbol": leg, "side": side, "ratio": ratio} for leg, side, ratio in sides]
     ticket = msgspec.convert({"symbol": symbol, "legs": legs}, StrategyTicket)
-    return bench.core.strategies.define_strategy("alpha", ticket, bench.now)
+    return bench.core.define_instrument("alpha", ticket, bench.now)
 
 
 def define(bench, symbol=SPREAD, ratios=(2, 3), **answer):
@@ -36,7 +36,7 @@ def trade(order, quantity):
 
 
 def positions(bench):
-    return {(p.user, p.symbol): p.net for p in bench.core.positions.held.values() if p.net}
+    return {(p.user, p.symbol): p.net for p in bench.core.held_positions.values() if p.net}
 
 
 def test_leg_fills_move_the_legs_once_and_the_strategys_fill_only_the_order(bench):
@@ -60,7 +60,7 @@ def test_the_strategys_fill_is_busted_with_its_last_leg(bench):
 
 def test_a_legs_limit_denies_a_strategy_order_which_counts_as_one_open_order(bench):
     define(bench)
-    bench.core.limits.change("firm", {"max_open_orders": 2}, "risk", "test", bench.now)
+    bench.core.change_limits("firm", {"max_open_orders": 2}, "risk", "test", bench.now)
     bench.open(30, symbol=SPREAD, price="-100")
     with pytest.raises(Denied, match=f"short position in {OTHER} could reach 210"):
         bench.submit(40, symbol=SPREAD, price="-100")
@@ -69,7 +69,7 @@ def test_a_legs_limit_denies_a_strategy_order_which_counts_as_one_open_order(ben
 
 def test_a_strategy_order_uses_up_the_rate_of_its_legs_scopes(bench):
     define(bench)
-    bench.core.limits.change(f"symbol:{OTHER}", {"max_messages_per_second": 1}, "risk", "test", bench.now)
+    bench.core.change_limits(f"symbol:{OTHER}", {"max_messages_per_second": 1}, "risk", "test", bench.now)
     bench.open(1, symbol=SPREAD, price="-100")
     with pytest.raises(Denied, match="messages in one second"):
         bench.submit(1, symbol=SPREAD, price="-100")
@@ -79,7 +79,7 @@ def test_a_strategy_order_uses_up_the_rate_of_its_legs_scopes(bench):
 def test_a_kill_on_a_leg_pulls_the_strategy_order(bench):
     define(bench)
     bench.open(10, symbol=SPREAD, price="-100")
-    bench.core.kills.kill(f"symbol:{OTHER}", Mode.KILL, "risk", "test", bench.now)
+    bench.core.kill(f"symbol:{OTHER}", Mode.KILL, "risk", "test", bench.now)
     assert [cancel.target.terms.symbol for cancel in bench.sent(CancelOrder)] == [SPREAD]
     with pytest.raises(Denied, match="kill switch"):
         bench.submit(1, symbol=SPREAD, price="-100")
@@ -88,7 +88,7 @@ def test_a_kill_on_a_leg_pulls_the_strategy_order(bench):
 def test_the_reference_price_follows_the_legs_through_zero(bench):
     define(bench, ratios=(1, 1))
     assert bench.submit(1, symbol=SPREAD, price="0").terms.price == 0
-    bench.core.limits.change(REFERENCE_PRICES, {OTHER: "120"}, "risk", "test", bench.now)
+    bench.core.change_limits(REFERENCE_PRICES, {OTHER: "120"}, "risk", "test", bench.now)
     with pytest.raises(Denied, match="reference price -20"):
         bench.submit(1, symbol=SPREAD, price="0")
 
@@ -115,7 +115,7 @@ def test_an_answer_that_comes_after_a_restart_lists_the_strategy_for_good(bench,
     bench.log_on("main", InstrumentDefined(cl_ord_id=request, symbol_index=7))
     bench.open(10, symbol=SPREAD, price="-100")
     bench.restart(from_checkpoint=from_checkpoint)
-    assert (bench.core.sessions["main"].adapter.instruments[SPREAD].symbol_index, bench.exposure) == (7, 20)
+    assert (bench.state.sessions["main"].adapter.instruments[SPREAD].symbol_index, bench.exposure) == (7, 20)
 
 
 def test_a_refused_strategy_is_not_listed(bench):
@@ -127,7 +127,7 @@ def test_a_refused_strategy_is_not_listed(bench):
 def test_a_strategy_outlives_the_day_only_with_an_order_in_it_and_a_series_until_it_expires(bench, time_in_force):
     define(bench)
     series = msgspec.convert({"symbol": "FLEX", "like": SYMBOL, "expiry": "2030-02-01"}, SeriesTicket)
-    bench.hear(InstrumentDefined(cl_ord_id=bench.core.strategies.define_series("alpha", series, bench.now)))
+    bench.hear(InstrumentDefined(cl_ord_id=bench.core.define_instrument("alpha", series, bench.now)))
     bench.open(10, symbol=SPREAD, price="-100", time_in_force=time_in_force)
     bench.restart(after=DAY)
-    assert set(bench.core.catalogue.created) == ({"FLEX", SPREAD} if time_in_force == "gtc" else {"FLEX"})
+    assert set(bench.core.created_instruments) == ({"FLEX", SPREAD} if time_in_force == "gtc" else {"FLEX"})

@@ -54,7 +54,7 @@ async def test_a_silent_feed_blocks_new_orders_but_no_cancel(tmp_path, protocol,
         assert (denied.code, denied.limit, Decimal(denied.observed) > 20) == ("stale_price", "20", True)
         assert (await denial(trader.amend(order.id, quantity=6))).code == "stale_price"
         assert (await trader.cancel(order.id)).status == "cancelled"
-        assert engine.run.core.gate.denials["stale_price"] == 2
+        assert engine.run.denials["stale_price"] == 2
 
         clock.seconds = 0  # HSVF's time stamps have to be near our own.
         rig.feeds.staff.resume("live")

@@ -5,6 +5,7 @@ from contextlib import aclosing
 import pytest
 
 from oms_persistence import OsDisk
+from tests.internals import state_of
 from tests.oms.runtime.running import ShiftedClock, running, segments
 from tests.rig import MARKETS, PARIS, Rig, until
 from tests.system.watch import resting
@@ -81,13 +82,13 @@ async def test_numbers_start_again_once_on_a_later_day_and_earlier_journals_are_
     rig.staff.start_day()
     clock = ShiftedClock(2 * 86_400)
     async with running(rig, clock) as (engine, gateway):
-        trader, session = gateway.trader("alpha"), engine.run.core.sessions["paris"].adapter
+        trader, session = gateway.trader("alpha"), state_of(engine.run.core).sessions["paris"].adapter
         assert session.next_outbound == 1
         assert [order.id for order in await trader.orders(live=True)] == [forever.id]
         assert (await trader.submit(**PARIS.order())).trading_day > day.trading_day
         await until(lambda: len(segments(rig)) == 2)
     async with running(rig, clock) as (engine, gateway):
-        assert engine.run.core.sessions["paris"].adapter.next_outbound == 2
+        assert state_of(engine.run.core).sessions["paris"].adapter.next_outbound == 2
         assert (await gateway.trader("alpha").cancel(forever.id)).status == "cancelled"
     assert (segments(rig)[0], len(segments(rig))) == (monday, 2)
 

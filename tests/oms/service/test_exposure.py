@@ -88,7 +88,7 @@ class Trading(RuleBasedStateMachine):
         value = None if percent is None else CEILINGS[name] * percent // 100
         self.limits = {key: most for key, most in (self.limits | {name: value}).items() if most is not None}
         canonical = str(value) if value is not None and CEILINGS[name] > 1000 else value
-        self.bench.core.limits.change("firm", {name: canonical}, "risk", "a test", self.bench.now)
+        self.bench.core.change_limits("firm", {name: canonical}, "risk", "a test", self.bench.now)
 
     @rule(symbol=st.sampled_from([SYMBOL, OTHER]), buy=st.booleans(), quantity=quantities, price=prices)
     def enter(self, symbol, buy, quantity, price):
@@ -157,7 +157,9 @@ class Trading(RuleBasedStateMachine):
 
     @invariant()
     def the_sums_equal_a_recount(self):
-        running = {(usage.name, usage.symbol): usage.used for usage in self.bench.core.risk.utilisation() if usage.used}
+        running = {
+            (usage.name, usage.symbol): usage.used for usage in self.bench.state.risk.utilisation() if usage.used
+        }
         assert running == {key: used for key, used in self.recount()[0].items() if used and key[0] in self.limits}
 
 
@@ -174,7 +176,7 @@ def test_a_large_kill_is_journalled_in_slices_and_a_restart_finishes_it(tmp_path
         def marked():
             return sum(bench.order(order).cancelling is not None for order in orders)
 
-        bench.core.kills.kill("firm", Mode.KILL, "risk", "a test", bench.now)
+        bench.core.kill("firm", Mode.KILL, "risk", "a test", bench.now)
         assert (marked(), len(bench.sent(MassCancel))) == (5, 1)
         bench.restart()
         bench.wait(1)

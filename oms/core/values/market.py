@@ -1,0 +1,77 @@
+"""Prices and instruments as the core shares them with the feeds, and shows them to callers."""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Final, NamedTuple, TypeAlias
+
+from oms.core.values.order import Day
+from oms_adapters.feeds.events import Level
+from oms_adapters.instrument import Instrument
+from oms_adapters.units import MILLISECOND, SECOND, Instant, Price
+
+STALE: Final = "stale_price"
+VenueName: TypeAlias = tuple[object, ...]
+"""A session, and the values by which it knows an instrument."""
+PushedPrices: TypeAlias = Mapping[str, tuple[Price | None, Price | None]]
+"""By symbol, the reference price and the last trade."""
+
+
+def same_series(one: Instrument, other: Instrument) -> bool:
+    series = ((i.session, i.kind, i.root or i.contract, i.expiry, i.strike, i.put_call) for i in (one, other))
+    return len(set(series)) == 1
+
+
+class Revision(NamedTuple):
+    """How the files differ from what they were."""
+
+    instruments: Mapping[str, Instrument]
+    added: list[Instrument]
+    changed: list[Instrument]
+    renamed: list[str]
+    """Those of the changed that the venue knows by another name."""
+    removed: list[str]
+    successors: list[Instrument]
+    """Those of the added that have a `renamed_from`."""
+    added_by_name: dict[VenueName | str, Instrument]
+    """By symbol, and by each of the venue's names."""
+
+
+class FeedPrices:
+    """The latest that the feeds have said. It outlives a core, so one that is rebuilt has its prices at once."""
+
+    def __init__(
+        self,
+        feeds: Mapping[str, tuple[str, ...]] | None = None,
+        current_at: Callable[[str], Instant | None] = lambda feed: None,
+    ) -> None:
+        self.feeds = feeds or {}
+        """By session, the names of those that price it."""
+        self.current_at = current_at
+        self.levels: dict[str, dict[type[Level], Level]] = {}
+        self.traded_on: dict[str, Day] = {}
+
+
+class Sourced(NamedTuple):
+    price: Price | None
+    source: str | None
+    """One of risk, push, feed, file and fill."""
+
+
+class MarketStatus(NamedTuple):
+    """An instrument's prices as they stand, and whether it takes orders."""
+
+    denial_code: str | None
+    """Why it takes none, if so."""
+    source: str | None
+    current_at: Instant | None
+    """Its live source, if it has one, and when that was last known to be right."""
+    stale: bool
+    reference: Sourced
+    last: Sourced
+    levels: Mapping[type[Level], Level]
+
+
+def seconds(nanoseconds: int) -> Decimal:
+    """Rounded up to a millisecond, so that a denial never shows an age equal to its limit."""
+    whole, part = divmod(-(-nanoseconds // MILLISECOND), SECOND // MILLISECOND)
+    return Decimal(f"{whole}.{part:03}".rstrip("0"))
