@@ -74,6 +74,10 @@ class _Phase(Enum):
     UP = auto()
 
 
+# Looking a member up in its Enum would cost each message on the order path several per cent of its time.
+_DOWN, _LOGGING_ON, _UP = _Phase
+
+
 class OptiqSbeSession(Session[OptiqSbeSettings]):
     """An `optiq-sbe` session."""
 
@@ -103,13 +107,13 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             for request in _REQUESTS
         }
         self._handlers: dict[tuple[_Phase, str], Callable[[dict[str, Any], Instant], list[Action]]] = {
-            (_Phase.LOGGING_ON, "LogonAck"): self._on_logon_ack,
-            (_Phase.LOGGING_ON, "LogonReject"): self._on_logon_reject,
-            (_Phase.LOGGING_ON, "Logout"): self._on_logout,
-            (_Phase.UP, "Logout"): self._on_logout,
-            (_Phase.UP, "Heartbeat"): lambda _, now: self._recovery.heartbeat(now),
-            (_Phase.UP, "TestRequest"): lambda _, now: [self._session_message("Heartbeat", now)],
-            (_Phase.UP, "TechnicalReject"): self._on_technical_reject,
+            (_LOGGING_ON, "LogonAck"): self._on_logon_ack,
+            (_LOGGING_ON, "LogonReject"): self._on_logon_reject,
+            (_LOGGING_ON, "Logout"): self._on_logout,
+            (_UP, "Logout"): self._on_logout,
+            (_UP, "Heartbeat"): lambda _, now: self._recovery.heartbeat(now),
+            (_UP, "TestRequest"): lambda _, now: [self._session_message("Heartbeat", now)],
+            (_UP, "TechnicalReject"): self._on_technical_reject,
         }
         self._interval = settings.heartbeat_seconds * SECOND
         self._recovery = self._new_recovery()
@@ -139,7 +143,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
 
     def connected(self, now: Instant) -> list[Action]:
         self.disconnected()
-        self._phase = _Phase.LOGGING_ON
+        self._phase = _LOGGING_ON
         self._logon_deadline = now + LOGON_SECONDS * SECOND
         logon = self._session_message(
             "Logon",
@@ -153,21 +157,19 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return [logon]
 
     def disconnected(self) -> None:
-        self._phase = _Phase.DOWN
+        self._phase = _DOWN
         self._framer = Framer(self.settings.max_frame_bytes)
         self._testing = self._passing_over = False
 
     def logout(self, now: Instant) -> list[Action]:
         # The venue closes without an answer, and keeps what it has yet to send for the next logon.
         farewell = (
-            [self._session_message("Logout", now, logOutReasonCode=LogoutReason.REGULAR)]
-            if self._phase is _Phase.UP
-            else []
+            [self._session_message("Logout", now, logOutReasonCode=LogoutReason.REGULAR)] if self._phase is _UP else []
         )
         return [*farewell, self._disconnect("logged out", orderly=True)]
 
     def send(self, command: Command, now: Instant) -> Sent:
-        if self._phase is not _Phase.UP:
+        if self._phase is not _UP:
             raise Unsupported(f"session {self.name} is not logged on")
         sequence = self._state.next_outbound
         if sequence >= NULL_U32:
@@ -179,7 +181,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
 
     def receive(self, data: bytes, now: Instant) -> list[Action]:
         actions: list[Action] = []
-        if self._phase is _Phase.DOWN:
+        if self._phase is _DOWN:
             return actions
         try:
             for frame in self._framer.feed(data):
@@ -195,9 +197,9 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return actions
 
     def tick(self, now: Instant) -> list[Action]:
-        if self._phase is _Phase.LOGGING_ON and now >= self._logon_deadline:
+        if self._phase is _LOGGING_ON and now >= self._logon_deadline:
             return [self._disconnect(f"the venue did not answer the logon within {LOGON_SECONDS} s")]
-        if self._phase is not _Phase.UP:
+        if self._phase is not _UP:
             return []
         if self._testing and now - self._tested_at >= self._interval:
             silence = (now - self._last_heard) / SECOND
@@ -216,7 +218,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return self._note([dict(NEW_DAY)], now)
 
     def renumber(self, next_outbound: int | None, next_inbound: int | None, now: Instant) -> list[Action]:
-        if self._phase is not _Phase.DOWN:
+        if self._phase is not _DOWN:
             raise Unsupported(f"session {self.name} must be disconnected before its numbers are set")
         given = {"next_outbound": next_outbound, "next_inbound": next_inbound}
         note: dict[str, Any] = {name: number for name, number in given.items() if number is not None}
@@ -258,14 +260,14 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             return Decoded("Undecodable", {"cause": str(error), "bytes": frame.hex()})
 
     def _on_frame(self, frame: bytes, now: Instant) -> list[Action]:
-        if self._phase is _Phase.UP and len(frame) >= _NUMBERED.size:
+        if self._phase is _UP and len(frame) >= _NUMBERED.size:
             root_size, template, schema_id, sequence = _NUMBERED.unpack_from(frame)
             if template not in UNNUMBERED and root_size >= 4 and schema_id == self._codec.schema.schema_id:
                 return self._on_numbered(template, sequence, frame, now)
         name, fields = self._codec.decode(frame)
         handler = self._handlers.get((self._phase, name))
         if handler is None:
-            raise Malformed(f"{name} came {'after' if self._phase is _Phase.UP else 'before'} the logon was accepted")
+            raise Malformed(f"{name} came {'after' if self._phase is _UP else 'before'} the logon was accepted")
         return [Received(self.name, now, None, frame), *handler(fields, now)]
 
     def _on_numbered(self, template: int, sequence: int, frame: bytes, now: Instant) -> list[Action]:
@@ -296,8 +298,8 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
     def _on_unreadable(self, frame: bytes, error: Malformed, now: Instant) -> list[Action]:
         """Log on again for a replay. If that brings the same fault, go on: a loop of logons would block cancels."""
         expected = self.next_inbound
-        if self._phase is not _Phase.UP or not (self._passing_over or self._unreadable == expected):
-            self._unreadable = expected if self._phase is _Phase.UP else self._unreadable
+        if self._phase is not _UP or not (self._passing_over or self._unreadable == expected):
+            self._unreadable = expected if self._phase is _UP else self._unreadable
             return [Received(self.name, now, None, frame), self._disconnect_over(error)]
         self._passing_over = True
         counted = len(frame) >= _NUMBERED.size and _NUMBERED.unpack_from(frame)[3] == expected
@@ -329,10 +331,10 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         last_processed = fields["lastClMsgSeqNum"]
         if last_processed is not None and last_processed >= self.next_outbound:
             reason = f"the venue has processed request {last_processed}, but our last was {self.next_outbound - 1}"
-            self._phase = _Phase.DOWN
+            self._phase = _DOWN
             farewell = self._session_message("Logout", now, logOutReasonCode=LogoutReason.REGULAR)
             return [farewell, sequence_mismatch(reason, next_outbound=last_processed + 1)]
-        self._phase = _Phase.UP
+        self._phase = _UP
         self._recovery = self._new_recovery()
         deadline = now + int(self.settings.recovery_seconds * SECOND)
         return [LoggedOn(), *self._recovery.begin(last_processed, deadline, now)]
@@ -340,7 +342,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
     def _on_logon_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code, last_sent = fields["logonRejectCode"], fields["lastMsgSeqNum"]
         reason = f"the venue refused the logon: {errors.LOGON_REJECTS.get(code, 'no known reason')} (code {code})"
-        self._phase = _Phase.DOWN
+        self._phase = _DOWN
         if code != LogonRejectCode.INVALID_SEQUENCE_NUMBER:
             return [Disconnect(reason, hold=None if code in _TEMPORARY_REJECTS else HoldCause.LOGON_REFUSED)]
         received = self._state.last_received
@@ -387,5 +389,5 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         return Sent(self.name, now, None, self._codec.encode(name, fields))
 
     def _disconnect(self, reason: str, *, orderly: bool = False) -> Disconnect:
-        self._phase = _Phase.DOWN
+        self._phase = _DOWN
         return Disconnect(reason, orderly)
