@@ -117,6 +117,7 @@ class Core:
         *,
         four_eyes: bool = False,
         max_price_age: int = 10 * SECOND,
+        feed_prices: FeedPrices | None = None,
         events_kept: int = EVENTS_KEPT,
         log_fault: Callable[[Exception], None] = lambda error: None,
         fatal_inputs: dict[str, None] | None = None,
@@ -135,8 +136,8 @@ class Core:
         risk.set_currency(currency)
 
         # What lasts. A checkpoint lists it in this order, so limits are in place before the orders that use them.
-        self.catalogue = catalogue = Catalogue(ledger, sessions, instruments, risk)
-        self.prices = prices = Prices(ledger, catalogue, risk, max_price_age)
+        self.prices = prices = Prices(ledger, instruments, risk, feed_prices or FeedPrices(), max_price_age)
+        self.catalogue = catalogue = Catalogue(ledger, sessions, instruments, risk, prices)
         self.limits = Limits(ledger, instruments, risk, prices, four_eyes)
         self.positions = positions = Positions(ledger, instruments, risk, prices)
         self.files = LoadedFiles(ledger, self.limits)
@@ -192,7 +193,12 @@ class Core:
         self.openings = OpeningPositions(self.files, catalogue, positions, self.days, breaks)
         self.expiries = Expiries(catalogue, positions, breaks)
         self.revisions = InstrumentChanges(catalogue, blotter, positions, self.days, self.limits, kills)
-        self.days.after_roll += prices.end_day, holds.end_day, self.openings.apply, self.expiries.close
+        self.days.after_roll += (
+            lambda session, now: prices.end_day(session.name, catalogue.expired, now),
+            holds.end_day,
+            self.openings.apply,
+            self.expiries.close,
+        )
         self.days.after_roll.append(self._let_instruments_go)
         self.driver = SessionDriver(
             ledger,
@@ -463,9 +469,8 @@ class Core:
     def take_level(self, level: Level, now: Instant) -> None:
         self.prices.hear(level, lambda session: self.days.calendar(self.sessions[session], now)[0])
 
-    def follow_feeds(self, board: FeedPrices, follow: Callable[[Instrument], None]) -> None:
-        self.catalogue.watchers.append(follow)
-        self.prices.follow(board)
+    def refresh_feed_prices(self) -> None:
+        self.prices.refresh_fed()
 
     def forget_prices(self, symbol: str) -> None:
         self.prices.forget(symbol)

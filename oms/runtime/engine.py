@@ -138,7 +138,7 @@ class Engine:
         await self._begin_run(await self._replayed())
 
     async def _replayed(self) -> Core:
-        core = replay.new_core(self.configuration, self.events_kept, self._fatal_inputs)
+        core = replay.new_core(self.configuration, self.market.prices, self.events_kept, self._fatal_inputs)
         shortfall = await replay.replay_into(core, self.configuration, self.journal, self.records)
         if not self._files_checked:  # A later core has the files that the first was running on.
             replay.check_instruments(self.configuration, core, self.clock.now())

@@ -11,6 +11,7 @@ from oms.core.core import Core
 from oms.core.values.commits import decode
 from oms.core.values.facts import RATES, AnyEvent, Commit, Event, OrderChanged, SessionDay
 from oms.core.values.lookups import EVENTS_KEPT
+from oms.core.values.market import FeedPrices
 from oms.errors import Conflict
 from oms.runtime import threads
 from oms.runtime.fault_log import FaultLog
@@ -33,6 +34,7 @@ class _Stamp(msgspec.Struct):
 
 def new_core(
     configuration: Configuration,
+    feed_prices: FeedPrices | None = None,
     events_kept: int = EVENTS_KEPT,
     fatal_inputs: dict[str, None] | None = None,
 ) -> Core:
@@ -46,6 +48,7 @@ def new_core(
         configuration.limits.currency,
         four_eyes=configuration.risk.four_eyes,
         max_price_age=max_price_age(configuration),
+        feed_prices=feed_prices,
         events_kept=events_kept,
         log_fault=FaultLog(),
         fatal_inputs=fatal_inputs,

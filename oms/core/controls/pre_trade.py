@@ -76,7 +76,7 @@ class PreTradeCheck:
         code = EXPIRED if self._catalogue.expired(instrument) else denial.code if denial else closed
         return MarketStatus(
             code, *prices.source(instrument), stale is not None and stale.code == STALE,
-            prices.reference(instrument), prices.last(symbol), prices.board.levels.get(symbol, {}),
+            prices.reference(instrument), prices.last(symbol), prices.feeds.levels.get(symbol, {}),
         )  # fmt: skip
 
     def clear_the_way(self, session: VenueSession, now: Instant) -> None:

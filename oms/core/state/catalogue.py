@@ -4,10 +4,11 @@ The journal holds an instrument from its first use until nothing depends on it. 
 its feed has yet to list again, is still there for a cancel and still counts toward exposure.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Final
 
 from oms.core.state.ledger import Ledger
+from oms.core.state.prices import Prices
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import InUse, Listed
 from oms.core.values.market import VenueName
@@ -29,7 +30,12 @@ def listing(i: Instrument) -> Listing:
 
 class Catalogue:
     def __init__(
-        self, ledger: Ledger, sessions: Mapping[str, VenueSession], instruments: dict[str, Instrument], risk: Risk
+        self,
+        ledger: Ledger,
+        sessions: Mapping[str, VenueSession],
+        instruments: dict[str, Instrument],
+        risk: Risk,
+        prices: Prices,
     ):
         self.instruments = instruments
         """Shared with the rest of the core, so it is changed and never replaced."""
@@ -39,11 +45,10 @@ class Catalogue:
         """Those that have gone, and those that were found to have expired."""
         self.journalled: dict[str, Instrument] = {}
         """Each that is in use, as the journal last had it, even if the files now rule it out."""
-        self.watchers: list[Callable[[Instrument], None]] = []
-        """Each is told of an instrument that has been added or replaced."""
         self.sessions = sessions
         self._ledger = ledger
         self._risk = risk
+        self._prices = prices
         self._in_use: dict[str, InUse] = {}
         self._outdated: dict[str, None] = {}
         """In use, and journalled with other terms than they have now."""
@@ -102,7 +107,11 @@ class Catalogue:
         return None
 
     def put(self, instrument: Instrument) -> None:
-        """Add or replace an instrument here, in risk, and in each session that trades or follows it. Not journalled."""
+        """Add or replace an instrument here, in risk, in its sessions and in the feeds. It is not journalled."""
+        self._put(instrument)
+        self._prices.feeds.subscribe(instrument)
+
+    def _put(self, instrument: Instrument) -> None:
         symbol = instrument.symbol
         self._unname(symbol)
         self.instruments[symbol] = instrument
@@ -114,8 +123,7 @@ class Catalogue:
         self._risk.list_instrument(listing(instrument))
         for session in self._carriers[instrument.session]:
             session.adapter.list_instrument(instrument)
-        for watcher in self.watchers:
-            watcher(instrument)
+        self._prices.refresh(symbol)
 
     def retire(self, symbol: str, why: str = "is no longer listed") -> None:
         """Take no more orders in it. Sessions and risk keep it, for a cancel and for a report that comes late."""
@@ -200,7 +208,7 @@ class Catalogue:
             for rival in self.rivals(instrument):  # Only the journal knows either, and this is its later word.
                 self.displace(rival, instrument)
             self._in_use[symbol] = entry
-            self.put(instrument)
+            self._put(instrument)  # Not in the feeds, where its id may stand for another by now.
             self.retire(symbol)
 
     def _apply(self, entry: Listed) -> None:

@@ -6,14 +6,12 @@ is the risk team's, then the source's, then the file's. Its last trade is the so
 Live prices are not journalled. Which instruments are pushed is, so that after a restart they wait for their next push.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 
 from msgspec import Struct
 
-from oms.core.state.catalogue import Catalogue
 from oms.core.state.ledger import Ledger
-from oms.core.state.session import VenueSession
 from oms.core.values.facts import GATEWAY, DayStarted, PushChanged, ReferencePriceSet
 from oms.core.values.market import STALE, FeedPrices, PushedPrices, Sourced, seconds
 from oms.core.values.order import Day
@@ -32,22 +30,22 @@ class Push(Struct, frozen=True, gc=False):
 
 
 class Prices:
-    def __init__(self, ledger: Ledger, catalogue: Catalogue, risk: Risk, max_age: int) -> None:
-        self.max_age = max_age
-        self.any = False
+    def __init__(
+        self, ledger: Ledger, instruments: Mapping[str, Instrument], risk: Risk, feeds: FeedPrices, max_age: int
+    ) -> None:
+        self.any = bool(feeds.by_session)
         """Whether anything has a live source."""
-        self.board = FeedPrices()
+        self.feeds = feeds
         self.pushing: dict[str, PushChanged] = {}
-        self.overruled: dict[str, ReferencePriceSet] = {}
+        self._max_age = max_age
+        self._overruled: dict[str, ReferencePriceSet] = {}
         self._pushes: dict[str, Push] = {}
         self._vouched: dict[str, Instant] = {}
         self._own: dict[str, Price] = {}
         self._ledger = ledger
-        self._catalogue = catalogue
-        self._instruments = catalogue.instruments
+        self._instruments = instruments
         self._risk = risk
-        catalogue.watchers.append(lambda instrument: self.refresh(instrument.symbol))
-        ledger.keep(ReferencePriceSet, self._apply_overruling, self.overruled.values)
+        ledger.keep(ReferencePriceSet, self._apply_overruling, self._overruled.values)
         ledger.keep(PushChanged, self._apply_pushing, self._standing_pushings)
         ledger.keep(DayStarted, self._forget_trades, tuple)
 
@@ -55,7 +53,7 @@ class Prices:
 
     def reference(self, instrument: Instrument) -> Sourced:
         symbol = instrument.symbol
-        if (ruling := self.overruled.get(symbol)) and ruling.new and ruling.listed == instrument.reference_price:
+        if (ruling := self._overruled.get(symbol)) and ruling.new and ruling.listed == instrument.reference_price:
             return Sourced(scaled("reference_price", Decimal(ruling.new)), "risk")
         if symbol in self.pushing:
             if (push := self._pushes.get(symbol)) and push.reference is not None:
@@ -74,7 +72,7 @@ class Prices:
         return Sourced(self._own[symbol], "fill") if symbol in self._own else Sourced(None, None)
 
     def level(self, symbol: str, kind: type[Level]) -> Level | None:
-        levels = self.board.levels.get(symbol)
+        levels = self.feeds.levels.get(symbol)
         return None if levels is None else levels.get(kind)
 
     def refresh(self, symbol: str) -> None:
@@ -89,8 +87,8 @@ class Prices:
         if instrument.symbol in self.pushing:
             return "push", self._pushed_at(instrument.symbol)
         oldest, since = None, None
-        for feed in self.board.feeds.get(instrument.session, ()):
-            if (current := self.board.current_at(feed)) is None:
+        for feed in self.feeds.by_session.get(instrument.session, ()):
+            if (current := self.feeds.current_at(feed)) is None:
                 return f"feed {feed}", None
             if since is None or current < since:
                 oldest, since = feed, current
@@ -103,9 +101,9 @@ class Prices:
         symbol = instrument.symbol
         if since is None:
             message = f"{symbol} has no live price yet (from {source})"
-            return Denial(STALE, f"symbol:{symbol}", seconds(self.max_age), None, message)
-        if now - since > self.max_age:
-            most, age = seconds(self.max_age), seconds(now - since)
+            return Denial(STALE, f"symbol:{symbol}", seconds(self._max_age), None, message)
+        if now - since > self._max_age:
+            most, age = seconds(self._max_age), seconds(now - since)
             message = f"the prices of {symbol} (from {source}) are {age:f} seconds old, over the limit of {most:f}"
             return Denial(STALE, f"symbol:{symbol}", most, age, message)
         status = self.level(symbol, TradingStatus)
@@ -116,15 +114,14 @@ class Prices:
 
     def _fed(self, instrument: Instrument, now: Instant) -> bool:
         """While pushes stand in for a dead feed, its last word on the status may be hours old."""
-        times = map(self.board.current_at, self.board.feeds.get(instrument.session, ()))
-        return all(time is not None and now - time <= self.max_age for time in times)
+        times = map(self.feeds.current_at, self.feeds.by_session.get(instrument.session, ()))
+        return all(time is not None and now - time <= self._max_age for time in times)
 
     # The sources.
 
-    def follow(self, board: FeedPrices) -> None:
-        self.board = board
-        self.any = bool(board.feeds or self.pushing)
-        for symbol in board.levels:
+    def refresh_fed(self) -> None:
+        """Give risk the feeds' prices, which moved on while this core was replayed."""
+        for symbol in self.feeds.levels:
             self.refresh(symbol)
 
     def hear(self, level: Level, day_of: Callable[[str], Day]) -> None:
@@ -132,17 +129,17 @@ class Prices:
         symbol, kind = level.symbol, type(level)
         if (instrument := self._instruments.get(symbol)) is None:
             return
-        self.board.levels.setdefault(symbol, {})[kind] = level
+        self.feeds.levels.setdefault(symbol, {})[kind] = level
         if kind is LastTrade:
-            self.board.traded_on[symbol] = day_of(instrument.session)
+            self.feeds.traded_on[symbol] = day_of(instrument.session)
             self._risk.mark(symbol, self.last(symbol).price)
         elif kind is ReferencePrice:
             self.refresh(symbol)
 
     def forget(self, symbol: str) -> None:
         """Its symbol no longer stands for the instrument that the feeds priced."""
-        self.board.levels.pop(symbol, None)
-        self.board.traded_on.pop(symbol, None)
+        self.feeds.levels.pop(symbol, None)
+        self.feeds.traded_on.pop(symbol, None)
 
     def filled(self, symbol: str, price: Price | None) -> None:
         if price is None:
@@ -174,21 +171,20 @@ class Prices:
 
     def stale_pushes(self, now: Instant) -> int:
         times = (self._pushed_at(symbol) for symbol in self.pushing if symbol in self._instruments)
-        return sum(time is None or now - time > self.max_age for time in times)
+        return sum(time is None or now - time > self._max_age for time in times)
 
     def _pushed_at(self, symbol: str) -> Instant | None:
         push = self._pushes.get(symbol)
         return None if push is None else max(push.time, self._vouched.get(push.by, 0))
 
-    def end_day(self, session: VenueSession, now: Instant) -> None:
-        """A live source has a new reference price each day, which yesterday's ruling must not hide."""
-        for symbol, ruling in list(self.overruled.items()):
+    def end_day(self, session: str, expired: Callable[[Instrument], bool], now: Instant) -> None:
+        """Drop the risk team's reference prices where a live source has a new one, and the pushes of what has gone."""
+        for symbol, ruling in list(self._overruled.items()):
             instrument = self._instruments.get(symbol)
-            if instrument is not None and instrument.session == session.name and self.source(instrument)[0]:
+            if instrument is not None and instrument.session == session and self.source(instrument)[0]:
                 stamp = self._ledger.next_event, now, GATEWAY, "a new trading day"
                 self._ledger.emit(ReferencePriceSet(*stamp, symbol, ruling.new, None, ruling.listed))
-        catalogue = self._catalogue
-        ended = [s for s in self.pushing if s not in self._instruments or catalogue.expired(self._instruments[s])]
+        ended = [s for s in self.pushing if s not in self._instruments or expired(self._instruments[s])]
         self.release(ended, GATEWAY, "it has expired, or is no longer listed", now)
 
     # The facts.
@@ -196,9 +192,9 @@ class Prices:
     def _apply_overruling(self, ruling: ReferencePriceSet) -> None:
         instrument = self._instruments.get(ruling.symbol)
         if ruling.new is None or (instrument is not None and ruling.listed != instrument.reference_price):
-            self.overruled.pop(ruling.symbol, None)
+            self._overruled.pop(ruling.symbol, None)
         else:
-            self.overruled[ruling.symbol] = ruling
+            self._overruled[ruling.symbol] = ruling
         self.refresh(ruling.symbol)
 
     def _apply_pushing(self, event: PushChanged) -> None:
@@ -209,7 +205,7 @@ class Prices:
                 self.pushing.pop(symbol, None)
                 self._pushes.pop(symbol, None)
             self.refresh(symbol)
-        self.any = bool(self.board.feeds or self.pushing)
+        self.any = bool(self.feeds.by_session or self.pushing)
 
     def _standing_pushings(self) -> Iterable[PushChanged]:
         for e in {event.id: event for event in self.pushing.values()}.values():
@@ -218,8 +214,8 @@ class Prices:
             )
 
     def _forget_trades(self, started: DayStarted) -> None:
-        board = self.board
-        for symbol in [symbol for symbol, day in board.traded_on.items() if day < started.day]:
+        feeds = self.feeds
+        for symbol in [symbol for symbol, day in feeds.traded_on.items() if day < started.day]:
             if (instrument := self._instruments.get(symbol)) is None or instrument.session == started.session:
-                del board.traded_on[symbol], board.levels[symbol][LastTrade]
+                del feeds.traded_on[symbol], feeds.levels[symbol][LastTrade]
                 self._risk.mark(symbol, self.last(symbol).price)

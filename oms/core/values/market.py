@@ -37,16 +37,19 @@ class Revision(NamedTuple):
 
 
 class FeedPrices:
-    """The latest that the feeds have said. It outlives a core, so one that is rebuilt has its prices at once."""
+    """The latest prices from the feeds. It outlives a core, so one that is rebuilt has its prices at once."""
 
     def __init__(
         self,
-        feeds: Mapping[str, tuple[str, ...]] | None = None,
+        by_session: Mapping[str, tuple[str, ...]] | None = None,
         current_at: Callable[[str], Instant | None] = lambda feed: None,
+        subscribe: Callable[[Instrument], None] = lambda instrument: None,
     ) -> None:
-        self.feeds = feeds or {}
-        """By session, the names of those that price it."""
+        self.by_session = by_session or {}
+        """The names of the feeds that price each session."""
         self.current_at = current_at
+        self.subscribe = subscribe
+        """Has the feeds follow an instrument that was added or replaced."""
         self.levels: dict[str, dict[type[Level], Level]] = {}
         self.traded_on: dict[str, Day] = {}
 

@@ -38,7 +38,8 @@ class Market:
             session: tuple(name for name, feed in self._settings.items() if feed.prices and session in feed.sessions)
             for session in configuration.sessions
         }
-        self._board = FeedPrices({session: feeds for session, feeds in pricing.items() if feeds}, self.feeds.current_at)
+        by_session = {session: feeds for session, feeds in pricing.items() if feeds}
+        self.prices = FeedPrices(by_session, self.feeds.current_at, self._follow)
 
     def attach(self, core: Core) -> None:
         """Give a core that has just been replayed all that the feeds have said."""
@@ -48,8 +49,7 @@ class Market:
                 core.displace_instrument(core.instruments[symbol], newcomer)
         for instrument in list(self._listed.values()):
             self._list(instrument)
-        self.feeds.add([entry.instrument for entry in core.created_instruments.values()])
-        core.follow_feeds(self._board, self._follow)
+        core.refresh_feed_prices()
 
     def _follow(self, instrument: Instrument) -> None:
         self.feeds.add((instrument,))

@@ -9,6 +9,7 @@ from oms.core.core import Core
 from oms.core.values.commits import decode
 from oms.core.values.facts import Event
 from oms.core.values.lookups import EVENTS_KEPT, NotInMemory
+from oms.core.values.market import FeedPrices
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Denied
 from oms.runtime.records.reader import RecordsReader
@@ -121,6 +122,7 @@ class Bench:
         self.faults = []
         """What the core contained. A test that causes one takes it out."""
         self._journal = []
+        self._feeds, self._feeds_current_at = {}, {}
         self._records, self._traits, self._kept, self._sessions = records, traits, kept, {"main": {}} | sessions
         self.core = self._replayed([])
         self.core.start(self.now)
@@ -144,7 +146,10 @@ class Bench:
 
     def _replayed(self, payloads):
         sessions = [Scripted(name, self._traits, **settings) for name, settings in self._sessions.items()]
-        core = Core(sessions, INSTRUMENTS, "EUR", events_kept=self._kept, log_fault=self.faults.append)
+        feeds = FeedPrices(self._feeds, self._feeds_current_at.get)
+        core = Core(
+            sessions, INSTRUMENTS, "EUR", feed_prices=feeds, events_kept=self._kept, log_fault=self.faults.append
+        )
         for payload in payloads:
             core.replay(decode(payload))
         core.trim_history(self._records.last_event_id)
@@ -166,6 +171,13 @@ class Bench:
         self.core = self._replayed(self._journal)
         self.core.start(self.now)
         self.commit()
+
+    def follow(self, **current_at):
+        """Start again with the session on feeds, each last current at the time that the returned table says."""
+        self._feeds, self._feeds_current_at = {"main": tuple(current_at)}, current_at
+        self.restart()
+        self.log_on()
+        return current_at
 
     def ask(self, command, *arguments):
         """Call the core as the runtime does, fetching from the records what it lacks."""

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from oms.core.values import family_tickets
 from oms.core.values.facts import InUse
-from oms.core.values.market import FeedPrices
 from oms.errors import Denied
 from oms_adapters.feeds.events import LastTrade, ReferencePrice, TradingState, TradingStatus
 from oms_adapters.instrument import Kind, Leg
@@ -21,12 +20,6 @@ from tests.oms.core.test_deals import DEALS, PROPOSAL
 
 def px(value):
     return to_price(Decimal(value))
-
-
-def follow(bench, **heard):
-    """Put the session on feeds, each last current at the time that the returned table says."""
-    bench.state.prices.follow(FeedPrices({"main": tuple(heard)}, heard.get))
-    return heard
 
 
 def hear(bench, level):
@@ -57,7 +50,7 @@ def next_day(bench):
 def test_risk_outranks_a_push_a_feed_and_the_file_and_our_own_fill_comes_last(bench):
     bench.hear(fill(order := bench.open(), 1))
     assert ranks(bench) == ((PRICE, "file"), (PRICE, "fill"))
-    follow(bench, a=bench.now)
+    bench.follow(a=bench.now)
     hear(bench, ReferencePrice(SYMBOL, px(101)))
     hear(bench, LastTrade(SYMBOL, px(102)))
     bench.hear(fill(order, 1, "T2"))
@@ -73,7 +66,7 @@ def test_risk_outranks_a_push_a_feed_and_the_file_and_our_own_fill_comes_last(be
 
 
 def test_a_new_day_ends_a_ruling_over_a_live_source_and_forgets_the_feeds_last_trade(bench):
-    follow(bench, a=bench.now)
+    bench.follow(a=bench.now)
     hear(bench, ReferencePrice(SYMBOL, px(101)))
     hear(bench, LastTrade(SYMBOL, px(102)))
     bench.core.change_limits("reference_prices", {SYMBOL: "103"}, "riskdesk", "a bad close", bench.now)
@@ -89,7 +82,7 @@ def test_an_instrument_with_no_live_source_never_goes_stale(bench):
 
 
 def test_a_price_may_reach_its_age_and_the_oldest_of_a_sessions_feeds_counts(bench):
-    heard = follow(bench, trades=bench.now - 10 * SECOND, quotes=bench.now)
+    heard = bench.follow(trades=bench.now - 10 * SECOND, quotes=bench.now)
     bench.submit()
     heard["trades"] -= 1
     with pytest.raises(Denied, match=r"from feed trades\) are 10.001 seconds old, over the limit of 10$"):
@@ -106,7 +99,7 @@ def test_a_source_can_vouch_for_the_prices_that_it_has_not_pushed_again(bench):
 
 
 def test_pushes_stand_in_for_a_dead_feed_and_its_last_status(bench):
-    heard = follow(bench, a=bench.now)
+    heard = bench.follow(a=bench.now)
     hear(bench, TradingStatus(SYMBOL, TradingState.CLOSED))
     push(bench)
     assert code(bench.submit) == "instrument_closed"
@@ -125,14 +118,14 @@ def test_a_pushed_instrument_fails_closed_after_a_restart(bench, from_checkpoint
 @pytest.mark.parametrize("kind", DEALS)
 def test_a_stale_price_denies_every_kind_of_deal(bench, kind):
     bench.hear(PROPOSAL)
-    follow(bench, a=None)
+    bench.follow(a=None)
     form, fields = DEALS[kind]
     assert code(bench.core.submit_deal, "alpha", msgspec.convert(fields, form), bench.now) == "stale_price"
 
 
 def test_a_stale_price_denies_quotes_and_amendments_but_no_reduction_or_cancel(bench):
     order, other = bench.open(), bench.open()
-    follow(bench, a=None)
+    bench.follow(a=None)
     quote = {"quotes": [{"symbol": SYMBOL, "side": "buy", "quantity": 1, "price": "100"}]}
     assert (
         code(bench.core.send_quotes, "alpha", msgspec.convert(quote, family_tickets.QuotesTicket), bench.now)

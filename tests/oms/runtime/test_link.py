@@ -9,7 +9,8 @@ from oms.runtime import link
 
 async def test_refused_logons_are_tried_again_promptly_until_a_stale_session_must_have_gone():
     refusal = Mock(logged_on=False, closed=Mock(wait=AsyncMock()))
-    dialler = link.Link(Mock(settings=Mock(endpoints=["venue"])), Mock(), Mock(), Mock(), Mock())
+    core = Mock(session=Mock(return_value=Mock(settings=Mock(endpoints=["venue"]))))
+    dialler = link.Link("main", core, Mock(), Mock(), Mock())
     dialler._dial = AsyncMock(return_value=refusal)
     dialler._pause = AsyncMock(side_effect=[None] * 70 + [asyncio.CancelledError])
     with pytest.raises(asyncio.CancelledError):

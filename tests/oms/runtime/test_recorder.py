@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from oms.core.state.history import History
-from oms.core.values.facts import Noticed
+from oms.core.core import Core
+from oms.core.values.facts import Commit, Noticed
 from oms.runtime.records import recorder
 from oms.runtime.records.recorder import BURST, Recorder
 from oms_persistence import Records
@@ -16,15 +16,15 @@ from tests.rig import until
 class Feed:
     def __init__(self, records):
         self.records = records
-        self.history = History()
+        self.core = Core([], {}, "EUR")
         self.committed = 0
-        self.recorder = Recorder(records, self.history, lambda: self.committed)
+        self.recorder = Recorder(records, self.core, lambda: self.committed)
 
     def tick_after(self, events):
         """Whether the tick set the feed to work."""
         for _ in range(events):
             self.committed += 1
-            self.history.add(Noticed(self.committed, 0, "main", "news"))
+            self.core.replay(Commit(0, [], [Noticed(self.committed, 0, "main", "news")]))
         before = asyncio.all_tasks()
         self.recorder.tick()
         return asyncio.all_tasks() != before
