@@ -24,9 +24,9 @@ from benchmarks.harness.configuration import STRATEGY, GatewayConfig
 from benchmarks.harness.sandbox import Sandbox, build
 from benchmarks.harness.workload import PRICES, QUICK, SYMBOL
 from oms.settings import load
+from tests.oms.runtime.standby.pair import Pair
 from tests.persistence.postgres import running_postgres
 from tests.rig import PARIS, until
-from tests.standby.pair import Pair
 
 ORDER = PARIS.order(quantity=1, ticks=-4)
 CONFIG = GatewayConfig(durability="fsync")

@@ -79,7 +79,7 @@ class Gateway:
                 )
             with suppress(TimeoutError):
                 async with asyncio.timeout(TICK_SECONDS):
-                    await self._engine.news()
+                    await self._engine.next_commit()
 
     async def reload_users(self, by: str = "gateway") -> None:
         """Take the users and their tokens from the configuration file again, or raise `Conflict` and change nothing."""

@@ -16,7 +16,7 @@ from oms.errors import InvalidRequest
 from oms.model import ENCODER
 from oms.runtime.engine import Engine
 from oms.service.base import Form, Replied
-from oms.service.forms import explained, read
+from oms.service.forms import explain, read
 from oms.service.routes import Route
 
 MAX_BODY_BYTES: Final = 1 << 20
@@ -90,7 +90,7 @@ def _decoded(decoder: msgspec.json.Decoder[Any], body: bytes) -> Any:
     try:
         return decoder.decode(body.removeprefix(b"\xef\xbb\xbf"))
     except msgspec.DecodeError as error:
-        cause = explained(error, decoder.type) if body.strip() else "the body is empty: send a JSON object"
+        cause = explain(error, decoder.type) if body.strip() else "the body is empty: send a JSON object"
         raise InvalidRequest(cause) from None
     except (UnicodeError, ArithmeticError):
         raise InvalidRequest("the body is not UTF-8, or has a number out of range") from None

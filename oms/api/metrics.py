@@ -14,8 +14,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
+from oms.api.event_counters import EventCounters
 from oms.api.market_metrics import market_metrics
-from oms.api.tally import Tally
 from oms.core.core import Core
 from oms.core.values.facts import BreakKind, Cause, SessionState
 from oms.core.values.lifecycle import LIVE, Status
@@ -51,7 +51,7 @@ _BY_SESSION: Final[dict[str, tuple[str, Callable[[Core, SessionStatus, Instant],
 
 class Metrics(Collector):
     def __init__(self, engine: Engine) -> None:
-        self.tally = Tally()
+        self.counters = EventCounters()
         self._engine = engine
         self._registry = CollectorRegistry()
         self._registry.register(self)
@@ -59,17 +59,17 @@ class Metrics(Collector):
 
     async def counting(self, application: object) -> AsyncIterator[None]:
         """For the life of the application."""
-        self._engine.listeners.append(self.tally.commits.append)
-        task = asyncio.create_task(self.tally.keep_up(), name="metrics")
+        self._engine.listeners.append(self.counters.commits.append)
+        task = asyncio.create_task(self.counters.run(), name="metrics")
         yield
         task.cancel()
-        self._engine.listeners.remove(self.tally.commits.append)
+        self._engine.listeners.remove(self.counters.commits.append)
 
     def text(self) -> bytes:
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        self.tally.count()
+        self.counters.count()
         for families in (self._sessions, self._orders, self._risk, self._process, self._pair):
             yield from families()
         yield from market_metrics(self._engine)
@@ -85,7 +85,7 @@ class Metrics(Collector):
         family = GaugeMetricFamily(
             "oms_session_wanted", "0 out of hours, disconnected, held, or on a standby", labels=["session"]
         )
-        leads = self._engine.duty().leads
+        leads = self._engine.pair_status().leads
         for name in sessions:
             family.add_metric([name], leads and core.wanted(name, now))
         yield family
@@ -101,7 +101,7 @@ class Metrics(Collector):
                 if (value := read(core, status, now)) is not None:
                     family.add_metric([name], value)
             yield family
-        yield _counter("oms_session_logons", "Logons that the venue accepted", self.tally.logons, session=sessions)
+        yield _counter("oms_session_logons", "Logons that the venue accepted", self.counters.logons, session=sessions)
         gaps: dict[tuple[str, ...], int] = {(name,): status.gaps for name, status in sessions.items()}
         yield _counter("oms_session_gaps", "Gaps found in the venue's sequence numbers", gaps, session=sessions)
         resends: dict[tuple[str, ...], int] = {(name,): status.resends for name, status in sessions.items()}
@@ -110,16 +110,18 @@ class Metrics(Collector):
         )
 
     def _orders(self) -> Iterator[Metric]:
-        core, tally = self._engine.run.core, self.tally
+        core, counters = self._engine.run.core, self.counters
         names, endings = self._engine.configuration.sessions, [status for status in Status if status not in LIVE]
         yield GaugeMetricFamily("oms_open_orders", "Orders that can still trade", len(core.working_orders))
-        yield _counter("oms_order_events", "Changes to orders", tally.order_events, session=names, cause=Cause)
-        yield _counter("oms_orders", "Finished orders, by outcome", tally.finished, session=names, outcome=endings)
-        yield _counter("oms_fills", "Fills booked, busted and discarded", tally.fills, session=names, status=FillStatus)
+        yield _counter("oms_order_events", "Changes to orders", counters.order_events, session=names, cause=Cause)
+        yield _counter("oms_orders", "Finished orders, by outcome", counters.finished, session=names, outcome=endings)
+        yield _counter(
+            "oms_fills", "Fills booked, busted and discarded", counters.fills, session=names, status=FillStatus
+        )
         meaning = "From taking a new order to the venue's acknowledgement or rejection"
         latency = HistogramMetricFamily("oms_order_latency_seconds", meaning, labels=["session"])
         for name in names:
-            latency.add_metric([name], *_in_seconds(tally.latency[name]))
+            latency.add_metric([name], *_in_seconds(counters.latency[name]))
         yield latency
         breaks = GaugeMetricFamily("oms_breaks", "Open breaks", labels=["kind"])
         by_kind = Counter(kind for kind, _ in core.open_breaks)
@@ -134,7 +136,7 @@ class Metrics(Collector):
         codes = [*limits, "killed", "reduce_only", "no_reference_price", "no_rate", "risk_error", "throttled"]
         codes += "stale_price", "instrument_closed", "instrument_expired", "too_many_denials"
         yield _counter("oms_denials", "Orders, amendments and other requests denied", denials, code=codes)
-        yield _counter("oms_limit_warnings", "Limits that reached their warning", self.tally.warnings, limit=limits)
+        yield _counter("oms_limit_warnings", "Limits that reached their warning", self.counters.warnings, limit=limits)
         meaning = "The share of a limit in use; for a position limit, in its fullest instrument"
         shares = GaugeMetricFamily("oms_limit_utilisation_ratio", meaning, labels=["scope", "limit"])
         peaks = [
@@ -161,12 +163,12 @@ class Metrics(Collector):
         yield HistogramMetricFamily("oms_loop_lag_seconds", "How late each tick is", *_in_seconds(run.timings.loop_lag))
 
     def _pair(self) -> Iterator[Metric]:
-        duty = self._engine.duty()
-        yield GaugeMetricFamily("oms_leader", "0 on the standby of a pair", duty.leads)
-        yield GaugeMetricFamily("oms_leader_epoch", "The epoch of the journal's lease, or 0 with none", duty.epoch)
-        yield CounterMetricFamily("oms_takeovers", "Times that this gateway has taken the lead", duty.takeovers)
-        yield GaugeMetricFamily("oms_standbys", "Gateways that follow this leader", duty.standbys)
-        yield GaugeMetricFamily("oms_standby_lag_seconds", "Time since it had all that the journal held", duty.lag)
+        pair = self._engine.pair_status()
+        yield GaugeMetricFamily("oms_leader", "0 on the standby of a pair", pair.leads)
+        yield GaugeMetricFamily("oms_leader_epoch", "The epoch of the journal's lease, or 0 with none", pair.epoch)
+        yield CounterMetricFamily("oms_takeovers", "Times that this gateway has taken the lead", pair.takeovers)
+        yield GaugeMetricFamily("oms_standbys", "Gateways that follow this leader", pair.standbys)
+        yield GaugeMetricFamily("oms_standby_lag_seconds", "Time since it had all that the journal held", pair.lag)
 
 
 def _counter(name: str, meaning: str, counts: Mapping[tuple[str, ...], int], **labels: Iterable[str]) -> Metric:

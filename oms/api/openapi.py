@@ -38,7 +38,9 @@ _PUBLISHED_NAMES: Final = {f"{Outcome.__module__}.Outcome": "oms.core.doubts.Out
 
 def document(routes: Iterable[Route]) -> Json:
     hints = {route: get_type_hints(route.handler, include_extras=True) for route in routes}
-    wanted = [_bare(types[part]) for types in hints.values() for part in ("body", "query", "return") if part in types]
+    wanted = [
+        _body_type(types[part]) for types in hints.values() for part in ("body", "query", "return") if part in types
+    ]
     kinds = [Problem, Health, Event, *wanted]
     references, components = msgspec.json.schema_components(
         kinds, schema_hook=_amount, ref_template="#/components/schemas/{name}"
@@ -46,13 +48,13 @@ def document(routes: Iterable[Route]) -> Json:
     components = _under_published_names(components)
 
     def schema(kind: Any) -> Json:
-        return references[kinds.index(_bare(kind))]
+        return references[kinds.index(_body_type(kind))]
 
     paths = _outside_the_table(schema(Health))
     for route, types in hints.items():
         reply = {"application/json": {"schema": schema(types["return"])}}
         statuses = route.statuses or ((200, 201, 202) if get_origin(types["return"]) is Replied else (200,))
-        operation = _guarded(inspect.getdoc(route.handler) or "", route.roles, route.method)
+        operation = _authenticated_operation(inspect.getdoc(route.handler) or "", route.roles, route.method)
         operation["operationId"] = route.handler.__qualname__.replace(".", "_").lower()
         operation["tags"] = [route.path.split("/")[2]]
         operation["responses"] |= {str(s): {"description": HTTPStatus(s).phrase, "content": reply} for s in statuses}
@@ -94,7 +96,7 @@ def _outside_the_table(health: Json) -> Json:
         return {"get": {"summary": summary, "responses": responses}}
 
     text = {"type": "string"}
-    events = _guarded("Server-sent events. The data of each is an Event.", ANYONE, "GET")
+    events = _authenticated_operation("Server-sent events. The data of each is an Event.", ANYONE, "GET")
     events["responses"] |= get("", "text/event-stream", text)["get"]["responses"]
     events["parameters"] = [_parameter("Last-Event-ID", "header"), _parameter("after", "query")]
     return {
@@ -107,7 +109,7 @@ def _outside_the_table(health: Json) -> Json:
     }
 
 
-def _guarded(words: str, roles: Iterable[str], method: str) -> Json:
+def _authenticated_operation(words: str, roles: Iterable[str], method: str) -> Json:
     refusals = [status for status in _REFUSALS if method != "GET" or status != HTTPStatus.UNPROCESSABLE_ENTITY]
     summary, _, more = words.partition("\n\n")
     return {
@@ -125,7 +127,7 @@ def _parameter(name: str, place: str, schema: Json | None = None, required: bool
     return {"name": name, "in": place, "required": required, "schema": schema}
 
 
-def _bare(kind: Any) -> Any:
+def _body_type(kind: Any) -> Any:
     return get_args(kind)[0] if get_origin(kind) is Replied else kind
 
 

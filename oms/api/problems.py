@@ -9,7 +9,7 @@ from aiohttp.typedefs import Handler
 
 from oms.errors import Error, Throttled, Unauthorized
 from oms.model import ENCODER
-from oms.service.problem import Problem, described, worded
+from oms.service.problem import Problem, new_problem, problem_of
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def problem(error: Error) -> web.Response:
         headers["WWW-Authenticate"] = "Bearer"
     if isinstance(error, Throttled):
         headers["Retry-After"] = str(math.ceil(error.retry_after))
-    return _response(described(error), headers)
+    return _response(problem_of(error), headers)
 
 
 @web.middleware
@@ -43,7 +43,9 @@ async def as_problems(request: web.Request, handler: Handler) -> web.StreamRespo
     except web.HTTPException as error:
         code = HTTPStatus(error.status).phrase.lower().replace(" ", "_")
         allowed = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else {}
-        return _response(worded(error.status, code, f"{request.method} {request.path[:200]}: {error.reason}"), allowed)
+        return _response(
+            new_problem(error.status, code, f"{request.method} {request.path[:200]}: {error.reason}"), allowed
+        )
     except ConnectionError:
         raise  # The caller has gone.
     except Exception:

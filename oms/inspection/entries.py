@@ -7,10 +7,10 @@ from typing import Any, Final, Literal
 
 import msgspec
 
+from oms import views
 from oms.core.values.facts import Event, Fact, FillChanged, OrderChanged, SessionDay, Wire
 from oms.inspection.commits import Progress, commits, store_of, timestamp
-from oms.inspection.trail import Trail
-from oms.service import views
+from oms.inspection.order_selector import OrderSelector
 from oms.settings import Configuration
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Decoded, IdKind, Noted, Sent
@@ -53,17 +53,19 @@ class Filter:
 def entries(configuration: Configuration, wanted: Filter, progress: Progress | None = None) -> Iterator[Entry]:
     """Oldest first, without what a checkpoint repeats. Damage raises `JournalError` once it is reached."""
     decoder = _Decoder(configuration)
-    trail = None if wanted.order_id is None else Trail(wanted.order_id)
-    for segment, offset, commit in commits(store_of(configuration), progress, trail.mark if trail else b""):
+    selector = None if wanted.order_id is None else OrderSelector(wanted.order_id)
+    for segment, offset, commit in commits(store_of(configuration), progress, selector.marker if selector else b""):
         decoder.note(commit.facts)
-        facts = [fact for fact in commit.facts if trail is None or trail.follows(fact)]
-        if commit.carried or (trail and not facts):
+        facts = [fact for fact in commit.facts if selector is None or selector.selects_fact(fact)]
+        if commit.carried or (selector and not facts):
             continue
         found: list[Entry] = []
         for record in commit.wire:
             if wanted.admits(record.session, record.time):
                 message = decoder.decode(record)
-                if trail is None or trail.named_in(record.session, decoder.ids_in(record.session, message)):
+                if selector is None or selector.selects_message(
+                    record.session, decoder.ids_in(record.session, message)
+                ):
                     found.append(_message(record, message, segment, offset))
         events = (fact for fact in facts if isinstance(fact, Event) and wanted.admits(_session(fact), fact.time))
         found += (_event(event, segment, offset) for event in events)

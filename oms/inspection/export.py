@@ -10,8 +10,8 @@ from oms.core.values.facts import Cause, FillChanged, OrderChanged, SessionDay
 from oms.core.values.order import Day, Fill, Order
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.model import Amount
-from oms.service.views import amount
 from oms.settings import Configuration
+from oms.views import amount
 from oms_adapters.terms import Clearing
 from oms_adapters.units import Price
 

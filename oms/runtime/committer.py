@@ -11,7 +11,7 @@ from msgspec import Struct
 from oms.core.core import Core
 from oms.core.values.facts import Fact
 from oms.runtime.clock import Clock
-from oms.runtime.link import Connection, Link
+from oms.runtime.connector import Connection, Connector
 from oms.runtime.timings import Timings
 from oms_adapters.units import Instant
 from oms_persistence import Journal, JournalError
@@ -28,7 +28,7 @@ ROLL_RETRY_SECONDS: Final = 60.0
 log = logging.getLogger(__name__)
 
 
-class Turn(Struct, gc=False):
+class PendingCommit(Struct, gc=False):
     """What may leave the process once its commit is in the journal."""
 
     began: Instant
@@ -45,7 +45,7 @@ class Committer:
         journal: Journal,
         clock: Clock,
         timings: Timings,
-        links: Mapping[str, Link],
+        connectors: Mapping[str, Connector],
         publish: Callable[[list[Fact]], None],
         fail: Callable[[Exception], None],
     ) -> None:
@@ -56,14 +56,14 @@ class Committer:
         self._journal = journal
         self._clock = clock
         self._commit_time = timings.commit_time
-        self._links = links
+        self._connectors = connectors
         self._publish = publish
         self._fail = fail
         self._loop = asyncio.get_running_loop()
         self._due = False
         self._writing: asyncio.Future[None] | None = None
         self._barriers: list[asyncio.Future[None]] = []
-        self._held: Turn | None = None
+        self._pending: PendingCommit | None = None
         self._stopped: Callable[[], Exception] | None = None
         self._segment_day = core.latest_day
         self._rolling: asyncio.Task[None] | None = None
@@ -85,7 +85,7 @@ class Committer:
             work(*arguments)
             self._commit()
 
-    async def settled(self) -> None:
+    async def wait_committed(self) -> None:
         """Return once the journal holds all that has happened so far. It always yields, so a caller may poll."""
         if self._stopped is not None:
             raise self._stopped()
@@ -113,12 +113,12 @@ class Committer:
         self._roll_past(min(STOP_SEGMENT_BYTES, self.segment_bytes))
         if self._rolling is not None:
             await asyncio.shield(self._rolling)
-            await self.settled()
+            await self.wait_committed()
 
     def stop(self, error: Callable[[], Exception]) -> None:
         """Let nothing more out, and tell those who wait."""
         self._stopped = error
-        for barrier in self._barriers + (self._held.barriers if self._held else []):
+        for barrier in self._barriers + (self._pending.barriers if self._pending else []):
             if not barrier.done():
                 barrier.set_exception(error())
 
@@ -129,17 +129,19 @@ class Committer:
         try:
             now = self._clock.now()
             payload, facts = self._core.take_commit(now)
-            turn = self._held = Turn(now, facts, self._core.next_event - 1, self._take_frames(), self._barriers)
+            commit = self._pending = PendingCommit(
+                now, facts, self._core.next_event - 1, self._take_frames(), self._barriers
+            )
             self._barriers = []
             # Taken now, while memory is exactly what the journal will hold once this commit is in it.
             checkpoint = self._checkpoint(now) if self._roll_wanted else None
             written = None if payload is None else self._journal.append(payload)
             if checkpoint is not None:
-                self._await(self._loop.create_task(self._roll(written, turn, checkpoint)), None)
+                self._await(self._loop.create_task(self._roll(written, commit, checkpoint)), None)
             elif written is None or written.done():
-                self._release(turn)
+                self._release(commit)
             else:
-                self._await(written, turn)
+                self._await(written, commit)
         except Exception as error:
             self._fail(error)
 
@@ -158,40 +160,40 @@ class Committer:
         frames = []
         for session, data, then_close in self._core.take_frames():
             # Bound to this connection: should it end first, they must not go out over the next.
-            if (connection := self._links[session].connection) is not None:
+            if (connection := self._connectors[session].connection) is not None:
                 frames.append((connection, data, then_close))
         return frames
 
-    def _await(self, writing: asyncio.Future[None], turn: Turn | None) -> None:
+    def _await(self, writing: asyncio.Future[None], commit: PendingCommit | None) -> None:
         self._writing = writing
-        writing.add_done_callback(partial(self._written, turn))
+        writing.add_done_callback(partial(self._written, commit))
 
-    def _written(self, turn: Turn | None, writing: asyncio.Future[None]) -> None:
+    def _written(self, commit: PendingCommit | None, writing: asyncio.Future[None]) -> None:
         self._writing = None
         if writing.cancelled():
             return
         try:
             writing.result()
-            if turn is not None:
-                self._release(turn)
+            if commit is not None:
+                self._release(commit)
         except Exception as error:
             self._fail(error)
         else:
             if self._due:
                 self._commit()
 
-    def _release(self, turn: Turn) -> None:
+    def _release(self, commit: PendingCommit) -> None:
         if self._stopped is not None:
             return
         self._journal.confirm()  # We may have been frozen since the commit, and deposed meanwhile.
-        for connection, data, then_close in turn.frames:
+        for connection, data, then_close in commit.frames:
             connection.write(data, then_close)
-        self._held = None
-        self.committed = turn.last_event
-        if turn.facts:
-            self._commit_time.observe(self._clock.now() - turn.began)
-            self._publish(turn.facts)
-        for barrier in turn.barriers:
+        self._pending = None
+        self.committed = commit.last_event
+        if commit.facts:
+            self._commit_time.observe(self._clock.now() - commit.began)
+            self._publish(commit.facts)
+        for barrier in commit.barriers:
             if not barrier.done():
                 barrier.set_result(None)
 
@@ -205,12 +207,12 @@ class Committer:
             self._roll_wanted = True
             self.schedule()
 
-    async def _roll(self, written: asyncio.Future[None] | None, turn: Turn, checkpoint: list[bytes]) -> None:
+    async def _roll(self, written: asyncio.Future[None] | None, commit: PendingCommit, checkpoint: list[bytes]) -> None:
         self._roll_wanted = False
         day = self._core.latest_day
         if written is not None:
             await written
-        self._release(turn)
+        self._release(commit)
         if self._stopped is not None:
             return
         try:

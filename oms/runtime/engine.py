@@ -14,7 +14,7 @@ from oms.runtime import replay
 from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES
 from oms.runtime.event_log import log_events
-from oms.runtime.market.market import Market
+from oms.runtime.market.market_data import MarketData
 from oms.runtime.records.recorder import Recorder
 from oms.runtime.run import EngineRun
 from oms.runtime.timings import Timings
@@ -27,7 +27,7 @@ RETRY_SECONDS: Final = 1.0
 log = logging.getLogger(__name__)
 
 
-class Duty(NamedTuple):
+class PairStatus(NamedTuple):
     """A gateway's place in a pair. One with a journal of its own always leads."""
 
     leads: bool = True
@@ -58,13 +58,13 @@ class Engine:
         self.segment_bytes = SEGMENT_BYTES
         self.events_kept = EVENTS_KEPT
         self.timings = Timings()
-        self.market = Market(configuration, self.clock.now)
+        self.market = MarketData(configuration, self.clock.now)
         self.listeners: list[Callable[[list[Fact]], None]] = [log_events]
         """Each is given the facts of every commit, on the order path, once the journal holds them."""
         self._open_records = open_records or (lambda: Records(configuration.data_dir / RECORDS_FILE))
-        self._news: asyncio.Future[None] | None = None
+        self._next_commit: asyncio.Future[None] | None = None
         self._supervisor: asyncio.Task[None] | None = None
-        self._held = AsyncExitStack()
+        self._resources = AsyncExitStack()
         self._files_checked = False
         self._shortfall: str | None = None
         self._fatal_inputs: dict[str, None] = {}
@@ -77,7 +77,7 @@ class Engine:
             stack.callback(self.records.close)
             await self._begin()
             await stack.enter_async_context(self.market.feeds)
-            self._held = stack.pop_all()
+            self._resources = stack.pop_all()
         self._supervisor = asyncio.create_task(self._supervise(), name="gateway supervisor")
 
     async def stop(self) -> None:
@@ -90,16 +90,16 @@ class Engine:
         finally:
             self.stopped = True
             self._wake()
-            await self._held.aclose()
+            await self._resources.aclose()
 
-    def working(self) -> EngineRun:
+    def active_run(self) -> EngineRun:
         """The shift, unless there is none at work."""
         if self.run.fault is not None:
             raise self.run.unavailable()
         return self.run
 
-    def duty(self) -> Duty:
-        return Duty()
+    def pair_status(self) -> PairStatus:
+        return PairStatus()
 
     def advertise(self, url: str) -> None:
         """Say where this gateway takes orders, for a standby to pass on."""
@@ -111,11 +111,11 @@ class Engine:
         """Let the standby take over, and return its address once it has."""
         raise Conflict("this gateway has a journal of its own, and so no standby", "no_standby")
 
-    async def news(self) -> None:
+    async def next_commit(self) -> None:
         """Return after the next commit that holds facts, or when the gateway stops."""
-        if self._news is None:
-            self._news = asyncio.get_running_loop().create_future()
-        await asyncio.shield(self._news)
+        if self._next_commit is None:
+            self._next_commit = asyncio.get_running_loop().create_future()
+        await asyncio.shield(self._next_commit)
 
     def _publish(self, facts: list[Fact]) -> None:
         for listener in self.listeners:
@@ -123,13 +123,13 @@ class Engine:
                 listener(facts)
             except Exception:
                 log.exception("A fault in a listener, which has missed some events")
-        if self._news is not None:
+        if self._next_commit is not None:
             self._wake()
 
     def _wake(self) -> None:
-        if self._news is not None:
-            self._news.set_result(None)
-            self._news = None
+        if self._next_commit is not None:
+            self._next_commit.set_result(None)
+            self._next_commit = None
 
     async def _open(self, stack: AsyncExitStack) -> None:
         await self.journal.open()
@@ -153,8 +153,8 @@ class Engine:
             await self.journal.roll(core.calendar_day(now), core.checkpoint(now))
         run = self.run = EngineRun(core, self.journal, self.records, self.clock, self.timings, self._publish, recorder)
         run.committer.segment_bytes = self.segment_bytes
-        run.act(replay.start, core, self.configuration, self._shortfall)
-        await run.committer.settled()
+        run.execute(replay.start, core, self.configuration, self._shortfall)
+        await run.committer.wait_committed()
         await run.refill_windows()
         self._shortfall = None
         run.begin()

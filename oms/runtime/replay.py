@@ -70,11 +70,11 @@ async def replay_into(core: Core, configuration: Configuration, journal: Journal
         records.discard("it holds events that the journal does not")
         shortfall = f"the journal ends at event {last}, yet {recorded} had been recorded: its end was lost or cut off"
         log.error("%s. Check the orders and positions against the venues'", shortfall)
-    elif recorded and not await _belong(records, journal, core.recent_events):
+    elif recorded and not await _records_match(records, journal, core.recent_events):
         records.discard("its last event is not one of this journal's")
     recorded = records.last_event_id
     if core.recent_events and recorded + 1 < core.recent_events[0].id:
-        await _rebuild(journal, records, recorded)
+        await _rebuild_records(journal, records, recorded)
     core.trim_history(records.last_event_id)
     return shortfall
 
@@ -131,7 +131,7 @@ def check_instruments(configuration: Configuration, core: Core, now: Instant) ->
         raise ConfigError(configuration.path, None, *error.message.rsplit(". ", 1)) from None
 
 
-async def _belong(records: Records, journal: Journal, recent: Sequence[AnyEvent]) -> bool:
+async def _records_match(records: Records, journal: Journal, recent: Sequence[AnyEvent]) -> bool:
     """Whether the records were fed from this journal. No other has an event of the same id and nanosecond."""
     (body,) = records.events(records.last_event_id - 1, 1)
     last = msgspec.json.decode(body, type=_Stamp)
@@ -152,7 +152,7 @@ async def _events(journal: Journal) -> AsyncIterator[list[Event]]:
         yield [*(fact for fact in commit.facts if isinstance(fact, kind)), *commit.recent]
 
 
-async def _rebuild(journal: Journal, records: Records, recorded: int) -> None:
+async def _rebuild_records(journal: Journal, records: Records, recorded: int) -> None:
     log.info("Rebuilding the records from the journal, from event %d on", recorded + 1)
     events: list[Event] = []
     async for found in _events(journal):

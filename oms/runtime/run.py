@@ -13,11 +13,11 @@ from oms.core.values.facts import Fact
 from oms.errors import Error, Unavailable
 from oms.runtime.clock import Clock
 from oms.runtime.committer import Committer
-from oms.runtime.link import Link
+from oms.runtime.connector import Connector
 from oms.runtime.records.lookups import Lookups
 from oms.runtime.records.reader import RecordsReader
 from oms.runtime.records.recorder import MAX_BACKLOG, Recorder
-from oms.runtime.repairs import Repairs
+from oms.runtime.session_tasks import SessionTasks
 from oms.runtime.timings import Timings
 from oms.runtime.waiters import Waiters
 from oms_adapters.units import SECOND, Instant
@@ -55,14 +55,17 @@ class EngineRun:
         self.ended = asyncio.Event()
         self.denials: Counter[str] = Counter()
         """By code, for the metrics. The service counts them, since only it knows which refusal was a caller's last."""
-        self.links = {each.name: Link(each.name, core, self._step, self._hear, clock) for each in core.all_sessions()}
+        self.connectors = {
+            each.name: Connector(each.name, core, self._handle_event, self._receive, clock)
+            for each in core.all_sessions()
+        }
         self.waiters = Waiters(core)
-        self.committer = Committer(core, journal, clock, timings, self.links, self._published, self.abandon)
+        self.committer = Committer(core, journal, clock, timings, self.connectors, self._published, self.abandon)
         # A core has one recorder for life, so the shift that takes over from a standby's inherits it.
         self.recorder = recorder or Recorder(records, core, self._committed)
         self.recorder.committed = self._committed
         self.lookups = Lookups(core, RecordsReader(records))
-        self._repairs = Repairs(self, journal)
+        self._session_tasks = SessionTasks(self, journal)
         self._journal = journal
         self._publish = publish
         self._timer: asyncio.TimerHandle | None = None
@@ -78,10 +81,10 @@ class EngineRun:
 
     def begin(self) -> None:
         self._tick()
-        for link in self.links.values():
-            link.start()
+        for connector in self.connectors.values():
+            connector.start()
 
-    def act(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+    def execute(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
         """Carry out a request: call the core with the time as the last argument, and have the outcome committed."""
         if self.fault is not None:
             raise self.unavailable()
@@ -94,7 +97,7 @@ class EngineRun:
             self.abandon(error)
             raise self.unavailable() from error
 
-    def _step(self, command: Callable[[*Ts, Instant], None], *arguments: *Ts) -> None:
+    def _handle_event(self, command: Callable[[*Ts, Instant], None], *arguments: *Ts) -> None:
         """Give the core news of a socket or the time. It contains what faults it can, so one that escapes is fatal."""
         if self.fault is None:
             self.committer.schedule()
@@ -103,10 +106,10 @@ class EngineRun:
             except Exception as error:
                 self.abandon(error)
 
-    def _hear(self, session: str, data: bytes) -> None:
-        self.committer.commit_after(self._step, self.core.receive, session, data)
+    def _receive(self, session: str, data: bytes) -> None:
+        self.committer.commit_after(self._handle_event, self.core.receive, session, data)
         if self.core.deferred_reports(session) and self.fault is None:
-            self._repairs.tend(session)
+            self._session_tasks.start_needed(session)
 
     def unavailable(self) -> Unavailable:
         return Unavailable(self.fault or "", "journal_unavailable")
@@ -117,7 +120,7 @@ class EngineRun:
     def _published(self, facts: list[Fact]) -> None:
         if self._journal.on_reserve:
             self.core.suspend_entry(DISK_FULL)
-        self.waiters.tell(facts)
+        self.waiters.notify(facts)
         self._publish(facts)
 
     def _tick(self) -> None:
@@ -128,13 +131,13 @@ class EngineRun:
         self._timer = loop.call_later(TICK_SECONDS, self._tick)
         self.clock.adjust()
         now = self.clock.now()
-        self._step(self.core.tick)
+        self._handle_event(self.core.tick)
         if self.fault is not None:
             return
         self.waiters.expire(now)
         self.lookups.learn_keys()
-        for session in self.links:
-            self._repairs.tend(session)
+        for session in self.connectors:
+            self._session_tasks.start_needed(session)
         if not self._journal.on_reserve:  # The records share the disk, and would eat the room that is for cancels.
             self.recorder.tick()
         self.committer.consider_rolling(self.recorder.backlog)
@@ -172,12 +175,14 @@ class EngineRun:
                 *(order.id, order.session, order.venue_order_id, order.terms.side, order.remaining, order.terms.symbol),
             )
 
-    async def finish(self, reason: str = "the gateway is stopping", hurry: bool = False) -> None:
+    async def finish(self, reason: str = "the gateway is stopping", skip_records: bool = False) -> None:
         """Log out, and leave the journal complete. A hurry leaves out the records, which can be seconds behind."""
-        for link in self.links.values():
-            link.stop()
-            self._step(self.core.log_out, link.session, reason)
-        connections = [link.connection for link in self.links.values() if link.connection is not None]
+        for connector in self.connectors.values():
+            connector.stop()
+            self._handle_event(self.core.log_out, connector.session, reason)
+        connections = [
+            connector.connection for connector in self.connectors.values() if connector.connection is not None
+        ]
         with suppress(TimeoutError):
             async with asyncio.timeout(LOGOUT_SECONDS):
                 for connection in connections:
@@ -186,8 +191,8 @@ class EngineRun:
             connection.abort("the venue did not answer our logout")
             await connection.closed.wait()
         with suppress(Unavailable):
-            await self.committer.settled()
-            if not hurry:
+            await self.committer.wait_committed()
+            if not skip_records:
                 await self.recorder.catch_up()
                 await self.committer.roll_for_stop()
         self._end(reason)
@@ -200,12 +205,12 @@ class EngineRun:
         self.committer.stop(self.unavailable)
         self.waiters.fail(self.unavailable)
         self.lookups.stop()
-        self._repairs.stop()
+        self._session_tasks.stop()
         for handle in (self._timer, self._replenishing):
             if handle is not None:
                 handle.cancel()
-        for link in self.links.values():
-            link.stop()
-            if link.connection is not None:
-                link.connection.abort(fault)
+        for connector in self.connectors.values():
+            connector.stop()
+            if connector.connection is not None:
+                connector.connection.abort(fault)
         self.ended.set()

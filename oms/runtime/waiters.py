@@ -36,26 +36,26 @@ class Waiters:
         self._waiting.setdefault(key, []).append(_Waiter(deadline, until, future, self._core.next_event))
         return future
 
-    def tell(self, facts: list[Fact]) -> None:
+    def notify(self, facts: list[Fact]) -> None:
         waiting = self._waiting
         if not waiting:
             return
         for fact in reversed(facts):  # Newest first, so that an order that traded at once is returned as filled.
             key: Key
-            news: object
+            value: object
             if type(fact) is OrderChanged:
-                key, news = fact.order.id, fact.order
+                key, value = fact.order.id, fact.order
             elif type(fact) is Answered:
-                key, news = fact.request, fact
+                key, value = fact.request, fact
             else:
                 continue
             # They are in order of arrival, so what is no news to the first is none to the others.
             if key in waiting and fact.id >= waiting[key][0].since:
                 for waiter in waiting.pop(key):
-                    if fact.id < waiter.since or not waiter.until(news):
+                    if fact.id < waiter.since or not waiter.until(value):
                         waiting.setdefault(key, []).append(waiter)
                     elif not waiter.future.done():
-                        waiter.future.set_result(news)
+                        waiter.future.set_result(value)
 
     def expire(self, now: Instant) -> None:
         for key in [key for key, waiters in self._waiting.items() for waiter in waiters if now >= waiter.deadline]:

@@ -41,7 +41,7 @@ class Caller(NamedTuple):
     role: Role
 
     @property
-    def only(self) -> str | None:
+    def only_user(self) -> str | None:
         """The one user whose orders this caller sees, or None for all."""
         return self.name if self.role is Role.STRATEGY else None
 
@@ -68,7 +68,7 @@ class Replied(Struct, Generic[T], frozen=True):
     body: T
 
 
-def sliced(items: Sequence[T], paging: Paging, view: Callable[[T], V]) -> Page[V]:
+def page_by_offset(items: Sequence[T], paging: Paging, view: Callable[[T], V]) -> Page[V]:
     """A page of a list in memory. Its cursor is a count."""
     end = paging.cursor + paging.limit
     if paging.newest:
@@ -76,13 +76,13 @@ def sliced(items: Sequence[T], paging: Paging, view: Callable[[T], V]) -> Page[V
     return Page([view(item) for item in items[paging.cursor : end]], str(end) if end < len(items) else None)
 
 
-def keyed(items: Sequence[T], paging: Paging, key: Callable[[T], int], view: Callable[[T], V]) -> Page[V]:
+def page_by_id(items: Sequence[T], paging: Paging, key: Callable[[T], int], view: Callable[[T], V]) -> Page[V]:
     """A page from one more item than its limit, in the page's order. Its cursor is the last id."""
     shown = items[: paging.limit]
     return Page([view(item) for item in shown], str(key(shown[-1])) if len(items) > len(shown) else None)
 
 
-def number(text: str | int, what: str) -> int:
+def parse_id(text: str | int, what: str) -> int:
     text = str(text)
     if not (text.isascii() and text.isdigit() and len(text) < 19):
         raise NotFound(f"there is no {what} {text[:40]!a}")
@@ -95,42 +95,42 @@ class Service:
 
     @property
     def _core(self) -> Core:
-        return self._engine.working().core
+        return self._engine.active_run().core
 
     def _order(self, caller: Caller, order_id: str | int) -> Order:
         """It may need the records, so it is called within `_fetch` or an attempt."""
-        order = self._core.order(number(order_id, "order"))
-        if order is None or caller.only not in (None, order.user):
+        order = self._core.order(parse_id(order_id, "order"))
+        if order is None or caller.only_user not in (None, order.user):
             raise NotFound(f"there is no order {order_id} of yours")
         return order
 
     async def _fetch(self, read: Callable[..., T], *arguments: Any) -> T:
         """Read from the core, with the records for what has left memory. The journal has all of it on return."""
-        run = self._engine.working()
+        run = self._engine.active_run()
         try:
             return await run.lookups.answer(lambda: read(*arguments))
         finally:
-            await run.committer.settled()
+            await run.committer.wait_committed()
 
-    async def _told(self, reply: T) -> T:
+    async def _once_committed(self, reply: T) -> T:
         """Hold back what was read from memory until the journal has it too."""
-        await self._engine.working().committer.settled()
+        await self._engine.active_run().committer.wait_committed()
         return reply
 
-    async def _do(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
-        run = self._engine.working()
-        return await self._fetch(lambda: run.act(command, *arguments))
+    async def _execute(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+        run = self._engine.active_run()
+        return await self._fetch(lambda: run.execute(command, *arguments))
 
-    async def _attempt(self, run: EngineRun, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
-        return await self._try(run, lambda: run.act(command, *arguments))
+    async def _send(self, run: EngineRun, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+        return await self._with_retries(run, lambda: run.execute(command, *arguments))
 
-    async def _try(self, run: EngineRun, attempt: Callable[[], T]) -> T:
+    async def _with_retries(self, run: EngineRun, attempt: Callable[[], T]) -> T:
         try:
             return attempt()
         except Error as refusal:
-            return await self._again(run, refusal, attempt)
+            return await self._retry(run, refusal, attempt)
 
-    async def _again(self, run: EngineRun, refusal: Error, attempt: Callable[[], T]) -> T:
+    async def _retry(self, run: EngineRun, refusal: Error, attempt: Callable[[], T]) -> T:
         """After a refusal: wait for the records, or briefly for the session's next slot, or else raise it."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + MAX_THROTTLE_WAIT_SECONDS
@@ -145,7 +145,7 @@ class Service:
                 refusal = error
         if isinstance(refusal, Denied):
             run.denials[refusal.code] += 1
-        await run.committer.settled()
+        await run.committer.wait_committed()
         raise refusal
 
     async def _await_ends(self, run: EngineRun, orders: Iterable[Order], seconds: float) -> None:
@@ -159,8 +159,8 @@ class Service:
 
     async def _query(self, query: Callable[[], Iterable[T]]) -> list[T]:
         """Ask the records, once they hold all that the journal does."""
-        run = self._engine.working()
-        await run.committer.settled()
+        run = self._engine.active_run()
+        await run.committer.wait_committed()
         await run.recorder.catch_up()
         try:
             return await threads.QUERIES.run(lambda: list(query()))
@@ -169,12 +169,12 @@ class Service:
 
     async def _instruct(self, session: str, instruction: Instruction, caller: Caller, reason: str) -> Answer:
         """Send an audited instruction, and wait for the venue's answer."""
-        run = self._engine.working()
-        request = await self._attempt(run, run.core.instruct, session, instruction, caller.name, reason)
+        run = self._engine.active_run()
+        request = await self._send(run, run.core.instruct, session, instruction, caller.name, reason)
         deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
         answer: Answered | None = await run.waiters.wait(request, bool, deadline)
         if answer is None:
-            return await self._told(Answer(request, False))
+            return await self._once_committed(Answer(request, False))
         if answer.refused is not None:
             raise Conflict(f"the venue refused: {answer.refused}", "venue_refused")
         return Answer(request, True, answer.affected, answer.details)

@@ -5,13 +5,12 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from oms import model
+from oms import model, views
 from oms.core.values.facts import BreakChanged, BreakKind, Outcome
 from oms.core.values.order import NOBODY, Holder
 from oms.core.values.tickets import MAX_QUANTITY
 from oms.errors import InvalidRequest
-from oms.service import views
-from oms.service.base import Caller, Form, Name, Paging, Reason, Service, Why, number, sliced
+from oms.service.base import Caller, Form, Name, Paging, Reason, Service, Why, page_by_offset, parse_id
 from oms.settings import Role
 from oms_adapters.terms import Clearing, check_names
 
@@ -60,27 +59,29 @@ def _view(b: BreakChanged) -> Break:
 class Breaks(Service):
     async def breaks(self, caller: Caller, query: Paging) -> model.Page[Break]:
         """What the gateway could not square with a venue."""
-        return await self._told(sliced(list(self._core.open_breaks.values()), query, _view))
+        return await self._once_committed(page_by_offset(list(self._core.open_breaks.values()), query, _view))
 
     async def close(self, caller: Caller, break_id: str, query: Why) -> Break:
         """Close a break that has been looked into. Orders and positions stay as they are."""
-        return _view(await self._do(self._core.close_break, number(break_id, "break"), caller.name, query.reason))
+        return _view(
+            await self._execute(self._core.close_break, parse_id(break_id, "break"), caller.name, query.reason)
+        )
 
     async def settle(self, caller: Caller, order_id: str, body: Settlement) -> model.Order:
         """Say what became of an order that is in doubt or has a break, having asked the venue's staff."""
-        run, word = self._engine.working(), (body.outcome, body.venue_order_id, caller.name, body.reason)
-        order = await self._fetch(lambda: run.act(run.core.settle, self._order(caller, order_id), *word))
+        run, ruling = self._engine.active_run(), (body.outcome, body.venue_order_id, caller.name, body.reason)
+        order = await self._fetch(lambda: run.execute(run.core.settle, self._order(caller, order_id), *ruling))
         return views.order(order)
 
     async def adjust(self, caller: Caller, body: Adjustment) -> model.Position:
         """Move a position, as for a trade that the gateway never saw."""
         adjust = self._core.adjust_position
-        return views.position(await self._do(adjust, self._holder(body), body.change, caller.name, body.reason))
+        return views.position(await self._execute(adjust, self._holder(body), body.change, caller.name, body.reason))
 
     async def set_opening(self, caller: Caller, body: Opening) -> model.Position:
         """Set a start-of-day position. Today's trades count on top of it."""
         set_opening = self._core.set_opening_position
-        return views.position(await self._do(set_opening, self._holder(body), body.net, caller.name, body.reason))
+        return views.position(await self._execute(set_opening, self._holder(body), body.net, caller.name, body.reason))
 
     def _holder(self, form: HolderForm) -> Holder:
         holder = form.user, form.account, form.symbol

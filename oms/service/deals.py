@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from oms import model
+from oms import model, views
 from oms.core.values.family_tickets import (
     AcceptanceTicket,
     AnswerTicket,
@@ -19,7 +19,6 @@ from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import DealTicket, Party, Quantity, Text, cleared
 from oms.errors import Conflict, NotFound
-from oms.service import views
 from oms.service.base import Answer, Caller, Form, Name, Reason, Replied
 from oms.service.family import FamilyService
 from oms.service.trading import Wait
@@ -103,8 +102,8 @@ class Deals(FamilyService):
         session = self._core.find_instrument(body.symbol).session
         clearing = cleared(self._core.session(session).settings.defaults, body.clearing, body.account)
         terms = Terms(body.symbol, body.side or Side.BUY, body.quantity or 0, None, clearing)
-        run = self._engine.working()
-        await self._attempt(run, run.core.check_interest, caller.name, session, terms)
+        run = self._engine.active_run()
+        await self._send(run, run.core.check_interest, caller.name, session, terms)
         command = AnnounceInterest("", body.symbol, body.quantity, body.side, clearing)
         return await self._instruct(session, command, caller, "to ask for prices")
 
@@ -114,11 +113,11 @@ class Deals(FamilyService):
 
     async def cancel_deal(self, caller: Caller, deal_id: str, query: Wait) -> model.Deal:
         """Withdraw all that is left of a deal. What the venue will not give back stays open, with the reason."""
-        run = self._engine.working()
-        members = await self._try(run, lambda: self._members(caller, deal_id))
+        run = self._engine.active_run()
+        members = await self._with_retries(run, lambda: self._members(caller, deal_id))
         if not (working := [order for order in members if order.working]):
-            raise await self._told(Conflict(f"deal {deal_id} is {members[0].status}", "order_finished"))
-        run.act(run.core.cancel_all, working, f"cancelled by {caller.name}")
+            raise await self._once_committed(Conflict(f"deal {deal_id} is {members[0].status}", "order_finished"))
+        run.execute(run.core.cancel_all, working, f"cancelled by {caller.name}")
         return _view(await self._settled(run, members, lambda order: not order.working, query.wait))
 
     def _members(self, caller: Caller, deal_id: str) -> list[Order]:
@@ -128,6 +127,6 @@ class Deals(FamilyService):
         return self._core.deal_members(order)
 
     async def _make(self, caller: Caller, ticket: DealTicket, wait: Wait) -> Made:
-        run = self._engine.working()
-        orders, new = await self._attempt(run, run.core.submit_deal, caller.name, ticket)
+        run = self._engine.active_run()
+        orders, new = await self._send(run, run.core.submit_deal, caller.name, ticket)
         return Replied(201 if new else 200, _view(await self._settled(run, orders, _answered, wait.wait)))

@@ -21,5 +21,5 @@ class FamilyService(Service):
             if not until(order) and run.clock.now() < deadline and core.session(order.session).logged_on:
                 order = await run.waiters.wait(order.id, until, deadline) or core.latest(order)
             latest.append(order)
-        await run.committer.settled()
+        await run.committer.wait_committed()
         return latest

@@ -24,7 +24,7 @@ def read(values: dict[str, Any], form: type[T], from_text: bool = False) -> T:
         except msgspec.ValidationError:
             return msgspec.convert(_plain(values), form, strict=not from_text)
     except msgspec.ValidationError as error:
-        raise InvalidRequest(explained(error, form)) from None
+        raise InvalidRequest(explain(error, form)) from None
     except UnicodeError:
         raise InvalidRequest("a field holds text that is not valid Unicode") from None
 
@@ -44,7 +44,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return Decimal(value) if isinstance(value, Decimal) else value
 
 
-def explained(error: msgspec.DecodeError, form: Any) -> str:
+def explain(error: msgspec.DecodeError, form: Any) -> str:
     """msgspec's message, with the field first, in plain quotes, and with the choices if it was none of them."""
     cause, _, place = str(error)[:300].replace("`", '"').partition(' - at "$.')
     cause = cause[:1].lower() + cause[1:] if not cause.startswith("JSON") else cause

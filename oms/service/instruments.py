@@ -18,9 +18,9 @@ from oms.core.values.market import MarketStatus, seconds
 from oms.errors import Conflict, NotFound
 from oms.runtime import threads
 from oms.service.base import Caller, Name, Paging, Service, Why
-from oms.service.views import amount
 from oms.settings import ConfigError
 from oms.settings.configuration import reload_instruments
+from oms.views import amount
 from oms_adapters.feeds import events as feed
 from oms_adapters.instrument import Instrument, Kind, PutCall
 from oms_adapters.units import Instant, Price
@@ -66,19 +66,19 @@ class Instruments(Service):
             symbol = each.symbol.casefold()
             if all(word in symbol for word in words) and all(getattr(each, name) == value for name, value in wanted):
                 if len(items) == query.limit:
-                    return await self._told(model.Page(items, str(place)))
+                    return await self._once_committed(model.Page(items, str(place)))
                 items.append(_view(self._core, each, self._engine.clock.now()))
                 if len(items) % VIEW_SLICE == 0:
                     await asyncio.sleep(0)
             elif place % SEARCH_SLICE == SEARCH_SLICE - 1:
                 await asyncio.sleep(0)
-        return await self._told(model.Page(items))
+        return await self._once_committed(model.Page(items))
 
     async def instrument(self, caller: Caller, symbol: str) -> model.Instrument:
         """One instrument with its live prices."""
         if (instrument := self._core.instruments.get(symbol)) is None:
             raise NotFound(f"there is no instrument {symbol[:80]!a}", "unknown_symbol")
-        return await self._told(_view(self._core, instrument, self._engine.clock.now()))
+        return await self._once_committed(_view(self._core, instrument, self._engine.clock.now()))
 
     async def reload(self, caller: Caller, query: Why) -> Reloaded:
         """Read the instruments file and the standing data again. A mistake in any of them changes nothing."""
@@ -89,31 +89,31 @@ class Instruments(Service):
         engine, market = self._engine, self._engine.market
         async with market.reloading:
             try:
-                with _short_turns():
+                with _short_switch_interval():
                     instruments, warnings = await threads.QUERIES.run(reload_instruments, engine.configuration)
                     revision = await threads.QUERIES.run(market.compare, instruments)
-                run = engine.working()
-                market.vet(revision)
+                run = engine.active_run()
+                market.check_reload(revision)
             except (ConfigError, Conflict) as error:
                 raise Conflict(f"the instruments stay as they were: {error}", "invalid_configuration") from None
             added, changed = revision.added, revision.changed
             reloaded = Reloaded(len(instruments), len(added), len(changed), len(revision.removed), warnings)
-            if leads := engine.duty().leads:
-                run.act(run.core.audit, "reload_instruments", "instruments", to_builtins(reloaded), by, reason)
+            if leads := engine.pair_status().leads:
+                run.execute(run.core.audit, "reload_instruments", "instruments", to_builtins(reloaded), by, reason)
             engine.configuration = dataclasses.replace(engine.configuration, instruments=instruments)
             market.withdraw(revision)
-            await market.enlist(chain(changed, (each for each in added if not each.renamed_from)))
+            await market.list_instruments(chain(changed, (each for each in added if not each.renamed_from)))
             for each in revision.successors:  # No order may come between a new symbol and its position and block.
-                market.enlist_one(each)
+                market.list_instrument(each)
                 if leads:
-                    run.act(run.core.apply_renames, [each])
+                    run.execute(run.core.apply_renames, [each])
                 await asyncio.sleep(0)
         log.info("%s reloaded the instruments: %s", by, to_builtins(reloaded))
-        return await self._told(reloaded) if leads else reloaded
+        return await self._once_committed(reloaded) if leads else reloaded
 
 
 @contextmanager
-def _short_turns() -> Iterator[None]:
+def _short_switch_interval() -> Iterator[None]:
     """A busy thread keeps the interpreter for 5 ms at a time, and an order would wait that long at each system call."""
     usual = sys.getswitchinterval()
     sys.setswitchinterval(min(usual, SWITCH_SECONDS))
@@ -123,7 +123,7 @@ def _short_turns() -> Iterator[None]:
         sys.setswitchinterval(usual)
 
 
-def _if_any(price: Price | None) -> model.Amount | None:
+def optional_amount(price: Price | None) -> model.Amount | None:
     return None if price is None else amount(price)
 
 
@@ -132,7 +132,7 @@ def _view(core: Core, each: Instrument, now: Instant) -> model.Instrument:
     return model.Instrument(
         each.symbol, each.session, each.kind, each.contract, each.currency, model.Amount(each.multiplier),
         amount(each.tick_size), str(each.tick_table or "") or None, each.lot_size, each.expiry,
-        _if_any(each.strike), each.put_call, status.denial_code, _prices(status, now),
+        optional_amount(each.strike), each.put_call, status.denial_code, _prices(status, now),
     )  # fmt: skip
 
 
@@ -140,15 +140,15 @@ def _prices(status: MarketStatus, now: Instant) -> model.Prices:
     level, since = status.levels.get, status.current_at
 
     def shown(kind: type[feed.Level], field: str) -> model.Amount | None:
-        return _if_any(getattr(level(kind), field, None))
+        return optional_amount(getattr(level(kind), field, None))
 
     return model.Prices(
         source=status.source,
         age_seconds=None if since is None else model.Amount(seconds(max(now - since, 0))),
         stale=status.stale,
-        reference=_if_any(status.reference.price),
+        reference=optional_amount(status.reference.price),
         reference_from=status.reference.source,
-        last=_if_any(status.last.price),
+        last=optional_amount(status.last.price),
         last_from=status.last.source,
         bid=shown(feed.BestBid, "price"),
         bid_quantity=getattr(level(feed.BestBid), "quantity", None),

@@ -6,11 +6,10 @@ from typing import Annotated, Final, TypeAlias
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
-from oms import model
+from oms import model, views
 from oms.core.values.facts import KillChanged, Suspended
 from oms.errors import Forbidden
-from oms.service import views
-from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Replied, Service, Why, sliced
+from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Replied, Service, Why, page_by_offset
 from oms.service.limits import known_scope, parsed
 from oms.service.reading import visible
 from oms.service.trading import Wait
@@ -64,7 +63,7 @@ class VenueRiskForm(Form, frozen=True, kw_only=True):
 class Kills(Service):
     async def kill(self, caller: Caller, body: KillForm, query: Wait) -> Replied[Kill]:
         """Block a scope and cancel what it has open, or with `mode` let it only reduce. Says what is still open."""
-        run = self._engine.working()
+        run = self._engine.active_run()
         scope = parsed(parse_scope, body.scope)
         inside = list(run.core.orders_within(scope))
         if not inside:  # Orders can outlast their strategy's or their instrument's place in the configuration.
@@ -72,21 +71,21 @@ class Kills(Service):
         earlier = run.core.active_kills.get(scope)
         if earlier and earlier.mode is Mode.KILL and body.mode is not Mode.KILL and caller.role is not Role.RISK:
             raise Forbidden(f"{scope} is killed, and only a risk user may ease that")
-        kill = await self._do(run.core.kill, scope, body.mode, caller.name, body.reason)
+        kill = await self._execute(run.core.kill, scope, body.mode, caller.name, body.reason)
         if body.mode is Mode.KILL:
             await self._await_ends(run, inside, query.wait)
-        return Replied(201, await self._told(self._view(caller, kill)))
+        return Replied(201, await self._once_committed(self._view(caller, kill)))
 
     async def kills(self, caller: Caller, query: Paging) -> model.Page[Kill]:
         """Blocks in force, ours and the venues', with what each scope still has open."""
         core = self._core
-        ours = [kill for kill in core.active_kills.values() if visible(kill.scope, caller.only)]
+        ours = [kill for kill in core.active_kills.values() if visible(kill.scope, caller.only_user)]
         blocks: list[KillChanged | Suspended] = [*ours, *core.venue_suspensions.values()]
-        return await self._told(sliced(blocks, query, lambda block: self._view(caller, block)))
+        return await self._once_committed(page_by_offset(blocks, query, lambda block: self._view(caller, block)))
 
     async def resume(self, caller: Caller, scope: str, query: Why) -> Kill:
         """Lift a block of ours."""
-        return self._view(caller, await self._do(self._core.lift_kill, scope, caller.name, query.reason))
+        return self._view(caller, await self._execute(self._core.lift_kill, scope, caller.name, query.reason))
 
     async def venue_risk(self, caller: Caller, session: str, body: VenueRiskForm) -> Answer:
         """Send a risk manager's command to the venue's own controls."""
@@ -96,7 +95,7 @@ class Kills(Service):
 
     async def forget_venue_blocks(self, caller: Caller, session: str, query: Why) -> model.Page[Kill]:
         """Forget the suspensions and closures that a venue has announced, as when the end of one was missed."""
-        await self._do(self._core.lift_venue_blocks, session, caller.name, query.reason)
+        await self._execute(self._core.lift_venue_blocks, session, caller.name, query.reason)
         return await self.kills(caller, Paging())
 
     def _view(self, caller: Caller, block: KillChanged | Suspended) -> Kill:
@@ -106,5 +105,5 @@ class Kills(Service):
             parts = ("contract", "execution_within_firm", "client_identification")
             narrowed = [f"{part} {value}" for part in parts if (value := getattr(block, part)) is not None]
             scope, mode, reason = f"session:{block.session}", "venue", ", ".join([block.cause, *narrowed])
-        ids = [str(order.id) for order in self._core.orders_within(scope) if caller.only in (None, order.user)]
+        ids = [str(order.id) for order in self._core.orders_within(scope) if caller.only_user in (None, order.user)]
         return Kill(scope, mode, block.active, block.by, reason, views.moment(block.time), len(ids), ids[:MAX_LISTED])

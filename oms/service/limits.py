@@ -7,14 +7,25 @@ from typing import Annotated, Any, Final, TypeVar, get_args
 
 from msgspec import Meta, Struct
 
-from oms import model
+from oms import model, views
 from oms.core.values.facts import RATES, REFERENCE_PRICES, AnyEvent, Audited, LimitRequested, Overridden, plain
 from oms.core.values.tickets import scaled
 from oms.errors import InvalidRequest
 from oms.runtime.engine import Engine
 from oms.runtime.records.reader import EVENT
-from oms.service import views
-from oms.service.base import Caller, Form, Name, Paging, Reason, Replied, Service, Why, keyed, number, sliced
+from oms.service.base import (
+    Caller,
+    Form,
+    Name,
+    Paging,
+    Reason,
+    Replied,
+    Service,
+    Why,
+    page_by_id,
+    page_by_offset,
+    parse_id,
+)
 from oms.service.reading import visible
 from oms.settings import Role
 from oms_adapters.units import SECOND, price_text
@@ -101,8 +112,16 @@ def known_scope(text: str, engine: Engine) -> str:
     return scope
 
 
-def _approval(p: LimitRequested) -> Approval:
-    return Approval(str(p.number), p.state, p.scope, p.changes, p.by, p.reason, views.moment(p.time))
+def _approval(request: LimitRequested) -> Approval:
+    return Approval(
+        str(request.number),
+        request.state,
+        request.scope,
+        request.changes,
+        request.by,
+        request.reason,
+        views.moment(request.time),
+    )
 
 
 def _override(o: Overridden) -> Override:
@@ -117,8 +136,8 @@ class Limits(Service):
     async def limits(self, caller: Caller, query: Paging) -> model.Page[Scope]:
         """The limits that are set, by scope."""
         scopes = sorted(self._core.limits_by_scope().items(), key=lambda item: (item[0] != FIRM, item[0]))
-        shown = [Scope(scope, limits) for scope, limits in scopes if visible(scope, caller.only)]
-        return await self._told(sliced(shown, query, lambda scope: scope))
+        shown = [Scope(scope, limits) for scope, limits in scopes if visible(scope, caller.only_user)]
+        return await self._once_committed(page_by_offset(shown, query, lambda scope: scope))
 
     async def change(self, caller: Caller, scope: str, body: dict[str, Any], query: Why) -> Replied[Changed]:
         """Set limits of one scope, all or none. Null removes a limit."""
@@ -130,7 +149,7 @@ class Limits(Service):
 
     async def rates(self, caller: Caller) -> Rates:
         """What one unit of each other currency is worth in the firm's."""
-        return await self._told(Rates(self._engine.configuration.limits.currency, self._core.rates()))
+        return await self._once_committed(Rates(self._engine.configuration.limits.currency, self._core.rates()))
 
     async def set_rates(self, caller: Caller, body: dict[str, Any], query: Why) -> Replied[Changed]:
         """Set rates by currency. Null removes one, and orders in that currency are then denied."""
@@ -162,12 +181,12 @@ class Limits(Service):
     async def _request(self, caller: Caller, scope: str, changes: dict[str, Any], why: Why) -> Approval | None:
         if not changes:
             raise InvalidRequest("name what is to change")
-        proposal = await self._do(self._core.change_limits, scope, changes, caller.name, why.reason)
-        return None if proposal is None else _approval(proposal)
+        request = await self._execute(self._core.change_limits, scope, changes, caller.name, why.reason)
+        return None if request is None else _approval(request)
 
     async def approvals(self, caller: Caller, query: Paging) -> model.Page[Approval]:
         """Changes that await a second risk user."""
-        return await self._told(sliced(list(self._core.limit_requests.values()), query, _approval))
+        return await self._once_committed(page_by_offset(list(self._core.limit_requests.values()), query, _approval))
 
     async def approve(self, caller: Caller, approval_id: str, query: Why) -> Approval:
         """Approve another risk user's change, which then takes effect."""
@@ -178,8 +197,8 @@ class Limits(Service):
         return await self._decide(caller, approval_id, False, query)
 
     async def _decide(self, caller: Caller, approval_id: str, approve: bool, why: Why) -> Approval:
-        wanted = number(approval_id, "change")
-        return _approval(await self._do(self._core.decide_limit_request, wanted, approve, caller.name, why.reason))
+        wanted = parse_id(approval_id, "change")
+        return _approval(await self._execute(self._core.decide_limit_request, wanted, approve, caller.name, why.reason))
 
     async def override(self, caller: Caller, body: OverrideForm) -> Replied[Override]:
         """Let the strategy enter a denied order again, once, past the limit that stopped it."""
@@ -188,18 +207,20 @@ class Limits(Service):
             raise InvalidRequest(f"an override lasts at most {longest} seconds")
         order, lasts = await self._fetch(self._order, caller, body.order_id), (body.seconds or longest) * SECOND
         return Replied(
-            201, _override(await self._do(self._core.grant_override, order, lasts, caller.name, body.reason))
+            201, _override(await self._execute(self._core.grant_override, order, lasts, caller.name, body.reason))
         )
 
     async def overrides(self, caller: Caller, query: Paging) -> model.Page[Override]:
         """Overrides that are granted and not yet used."""
-        granted = [o for o in self._core.granted_overrides.values() if caller.only in (None, o.user)]
-        return await self._told(sliced(granted, query, _override))
+        granted = [o for o in self._core.granted_overrides.values() if caller.only_user in (None, o.user)]
+        return await self._once_committed(page_by_offset(granted, query, _override))
 
     async def utilisation(self, caller: Caller, query: Paging) -> model.Page[Utilisation]:
         """How much of each limit is in use."""
         usages = self._core.utilisation(self._engine.clock.now())
-        return await self._told(sliced([u for u in usages if visible(u.scope, caller.only)], query, _utilisation))
+        return await self._once_committed(
+            page_by_offset([u for u in usages if visible(u.scope, caller.only_user)], query, _utilisation)
+        )
 
     async def audit(self, caller: Caller, query: Paging) -> model.Page[model.Event]:
         """Every change that someone answers for: who, when, old, new and why."""
@@ -207,4 +228,4 @@ class Limits(Service):
         events = await self._query(
             lambda: map(EVENT.decode, records.events(query.cursor, query.limit + 1, None, _AUDITED, query.newest))
         )
-        return keyed(events, query, lambda event: event.id, views.event)
+        return page_by_id(events, query, lambda event: event.id, views.event)

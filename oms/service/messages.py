@@ -8,7 +8,7 @@ from oms.errors import Unavailable
 from oms.inspection import Entry, order_messages
 from oms.runtime import threads
 from oms.runtime.engine import Engine
-from oms.service.base import Caller, Paging, Service, sliced
+from oms.service.base import Caller, Paging, Service, page_by_offset
 from oms_persistence import JournalError
 
 MAX_MESSAGES: Final = 10_000
@@ -28,4 +28,4 @@ class Messages(Service):
                 entries = await threads.QUERIES.run(order_messages, self._engine.configuration, order.id, MAX_MESSAGES)
         except JournalError as error:
             raise Unavailable(str(error), "journal_unavailable") from None
-        return sliced(entries, query, lambda entry: entry)
+        return page_by_offset(entries, query, lambda entry: entry)

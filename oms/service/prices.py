@@ -10,7 +10,7 @@ from oms.core.values.market import seconds
 from oms.core.values.tickets import Text, scaled
 from oms.errors import Forbidden, InvalidRequest
 from oms.runtime.replay import max_price_age
-from oms.service.base import Caller, Form, Name, Paging, Service, Why, sliced
+from oms.service.base import Caller, Form, Name, Paging, Service, Why, page_by_offset
 from oms.settings import Role
 from oms_adapters.feeds.feed import Count
 from oms_adapters.units import Price
@@ -63,7 +63,7 @@ class Prices(Service):
         prices = {each.symbol: self._read(each) for each in body.prices}
         if len(prices) < len(body.prices):
             raise InvalidRequest("a symbol is given twice")
-        awaited = await self._do(self._core.push_prices, prices, body.others_unchanged, caller.name)
+        awaited = await self._execute(self._core.push_prices, prices, body.others_unchanged, caller.name)
         return model.Pushed(len(prices), awaited)
 
     def _read(self, form: PriceForm) -> tuple[Price | None, Price | None]:
@@ -80,11 +80,11 @@ class Prices(Service):
     async def release(self, caller: Caller, query: Release) -> Released:
         """Stop expecting pushes, for one symbol or all. The feed's prices or the file's apply again."""
         symbols = list(self._core.pushed_symbols) if query.symbol is None else [query.symbol]
-        return Released(await self._do(self._core.release_prices, symbols, caller.name, query.reason))
+        return Released(await self._execute(self._core.release_prices, symbols, caller.name, query.reason))
 
     async def feeds(self, caller: Caller, query: Paging) -> model.Page[FeedState]:
         """Each feed, and how old its prices are."""
-        return sliced(list(self._engine.configuration.feeds), query, self.state)
+        return page_by_offset(list(self._engine.configuration.feeds), query, self.state)
 
     def state(self, name: str) -> FeedState:
         engine = self._engine

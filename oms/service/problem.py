@@ -22,12 +22,12 @@ class Problem(Struct):
     leader: str | UnsetType | None = UNSET
 
 
-def worded(status: int, code: str, detail: str) -> Problem:
+def new_problem(status: int, code: str, detail: str) -> Problem:
     return Problem(HTTPStatus(status).phrase, status, code, detail.encode(errors="backslashreplace").decode())
 
 
-def described(error: Error) -> Problem:
-    problem = worded(error.status, error.code, error.message)
+def problem_of(error: Error) -> Problem:
+    problem = new_problem(error.status, error.code, error.message)
     if isinstance(error, Denied):
         problem.scope, problem.limit, problem.observed = error.scope, error.limit, error.observed
         problem.order_id = error.order_id

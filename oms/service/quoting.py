@@ -5,15 +5,14 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta
 from msgspec.structs import asdict
 
-from oms import model
+from oms import model, views
 from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import MAX_QUANTITY, Party, cleared
 from oms.errors import Conflict, InvalidRequest
 from oms.runtime.run import EngineRun
-from oms.service import views
-from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, sliced
+from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, page_by_offset
 from oms.service.family import FamilyService
 from oms.service.trading import Wait
 from oms_adapters.families import quotes
@@ -93,20 +92,22 @@ def _result(quote: QuoteTicket, sent: Order | None, order: Order | None) -> mode
 class Quoting(FamilyService):
     async def send_quotes(self, caller: Caller, body: QuotesTicket, query: Wait) -> model.Page[model.QuoteResult]:
         """Set or withdraw sides, with a result for each. Withdrawals go out even if the rest is denied."""
-        run = self._engine.working()
-        sent = await self._attempt(run, run.core.withdraw_quotes, caller.name, body)
-        sent += await self._in_turn(run, caller, body, query.wait)
+        run = self._engine.active_run()
+        sent = await self._send(run, run.core.withdraw_quotes, caller.name, body)
+        sent += await self._send_when_idle(run, caller, body, query.wait)
         latest = await self._settled(run, sent, _idle, query.wait)
         sides = {(o.terms.symbol, o.terms.side): (o, now) for o, now in zip(sent, latest, strict=True)}
         return model.Page([_result(q, *sides.get((q.symbol, q.side), (None, None))) for q in body.quotes])
 
-    async def _in_turn(self, run: EngineRun, caller: Caller, ticket: QuotesTicket, seconds: float) -> list[Order]:
+    async def _send_when_idle(
+        self, run: EngineRun, caller: Caller, ticket: QuotesTicket, seconds: float
+    ) -> list[Order]:
         """Send, once earlier requests on the same sides are answered."""
         core = run.core
         deadline = run.clock.now() + int(seconds * SECOND)
         while True:
             try:
-                return await self._attempt(run, core.send_quotes, caller.name, ticket)
+                return await self._send(run, core.send_quotes, caller.name, ticket)
             except Conflict as refusal:
                 if refusal.code != "change_pending" or (left := deadline - run.clock.now()) <= 0:
                     raise
@@ -115,35 +116,35 @@ class Quoting(FamilyService):
 
     async def quotes(self, caller: Caller, query: QuoteListing) -> model.Page[model.Order]:
         """The sides that are quoted. Each is an order whose `remaining` is what it shows."""
-        return await self._told(sliced(self._matching(caller, query), query, views.order))
+        return await self._once_committed(page_by_offset(self._matching(caller, query), query, views.order))
 
     async def cancel_quotes(self, caller: Caller, query: QuoteFilter) -> model.Page[model.Order]:
         """Withdraw every quote that matches."""
-        run = self._engine.working()
-        orders = run.act(run.core.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
+        run = self._engine.active_run()
+        orders = run.execute(run.core.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
         orders = await self._settled(run, orders, lambda order: not order.working, query.wait)
         return model.Page([views.order(order) for order in orders])
 
     async def sign_in(self, caller: Caller, body: InContract) -> Answer:
         """Start the day's quoting in a contract."""
-        session, clearing = self._addressed(body)
+        session, clearing = self._session_and_clearing(body)
         return await self._instruct(session, quotes.SignIn("", body.contract, clearing), caller, "to quote")
 
     async def protect(self, caller: Caller, body: Protection) -> Answer:
         """Set, adjust, read or arm the venue's market-maker protection. The details give each count."""
-        session, clearing = self._addressed(body)
+        session, clearing = self._session_and_clearing(body)
         thresholds = quotes.Thresholds(**{name: getattr(body, name) for name in quotes.Thresholds.__struct_fields__})
         given = thresholds != quotes.Thresholds(pull=body.pull)
         if given != (body.action in (quotes.ProtectionAction.SET, quotes.ProtectionAction.ADJUST)):
             raise InvalidRequest(f"{body.action} {'takes no' if given else 'needs a'} threshold")
-        if caller.only and body.action is not quotes.ProtectionAction.GET:
-            self._core.check_sole_quoter(caller.only, session, body.contract, clearing)
+        if caller.only_user and body.action is not quotes.ProtectionAction.GET:
+            self._core.check_sole_quoter(caller.only_user, session, body.contract, clearing)
         command = quotes.Protect("", body.contract, body.action, thresholds, clearing)
         answer = await self._instruct(session, command, caller, "to protect quotes")
         signals = (event.signal for event in self._core.todays_signals() if event.session == session)
         counts = [s for s in signals if isinstance(s, quotes.ProtectionStatus) and s.contract == body.contract]
         details = tuple({name: str(v) for name, v in asdict(count).items() if v is not None} for count in counts)
-        return await self._told(Answer(answer.request, answer.answered, answer.affected, details))
+        return await self._once_committed(Answer(answer.request, answer.answered, answer.affected, details))
 
     async def global_cancel(self, caller: Caller, session: str, body: GlobalCancelForm) -> Answer:
         """Have the venue cancel all of a session's quotes, orders or RFQs in a contract, whoever entered them."""
@@ -160,24 +161,24 @@ class Quoting(FamilyService):
         events = [
             event
             for event in self._core.todays_signals()
-            if (caller.only is None or event.user in (None, caller.only))
+            if (caller.only_user is None or event.user in (None, caller.only_user))
             and query.session in (None, event.session)
             and query.kind in (None, event.signal.__struct_config__.tag)
         ]
-        return await self._told(sliced(events, query, views.event))
+        return await self._once_committed(page_by_offset(events, query, views.event))
 
     def _matching(self, caller: Caller, wanted: QuoteFilter | QuoteListing) -> list[Order]:
         core = self._core
         return [
             order
             for order in core.working_quotes()
-            if caller.only in (None, order.user)
+            if caller.only_user in (None, order.user)
             and wanted.symbol in (None, order.terms.symbol)
             and wanted.side in (None, order.terms.side)
             and wanted.contract in (None, getattr(core.instruments.get(order.terms.symbol), "contract", None))
         ]
 
-    def _addressed(self, form: InContract) -> tuple[str, Clearing]:
+    def _session_and_clearing(self, form: InContract) -> tuple[str, Clearing]:
         listed = self._core.instruments.values()
         sessions = {i.session for i in listed if i.contract == form.contract and form.session in (None, i.session)}
         if len(sessions) != 1:

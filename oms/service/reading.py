@@ -7,7 +7,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from oms import model
+from oms import model, views
 from oms.core.values import facts
 from oms.core.values.facts import AnyEvent
 from oms.core.values.lifecycle import LIVE, Status
@@ -15,8 +15,7 @@ from oms.core.values.order import Order
 from oms.errors import Conflict, Unavailable
 from oms.runtime import threads
 from oms.runtime.records.reader import EVENT, FILL, ORDER
-from oms.service import views
-from oms.service.base import Caller, Name, Paging, Service, keyed, number, sliced
+from oms.service.base import Caller, Name, Paging, Service, page_by_id, page_by_offset, parse_id
 from oms.settings import Role
 from oms_persistence import RecordsError
 
@@ -82,7 +81,7 @@ class Reading(Service):
 
     async def orders(self, caller: Caller, query: OrderFilter) -> model.Page[model.Order]:
         """Orders, oldest first unless `newest`."""
-        user = caller.only or query.user
+        user = caller.only_user or query.user
         if query.user not in (None, user):
             return model.Page([])
         if query.live or query.status in LIVE:  # From memory, so that it works when the records do not.
@@ -94,11 +93,11 @@ class Reading(Service):
             found = await self._query(
                 lambda: (ORDER.decode(body).order for body in records.orders(*wanted, query.newest))
             )
-        return keyed(found, query, lambda order: order.id, views.order)
+        return page_by_id(found, query, lambda order: order.id, views.order)
 
     async def _live(self, user: str | None, query: OrderFilter) -> list[Order]:
         """It stops at the end of the page, and takes turns with the orders while it searches."""
-        run = self._engine.working()
+        run = self._engine.active_run()
         working = run.core.working_orders
         ids = sorted(working)  # They are nearly in order already.
         if query.newest:
@@ -120,42 +119,42 @@ class Reading(Service):
             if len(found) > query.limit:
                 break
             await asyncio.sleep(0)
-        await run.committer.settled()
+        await run.committer.wait_committed()
         return found
 
     async def timeline(self, caller: Caller, order_id: str, query: Paging) -> model.Page[model.Event]:
         """Every event of one order and its fills."""
         order = await self._fetch(self._order, caller, order_id)
         bodies = await self._query(lambda: self._engine.records.timeline(order.id))
-        return sliced(bodies, query, lambda body: views.event(EVENT.decode(body)))
+        return page_by_offset(bodies, query, lambda body: views.event(EVENT.decode(body)))
 
     async def fills(self, caller: Caller, query: FillFilter) -> model.Page[model.Fill]:
         """Fills, oldest first unless `newest`."""
-        user = caller.only or query.user
+        user = caller.only_user or query.user
         if query.user not in (None, user):
             return model.Page([])
-        order_id = None if query.order_id is None else number(query.order_id, "order")
+        order_id = None if query.order_id is None else parse_id(query.order_id, "order")
         wanted = (query.cursor, query.limit + 1, user, query.symbol, order_id, query.session)
         records = self._engine.records
         found = await self._query(lambda: (FILL.decode(body).fill for body in records.fills(*wanted, query.newest)))
-        return keyed(found, query, lambda fill: fill.id, views.fill)
+        return page_by_id(found, query, lambda fill: fill.id, views.fill)
 
     async def positions(self, caller: Caller, query: PositionFilter) -> model.Page[model.Position]:
         """One position per user, account and symbol."""
         held = [
             position
             for position in self._core.held_positions.values()
-            if caller.only in (None, position.user)
+            if caller.only_user in (None, position.user)
             and query.user in (None, position.user)
             and query.symbol in (None, position.symbol)
             and query.account in (None, position.account)
         ]
-        return await self._told(sliced(held, query, views.position))
+        return await self._once_committed(page_by_offset(held, query, views.position))
 
     async def check_cursor(self, after: int) -> None:
         """Raise unless the events can go on from this one without a gap."""
         run = self._engine.run
-        if after > run.committer.committed and not self._engine.duty().leads:
+        if after > run.committer.committed and not self._engine.pair_status().leads:
             raise Unavailable(f"this gateway is the standby, and has yet to read event {after}", "standby_behind")
         if not 0 <= after <= (last := run.committer.committed):
             raise Conflict(f"there is no event {after}: the latest is {last}", "unknown_event")
@@ -164,7 +163,7 @@ class Reading(Service):
 
     async def events(self, caller: Caller, after: int) -> AsyncGenerator[list[model.Event], None]:
         """Every later event, in slices, until the gateway stops. A reader is only a cursor, so it costs no memory."""
-        engine, user = self._engine, caller.only
+        engine, user = self._engine, caller.only_user
         while True:
             run = engine.run
             events = run.core.events_after(after, run.committer.committed, EVENT_SLICE)
@@ -178,7 +177,7 @@ class Reading(Service):
             elif engine.stopped:
                 return
             else:
-                await engine.news()
+                await engine.next_commit()
 
     async def _recorded(self, after: int) -> list[AnyEvent]:
         try:

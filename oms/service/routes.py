@@ -16,7 +16,7 @@ from oms.service.prices import Prices
 from oms.service.quoting import Quoting
 from oms.service.reading import Reading
 from oms.service.sessions import Sessions
-from oms.service.strategies import Strategies
+from oms.service.spreads import Strategies
 from oms.service.trading import Trading
 from oms.service.users import Users
 from oms.settings import Role

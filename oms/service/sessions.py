@@ -7,13 +7,12 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
-from oms import model
+from oms import model, views
 from oms.core.values.facts import SessionState
 from oms.core.values.session_status import SessionStatus
 from oms.errors import STANDING_BY
 from oms.runtime.run import LOGOUT_SECONDS
-from oms.service import views
-from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Service, Why, sliced
+from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Service, Why, page_by_offset
 from oms.service.kills import Code
 from oms_adapters.commands import MassCancel, TakeOwnership
 from oms_adapters.session import HoldCause
@@ -86,11 +85,11 @@ class OwnershipForm(Form, frozen=True, kw_only=True):
 
 class Sessions(Service):
     def health(self) -> Health:
-        duty, run = self._engine.duty(), self._engine.run
+        pair, run = self._engine.pair_status(), self._engine.run
         states = {each.name: self._view(each).state for each in run.core.all_sessions()}
         problem = run.fault or run.core.entry_suspended
-        ready = duty.leads and problem is None and set(states.values()) == {SessionState.READY}
-        return Health(ready, problem, states, "leader" if duty.leads else "standby", duty.leader)
+        ready = pair.leads and problem is None and set(states.values()) == {SessionState.READY}
+        return Health(ready, problem, states, "leader" if pair.leads else "standby", pair.leader)
 
     async def hand_over(self, caller: Caller, query: Why) -> HandedOver:
         """Log out of every venue and let the standby take over. The reply comes once it has."""
@@ -99,40 +98,40 @@ class Sessions(Service):
     async def sessions(self, caller: Caller, query: Paging) -> model.Page[Session]:
         """Each session's state, sequence numbers and last error."""
         run = self._engine.run
-        page = sliced(run.core.all_sessions(), query, self._view)
-        return page if run.fault else await self._told(page)
+        page = page_by_offset(run.core.all_sessions(), query, self._view)
+        return page if run.fault else await self._once_committed(page)
 
     async def connect(self, caller: Caller, session: str, query: Why) -> Session:
         """Let a session that is disconnected or held connect again, and try at once."""
-        await self._do(self._core.hold_down, session, False, caller.name, query.reason)
-        self._engine.run.links[session].hurry()
+        await self._execute(self._core.hold_down, session, False, caller.name, query.reason)
+        self._engine.run.connectors[session].retry_now()
         return self._view(self._engine.run.core.session(session))
 
     async def disconnect(self, caller: Caller, session: str, query: Why) -> Session:
         """Log a session out and keep it down, across restarts too."""
-        await self._do(self._core.hold_down, session, True, caller.name, query.reason)
-        if (connection := self._engine.run.links[session].connection) is not None:
+        await self._execute(self._core.hold_down, session, True, caller.name, query.reason)
+        if (connection := self._engine.run.connectors[session].connection) is not None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(connection.closed.wait(), LOGOUT_SECONDS)
             connection.abort("the venue did not answer our logout")
             await connection.closed.wait()
-        return await self._told(self._view(self._engine.run.core.session(session)))
+        return await self._once_committed(self._view(self._engine.run.core.session(session)))
 
     async def renumber(self, caller: Caller, session: str, body: Renumbering) -> Session:
         """Set the sequence numbers of a session that is disconnected or held."""
         numbers = body.next_outbound, body.next_inbound
-        await self._do(self._core.renumber, session, *numbers, caller.name, body.reason)
+        await self._execute(self._core.renumber, session, *numbers, caller.name, body.reason)
         return self._view(self._engine.run.core.session(session))
 
     async def adopt_numbers(self, caller: Caller, session: str, query: Why) -> Session:
         """Go on from the venue's sequence numbers, on a session that is held because they differ, and connect."""
-        await self._do(self._core.adopt_numbers, session, caller.name, query.reason)
-        self._engine.run.links[session].hurry()
+        await self._execute(self._core.adopt_numbers, session, caller.name, query.reason)
+        self._engine.run.connectors[session].retry_now()
         return self._view(self._engine.run.core.session(session))
 
     async def reconcile(self, caller: Caller, session: str) -> Session:
         """Ask the venue about every working order. Differences turn up as breaks."""
-        await self._do(self._core.reconcile, session)
+        await self._execute(self._core.reconcile, session)
         return self._view(self._engine.run.core.session(session))
 
     async def mass_cancel(self, caller: Caller, session: str, body: MassCancelForm) -> Answer:
@@ -146,7 +145,7 @@ class Sessions(Service):
         return await self._instruct(session, command, caller, body.reason)
 
     def _view(self, status: SessionStatus) -> Session:
-        leads = self._engine.duty().leads
+        leads = self._engine.pair_status().leads
         fault, hold = self._engine.run.fault, None
         if held := status.hold:
             numbers = held.venue_next_outbound, held.venue_next_inbound

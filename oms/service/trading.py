@@ -6,15 +6,14 @@ from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
-from oms import model
+from oms import model, views
 from oms.core.values.lifecycle import PENDING_NEW, Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Conflict, Denied, Error, InvalidRequest
 from oms.runtime.run import EngineRun
-from oms.service import views
 from oms.service.base import Caller, Form, Name, Replied, Service
-from oms.service.problem import Problem, described
+from oms.service.problem import Problem, problem_of
 from oms.settings import Role
 from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.terms import Side
@@ -82,11 +81,11 @@ def _ended(order: Order) -> bool:
 class Trading(Service):
     async def submit(self, caller: Caller, body: OrderTicket, query: Wait) -> Replied[model.Order]:
         """Enter an order. A retry under the same `client_id` returns the order that the first try made."""
-        run = self._engine.working()
+        run = self._engine.active_run()
         try:
-            order, new = run.act(run.core.submit, caller.name, body)
+            order, new = run.execute(run.core.submit, caller.name, body)
         except Error as refusal:
-            order, new = await self._again(run, refusal, lambda: run.act(run.core.submit, caller.name, body))
+            order, new = await self._retry(run, refusal, lambda: run.execute(run.core.submit, caller.name, body))
         if new and query.wait:  # The usual case, spelt out to spare it a coroutine.
             answered = await run.waiters.wait(order.id, _answered, order.created + int(query.wait * SECOND))
             if answered is not None:
@@ -98,7 +97,7 @@ class Trading(Service):
         """Enter several orders in turn. Each is checked alone and has its own outcome."""
         return model.Page(
             [
-                Outcome(r.status, problem=described(r)) if isinstance(r, Error) else Outcome(r.status, r.body)
+                Outcome(r.status, problem=problem_of(r)) if isinstance(r, Error) else Outcome(r.status, r.body)
                 for r in await self.submit_each(caller, body, query)
             ]
         )
@@ -114,8 +113,8 @@ class Trading(Service):
 
     async def amend(self, caller: Caller, order_id: str, body: AmendTicket, query: Wait) -> model.Order:
         """Amend an order. `quantity` is the new total, fills included."""
-        run = self._engine.working()
-        order = await self._try(run, lambda: run.act(run.core.amend, self._order(caller, order_id), body))
+        run = self._engine.active_run()
+        order = await self._with_retries(run, lambda: run.execute(run.core.amend, self._order(caller, order_id), body))
         assert order.amendment is not None
         request = order.amendment.cl_ord_id
 
@@ -133,28 +132,28 @@ class Trading(Service):
 
     async def cancel(self, caller: Caller, order_id: str, query: Wait) -> model.Order:
         """Cancel an order. The gateway keeps asking until it ends, so the reply may still show the cancel pending."""
-        run = self._engine.working()
+        run = self._engine.active_run()
         cancel, reason = run.core.cancel, f"cancelled by {caller.name}"
-        order = await self._try(run, lambda: run.act(cancel, self._order(caller, order_id), reason))
+        order = await self._with_retries(run, lambda: run.execute(cancel, self._order(caller, order_id), reason))
         return views.order(await self._outcome(run, order, _ended, self._patience(order, query)))
 
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:
         """Cancel every live order that matches. With no filter that is all that the caller may cancel."""
-        run = self._engine.working()
+        run = self._engine.active_run()
         chosen = [order for order in run.core.working_orders.values() if self._matches(caller, order, query)]
-        orders = run.act(run.core.cancel_all, chosen, f"cancelled by {caller.name}")
+        orders = run.execute(run.core.cancel_all, chosen, f"cancelled by {caller.name}")
         await self._await_ends(run, orders, query.wait)
-        latest = await self._told([run.core.latest(order) for order in orders])
+        latest = await self._once_committed([run.core.latest(order) for order in orders])
         return model.Page([views.order(order) for order in latest])
 
     async def dry_run(self, caller: Caller, body: OrderTicket, query: AsUser) -> DryRun:
         """Say whether an order would pass the limits and blocks as they stand. Nothing is recorded or sent."""
-        user = caller.only or query.user
+        user = caller.only_user or query.user
         settings = self._engine.configuration.users.get(user or "")
         if user is None or settings is None or settings.role is not Role.STRATEGY:
             raise InvalidRequest("name the strategy that would enter the order, as in ?user=alpha")
         try:
-            await self._do(self._core.dry_run, user, body)
+            await self._execute(self._core.dry_run, user, body)
         except Denied as denial:
             return DryRun(False, denial.code, denial.scope, denial.limit, denial.observed, denial.message)
         return DryRun(True)
@@ -162,14 +161,14 @@ class Trading(Service):
     async def heartbeat(self, caller: Caller, body: Heartbeat) -> Heartbeat:
         """Arm or feed the caller's dead-man switch."""
         timeout = None if body.timeout_seconds is None else int(body.timeout_seconds * SECOND)
-        await self._do(self._core.heartbeat, caller.name, timeout)
+        await self._execute(self._core.heartbeat, caller.name, timeout)
         return body
 
     def _matches(self, caller: Caller, order: Order, wanted: CancelFilter) -> bool:
         terms = order.terms
         instrument = self._core.instruments.get(terms.symbol)
         pairs = (
-            (caller.only, order.user),
+            (caller.only_user, order.user),
             (wanted.user, order.user),
             (wanted.symbol, terms.symbol),
             (wanted.contract, instrument.contract if instrument else None),
@@ -191,5 +190,5 @@ class Trading(Service):
             if settled is not None:
                 return settled
         order = run.core.latest(order)
-        await run.committer.settled()
+        await run.committer.wait_committed()
         return order

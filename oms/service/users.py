@@ -36,5 +36,7 @@ class Users(Service):
         reloaded = Reloaded(sorted(new.keys() - old.keys()), sorted(old.keys() - new.keys()), sorted(changed))
         log.info("%s reloaded the users: %s", caller.name, to_builtins(reloaded))
         with suppress(Unavailable):  # A token that has leaked must be revoked, journal or no journal.
-            await self._do(self._core.audit, "reload_users", "users", to_builtins(reloaded), caller.name, query.reason)
+            await self._execute(
+                self._core.audit, "reload_users", "users", to_builtins(reloaded), caller.name, query.reason
+            )
         return reloaded

@@ -77,7 +77,7 @@ class Gateways:
             self._waiting.pop(give_up, None)
 
     @asynccontextmanager
-    async def patience(self, url: str) -> AsyncIterator[None]:
+    async def unless_silent(self, url: str) -> AsyncIterator[None]:
         try:
             async with asyncio.timeout(None) as timeout:
                 with self.waiting_on(url, lambda: timeout.reschedule(0)):

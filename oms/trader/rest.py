@@ -93,7 +93,7 @@ class Client(Trader):
         return await self._call(method, path, Any, body, query)
 
     async def submit(self, *, wait: float = ANSWER_SECONDS, **fields: Any) -> Order:
-        ticket = self._identified(fields)
+        ticket = self._with_client_id(fields)
         try:
             order: Order = await self._call("POST", "/v1/orders", Order, ticket, {"wait": wait})
         except Unavailable as error:
@@ -104,7 +104,7 @@ class Client(Trader):
     async def submit_many(
         self, orders: Iterable[Mapping[str, Any]], *, wait: float = ANSWER_SECONDS
     ) -> list[Order | Error]:
-        tickets = list(map(self._identified, orders))
+        tickets = list(map(self._with_client_id, orders))
         outcomes = await self._submit_batch(tickets, wait)
         # A leader that is deposed in the middle of a batch answers for each order, and may not know its fate.
         unknown = [n for n, each in enumerate(outcomes) if isinstance(each, Error) and each.code in _OUTCOME_UNKNOWN]
@@ -129,7 +129,7 @@ class Client(Trader):
             return [copy(error) for _ in tickets]  # Each is to carry its own client_id.
         return [outcome.order or _error(outcome.problem or {}) for outcome in page.items]
 
-    def _identified(self, ticket: Mapping[str, Any]) -> Mapping[str, Any]:
+    def _with_client_id(self, ticket: Mapping[str, Any]) -> Mapping[str, Any]:
         """Only under a `client_id` can an order be sent again to the next leader."""
         if self._gateways.several and isinstance(ticket, Mapping) and ticket.get("client_id") is None:
             return {**ticket, "client_id": uuid.uuid4().hex}
@@ -176,7 +176,7 @@ class Client(Trader):
 
     async def _stream(self, url: str, after: int) -> AsyncGenerator[Event, None]:
         timeout = aiohttp.ClientTimeout(sock_connect=REQUEST_SECONDS, sock_read=SILENCE_SECONDS)
-        async with self._gateways.patience(url):
+        async with self._gateways.unless_silent(url):
             headers = {"Last-Event-ID": str(after)}
             response = await self._session.get(f"{url}/v1/events", headers=headers, timeout=timeout)
         async with response:
@@ -189,7 +189,7 @@ class Client(Trader):
 
     async def _call(self, method: str, path: str, reply: Any, body: object, query: dict[str, Any]) -> Any:
         """Follow the lead from one gateway to the other, for as long as the request cannot be carried out twice."""
-        parameters = {name: _spelt(value) for name, value in query.items() if value is not None}
+        parameters = {name: _query_value(value) for name, value in query.items() if value is not None}
         try:
             data = None if body is None else ENCODER.encode(body)
         except (TypeError, ValueError) as error:
@@ -202,7 +202,7 @@ class Client(Trader):
             try:
                 if not gateways.several:
                     return await self._attempt(method, url, path, reply, data, parameters)
-                async with gateways.patience(url):
+                async with gateways.unless_silent(url):
                     return await self._attempt(method, url, path, reply, data, parameters)
             except errors.Conflict as error:
                 if not (retried and method == "DELETE" and error.code == "order_finished"):
@@ -251,11 +251,11 @@ def _path(order_id: str) -> str:
     return f"/v1/orders/{quote(str(order_id), safe='')}"
 
 
-def _spelt(value: object) -> str:
+def _query_value(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _trusting(ca_file: str | os.PathLike[str]) -> ssl.SSLContext:
+def _ssl_context(ca_file: str | os.PathLike[str]) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=ca_file)
     except OSError as error:
@@ -282,7 +282,7 @@ async def connect(
         # It is not repeated, in case it is the token in the wrong place.
         raise InvalidRequest("an address starts with http:// or https://, as in http://127.0.0.1:8470")
     ca_file = ca_file or os.environ.get("OMS_CA_FILE")
-    verified = _trusting(ca_file) if ca_file else True
+    verified = _ssl_context(ca_file) if ca_file else True
     if not (token.isascii() and token.isprintable()):
         raise errors.Unauthorized("a token is made of printable ASCII characters")
     async with aiohttp.ClientSession(

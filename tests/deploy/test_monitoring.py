@@ -7,7 +7,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.tools import DEPLOY, run
-from tests.oms.market.feeds import fed, priced
+from tests.oms.runtime.market.rigs import fed, priced
 from tests.rig import PARIS
 
 PROMETHEUS = DEPLOY / "prometheus"

@@ -20,8 +20,8 @@ import pytest
 import oms
 from tests.docs.manual import BLOCKS, ROOT
 from tests.oms.cli import shell
-from tests.oms.market.feeds import FEEDS
-from tests.oms.market.test_instruments import standing_data
+from tests.oms.runtime.market.rigs import FEEDS
+from tests.oms.runtime.market.test_instruments import standing_data
 from tests.persistence.postgres import postgres  # noqa: F401
 from tests.rig import MARKETS, PARIS, Rig, merged, token, until
 from tests.system.test_rfq import PAR, cash_rig, held
@@ -33,7 +33,7 @@ NOT_RUN = {
     "createuser ": "It needs the firm's database",
     "export OMS_JOURNAL=": "It names the firm's database. A temporary one takes its place",
     "oms certify --report out -c": "It asks questions of a person, which tests/oms/certify answers",
-    "oms handover": "It needs a pair of gateways, which tests/standby has",
+    "oms handover": "It needs a pair of gateways, which tests/oms/runtime/standby has",
 }
 """Commands, by how they start."""
 

@@ -69,9 +69,9 @@ async def make(target):
         async with Rig(Path(folder)) as rig, rig.gateway() as gateway:
             trader = gateway.trader("alpha")
             await trade(rig, trader)
-            gateway._engine.shift.committer.segment_bytes = 1  # So that a checkpoint is part of it.
+            gateway._engine.run.committer.segment_bytes = 1  # So that a checkpoint is part of it.
             await until(lambda: len(list(Path(folder).glob("data/journal/*.journal"))) > 1)
-            gateway._engine.shift.committer.segment_bytes = 1 << 30
+            gateway._engine.run.committer.segment_bytes = 1 << 30
             await trade_families(trader)
             await control(rig, trader)
             for market in MARKETS:  # They then stay down, so the folder can be opened with no venue.

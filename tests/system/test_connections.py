@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 import oms
-from oms.runtime import link
+from oms.runtime import connector
 from tests.oms.runtime.running import frames_sent
 from tests.rig import AMSTERDAM, MARKETS, MILAN, PARIS, Rig, until
 from tests.system.watch import becomes, items, reaches, resting, session
@@ -68,12 +68,12 @@ async def test_a_venue_that_neither_reads_nor_writes_is_dropped_at_the_deadline(
 
 async def test_what_a_venue_leaves_unread_is_bounded(tmp_path, monkeypatch):
     """F6."""
-    monkeypatch.setattr(link, "MAX_UNSENT_BYTES", 1000)
+    monkeypatch.setattr(connector, "MAX_UNSENT_BYTES", 1000)
     settings = {"sessions": {"milan": {"messages_per_second": 1_000_000}}}
     limits = {"firm": {"max_position": None, "max_open_orders": None}}
     async with Rig(tmp_path, [MILAN], settings=settings, limits=limits) as rig, rig.gateway() as gateway:
         trader = gateway.trader("alpha")
-        transport = gateway._engine.run.links["milan"].connection._transport
+        transport = gateway._engine.run.connectors["milan"].connection._transport
         transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
         rig.staff.freeze("milan")
         with suppress(oms.SessionDown):

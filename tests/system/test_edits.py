@@ -176,7 +176,7 @@ class TestThePositionsFile:
         async with running(rig, at(time), ready=False) as (engine, gateway):
             core = engine.run.core
             if change:
-                engine.run.act(core.adjust_position, ("alpha", None, "FCE-MAR30"), change, "riskdesk", "traded")
+                engine.run.execute(core.adjust_position, ("alpha", None, "FCE-MAR30"), change, "riskdesk", "traded")
             nets = [position.net for position in await gateway.trader("alpha").positions()]
             return nets, [kind for kind, _ in core.open_breaks]
 
@@ -211,7 +211,7 @@ async def test_a_position_is_closed_at_the_roll_after_its_expiry(tmp_path, no_ve
         row["settlement"] = settlement
     rig.write()
     async with running(rig, at("2030-03-15T12:00"), ready=False) as (engine, _):
-        engine.run.act(engine.run.core.set_opening_position, ("alpha", None, market.symbol), 10, "riskdesk", "held")
+        engine.run.execute(engine.run.core.set_opening_position, ("alpha", None, market.symbol), 10, "riskdesk", "held")
     async with running(rig, at("2030-03-16T12:00"), ready=False) as (engine, gateway):
         core = engine.run.core
         assert [position.net for position in await gateway.trader("alpha").positions()] == [0]

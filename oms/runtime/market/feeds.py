@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final, Self, TypeAlias
 
-from oms.runtime.market.sockets import Groups, Source, Stream
+from oms.runtime.market.sockets import MulticastSource, Source, TcpSource
 from oms_adapters.feeds.events import FeedEvent
 from oms_adapters.feeds.feed import Count, Feed, MulticastFeed
 from oms_adapters.feeds.settings import FeedSettings
@@ -41,7 +41,7 @@ class FeedStatus:
 
 
 @dataclass
-class _Flow:
+class _FeedState:
     source: Source
     current_at: Instant | None = None
     refused: list[FeedEvent] = field(default_factory=list)
@@ -60,28 +60,30 @@ class Feeds:
         self.decoders: dict[str, Feed[Any]] = {
             name: FEEDS[settings.protocol](settings, instruments) for name, settings in feeds.items()
         }
-        self._flows = {
-            name: _Flow((Groups if isinstance(feed, MulticastFeed) else Stream)(name, feed, self._wake, now))
+        self._states = {
+            name: _FeedState(
+                (MulticastSource if isinstance(feed, MulticastFeed) else TcpSource)(name, feed, self._wake, now)
+            )
             for name, feed in self.decoders.items()
         }
-        self._sources = deque(flow.source for flow in self._flows.values())
+        self._sources = deque(state.source for state in self._states.values())
         self._deliver = deliver
         self._tasks: list[asyncio.Task[None]] = []
         self._timer: asyncio.TimerHandle | None = None
-        self._turn_due: asyncio.Handle | None = None
+        self._slice_due: asyncio.Handle | None = None
         self._yielded_at: int | None = None
 
     def start(self) -> None:
-        self._tasks = [asyncio.create_task(each.keep_up(), name=f"feed {each.name}") for each in self._sources]
+        self._tasks = [asyncio.create_task(each.run(), name=f"feed {each.name}") for each in self._sources]
         if self._tasks:
             self._tick()
 
     async def stop(self) -> None:
         tasks, self._tasks = self._tasks, []
-        for pending in (self._timer, self._turn_due, *tasks):
+        for pending in (self._timer, self._slice_due, *tasks):
             if pending is not None:
                 pending.cancel()
-        self._turn_due = None
+        self._slice_due = None
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def __aenter__(self) -> Self:
@@ -101,27 +103,27 @@ class Feeds:
 
         This is the age of all its prices: one that has not changed for an hour is as fresh as its feed.
         """
-        return self._flows[name].current_at
+        return self._states[name].current_at
 
     def status(self, name: str) -> FeedStatus:
-        flow, feed = self._flows[name], self.decoders[name]
-        problem = "its events could not be applied" if flow.refused else flow.source.problem
+        state, feed = self._states[name], self.decoders[name]
+        problem = "its events could not be applied" if state.refused else state.source.problem
         counts = {count: feed.counts[count] for count in Count}
-        return FeedStatus(feed.in_step, feed.last_heard, flow.current_at, problem, counts)
+        return FeedStatus(feed.in_step, feed.last_heard, state.current_at, problem, counts)
 
     def _tick(self) -> None:
         self._timer = asyncio.get_running_loop().call_later(TICK_SECONDS, self._tick)
         self._wake()
 
     def _wake(self) -> None:
-        if self._turn_due is None and self._tasks:
-            self._turn_due = asyncio.get_running_loop().call_soon(self._turn)
+        if self._slice_due is None and self._tasks:
+            self._slice_due = asyncio.get_running_loop().call_soon(self._work_slice)
 
-    def _turn(self) -> None:
-        self._turn_due = None
+    def _work_slice(self) -> None:
+        self._slice_due = None
         more = self._decode()
-        for flow in self._flows.values():
-            more |= self._hand_over(flow)
+        for state in self._states.values():
+            more |= self._deliver_events(state)
         self._yielded_at = time.perf_counter_ns() if more else None
         if more:
             self._wake()  # The loop polls the order sockets before it comes back here.
@@ -142,19 +144,19 @@ class Feeds:
                 return False
         return True
 
-    def _hand_over(self, flow: _Flow) -> bool:
+    def _deliver_events(self, state: _FeedState) -> bool:
         """Returns whether events are left."""
-        name, feed = flow.source.name, flow.source.feed
-        if events := flow.refused or feed.take(MAX_EVENTS_PER_TURN):
+        name, feed = state.source.name, state.source.feed
+        if events := state.refused or feed.take(MAX_EVENTS_PER_TURN):
             try:
                 self._deliver(name, events)
             except Exception:
-                if not flow.refused:
+                if not state.refused:
                     log.exception("feed %s: its events could not be applied, so its prices will go stale", name)
-                flow.refused = events
+                state.refused = events
                 return False
-            flow.refused = []
+            state.refused = []
         # What is decoded from a backlog is as old as the backlog, however lately it was heard.
-        if feed.in_step and not (feed.waiting or flow.source.behind):
-            flow.current_at = feed.last_heard
+        if feed.in_step and not (feed.waiting or state.source.behind):
+            state.current_at = feed.last_heard
         return bool(feed.waiting)

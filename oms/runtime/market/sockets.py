@@ -11,7 +11,7 @@ from itertools import cycle
 from typing import Any, Final, cast
 
 from oms.runtime import tcp
-from oms.runtime.link import CONNECT_SECONDS, FIRST_PAUSE, STEADY_SECONDS
+from oms.runtime.connector import CONNECT_SECONDS, FIRST_PAUSE, STEADY_SECONDS
 from oms_adapters.feeds.feed import Feed, MulticastFeed, StreamFeed
 from oms_adapters.settings import Address
 from oms_adapters.units import SECOND, Instant
@@ -46,7 +46,7 @@ class Source(ABC):
         return self.busy
 
     @abstractmethod
-    async def keep_up(self) -> None:
+    async def run(self) -> None:
         """Runs until it is cancelled, and then closes its sockets."""
 
     @abstractmethod
@@ -59,11 +59,11 @@ class Source(ABC):
         self.problem = problem
 
 
-class Groups(Source):
+class MulticastSource(Source):
     feed: MulticastFeed[Any]
     _sockets: tuple[tuple[socket.socket, bool], ...] = ()
 
-    async def keep_up(self) -> None:
+    async def run(self) -> None:
         settings, pause = self.feed.settings, FIRST_PAUSE
         lines = [(group, group in settings.snapshot_lines) for group in (*settings.lines, *settings.snapshot_lines)]
         while True:
@@ -136,7 +136,7 @@ class _Connection(asyncio.Protocol):
         self.ended.set()
 
 
-class Stream(Source):
+class TcpSource(Source):
     feed: StreamFeed[Any]
     _connection: _Connection | None = None
 
@@ -144,7 +144,7 @@ class Stream(Source):
     def behind(self) -> bool:
         return self.busy or (self._connection is not None and self._connection.last_read >= BACKLOG_BYTES)
 
-    async def keep_up(self) -> None:
+    async def run(self) -> None:
         loop, pause = asyncio.get_running_loop(), FIRST_PAUSE
         for endpoint in cycle(self.feed.settings.endpoints):
             began, heard = loop.time(), self.feed.last_heard

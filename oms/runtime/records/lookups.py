@@ -12,8 +12,8 @@ from oms.errors import Unavailable
 from oms.runtime import threads
 from oms.runtime.records.reader import RecordsReader
 
-PATIENCE_SECONDS: Final = 2.0
-LONG_PATIENCE_SECONDS: Final = 30.0
+TIMEOUT_SECONDS: Final = 2.0
+LONG_TIMEOUT_SECONDS: Final = 30.0
 """For the many events and orders that a venue's failover can reach back over."""
 RETRY_SECONDS: Final = 1.0
 """After a failure the records are not asked for this long, so that a queue of reports does not wait for each."""
@@ -24,9 +24,9 @@ log = logging.getLogger(__name__)
 
 
 class Lookups:
-    def __init__(self, core: Core, archive: RecordsReader) -> None:
+    def __init__(self, core: Core, reader: RecordsReader) -> None:
         self._core = core
-        self._archive = archive
+        self._reader = reader
         self._loop = asyncio.get_running_loop()
         self._failure = ""
         self._retry_at = 0.0
@@ -42,8 +42,8 @@ class Lookups:
                 except NotInMemory as miss:
                     wanted = miss.lookups
                 long = len(wanted) > 1 or wanted[0].query == "events_since"
-                seconds = LONG_PATIENCE_SECONDS if long else PATIENCE_SECONDS
-                fetched |= await self._read(seconds, self._archive.answers, wanted)
+                seconds = LONG_TIMEOUT_SECONDS if long else TIMEOUT_SECONDS
+                fetched |= await self._read(seconds, self._reader.answers, wanted)
 
     def learn_keys(self) -> None:
         """See that each current day's filter is being filled, while trading goes on."""
@@ -57,9 +57,9 @@ class Lookups:
     async def _learn(self) -> None:
         try:
             for day in self._core.days_to_learn():
-                keys, complete = self._archive.keys(day), False
+                keys, complete = self._reader.keys(day), False
                 while not complete:
-                    page = await self._read(LONG_PATIENCE_SECONDS, list, islice(keys, KEYS_AT_ONCE))
+                    page = await self._read(LONG_TIMEOUT_SECONDS, list, islice(keys, KEYS_AT_ONCE))
                     complete = len(page) < KEYS_AT_ONCE
                     self._core.learn_keys(day, page, complete)
         except Unavailable:

@@ -40,7 +40,7 @@ class Recorder:
         self._records = records
         self._core = core
         self._encoder = json.Encoder()
-        self._feeding: asyncio.Task[None] | None = None
+        self._writing: asyncio.Task[None] | None = None
         self._progress = asyncio.Event()
         self._retry_at = 0.0
         self._at_last_tick = self._at_last_lull = self.recorded
@@ -59,48 +59,48 @@ class Recorder:
         if 0 < committed - self._at_last_lull < MAX_DEFERRED and self.backlog < MAX_DEFERRED:
             self._target = self._awaited
         else:
-            self.nudge()
+            self.start_writing()
 
-    def nudge(self) -> None:
+    def start_writing(self) -> None:
         loop = asyncio.get_running_loop()
         self._target = self.committed()
-        if self.backlog > 0 and (self._feeding is None or self._feeding.done()) and loop.time() >= self._retry_at:
-            self._feeding = loop.create_task(self._feed())
+        if self.backlog > 0 and (self._writing is None or self._writing.done()) and loop.time() >= self._retry_at:
+            self._writing = loop.create_task(self._write())
 
     async def catch_up(self) -> None:
         """Return once the records hold all that is committed now."""
         target = self._awaited = self.committed()
         while self.recorded < target:
-            self.nudge()
-            if self._feeding is None or self._feeding.done():
+            self.start_writing()
+            if self._writing is None or self._writing.done():
                 raise Unavailable(f"the records are behind: {self.fault}", "records_unavailable")
             await self._progress.wait()
 
     async def stop(self) -> None:
         self._target = self._awaited
-        if self._feeding is not None:
-            await asyncio.shield(self._feeding)
+        if self._writing is not None:
+            await asyncio.shield(self._writing)
 
-    async def _feed(self) -> None:
+    async def _write(self) -> None:
         loop = asyncio.get_running_loop()
         try:
             while events := self._next_slice():
                 await threads.RECORDING.run(self._records.add, self._encoder.encode(events))
                 self.recorded, self.fault = events[-1].id, None
                 self._core.trim_history(self.recorded)
-                self._tell()
+                self._signal_progress()
         except RecordsError as error:
             if self.fault is None:
                 log.error("%s", error)
             self.fault, self._retry_at = str(error), loop.time() + RETRY_SECONDS
         finally:
-            self._tell()
+            self._signal_progress()
 
     def _next_slice(self) -> list[AnyEvent] | None:
         in_burst = self._at_last_tick > self._at_last_lull
         size = LARGE_SLICE if in_burst and self.backlog > 2 * LARGE_SLICE else SLICE
         return self._core.events_after(self.recorded, self._target, size)
 
-    def _tell(self) -> None:
+    def _signal_progress(self) -> None:
         self._progress.set()
         self._progress.clear()

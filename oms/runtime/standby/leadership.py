@@ -8,9 +8,9 @@ from typing import Any, Final
 from oms.errors import Conflict, NotLeader, Unavailable
 from oms.runtime import replay
 from oms.runtime.clock import Clock
-from oms.runtime.engine import RETRY_SECONDS, Duty, Engine
+from oms.runtime.engine import RETRY_SECONDS, Engine, PairStatus
 from oms.runtime.run import LOGOUT_SECONDS, EngineRun
-from oms.runtime.standby.following import POLL_SECONDS, Following
+from oms.runtime.standby.run import POLL_SECONDS, StandbyRun
 from oms.settings import ConfigError, Configuration
 from oms_adapters.units import SECOND
 from oms_persistence import JournalError, RecordsError
@@ -18,7 +18,7 @@ from oms_persistence.postgres import NoAnswer, PostgresJournal, claimed_folder
 
 MAX_HANDOVER_LAG: Final = 10_000
 """In journal records. A standby that is further behind would keep the sessions down while it caught up."""
-ASIDE_LEASES: Final = 3
+STAND_DOWN_LEASES: Final = 3
 """For how many leases' time a leader that has stood down leaves the lease to another."""
 HANDOVER_SECONDS: Final = 25.0
 
@@ -35,42 +35,42 @@ class PairedEngine(Engine):
         self._leading = False
         self._takeovers = 0
         self._handing_over = asyncio.Event()
-        self._aside_until = 0.0
-        self._complaint = ""
+        self._stand_down_until = 0.0
+        self._last_failure = ""
 
     def advertise(self, url: str) -> None:
         self.journal.address = url
 
-    def duty(self) -> Duty:
+    def pair_status(self) -> PairStatus:
         journal, run = self.journal, self.run
-        if isinstance(run, Following):
-            lag = (self.clock.now() - run.level_at) / SECOND
-            return Duty(False, run.leader, run.standing.epoch, self._takeovers, 0, lag)
+        if isinstance(run, StandbyRun):
+            lag = (self.clock.now() - run.caught_up_at) / SECOND
+            return PairStatus(False, run.leader, run.standing.epoch, self._takeovers, 0, lag)
         if not self._leads():
-            return Duty(False, None, journal.lease.epoch, self._takeovers, 0)
-        return Duty(True, journal.address, journal.lease.epoch, self._takeovers, len(journal.lease.followers))
+            return PairStatus(False, None, journal.lease.epoch, self._takeovers, 0)
+        return PairStatus(True, journal.address, journal.lease.epoch, self._takeovers, len(journal.lease.followers))
 
-    def working(self) -> EngineRun:
+    def active_run(self) -> EngineRun:
         if self._leading and self._leads():  # Between ticks too: the process may just have woken from a freeze.
             core = self.run.core
             core.suspend_entry(core.entry_suspended or self.journal.impediment)
-        return super().working()
+        return super().active_run()
 
     def require_lead(self) -> None:
         if not self._leads():
-            raise NotLeader.led_from(self.duty().leader)
+            raise NotLeader.led_from(self.pair_status().leader)
 
     async def hand_over(self, by: str, reason: str) -> str | None:
         self.require_lead()
         if not any(self.journal.position - reached <= MAX_HANDOVER_LAG for reached in self.journal.lease.followers):
             raise Conflict("no standby is following closely enough to take over", "no_standby")
-        self.run.act(self.run.core.audit, "hand_over", "gateway", {}, by, reason)
+        self.run.execute(self.run.core.audit, "hand_over", "gateway", {}, by, reason)
         self._leading = False
         self._handing_over.set()
         with suppress(TimeoutError):
             async with asyncio.timeout(LOGOUT_SECONDS + HANDOVER_SECONDS):
                 while not self._leading:
-                    if isinstance(self.run, Following) and self.run.standing.led:
+                    if isinstance(self.run, StandbyRun) and self.run.standing.led:
                         return self.run.leader
                     await asyncio.sleep(POLL_SECONDS)
         outcome = "this gateway leads again" if self._leading else "no gateway is known to lead"
@@ -89,21 +89,21 @@ class PairedEngine(Engine):
         await self.journal.attach()
 
     async def _begin(self) -> None:
-        following = await self._begin_following()
-        if await following.look() and await self.journal.lease.claim():
-            await self._take_over(following)
+        standby = await self._begin_standby()
+        if await standby.poll() and await self.journal.lease.claim():
+            await self._take_over(standby)
 
     async def _supervise(self) -> None:
         while True:
             try:
                 if self.run.fault is not None:
                     await self._resume()
-                elif isinstance(self.run, Following):
+                elif isinstance(self.run, StandbyRun):
                     await self._follow(self.run)
                 else:
                     await self._lead()
             except Exception as error:
-                self._complain(error)
+                self._log_failure(error)
                 self.run.abandon(error)
                 await self.journal.close()
                 await asyncio.sleep(POLL_SECONDS * 4 if isinstance(error, NoAnswer) else RETRY_SECONDS)
@@ -114,39 +114,39 @@ class PairedEngine(Engine):
         await self.journal.close()
         await self.run.recorder.stop()
         await self.journal.attach()
-        await self._begin_following()
+        await self._begin_standby()
 
-    async def _begin_following(self) -> Following:
+    async def _begin_standby(self) -> StandbyRun:
         core = await self._replayed()
-        self.run = following = Following(core, self.journal, self.records, self.clock, self.timings, self._wake)
+        self.run = standby = StandbyRun(core, self.journal, self.records, self.clock, self.timings, self._wake)
         self._wake()
-        return following
+        return standby
 
-    async def _follow(self, following: Following) -> None:
+    async def _follow(self, standby: StandbyRun) -> None:
         """Return as the leader."""
         loop, announced = asyncio.get_running_loop(), None
         while True:
             try:
-                if await following.look() and loop.time() >= self._aside_until and await self.journal.lease.claim():
+                if await standby.poll() and loop.time() >= self._stand_down_until and await self.journal.lease.claim():
                     break
             except NoAnswer as error:
-                self._complain(error)
-                following.core.suspend_entry(f"the journal cannot be read: {error}")
+                self._log_failure(error)
+                standby.core.suspend_entry(f"the journal cannot be read: {error}")
             else:
-                self._complaint = ""
-                if following.standing.led:
-                    self._aside_until = 0.0
-                    if announced != (announced := (following.standing.epoch, following.leader)):
-                        log.info("Following the leader at %s", following.leader or "an unknown address")
+                self._last_failure = ""
+                if standby.standing.led:
+                    self._stand_down_until = 0.0
+                    if announced != (announced := (standby.standing.epoch, standby.leader)):
+                        log.info("Following the leader at %s", standby.leader or "an unknown address")
             await asyncio.sleep(POLL_SECONDS)
-        await self._take_over(following)
+        await self._take_over(standby)
 
-    async def _take_over(self, following: Following) -> None:
-        await following.catch_up()
-        replay.check_sessions(self.configuration, following.core)
+    async def _take_over(self, standby: StandbyRun) -> None:
+        await standby.catch_up()
+        replay.check_sessions(self.configuration, standby.core)
         if not self._takeovers:  # After that, these are the files that it has led with.
-            replay.check_instruments(self.configuration, following.core, self.clock.now())
-        await self._begin_run(following.core, following.recorder)
+            replay.check_instruments(self.configuration, standby.core, self.clock.now())
+        await self._begin_run(standby.core, standby.recorder)
         self._leading, self._takeovers = True, self._takeovers + 1
         log.warning("This gateway now leads, in epoch %d", self.journal.lease.epoch)
 
@@ -165,14 +165,14 @@ class PairedEngine(Engine):
             run.abandon(lease.lost.result())
             return
         if run.fault is None:
-            await run.finish("the gateway is handing over", hurry=True)
+            await run.finish("the gateway is handing over", skip_records=True)
         # After a fault of its own too, since the standby is warm and may not share it.
-        pause = ASIDE_LEASES * lease.seconds if lease.followers else RETRY_SECONDS
-        self._aside_until = asyncio.get_running_loop().time() + pause
+        pause = STAND_DOWN_LEASES * lease.seconds if lease.followers else RETRY_SECONDS
+        self._stand_down_until = asyncio.get_running_loop().time() + pause
 
-    def _complain(self, error: Exception) -> None:
+    def _log_failure(self, error: Exception) -> None:
         """Once for each cause, however long it lasts."""
-        if str(error) != self._complaint:
-            self._complaint = str(error)
+        if str(error) != self._last_failure:
+            self._last_failure = str(error)
             foreseen = isinstance(error, JournalError | RecordsError | ConfigError | Unavailable)
             log.error("Neither leading nor following: %s", error, exc_info=None if foreseen else error)

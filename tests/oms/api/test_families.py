@@ -58,7 +58,7 @@ class Venue:
         return Sent(PARIS.session, now, None, b"")
 
     def say(self, *reports):
-        self._run.act(self._run.core.receive, PARIS.session, list(reports))
+        self._run.execute(self._run.core.receive, PARIS.session, list(reports))
 
 
 @pytest.fixture(params=["rest", "in-process"])

@@ -34,7 +34,7 @@ async def running(rig, clock=None, ready=True, **journal):
         gateway = oms.Gateway(engine)
         if ready:
             await gateway.ready(timeout=20)
-            await engine.run.committer.settled()
+            await engine.run.committer.wait_committed()
         yield engine, gateway
     finally:
         await engine.stop()

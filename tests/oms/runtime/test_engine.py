@@ -99,7 +99,7 @@ async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_line_is(rig,
 
     caplog.set_level("INFO", "oms")
     async with running(rig) as (engine, gateway):
-        engine.run.links["paris"].connection.abort("the cable was pulled")
+        engine.run.connectors["paris"].connection.abort("the cable was pulled")
         await until(levels)
         await gateway.ready(timeout=20)
     assert (levels()[0], levels()[-1]) == ("WARNING", "INFO")

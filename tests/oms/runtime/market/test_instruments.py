@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 import oms
 from oms_adapters.feeds.events import Listed
-from tests.oms.market.feeds import denial, every_feed, fed, priced, shown
+from tests.oms.runtime.market.rigs import denial, every_feed, fed, priced, shown
 from tests.oms.runtime.running import running
 from tests.rig import MARKETS, MONTREAL, PARIS, Rig, until
 

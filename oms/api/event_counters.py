@@ -14,7 +14,7 @@ _ANSWERS: Final = frozenset({Cause.ACCEPTED, Cause.REJECTED})
 _ENDINGS: Final = frozenset({Cause.DENIED, Cause.REJECTED, Cause.LOST, Cause.FILLED, Cause.ENDED, Cause.SETTLED})
 
 
-class Tally:
+class EventCounters:
     def __init__(self) -> None:
         self.commits: list[list[Fact]] = []
         self.order_events: Counter[tuple[str, ...]] = Counter()
@@ -24,7 +24,7 @@ class Tally:
         self.logons: Counter[tuple[str, ...]] = Counter()
         self.latency: defaultdict[str, Durations] = defaultdict(Durations)
 
-    async def keep_up(self) -> None:
+    async def run(self) -> None:
         while True:
             await asyncio.sleep(INTERVAL_SECONDS)
             self.count()

@@ -1,11 +1,10 @@
 """Strategies and flexible series."""
 
-from oms import model
+from oms import model, views
 from oms.core.values.facts import Answered
 from oms.core.values.family_tickets import SeriesTicket, StrategyTicket
 from oms.errors import Conflict, InvalidRequest, Unavailable
-from oms.service import views
-from oms.service.base import Answer, Caller, Form, Name, Paging, Replied, sliced
+from oms.service.base import Answer, Caller, Form, Name, Paging, Replied, page_by_offset
 from oms.service.family import FamilyService
 from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.families.strategies import RequestImplied
@@ -28,7 +27,7 @@ class Strategies(FamilyService):
     async def created(self, caller: Caller, query: Paging) -> model.Page[model.Definition]:
         """The strategies and flexible series that can be traded."""
         instruments = [entry.instrument for entry in self._core.created_instruments.values()]
-        return await self._told(sliced(instruments, query, views.definition))
+        return await self._once_committed(page_by_offset(instruments, query, views.definition))
 
     async def request_implied(self, caller: Caller, body: Implied) -> Answer:
         """Ask the venue to match a live strategy order against its legs' books."""
@@ -37,14 +36,14 @@ class Strategies(FamilyService):
         if not self._core.find_instrument(terms.symbol).legs:
             raise InvalidRequest(f"{terms.symbol} is not a strategy")
         if not order.live or order.cancelling is not None or order.venue_order_id is None:
-            raise await self._told(Conflict(f"order {order.id} is not resting in the book"))
-        await self._attempt(self._engine.working(), self._core.check_implied, order)
+            raise await self._once_committed(Conflict(f"order {order.id} is not resting in the book"))
+        await self._send(self._engine.active_run(), self._core.check_implied, order)
         command = RequestImplied("", terms.symbol, order.venue_order_id, terms.clearing)
         return await self._instruct(order.session, command, caller, f"for order {order.id}")
 
     async def _define(self, caller: Caller, ticket: StrategyTicket | SeriesTicket) -> Replied[model.Definition]:
-        run = self._engine.working()
-        request = await self._attempt(run, run.core.define_instrument, caller.name, ticket)
+        run = self._engine.active_run()
+        request = await self._send(run, run.core.define_instrument, caller.name, ticket)
         deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
         answer: Answered | None = await run.waiters.wait(request, bool, deadline)
         if answer is None:

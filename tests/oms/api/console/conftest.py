@@ -2,7 +2,7 @@ from urllib.parse import urlsplit
 
 import pytest_asyncio
 
-from tests.console.browser import Console, chromium
+from tests.oms.api.console.browser import Console, chromium
 from tests.rig import PARIS, Rig
 
 

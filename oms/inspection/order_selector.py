@@ -8,17 +8,17 @@ from oms.core.values.facts import Fact, FillChanged, OrderChanged
 from oms_adapters.session import IdKind
 
 
-class Trail:
+class OrderSelector:
     """Give it the facts of each commit, in order, before asking about that commit's messages."""
 
     def __init__(self, order_id: int) -> None:
-        self.mark = b"id" + msgpack.encode(order_id)
+        self.marker = b"id" + msgpack.encode(order_id)
         """In the bytes of every commit with a fact about the order, which has it as its `id` or `order_id`."""
         self._order_id = order_id
         self._names: set[tuple[str, str]] = set()
         self._sessions: set[str] = set()
 
-    def follows(self, fact: Fact) -> bool:
+    def selects_fact(self, fact: Fact) -> bool:
         """Whether the fact is about the order. If so, learn the names that the order has taken."""
         if isinstance(fact, OrderChanged) and fact.order.id == self._order_id:
             order = fact.order
@@ -34,7 +34,7 @@ class Trail:
             return True
         return getattr(fact, "order_id", None) == self._order_id
 
-    def named_in(self, session: str, ids: Collection[tuple[IdKind, str]]) -> bool:
+    def selects_message(self, session: str, ids: Collection[tuple[IdKind, str]]) -> bool:
         if session not in self._sessions:
             return False
         # The first kind of name that a message bears decides: both sides of a trade have the same trade id.

@@ -20,7 +20,7 @@ MAX_LOGGED_REFUSALS: Final = 20
 log = logging.getLogger(__name__)
 
 
-class Market:
+class MarketData:
     _core: Core
 
     def __init__(self, configuration: Configuration, now: Callable[[], Instant]) -> None:
@@ -48,7 +48,7 @@ class Market:
             if symbol in core.instruments:
                 core.displace_instrument(core.instruments[symbol], newcomer)
         for instrument in list(self._listed.values()):
-            self._list(instrument)
+            self._list_from_feed(instrument)
         core.refresh_feed_prices()
 
     def _follow(self, instrument: Instrument) -> None:
@@ -58,13 +58,13 @@ class Market:
         prices, now = self._settings[feed].prices, self._now()
         for event in events:
             if isinstance(event, Listed):
-                self._admit(feed, event.instrument)
+                self._take_listing(feed, event.instrument)
             elif isinstance(event, Bulletin):
                 log.info("Feed %s: bulletin %a", feed, event.text)
             elif prices and isinstance(event, Level):
                 self._core.take_level(event, now)
 
-    def _admit(self, feed: str, instrument: Instrument) -> None:
+    def _take_listing(self, feed: str, instrument: Instrument) -> None:
         core, symbol = self._core, instrument.symbol
         if symbol in self._configured or symbol in core.created_instruments:
             return
@@ -74,13 +74,13 @@ class Market:
                 cause = f"it is {rival.symbol} already"
                 self._follow(rival)
         if cause is None:
-            self._list(instrument)
+            self._list_from_feed(instrument)
             return
         self.refused[feed] += 1
         if self.refused[feed] <= MAX_LOGGED_REFUSALS:
             log.warning("Feed %s: %s is left out, since %s", feed, symbol, cause)
 
-    def _list(self, instrument: Instrument) -> None:
+    def _list_from_feed(self, instrument: Instrument) -> None:
         """The venue's word on its own ids is final: an order for their earlier holder would trade this one."""
         for rival in self._core.rival_instruments(instrument):
             log.warning("%s is no longer traded: the venue has given its id to %s", rival.symbol, instrument.symbol)
@@ -109,7 +109,7 @@ class Market:
             by_name | {each.symbol: each for each in added},
         )
 
-    def vet(self, revision: Revision) -> None:
+    def check_reload(self, revision: Revision) -> None:
         """Raise `Conflict` if a revision would disturb an open order, a position or what the venue created."""
         self._core.check_reload(revision, self._displaced.keys())
 
@@ -120,14 +120,14 @@ class Market:
             self._core.retire_instrument(symbol)
             self._displaced.pop(symbol, None)
 
-    async def enlist(self, instruments: Iterable[Instrument]) -> None:
+    async def list_instruments(self, instruments: Iterable[Instrument]) -> None:
         """A few at a time, between orders."""
         for count, instrument in enumerate(instruments, 1):
-            self.enlist_one(instrument)
+            self.list_instrument(instrument)
             if count % LISTINGS_PER_TURN == 0:
                 await asyncio.sleep(0)
 
-    def enlist_one(self, instrument: Instrument) -> None:
+    def list_instrument(self, instrument: Instrument) -> None:
         core, symbol = self._core, instrument.symbol
         earlier = core.instruments.get(symbol)
         if earlier is None or core.venue_names(earlier) != core.venue_names(instrument):

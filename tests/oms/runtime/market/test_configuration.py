@@ -14,8 +14,8 @@ from oms.settings import load
 from oms_adapters.feeds.settings import ListingTerms
 from oms_adapters.protocols import FEEDS
 from tests.oms.cli.shell import OMS, oms
-from tests.oms.market.feeds import fed, priced
-from tests.oms.market.test_instruments import with_standing_data
+from tests.oms.runtime.market.rigs import fed, priced
+from tests.oms.runtime.market.test_instruments import with_standing_data
 from tests.reference import reference
 from tests.rig import EXAMPLES, MILAN, PARIS
 

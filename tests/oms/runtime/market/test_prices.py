@@ -9,7 +9,7 @@ import oms
 from oms_adapters.terms import Side
 from oms_adapters.units import to_price
 from oms_simulator.engine.model import Phase
-from tests.oms.market.feeds import denial, every_feed, fed, priced, shown
+from tests.oms.runtime.market.rigs import denial, every_feed, fed, priced, shown
 from tests.oms.runtime.running import ShiftedClock, running
 from tests.rig import PARIS, Rig, until
 

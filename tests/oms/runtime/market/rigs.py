@@ -3,7 +3,7 @@
 import pytest
 
 import oms
-from tests.oms.runtime.test_feeds import free_lines
+from tests.oms.runtime.market.test_feeds import free_lines
 from tests.rig import MILAN, MONTREAL, PARIS, Rig, until
 
 _TCP = {"endpoints": ["127.0.0.1:0"], "allow_provisional": True}

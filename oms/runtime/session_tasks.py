@@ -19,13 +19,13 @@ REPORTS_AT_ONCE: Final = 100
 log = logging.getLogger(__name__)
 
 
-class Repairs:
+class SessionTasks:
     def __init__(self, run: "EngineRun", journal: Journal) -> None:
         self._run = run
         self._journal = journal
         self._tasks: dict[tuple[str, str], asyncio.Task[None]] = {}
 
-    def tend(self, session: str) -> None:
+    def start_needed(self, session: str) -> None:
         core = self._run.core
         if core.deferred_reports(session) and (session, "reports") not in self._tasks:
             self._start(session, "reports", self._apply_deferred(session))
@@ -49,9 +49,9 @@ class Repairs:
         run, core = self._run, self._run.core
         while core.deferred_reports(session):
             try:
-                await run.lookups.answer(lambda: run.act(core.apply_deferred_report, session, True))
+                await run.lookups.answer(lambda: run.execute(core.apply_deferred_report, session, True))
             except Unavailable:
-                run.act(core.apply_deferred_report, session, False)
+                run.execute(core.apply_deferred_report, session, False)
             if core.deferred_reports(session) % REPORTS_AT_ONCE == 1:
                 await asyncio.sleep(0)
 
@@ -59,5 +59,5 @@ class Repairs:
         run = self._run
         fault = run.core.session(session).fault
         log.error("A fault in the adapter of session %s, which starts again from the journal", session, exc_info=fault)
-        await run.committer.settled()
-        run.act(run.core.replace_adapter, session, await replay.rebuilt_session(self._journal, broken))
+        await run.committer.wait_committed()
+        run.execute(run.core.replace_adapter, session, await replay.rebuilt_session(self._journal, broken))

@@ -7,9 +7,9 @@ from collections import Counter
 import pytest
 
 import oms
+from tests.oms.runtime.standby.pair import Pair, flowing, follows, get, is_ready
 from tests.persistence.postgres import PASSWORD, sql
 from tests.rig import MARKETS, PARIS, token, until
-from tests.standby.pair import Pair, flowing, follows, get, is_ready
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ import oms.trader.rest
 from oms.model import Page
 from oms.trader.failover import Gateways, repeatable
 from tests.internals import state_of
+from tests.oms.runtime.standby.pair import Pair, follows, get, is_ready
 from tests.persistence.postgres import PASSWORD, Relay, sql
 from tests.rig import PARIS, token, until
-from tests.standby.pair import Pair, follows, get, is_ready
 
 KEPT = PARIS.order(quantity=10, time_in_force="gtc")
 
@@ -87,7 +87,7 @@ async def test_a_handover_keeps_numbers_ids_limits_and_kills_and_can_be_reversed
     async with rig.connect("alpha") as alpha, rig.connect("beta") as beta:
         first = await alpha.submit(**KEPT, client_id="first")
         for old, new in ((leader, standby), (standby, leader)):
-            await until(lambda old=old: old._engine.duty().standbys)
+            await until(lambda old=old: old._engine.pair_status().standbys)
             arguments = ("handover", "--reason", "patching", "--url", new.url, "--token", token("operations"))
             assert await command(*arguments) == (0, f"The gateway at {new.url} now leads.\n")
             await new.ready(timeout=20)

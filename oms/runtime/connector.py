@@ -25,39 +25,41 @@ STEADY_SECONDS: Final = 1.0
 LINGER_SECONDS: Final = 1.0
 MAX_UNSENT_BYTES: Final = 8 << 20
 
-Step: TypeAlias = Callable[..., Any]
+HandleEvent: TypeAlias = Callable[..., Any]
 """Calls a function of the core with these arguments and the time, and sees that the outcome is committed."""
-Hear: TypeAlias = Callable[[str, bytes], None]
+Receive: TypeAlias = Callable[[str, bytes], None]
 """The same for bytes from the venue."""
 
 log = logging.getLogger(__name__)
 
 
 class Connection(asyncio.Protocol):
-    def __init__(self, link: "Link") -> None:
+    def __init__(self, connector: "Connector") -> None:
         self.closed = asyncio.Event()
         self.logged_on = False
-        self._link = link
+        self._connector = connector
         self._reason = "the venue closed the connection"
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        link = self._link
-        if link.stopped or link.connection is not None:
+        connector = self._connector
+        if connector.stopped or connector.connection is not None:
             self._transport.abort()
             return
-        link.connection = self
-        link.step(link.core.connected, link.session)
+        connector.connection = self
+        connector.handle_event(connector.core.connected, connector.session)
 
     def data_received(self, data: bytes) -> None:
-        self._link.hear(self._link.session, data)
+        self._connector.receive(self._connector.session, data)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        link = self._link
-        if link.connection is self:
-            link.connection = None
-            self.logged_on = link.core.session(link.session).logged_on
-            link.step(link.core.disconnected, link.session, self._reason if exc is None else _cause(exc))
+        connector = self._connector
+        if connector.connection is self:
+            connector.connection = None
+            self.logged_on = connector.core.session(connector.session).logged_on
+            connector.handle_event(
+                connector.core.disconnected, connector.session, self._reason if exc is None else _cause(exc)
+            )
         self.closed.set()
 
     def write(self, data: bytes, then_close: bool) -> None:
@@ -84,21 +86,21 @@ def _cause(error: Exception) -> str:
     return str(error) or "no answer in time"
 
 
-class Link:
-    def __init__(self, session: str, core: Core, step: Step, hear: Hear, clock: Clock) -> None:
+class Connector:
+    def __init__(self, session: str, core: Core, handle_event: HandleEvent, receive: Receive, clock: Clock) -> None:
         self.session = session
         self.core = core
-        self.step = step
-        self.hear = hear
+        self.handle_event = handle_event
+        self.receive = receive
         self.connection: Connection | None = None
         self.stopped = False
         self._settings = core.session(session).settings
         self._clock = clock
-        self._hurry = asyncio.Event()
+        self._pause_over = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
-        self._task = asyncio.create_task(self._keep_up(), name=f"session {self.session}")
+        self._task = asyncio.create_task(self._stay_connected(), name=f"session {self.session}")
 
     def stop(self) -> None:
         """Dial no more. A connection that is up stays up."""
@@ -106,10 +108,10 @@ class Link:
         if self._task is not None:
             self._task.cancel()
 
-    def hurry(self) -> None:
-        self._hurry.set()
+    def retry_now(self) -> None:
+        self._pause_over.set()
 
-    async def _keep_up(self) -> None:
+    async def _stay_connected(self) -> None:
         loop = asyncio.get_running_loop()
         endpoints = cycle(self._settings.endpoints)
         endpoint, pause, refused_for = next(endpoints), FIRST_PAUSE, 0.0
@@ -131,16 +133,16 @@ class Link:
             pause = min(2 * pause, longest)
 
     async def _dial(self, endpoint: Address) -> Connection | None:
-        self.step(self.core.dialling, self.session)
+        self.handle_event(self.core.dialling, self.session)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                return await tcp.connect(lambda: Connection(self), endpoint, **await self._secured(endpoint))
+                return await tcp.connect(lambda: Connection(self), endpoint, **await self._tls_options(endpoint))
         except (OSError, UnicodeError) as error:
             if self.connection is None:
-                self.step(self.core.unreachable, self.session, f"cannot connect to {endpoint}: {_cause(error)}")
+                self.handle_event(self.core.unreachable, self.session, f"cannot connect to {endpoint}: {_cause(error)}")
             return self.connection
 
-    async def _secured(self, endpoint: Address) -> dict[str, Any]:
+    async def _tls_options(self, endpoint: Address) -> dict[str, Any]:
         """The files are read for each connection, so a renewed certificate needs no restart."""
         if (tls := self._settings.tls) is None:
             return {}
@@ -148,9 +150,9 @@ class Link:
         return {"ssl": context, "server_hostname": tls.server_name or endpoint.host}
 
     async def _pause(self, seconds: float) -> None:
-        timer = asyncio.get_running_loop().call_later(seconds, self._hurry.set)
+        timer = asyncio.get_running_loop().call_later(seconds, self._pause_over.set)
         try:
-            await self._hurry.wait()
+            await self._pause_over.wait()
         finally:
             timer.cancel()
-            self._hurry.clear()
+            self._pause_over.clear()

@@ -93,22 +93,30 @@ def position(p: Position) -> model.Position:
 
 
 def definition(i: Instrument, outcome: str | None = None) -> model.Definition:
-    legs = [model.Leg(leg.symbol, leg.side, leg.ratio, _if_any(leg.hedge_price)) for leg in i.legs]
+    legs = [model.Leg(leg.symbol, leg.side, leg.ratio, optional_amount(leg.hedge_price)) for leg in i.legs]
     return model.Definition(
-        i.symbol, i.session, i.contract, amount(i.tick_size), legs, i.expiry, _if_any(i.strike), i.put_call, outcome
+        i.symbol,
+        i.session,
+        i.contract,
+        amount(i.tick_size),
+        legs,
+        i.expiry,
+        optional_amount(i.strike),
+        i.put_call,
+        outcome,
     )
 
 
-def _if_any(price: Price | None) -> model.Amount | None:
+def optional_amount(price: Price | None) -> model.Amount | None:
     return None if price is None else amount(price)
 
 
-def _spelt(value: Any, name: str = "") -> Any:
+def _signal_fields(value: Any, name: str = "") -> Any:
     """A signal or a part of one, with every field, and its prices as text."""
     if isinstance(value, msgspec.Struct):
-        return {field: _spelt(item, field) for field, item in msgspec.structs.asdict(value).items()}
+        return {field: _signal_fields(item, field) for field, item in msgspec.structs.asdict(value).items()}
     if isinstance(value, tuple):
-        return [_spelt(item) for item in value]
+        return [_signal_fields(item) for item in value]
     return price_text(value) if name == "price" and value is not None else msgspec.to_builtins(value)
 
 
@@ -133,7 +141,10 @@ def event(event: AnyEvent) -> model.Event:
     if type(event) is FillChanged:
         return model.Event(event.id, "fill", moment(event.time), event.fill.status.value, fill=fill(event.fill))
     if type(event) is Signalled:
-        kind, fields = str(event.signal.__struct_config__.tag), {"session": event.session, **_spelt(event.signal)}
+        kind, fields = (
+            str(event.signal.__struct_config__.tag),
+            {"session": event.session, **_signal_fields(event.signal)},
+        )
         return model.Event(event.id, "signal", moment(event.time), kind, details=fields)
     details = {}
     for name, value in msgspec.structs.asdict(event).items():

@@ -20,7 +20,7 @@ POLL_SECONDS: Final = 0.05
 Ts = TypeVarTuple("Ts")
 
 
-class Following(EngineRun):
+class StandbyRun(EngineRun):
     """It never begins, so it has no timer, dials no venue and commits nothing."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Following(EngineRun):
     ) -> None:
         super().__init__(core, journal, records, clock, timings, lambda facts: None)
         self.standing = Standing(0, False, None, journal.position)
-        self.level_at = clock.now()
+        self.caught_up_at = clock.now()
         """When it last had all that the journal held."""
         self._followed = journal
         self._wake = wake
@@ -43,14 +43,14 @@ class Following(EngineRun):
     def leader(self) -> str | None:
         return self.standing.address if self.standing.led else None
 
-    def act(self, command: Callable[[*Ts, Instant], object], *arguments: *Ts) -> NoReturn:
+    def execute(self, command: Callable[[*Ts, Instant], object], *arguments: *Ts) -> NoReturn:
         raise NotLeader.led_from(self.leader)
 
-    async def look(self) -> bool:
+    async def poll(self) -> bool:
         """Read what is new, and say whether the lease is there for the taking."""
         self.clock.adjust()
         self.standing = await self._followed.lease.standing()
-        self.recorder.nudge()
+        self.recorder.start_writing()
         if self.recorder.backlog > MAX_BACKLOG:
             self.core.suspend_entry(f"the records are {self.recorder.backlog} events behind")
             return False
@@ -65,17 +65,17 @@ class Following(EngineRun):
             for payload in payloads:
                 core.replay(replay.decoded(journal.source, payload))
             self.committer.committed = core.next_event - 1
-            self.recorder.nudge()
+            self.recorder.start_writing()
             self._wake()
             if position is not None and journal.position >= position:
                 break
             await asyncio.sleep(0)
         self.lookups.learn_keys()  # Now, so that a takeover need not read a day's client ids from the records.
-        self.level_at = began
+        self.caught_up_at = began
 
     def abandon(self, error: Exception) -> None:
         self._end(f"the standby is starting again from the journal: {error}")
 
-    async def finish(self, reason: str = "the gateway is stopping", hurry: bool = False) -> None:
+    async def finish(self, reason: str = "the gateway is stopping", skip_records: bool = False) -> None:
         self._end(reason)
         await self.recorder.stop()

@@ -3,10 +3,10 @@
 from decimal import Decimal
 
 from oms_adapters.units import to_price
-from tests.oms.market.feeds import FEEDS, denial, every_feed, priced
-from tests.oms.market.test_prices import DYNAMIC, at
+from tests.oms.runtime.market.rigs import FEEDS, denial, every_feed, priced
+from tests.oms.runtime.market.test_prices import DYNAMIC, at
+from tests.oms.runtime.standby.pair import Pair, follows
 from tests.rig import until
-from tests.standby.pair import Pair, follows
 
 
 @every_feed
@@ -20,7 +20,7 @@ async def test_a_new_leader_judges_its_first_order_by_the_feeds_last_trade(tmp_p
     ):
         await leader.ready(timeout=20)
         await until(lambda: follows(standby.url, leader.url))
-        await until(lambda: leader._engine.duty().standbys)
+        await until(lambda: leader._engine.pair_status().standbys)
         last = Decimal(at(market, 4)["price"])
         for gateway in (leader, standby):
             await priced(rig, gateway.trader("alpha"), market.symbol, reference_from="feed")

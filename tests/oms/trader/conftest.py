@@ -1,0 +1,3 @@
+from tests.oms.api.conftest import rig
+
+__all__ = ["rig"]
