@@ -12,6 +12,9 @@ from oms_adapters.terms import Clearing, OrderRole, OrderType, SelfTradePreventi
 
 T = TypeVar("T")
 
+ANSWER_SECONDS: Final = 2.0
+"""How long a call waits for the venue's answer, unless its caller says otherwise."""
+
 
 class Amount(Decimal):
     """A decimal that is never written with an exponent. In JSON it is a string."""

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, Final
+from typing import Any, Final, Literal
 
 import msgspec
 
@@ -23,13 +23,17 @@ def amount(price: Price) -> model.Amount:
     return model.Amount(price_text(price))
 
 
+def optional_amount(price: Price | None) -> model.Amount | None:
+    return None if price is None else amount(price)
+
+
 def moment(instant: Instant) -> datetime:
     return _EPOCH + _MICROSECOND * (instant // 1000)
 
 
 def order(order: Order) -> model.Order:
     terms = order.terms
-    pending: Any = None
+    pending: Literal["amend", "cancel"] | None = None
     if order.status in LIVE:
         pending = "cancel" if order.cancelling is not None else "amend" if order.amendment is not None else None
     return model.Order(
@@ -105,10 +109,6 @@ def definition(i: Instrument, outcome: str | None = None) -> model.Definition:
         i.put_call,
         outcome,
     )
-
-
-def optional_amount(price: Price | None) -> model.Amount | None:
-    return None if price is None else amount(price)
 
 
 def _signal_fields(value: Any, name: str = "") -> Any:

@@ -2,10 +2,9 @@
 
 import asyncio
 import re
-import sys
 from decimal import Decimal
 from itertools import accumulate
-from typing import Any, Final, get_type_hints
+from typing import Any, Final
 
 import msgspec
 from aiohttp import web
@@ -30,10 +29,8 @@ _NOT_BRACKETS: Final = bytes(byte for byte in range(256) if byte not in _DEPTH_S
 
 class Endpoint:
     def __init__(self, route: Route, engine: Engine, tokens: Tokens, quotas: Quotas) -> None:
-        handler = route.handler
-        service = getattr(sys.modules[handler.__module__], handler.__qualname__.partition(".")[0])
-        types = get_type_hints(handler, include_extras=True)
-        self._handler = getattr(service(engine), handler.__name__)
+        types = route.types
+        self._handler = getattr(route.service(engine), route.handler.__name__)
         self._roles = route.roles
         self._tokens = tokens
         self._require_lead = None if route.local or route.method == "GET" else engine.require_lead

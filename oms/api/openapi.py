@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from http import HTTPStatus
 from importlib.metadata import version
-from typing import Any, Final, TypeAlias, get_args, get_origin, get_type_hints
+from typing import Any, Final, TypeAlias, get_args, get_origin
 
 import msgspec
 
@@ -37,7 +37,7 @@ _PUBLISHED_NAMES: Final = {f"{Outcome.__module__}.Outcome": "oms.core.doubts.Out
 
 
 def document(routes: Iterable[Route]) -> Json:
-    hints = {route: get_type_hints(route.handler, include_extras=True) for route in routes}
+    hints = {route: route.types for route in routes}
     wanted = [
         _body_type(types[part]) for types in hints.values() for part in ("body", "query", "return") if part in types
     ]

@@ -11,9 +11,8 @@ from oms.core.values.order import Day, Fill, Order
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.model import Amount
 from oms.settings import Configuration
-from oms.views import amount
+from oms.views import amount, optional_amount
 from oms_adapters.terms import Clearing
-from oms_adapters.units import Price
 
 Cell: TypeAlias = str | int | Amount | date | None
 Row: TypeAlias = dict[str, Cell]
@@ -62,8 +61,8 @@ def _terms(order: Order) -> Row:
     return {
         **{name: value for name, value in asdict(terms).items() if name in COLUMNS},
         **asdict(terms.clearing),
-        "price": _amount(terms.price),
-        "stop_price": _amount(terms.stop_price),
+        "price": optional_amount(terms.price),
+        "stop_price": optional_amount(terms.stop_price),
         "trigger": None if terms.stop_price is None else terms.trigger,
         "order_id": order.id,
         "client_id": order.client_id,
@@ -106,7 +105,3 @@ def _trade(fill: Fill) -> Row:
         "trade_price": amount(fill.price),
         "trade_quantity": fill.quantity,
     }
-
-
-def _amount(price: Price | None) -> Amount | None:
-    return None if price is None else amount(price)

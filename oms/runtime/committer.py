@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Final
+from typing import Final, TypeVarTuple
 
 from msgspec import Struct
 
@@ -25,7 +25,15 @@ MAX_STRETCH: Final = 16
 `STRETCH_FACTS` working orders, and as far as it may while the records lack that many events."""
 ROLL_RETRY_SECONDS: Final = 60.0
 
+Ts = TypeVarTuple("Ts")
+
 log = logging.getLogger(__name__)
+
+
+class CommitMark(Struct, gc=False):
+    """The id of the last event that the journal holds. Nothing later may be shown to a caller or recorded."""
+
+    last_event: int
 
 
 class PendingCommit(Struct, gc=False):
@@ -48,10 +56,11 @@ class Committer:
         connectors: Mapping[str, Connector],
         publish: Callable[[list[Fact]], None],
         fail: Callable[[Exception], None],
+        committed: CommitMark,
+        segment_bytes: int,
     ) -> None:
-        self.committed = core.last_taken_event
-        """The id of the last event that the journal holds."""
-        self.segment_bytes = SEGMENT_BYTES
+        self.segment_bytes = segment_bytes
+        self._committed = committed
         self._core = core
         self._journal = journal
         self._clock = clock
@@ -76,7 +85,7 @@ class Committer:
             if self._writing is None:
                 self._loop.call_soon(self._commit)
 
-    def commit_after(self, work: Callable[..., None], *arguments: object) -> None:
+    def commit_after(self, work: Callable[[*Ts], None], *arguments: *Ts) -> None:
         """Do some work and commit it at once, unless a commit is on its way. That spares the loop a turn."""
         if self._due or self._writing is not None:
             work(*arguments)
@@ -189,7 +198,7 @@ class Committer:
         for connection, data, then_close in commit.frames:
             connection.write(data, then_close)
         self._pending = None
-        self.committed = commit.last_event
+        self._committed.last_event = commit.last_event
         if commit.facts:
             self._commit_time.observe(self._clock.now() - commit.began)
             self._publish(commit.facts)

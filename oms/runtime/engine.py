@@ -15,7 +15,6 @@ from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES
 from oms.runtime.event_log import log_events
 from oms.runtime.market.market_data import MarketData
-from oms.runtime.records.recorder import Recorder
 from oms.runtime.run import EngineRun
 from oms.runtime.timings import Timings
 from oms.settings import Configuration
@@ -147,12 +146,13 @@ class Engine:
         self.market.attach(core)
         return core
 
-    async def _begin_run(self, core: Core, recorder: Recorder | None = None) -> None:
+    async def _begin_run(self, core: Core, standby: EngineRun | None = None) -> None:
         if self.journal.empty:
             now = self.clock.now()
             await self.journal.roll(core.calendar_day(now), core.checkpoint(now))
-        run = self.run = EngineRun(core, self.journal, self.records, self.clock, self.timings, self._publish, recorder)
-        run.committer.segment_bytes = self.segment_bytes
+        run = self.run = EngineRun(
+            core, self.journal, self.records, self.clock, self.timings, self._publish, self.segment_bytes, standby
+        )
         run.execute(replay.start, core, self.configuration, self._shortfall)
         await run.committer.wait_committed()
         await run.refill_windows()

@@ -12,7 +12,7 @@ from oms.core.core import Core
 from oms.core.values.facts import Fact
 from oms.errors import Error, Unavailable
 from oms.runtime.clock import Clock
-from oms.runtime.committer import Committer
+from oms.runtime.committer import SEGMENT_BYTES, CommitMark, Committer
 from oms.runtime.connector import Connector
 from oms.runtime.records.lookups import Lookups
 from oms.runtime.records.reader import RecordsReader
@@ -27,8 +27,6 @@ TICK_SECONDS: Final = 0.05
 LOGOUT_SECONDS: Final = 3.0
 DISK_FULL: Final = "the journal's disk is full, and what is held in reserve is for cancels"
 MAX_LOGGED_ORDERS: Final = 10_000
-REPEAT_LOG_SECONDS: Final = 60.0
-_REFUSALS: Final = (Error,)
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
@@ -45,7 +43,8 @@ class EngineRun:
         clock: Clock,
         timings: Timings,
         publish: Callable[[list[Fact]], None],
-        recorder: Recorder | None = None,
+        segment_bytes: int = SEGMENT_BYTES,
+        standby: "EngineRun | None" = None,
     ) -> None:
         self.core = core
         self.clock = clock
@@ -60,12 +59,14 @@ class EngineRun:
             for each in core.all_sessions()
         }
         self.waiters = Waiters(core)
-        self.committer = Committer(core, journal, clock, timings, self.connectors, self._published, self.abandon)
-        # A core has one recorder for life, so the shift that takes over from a standby's inherits it.
-        self.recorder = recorder or Recorder(records, core, self._committed)
-        self.recorder.committed = self._committed
+        # A core has one recorder for life, so a run that takes over from a standby's inherits it, with its mark.
+        self.committed: CommitMark = standby.committed if standby else CommitMark(core.last_taken_event)
+        self.recorder: Recorder = standby.recorder if standby else Recorder(records, core, self.committed)
+        self.committer = Committer(
+            core, journal, clock, timings, self.connectors, self._published, self.abandon, self.committed, segment_bytes
+        )
         self.lookups = Lookups(core, RecordsReader(records))
-        self._session_tasks = SessionTasks(self, journal)
+        self._session_tasks = SessionTasks(core, journal, self.committer, self.lookups, self.execute, self.abandon)
         self._journal = journal
         self._publish = publish
         self._timer: asyncio.TimerHandle | None = None
@@ -113,9 +114,6 @@ class EngineRun:
 
     def unavailable(self) -> Unavailable:
         return Unavailable(self.fault or "", "journal_unavailable")
-
-    def _committed(self) -> int:
-        return self.committer.committed
 
     def _published(self, facts: list[Fact]) -> None:
         if self._journal.on_reserve:

@@ -1,18 +1,18 @@
-"""What a session waits for beside the order path: its deferred reports, and a new adapter after a fault."""
+"""A session's background tasks: applying its deferred reports, and rebuilding its adapter after a fault."""
 
 import asyncio
 import logging
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from functools import partial
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
 
+from oms.core.core import Core
 from oms.errors import Unavailable
 from oms.runtime import replay
+from oms.runtime.committer import Committer
+from oms.runtime.records.lookups import Lookups
 from oms_adapters.session import Session
 from oms_persistence import Journal
-
-if TYPE_CHECKING:
-    from oms.runtime.run import EngineRun
 
 REPORTS_AT_ONCE: Final = 100
 
@@ -20,17 +20,32 @@ log = logging.getLogger(__name__)
 
 
 class SessionTasks:
-    def __init__(self, run: "EngineRun", journal: Journal) -> None:
-        self._run = run
+    """Runs at most one task of each kind for each session. A task that raises ends the engine run."""
+
+    def __init__(
+        self,
+        core: Core,
+        journal: Journal,
+        committer: Committer,
+        lookups: Lookups,
+        execute: Callable[..., None],
+        fail: Callable[[Exception], None],
+    ) -> None:
+        self._core = core
         self._journal = journal
+        self._committer = committer
+        self._lookups = lookups
+        self._execute = execute
+        self._fail = fail
         self._tasks: dict[tuple[str, str], asyncio.Task[None]] = {}
 
     def start_needed(self, session: str) -> None:
-        core = self._run.core
+        """Start each task that a session needs, unless it is running."""
+        core = self._core
         if core.deferred_reports(session) and (session, "reports") not in self._tasks:
             self._start(session, "reports", self._apply_deferred(session))
         if (adapter := core.failed_adapter(session)) is not None and (session, "adapter") not in self._tasks:
-            self._start(session, "adapter", self._rebuild(session, adapter))
+            self._start(session, "adapter", self._rebuild_adapter(session, adapter))
 
     def stop(self) -> None:
         for task in self._tasks.values():
@@ -43,21 +58,20 @@ class SessionTasks:
     def _finished(self, key: tuple[str, str], task: asyncio.Task[None]) -> None:
         del self._tasks[key]
         if not task.cancelled() and isinstance(error := task.exception(), Exception):
-            self._run.abandon(error)
+            self._fail(error)
 
     async def _apply_deferred(self, session: str) -> None:
-        run, core = self._run, self._run.core
+        core = self._core
         while core.deferred_reports(session):
             try:
-                await run.lookups.answer(lambda: run.execute(core.apply_deferred_report, session, True))
+                await self._lookups.answer(lambda: self._execute(core.apply_deferred_report, session, True))
             except Unavailable:
-                run.execute(core.apply_deferred_report, session, False)
+                self._execute(core.apply_deferred_report, session, False)
             if core.deferred_reports(session) % REPORTS_AT_ONCE == 1:
                 await asyncio.sleep(0)
 
-    async def _rebuild(self, session: str, broken: Session[Any]) -> None:
-        run = self._run
-        fault = run.core.session(session).fault
+    async def _rebuild_adapter(self, session: str, broken: Session[Any]) -> None:
+        fault = self._core.session(session).fault
         log.error("A fault in the adapter of session %s, which starts again from the journal", session, exc_info=fault)
-        await run.committer.wait_committed()
-        run.execute(run.core.replace_adapter, session, await replay.rebuilt_session(self._journal, broken))
+        await self._committer.wait_committed()
+        self._execute(self._core.replace_adapter, session, await replay.rebuilt_session(self._journal, broken))

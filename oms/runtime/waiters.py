@@ -2,12 +2,13 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 from msgspec import Struct
 
 from oms.core.core import Core
 from oms.core.values.facts import Answered, Fact, OrderChanged
+from oms.core.values.order import Order
 from oms_adapters.units import Instant
 
 Key: TypeAlias = int | str
@@ -30,8 +31,16 @@ class Waiters:
         self._waiting: dict[Key, list[_Waiter]] = {}
         self._loop = asyncio.get_running_loop()
 
+    @overload
+    def wait(self, key: int, until: Callable[[Order], bool], deadline: Instant) -> asyncio.Future[Order | None]: ...
+
+    @overload
+    def wait(
+        self, key: str, until: Callable[[Answered], bool], deadline: Instant
+    ) -> asyncio.Future[Answered | None]: ...
+
     def wait(self, key: Key, until: Callable[[Any], bool], deadline: Instant) -> asyncio.Future[Any]:
-        """A future for the order or the answer, or for None at the deadline."""
+        """A future for the order or the answer once it meets a condition, or for None at the deadline."""
         future = self._loop.create_future()
         self._waiting.setdefault(key, []).append(_Waiter(deadline, until, future, self._core.next_event))
         return future

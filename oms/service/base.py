@@ -2,23 +2,23 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any, Final, Generic, NamedTuple, TypeAlias, TypeVar, TypeVarTuple
+from typing import Annotated, Final, Generic, NamedTuple, TypeAlias, TypeVar, TypeVarTuple
 
 from msgspec import Meta, Struct
 
 from oms.core.core import Core
 from oms.core.values.facts import Answered
+from oms.core.values.lifecycle import PENDING_NEW
 from oms.core.values.lookups import NotInMemory
 from oms.core.values.order import Order
 from oms.core.values.tickets import Instruction
 from oms.errors import Conflict, Denied, Error, NotFound, Throttled, Unavailable
+from oms.model import ANSWER_SECONDS, Page
 from oms.model import Answer as Answer
-from oms.model import Page
 from oms.runtime import threads
 from oms.runtime.engine import Engine
 from oms.runtime.run import EngineRun
 from oms.settings import Role
-from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.units import SECOND, Instant
 from oms_persistence import RecordsError
 
@@ -89,6 +89,49 @@ def parse_id(text: str | int, what: str) -> int:
     return int(text)
 
 
+def is_answered(order: Order) -> bool:
+    """Whether the venue has acknowledged or rejected an order."""
+    return order.status is not PENDING_NEW
+
+
+def is_finished(order: Order) -> bool:
+    return not order.working
+
+
+def deadline_after(run: EngineRun, seconds: float) -> Instant:
+    return run.clock.now() + int(seconds * SECOND)
+
+
+async def read_records(read: Callable[[*Ts], T], *arguments: *Ts) -> T:
+    """Read the records on a thread. Raises `Unavailable` if they cannot be read."""
+    try:
+        return await threads.QUERIES.run(read, *arguments)
+    except RecordsError as error:
+        raise Unavailable(str(error), "records_unavailable") from None
+
+
+async def _wait_for_each(
+    run: EngineRun,
+    orders: Iterable[Order],
+    until: Callable[[Order], bool],
+    deadline: Instant,
+    worth_waiting: Callable[[Order], bool],
+) -> list[Order]:
+    """Wait for each order that is worth it to meet a condition, and return each as it stood after its wait.
+
+    They are waited for one at a time, since there may be very many.
+    """
+    core, timed_out, latest = run.core, False, []
+    for order in map(core.latest, orders):
+        if not timed_out and worth_waiting(order):
+            changed = await run.waiters.wait(order.id, until, deadline)
+            latest.append(changed or core.latest(order))
+            timed_out = changed is None
+        else:
+            latest.append(order)
+    return latest
+
+
 class Service:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -104,7 +147,7 @@ class Service:
             raise NotFound(f"there is no order {order_id} of yours")
         return order
 
-    async def _fetch(self, read: Callable[..., T], *arguments: Any) -> T:
+    async def _fetch(self, read: Callable[[*Ts], T], *arguments: *Ts) -> T:
         """Read from the core, with the records for what has left memory. The journal has all of it on return."""
         run = self._engine.active_run()
         try:
@@ -148,33 +191,59 @@ class Service:
         await run.committer.wait_committed()
         raise refusal
 
-    async def _await_ends(self, run: EngineRun, orders: Iterable[Order], seconds: float) -> None:
-        """Wait for orders to end, but not for a session that is down. One at a time, since there may be very many."""
-        core, deadline = run.core, run.clock.now() + int(seconds * SECOND)
-        for order in orders if seconds else ():
-            if order.id in core.working_orders and core.session(order.session).takes_cancels:
-                ended = await run.waiters.wait(order.id, lambda order: not order.working, deadline)
-                if ended is None or run.fault is not None:
-                    return
-
-    async def _query(self, query: Callable[[], Iterable[T]]) -> list[T]:
-        """Ask the records, once they hold all that the journal does."""
-        run = self._engine.active_run()
+    async def _wait_for_order(
+        self, run: EngineRun, order: Order, until: Callable[[Order], bool], seconds: float
+    ) -> Order:
+        """Return an order once it meets a condition, or as it stands when the time is up."""
+        if seconds and not until(run.core.latest(order)):
+            changed = await run.waiters.wait(order.id, until, deadline_after(run, seconds))
+            if changed is not None:
+                return changed  # It is in the journal already, so the reply need not wait for a later commit.
+        order = run.core.latest(order)
         await run.committer.wait_committed()
-        await run.recorder.catch_up()
-        try:
-            return await threads.QUERIES.run(lambda: list(query()))
-        except RecordsError as error:
-            raise Unavailable(str(error), "records_unavailable") from None
+        return order
+
+    async def _wait_for_orders(
+        self, run: EngineRun, orders: Iterable[Order], until: Callable[[Order], bool], seconds: float
+    ) -> list[Order]:
+        """Return orders once each meets a condition, or as they stand when the time is up or the session is down."""
+        deadline = deadline_after(run, seconds)
+
+        def worth_waiting(order: Order) -> bool:
+            return not until(order) and run.clock.now() < deadline and run.core.session(order.session).logged_on
+
+        latest = await _wait_for_each(run, orders, until, deadline, worth_waiting)
+        await run.committer.wait_committed()
+        return latest
+
+    async def _wait_for_cancels(self, run: EngineRun, orders: Iterable[Order], seconds: float) -> None:
+        """Wait for orders to end, except on a session that cannot send their cancels."""
+        core = run.core
+
+        def worth_waiting(order: Order) -> bool:
+            return run.fault is None and order.id in core.working_orders and core.session(order.session).takes_cancels
+
+        if seconds:
+            await _wait_for_each(run, orders, is_finished, deadline_after(run, seconds), worth_waiting)
+
+    async def _wait_for_answer(self, run: EngineRun, request: str) -> Answered | None:
+        """Return the venue's answer to an instruction, or None if none comes in time. A refusal raises `Conflict`."""
+        answer = await run.waiters.wait(request, bool, deadline_after(run, ANSWER_SECONDS))
+        if answer is not None and answer.refused is not None:
+            raise Conflict(f"the venue refused: {answer.refused}", "venue_refused")
+        return answer
 
     async def _instruct(self, session: str, instruction: Instruction, caller: Caller, reason: str) -> Answer:
         """Send an audited instruction, and wait for the venue's answer."""
         run = self._engine.active_run()
         request = await self._send(run, run.core.instruct, session, instruction, caller.name, reason)
-        deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
-        answer: Answered | None = await run.waiters.wait(request, bool, deadline)
-        if answer is None:
+        if (answer := await self._wait_for_answer(run, request)) is None:
             return await self._once_committed(Answer(request, False))
-        if answer.refused is not None:
-            raise Conflict(f"the venue refused: {answer.refused}", "venue_refused")
         return Answer(request, True, answer.affected, answer.details)
+
+    async def _query(self, query: Callable[[], Iterable[T]]) -> list[T]:
+        """Query the records, once they hold all that the journal does."""
+        run = self._engine.active_run()
+        await run.committer.wait_committed()
+        await run.recorder.catch_up()
+        return await read_records(lambda: list(query()))

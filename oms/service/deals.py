@@ -15,12 +15,10 @@ from oms.core.values.family_tickets import (
     RfqTicket,
     WholesaleTicket,
 )
-from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import DealTicket, Party, Quantity, Text, cleared
 from oms.errors import Conflict, NotFound
-from oms.service.base import Answer, Caller, Form, Name, Reason, Replied
-from oms.service.family import FamilyService
+from oms.service.base import Answer, Caller, Form, Name, Reason, Replied, Service, is_answered, is_finished
 from oms.service.trading import Wait
 from oms_adapters.families.proposals import DeclineProposal
 from oms_adapters.families.rfq import AnnounceInterest
@@ -41,17 +39,13 @@ class Interest(Party, frozen=True, kw_only=True):
     side: Side | None = None
 
 
-def _answered(order: Order) -> bool:
-    return order.status is not Status.PENDING_NEW
-
-
 def _view(orders: list[Order]) -> model.Deal:
     part = orders[0].part
     assert part is not None
     return model.Deal(str(part.deal), part.role, part.reference, [views.order(order) for order in orders])
 
 
-class Deals(FamilyService):
+class Deals(Service):
     async def cross(self, caller: Caller, body: CrossTicket, query: Wait) -> Made:
         """Cross two of our own sides, at once or after an auction."""
         return await self._make(caller, body, query)
@@ -118,7 +112,7 @@ class Deals(FamilyService):
         if not (working := [order for order in members if order.working]):
             raise await self._once_committed(Conflict(f"deal {deal_id} is {members[0].status}", "order_finished"))
         run.execute(run.core.cancel_all, working, f"cancelled by {caller.name}")
-        return _view(await self._settled(run, members, lambda order: not order.working, query.wait))
+        return _view(await self._wait_for_orders(run, members, is_finished, query.wait))
 
     def _members(self, caller: Caller, deal_id: str) -> list[Order]:
         order = self._order(caller, deal_id)
@@ -129,4 +123,4 @@ class Deals(FamilyService):
     async def _make(self, caller: Caller, ticket: DealTicket, wait: Wait) -> Made:
         run = self._engine.active_run()
         orders, new = await self._send(run, run.core.submit_deal, caller.name, ticket)
-        return Replied(201 if new else 200, _view(await self._settled(run, orders, _answered, wait.wait)))
+        return Replied(201 if new else 200, _view(await self._wait_for_orders(run, orders, is_answered, wait.wait)))

@@ -20,10 +20,10 @@ from oms.runtime import threads
 from oms.service.base import Caller, Name, Paging, Service, Why
 from oms.settings import ConfigError
 from oms.settings.configuration import reload_instruments
-from oms.views import amount
+from oms.views import amount, optional_amount
 from oms_adapters.feeds import events as feed
 from oms_adapters.instrument import Instrument, Kind, PutCall
-from oms_adapters.units import Instant, Price
+from oms_adapters.units import Instant
 
 SEARCH_SLICE: Final = 1000
 VIEW_SLICE: Final = 25
@@ -121,10 +121,6 @@ def _short_switch_interval() -> Iterator[None]:
         yield
     finally:
         sys.setswitchinterval(usual)
-
-
-def optional_amount(price: Price | None) -> model.Amount | None:
-    return None if price is None else amount(price)
 
 
 def _view(core: Core, each: Instrument, now: Instant) -> model.Instrument:

@@ -73,7 +73,7 @@ class Kills(Service):
             raise Forbidden(f"{scope} is killed, and only a risk user may ease that")
         kill = await self._execute(run.core.kill, scope, body.mode, caller.name, body.reason)
         if body.mode is Mode.KILL:
-            await self._await_ends(run, inside, query.wait)
+            await self._wait_for_cancels(run, inside, query.wait)
         return Replied(201, await self._once_committed(self._view(caller, kill)))
 
     async def kills(self, caller: Caller, query: Paging) -> model.Page[Kill]:

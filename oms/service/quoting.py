@@ -12,8 +12,18 @@ from oms.core.values.order import Order
 from oms.core.values.tickets import MAX_QUANTITY, Party, cleared
 from oms.errors import Conflict, InvalidRequest
 from oms.runtime.run import EngineRun
-from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, page_by_offset
-from oms.service.family import FamilyService
+from oms.service.base import (
+    Answer,
+    Caller,
+    Form,
+    Name,
+    Paging,
+    Reason,
+    Service,
+    deadline_after,
+    is_finished,
+    page_by_offset,
+)
 from oms.service.trading import Wait
 from oms_adapters.families import quotes
 from oms_adapters.terms import Clearing, Side
@@ -89,13 +99,13 @@ def _result(quote: QuoteTicket, sent: Order | None, order: Order | None) -> mode
     return model.QuoteResult(quote.symbol, quote.side, outcome, str(order.id), reason)
 
 
-class Quoting(FamilyService):
+class Quoting(Service):
     async def send_quotes(self, caller: Caller, body: QuotesTicket, query: Wait) -> model.Page[model.QuoteResult]:
         """Set or withdraw sides, with a result for each. Withdrawals go out even if the rest is denied."""
         run = self._engine.active_run()
         sent = await self._send(run, run.core.withdraw_quotes, caller.name, body)
         sent += await self._send_when_idle(run, caller, body, query.wait)
-        latest = await self._settled(run, sent, _idle, query.wait)
+        latest = await self._wait_for_orders(run, sent, _idle, query.wait)
         sides = {(o.terms.symbol, o.terms.side): (o, now) for o, now in zip(sent, latest, strict=True)}
         return model.Page([_result(q, *sides.get((q.symbol, q.side), (None, None))) for q in body.quotes])
 
@@ -104,7 +114,7 @@ class Quoting(FamilyService):
     ) -> list[Order]:
         """Send, once earlier requests on the same sides are answered."""
         core = run.core
-        deadline = run.clock.now() + int(seconds * SECOND)
+        deadline = deadline_after(run, seconds)
         while True:
             try:
                 return await self._send(run, core.send_quotes, caller.name, ticket)
@@ -112,7 +122,7 @@ class Quoting(FamilyService):
                 if refusal.code != "change_pending" or (left := deadline - run.clock.now()) <= 0:
                     raise
             standing = (core.standing_quote(quote.symbol, quote.side) for quote in ticket.quotes if quote.quantity)
-            await self._settled(run, filter(None, standing), _idle, left / SECOND)
+            await self._wait_for_orders(run, filter(None, standing), _idle, left / SECOND)
 
     async def quotes(self, caller: Caller, query: QuoteListing) -> model.Page[model.Order]:
         """The sides that are quoted. Each is an order whose `remaining` is what it shows."""
@@ -122,7 +132,7 @@ class Quoting(FamilyService):
         """Withdraw every quote that matches."""
         run = self._engine.active_run()
         orders = run.execute(run.core.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
-        orders = await self._settled(run, orders, lambda order: not order.working, query.wait)
+        orders = await self._wait_for_orders(run, orders, is_finished, query.wait)
         return model.Page([views.order(order) for order in orders])
 
     async def sign_in(self, caller: Caller, body: InContract) -> Answer:

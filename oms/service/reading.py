@@ -13,11 +13,9 @@ from oms.core.values.facts import AnyEvent
 from oms.core.values.lifecycle import LIVE, Status
 from oms.core.values.order import Order
 from oms.errors import Conflict, Unavailable
-from oms.runtime import threads
 from oms.runtime.records.reader import EVENT, FILL, ORDER
-from oms.service.base import Caller, Name, Paging, Service, page_by_id, page_by_offset, parse_id
+from oms.service.base import Caller, Name, Paging, Service, page_by_id, page_by_offset, parse_id, read_records
 from oms.settings import Role
-from oms_persistence import RecordsError
 
 EVENT_SLICE: Final = 200
 ORDER_SLICE: Final = 1000
@@ -73,7 +71,7 @@ def visible(scope: str, user: str | None) -> bool:
 class Reading(Service):
     async def me(self, caller: Caller) -> Me:
         """Whose token this is, and the id of the latest event."""
-        return Me(caller.name, caller.role, self._engine.run.committer.committed)
+        return Me(caller.name, caller.role, self._engine.run.committed.last_event)
 
     async def order(self, caller: Caller, order_id: str) -> model.Order:
         """One order."""
@@ -154,9 +152,9 @@ class Reading(Service):
     async def check_cursor(self, after: int) -> None:
         """Raise unless the events can go on from this one without a gap."""
         run = self._engine.run
-        if after > run.committer.committed and not self._engine.pair_status().leads:
+        if after > run.committed.last_event and not self._engine.pair_status().leads:
             raise Unavailable(f"this gateway is the standby, and has yet to read event {after}", "standby_behind")
-        if not 0 <= after <= (last := run.committer.committed):
+        if not 0 <= after <= (last := run.committed.last_event):
             raise Conflict(f"there is no event {after}: the latest is {last}", "unknown_event")
         if run.core.events_after(after, last, 1) is None:
             await self._recorded(after)
@@ -166,7 +164,7 @@ class Reading(Service):
         engine, user = self._engine, caller.only_user
         while True:
             run = engine.run
-            events = run.core.events_after(after, run.committer.committed, EVENT_SLICE)
+            events = run.core.events_after(after, run.committed.last_event, EVENT_SLICE)
             if events is None:
                 events = await self._recorded(after)
             if events:
@@ -180,10 +178,7 @@ class Reading(Service):
                 await engine.next_commit()
 
     async def _recorded(self, after: int) -> list[AnyEvent]:
-        try:
-            bodies = await threads.QUERIES.run(self._engine.records.events, after, EVENT_SLICE)
-        except RecordsError as error:
-            raise Unavailable(str(error), "records_unavailable") from None
+        bodies = await read_records(self._engine.records.events, after, EVENT_SLICE)
         events = [EVENT.decode(body) for body in bodies]
         if not events or events[-1].id != after + len(events):
             message = f"the events after {after} were archived. Read the orders and positions, and follow from now"

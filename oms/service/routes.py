@@ -3,9 +3,11 @@
 A handler's signature says the rest. After the caller come the path's parts, then `body` and `query` with their types.
 """
 
+import sys
 from collections.abc import Awaitable, Callable
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple, cast, get_type_hints
 
+from oms.service.base import Service
 from oms.service.breaks import Breaks
 from oms.service.deals import Deals
 from oms.service.instruments import Instruments
@@ -33,6 +35,17 @@ class Route(NamedTuple):
     """It takes risk off, or is needed on the way to that, so no quota holds it up. That is so of every DELETE too."""
     local: bool = False
     """It concerns only the gateway that is called, so a standby answers it too. That is so of every GET."""
+
+    @property
+    def service(self) -> type[Service]:
+        """The class that the handler is a method of."""
+        name = self.handler.__qualname__.partition(".")[0]
+        return cast(type[Service], getattr(sys.modules[self.handler.__module__], name))
+
+    @property
+    def types(self) -> dict[str, Any]:
+        """The types in the handler's signature, such as those of `body`, `query` and `return`."""
+        return get_type_hints(self.handler, include_extras=True)
 
 
 STRATEGY: Final = frozenset({Role.STRATEGY})

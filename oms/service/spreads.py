@@ -1,21 +1,17 @@
 """Strategies and flexible series."""
 
 from oms import model, views
-from oms.core.values.facts import Answered
 from oms.core.values.family_tickets import SeriesTicket, StrategyTicket
 from oms.errors import Conflict, InvalidRequest, Unavailable
-from oms.service.base import Answer, Caller, Form, Name, Paging, Replied, page_by_offset
-from oms.service.family import FamilyService
-from oms.trader.interface import ANSWER_SECONDS
+from oms.service.base import Answer, Caller, Form, Name, Paging, Replied, Service, page_by_offset
 from oms_adapters.families.strategies import RequestImplied
-from oms_adapters.units import SECOND
 
 
 class Implied(Form, frozen=True, kw_only=True):
     order_id: Name
 
 
-class Strategies(FamilyService):
+class Strategies(Service):
     async def create(self, caller: Caller, body: StrategyTicket) -> Replied[model.Definition]:
         """Have the venue create a strategy. Trade the symbol and legs of the reply: the venue may have changed them."""
         return await self._define(caller, body)
@@ -44,12 +40,8 @@ class Strategies(FamilyService):
     async def _define(self, caller: Caller, ticket: StrategyTicket | SeriesTicket) -> Replied[model.Definition]:
         run = self._engine.active_run()
         request = await self._send(run, run.core.define_instrument, caller.name, ticket)
-        deadline = run.clock.now() + int(ANSWER_SECONDS * SECOND)
-        answer: Answered | None = await run.waiters.wait(request, bool, deadline)
-        if answer is None:
+        if (answer := await self._wait_for_answer(run, request)) is None:
             message = f"the venue has not answered. {ticket.symbol} is listed once it does, and asking again is safe"
             raise Unavailable(message, "no_answer")
-        if answer.refused is not None:
-            raise Conflict(f"the venue refused: {answer.refused}", "venue_refused")
         symbol, outcome = answer.details[0]["symbol"], answer.details[0]["outcome"]
         return Replied(201, views.definition(run.core.find_instrument(symbol), outcome))

@@ -1,21 +1,19 @@
 """Entering, amending and cancelling orders."""
 
 import asyncio
-from collections.abc import Callable
 from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
 from oms import model, views
-from oms.core.values.lifecycle import PENDING_NEW, Status
+from oms.core.values.lifecycle import Status
 from oms.core.values.order import Order
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Conflict, Denied, Error, InvalidRequest
-from oms.runtime.run import EngineRun
-from oms.service.base import Caller, Form, Name, Replied, Service
+from oms.model import ANSWER_SECONDS
+from oms.service.base import Caller, Form, Name, Replied, Service, is_answered
 from oms.service.problem import Problem, problem_of
 from oms.settings import Role
-from oms.trader.interface import ANSWER_SECONDS
 from oms_adapters.terms import Side
 from oms_adapters.units import SECOND
 
@@ -70,11 +68,7 @@ class Heartbeat(Form, frozen=True, kw_only=True):
     """How long the strategy may be silent before its orders are cancelled. Null turns the switch off."""
 
 
-def _answered(order: Order) -> bool:
-    return order.status is not PENDING_NEW
-
-
-def _ended(order: Order) -> bool:
+def _not_live(order: Order) -> bool:
     return not order.live
 
 
@@ -87,11 +81,13 @@ class Trading(Service):
         except Error as refusal:
             order, new = await self._retry(run, refusal, lambda: run.execute(run.core.submit, caller.name, body))
         if new and query.wait:  # The usual case, spelt out to spare it a coroutine.
-            answered = await run.waiters.wait(order.id, _answered, order.created + int(query.wait * SECOND))
+            answered = await run.waiters.wait(order.id, is_answered, order.created + int(query.wait * SECOND))
             if answered is not None:
                 return Replied(201, views.order(answered))
-            return Replied(201, views.order(await self._outcome(run, order, _answered, 0)))
-        return Replied(201 if new else 200, views.order(await self._outcome(run, order, _answered, query.wait)))
+            return Replied(201, views.order(await self._wait_for_order(run, order, is_answered, 0)))
+        return Replied(
+            201 if new else 200, views.order(await self._wait_for_order(run, order, is_answered, query.wait))
+        )
 
     async def submit_batch(self, caller: Caller, body: Batch, query: Wait) -> model.Page[Outcome]:
         """Enter several orders in turn. Each is checked alone and has its own outcome."""
@@ -118,11 +114,11 @@ class Trading(Service):
         assert order.amendment is not None
         request = order.amendment.cl_ord_id
 
-        def settled(order: Order) -> bool:
+        def resolved(order: Order) -> bool:
             return order.amendment is None or order.amendment.cl_ord_id != request
 
-        order = await self._outcome(run, order, settled, query.wait)
-        if settled(order) and order.cl_ord_id != request:
+        order = await self._wait_for_order(run, order, resolved, query.wait)
+        if resolved(order) and order.cl_ord_id != request:
             if not order.live:
                 raise Conflict(
                     f"order {order.id} was {order.status} before the amendment took effect", "order_finished"
@@ -135,14 +131,15 @@ class Trading(Service):
         run = self._engine.active_run()
         cancel, reason = run.core.cancel, f"cancelled by {caller.name}"
         order = await self._with_retries(run, lambda: run.execute(cancel, self._order(caller, order_id), reason))
-        return views.order(await self._outcome(run, order, _ended, self._patience(order, query)))
+        seconds = query.wait if self._core.session(order.session).logged_on else 0
+        return views.order(await self._wait_for_order(run, order, _not_live, seconds))
 
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:
         """Cancel every live order that matches. With no filter that is all that the caller may cancel."""
         run = self._engine.active_run()
         chosen = [order for order in run.core.working_orders.values() if self._matches(caller, order, query)]
         orders = run.execute(run.core.cancel_all, chosen, f"cancelled by {caller.name}")
-        await self._await_ends(run, orders, query.wait)
+        await self._wait_for_cancels(run, orders, query.wait)
         latest = await self._once_committed([run.core.latest(order) for order in orders])
         return model.Page([views.order(order) for order in latest])
 
@@ -179,16 +176,3 @@ class Trading(Service):
             (wanted.status, order.status),
         )
         return all(asked is None or asked == value for asked, value in pairs)
-
-    def _patience(self, order: Order, query: Wait) -> float:
-        return query.wait if self._core.session(order.session).logged_on else 0
-
-    async def _outcome(self, run: EngineRun, order: Order, until: Callable[[Order], bool], seconds: float) -> Order:
-        """The order once a condition holds, or as it stands when the time is up."""
-        if seconds and not until(run.core.latest(order)):
-            settled: Order | None = await run.waiters.wait(order.id, until, run.clock.now() + int(seconds * SECOND))
-            if settled is not None:
-                return settled
-        order = run.core.latest(order)
-        await run.committer.wait_committed()
-        return order

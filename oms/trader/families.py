@@ -1,14 +1,13 @@
 """Quotes, strategies, crosses, proposals and RFQs from Python. Each method is one REST route, also in-process."""
 
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from typing import Any, Final, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 from urllib.parse import quote
 
-from oms.model import Answer, Deal, Definition, Order, Page, QuoteResult
+from oms.model import ANSWER_SECONDS, Answer, Deal, Definition, Order, Page, QuoteResult
 
 T = TypeVar("T")
 
-ANSWER_SECONDS: Final = 2.0
 
 Call: TypeAlias = Callable[[str, str, Any, object, dict[str, Any]], Awaitable[Any]]
 """Takes a route's method and path, the type of its reply, the body and the query."""

@@ -5,10 +5,8 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from typing import Any
 
 from oms.errors import Error
-from oms.model import Event, Fill, Instrument, Order, Page, Position, Pushed
-from oms.trader.families import ANSWER_SECONDS, Crosses, Proposals, Quotes, Rfqs, Strategies, every_page
-
-__all__ = ["ANSWER_SECONDS", "Trader", "every_page"]
+from oms.model import ANSWER_SECONDS, Event, Fill, Instrument, Order, Page, Position, Pushed
+from oms.trader.families import Crosses, Proposals, Quotes, Rfqs, Strategies, every_page
 
 
 class Trader(ABC):

@@ -1,16 +1,15 @@
 """The trader of a strategy that runs in the gateway's own process."""
 
 import asyncio
-import sys
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Mapping
 from contextlib import aclosing
 from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar, get_type_hints
+from typing import Any, ParamSpec, TypeVar
 from urllib.parse import unquote
 
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Error, Unavailable
-from oms.model import Event, Fill, Order, Position
+from oms.model import ANSWER_SECONDS, Event, Fill, Order, Position
 from oms.runtime.engine import Engine
 from oms.service.base import Caller, Replied
 from oms.service.forms import read
@@ -18,10 +17,11 @@ from oms.service.reading import FillFilter, OrderFilter, PositionFilter, Reading
 from oms.service.routes import ROUTES
 from oms.service.trading import Batch, CancelFilter, Heartbeat, Trading, Wait
 from oms.settings import Role
-from oms.trader.interface import ANSWER_SECONDS, Trader, every_page
+from oms.trader.families import every_page
+from oms.trader.interface import Trader
 
 _USUAL_WAIT = Wait()
-_HANDLERS = {(route.method, route.path): route.handler for route in ROUTES if Role.STRATEGY in route.roles}
+_ROUTES = {(route.method, route.path): route for route in ROUTES if Role.STRATEGY in route.roles}
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -47,11 +47,14 @@ class LocalTrader(Trader):
         self._engine = engine
         self._trading = Trading(engine)
         self._reading = Reading(engine)
-        self._last_event = engine.run.committer.committed
+        self._last_event = engine.run.committed.last_event
 
-    @_yields_when_unavailable
     async def submit(self, *, wait: float = ANSWER_SECONDS, **fields: Any) -> Order:
-        return (await self._trading.submit(self._caller, read(fields, OrderTicket), _wait(wait))).body
+        try:
+            return (await self._trading.submit(self._caller, read(fields, OrderTicket), _wait(wait))).body
+        except Unavailable:  # As `_yields_when_unavailable`, without its extra coroutine on the order path.
+            await asyncio.sleep(0)
+            raise
 
     async def submit_many(
         self, orders: Iterable[Mapping[str, Any]], *, wait: float = ANSWER_SECONDS
@@ -105,7 +108,7 @@ class LocalTrader(Trader):
         if method != "GET":
             self._engine.require_lead()
         parts = []
-        if (method, path) not in _HANDLERS:  # It ends in an id.
+        if (method, path) not in _ROUTES:  # It ends in an id.
             path, _, last = path.rpartition("/")
             path, parts = f"{path}/{{deal_id}}", [unquote(last)]
         service, handler, forms = _signature(method, path)
@@ -121,10 +124,9 @@ class LocalTrader(Trader):
 @cache
 def _signature(method: str, path: str) -> tuple[Any, Any, dict[str, Any]]:
     """A route's service and handler, and the types of its body and query."""
-    handler = _HANDLERS[method, path]
-    service = getattr(sys.modules[handler.__module__], handler.__qualname__.partition(".")[0])
-    types = get_type_hints(handler, include_extras=True)
-    return service, handler, {name: types[name] for name in ("body", "query") if name in types}
+    route = _ROUTES[method, path]
+    types = route.types
+    return route.service, route.handler, {name: types[name] for name in ("body", "query") if name in types}
 
 
 def _wait(seconds: float) -> Wait:

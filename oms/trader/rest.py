@@ -16,9 +16,10 @@ import msgspec
 
 from oms import errors
 from oms.errors import Denied, Error, InvalidRequest, NotLeader, SessionDown, Throttled, Unavailable
-from oms.model import ENCODER, Event, Fill, Order, Page, Position, read_amount
+from oms.model import ANSWER_SECONDS, ENCODER, Event, Fill, Order, Page, Position, read_amount
 from oms.trader.failover import Gateways, repeatable
-from oms.trader.interface import ANSWER_SECONDS, Trader, every_page
+from oms.trader.families import every_page
+from oms.trader.interface import Trader
 
 T = TypeVar("T")
 

@@ -6,7 +6,6 @@ takes a core. So the feed gives way to a burst of orders, and makes up for it af
 
 import asyncio
 import logging
-from collections.abc import Callable
 from typing import Final
 
 from msgspec import json
@@ -15,6 +14,7 @@ from oms.core.core import Core
 from oms.core.values.facts import AnyEvent
 from oms.errors import Unavailable
 from oms.runtime import threads
+from oms.runtime.committer import CommitMark
 from oms_persistence import Records, RecordsError
 
 SLICE: Final = 100
@@ -33,10 +33,10 @@ log = logging.getLogger(__name__)
 
 
 class Recorder:
-    def __init__(self, records: Records, core: Core, committed: Callable[[], int]) -> None:
+    def __init__(self, records: Records, core: Core, committed: CommitMark) -> None:
         self.recorded = records.last_event_id
-        self.committed = committed
         self.fault: str | None = None
+        self._committed = committed
         self._records = records
         self._core = core
         self._encoder = json.Encoder()
@@ -49,10 +49,10 @@ class Recorder:
 
     @property
     def backlog(self) -> int:
-        return self.committed() - self.recorded
+        return self._committed.last_event - self.recorded
 
     def tick(self) -> None:
-        committed = self.committed()
+        committed = self._committed.last_event
         if committed - self._at_last_tick <= BURST:
             self._at_last_lull = committed
         self._at_last_tick = committed
@@ -63,13 +63,13 @@ class Recorder:
 
     def start_writing(self) -> None:
         loop = asyncio.get_running_loop()
-        self._target = self.committed()
+        self._target = self._committed.last_event
         if self.backlog > 0 and (self._writing is None or self._writing.done()) and loop.time() >= self._retry_at:
             self._writing = loop.create_task(self._write())
 
     async def catch_up(self) -> None:
         """Return once the records hold all that is committed now."""
-        target = self._awaited = self.committed()
+        target = self._awaited = self._committed.last_event
         while self.recorded < target:
             self.start_writing()
             if self._writing is None or self._writing.done():

@@ -146,7 +146,7 @@ class PairedEngine(Engine):
         replay.check_sessions(self.configuration, standby.core)
         if not self._takeovers:  # After that, these are the files that it has led with.
             replay.check_instruments(self.configuration, standby.core, self.clock.now())
-        await self._begin_run(standby.core, standby.recorder)
+        await self._begin_run(standby.core, standby)
         self._leading, self._takeovers = True, self._takeovers + 1
         log.warning("This gateway now leads, in epoch %d", self.journal.lease.epoch)
 

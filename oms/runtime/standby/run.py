@@ -64,7 +64,7 @@ class StandbyRun(EngineRun):
         while (payloads := await journal.follow()) is not None:
             for payload in payloads:
                 core.replay(replay.decoded(journal.source, payload))
-            self.committer.committed = core.next_event - 1
+            self.committed.last_event = core.next_event - 1
             self.recorder.start_writing()
             self._wake()
             if position is not None and journal.position >= position:

@@ -7,6 +7,7 @@ import pytest
 
 from oms.core.core import Core
 from oms.core.values.facts import Commit, Noticed
+from oms.runtime.committer import CommitMark
 from oms.runtime.records import recorder
 from oms.runtime.records.recorder import BURST, Recorder
 from oms_persistence import Records
@@ -17,21 +18,21 @@ class Feed:
     def __init__(self, records):
         self.records = records
         self.core = Core([], {}, "EUR")
-        self.committed = 0
-        self.recorder = Recorder(records, self.core, lambda: self.committed)
+        self.committed = CommitMark(0)
+        self.recorder = Recorder(records, self.core, self.committed)
 
     def tick_after(self, events):
         """Whether the tick set the feed to work."""
         for _ in range(events):
-            self.committed += 1
-            self.core.replay(Commit(0, [], [Noticed(self.committed, 0, "main", "news")]))
+            self.committed.last_event += 1
+            self.core.replay(Commit(0, [], [Noticed(self.committed.last_event, 0, "main", "news")]))
         before = asyncio.all_tasks()
         self.recorder.tick()
         return asyncio.all_tasks() != before
 
     async def level(self):
         await until(lambda: not self.recorder.backlog)
-        assert self.records.last_event_id == self.committed
+        assert self.records.last_event_id == self.committed.last_event
 
 
 @pytest.fixture
