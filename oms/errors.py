@@ -1,4 +1,4 @@
-"""Why a call was refused. The REST API sends each as a problem document, and the client raises it again."""
+"""The errors that a call can raise. The REST API sends each as a problem document, and the client raises it again."""
 
 from typing import Any, ClassVar, Final
 
@@ -19,21 +19,29 @@ class Error(Exception):
 
 
 class InvalidRequest(Error, ValueError):
+    """The request is malformed, or a field has a value that cannot be used."""
+
     status = 400
     default_code = "invalid_request"
 
 
 class Unauthorized(Error):
+    """The token is missing or unknown."""
+
     status = 401
     default_code = "unauthorized"
 
 
 class Forbidden(Error):
+    """The caller's role may not do this."""
+
     status = 403
     default_code = "forbidden"
 
 
 class NotFound(Error):
+    """There is no such thing, or it is not the caller's to see."""
+
     status = 404
     default_code = "not_found"
 
@@ -46,7 +54,7 @@ class Conflict(Error):
 
 
 class Denied(Error):
-    """Stopped by the gateway, and nothing was sent. For a limit, `code` is the limit's own name."""
+    """The gateway stopped the request, and nothing was sent. For a limit, `code` is the limit's own name."""
 
     status = 422
     default_code = "denied"
@@ -69,7 +77,7 @@ class Denied(Error):
 
 
 class Throttled(Denied):
-    """Over the session's message rate."""
+    """The request is over the session's message rate, or the user's rate of requests."""
 
     status = 429
     default_code = "throttled"
@@ -83,10 +91,12 @@ class Unavailable(Error):
     status = 503
     default_code = "unavailable"
     client_id: str | None = None
-    """Of the order whose outcome is unknown, even if the client made it up."""
+    """The `client_id` of the order whose outcome is unknown, even if the client made it up."""
 
 
 class SessionDown(Unavailable):
+    """The venue session is not ready, and nothing was sent."""
+
     default_code = "session_down"
 
 
@@ -95,7 +105,7 @@ class NotLeader(Unavailable):
 
     default_code = "not_leader"
     leader: str | None = None
-    """Its address, unless no gateway leads just now."""
+    """The leader's address, unless no gateway leads just now."""
 
     @classmethod
     def led_from(cls, leader: str | None) -> "NotLeader":

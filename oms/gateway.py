@@ -27,7 +27,7 @@ log = logging.getLogger("oms")
 
 
 class Gateway:
-    """Made by `Gateway.open`."""
+    """A running gateway, which hands out traders. `Gateway.open` makes one."""
 
     def __init__(self, engine: Engine, url: str | None = None) -> None:
         self.url = url
@@ -131,5 +131,5 @@ def _engine(configuration: Configuration, clock: Clock | None) -> Engine:
 
 
 def _reachable(url: str) -> str:
-    """A gateway that listens on every address is called by its machine's name."""
+    """The URL to advertise. A gateway that listens on every address is called by its machine's name."""
     return re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", url)

@@ -29,11 +29,13 @@ class Amount(Decimal):
 
 
 class Order(Struct, frozen=True, gc=False):
+    """An order as it stands."""
+
     id: str
-    """Ours, and the same through amendments."""
+    """The gateway's id for it, which stays the same through amendments."""
     client_id: str | None
     user: str
-    """Empty for an order that was found at the venue."""
+    """The strategy that entered it. Empty for an order that was found at the venue."""
     symbol: str
     session: str
     side: Side
@@ -63,7 +65,7 @@ class Order(Struct, frozen=True, gc=False):
     created_at: datetime
     updated_at: datetime
     role: OrderRole | None = None
-    """Null for a plain order."""
+    """Its part in a quote or a deal. Null for a plain order."""
     deal_id: str | None = None
 
 
@@ -78,6 +80,8 @@ class Deal(Struct, frozen=True):
 
 
 class QuoteResult(Struct, frozen=True, gc=False):
+    """What came of one side of a quote."""
+
     symbol: str
     side: Side
     outcome: Literal["accepted", "refused", "pending"]
@@ -86,6 +90,8 @@ class QuoteResult(Struct, frozen=True, gc=False):
 
 
 class Leg(Struct, frozen=True, gc=False):
+    """One leg of a multi-leg strategy."""
+
     symbol: str
     side: Side
     ratio: int
@@ -93,7 +99,7 @@ class Leg(Struct, frozen=True, gc=False):
 
 
 class Definition(Struct, frozen=True):
-    """A strategy or a flexible series."""
+    """A multi-leg strategy or a flexible series."""
 
     symbol: str
     session: str
@@ -108,8 +114,10 @@ class Definition(Struct, frozen=True):
 
 
 class Prices(Struct, frozen=True, gc=False):
+    """An instrument's live prices, with their source and age."""
+
     source: str | None
-    """`push` or `feed NAME`. Null for an instrument with no live source, which never goes stale."""
+    """Where they come from: `push` or `feed NAME`. Null with no live source, and such prices never go stale."""
     age_seconds: Amount | None
     stale: bool
     reference: Amount | None
@@ -126,6 +134,8 @@ class Prices(Struct, frozen=True, gc=False):
 
 
 class Instrument(Struct, frozen=True, gc=False):
+    """An instrument's static data and live prices."""
+
     symbol: str
     session: str
     kind: str
@@ -144,6 +154,8 @@ class Instrument(Struct, frozen=True, gc=False):
 
 
 class Pushed(Struct, frozen=True):
+    """What came of a push of prices."""
+
     taken: int
     awaited: int
     """Instruments that have had no push since the gateway last started, and take no orders until they do."""
@@ -159,6 +171,8 @@ class Answer(Struct):
 
 
 class Fill(Struct, frozen=True, gc=False):
+    """One trade of an order."""
+
     id: str
     order_id: str | None
     user: str
@@ -176,6 +190,8 @@ class Fill(Struct, frozen=True, gc=False):
 
 
 class Position(Struct, frozen=True, gc=False):
+    """A user's position in one account and symbol, in lots."""
+
     user: str
     account: str | None
     symbol: str
@@ -188,6 +204,8 @@ class Position(Struct, frozen=True, gc=False):
 
 
 class Event(Struct, frozen=True, omit_defaults=True):
+    """One change, such as to an order, a fill, a session or a limit. Its id gives its place among all events."""
+
     id: int
     type: str
     time: datetime
@@ -199,6 +217,8 @@ class Event(Struct, frozen=True, omit_defaults=True):
 
 
 class Page(Struct, Generic[T]):
+    """One page of a listing. `next` is the cursor of the following page, if there is one."""
+
     items: list[T]
     next: str | None = None
 
@@ -210,6 +230,7 @@ def _write(value: object) -> str:
 
 
 def read_amount(kind: type, value: Any) -> Amount:
+    """msgspec's decoding hook for `Amount`."""
     return Amount(value)
 
 

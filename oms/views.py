@@ -112,7 +112,7 @@ def definition(i: Instrument, outcome: str | None = None) -> model.Definition:
 
 
 def _signal_fields(value: Any, name: str = "") -> Any:
-    """A signal or a part of one, with every field, and its prices as text."""
+    """A signal or a part of one as plain values, with every field, and its prices as text."""
     if isinstance(value, msgspec.Struct):
         return {field: _signal_fields(item, field) for field, item in msgspec.structs.asdict(value).items()}
     if isinstance(value, tuple):

@@ -14,11 +14,11 @@ IDLE_SECONDS: Final = 120.0
 DRAIN_SECONDS: Final = 1.0
 """How long the rest of a refused body is read and thrown away, so that its sender gets to see the refusal."""
 SPARE_DESCRIPTORS: Final = 256
-"""For the journal, the records and the venues."""
+"""File descriptors that are kept for the journal, the records and the venues."""
 
 
 class Connections:
-    """A protocol factory."""
+    """The server's protocol factory, which tracks the open connections."""
 
     def __init__(self, server: web.Server, most: int) -> None:
         descriptors, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -26,7 +26,7 @@ class Connections:
             most = min(most, max(descriptors - SPARE_DESCRIPTORS, descriptors // 2))
         self.most = most
         self.open: dict[Connection, asyncio.Transport] = {}
-        """The one that has been quiet for longest comes first."""
+        """The open connections, starting with the one that has been quiet for longest."""
         self._server = server
 
     def __call__(self) -> "Connection":
@@ -34,6 +34,8 @@ class Connections:
 
 
 class Connection(web.RequestHandler):
+    """One client's HTTP connection. At the limit, it makes room by dropping the one that has been quiet longest."""
+
     def __init__(self, server: web.Server, connections: Connections) -> None:
         super().__init__(
             server,

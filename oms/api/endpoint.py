@@ -28,6 +28,8 @@ _NOT_BRACKETS: Final = bytes(byte for byte in range(256) if byte not in _DEPTH_S
 
 
 class Endpoint:
+    """Serves one route: checks the token and quota, decodes the request, calls the handler and encodes its reply."""
+
     def __init__(self, route: Route, engine: Engine, tokens: Tokens, quotas: Quotas) -> None:
         types = route.types
         self._handler = getattr(route.service(engine), route.handler.__name__)

@@ -1,4 +1,4 @@
-"""Counts what the journal has taken, a moment afterwards, so that the order path pays only for a list's append."""
+"""Counts committed events for the metrics, a moment afterwards, so that the order path pays only for an append."""
 
 import asyncio
 from collections import Counter, defaultdict
@@ -8,13 +8,15 @@ from oms.core.values.facts import Cause, Fact, FillChanged, LimitNeared, OrderCh
 from oms.runtime.timings import Durations
 
 INTERVAL_SECONDS: Final = 0.02
-"""Bounds what waits to be counted, and so how long an order can wait behind the counting."""
+"""The time between counts. It bounds what waits to be counted, and so how long an order can wait behind that."""
 
 _ANSWERS: Final = frozenset({Cause.ACCEPTED, Cause.REJECTED})
 _ENDINGS: Final = frozenset({Cause.DENIED, Cause.REJECTED, Cause.LOST, Cause.FILLED, Cause.ENDED, Cause.SETTLED})
 
 
 class EventCounters:
+    """Counts of order events, fills, warnings and logons by their labels, and each session's order latency."""
+
     def __init__(self) -> None:
         self.commits: list[list[Fact]] = []
         self.order_events: Counter[tuple[str, ...]] = Counter()

@@ -29,7 +29,7 @@ from oms_adapters.units import SECOND, Instant
 from oms_risk import LIMITS
 
 MAX_UTILISATIONS: Final = 500
-"""The risk team can set limits on any number of scopes. Only the fullest are shown."""
+"""How many of the fullest limits are shown. The risk team can set limits on any number of scopes."""
 
 _BY_SESSION: Final[dict[str, tuple[str, Callable[[Core, SessionStatus, Instant], float | None]]]] = {
     "oms_session_last_heard_seconds": (
@@ -50,6 +50,8 @@ _BY_SESSION: Final[dict[str, tuple[str, Callable[[Core, SessionStatus, Instant],
 
 
 class Metrics(Collector):
+    """Collects the gateway's metrics at each scrape."""
+
     def __init__(self, engine: Engine) -> None:
         self.counters = EventCounters()
         self._engine = engine
@@ -58,7 +60,7 @@ class Metrics(Collector):
         ProcessCollector(registry=self._registry)
 
     async def counting(self, application: object) -> AsyncIterator[None]:
-        """For the life of the application."""
+        """Count committed events for the life of the application."""
         self._engine.listeners.append(self.counters.commits.append)
         task = asyncio.create_task(self.counters.run(), name="metrics")
         yield
@@ -172,7 +174,7 @@ class Metrics(Collector):
 
 
 def _counter(name: str, meaning: str, counts: Mapping[tuple[str, ...], int], **labels: Iterable[str]) -> Metric:
-    """Each known series starts at zero, because Prometheus sees no increase in a series' first sample."""
+    """A counter in which each known series starts at zero: Prometheus sees no increase in a series' first sample."""
     family = CounterMetricFamily(name, meaning, labels=list(labels))
     for values, count in {**dict.fromkeys(product(*labels.values()), 0), **counts}.items():
         family.add_metric(values, count)

@@ -90,6 +90,8 @@ def _under_published_names(components: Json) -> Json:
 
 
 def _outside_the_table(health: Json) -> Json:
+    """The paths that the server adds beside the route table."""
+
     def get(summary: str, media_type: str, schema: Json, statuses: tuple[int, ...] = (200,)) -> Json:
         content = {media_type: {"schema": schema}}
         responses = {str(status): {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
@@ -138,7 +140,7 @@ def _amount(kind: type) -> Json:
 
 
 def _with_numbers(schema: Any) -> Any:
-    """Requests may give a decimal as a JSON number, which msgspec's schema does not say."""
+    """A schema in which a decimal may also be a JSON number. Requests may give one so, which msgspec does not say."""
     if isinstance(schema, list):
         return [_with_numbers(item) for item in schema]
     if not isinstance(schema, dict):

@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 
 
 class TooLarge(Error):
+    """The request's body is over the limit."""
+
     status = 413
     default_code = "too_large"
 
@@ -36,6 +38,7 @@ def problem(error: Error) -> web.Response:
 
 @web.middleware
 async def as_problems(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Middleware that turns any error into a problem document."""
     try:
         return await handler(request)
     except Error as error:

@@ -16,14 +16,16 @@ from oms.service.routes import ANYONE
 
 MAX_SUBSCRIBERS: Final = 256
 MAX_SUBSCRIPTIONS: Final = 64
-"""Of one user, who must not take the places of all."""
+"""The most streams of one user, who must not take the places of all."""
 STALL_SECONDS: Final = 10.0
-"""A subscriber that takes nothing for this long is dropped. It resumes by its last event's id."""
+"""How long a subscriber may take nothing before it is dropped. It resumes by its last event's id."""
 KEEP_ALIVE_SECONDS: Final = 1.0
-"""Also how long an idle stream outlasts its token. It is sent no event in that time."""
+"""The time between keep-alives, and so how long an idle stream outlasts its token. It gets no event in that time."""
 
 
 class Streams:
+    """Serves `/v1/events`, with one relaying task for each subscriber."""
+
     def __init__(self, engine: Engine, tokens: Tokens, quotas: Quotas) -> None:
         self.open: dict[asyncio.Task[None], str] = {}
         self._quotas = quotas
@@ -63,6 +65,7 @@ class Streams:
             relay.cancel()
 
     async def _start(self, request: web.Request, caller: Caller) -> int:
+        """The id of the event after which a subscriber's stream starts."""
         if unknown := request.query.keys() - {"after"}:
             raise InvalidRequest(f"the query parameter {min(unknown)[:80]!a} is unknown")
         text = request.headers.get("Last-Event-ID") or request.query.get("after")

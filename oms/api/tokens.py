@@ -1,4 +1,4 @@
-"""Says who is calling, and whether they may."""
+"""Authentication by bearer token, the check of roles, and each user's quota of requests."""
 
 import asyncio
 from collections import Counter
@@ -13,12 +13,15 @@ from oms.settings import Role, User, token_sha256
 
 
 class Tokens:
+    """Finds the caller of a request from its bearer token."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._users: Mapping[str, User] | None = None
         self._callers: dict[str | None, Caller] = {}
 
     def holder(self, request: web.Request) -> Caller | None:
+        """The user whose token a request bears, if it is valid."""
         if (users := self._engine.configuration.users) is not self._users:  # They have been reloaded.
             self._users = users
             self._callers = {user.token_sha256: Caller(name, user.role) for name, user in users.items()}
@@ -27,6 +30,7 @@ class Tokens:
         return self._callers.get(token_sha256(token.strip())) if scheme.lower() == "bearer" else None
 
     def caller(self, request: web.Request, roles: frozenset[Role]) -> Caller:
+        """The request's user, who must have one of the roles. Raises `Unauthorized` or `Forbidden`."""
         if (caller := self.holder(request)) is None:
             raise Unauthorized("send a valid token, as in `Authorization: Bearer TOKEN`")
         if caller.role not in roles:
@@ -35,7 +39,7 @@ class Tokens:
 
 
 class Quotas:
-    """Each user's requests in the present second."""
+    """Limits each user's requests in each second."""
 
     def __init__(self, per_second: int) -> None:
         self._per_second = per_second

@@ -1,4 +1,4 @@
-"""The journal's records, as the core wrote them."""
+"""Reads the journal's records as commits."""
 
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
@@ -13,12 +13,14 @@ from oms_adapters.units import SECOND, Instant
 from oms_persistence import FileStore, JournalError, Store
 
 Progress: TypeAlias = Callable[[int, int], None]
-"""Is told the bytes read so far, and the bytes in all."""
+"""A callback that takes the bytes read so far, and the bytes in all."""
 
 PROGRESS_BYTES = 1 << 20
 
 
 class Located(NamedTuple):
+    """A commit, with its place in the journal."""
+
     segment: str
     offset: int
     commit: Commit

@@ -20,6 +20,8 @@ MAX_ORDER_MESSAGES: Final = 10_000
 
 
 class Entry(msgspec.Struct, frozen=True):
+    """One message, note of session state or event from the journal."""
+
     time: str
     """UTC, to the nanosecond."""
     kind: Literal["sent", "received", "noted", "event"]
@@ -30,17 +32,19 @@ class Entry(msgspec.Struct, frozen=True):
     fields: dict[str, Any]
     segment: str
     offset: int
-    """Of the journal record. Entries with the same offset were committed together."""
+    """The offset of the journal record. Entries with the same offset were committed together."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Filter:
+    """Chooses which entries to show."""
+
     order_id: int | None = None
-    """The order's events, and the messages that changed it."""
+    """The order whose events are wanted, with the messages that changed it."""
     session: str | None = None
     since: Instant | None = None
     until: Instant | None = None
-    """Exclusive."""
+    """The end of the period, which is not included."""
 
     def admits(self, session: str | None, time: Instant) -> bool:
         return (
@@ -51,7 +55,10 @@ class Filter:
 
 
 def entries(configuration: Configuration, wanted: Filter, progress: Progress | None = None) -> Iterator[Entry]:
-    """Oldest first, without what a checkpoint repeats. Damage raises `JournalError` once it is reached."""
+    """The journal's entries, oldest first, without what a checkpoint repeats.
+
+    Damage raises `JournalError` once it is reached.
+    """
     decoder = _Decoder(configuration)
     selector = None if wanted.order_id is None else OrderSelector(wanted.order_id)
     for segment, offset, commit in commits(store_of(configuration), progress, selector.marker if selector else b""):

@@ -28,7 +28,10 @@ COLUMNS: Final = (
 
 
 def order_records(configuration: Configuration, day: Day, progress: Progress | None = None) -> Iterator[Row]:
-    """An event belongs to the day that its session was on, so a good-till order appears on each day that it changed."""
+    """The rows of one trading day.
+
+    An event belongs to the day that its session was on, so a good-till order appears on each day that it changed.
+    """
     days: dict[str, Day] = {}
     for _, _, commit in commits(store_of(configuration), progress):
         orders = {fact.order.id: fact.order for fact in commit.facts if isinstance(fact, OrderChanged)}

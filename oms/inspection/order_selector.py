@@ -9,17 +9,17 @@ from oms_adapters.session import IdKind
 
 
 class OrderSelector:
-    """Give it the facts of each commit, in order, before asking about that commit's messages."""
+    """Selects one order's facts and messages. Give it each commit's facts, in order, before that commit's messages."""
 
     def __init__(self, order_id: int) -> None:
         self.marker = b"id" + msgpack.encode(order_id)
-        """In the bytes of every commit with a fact about the order, which has it as its `id` or `order_id`."""
+        """Bytes that every commit about the order contains, since a fact has it as its `id` or `order_id`."""
         self._order_id = order_id
         self._names: set[tuple[str, str]] = set()
         self._sessions: set[str] = set()
 
     def selects_fact(self, fact: Fact) -> bool:
-        """Whether the fact is about the order. If so, learn the names that the order has taken."""
+        """Whether the fact is about the order. If so, learn the ids that the order has taken."""
         if isinstance(fact, OrderChanged) and fact.order.id == self._order_id:
             order = fact.order
             self._sessions.add(order.session)
@@ -35,9 +35,10 @@ class OrderSelector:
         return getattr(fact, "order_id", None) == self._order_id
 
     def selects_message(self, session: str, ids: Collection[tuple[IdKind, str]]) -> bool:
+        """Whether a message with these ids is about the order."""
         if session not in self._sessions:
             return False
-        # The first kind of name that a message bears decides: both sides of a trade have the same trade id.
+        # The first kind of id that a message bears decides: both sides of a trade have the same trade id.
         for kinds in (("cl_ord_id", "venue_order_id"), ("sequence", "trade_id")):
             names = {(kind, name) for kind, name in ids if kind in kinds}
             if names:

@@ -1,4 +1,4 @@
-"""Holds a configuration against the journal as a start would, without its lock."""
+"""Checks a configuration against the journal as a start would, without taking its lock."""
 
 import time
 

@@ -12,9 +12,12 @@ from typing import Final, TextIO
 from oms.inspection.export import Cell, Row
 
 BYTE_ORDER_MARK: Final = "\ufeff"
-"""Without it, Excel reads UTF-8 in the machine's own code page."""
+"""The start of the file. Without it, Excel reads UTF-8 in the machine's own code page."""
 MAX_DIGITS: Final = 11
-"""Excel shows a longer number with an exponent, and from 16 digits on it loses the last ones."""
+"""The most digits in a number that is left alone.
+
+Excel shows a longer one with an exponent, and from 16 digits on it loses the last ones.
+"""
 
 _MONTHS: Final = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _LEFT_ALONE: Final = re.compile(
@@ -32,6 +35,7 @@ def plain(value: Cell) -> str:
 
 
 def as_text(value: Cell) -> str:
+    """A cell's text, with an apostrophe wherever a spreadsheet would reinterpret it."""
     text = plain(value)
     if not isinstance(value, str):
         return f"'{text}" if sum(map(str.isdigit, text)) > MAX_DIGITS else text
@@ -40,7 +44,7 @@ def as_text(value: Cell) -> str:
 
 
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Row], *, raw: bool = False) -> int:
-    """Return the number of rows. `raw` is for programs: each value exactly as it is."""
+    """Write the rows, and return their number. `raw` is for programs: each value exactly as it is."""
     spelt = plain if raw else as_text
     file.write("" if raw else BYTE_ORDER_MARK)
     writer = csv.writer(file)

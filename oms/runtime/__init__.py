@@ -1,1 +1,1 @@
-"""The thin layer that moves the bytes: sockets, timers, the commit loop and the feed to the records."""
+"""The asyncio layer around the core: sockets, timers, the commit loop and writing the records."""

@@ -1,4 +1,4 @@
-"""The time of day, made safe to measure intervals with."""
+"""The gateway's clock: the time of day, slewed so that it can also measure intervals."""
 
 import time
 from typing import Final
@@ -7,7 +7,7 @@ from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 MAX_SLEW: Final = 2 * MILLISECOND
 MAX_ERROR: Final = 30 * SECOND
-"""Beyond this our timestamps are plainly wrong, and venues refuse them, so the clock jumps."""
+"""The error beyond which the clock jumps, because venues refuse timestamps that are so plainly wrong."""
 
 
 class Clock:
@@ -20,6 +20,7 @@ class Clock:
         return time.monotonic_ns() + self._offset
 
     def adjust(self) -> None:
+        """Move one step towards the system's clock."""
         error = time.time_ns() - self.now()
         if abs(error) > MILLISECOND:
             self._offset += error if abs(error) > MAX_ERROR else max(-MAX_SLEW, min(error, MAX_SLEW))

@@ -1,4 +1,4 @@
-"""Journal first: one commit for each turn of the loop, and only then the frames and the news that follow from it."""
+"""The commit loop: journals what the core has done, and only then sends its frames and publishes its events."""
 
 import asyncio
 import logging
@@ -17,12 +17,15 @@ from oms_adapters.units import Instant
 from oms_persistence import Journal, JournalError
 
 SEGMENT_BYTES: Final = 16 << 20
-"""A restart replays no more than this after the checkpoint, unless the segment was stretched."""
+"""The usual length of a segment. A restart replays no more after the checkpoint, unless it was stretched."""
 STOP_SEGMENT_BYTES: Final = 1 << 20
 STRETCH_FACTS: Final = 10_000
 MAX_STRETCH: Final = 16
-"""Orders wait while a checkpoint is taken, so a large one is put off. The segment grows by its length again for every
-`STRETCH_FACTS` working orders, and as far as it may while the records lack that many events."""
+"""The most times its usual length that a segment may grow to.
+
+Orders wait while a checkpoint is taken, so a large one is put off. The segment grows by its length again for every
+`STRETCH_FACTS` working orders, and as far as it may while the records lack that many events.
+"""
 ROLL_RETRY_SECONDS: Final = 60.0
 
 Ts = TypeVarTuple("Ts")
@@ -37,7 +40,7 @@ class CommitMark(Struct, gc=False):
 
 
 class PendingCommit(Struct, gc=False):
-    """What may leave the process once its commit is in the journal."""
+    """The facts, frames and waiting callers of one commit, held until the journal has it."""
 
     began: Instant
     facts: list[Fact]
@@ -47,6 +50,8 @@ class PendingCommit(Struct, gc=False):
 
 
 class Committer:
+    """Makes at most one commit in each turn of the event loop, and starts new journal segments."""
+
     def __init__(
         self,
         core: Core,
@@ -80,6 +85,7 @@ class Committer:
         self._roll_after = 0.0
 
     def schedule(self) -> None:
+        """See that a commit is made soon."""
         if not self._due:
             self._due = True
             if self._writing is None:
@@ -107,6 +113,7 @@ class Committer:
             await asyncio.sleep(0)
 
     def consider_rolling(self, unrecorded: int) -> None:
+        """Start a new segment if the present one is too long, or a new trading day has begun."""
         stretch = MAX_STRETCH if unrecorded > STRETCH_FACTS else 1 + len(self._core.working_orders) // STRETCH_FACTS
         self._roll_past(min(stretch, MAX_STRETCH) * self.segment_bytes)
 
@@ -118,14 +125,17 @@ class Committer:
             self._rolling = self._loop.create_task(self._prepare_roll())
 
     async def roll_for_stop(self) -> None:
-        """Leave the next start little to replay. The records should be complete, which keeps the checkpoint small."""
+        """Start a new segment unless the present one is short, so that the next start has little to replay.
+
+        The records should be complete, which keeps the checkpoint small.
+        """
         self._roll_past(min(STOP_SEGMENT_BYTES, self.segment_bytes))
         if self._rolling is not None:
             await asyncio.shield(self._rolling)
             await self.wait_committed()
 
     def stop(self, error: Callable[[], Exception]) -> None:
-        """Let nothing more out, and tell those who wait."""
+        """Send and publish nothing more, and fail the callers that wait for a commit."""
         self._stopped = error
         for barrier in self._barriers + (self._pending.barriers if self._pending else []):
             if not barrier.done():
@@ -155,7 +165,7 @@ class Committer:
             self._fail(error)
 
     def _checkpoint(self, now: Instant) -> list[bytes] | None:
-        """None if it cannot be taken now. The present segment then stays in use, and the sessions go on."""
+        """A checkpoint, or None if none can be taken now. The segment then stays in use, and the sessions go on."""
         if all(session.fault is None for session in self._core.all_sessions()):
             try:
                 return list(self._core.checkpoint(now))
@@ -192,6 +202,7 @@ class Committer:
                 self._commit()
 
     def _release(self, commit: PendingCommit) -> None:
+        """Send a journalled commit's frames, publish its facts and wake its callers."""
         if self._stopped is not None:
             return
         self._journal.confirm()  # We may have been frozen since the commit, and deposed meanwhile.
@@ -207,7 +218,7 @@ class Committer:
                 barrier.set_result(None)
 
     async def _prepare_roll(self) -> None:
-        """Commits wait for a roll, so what it has to sync is synced beforehand, while they go on."""
+        """Sync the journal ahead of a roll. Commits wait for the roll itself, but go on during this."""
         try:
             await self._journal.flush()
         except JournalError as error:

@@ -17,23 +17,28 @@ CONNECT_SECONDS: Final = 5.0
 FIRST_PAUSE: Final = 0.1
 LONGEST_PAUSE: Final = 2.0
 LONGEST_PAUSE_AFTER_REFUSAL: Final = 30.0
-"""Venues lock out a member that keeps sending a logon which they refuse."""
+"""The longest pause between refused logons. Venues lock out a member that keeps sending one."""
 STALE_SESSION_SECONDS: Final = 100.0
-"""But refusals are to be expected while the venue holds our last connection, for up to three heartbeats of 30 s."""
+"""How long refused logons are retried at the usual pace.
+
+They are to be expected while the venue holds our last connection, for up to three heartbeats of 30 s.
+"""
 STEADY_SECONDS: Final = 1.0
-"""A session that lasted this long was a good one, and the pause starts small again."""
+"""How long a session must last for the pause to start small again."""
 LINGER_SECONDS: Final = 1.0
 MAX_UNSENT_BYTES: Final = 8 << 20
 
 HandleEvent: TypeAlias = Callable[..., Any]
 """Calls a function of the core with these arguments and the time, and sees that the outcome is committed."""
 Receive: TypeAlias = Callable[[str, bytes], None]
-"""The same for bytes from the venue."""
+"""Gives the core the bytes that a session's venue sent, and sees that the outcome is committed."""
 
 log = logging.getLogger(__name__)
 
 
 class Connection(asyncio.Protocol):
+    """One TCP connection to a venue, which reports its opening, its bytes and its end to the core."""
+
     def __init__(self, connector: "Connector") -> None:
         self.closed = asyncio.Event()
         self.logged_on = False
@@ -87,6 +92,8 @@ def _cause(error: Exception) -> str:
 
 
 class Connector:
+    """Keeps one session connected for as long as the core wants it."""
+
     def __init__(self, session: str, core: Core, handle_event: HandleEvent, receive: Receive, clock: Clock) -> None:
         self.session = session
         self.core = core
@@ -109,6 +116,7 @@ class Connector:
             self._task.cancel()
 
     def retry_now(self) -> None:
+        """Cut short the pause before the next attempt to connect."""
         self._pause_over.set()
 
     async def _stay_connected(self) -> None:
@@ -143,7 +151,7 @@ class Connector:
             return self.connection
 
     async def _tls_options(self, endpoint: Address) -> dict[str, Any]:
-        """The files are read for each connection, so a renewed certificate needs no restart."""
+        """A connection's TLS arguments. The files are read each time, so a renewed certificate needs no restart."""
         if (tls := self._settings.tls) is None:
             return {}
         context = await threads.DIALLING.run(client_context, tls.ca_file, tls.certificate, tls.private_key)

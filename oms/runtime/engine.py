@@ -1,4 +1,4 @@
-"""Keeps a core at work on a journal. When one has to be given up, it replays another from the journal."""
+"""The engine: runs a core on a journal, and replays a new one from the journal when that one fails."""
 
 import asyncio
 import logging
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class PairStatus(NamedTuple):
-    """A gateway's place in a pair. One with a journal of its own always leads."""
+    """A gateway's role in a pair of leader and standby. One with a journal of its own always leads."""
 
     leads: bool = True
     leader: str | None = None
@@ -40,6 +40,8 @@ class PairStatus(NamedTuple):
 
 
 class Engine:
+    """Owns the journal, the records and the market data, and keeps one `EngineRun` going at a time."""
+
     records: Records
     run: EngineRun
 
@@ -59,7 +61,7 @@ class Engine:
         self.timings = Timings()
         self.market = MarketData(configuration, self.clock.now)
         self.listeners: list[Callable[[list[Fact]], None]] = [log_events]
-        """Each is given the facts of every commit, on the order path, once the journal holds them."""
+        """Callbacks for the facts of every commit. They run on the order path, once the journal holds the facts."""
         self._open_records = open_records or (lambda: Records(configuration.data_dir / RECORDS_FILE))
         self._next_commit: asyncio.Future[None] | None = None
         self._supervisor: asyncio.Task[None] | None = None
@@ -92,7 +94,7 @@ class Engine:
             await self._resources.aclose()
 
     def active_run(self) -> EngineRun:
-        """The shift, unless there is none at work."""
+        """The present run. Raises `Unavailable` if it has ended."""
         if self.run.fault is not None:
             raise self.run.unavailable()
         return self.run
@@ -101,7 +103,7 @@ class Engine:
         return PairStatus()
 
     def advertise(self, url: str) -> None:
-        """Say where this gateway takes orders, for a standby to pass on."""
+        """Publish the address at which this gateway takes orders, for a standby to pass on."""
 
     def require_lead(self) -> None:
         """Raise `NotLeader` unless this is the gateway that makes changes."""
@@ -137,6 +139,7 @@ class Engine:
         await self._begin_run(await self._replayed())
 
     async def _replayed(self) -> Core:
+        """A new core, replayed to the end of the journal."""
         core = replay.new_core(self.configuration, self.market.prices, self.events_kept, self._fatal_inputs)
         shortfall = await replay.replay_into(core, self.configuration, self.journal, self.records)
         if not self._files_checked:  # A later core has the files that the first was running on.
@@ -147,6 +150,7 @@ class Engine:
         return core
 
     async def _begin_run(self, core: Core, standby: EngineRun | None = None) -> None:
+        """Put a core to work: a newly replayed one, or the one that a standby's run has kept up to date."""
         if self.journal.empty:
             now = self.clock.now()
             await self.journal.roll(core.calendar_day(now), core.checkpoint(now))
@@ -160,6 +164,7 @@ class Engine:
         run.begin()
 
     async def _supervise(self) -> None:
+        """Whenever the run ends, open the journal again and begin another."""
         while True:
             await self.run.ended.wait()
             await self.run.recorder.stop()

@@ -1,4 +1,4 @@
-"""Puts in the log the events that people should know of. Orders and fills are too many, and are in the records."""
+"""Logs the events that people should know of. Orders and fills are too many, and are in the records."""
 
 import logging
 from typing import Any, Final

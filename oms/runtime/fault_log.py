@@ -10,7 +10,7 @@ log = logging.getLogger(__name__)
 
 
 class FaultLog:
-    """Logs each type of fault at most once a minute, since a timed duty that fails does so on every tick."""
+    """Logs each type of fault at most once a minute, since a timed task that fails does so on every tick."""
 
     def __init__(self) -> None:
         self._quiet_until: dict[type, float] = {}

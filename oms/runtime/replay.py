@@ -60,7 +60,10 @@ def max_price_age(configuration: Configuration) -> int:
 
 
 async def replay_into(core: Core, configuration: Configuration, journal: Journal, records: Records) -> str | None:
-    """Bring a new core to where the journal ends, writing nothing there. Returns what shows that it went further."""
+    """Replay the journal into a new core, and bring the records level. Nothing is written to the journal.
+
+    Returns a message if the records show that the journal has lost its end.
+    """
     async for payload in journal.replay():
         core.replay(decoded(journal.source, payload))
     check_sessions(configuration, core)
@@ -80,7 +83,7 @@ async def replay_into(core: Core, configuration: Configuration, journal: Journal
 
 
 async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any]:
-    """A new adapter as the journal has it, read while the other sessions go on."""
+    """A new adapter for a session, restored from the journal while the other sessions go on."""
     session = type(broken)(broken.name, broken.settings, broken.instruments)
     names, protocol, count = {broken.name, broken.settings.renamed_from}, broken.settings.protocol, 0
     async for payload in journal.replay():
@@ -100,7 +103,7 @@ async def rebuilt_session(journal: Journal, broken: Session[Any]) -> Session[Any
 
 
 def start(core: Core, configuration: Configuration, shortfall: str | None, now: Instant) -> None:
-    """Take in what has changed since: the day, the files, and the fate of what was unanswered."""
+    """Apply what has changed since the journal ended: the day, the files, and the fate of unanswered requests."""
     if shortfall is not None:
         core.flag_short_journal(shortfall, now)
     core.advance_cl_ord_ids(now)
@@ -111,6 +114,7 @@ def start(core: Core, configuration: Configuration, shortfall: str | None, now: 
 
 
 def decoded(source: str, payload: bytes) -> Commit:
+    """A journal record as a commit. Raises `JournalError` if this release cannot read it."""
     try:
         return decode(payload)
     except msgspec.DecodeError as error:
@@ -119,12 +123,14 @@ def decoded(source: str, payload: bytes) -> Commit:
 
 
 def check_sessions(configuration: Configuration, core: Core) -> None:
+    """Raise `ConfigError` if a working order's session is no longer configured as it was."""
     if (order := core.stranded_order()) is not None:
         cause = f'session "{order.session}" is gone or has another protocol, and order {order.id} is open on it'
         raise ConfigError(configuration.path, None, cause, "Put the session back until its orders have ended")
 
 
 def check_instruments(configuration: Configuration, core: Core, now: Instant) -> None:
+    """Raise `ConfigError` if the instruments in the files conflict with what the journal holds."""
     try:
         core.check_start(configuration.instruments, now)
     except Conflict as error:
@@ -132,7 +138,7 @@ def check_instruments(configuration: Configuration, core: Core, now: Instant) ->
 
 
 async def _records_match(records: Records, journal: Journal, recent: Sequence[AnyEvent]) -> bool:
-    """Whether the records were fed from this journal. No other has an event of the same id and nanosecond."""
+    """Whether the records were written from this journal. No other has an event of the same id and nanosecond."""
     (body,) = records.events(records.last_event_id - 1, 1)
     last = msgspec.json.decode(body, type=_Stamp)
     if recent and last.id >= recent[0].id:

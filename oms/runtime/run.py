@@ -1,4 +1,4 @@
-"""One core at work, from its replay until the gateway stops or the core has to be given up."""
+"""An engine run: one core at work, from its replay until the gateway stops or the core fails."""
 
 import asyncio
 import logging
@@ -35,6 +35,8 @@ log = logging.getLogger(__name__)
 
 
 class EngineRun:
+    """A core with its connectors, committer, recorder and tick. Every command and socket event goes through it."""
+
     def __init__(
         self,
         core: Core,
@@ -53,7 +55,7 @@ class EngineRun:
         """Why it ended. Memory may then be ahead of the journal, so nothing more is read from it or sent."""
         self.ended = asyncio.Event()
         self.denials: Counter[str] = Counter()
-        """By code, for the metrics. The service counts them, since only it knows which refusal was a caller's last."""
+        """Denials by code, for the metrics. The service counts them: only it knows which was a caller's last try."""
         self.connectors = {
             each.name: Connector(each.name, core, self._handle_event, self._receive, clock)
             for each in core.all_sessions()
@@ -74,6 +76,7 @@ class EngineRun:
         self._replenishing: asyncio.Task[bool] | None = None
 
     async def refill_windows(self) -> None:
+        """Refill risk's sliding windows with the activity from before this run."""
         core, now = self.core, self.clock.now()
         try:
             await self.lookups.answer(partial(core.refill_risk_windows, now))
@@ -81,6 +84,7 @@ class EngineRun:
             core.handle_event(core.refill_risk_windows, (), now)
 
     def begin(self) -> None:
+        """Start the tick, and connect to the venues."""
         self._tick()
         for connector in self.connectors.values():
             connector.start()
@@ -99,7 +103,7 @@ class EngineRun:
             raise self.unavailable() from error
 
     def _handle_event(self, command: Callable[[*Ts, Instant], None], *arguments: *Ts) -> None:
-        """Give the core news of a socket or the time. It contains what faults it can, so one that escapes is fatal."""
+        """Give the core a socket's event or the tick. It contains what faults it can, so one that escapes is fatal."""
         if self.fault is None:
             self.committer.schedule()
             try:
@@ -142,6 +146,7 @@ class EngineRun:
         self.core.suspend_entry(self._impediment())
 
     def _impediment(self) -> str | None:
+        """Why new orders cannot be taken now, if they cannot. A full disk also starts an attempt to regain room."""
         if self.fault is None and self._journal.on_reserve:
             if self._replenishing is None or self._replenishing.done():
                 self._replenishing = asyncio.create_task(self._replenish())
@@ -157,7 +162,7 @@ class EngineRun:
         return False
 
     def abandon(self, error: Exception) -> None:
-        """Drop every connection without a logout, so that the venues cancel what they were asked to."""
+        """End the run after a fault. Connections drop with no logout, so that cancel on disconnect takes effect."""
         if self.fault is not None:
             return
         if isinstance(error, JournalError):
@@ -174,7 +179,7 @@ class EngineRun:
             )
 
     async def finish(self, reason: str = "the gateway is stopping", skip_records: bool = False) -> None:
-        """Log out, and leave the journal complete. A hurry leaves out the records, which can be seconds behind."""
+        """Log out, and leave the journal complete. `skip_records` leaves the records, which can be seconds behind."""
         for connector in self.connectors.values():
             connector.stop()
             self._handle_event(self.core.log_out, connector.session, reason)

@@ -9,6 +9,8 @@ T = TypeVar("T")
 
 
 class Pool:
+    """A pool of threads for one kind of work."""
+
     def __init__(self, purpose: str, threads: int) -> None:
         self._executor = ThreadPoolExecutor(threads, f"oms {purpose}")
 
@@ -18,8 +20,8 @@ class Pool:
 
 RECORDING: Final = Pool("recording", 2)
 LOOKUPS: Final = Pool("lookups", 4)
-"""For what an order or a venue's report waits on."""
+"""The pool for reads that an order or a venue's report waits on."""
 QUERIES: Final = Pool("queries", 4)
-"""For callers' listings, and for reading files."""
+"""The pool for callers' listings, and for reading files."""
 DIALLING: Final = Pool("dialling", 8)
-"""For name lookups and certificates."""
+"""The pool for name lookups and certificates."""

@@ -8,7 +8,7 @@ BOUNDS: Final = tuple(digit * 10**power for power in range(4, 10) for digit in (
 
 
 class Durations:
-    """A histogram. It has one count more than there are bounds, for what is above them all."""
+    """A histogram of durations. It has one count more than there are bounds, for what is above them all."""
 
     def __init__(self) -> None:
         self.counts = [0] * (len(BOUNDS) + 1)
@@ -20,8 +20,10 @@ class Durations:
 
 
 class Timings:
+    """The histograms of commit time and loop lag, for the metrics."""
+
     def __init__(self) -> None:
         self.commit_time = Durations()
-        """From the start of a commit until its frames have left."""
+        """The time from the start of a commit until its frames have left."""
         self.loop_lag = Durations()
         """How late each tick is."""

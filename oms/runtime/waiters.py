@@ -1,4 +1,4 @@
-"""Callers that wait for the venue's answer. They hear of it only once it is in the journal."""
+"""Wakes callers that wait for the venue's answer, once that answer is in the journal."""
 
 import asyncio
 from collections.abc import Callable
@@ -20,11 +20,14 @@ class _Waiter(Struct, gc=False):
     until: Callable[[Any], bool]
     future: asyncio.Future[Any]
     since: int
-    """The first event that is news to it."""
+    """The id of the first event that can end its wait."""
 
 
 class Waiters:
-    """Deadlines are looked at on the gateway's tick, which spares each order a timer of its own."""
+    """The callers that wait for an order to change, or for an instruction's answer.
+
+    Deadlines are checked on the gateway's tick, which spares each order a timer of its own.
+    """
 
     def __init__(self, core: Core) -> None:
         self._core = core
@@ -46,6 +49,7 @@ class Waiters:
         return future
 
     def notify(self, facts: list[Fact]) -> None:
+        """Wake each caller whose condition one of a commit's facts meets."""
         waiting = self._waiting
         if not waiting:
             return
@@ -58,7 +62,7 @@ class Waiters:
                 key, value = fact.request, fact
             else:
                 continue
-            # They are in order of arrival, so what is no news to the first is none to the others.
+            # They are in order of arrival, so a fact that is too old for the first is too old for the others.
             if key in waiting and fact.id >= waiting[key][0].since:
                 for waiter in waiting.pop(key):
                     if fact.id < waiter.since or not waiter.until(value):
@@ -67,6 +71,7 @@ class Waiters:
                         waiter.future.set_result(value)
 
     def expire(self, now: Instant) -> None:
+        """Wake, with None, each caller whose deadline has passed."""
         for key in [key for key, waiters in self._waiting.items() for waiter in waiters if now >= waiter.deadline]:
             for waiter in self._waiting.pop(key, ()):
                 if now < waiter.deadline:

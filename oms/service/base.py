@@ -1,4 +1,7 @@
-"""What every part of the service shares: who is calling, paging, and the rule that only the journal's word is told."""
+"""What all services share: the caller, forms and paging, calling the core, and waiting for the venue.
+
+A reply never holds anything that the journal does not have yet.
+"""
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
@@ -37,6 +40,8 @@ Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=128), _ONE_LINE]
 
 
 class Caller(NamedTuple):
+    """The user who makes a request."""
+
     name: str
     role: Role
 
@@ -51,13 +56,17 @@ class Form(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
 
 class Paging(Form, frozen=True, kw_only=True):
+    """The query of a listing: where its page starts, and how long it is."""
+
     cursor: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
     limit: Annotated[int, Meta(ge=1, le=10_000)] = 1000
     newest: bool = False
-    """Run backwards, from the newest."""
+    """Whether to run backwards, from the newest."""
 
 
 class Why(Form, frozen=True, kw_only=True):
+    """The query of an audited action: its reason."""
+
     reason: Reason = "no reason given"
 
 
@@ -83,6 +92,7 @@ def page_by_id(items: Sequence[T], paging: Paging, key: Callable[[T], int], view
 
 
 def parse_id(text: str | int, what: str) -> int:
+    """An id from a path or a form, as a number. Raises `NotFound` for text that cannot be one."""
     text = str(text)
     if not (text.isascii() and text.isdigit() and len(text) < 19):
         raise NotFound(f"there is no {what} {text[:40]!a}")
@@ -133,6 +143,8 @@ async def _wait_for_each(
 
 
 class Service:
+    """The base of each group of handlers. It holds no state of the core, since the engine may replace the core."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
@@ -141,7 +153,7 @@ class Service:
         return self._engine.active_run().core
 
     def _order(self, caller: Caller, order_id: str | int) -> Order:
-        """It may need the records, so it is called within `_fetch` or an attempt."""
+        """An order that the caller may see. It may need the records, so call it within `_fetch` or `_with_retries`."""
         order = self._core.order(parse_id(order_id, "order"))
         if order is None or caller.only_user not in (None, order.user):
             raise NotFound(f"there is no order {order_id} of yours")
@@ -156,25 +168,28 @@ class Service:
             await run.committer.wait_committed()
 
     async def _once_committed(self, reply: T) -> T:
-        """Hold back what was read from memory until the journal has it too."""
+        """Return a reply that was read from memory, once the journal has it too."""
         await self._engine.active_run().committer.wait_committed()
         return reply
 
     async def _execute(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+        """Carry out a command, with the records if it needs them, and return once its outcome is committed."""
         run = self._engine.active_run()
         return await self._fetch(lambda: run.execute(command, *arguments))
 
     async def _send(self, run: EngineRun, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
+        """Carry out a command that sends to a venue, with retries. It does not wait for the commit."""
         return await self._with_retries(run, lambda: run.execute(command, *arguments))
 
     async def _with_retries(self, run: EngineRun, attempt: Callable[[], T]) -> T:
+        """Call `attempt`, and call it again after a refusal that may pass."""
         try:
             return attempt()
         except Error as refusal:
             return await self._retry(run, refusal, attempt)
 
     async def _retry(self, run: EngineRun, refusal: Error, attempt: Callable[[], T]) -> T:
-        """After a refusal: wait for the records, or briefly for the session's next slot, or else raise it."""
+        """Try again after waiting for the records, or briefly for the session's throttle. Raise any other refusal."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + MAX_THROTTLE_WAIT_SECONDS
         while True:

@@ -1,4 +1,4 @@
-"""Breaks, and the audited ways in which a risk user puts the books right."""
+"""Breaks, and a risk user's audited corrections to orders and positions."""
 
 from datetime import datetime
 from typing import Annotated
@@ -18,6 +18,8 @@ Lots = Annotated[int, Meta(ge=-MAX_QUANTITY, le=MAX_QUANTITY)]
 
 
 class Break(Struct):
+    """A difference between the gateway's books and a venue's, or a fault, that a person should look into."""
+
     id: str
     kind: BreakKind
     session: str
@@ -30,12 +32,16 @@ class Break(Struct):
 
 
 class Settlement(Form, frozen=True, kw_only=True):
+    """What became of an order, according to the venue's staff."""
+
     outcome: Outcome
     reason: Reason
     venue_order_id: Name | None = None
 
 
 class HolderForm(Form, frozen=True, kw_only=True):
+    """Names one position, with the reason for changing it."""
+
     user: Annotated[str, Meta(max_length=64)]
     """A strategy, or empty for what was booked to no user."""
     symbol: Name
@@ -44,10 +50,14 @@ class HolderForm(Form, frozen=True, kw_only=True):
 
 
 class Adjustment(HolderForm, frozen=True, kw_only=True):
+    """A change to a position, in lots."""
+
     change: Lots
 
 
 class Opening(HolderForm, frozen=True, kw_only=True):
+    """A start-of-day position, in lots."""
+
     net: Lots
 
 
@@ -57,8 +67,10 @@ def _view(b: BreakChanged) -> Break:
 
 
 class Breaks(Service):
+    """Lists and closes breaks, settles orders, and corrects positions."""
+
     async def breaks(self, caller: Caller, query: Paging) -> model.Page[Break]:
-        """What the gateway could not square with a venue."""
+        """Open breaks: what the gateway could not reconcile with a venue."""
         return await self._once_committed(page_by_offset(list(self._core.open_breaks.values()), query, _view))
 
     async def close(self, caller: Caller, break_id: str, query: Why) -> Break:

@@ -1,4 +1,4 @@
-"""Crosses, proposals and requests for quote. Each call makes a deal, whose sides or legs are orders."""
+"""Crosses, trade proposals and requests for quote. Each call makes a deal, whose sides or legs are orders."""
 
 from typing import TypeAlias
 
@@ -28,12 +28,16 @@ Made: TypeAlias = Replied[model.Deal]
 
 
 class Refusal(Form, frozen=True, kw_only=True):
+    """Names another firm's trade proposal to decline."""
+
     session: Name
     reference: Name
     reason: Reason = "declined"
 
 
 class Interest(Party, frozen=True, kw_only=True):
+    """An instrument in which to ask the whole market for prices."""
+
     symbol: Text
     quantity: Quantity | None = None
     side: Side | None = None
@@ -46,6 +50,8 @@ def _view(orders: list[Order]) -> model.Deal:
 
 
 class Deals(Service):
+    """Enters, reads and cancels deals."""
+
     async def cross(self, caller: Caller, body: CrossTicket, query: Wait) -> Made:
         """Cross two of our own sides, at once or after an auction."""
         return await self._make(caller, body, query)

@@ -12,12 +12,13 @@ from msgspec import inspect
 from oms.errors import InvalidRequest
 
 DEEPEST_FORM: Final = 6
-"""Levels of nesting. Whatever lies deeper is wrong in any case."""
+"""The most levels of nesting in a form. Whatever lies deeper is wrong in any case."""
 
 T = TypeVar("T")
 
 
 def read(values: dict[str, Any], form: type[T], from_text: bool = False) -> T:
+    """Convert a caller's values to a form, or raise `InvalidRequest`. `from_text` is for a query's strings."""
     try:
         try:
             return msgspec.convert(values, form, strict=not from_text)
@@ -30,7 +31,7 @@ def read(values: dict[str, Any], form: type[T], from_text: bool = False) -> T:
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
-    """The types that we return, such as an order's price or clearing, as the ones that a form is read from."""
+    """Convert the types that we return, such as an order's price or clearing, to those that a form is read from."""
     if depth > DEEPEST_FORM:
         return value
     if isinstance(value, msgspec.Struct):

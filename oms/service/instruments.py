@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 
 
 class InstrumentFilter(Paging, frozen=True, kw_only=True):
+    """The query of a listing of instruments."""
+
     search: Name | None = None
     """Words that the symbol must all contain, in any letter case."""
     session: Name | None = None
@@ -44,6 +46,8 @@ class InstrumentFilter(Paging, frozen=True, kw_only=True):
 
 
 class Reloaded(Struct):
+    """How many instruments there are after a reload, and how many it added, changed and removed."""
+
     instruments: int
     added: int
     changed: int
@@ -52,6 +56,8 @@ class Reloaded(Struct):
 
 
 class Instruments(Service):
+    """Lists instruments, and reloads them."""
+
     async def instruments(self, caller: Caller, query: InstrumentFilter) -> model.Page[model.Instrument]:
         """Instruments with their live prices, in the order in which they were listed."""
         listed = list(self._core.instruments.values())
@@ -114,7 +120,10 @@ class Instruments(Service):
 
 @contextmanager
 def _short_switch_interval() -> Iterator[None]:
-    """A busy thread keeps the interpreter for 5 ms at a time, and an order would wait that long at each system call."""
+    """Have Python switch threads more often for the length of the block.
+
+    A busy thread keeps the interpreter for 5 ms at a time, and an order would wait that long at each system call.
+    """
     usual = sys.getswitchinterval()
     sys.setswitchinterval(min(usual, SWITCH_SECONDS))
     try:

@@ -24,12 +24,16 @@ Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 
 
 class KillForm(Form, frozen=True, kw_only=True):
+    """The scope to kill, or to restrict to reducing its positions."""
+
     scope: Annotated[str, Meta(max_length=200)]
     reason: Reason = "no reason given"
     mode: Mode = Mode.KILL
 
 
 class Kill(Struct):
+    """A block on a scope, ours or a venue's, with the orders that the scope still has open."""
+
     scope: str
     mode: str
     """One of kill, reduce_only and, for a block by the venue itself, venue."""
@@ -43,6 +47,8 @@ class Kill(Struct):
 
 
 class VenueRiskForm(Form, frozen=True, kw_only=True):
+    """A command to a venue's own risk controls, with what it applies to."""
+
     action: RiskAction
     reason: Reason = "no reason given"
     firm: Name | None = None
@@ -61,6 +67,8 @@ class VenueRiskForm(Form, frozen=True, kw_only=True):
 
 
 class Kills(Service):
+    """Sets, lists and lifts kills, and commands the venues' risk controls."""
+
     async def kill(self, caller: Caller, body: KillForm, query: Wait) -> Replied[Kill]:
         """Block a scope and cancel what it has open, or with `mode` let it only reduce. Says what is still open."""
         run = self._engine.active_run()

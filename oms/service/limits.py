@@ -37,11 +37,15 @@ _AUDITED: Final = [str(kind.__struct_config__.tag) for kind in get_args(AnyEvent
 
 
 class Scope(Struct):
+    """The limits that are set on one scope."""
+
     scope: str
     limits: dict[str, Any]
 
 
 class Approval(Struct):
+    """A limit request: a change that needs a second risk user's approval."""
+
     id: str
     state: str
     scope: str
@@ -52,16 +56,22 @@ class Approval(Struct):
 
 
 class Changed(Scope):
+    """A scope's limits after a change."""
+
     approval: Approval | None = None
-    """Set if the change loosens a limit and awaits a second risk user. Nothing has changed yet, then."""
+    """The limit request, if the change loosens a limit and awaits a second risk user. Nothing has changed yet, then."""
 
 
 class Rates(Struct):
+    """The firm's currency, and what one unit of each other currency is worth in it."""
+
     currency: str
     rates: dict[str, str]
 
 
 class Utilisation(Struct):
+    """How much of one limit is in use."""
+
     scope: str
     name: str
     symbol: str | None
@@ -71,13 +81,17 @@ class Utilisation(Struct):
 
 
 class OverrideForm(Form, frozen=True, kw_only=True):
+    """Names a denied order to let through once."""
+
     order_id: Name | int
     reason: Reason
     seconds: Annotated[int, Meta(ge=1)] | None = None
-    """At most the configured `override_seconds`, which is the default."""
+    """How long the override lasts: at most the configured `override_seconds`, which is the default."""
 
 
 class Override(Struct):
+    """Permission for a strategy to enter a denied order again, once, past one limit."""
+
     order_id: str
     user: str
     scope: str
@@ -88,6 +102,7 @@ class Override(Struct):
 
 
 def parsed(parse: Callable[..., T], *arguments: Any) -> T:
+    """Call one of risk's parsers, and raise its error as `InvalidRequest`."""
     try:
         return parse(*arguments)
     except LimitError as error:
@@ -95,7 +110,10 @@ def parsed(parse: Callable[..., T], *arguments: Any) -> T:
 
 
 def known_scope(text: str, engine: Engine) -> str:
-    """A scope that names nothing is a slip of the hand, and would protect nothing. Any account may come to exist."""
+    """Parse a scope, and raise `InvalidRequest` if it names nothing: such a slip would protect nothing.
+
+    Any account is accepted, since it may come to exist.
+    """
     configuration, instruments = engine.configuration, engine.run.core.instruments
     scope = parsed(parse_scope, text)
     kind, _, name = scope.partition(":")
@@ -133,6 +151,8 @@ def _utilisation(usage: Usage) -> Utilisation:
 
 
 class Limits(Service):
+    """Reads and changes limits, rates and reference prices, and handles limit requests and overrides."""
+
     async def limits(self, caller: Caller, query: Paging) -> model.Page[Scope]:
         """The limits that are set, by scope."""
         scopes = sorted(self._core.limits_by_scope().items(), key=lambda item: (item[0] != FIRM, item[0]))
@@ -223,7 +243,7 @@ class Limits(Service):
         )
 
     async def audit(self, caller: Caller, query: Paging) -> model.Page[model.Event]:
-        """Every change that someone answers for: who, when, old, new and why."""
+        """The audit trail: who changed what and when, the old and new values, and why."""
         records = self._engine.records
         events = await self._query(
             lambda: map(EVENT.decode, records.events(query.cursor, query.limit + 1, None, _AUDITED, query.newest))

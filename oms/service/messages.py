@@ -1,4 +1,4 @@
-"""What was said on the wire about one order."""
+"""One order's messages to and from the venue."""
 
 import asyncio
 from typing import Final
@@ -15,6 +15,8 @@ MAX_MESSAGES: Final = 10_000
 
 
 class Messages(Service):
+    """Reads an order's messages from the journal."""
+
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
         self._reading = asyncio.Lock()

@@ -16,11 +16,11 @@ from oms_adapters.feeds.feed import Count
 from oms_adapters.units import Price
 
 MAX_PUSHED: Final = 1000
-"""In one request. Orders wait while it is applied."""
+"""The most prices in one request. Orders wait while it is applied."""
 
 
 class PriceForm(Form, frozen=True, kw_only=True):
-    """All that the source knows of a symbol. It replaces the last push whole."""
+    """The pushed prices of one symbol. They replace its last push whole."""
 
     symbol: Text
     reference: Decimal | None = None
@@ -28,20 +28,28 @@ class PriceForm(Form, frozen=True, kw_only=True):
 
 
 class PushForm(Form, frozen=True, kw_only=True):
+    """Prices from the firm's own source."""
+
     prices: Annotated[tuple[PriceForm, ...], Meta(max_length=MAX_PUSHED)] = ()
     others_unchanged: bool = False
-    """The caller's earlier pushes still hold, and count as made now."""
+    """Whether the caller's earlier pushes still hold, and count as made now."""
 
 
 class Release(Why, frozen=True, kw_only=True):
+    """Names the symbol whose prices are no longer pushed. With none, it is every symbol."""
+
     symbol: Name | None = None
 
 
 class Released(Struct):
+    """The symbols whose prices are no longer pushed."""
+
     symbols: tuple[str, ...]
 
 
 class FeedState(Struct):
+    """A market data feed's health and counters."""
+
     name: str
     protocol: str
     sessions: tuple[str, ...]
@@ -54,6 +62,8 @@ class FeedState(Struct):
 
 
 class Prices(Service):
+    """Takes pushed prices, and reports on the feeds."""
+
     async def push(self, caller: Caller, body: PushForm) -> model.Pushed:
         """Give the limits the firm's own prices, all or none. From then on they go stale unless they are renewed."""
         if caller.role is Role.STRATEGY and caller.name not in self._engine.configuration.prices.strategies:

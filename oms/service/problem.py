@@ -8,7 +8,10 @@ from oms.errors import Denied, Error, NotLeader, Throttled
 
 
 class Problem(Struct):
-    """`code` is stable, and `detail` is for people. Only a standby names a `leader`, and a denial has the rest."""
+    """A refusal, as a problem document.
+
+    `code` is stable, and `detail` is for people. Only a standby names a `leader`, and a denial has the rest.
+    """
 
     title: str
     status: int

@@ -33,12 +33,16 @@ Threshold: TypeAlias = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)] | None
 
 
 class InContract(Party, frozen=True, kw_only=True):
+    """Names a contract to quote in."""
+
     contract: Name
     session: Name | None = None
-    """Needed only if the contract trades on several."""
+    """The session, which is needed only if the contract trades on several."""
 
 
 class Protection(InContract, frozen=True, kw_only=True):
+    """An action on the venue's market-maker protection, with its thresholds."""
+
     action: quotes.ProtectionAction = quotes.ProtectionAction.SET
     volume: Threshold = None
     delta: Threshold = None
@@ -51,38 +55,50 @@ class Protection(InContract, frozen=True, kw_only=True):
 
 
 class QuoteFilter(Wait, frozen=True, kw_only=True):
+    """Chooses the quotes to withdraw."""
+
     symbol: Name | None = None
     contract: Name | None = None
     side: Side | None = None
 
 
 class QuoteListing(Paging, frozen=True, kw_only=True):
+    """The query of a listing of quotes."""
+
     symbol: Name | None = None
     contract: Name | None = None
     side: Side | None = None
 
 
 class GlobalCancelForm(Form, frozen=True, kw_only=True):
+    """What the venue is to cancel in a contract."""
+
     contract: Name
     what: quotes.Sweep
     reason: Reason = "no reason given"
 
 
 class DisconnectionForm(Form, frozen=True, kw_only=True):
+    """Whether the venue is to remove a session's quotes on disconnection."""
+
     active: bool
     reason: Reason = "no reason given"
 
 
 class SignalFilter(Paging, frozen=True, kw_only=True):
+    """The query of a listing of signals."""
+
     kind: Name | None = None
     session: Name | None = None
 
 
 def _idle(order: Order) -> bool:
+    """Whether a quote has no request under way."""
     return not order.awaiting and (order.cancelling is None or not order.live)
 
 
 def _result(quote: QuoteTicket, sent: Order | None, order: Order | None) -> model.QuoteResult:
+    """What came of one side, from its order as it was sent and as it stands."""
     if sent is None or order is None:
         return model.QuoteResult(quote.symbol, quote.side, "accepted", None, None)  # There was nothing to withdraw.
     outcome: Literal["accepted", "refused", "pending"]
@@ -100,6 +116,8 @@ def _result(quote: QuoteTicket, sent: Order | None, order: Order | None) -> mode
 
 
 class Quoting(Service):
+    """Sends, lists and withdraws quotes, sets market-maker protection, and lists signals."""
+
     async def send_quotes(self, caller: Caller, body: QuotesTicket, query: Wait) -> model.Page[model.QuoteResult]:
         """Set or withdraw sides, with a result for each. Withdrawals go out even if the rest is denied."""
         run = self._engine.active_run()
@@ -112,7 +130,7 @@ class Quoting(Service):
     async def _send_when_idle(
         self, run: EngineRun, caller: Caller, ticket: QuotesTicket, seconds: float
     ) -> list[Order]:
-        """Send, once earlier requests on the same sides are answered."""
+        """Send quotes, once earlier requests on the same sides are answered."""
         core = run.core
         deadline = deadline_after(run, seconds)
         while True:
@@ -167,7 +185,7 @@ class Quoting(Service):
         return await self._instruct(session, command, caller, body.reason)
 
     async def signals(self, caller: Caller, query: SignalFilter) -> model.Page[model.Event]:
-        """Today's latest news on each request for quote, proposal, cross auction, protection count and alert."""
+        """Today's latest signal on each request for quote, proposal, cross auction, protection count and alert."""
         events = [
             event
             for event in self._core.todays_signals()

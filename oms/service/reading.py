@@ -1,4 +1,4 @@
-"""Orders, fills, positions and events, to read. A strategy sees only its own."""
+"""Queries of orders, fills, positions and events. A strategy sees only its own."""
 
 import asyncio
 from bisect import bisect_left, bisect_right
@@ -23,12 +23,16 @@ _FOR_ALL: Final = (facts.SessionChanged, facts.DayStarted, facts.InstrumentsChan
 
 
 class Me(Struct):
+    """The caller's name and role, and the id of the latest event."""
+
     user: str
     role: Role
     last_event_id: int
 
 
 class OrderFilter(Paging, frozen=True, kw_only=True):
+    """The query of a listing of orders."""
+
     status: Status | None = None
     live: bool = False
     """Only orders that are pending, open or partly filled."""
@@ -39,6 +43,8 @@ class OrderFilter(Paging, frozen=True, kw_only=True):
 
 
 class FillFilter(Paging, frozen=True, kw_only=True):
+    """The query of a listing of fills."""
+
     order_id: Name | None = None
     symbol: Name | None = None
     session: Name | None = None
@@ -46,12 +52,15 @@ class FillFilter(Paging, frozen=True, kw_only=True):
 
 
 class PositionFilter(Paging, frozen=True, kw_only=True):
+    """The query of a listing of positions."""
+
     symbol: Name | None = None
     account: Name | None = None
     user: Name | None = None
 
 
 def concerns(event: AnyEvent, user: str) -> bool:
+    """Whether a strategy may see an event."""
     if type(event) is facts.OrderChanged:
         return event.order.user == user
     if type(event) is facts.FillChanged:
@@ -64,11 +73,13 @@ def concerns(event: AnyEvent, user: str) -> bool:
 
 
 def visible(scope: str, user: str | None) -> bool:
-    """A strategy is not told about another's limits or kills."""
+    """Whether a user may see a scope's limits and kills. A strategy is not told about another's."""
     return user is None or not scope.startswith("strategy:") or scope == f"strategy:{user}"
 
 
 class Reading(Service):
+    """Lists orders, fills and positions, and follows the events."""
+
     async def me(self, caller: Caller) -> Me:
         """Whose token this is, and the id of the latest event."""
         return Me(caller.name, caller.role, self._engine.run.committed.last_event)
@@ -94,7 +105,7 @@ class Reading(Service):
         return page_by_id(found, query, lambda order: order.id, views.order)
 
     async def _live(self, user: str | None, query: OrderFilter) -> list[Order]:
-        """It stops at the end of the page, and takes turns with the orders while it searches."""
+        """One page of live orders, from memory. The search takes turns with order entry."""
         run = self._engine.active_run()
         working = run.core.working_orders
         ids = sorted(working)  # They are nearly in order already.
@@ -178,6 +189,7 @@ class Reading(Service):
                 await engine.next_commit()
 
     async def _recorded(self, after: int) -> list[AnyEvent]:
+        """A slice of the events that have left memory, from the records."""
         bodies = await read_records(self._engine.records.events, after, EVENT_SLICE)
         events = [EVENT.decode(body) for body in bodies]
         if not events or events[-1].id != after + len(events):

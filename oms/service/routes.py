@@ -25,16 +25,18 @@ from oms.settings import Role
 
 
 class Route(NamedTuple):
+    """A method and path, with the roles that may call it and its handler."""
+
     method: str
     path: str
     roles: frozenset[Role]
     handler: Callable[..., Awaitable[Any]]
     statuses: tuple[int, ...] = ()
-    """Of a handler that returns `Replied`."""
+    """The HTTP statuses of success, for a handler that returns `Replied`."""
     protects: bool = False
-    """It takes risk off, or is needed on the way to that, so no quota holds it up. That is so of every DELETE too."""
+    """Whether no quota holds it up, because it takes risk off or is needed for that. Every DELETE is exempt too."""
     local: bool = False
-    """It concerns only the gateway that is called, so a standby answers it too. That is so of every GET."""
+    """Whether a standby answers it too, because it concerns only the gateway that is called. So does every GET."""
 
     @property
     def service(self) -> type[Service]:
@@ -54,7 +56,7 @@ OPS: Final = frozenset({Role.OPS})
 STAFF: Final = RISK | OPS | {Role.VIEWER}
 PRICES: Final = frozenset({Role.PRICES})
 ANYONE: Final = STRATEGY | STAFF
-"""A source of prices sees no orders."""
+"""The roles that see orders, which a source of prices does not."""
 
 ROUTES: Final = (
     Route("GET", "/v1/me", ANYONE | PRICES, Reading.me, protects=True),
@@ -90,12 +92,12 @@ ROUTES: Final = (
     Route("POST", "/v1/sessions/{session}/global-cancel", RISK | OPS, Quoting.global_cancel, protects=True),
     Route("PUT", "/v1/sessions/{session}/pull-on-disconnect", RISK, Quoting.pull_on_disconnect),
     Route("GET", "/v1/signals", ANYONE, Quoting.signals),
-    # Strategies and flexible series.
+    # Spreads and flexible series.
     Route("POST", "/v1/strategies", STRATEGY, Strategies.create, (201,)),
     Route("GET", "/v1/strategies", ANYONE, Strategies.created),
     Route("POST", "/v1/series", STRATEGY, Strategies.create_series, (201,)),
     Route("POST", "/v1/implied-executions", STRATEGY, Strategies.request_implied),
-    # Crosses, proposals and requests for quote.
+    # Crosses, trade proposals and requests for quote.
     Route("POST", "/v1/crosses", STRATEGY, Deals.cross, (200, 201)),
     Route("POST", "/v1/crosses/responses", STRATEGY, Deals.respond, (200, 201)),
     Route("POST", "/v1/crosses/committed", STRATEGY, Deals.commit, (200, 201)),
@@ -138,7 +140,7 @@ ROUTES: Final = (
     Route("POST", "/v1/sessions/{session}/reconcile", RISK | OPS, Sessions.reconcile),
     Route("POST", "/v1/sessions/{session}/mass-cancel", RISK | OPS, Sessions.mass_cancel, protects=True),
     Route("POST", "/v1/sessions/{session}/ownership", OPS, Sessions.take_ownership),
-    # Putting the books right.
+    # Breaks and corrections.
     Route("GET", "/v1/breaks", STAFF, Breaks.breaks),
     Route("DELETE", "/v1/breaks/{break_id}", RISK, Breaks.close),
     Route("POST", "/v1/orders/{order_id}/settlement", RISK, Breaks.settle),

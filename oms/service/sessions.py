@@ -26,7 +26,7 @@ class Hold(Struct):
 
     cause: HoldCause
     reason: str
-    """The venue's, and what to do."""
+    """The venue's reason, and what to do."""
     since: datetime
     venue_next_outbound: int | None
     venue_next_inbound: int | None
@@ -34,6 +34,8 @@ class Hold(Struct):
 
 
 class Session(Struct):
+    """A venue session's state and sequence numbers."""
+
     name: str
     protocol: str
     state: SessionState
@@ -43,11 +45,13 @@ class Session(Struct):
     trading_day: str
     in_doubt: int
     held_down: bool
-    """Ops have disconnected it."""
+    """Whether ops have disconnected it."""
     hold: Hold | None
 
 
 class Health(Struct):
+    """Whether the gateway takes orders, with each session's state and the gateway's role in a pair."""
+
     ready: bool
     problem: str | None
     """Why no session takes new orders, such as a journal that cannot be written."""
@@ -58,16 +62,22 @@ class Health(Struct):
 
 
 class HandedOver(Struct):
+    """The address of the gateway that has taken over."""
+
     leader: str | None
 
 
 class Renumbering(Form, frozen=True, kw_only=True):
+    """New sequence numbers for a session."""
+
     reason: Reason
     next_outbound: SequenceNumber | None = None
     next_inbound: SequenceNumber | None = None
 
 
 class MassCancelForm(Form, frozen=True, kw_only=True):
+    """Chooses the orders of a venue's mass cancel."""
+
     reason: Reason = "no reason given"
     symbol: Name | None = None
     contract: Name | None = None
@@ -76,6 +86,8 @@ class MassCancelForm(Form, frozen=True, kw_only=True):
 
 
 class OwnershipForm(Form, frozen=True, kw_only=True):
+    """Names the orders to take over from another logical access."""
+
     symbol: Name
     logical_access_id: Code
     """The access that holds the orders now."""
@@ -84,6 +96,8 @@ class OwnershipForm(Form, frozen=True, kw_only=True):
 
 
 class Sessions(Service):
+    """Reports on the sessions and the gateway's health, and carries out ops' commands on them."""
+
     def health(self) -> Health:
         pair, run = self._engine.pair_status(), self._engine.run
         states = {each.name: self._view(each).state for each in run.core.all_sessions()}

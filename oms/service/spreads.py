@@ -1,4 +1,4 @@
-"""Strategies and flexible series."""
+"""Spreads, which the venues and the API call strategies, and flexible series."""
 
 from oms import model, views
 from oms.core.values.family_tickets import SeriesTicket, StrategyTicket
@@ -8,10 +8,14 @@ from oms_adapters.families.strategies import RequestImplied
 
 
 class Implied(Form, frozen=True, kw_only=True):
+    """Names the order in a multi-leg strategy to match against its legs' books."""
+
     order_id: Name
 
 
 class Strategies(Service):
+    """Has the venue create spreads and flexible series, and lists them."""
+
     async def create(self, caller: Caller, body: StrategyTicket) -> Replied[model.Definition]:
         """Have the venue create a strategy. Trade the symbol and legs of the reply: the venue may have changed them."""
         return await self._define(caller, body)

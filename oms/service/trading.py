@@ -18,15 +18,19 @@ from oms_adapters.terms import Side
 from oms_adapters.units import SECOND
 
 MAX_BATCH: Final = 200
-"""Cancels and kills wait while a batch is checked."""
+"""The most orders in a batch. Cancels and kills wait while one is checked."""
 
 
 class Wait(Form, frozen=True, kw_only=True):
+    """The query of a request to the venue: how long to wait for its answer."""
+
     wait: Annotated[float, Meta(ge=0, le=30)] = ANSWER_SECONDS
     """Seconds to wait for the venue's answer. With 0, the call returns once the request is journalled."""
 
 
 class CancelFilter(Wait, frozen=True, kw_only=True):
+    """Chooses the orders to cancel."""
+
     symbol: Name | None = None
     contract: Name | None = None
     side: Side | None = None
@@ -38,6 +42,8 @@ class CancelFilter(Wait, frozen=True, kw_only=True):
 
 
 class Batch(Form, frozen=True, kw_only=True):
+    """Several orders to enter in turn."""
+
     orders: Annotated[list[OrderTicket], Meta(min_length=1, max_length=MAX_BATCH)]
 
 
@@ -50,11 +56,15 @@ class Outcome(Struct):
 
 
 class AsUser(Form, frozen=True, kw_only=True):
+    """The query of a dry run."""
+
     user: Name | None = None
     """The strategy that a risk user asks about."""
 
 
 class DryRun(Struct):
+    """Whether an order would pass the pre-trade check and, if not, the denial."""
+
     passes: bool
     code: str | None = None
     scope: str | None = None
@@ -64,6 +74,8 @@ class DryRun(Struct):
 
 
 class Heartbeat(Form, frozen=True, kw_only=True):
+    """The setting of a strategy's dead-man switch."""
+
     timeout_seconds: Annotated[float, Meta(ge=0.1, le=86_400)] | None
     """How long the strategy may be silent before its orders are cancelled. Null turns the switch off."""
 
@@ -73,6 +85,8 @@ def _not_live(order: Order) -> bool:
 
 
 class Trading(Service):
+    """Enters, amends and cancels orders."""
+
     async def submit(self, caller: Caller, body: OrderTicket, query: Wait) -> Replied[model.Order]:
         """Enter an order. A retry under the same `client_id` returns the order that the first try made."""
         run = self._engine.active_run()
@@ -99,6 +113,8 @@ class Trading(Service):
         )
 
     async def submit_each(self, caller: Caller, batch: Batch, wait: Wait) -> list[Replied[model.Order] | Error]:
+        """Enter a batch, and return each order's reply or error."""
+
         async def attempt(ticket: OrderTicket) -> Replied[model.Order] | Error:
             try:
                 return await self.submit(caller, ticket, wait)

@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class Reloaded(Struct):
+    """The users that a reload added, removed and changed."""
+
     added: list[str]
     removed: list[str]
     changed: list[str]
@@ -23,6 +25,8 @@ class Reloaded(Struct):
 
 
 class Users(Service):
+    """Reloads the users and their tokens."""
+
     async def reload(self, caller: Caller, query: Why) -> Reloaded:
         """Read the users from the configuration file again. A token that is no longer there stops working at once."""
         engine = self._engine

@@ -31,6 +31,8 @@ def repeatable(method: str, path: str, body: object) -> bool:
 
 
 class Gateways:
+    """The addresses that a client knows, and which of them leads."""
+
     def __init__(self, session: aiohttp.ClientSession, urls: Sequence[str]) -> None:
         self._urls = list(dict.fromkeys(url.rstrip("/") for url in urls))
         self.current = self._urls[0]
@@ -66,9 +68,10 @@ class Gateways:
 
     @contextmanager
     def waiting_on(self, url: str, give_up: Callable[[], object], *, stream: bool = False) -> Iterator[None]:
-        """A frozen gateway keeps its connections open. `give_up` is called if it is silent while another leads.
+        """Call `give_up` if, during the block, this gateway is silent while another leads.
 
-        A stream is given up as soon as another leads: a gateway that is cut off from the journal answers, with no news.
+        A frozen gateway keeps its connections open, so nothing else would end the wait. A stream is given up as soon as
+        another leads: a gateway that is cut off from the journal still answers, but has no events to send.
         """
         self._waiting[give_up] = url, stream
         try:
@@ -78,6 +81,7 @@ class Gateways:
 
     @asynccontextmanager
     async def unless_silent(self, url: str) -> AsyncIterator[None]:
+        """Raise `Unavailable` in the block if this gateway falls silent while another leads."""
         try:
             async with asyncio.timeout(None) as timeout:
                 with self.waiting_on(url, lambda: timeout.reschedule(0)):

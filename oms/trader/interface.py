@@ -1,4 +1,4 @@
-"""What a strategy trades through. It is the same in-process and over REST."""
+"""The `Trader` interface, which is the same in-process and over REST."""
 
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Iterable, Mapping
@@ -10,7 +10,9 @@ from oms.trader.families import Crosses, Proposals, Quotes, Rfqs, Strategies, ev
 
 
 class Trader(ABC):
-    """Calls wait up to `wait` seconds for the venue's answer, and return the order as it then stands.
+    """One strategy's access to the gateway: its orders, fills, positions and events.
+
+    Calls wait up to `wait` seconds for the venue's answer, and return the order as it then stands.
 
     After `oms.Denied` or `oms.SessionDown` nothing has been sent. After any other `oms.Unavailable` the outcome is
     unknown, and a retry under the same `client_id` finds it out safely.
@@ -42,7 +44,7 @@ class Trader(ABC):
 
     @abstractmethod
     async def orders(self, **filters: Any) -> list[Order]:
-        """By `status`, `symbol` or `client_id`, or with `live=True` those that can still trade."""
+        """List orders by `status`, `symbol` or `client_id`, or with `live=True` those that can still trade."""
 
     @abstractmethod
     async def fills(self, **filters: Any) -> list[Fill]: ...
@@ -59,15 +61,18 @@ class Trader(ABC):
         """Events in order, with no gap: after the given id, or else from where this trader left off or was made."""
 
     async def signals(self, **filters: Any) -> list[Event]:
-        """Today's latest news on each RFQ, proposal, cross auction, protection count and alert, by `kind` or all."""
+        """Today's latest signal on each RFQ, proposal, cross auction, protection count and alert, by `kind` or all."""
         return await every_page(lambda query: self._call("GET", "/v1/signals", Page[Event], None, query), filters)
 
     async def instruments(self, **filters: Any) -> list[Instrument]:
-        """With their live prices: by `search`, `session`, `contract`, `kind`, `expiry` or `put_call`."""
+        """Instruments with their live prices, by `search`, `session`, `contract`, `kind`, `expiry` or `put_call`."""
         return await every_page(lambda q: self._call("GET", "/v1/instruments", Page[Instrument], None, q), filters)
 
     async def push_prices(self, prices: Iterable[Mapping[str, Any]] = (), *, others_unchanged: bool = False) -> Pushed:
-        """Each has a `symbol`, and a `reference` or a `last` price. It takes the role `prices`, or leave to do so."""
+        """Give the limits the firm's own prices, each with a `symbol` and a `reference` or a `last` price.
+
+        It takes the role `prices`, or a strategy that `prices.strategies` names.
+        """
         body = {"prices": list(prices), "others_unchanged": others_unchanged}
         pushed: Pushed = await self._call("POST", "/v1/prices", Pushed, body, {})
         return pushed
@@ -94,4 +99,4 @@ class Trader(ABC):
 
     @abstractmethod
     async def _call(self, method: str, path: str, reply: Any, body: object, query: dict[str, Any]) -> Any:
-        """Have a route answer, with a reply of the given type."""
+        """Call a route, and return its reply as the given type."""

@@ -42,6 +42,8 @@ def _yields_when_unavailable(method: Callable[P, Coroutine[Any, Any, T]]) -> Cal
 
 
 class LocalTrader(Trader):
+    """A `Trader` that calls the service directly."""
+
     def __init__(self, engine: Engine, caller: Caller) -> None:
         self._caller = caller
         self._engine = engine

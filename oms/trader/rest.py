@@ -1,4 +1,4 @@
-"""The REST API from Python."""
+"""The REST client: `oms.connect`, and the `Trader` that it gives."""
 
 import asyncio
 import os
@@ -24,9 +24,9 @@ from oms.trader.interface import Trader
 T = TypeVar("T")
 
 REQUEST_SECONDS: Final = 40.0
-"""Above the longest that the gateway waits for a venue."""
+"""The timeout of a request, which is above the longest that the gateway waits for a venue."""
 SILENCE_SECONDS: Final = 45.0
-"""The gateway writes to an idle event stream well within this."""
+"""The timeout of a silent event stream. The gateway writes to an idle one well within this."""
 RECONNECT_SECONDS: Final = 0.25
 FAILOVER_SECONDS: Final = 10.0
 RETRY_SECONDS: Final = 0.05
@@ -52,7 +52,7 @@ class _Outcome(msgspec.Struct):
 
 
 class _NotSent(Unavailable):
-    """No connection was made."""
+    """A request that cannot have been carried out, because no connection was made."""
 
 
 @cache
@@ -81,7 +81,7 @@ def _error(problem: dict[str, Any]) -> Error:
 
 
 class Client(Trader):
-    """A trader, and through `request` any other route that the token's role may use."""
+    """A `Trader` over REST. Through `request` it also calls any other route that the token's role may use."""
 
     def __init__(self, session: aiohttp.ClientSession, gateways: Gateways, failover_seconds: float) -> None:
         self._session = session
@@ -131,7 +131,7 @@ class Client(Trader):
         return [outcome.order or _error(outcome.problem or {}) for outcome in page.items]
 
     def _with_client_id(self, ticket: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Only under a `client_id` can an order be sent again to the next leader."""
+        """Give an order a `client_id` if there is a pair of gateways: only so can it go again to the next leader."""
         if self._gateways.several and isinstance(ticket, Mapping) and ticket.get("client_id") is None:
             return {**ticket, "client_id": uuid.uuid4().hex}
         return ticket
@@ -189,7 +189,7 @@ class Client(Trader):
                         yield _decoder(Event).decode(line[6:])
 
     async def _call(self, method: str, path: str, reply: Any, body: object, query: dict[str, Any]) -> Any:
-        """Follow the lead from one gateway to the other, for as long as the request cannot be carried out twice."""
+        """Call a route, and retry it on the next leader for as long as it cannot be carried out twice."""
         parameters = {name: _query_value(value) for name, value in query.items() if value is not None}
         try:
             data = None if body is None else ENCODER.encode(body)

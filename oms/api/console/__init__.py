@@ -38,7 +38,10 @@ _HEADERS: Final = {
 
 
 def add_console(app: web.Application, routes: Iterable[Route]) -> None:
-    """The files are read now, so an upgrade on disk cannot give a running daemon another release's console."""
+    """Add a route for each of the console's files.
+
+    They are read now, so an upgrade on disk cannot give a running daemon another release's console.
+    """
     for file in STATIC.rglob("*"):
         if file.suffix in _TYPES:
             path = "/" if file.name == "index.html" else f"/console/{file.relative_to(STATIC).as_posix()}"

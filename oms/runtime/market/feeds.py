@@ -1,4 +1,4 @@
-"""The gateway's market data, worked in slices so short that no burst can hold up an order."""
+"""Reads and decodes the market data feeds, in slices so short that no burst can hold up an order."""
 
 import asyncio
 import logging
@@ -18,11 +18,11 @@ from oms_adapters.units import Instant
 
 MAX_STEPS_PER_TURN: Final = 64
 MAX_TURN_NANOSECONDS: Final = 100_000
-"""For all feeds together. The packet in hand is always finished."""
+"""The time that all feeds together may take in one turn of the loop. The packet in hand is always finished."""
 BACKLOG_SHARE: Final = 4
 """With a backlog, a turn may last this fraction of the loop's other work, lest orders starve the feeds."""
 MAX_EVENTS_PER_TURN: Final = 64
-"""For each feed. Those that wait go on being superseded."""
+"""The most events delivered for each feed in one turn. Those that wait go on being superseded."""
 TICK_SECONDS: Final = 0.02
 
 Deliver: TypeAlias = Callable[[str, list[FeedEvent]], None]
@@ -33,6 +33,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class FeedStatus:
+    """A feed's health: whether it is in sequence, how old its prices are, and what is wrong with it."""
+
     in_step: bool
     last_heard: Instant | None
     current_at: Instant | None
@@ -129,7 +131,7 @@ class Feeds:
             self._wake()  # The loop polls the order sockets before it comes back here.
 
     def _decode(self) -> bool:
-        """Returns whether work may be left."""
+        """Decode from each source in turn until the slice is used up. Returns whether work may be left."""
         sources, idle = self._sources, 0
         began = time.perf_counter_ns()
         deadline = began + max(MAX_TURN_NANOSECONDS, (began - (self._yielded_at or began)) // BACKLOG_SHARE)
@@ -145,7 +147,7 @@ class Feeds:
         return True
 
     def _deliver_events(self, state: _FeedState) -> bool:
-        """Returns whether events are left."""
+        """Deliver some of a feed's events. Returns whether more are left."""
         name, feed = state.source.name, state.source.feed
         if events := state.refused or feed.take(MAX_EVENTS_PER_TURN):
             try:

@@ -1,4 +1,4 @@
-"""Keeps whichever core is at work supplied with the feeds' prices and instruments, and with reloaded files."""
+"""Gives the present core the feeds' prices and instruments, and the instruments of reloaded files."""
 
 import asyncio
 import logging
@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 
 class MarketData:
+    """The feeds, and the instruments that they have listed. It outlasts each core, and brings the next up to date."""
+
     _core: Core
 
     def __init__(self, configuration: Configuration, now: Callable[[], Instant]) -> None:
@@ -33,7 +35,7 @@ class MarketData:
         self._now = now
         self._listed: dict[str, Instrument] = {}
         self._displaced: dict[str, Instrument] = {}
-        """By symbol, what took the venue's name for it."""
+        """By symbol, the instrument to which the venue has since given that symbol's id."""
         pricing = {
             session: tuple(name for name, feed in self._settings.items() if feed.prices and session in feed.sessions)
             for session in configuration.sessions
@@ -65,6 +67,7 @@ class MarketData:
                 self._core.take_level(event, now)
 
     def _take_listing(self, feed: str, instrument: Instrument) -> None:
+        """List an instrument that a feed announces, unless we have it already or cannot trade it."""
         core, symbol = self._core, instrument.symbol
         if symbol in self._configured or symbol in core.created_instruments:
             return
@@ -81,7 +84,7 @@ class MarketData:
             log.warning("Feed %s: %s is left out, since %s", feed, symbol, cause)
 
     def _list_from_feed(self, instrument: Instrument) -> None:
-        """The venue's word on its own ids is final: an order for their earlier holder would trade this one."""
+        """List an instrument, and stop trading any other that held its venue id: an order for that would trade this."""
         for rival in self._core.rival_instruments(instrument):
             log.warning("%s is no longer traded: the venue has given its id to %s", rival.symbol, instrument.symbol)
             self._core.displace_instrument(rival, instrument)
@@ -91,10 +94,10 @@ class MarketData:
         self._listed[instrument.symbol] = instrument
         self._core.list_instrument(instrument)
 
-    # A reload, step by step. No order may come between `vet` and `withdraw`.
+    # A reload, step by step. No order may come between `check_reload` and `withdraw`.
 
     def compare(self, new: Mapping[str, Instrument]) -> Revision:
-        """For a thread: it reads nothing that the loop changes."""
+        """What a reloaded set of instruments changes. It reads nothing that the loop changes, so it suits a thread."""
         old, names = self._configured, self._core.venue_names
         changed = [each for symbol, each in new.items() if old.get(symbol, each) != each]
         added = [each for symbol, each in new.items() if symbol not in old]
@@ -114,20 +117,21 @@ class MarketData:
         self._core.check_reload(revision, self._displaced.keys())
 
     def withdraw(self, revision: Revision) -> None:
-        """Stop orders at once in all that has gone, and in all that is about to have another name."""
+        """Stop new orders at once in each instrument that has gone, or is about to have another venue id."""
         self._configured = revision.instruments
         for symbol in (*revision.removed, *revision.renamed):
             self._core.retire_instrument(symbol)
             self._displaced.pop(symbol, None)
 
     async def list_instruments(self, instruments: Iterable[Instrument]) -> None:
-        """A few at a time, between orders."""
+        """List instruments from the files, a few in each turn of the loop so that orders do not wait."""
         for count, instrument in enumerate(instruments, 1):
             self.list_instrument(instrument)
             if count % LISTINGS_PER_TURN == 0:
                 await asyncio.sleep(0)
 
     def list_instrument(self, instrument: Instrument) -> None:
+        """List an instrument from the files, in place of any that has its symbol or its venue id."""
         core, symbol = self._core, instrument.symbol
         earlier = core.instruments.get(symbol)
         if earlier is None or core.venue_names(earlier) != core.venue_names(instrument):

@@ -18,18 +18,23 @@ from oms_adapters.units import SECOND, Instant
 
 LONGEST_PAUSE: Final = 5.0
 RECEIVE_BUFFER_BYTES: Final = 4 << 20
-"""Holds a burst while orders have their turn. The system may grant less. What overflows, a snapshot repairs."""
+"""The socket buffer to ask for, to hold a burst while orders have their turn.
+
+The system may grant less. A snapshot repairs what overflows.
+"""
 MAX_DATAGRAM_BYTES: Final = 2048
-"""More than a packet may have, so that one which is too long shows as that."""
+"""The size of a read. It is more than a packet may have, so that one which is too long shows as that."""
 _IP_MULTICAST_ALL: Final = 49
 
 BACKLOG_BYTES: Final = 32 << 10
-"""A read this large may have left more in the socket."""
+"""The size of a read that may have left more in the socket."""
 
 log = logging.getLogger(__name__)
 
 
 class Source(ABC):
+    """The sockets of one feed, which are read a step at a time."""
+
     def __init__(self, name: str, feed: Feed[Any], wake: Callable[[], None], now: Callable[[], Instant]) -> None:
         self.name = name
         self.feed = feed
@@ -38,16 +43,16 @@ class Source(ABC):
         self._wake = wake
         self._now = now
         self.busy = False
-        """Its last step found work."""
+        """Whether its last step found work."""
 
     @property
     def behind(self) -> bool:
-        """More may be waiting to be read."""
+        """Whether more may be waiting to be read."""
         return self.busy
 
     @abstractmethod
     async def run(self) -> None:
-        """Runs until it is cancelled, and then closes its sockets."""
+        """Keep the sockets open until cancelled, and then close them."""
 
     @abstractmethod
     def step(self) -> bool:
@@ -60,6 +65,8 @@ class Source(ABC):
 
 
 class MulticastSource(Source):
+    """The multicast groups of a feed's lines and snapshot lines."""
+
     feed: MulticastFeed[Any]
     _sockets: tuple[tuple[socket.socket, bool], ...] = ()
 
@@ -137,6 +144,8 @@ class _Connection(asyncio.Protocol):
 
 
 class TcpSource(Source):
+    """A feed's TCP connection, which is made again when it ends or falls silent."""
+
     feed: StreamFeed[Any]
     _connection: _Connection | None = None
 
@@ -155,7 +164,7 @@ class TcpSource(Source):
             pause = min(2 * pause, LONGEST_PAUSE)
 
     async def _follow(self, endpoint: Address) -> str:
-        """Returns why the connection ended."""
+        """Connect and wait for the connection to end. Returns why it did."""
         connection = _Connection(self.feed, self._wake, self._now)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):

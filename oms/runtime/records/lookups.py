@@ -1,4 +1,4 @@
-"""Reads from the records, off the loop, what the core has asked for."""
+"""Reads from the records, on a thread, what the core needs and no longer has in memory."""
 
 import asyncio
 import logging
@@ -14,9 +14,9 @@ from oms.runtime.records.reader import RecordsReader
 
 TIMEOUT_SECONDS: Final = 2.0
 LONG_TIMEOUT_SECONDS: Final = 30.0
-"""For the many events and orders that a venue's failover can reach back over."""
+"""The timeout for reading many events and orders, as a venue rollback needs."""
 RETRY_SECONDS: Final = 1.0
-"""After a failure the records are not asked for this long, so that a queue of reports does not wait for each."""
+"""How long the records are not asked after a failure, so that a queue of reports does not wait for each."""
 KEYS_AT_ONCE: Final = 2000
 
 T = TypeVar("T")
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 
 class Lookups:
+    """Answers the core's `NotInMemory` from the records, and fills each day's Bloom filter from them."""
+
     def __init__(self, core: Core, reader: RecordsReader) -> None:
         self._core = core
         self._reader = reader
@@ -33,7 +35,7 @@ class Lookups:
         self._learning: asyncio.Task[None] | None = None
 
     async def answer(self, attempt: Callable[[], T]) -> T:
-        """Try until nothing that the attempt needs is missing. Raises `Unavailable` if the records cannot say."""
+        """Call `attempt` again with each record that it lacks. Raises `Unavailable` if the records cannot be read."""
         fetched: dict[Lookup, Any] = {}
         with self._core.history_pinned():
             while True:
@@ -46,7 +48,7 @@ class Lookups:
                 fetched |= await self._read(seconds, self._reader.answers, wanted)
 
     def learn_keys(self) -> None:
-        """See that each current day's filter is being filled, while trading goes on."""
+        """Start to fill each current day's Bloom filter in the background, unless that is done or under way."""
         if self._core.days_to_learn() and (self._learning is None or self._learning.done()):
             self._learning = self._loop.create_task(self._learn())
 

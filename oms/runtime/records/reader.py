@@ -22,11 +22,13 @@ def _order(body: str | None) -> Order | None:
 
 
 class RecordsReader:
+    """Runs the core's look-ups against the records. Every call blocks."""
+
     def __init__(self, records: Records) -> None:
         self._records = records
 
     def answers(self, lookups: list[Lookup]) -> dict[Lookup, Any]:
-        """Each query is the name of a method below."""
+        """The result of each look-up, whose query is the name of a method below."""
         return {lookup: getattr(self, lookup.query)(*lookup.arguments) for lookup in lookups}
 
     def order(self, order_id: int) -> Order | None:

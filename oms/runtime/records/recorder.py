@@ -1,7 +1,7 @@
-"""Feeds committed events to the SQLite records, a slice at a time and in another thread.
+"""Writes committed events to the SQLite records, a slice at a time and in another thread.
 
 SQLite holds no interpreter lock while it works, but encoding a slice and letting go of old events do, and the thread
-takes a core. So the feed gives way to a burst of orders, and makes up for it afterwards.
+takes a CPU core. So the recorder gives way to a burst of orders, and makes up for it afterwards.
 """
 
 import asyncio
@@ -18,21 +18,26 @@ from oms.runtime.committer import CommitMark
 from oms_persistence import Records, RecordsError
 
 SLICE: Final = 100
-"""Events are encoded on the loop, so this bounds how long an order can wait behind them."""
+"""Events in one write. They are encoded on the loop, so this bounds how long an order can wait behind them."""
 LARGE_SLICE: Final = 2000
-"""For a long backlog in a burst. A slice takes two turns of the loop, and must outweigh what two busy turns add."""
+"""Events in one write while a burst has left a long backlog.
+
+A slice takes two turns of the loop, and must outweigh what two busy turns add.
+"""
 BURST: Final = 100
 """More events than this between two ticks are a burst."""
 MAX_DEFERRED: Final = 200_000
-"""The most events for which the feed gives way. A burst that goes on for longer has to share the machine."""
+"""The most events for which the recorder gives way. A burst that goes on for longer has to share the machine."""
 RETRY_SECONDS: Final = 1.0
 MAX_BACKLOG: Final = 500_000
-"""Unrecorded events stay in memory. Past this many, new orders are refused."""
+"""The number of unrecorded events past which new orders are refused, since those events stay in memory."""
 
 log = logging.getLogger(__name__)
 
 
 class Recorder:
+    """Copies one core's committed events to the records, and then lets the core drop the old ones from memory."""
+
     def __init__(self, records: Records, core: Core, committed: CommitMark) -> None:
         self.recorded = records.last_event_id
         self.fault: str | None = None
@@ -45,13 +50,14 @@ class Recorder:
         self._retry_at = 0.0
         self._at_last_tick = self._at_last_lull = self.recorded
         self._target = self._awaited = 0
-        """The event that the feed is to reach, and the last that a query waits for."""
+        """The event that the writing is to reach, and the last that a query waits for."""
 
     @property
     def backlog(self) -> int:
         return self._committed.last_event - self.recorded
 
     def tick(self) -> None:
+        """Write what has been committed, unless a burst of orders is under way."""
         committed = self._committed.last_event
         if committed - self._at_last_tick <= BURST:
             self._at_last_lull = committed
@@ -62,6 +68,7 @@ class Recorder:
             self.start_writing()
 
     def start_writing(self) -> None:
+        """Start to write all that is committed now, burst or no burst."""
         loop = asyncio.get_running_loop()
         self._target = self._committed.last_event
         if self.backlog > 0 and (self._writing is None or self._writing.done()) and loop.time() >= self._retry_at:

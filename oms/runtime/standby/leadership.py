@@ -1,4 +1,4 @@
-"""An engine that shares its journal with another. It follows until the lease is free, and leads while it holds it."""
+"""The engine of a gateway that shares its journal with another: leader election, takeover and handover."""
 
 import asyncio
 import logging
@@ -17,7 +17,7 @@ from oms_persistence import JournalError, RecordsError
 from oms_persistence.postgres import NoAnswer, PostgresJournal, claimed_folder
 
 MAX_HANDOVER_LAG: Final = 10_000
-"""In journal records. A standby that is further behind would keep the sessions down while it caught up."""
+"""The most journal records that a standby may lack at a handover. Sessions are down while it catches up."""
 STAND_DOWN_LEASES: Final = 3
 """For how many leases' time a leader that has stood down leaves the lease to another."""
 HANDOVER_SECONDS: Final = 25.0
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 
 class PairedEngine(Engine):
+    """An engine that is the standby until the journal's lease is free, and the leader while it holds the lease."""
+
     journal: PostgresJournal
 
     def __init__(self, configuration: Configuration, clock: Clock | None = None) -> None:
@@ -77,6 +79,7 @@ class PairedEngine(Engine):
         raise Conflict(f"the standby did not take over, and {outcome}", "handover_failed")
 
     def _leads(self) -> bool:
+        """Whether this gateway still leads. If it has lost the lease, this ends its run."""
         if self._leading:
             try:
                 self.journal.confirm()
@@ -123,7 +126,7 @@ class PairedEngine(Engine):
         return standby
 
     async def _follow(self, standby: StandbyRun) -> None:
-        """Return as the leader."""
+        """Follow the journal until the lease can be claimed, and then take over."""
         loop, announced = asyncio.get_running_loop(), None
         while True:
             try:
@@ -151,7 +154,7 @@ class PairedEngine(Engine):
         log.warning("This gateway now leads, in epoch %d", self.journal.lease.epoch)
 
     async def _lead(self) -> None:
-        """Return once the shift has ended."""
+        """Lead until the run ends, the lease is lost or a handover is asked for."""
         run, lease = self.run, self.journal.lease
         waits = [asyncio.create_task(event.wait()) for event in (run.ended, self._handing_over)]
         try:
@@ -171,7 +174,7 @@ class PairedEngine(Engine):
         self._stand_down_until = asyncio.get_running_loop().time() + pause
 
     def _log_failure(self, error: Exception) -> None:
-        """Once for each cause, however long it lasts."""
+        """Log why this gateway neither leads nor follows, once for each cause however long it lasts."""
         if str(error) != self._last_failure:
             self._last_failure = str(error)
             foreseen = isinstance(error, JournalError | RecordsError | ConfigError | Unavailable)

@@ -1,4 +1,4 @@
-"""The standby's shift: it keeps a core level with the journal that the leader writes, and answers reads from it."""
+"""The standby's engine run: replays the leader's commits into a core, which answers reads."""
 
 import asyncio
 from collections.abc import Callable
@@ -21,7 +21,7 @@ Ts = TypeVarTuple("Ts")
 
 
 class StandbyRun(EngineRun):
-    """It never begins, so it has no timer, dials no venue and commits nothing."""
+    """A run that only follows the journal. It never begins, so it has no tick, dials no venue and commits nothing."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class StandbyRun(EngineRun):
         raise NotLeader.led_from(self.leader)
 
     async def poll(self) -> bool:
-        """Read what is new, and say whether the lease is there for the taking."""
+        """Replay what is new in the journal, and return whether the lease is free to claim."""
         self.clock.adjust()
         self.standing = await self._followed.lease.standing()
         self.recorder.start_writing()

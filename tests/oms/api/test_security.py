@@ -20,7 +20,10 @@ from tests.rig import PARIS, Rig, token, until
 
 @pytest.fixture
 def authority(tmp_path):
-    """It has signed ours.pem, for loopback. ca.pem is its own certificate, and other.pem a stranger's."""
+    """A certificate authority's folder.
+
+    It has signed ours.pem, for loopback. ca.pem is its own certificate, and other.pem a stranger's.
+    """
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     trustme.CA().cert_pem.write_to_path(tmp_path / "other.pem")

@@ -21,12 +21,12 @@ class ShiftedClock(Clock):
         return super().now() + self.seconds * 1_000_000_000
 
     def adjust(self):
-        """It stays shifted."""
+        """Do nothing, so that the clock stays shifted."""
 
 
 @asynccontextmanager
 async def running(rig, clock=None, ready=True, **journal):
-    """The engine, and the gateway around it."""
+    """Run an engine, and yield it with the gateway around it."""
     configuration = load(rig.path)
     engine = Engine(configuration, FileJournal(configuration.data_dir, "fsync", **journal), clock=clock)
     await engine.start()

@@ -93,7 +93,7 @@ async def test_numbers_start_again_once_on_a_later_day_and_earlier_journals_are_
     assert (segments(rig)[0], len(segments(rig))) == (monday, 2)
 
 
-async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_line_is(rig, caplog):
+async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_connection_is(rig, caplog):
     def levels():
         return [record.levelname for record in caplog.records if "session paris is down" in record.getMessage()]
 

@@ -50,7 +50,7 @@ async def test_on_a_full_disk_orders_are_refused_cancels_go_out_and_space_brings
 
 
 @pytest.mark.parametrize(("call", "code"), [("sync", errno.EIO), ("write", errno.EIO), ("write", errno.ENOSPC)])
-async def test_a_journal_that_fails_drops_the_line_without_a_logout_and_sends_nothing(rig, caplog, call, code):
+async def test_a_journal_that_fails_drops_the_connection_without_a_logout_and_sends_nothing(rig, caplog, call, code):
     """F10."""
     disk = FaultyDisk(memory := MemoryDisk())
     async with running(rig, disk=disk) as (engine, gateway):

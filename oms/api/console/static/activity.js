@@ -3,10 +3,10 @@
 import { link, listen, now } from "./stream.js";
 
 export const SECONDS_KEPT = 180;
-/** Latencies are counted in steps of 2%, so a second takes bounded room however many orders it has. */
+/** The width of a latency bucket, 2%, so that a second takes bounded room however many orders it has. */
 const STEP = Math.log(1.02);
 
-/** Only seconds that the console saw are here. The others are gaps in a plot, not zeros. */
+/** The counts of each second that the console saw. The others are gaps in a plot, not zeros. */
 const seconds = new Map();
 let lastCounted = 0;
 
@@ -29,7 +29,7 @@ export function series(measure) {
   });
 }
 
-/** In milliseconds. */
+/** A quantile of one second's latencies, in milliseconds. */
 export function latency({ answers, steps }, quantile) {
   let seen = 0;
   for (const [step, count] of [...steps].sort(([a], [b]) => a - b)) {
@@ -60,5 +60,5 @@ function at(second) {
   return seconds.get(second);
 }
 
-/** A Date stops at milliseconds. */
+/** An ISO time in microseconds. A Date stops at milliseconds. */
 const microseconds = (iso) => Date.parse(`${iso.slice(0, 19)}Z`) * 1000 + Number(`0${iso.slice(19, -1)}`) * 1e6;

@@ -27,13 +27,13 @@ export async function signIn(token) {
   Object.assign(me, { user, role });
 }
 
-/** Loading the page afresh leaves nothing of this user's in memory. */
+/** Forgets the token and loads the page afresh, which leaves nothing of this user's in memory. */
 export function signOut() {
   sessionStorage.removeItem(TOKEN_KEY);
   location.reload();
 }
 
-/** `parameters` fill the path, and the rest of them make the query. */
+/** Calls a route. `parameters` fill the path, and the rest of them make the query. */
 export async function call(route, parameters = {}, { body, signal, token } = {}) {
   const [method, template] = route.split(" ");
   const timeout = AbortSignal.timeout(ANSWER_MS);
@@ -55,7 +55,7 @@ export async function call(route, parameters = {}, { body, signal, token } = {})
   return reply;
 }
 
-/** Relative to the page, so that the console also works under a proxy's prefix. */
+/** A route's URL. It is relative to the page, so that the console also works under a proxy's prefix. */
 function address(template, parameters) {
   const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => (value ?? "") !== ""));
   const path = template.replace(/{(\w+)}/g, (_, name) => {
@@ -65,7 +65,7 @@ function address(template, parameters) {
   return query.size ? `.${path}?${query}` : `.${path}`;
 }
 
-/** Venues' ids and timestamps have 64 bits, which a JavaScript number would silently round. */
+/** Keeps large integers as text. Venues' ids and timestamps have 64 bits, which a number would silently round. */
 function keepDigits(_, value, context) {
   if (!Number.isInteger(value) || Number.isSafeInteger(value)) return value;
   return context?.source ?? `about ${value}`;

@@ -8,10 +8,11 @@ const MAX_NOTICES = 4;
 export const notices = html("div", { class: "notices", role: "status" });
 
 export const REASON = { name: "reason", label: "Reason", required: true, maxlength: 500 };
-/** For what takes risk off, which should not wait for prose. */
+/** The reason field of an action that takes risk off, which should not wait for one to be typed. */
 export const OPTIONAL_REASON = { ...REASON, label: "Reason (optional)", required: false };
 
 /**
+ * Opens a dialog that confirms an action.
  * `act` is given the fields' values and returns the words for its outcome. If it throws, the dialog stays open and
  * says why. A field is `{name, label}` with `choices` (value to words) or an input's attributes.
  * `explain` gives a line that follows the values as they are typed.

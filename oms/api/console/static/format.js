@@ -33,7 +33,7 @@ export function number(value, decimals = 0) {
 
 export const price = (value) => number(value, PRICE_DECIMALS);
 
-/** An average can have nine decimals. The column shows four, and the rest on hover. */
+/** An average price's cell. It shows four of up to nine decimals, and the rest on hover. */
 export function average(value) {
   if (value === null) return "";
   const whole = number(value, AVERAGE_DECIMALS);

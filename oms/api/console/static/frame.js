@@ -83,7 +83,7 @@ function lostBanner() {
   return node;
 }
 
-/** A journal that cannot be written cannot carry the news as an event. */
+/** The banner for a journal that cannot be written. It polls, since such a journal cannot carry an event. */
 function journalBanner() {
   const node = banner("alarm");
   watch(null, {

@@ -8,7 +8,7 @@ import { Table } from "./table.js";
 import { watch } from "./watch.js";
 
 const PAGE_ROWS = 100;
-/** However many events arrive, a table is drawn no more often than an eye can follow. */
+/** The least time between two drawings of a table, however many events arrive. */
 const DRAW_MS = 100;
 
 /**

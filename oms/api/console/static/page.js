@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 
-/** Changes that can wait for a page to arrive. With more than that, the page is read again. */
+/** The most changes that can wait for a page to arrive. With more than that, the page is read again. */
 const MAX_EARLY_CHANGES = 20_000;
 
 export class Page {
@@ -36,7 +36,7 @@ export class LivePage extends Page {
     this.matches = matches;
   }
 
-  /** Changes were missed, or so many rows have left that older ones should take their place. */
+  /** Whether to read again: changes were missed, or so many rows have left that older ones should take their place. */
   get stale() {
     return this.#overflowed || (this.next !== null && this.items.length <= this.size / 2);
   }

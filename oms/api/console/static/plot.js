@@ -60,7 +60,7 @@ function axes(top, x, y) {
   return [levels, times];
 }
 
-/** A value after a gap starts a new stroke, of no length, so that one on its own shows as a dot. */
+/** A line's SVG path. A value after a gap starts a stroke of no length, so that one on its own shows as a dot. */
 const outline = (values, x, y) =>
   values
     .map((value, index) => {

@@ -1,4 +1,4 @@
-// Finds out who is there: from the token that this tab remembers, or else by asking.
+// Signs the user in: with the token that this tab remembers, or else by asking.
 
 import { savedToken, signIn, signOut } from "./api.js";
 import { fill, html } from "./dom.js";

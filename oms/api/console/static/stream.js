@@ -5,10 +5,10 @@
 
 import { call, credentials, me, signOut } from "./api.js";
 
-/** The gateway writes at least once a second. */
+/** The silence after which the stream counts as lost. The gateway writes at least once a second. */
 const SILENCE_MS = 3000;
 const RETRY_MS = 1000;
-/** Further behind than this, it is better to skip to the present than to show the past as live. */
+/** The lag past which the console skips to the present, rather than show the past as live. */
 const MAX_LAG_MS = 5000;
 
 const DATA = "data: ";
@@ -17,7 +17,7 @@ const listeners = new Set();
 let clockOffset = 0;
 let offsetIsFromEvents = false;
 
-/** Also told as an event of type "link". `state` is connecting, live, behind, lost or paused. */
+/** The stream's state: connecting, live, behind, lost or paused. It is also sent as an event of type "link". */
 export const link = { type: "link", state: "connecting", cause: null, lastHeard: null };
 
 /** The gateway's clock, to within a second. */
@@ -95,7 +95,7 @@ function lag(event) {
   return clockOffset - offset;
 }
 
-/** The gateway ends a stream whose token was withdrawn or whose user was given another role. */
+/** Checks the token's user and role. The gateway ends a stream whose token was withdrawn or whose role changed. */
 async function checkUser(signal) {
   try {
     const { user, role } = await call("GET /v1/me", {}, { signal });

@@ -1,10 +1,10 @@
-// Keeps something up to date by reading it again, at a pace that the gateway does not feel.
+// Keeps something up to date by reading it again, slowly enough not to load the gateway.
 
 import { link, listen } from "./stream.js";
 
 const MIN_REST_MS = 400;
 const MAX_REST_MS = 10_000;
-/** The gateway answers on the loop that sends orders, so a slow read earns a rest this many times as long. */
+/** The rest after a read, as a multiple of its duration. The gateway answers on the loop that sends orders. */
 const REST_FACTOR = 10;
 const RETRY_MS = 2000;
 

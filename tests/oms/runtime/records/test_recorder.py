@@ -1,4 +1,4 @@
-"""The feed to the records gives way to a burst of orders, within a bound."""
+"""The recorder gives way to a burst of orders, within a bound."""
 
 import asyncio
 from contextlib import closing
@@ -22,7 +22,7 @@ class Feed:
         self.recorder = Recorder(records, self.core, self.committed)
 
     def tick_after(self, events):
-        """Whether the tick set the feed to work."""
+        """Whether the tick set the recorder to work."""
         for _ in range(events):
             self.committed.last_event += 1
             self.core.replay(Commit(0, [], [Noticed(self.committed.last_event, 0, "main", "news")]))
@@ -43,7 +43,7 @@ async def feed():
         await feed.recorder.stop()
 
 
-async def test_the_feed_waits_for_the_end_of_a_burst(feed):
+async def test_the_recorder_waits_for_the_end_of_a_burst(feed):
     assert [feed.tick_after(events) for events in (BURST + 1, BURST + 1, BURST)] == [False, False, True]
     await feed.level()
 

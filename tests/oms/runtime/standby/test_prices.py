@@ -10,7 +10,7 @@ from tests.rig import until
 
 
 @every_feed
-async def test_a_new_leader_judges_its_first_order_by_the_feeds_last_trade(tmp_path, postgres, protocol, market):
+async def test_a_new_leader_checks_its_first_order_against_the_feeds_last_trade(tmp_path, postgres, protocol, market):
     feed = {"protocol": protocol, "sessions": [market.session], **FEEDS[protocol]()}
     settings = {"lease_seconds": 6, "feeds": {"live": feed}, "prices": {"max_age_seconds": 600}}
     async with (

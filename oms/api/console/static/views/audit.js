@@ -1,4 +1,4 @@
-// Every change that someone answers for, newest first.
+// The audit trail, newest first.
 
 import { facts, time, words } from "../format.js";
 import { listing } from "../listing.js";

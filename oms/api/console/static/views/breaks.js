@@ -1,4 +1,4 @@
-// What the gateway could not square with a venue.
+// Open breaks: what the gateway could not reconcile with a venue.
 
 import { call } from "../api.js";
 import { ask, REASON } from "../dialog.js";

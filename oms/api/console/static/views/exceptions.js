@@ -1,4 +1,4 @@
-// Loosenings that await a second risk user, and overrides that await their order.
+// Limit requests that await a second risk user, and overrides that await their order.
 
 import { call, me } from "../api.js";
 import { ask, REASON } from "../dialog.js";

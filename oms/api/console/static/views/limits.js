@@ -15,7 +15,7 @@ const CHANGE = "PATCH /v1/limits/{scope}";
 /** Scopes to a page. Each can have a score of limits. */
 const PAGE_SCOPES = 25;
 
-/** Numbers are sent as typed, for the gateway to judge. */
+/** The editor of a numeric limit. Numbers are sent as typed, for the gateway to check. */
 const NUMBER = { hint: "A number, without separators", read: (text) => text, show: (value) => number(value) };
 const KINDS = {
   money: { ...NUMBER, hint: "An amount in the firm's currency, without separators" },

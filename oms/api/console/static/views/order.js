@@ -1,4 +1,4 @@
-// One order: how it stands, how it got there, and what was said on the wire.
+// One order: its state, its events, and its messages to and from the venue.
 
 import { call, may } from "../api.js";
 import { button, fill, html, panel } from "../dom.js";

@@ -8,7 +8,7 @@ import { column } from "../table.js";
 import { LIVE, STATUSES } from "../vocabulary.js";
 import { CANCEL, OVERRIDE, SETTLE } from "./order-actions.js";
 
-/** A strategy sees only its own, so it has no user to choose. */
+/** The filter by user. A strategy sees only its own orders, so it has none. */
 export const userFilter = () => (me.role === "strategy" ? [] : [{ name: "user" }]);
 
 export const equalTo = (item, wanted) => Object.entries(wanted).every(([name, value]) => item[name] === value);

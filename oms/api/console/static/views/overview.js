@@ -1,4 +1,4 @@
-// The screen to leave open.
+// The overview, which is the screen to leave open.
 
 import { latency } from "../activity.js";
 import { plot } from "../plot.js";

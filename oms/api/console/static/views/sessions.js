@@ -7,7 +7,7 @@ import { badge, number } from "../format.js";
 import { listing } from "../listing.js";
 import { column } from "../table.js";
 
-/** Heartbeats move the sequence numbers without any event. */
+/** How often to read again, since heartbeats move the sequence numbers without any event. */
 const REFRESH_MS = 2000;
 
 function command(label, route, when, text) {

@@ -5,14 +5,14 @@ import { number } from "../format.js";
 import { listing } from "../listing.js";
 import { column } from "../table.js";
 
-/** The gateway does not sort them, so the fullest are picked from its largest page. */
+/** How many limits to read. The gateway does not sort them, so the fullest are picked from its largest page. */
 const MAX_READ = 10_000;
 const MAX_SHOWN = 100;
 const AMBER_SHARE = 0.8;
-/** A message rate falls without any event. */
+/** How often to read again, since a message rate falls without any event. */
 const REFRESH_MS = 2000;
 
-/** A limit of zero has no share, and no room either. */
+/** The share of a limit in use. A limit of zero has no share and no room, so it counts as full. */
 const share = (usage) => Number(usage.share ?? 1);
 
 function bar(usage) {
