@@ -3,4 +3,4 @@
 
 def state_of(core):
     """A core's ledger, history, sessions, blotter and the rest of what lasts."""
-    return core
+    return core._state

@@ -52,10 +52,10 @@ def reserve_only_the_old_quote(monkeypatch):
 def hang_up_on_every_venue(monkeypatch):
     disconnected = SessionDriver.disconnected
 
-    def contagious(sessions, line, reason, now):
-        disconnected(sessions, line, reason, now)
-        for other in sessions._holds._sessions.values():
-            sessions.leave(other, reason, now)
+    def contagious(driver, session, reason, now):
+        disconnected(driver, session, reason, now)
+        for other in driver._sessions:
+            driver.log_out(other, reason, now)
 
     monkeypatch.setattr(SessionDriver, "disconnected", contagious)
 

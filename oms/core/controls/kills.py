@@ -6,29 +6,26 @@ from typing import Final
 from msgspec.structs import replace
 
 from oms.core.outbound.cancels import CancelManager
-from oms.core.state.blotter import Blotter
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import KillChanged
 from oms.core.values.order import Order
 from oms.errors import NotFound
 from oms_adapters.units import Instant
-from oms_risk import Denial, Mode, Risk
+from oms_risk import Denial, Mode
 
 SLICE: Final = 5000
 """Orders marked for cancelling in one turn. Marking any number at once could outgrow a journal record or the disk's
 reserve, and the kill itself would be lost with it."""
 
 
-class Kills:
-    def __init__(self, ledger: Ledger, risk: Risk, blotter: Blotter, cancels: CancelManager) -> None:
+class Kills(Component):
+    def __init__(self, state: State, cancels: CancelManager) -> None:
+        super().__init__(state)
         self.active: dict[str, KillChanged] = {}
-        self._unmarked: deque[tuple[list[int], str]] = deque()
-        self._ledger = ledger
-        self._risk = risk
-        self._blotter = blotter
         self._cancels = cancels
-        ledger.keep(KillChanged, self._apply, self.active.values)
+        self._unmarked: deque[tuple[list[int], str]] = deque()
+        self._ledger.keep(KillChanged, self._apply, self.active.values)
 
     def kill(self, scope: str, mode: Mode, by: str, reason: str, now: Instant) -> KillChanged:
         kill = KillChanged(self._ledger.next_event, now, by, reason, scope, mode, True)

@@ -5,40 +5,32 @@ from typing import Any, Final
 
 from msgspec.structs import replace
 
-from oms.core.state.ledger import Ledger
-from oms.core.state.prices import Prices
+from oms.core.state import Component, State
 from oms.core.values.facts import RATES, REFERENCE_PRICES, LimitChanged, LimitRequested, RateChanged, ReferencePriceSet
 from oms.errors import Conflict, Forbidden, InvalidRequest, NotFound
-from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant, price_text
-from oms_risk import Risk, loosens
+from oms_risk import loosens
 
-MAX_PROPOSALS: Final = 1000
+MAX_REQUESTS: Final = 1000
 
 
-class Limits:
-    def __init__(
-        self, ledger: Ledger, instruments: Mapping[str, Instrument], risk: Risk, prices: Prices, four_eyes: bool
-    ) -> None:
-        self.proposals: dict[int, LimitRequested] = {}
+class Limits(Component):
+    def __init__(self, state: State, four_eyes: bool) -> None:
+        super().__init__(state)
+        self.requests = self._ledger.table(LimitRequested, lambda r: r.number, lambda r: r.state == "pending")
         self._limits: dict[tuple[str, str], LimitChanged] = {}
         self._rates: dict[str, RateChanged] = {}
-        self._prices = prices
-        self._ledger = ledger
-        self._instruments = instruments
-        self._risk = risk
+        self._instruments = self._catalogue.instruments
         self._four_eyes = four_eyes
-        ledger.keep(LimitChanged, self._apply_limit, self._limits.values)
-        ledger.keep(RateChanged, self._apply_rate, self._rates.values)
-        ledger.keep(LimitRequested, self._apply_proposal, self.proposals.values)
+        self._ledger.keep(LimitChanged, self._apply_limit, self._limits.values)
+        self._ledger.keep(RateChanged, self._apply_rate, self._rates.values)
 
-    @property
     def rates(self) -> dict[str, str]:
         return {currency: rate.new for currency, rate in self._rates.items() if rate.new is not None}
 
     def value(self, scope: str, name: str) -> Any:
         if scope == RATES:
-            return self.rates.get(name)
+            return self.rates().get(name)
         if scope == REFERENCE_PRICES:
             price = self._prices.reference(self._instruments[name]).price
             return None if price is None else price_text(price)
@@ -52,15 +44,15 @@ class Limits:
         if not (self._four_eyes and any(self._loosens(scope, name, new) for name, new in changes.items())):
             self.change(scope, changes, by, reason, now)
             return None
-        if len(self.proposals) >= MAX_PROPOSALS:
-            raise Conflict(f"{MAX_PROPOSALS} changes await approval already", "too_many_proposals")
+        if len(self.requests) >= MAX_REQUESTS:
+            raise Conflict(f"{MAX_REQUESTS} changes await approval already", "too_many_proposals")
         number = self._ledger.next_event
         proposal = LimitRequested(number, now, by, reason, number, "pending", scope, changes)
         self._ledger.emit(proposal)
         return proposal
 
     def decide(self, number: int, approve: bool, by: str, reason: str, now: Instant) -> LimitRequested:
-        if (proposal := self.proposals.get(number)) is None:
+        if (proposal := self.requests.get(number)) is None:
             raise NotFound(f"no change {number} awaits approval")
         if approve and by == proposal.by:
             raise Forbidden("a change takes the approval of another risk user than its author", "own_proposal")
@@ -104,9 +96,3 @@ class Limits:
     def _apply_rate(self, change: RateChanged) -> None:
         self._rates[change.currency] = change
         self._risk.set_rate(change.currency, change.new)
-
-    def _apply_proposal(self, proposal: LimitRequested) -> None:
-        if proposal.state == "pending":
-            self.proposals[proposal.number] = proposal
-        else:
-            self.proposals.pop(proposal.number, None)

@@ -9,19 +9,18 @@ from typing import Any, Final
 from msgspec import json
 
 from oms.core.controls.limits import Limits
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.values.facts import FileLoaded
 from oms_adapters.units import Instant
 
 EDITED: Final = "loaded at start-up"
 
 
-class LoadedFiles:
-    def __init__(self, ledger: Ledger, limits: Limits) -> None:
-        self._loaded: dict[str, FileLoaded] = {}
-        self._ledger = ledger
+class LoadedFiles(Component):
+    def __init__(self, state: State, limits: Limits) -> None:
+        super().__init__(state)
         self._limits = limits
-        ledger.keep(FileLoaded, lambda file: self._loaded.update({file.name: file}), self._loaded.values)
+        self._loaded = self._ledger.table(FileLoaded, lambda file: file.name, lambda file: True)
 
     def load_limits(self, scopes: Mapping[str, Mapping[str, Any]], now: Instant) -> None:
         new = {key_of(scope, name): value for scope, limits in scopes.items() for name, value in limits.items()}

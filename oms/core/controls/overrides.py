@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.values.facts import GATEWAY, Overridden
 from oms.core.values.order import Order
 from oms.errors import Conflict
@@ -11,11 +11,10 @@ from oms_adapters.units import Instant
 from oms_risk import LIMITS
 
 
-class Overrides:
-    def __init__(self, ledger: Ledger) -> None:
-        self.granted: dict[int, Overridden] = {}
-        self._ledger = ledger
-        ledger.keep(Overridden, self._apply, self.granted.values)
+class Overrides(Component):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.granted = self._ledger.table(Overridden, lambda o: o.order_id, lambda o: o.state == "granted")
 
     def grant(self, order: Order, lasts: int, by: str, reason: str, now: Instant) -> Overridden:
         verdict = order.verdict
@@ -45,9 +44,3 @@ class Overrides:
 
     def _end(self, override: Overridden, state: str, by: str, reason: str, now: Instant) -> None:
         self._ledger.emit(replace(override, id=self._ledger.next_event, time=now, by=by, reason=reason, state=state))
-
-    def _apply(self, override: Overridden) -> None:
-        if override.state == "granted":
-            self.granted[override.order_id] = override
-        else:
-            self.granted.pop(override.order_id, None)

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from oms.core.controls.dead_man import DeadManSwitch
 from oms.core.controls.kills import Kills
 from oms.core.controls.venue_blocks import VenueBlocks
-from oms.core.state.catalogue import EXPIRED, GONE, Catalogue
-from oms.core.state.ledger import Ledger
-from oms.core.state.prices import Prices
+from oms.core.outbound.sender import claim_slot
+from oms.core.state import Component, State
+from oms.core.state.catalogue import EXPIRED, GONE
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import LimitNeared, SessionState, plain
 from oms.core.values.market import STALE, MarketStatus
@@ -15,31 +15,22 @@ from oms.errors import Unavailable
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant
-from oms_risk import Denial, Request, Risk, Waiver
+from oms_risk import Denial, Request, Waiver
 
 
-class PreTradeCheck:
-    def __init__(
-        self,
-        ledger: Ledger,
-        risk: Risk,
-        kills: Kills,
-        venue: VenueBlocks,
-        dead_man: DeadManSwitch,
-        catalogue: Catalogue,
-        prices: Prices,
-    ) -> None:
+class PreTradeCheck(Component):
+    def __init__(self, state: State, kills: Kills, venue: VenueBlocks, dead_man: DeadManSwitch) -> None:
+        super().__init__(state)
         self.suspended: str | None = None
-        """Why nothing that adds exposure is taken for now, such as a full disk."""
-        self._ledger = ledger
-        self._risk = risk
         self._kills = kills
         self._venue = venue
         self._dead_man = dead_man
-        self._catalogue = catalogue
-        self._instruments = catalogue.instruments
-        self._untradable = catalogue.untradable
-        self._prices = prices
+        self._instruments = self._catalogue.instruments
+        self._untradable = self._catalogue.untradable
+
+    def suspend(self, reason: str | None) -> None:
+        """Refuse all that adds exposure, as when the disk is full. With no reason, take it again."""
+        self.suspended = reason
 
     def check(
         self, session: VenueSession, request: Request, terms: Terms, now: Instant, waived: Collection[Waiver] = ()
@@ -56,8 +47,8 @@ class PreTradeCheck:
         return (
             denial
             or (self._kills.denial(session) if self._kills.active else None)
-            or (self._dead_man.denial(request.user) if self._dead_man.watches else None)
-            or (self._venue.denial(session, terms) if self._venue.any else None)
+            or (self._dead_man.denial(request.user) if self._dead_man.armed else None)
+            or (self._venue.denial(session, terms) if self._venue.closed or self._venue.suspensions else None)
         )
 
     def untradable(self, instrument: Instrument, now: Instant) -> Denial | None:
@@ -83,7 +74,7 @@ class PreTradeCheck:
         """Raise unless the session can send one more such request at once."""
         if session.state is not SessionState.READY:
             raise session.down()
-        session.claim_slot(now)
+        claim_slot(session, now)
 
     def admit(self, request: Request, now: Instant) -> None:
         self._risk.admit(request, now)

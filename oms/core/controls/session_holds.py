@@ -1,13 +1,11 @@
 """Holds on sessions that dialling again cannot cure. A held session stays down until ops connect it."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, SessionHeld
 from oms_adapters.session import Disconnect, HoldCause
@@ -30,13 +28,11 @@ def _remedy(name: str, end: Disconnect) -> str:
     return f"Restore the data folder if it was lost, or go on from the venue's numbers: oms session adopt {name}"
 
 
-class SessionHolds:
-    def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession], breaks: Breaks) -> None:
-        self._failures: dict[str, Counter[HoldCause]] = {name: Counter() for name in sessions}
-        self._ledger = ledger
-        self._sessions = sessions
-        self._breaks = breaks
-        ledger.keep(SessionHeld, self._apply, lambda: (session.hold for session in sessions.values() if session.hold))
+class SessionHolds(Component):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._failures: dict[str, Counter[HoldCause]] = {name: Counter() for name in self._sessions}
+        self._ledger.keep(SessionHeld, self._apply, lambda: (s.hold for s in self._sessions.values() if s.hold))
 
     def failed(self, session: VenueSession, end: Disconnect, now: Instant) -> None:
         """Count a connection that ended for such a cause, and hold the session once it has had its attempts."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import InstrumentsChanged, Suspended
 from oms_adapters.reports import Suspension, TradingState
@@ -15,14 +15,12 @@ from oms_risk import Denial
 VENUE = "venue"
 
 
-class VenueBlocks:
-    def __init__(self, ledger: Ledger) -> None:
-        self.any = False
+class VenueBlocks(Component):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
         self.closed: dict[str, InstrumentsChanged] = {}
-        self.suspensions: dict[tuple[object, ...], Suspended] = {}
-        self._ledger = ledger
-        ledger.keep(InstrumentsChanged, self._apply_state, self._closures)
-        ledger.keep(Suspended, self._apply_suspension, self.suspensions.values)
+        self.suspensions = self._ledger.table(Suspended, lambda each: each.key, lambda each: each.active)
+        self._ledger.keep(InstrumentsChanged, self._apply_state, self._closures)
 
     def trading_state(self, session: VenueSession, report: TradingState, now: Instant) -> None:
         if report.symbols:
@@ -39,8 +37,9 @@ class VenueBlocks:
             )
         )  # fmt: skip
 
-    def lift(self, session: VenueSession, by: str, reason: str, now: Instant) -> None:
-        """Forget what the venue has said, as when the notice that ended it was missed. The venue still decides."""
+    def lift(self, name: str, by: str, reason: str, now: Instant) -> None:
+        """Forget a session's blocks, as when the notice that ended one was missed. The venue still decides."""
+        session = self._state.session(name)
         for suspension in [entry for entry in self.suspensions.values() if entry.session == session.name]:
             number = self._ledger.next_event
             self._ledger.emit(replace(suspension, id=number, time=now, by=by, reason=reason, active=False))
@@ -73,11 +72,3 @@ class VenueBlocks:
                 self.closed.pop(symbol, None)
             else:
                 self.closed[symbol] = event
-        self.any = bool(self.closed or self.suspensions)
-
-    def _apply_suspension(self, event: Suspended) -> None:
-        if event.active:
-            self.suspensions[event.key] = event
-        else:
-            self.suspensions.pop(event.key, None)
-        self.any = bool(self.closed or self.suspensions)

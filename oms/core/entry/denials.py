@@ -3,8 +3,7 @@
 from collections import Counter, defaultdict
 from typing import Final
 
-from oms.core.state.blotter import Blotter
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause, DenialsThrottled, plain
 from oms.core.values.lifecycle import Status
@@ -27,15 +26,14 @@ def denied_order(order: Order, verdict: Verdict) -> Denied:
     return Denied(order.reason or "", verdict.code, verdict.scope, verdict.limit, verdict.observed, str(order.id))
 
 
-class Denials:
+class Denials(Component):
     """Each method returns the error to raise."""
 
-    def __init__(self, ledger: Ledger, blotter: Blotter) -> None:
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
         self._recorded: defaultdict[str, Window] = defaultdict(Window)
         self._unrecorded: Counter[str] = Counter()
         self._told_at: Instant = 0
-        self._ledger = ledger
-        self._blotter = blotter
 
     def order(
         self,

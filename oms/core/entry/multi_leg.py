@@ -8,16 +8,16 @@ from typing import Any, Final, NamedTuple
 from msgspec import msgpack
 from msgspec.structs import replace
 
-from oms.core.controls.overrides import Overrides
-from oms.core.controls.pre_trade import PreTradeCheck
+from oms.core.controls import Controls
 from oms.core.entry.denials import Denials, denied
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import Overridden
 from oms.core.values.order import Order, Part
 from oms.core.values.tickets import Ticket
 from oms_adapters.terms import Side, Terms
 from oms_adapters.units import Instant
-from oms_risk import Denial, Request, Risk
+from oms_risk import Denial, Request
 
 SELF_MATCH: Final[tuple[Any, ...]] = ("prevent_self_match",)
 
@@ -39,11 +39,11 @@ def _request_of(ticket: Ticket) -> str:
     return digest(replace(ticket, client_id=None) if hasattr(ticket, "client_id") else ticket)
 
 
-class MultiLegCheck:
-    def __init__(self, gate: PreTradeCheck, risk: Risk, overrides: Overrides, denials: Denials) -> None:
-        self._gate = gate
-        self._risk = risk
-        self._overrides = overrides
+class MultiLegCheck(Component):
+    def __init__(self, state: State, controls: Controls, denials: Denials) -> None:
+        super().__init__(state)
+        self._gate = controls.pre_trade
+        self._overrides = controls.overrides
         self._denials = denials
 
     def overrides(self, user: str, ticket: Ticket, now: Instant) -> tuple[Overridden, ...]:
@@ -87,8 +87,9 @@ class MultiLegCheck:
     def admit(self, claims: Sequence[Claim], now: Instant) -> None:
         self._risk.admit_together([claim.request for claim in claims], now)
 
-    def vet_interest(self, session: VenueSession, user: str, terms: Terms, now: Instant) -> None:
+    def vet_interest(self, user: str, name: str, terms: Terms, now: Instant) -> None:
         """Raise unless interest may be shown. It reserves nothing, but blocks and the limits on size still apply."""
+        session = self._state.session(name)
         request = Request(user, terms.clearing.account, terms.symbol, terms.side is Side.BUY, terms.quantity, 0)
         if denial := self._gate.check(session, request, terms, now, (*SELF_MATCH, "max_open_orders")):
             raise denied(denial)

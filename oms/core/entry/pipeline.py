@@ -1,18 +1,14 @@
 """New orders and amendments, from the ticket to the session's outbox."""
 
-from collections.abc import Mapping
-
 from msgspec.structs import replace
 
-from oms.core.controls.overrides import Overrides
-from oms.core.controls.pre_trade import PreTradeCheck
+from oms.core.controls import Controls
 from oms.core.entry.amendments import backs_away, only_lowers_quantity
 from oms.core.entry.denials import Denials, denied, denied_order
+from oms.core.entry.multi_leg import MultiLegCheck
 from oms.core.entry.terms import amended_terms, asks_for, order_terms
-from oms.core.outbound.cancels import CancelManager
-from oms.core.state.blotter import Blotter
-from oms.core.state.catalogue import Catalogue
-from oms.core.state.ledger import Ledger
+from oms.core.outbound import Outbound
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause
 from oms.core.values.lifecycle import PENDING_NEW
@@ -35,26 +31,16 @@ def risk_request(user: str, terms: Terms, open_quantity: int, replaces: Order | 
     )  # fmt: skip
 
 
-class Entry:
-    def __init__(
-        self,
-        ledger: Ledger,
-        sessions: Mapping[str, VenueSession],
-        catalogue: Catalogue,
-        blotter: Blotter,
-        gate: PreTradeCheck,
-        cancels: CancelManager,
-        overrides: Overrides,
-        denials: Denials,
-    ) -> None:
-        self._ledger = ledger
-        self._sessions = sessions
-        self._instrument = catalogue.find
-        self._blotter = blotter
-        self._gate = gate
-        self._cancels = cancels
-        self._overrides = overrides
-        self._denials = denials
+class Entry(Component):
+    def __init__(self, state: State, outbound: Outbound, controls: Controls) -> None:
+        super().__init__(state)
+        self.denials = self._denials = Denials(state)
+        self.multi_leg = MultiLegCheck(state, controls, self.denials)
+        self._instrument = self._catalogue.find
+        self._sender = outbound.sender
+        self._cancels = outbound.cancels
+        self._gate = controls.pre_trade
+        self._overrides = controls.overrides
 
     def submit(self, user: str, ticket: OrderTicket, now: Instant) -> tuple[Order, bool]:
         """The order, and whether it is new rather than the one that an earlier try under this client id made."""
@@ -76,8 +62,8 @@ class Entry:
         if session.cancels_due:
             self._cancels.flush(session, now)
         self._gate.clear_the_way(session, now)
-        cl_ord_id = session.next_cl_ord_id()
-        sequence = session.send(NewOrder(cl_ord_id, terms), now)
+        cl_ord_id = self._sender.next_cl_ord_id(session)
+        sequence = self._sender.send(session, NewOrder(cl_ord_id, terms), now)
         number = self._ledger.requests
         self._gate.admit(request, now)
         order = Order(
@@ -144,7 +130,7 @@ class Entry:
     def _retried(self, user: str, client_id: str, ticket: OrderTicket) -> Order | None:
         if not client_id.isprintable():
             raise InvalidRequest(f"{client_id!a} holds a character that cannot be printed")
-        earlier = self._ledger.history.order_by_client_id(user, client_id)
+        earlier = self._history.order_by_client_id(user, client_id)
         if earlier is None:
             return None
         first, session = earlier.original_terms or earlier.terms, self._sessions.get(earlier.session)

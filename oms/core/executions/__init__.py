@@ -1,1 +1,21 @@
-"""What the venue's reports do: order matching, order updates, fills and drop-copy reconciliation."""
+"""What the venue's reports do: order matching, order updates, fills, and drop-copy reconciliation."""
+
+from oms.core.controls import Controls
+from oms.core.executions.drop_copy import DropCopyReconciliation
+from oms.core.executions.fills import Fills
+from oms.core.executions.order_matching import OrderMatching
+from oms.core.executions.order_reports import OrderReports
+from oms.core.executions.order_updates import OrderUpdates
+from oms.core.executions.unmatched import UnmatchedReports
+from oms.core.outbound import Outbound
+from oms.core.state import State
+
+
+class Executions:
+    def __init__(self, state: State, outbound: Outbound, controls: Controls) -> None:
+        self.matching = matching = OrderMatching(state, controls.kills)
+        self.updates = updates = OrderUpdates(state, outbound.cancels, controls.kills)
+        self.unmatched = unmatched = UnmatchedReports(state)
+        self.drop_copy = drop_copy = DropCopyReconciliation(state)
+        self.fills = Fills(state, controls.kills, matching, updates, unmatched, drop_copy)
+        self.reports = OrderReports(state, matching, updates, unmatched, drop_copy, self.fills)

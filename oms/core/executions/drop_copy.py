@@ -1,10 +1,9 @@
 """Checks a session and its drop copy against each other: each fill must come on both, and say the same."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Final
 
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import AwaitedFill, BreakKind, SessionState
 from oms.core.values.order import NOBODY, Fill, Order
@@ -16,26 +15,24 @@ MAX_UNMATCHED: Final = 100_000
 CLOCKS_APART: Final = 2 * SECOND
 
 
-class DropCopyReconciliation:
-    def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession], breaks: Breaks) -> None:
-        self._awaited: dict[str, dict[int, AwaitedFill]] = {name: {} for name in sessions}
-        self._ledger = ledger
-        self._sessions = sessions
-        self._breaks = breaks
-        ledger.keep(AwaitedFill, self._apply, self._standing)
+class DropCopyReconciliation(Component):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._awaited: dict[str, dict[int, AwaitedFill]] = {name: {} for name in self._sessions}
+        self._ledger.keep(AwaitedFill, self._apply, self._standing)
 
     def expect(self, session: VenueSession, fill: Fill) -> None:
-        """A fill has come first on this line, so its twin is due on the other."""
-        other = self._sessions[fill.session] if session.is_drop_copy else session.copied_by
+        """Note that a fill which came first on this session is now due on the other."""
+        other = fill.session if session.is_drop_copy else session.drop_copy
         if other is None or (session.is_drop_copy and fill.user == NOBODY):
             return
-        if len(self._awaited[other.name]) < MAX_UNMATCHED:
-            self._ledger.emit(AwaitedFill(other.name, fill, True))
+        if len(self._awaited[other]) < MAX_UNMATCHED:
+            self._ledger.emit(AwaitedFill(other, fill, True))
 
     def seen_on(self, session: VenueSession, fill: Fill) -> bool:
         if session.name == fill.reported_by:
             return True
-        paired = fill.reported_by in (session.copied_by and session.copied_by.name, *session.settings.drop_copy_of)
+        paired = fill.reported_by in (session.drop_copy, *session.settings.drop_copy_of)
         return paired and fill.id not in self._awaited[session.name]
 
     def match(self, session: VenueSession, fill: Fill, now: Instant) -> None:

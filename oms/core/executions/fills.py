@@ -11,9 +11,8 @@ from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.executions.unmatched import UnmatchedReports
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
-from oms.core.state.positions import Positions, plus
+from oms.core.state import Component, State
+from oms.core.state.positions import plus
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, Cause, FillChanged
 from oms.core.values.lifecycle import Status, Step, advance, restated
@@ -21,32 +20,25 @@ from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
 from oms_adapters.reports import Busted, Filled
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant, price_text
-from oms_risk import Mode, Risk
+from oms_risk import Mode
 
 
-class Fills:
+class Fills(Component):
     def __init__(
         self,
-        ledger: Ledger,
-        risk: Risk,
+        state: State,
+        kills: Kills,
         matching: OrderMatching,
         updates: OrderUpdates,
-        positions: Positions,
-        breaks: Breaks,
-        drop_copy: DropCopyReconciliation,
-        kills: Kills,
         unmatched: UnmatchedReports,
+        drop_copy: DropCopyReconciliation,
     ) -> None:
-        self._ledger = ledger
-        self._history = ledger.history
-        self._risk = risk
+        super().__init__(state)
+        self._kills = kills
         self._matching = matching
         self._updates = updates
-        self._positions = positions
-        self._breaks = breaks
-        self._drop_copy = drop_copy
-        self._kills = kills
         self._unmatched = unmatched
+        self._drop_copy = drop_copy
 
     def filled(self, session: VenueSession, report: Filled, now: Instant) -> None:
         order = self._matching.traded(session, report)
@@ -134,7 +126,7 @@ class Fills:
         """A fill that leaves less open than we have shows that we missed a cut or another fill."""
         if report.open_quantity is None or report.open_quantity >= order.remaining or session.is_drop_copy:
             return
-        if order.amendment is None and order.part is None and order.id not in self._unmatched.guessed:
+        if order.amendment is None and order.part is None and order.id not in self._blotter.guessed:
             self._updates.restate(order, report.open_quantity, None, True, now)
 
     def _flag_unknown(self, fill: Fill, now: Instant) -> None:
@@ -150,7 +142,7 @@ class Fills:
         fill = self._move(unmatched, order, now)
         self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, f"it is order {order.id}'s", now)
         if fill.symbol == order.terms.symbol:
-            self._fill_order(self._history.recent(order.id) or order, fill, None, now)
+            self._fill_order(self._history.current(order), fill, None, now)
 
     def disown(self, order: Order, now: Instant) -> Order:
         """The fills that we took for this order's are not, so it stands as it did before them: unanswered."""
@@ -167,7 +159,7 @@ class Fills:
 
     def refute_guesses(self, session: VenueSession, never_entered: Callable[[int | None], bool], now: Instant) -> None:
         """Take the guessed fills from each order that, by its sequence number, the venue never entered."""
-        guesses = self._unmatched.guessed.values()
+        guesses = self._blotter.guessed.values()
         orders = self._history.orders(
             g.order_id for g in guesses if g.session == session.name and never_entered(g.sequence)
         )

@@ -1,13 +1,9 @@
 """Finds the order that a report is about, and adopts the ones that the venue has and we did not enter."""
 
-from collections.abc import Mapping
-
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status
@@ -17,15 +13,9 @@ from oms_adapters.terms import Clearing, OrderType, Side, Terms, TimeInForce
 from oms_adapters.units import Instant
 
 
-class OrderMatching:
-    def __init__(
-        self, ledger: Ledger, sessions: Mapping[str, VenueSession], blotter: Blotter, breaks: Breaks, kills: Kills
-    ):
-        self._ledger = ledger
-        self._history = ledger.history
-        self._sessions = sessions
-        self._blotter = blotter
-        self._breaks = breaks
+class OrderMatching(Component):
+    def __init__(self, state: State, kills: Kills) -> None:
+        super().__init__(state)
         self._kills = kills
 
     def find(self, session: VenueSession, report: OrderReport) -> Order | None:

@@ -7,10 +7,9 @@ from oms.core.executions.fills import Fills
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.executions.unmatched import UnmatchedReports
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause, Noticed
+from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import PENDING_NEW, Status, Step, restated
 from oms.core.values.order import NOBODY, Amendment, Order
 from oms_adapters.reports import Accepted, Amended, Converted, Ended, OrderReport, Reduced, Refusal, Rejected, Restated
@@ -24,24 +23,22 @@ def _misnamed(order: Order, report: Accepted) -> bool:
     return report.cl_ord_id == order.cl_ord_id and order.venue_order_id not in (None, report.venue_order_id)
 
 
-class OrderReports:
+class OrderReports(Component):
     def __init__(
         self,
-        ledger: Ledger,
+        state: State,
         matching: OrderMatching,
         updates: OrderUpdates,
-        breaks: Breaks,
+        unmatched: UnmatchedReports,
         drop_copy: DropCopyReconciliation,
         fills: Fills,
-        unmatched: UnmatchedReports,
     ) -> None:
-        self._fills = fills
-        self._unmatched = unmatched
-        self._ledger = ledger
+        super().__init__(state)
         self._matching = matching
         self._updates = updates
-        self._breaks = breaks
+        self._unmatched = unmatched
         self._drop_copy = drop_copy
+        self._fills = fills
 
     def _subject(self, session: VenueSession, report: OrderReport) -> Order | None:
         """A drop copy runs ahead of or behind the trading session, so it may change only orders that are not ours."""
@@ -55,7 +52,7 @@ class OrderReports:
             return
         if order.executed and report.venue_order_id is not None and _misnamed(order, report):
             order = self._fills.disown(order, now)
-        elif self._unmatched.guessed and report.cl_ord_id == order.cl_ord_id:
+        elif self._blotter.guessed and report.cl_ord_id == order.cl_ord_id:
             self._unmatched.close_guess(order, now)
         first = order.status is PENDING_NEW and order.part is None and not session.is_drop_copy
         order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
@@ -68,7 +65,7 @@ class OrderReports:
         if self._unmatched.unclaimed:
             self._fills.claim(order, now)
         if self._unmatched.ended and (end := self._unmatched.take_end(order)):
-            self.end(session, self._ledger.history.recent(order.id) or order, end, now)
+            self.end(session, self._history.current(order), end, now)
 
     def amended(self, session: VenueSession, report: Amended, now: Instant) -> None:
         if (order := self._subject(session, report)) is None:
@@ -118,11 +115,11 @@ class OrderReports:
         """The amendment under this ClOrdID that we took for lost. The venue's word outranks that."""
         if self._took_effect(order, cl_ord_id):
             return None
-        amendments = (image.amendment for image in self._ledger.history.images(order))
+        amendments = (image.amendment for image in self._history.images(order))
         return next((sent for sent in amendments if sent is not None and sent.cl_ord_id == cl_ord_id), None)
 
     def _took_effect(self, order: Order, cl_ord_id: str | None) -> bool:
-        return any(image.cl_ord_id == cl_ord_id for image in self._ledger.history.images(order))
+        return any(image.cl_ord_id == cl_ord_id for image in self._history.images(order))
 
     def converted(self, session: VenueSession, report: Converted, now: Instant) -> None:
         if (order := self._subject(session, report)) is None:
@@ -183,11 +180,11 @@ class OrderReports:
             order, request = self._matching.by_sequence(session, report.sequence) or (None, None)
         else:
             order = self._matching.find(session, report)
-            if order is not None and order.id in self._unmatched.guessed and request == order.target().first_cl_ord_id:
+            if order is not None and order.id in self._blotter.guessed and request == order.target().first_cl_ord_id:
                 order = self._fills.disown(order, now)
 
         if order is None:
-            self._ledger.emit(Noticed(self._ledger.next_event, now, session.name, f"rejected: {report.reason}"))
+            self._ledger.notice(session.name, f"rejected: {report.reason}", now)
         elif order.amendment is not None and request == order.amendment.cl_ord_id:
             self._updates.drop_amendment(order, report.reason, now, refused=True)
         elif order.cancel is not None and request == order.cancel.cl_ord_id:

@@ -1,15 +1,13 @@
 """What each of the venue's answers does to an order. Fills have a module of their own."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
 from oms.core.outbound.cancels import OVERTRADED, CancelManager
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import LIVE, Status, Step, advance, restated
 from oms.core.values.order import NOBODY, Order
@@ -17,20 +15,10 @@ from oms_adapters.reports import Refusal
 from oms_adapters.units import Instant, Price, price_text
 
 
-class OrderUpdates:
-    def __init__(
-        self,
-        sessions: Mapping[str, VenueSession],
-        blotter: Blotter,
-        breaks: Breaks,
-        cancels: CancelManager,
-        kills: Kills,
-    ) -> None:
+class OrderUpdates(Component):
+    def __init__(self, state: State, cancels: CancelManager, kills: Kills) -> None:
+        super().__init__(state)
         self.member_watchers: list[Callable[[Order, Cause, Instant], None]] = []
-        """Each is told what the venue has done to a member of a deal."""
-        self._sessions = sessions
-        self._blotter = blotter
-        self._breaks = breaks
         self._cancels = cancels
         self._kills = kills
 

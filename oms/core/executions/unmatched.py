@@ -5,13 +5,11 @@ venue's answer then tells, and a fill that was booked to the wrong party is move
 """
 
 from collections.abc import Iterator
-from typing import Any, Final
+from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, EndedEarly, FillChanged, GuessedMatch
 from oms.core.values.order import Fill, FillStatus, Order
@@ -19,7 +17,7 @@ from oms_adapters.reports import Ended, Filled
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant
 
-MAX_UNCLAIMED: Final = 1000
+MAX_KEPT: Final = 1000
 """Orders whose fills are kept in mind. The fills of older ones stay with no user, and stay breaks."""
 
 
@@ -29,28 +27,13 @@ def _could_trade(order: Order, fill: Filled) -> bool:
     return (terms.symbol, terms.side) == (fill.symbol, fill.side) and within and fill.quantity <= terms.quantity
 
 
-def _keep(table: dict[Any, Any], key: object, entry: object | None) -> None:
-    if entry is None:
-        table.pop(key, None)
-        return
-    table[key] = entry
-    if len(table) > MAX_UNCLAIMED:
-        del table[next(iter(table))]
-
-
-class UnmatchedReports:
-    def __init__(self, ledger: Ledger, blotter: Blotter, breaks: Breaks) -> None:
+class UnmatchedReports(Component):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
         self.unclaimed: dict[tuple[str, str], dict[int, FillChanged]] = {}
-        """By symbol and the venue's order id."""
-        self.guessed = blotter.guessed
-        self.ended: dict[tuple[str, str], EndedEarly] = {}
-        self._ledger = ledger
-        self._history = ledger.history
-        self._blotter = blotter
-        self._breaks = breaks
-        ledger.keep(FillChanged, self._apply, self._standing)
-        ledger.keep(GuessedMatch, self._apply_guess, self.guessed.values)
-        ledger.keep(EndedEarly, self._apply_end, self.ended.values)
+        """The fills that are booked to no user, by symbol and the venue's order id."""
+        self.ended = self._ledger.table(EndedEarly, lambda e: (e.symbol, e.venue_order_id), lambda e: e.open, MAX_KEPT)
+        self._ledger.keep(FillChanged, self._apply, self._standing)
 
     def likely_order(self, session: VenueSession, report: Filled) -> Order | None:
         if report.cl_ord_id or report.off_book or report.quote or report.strategy or session.is_drop_copy:
@@ -65,7 +48,7 @@ class UnmatchedReports:
         self._ledger.emit(GuessedMatch(order.id, order.session, order.sequence, True))
 
     def close_guess(self, order: Order, now: Instant) -> GuessedMatch | None:
-        if guess := self.guessed.get(order.id):
+        if guess := self._blotter.guessed.get(order.id):
             self._ledger.emit(replace(guess, open=False))
             if guess.overdue:
                 self._breaks.clear(BreakKind.ORDER_MISMATCH, order.id, "the venue has now answered it", now)
@@ -75,7 +58,9 @@ class UnmatchedReports:
         """An order with a fill no longer waits for an answer, so nothing else would notice that none comes."""
         if session.caught_up_at is None:
             return
-        for guess in [guess for guess in self.guessed.values() if guess.session == session.name and not guess.overdue]:
+        for guess in [
+            guess for guess in self._blotter.guessed.values() if guess.session == session.name and not guess.overdue
+        ]:
             order = self._history.recent(guess.order_id)
             if order is None or now - max(order.created, session.caught_up_at) >= session.recovery_time:
                 self._ledger.emit(replace(guess, overdue=True))
@@ -83,7 +68,9 @@ class UnmatchedReports:
                 self._breaks.flag(BreakKind.ORDER_MISMATCH, guess.order_id, session.name, detail, now, guess.order_id)
 
     def unnumber(self, session: VenueSession) -> None:
-        for guess in [guess for guess in self.guessed.values() if guess.session == session.name and guess.sequence]:
+        for guess in [
+            guess for guess in self._blotter.guessed.values() if guess.session == session.name and guess.sequence
+        ]:
             self._ledger.emit(replace(guess, sequence=None))
 
     def keep_end(self, session: VenueSession, report: Ended, now: Instant) -> None:
@@ -113,12 +100,6 @@ class UnmatchedReports:
         fills = filter(None, map(self._history.fill, {e.fill.trade: None for e in events if type(e) is FillChanged}))
         return [fill for fill in fills if fill.order_id == order.id and fill.status is FillStatus.BOOKED]
 
-    def _apply_guess(self, guess: GuessedMatch) -> None:
-        _keep(self.guessed, guess.order_id, guess if guess.open else None)
-
-    def _apply_end(self, early: EndedEarly) -> None:
-        _keep(self.ended, (early.symbol, early.venue_order_id), early if early.open else None)
-
     def _standing(self) -> Iterator[FillChanged]:
         for events in self.unclaimed.values():
             yield from events.values()
@@ -130,7 +111,7 @@ class UnmatchedReports:
         name = fill.symbol, fill.venue_order_id
         if fill.order_id is None and fill.status is FillStatus.BOOKED:
             self.unclaimed.setdefault(name, {})[fill.id] = event
-            if len(self.unclaimed) > MAX_UNCLAIMED:
+            if len(self.unclaimed) > MAX_KEPT:
                 del self.unclaimed[next(iter(self.unclaimed))]
         elif self.unclaimed.get(name, {}).pop(fill.id, None) and not self.unclaimed[name]:
             del self.unclaimed[name]

@@ -6,13 +6,13 @@ back an order that a replace has left with more open than its total allows.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Final
 
 from oms.core.outbound.mass_cancels import MassCancels
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
+from oms.core.outbound.sender import Sender, throttle_wait
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Amendment, Cancel, Order
@@ -26,16 +26,13 @@ LONGEST_RETRY: Final = 10 * SECOND
 OVERTRADED: Final = "a fill crossed its amendment"
 
 
-class CancelManager:
+class CancelManager(Component):
     withdraw_quotes: Callable[[VenueSession, list[Order], Instant], None]
     """Quotes leave many to a message, so their own module sends them."""
 
-    def __init__(
-        self, sessions: Mapping[str, VenueSession], blotter: Blotter, breaks: Breaks, mass_cancels: MassCancels
-    ) -> None:
-        self._sessions = sessions
-        self._blotter = blotter
-        self._breaks = breaks
+    def __init__(self, state: State, sender: Sender, mass_cancels: MassCancels) -> None:
+        super().__init__(state)
+        self._sender = sender
         self._mass_cancels = mass_cancels
 
     def cancel(self, order: Order, reason: str, now: Instant) -> Order:
@@ -109,7 +106,7 @@ class CancelManager:
         self._mass_cancels.send(session, now)
         done, quotes = [], []
         for order_id in session.cancels_due:
-            if session.throttle.wait(now):
+            if throttle_wait(session, now):
                 break
             done.append(order_id)
             order = self._blotter.working.get(order_id)
@@ -124,8 +121,8 @@ class CancelManager:
             self.withdraw_quotes(session, quotes, now)
 
     def send_amendment(self, session: VenueSession, order: Order, terms: Terms, now: Instant) -> Order:
-        cl_ord_id = session.next_cl_ord_id()
-        sequence = session.send(AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
+        cl_ord_id = self._sender.next_cl_ord_id(session)
+        sequence = self._sender.send(session, AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
         amendment = Amendment(cl_ord_id, sequence, terms, terms.quantity - order.executed)
         return self._blotter.change(order, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
 
@@ -154,11 +151,11 @@ class CancelManager:
             return  # That one cancel takes them all.
         # The venue knows a request for quote with no side by its first member's ClOrdID alone.
         named = self._blotter.members(order)[0] if order.part and order.part.role is OrderRole.RFQ else order
-        cl_ord_id = session.next_cl_ord_id()
+        cl_ord_id = self._sender.next_cl_ord_id(session)
         try:
             if order.terms.symbol not in session.adapter.instruments:
                 raise Denied(f"{order.terms.symbol} is not in the instruments file")
-            sequence = session.send(CancelOrder(cl_ord_id, self._blotter.target(named)), now)
+            sequence = self._sender.send(session, CancelOrder(cl_ord_id, self._blotter.target(named)), now)
         except Denied as error:
             self.flag_uncancellable(order, error, now)
             return

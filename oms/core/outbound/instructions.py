@@ -3,7 +3,8 @@
 from msgspec import to_builtins
 from msgspec.structs import replace
 
-from oms.core.state.ledger import Ledger
+from oms.core.outbound.sender import Sender, claim_slot
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import Answered
 from oms.core.values.tickets import Instruction
@@ -28,31 +29,33 @@ _ACTIONS = {
 }
 
 
-class Instructions:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+class Instructions(Component):
+    def __init__(self, state: State, sender: Sender) -> None:
+        super().__init__(state)
+        self._sender = sender
 
     def send(self, session: VenueSession, instruction: Instruction, now: Instant) -> str:
         """Dispatch it, or raise if the session is down or at its rate."""
         if not session.takes_cancels:
             raise session.down()
-        session.claim_slot(now)
+        claim_slot(session, now)
         return self.dispatch(session, instruction, now)
 
     def dispatch(self, session: VenueSession, instruction: Instruction, now: Instant) -> str:
         """Give it a ClOrdID, which its answer will bear, and send it."""
-        cl_ord_id = session.next_cl_ord_id()
-        session.instructions[cl_ord_id] = session.send(replace(instruction, cl_ord_id=cl_ord_id), now)
+        cl_ord_id = self._sender.next_cl_ord_id(session)
+        session.instructions[cl_ord_id] = self._sender.send(session, replace(instruction, cl_ord_id=cl_ord_id), now)
         if len(session.instructions) > MAX_UNANSWERED:
             del session.instructions[next(iter(session.instructions))]
         return cl_ord_id
 
-    def order(self, session: VenueSession, instruction: Instruction, by: str, reason: str, now: Instant) -> str:
-        """Send a person's instruction, and audit it."""
+    def instruct(self, name: str, instruction: Instruction, by: str, reason: str, now: Instant) -> str:
+        """Send a person's instruction on a session, and audit it. Returns the ClOrdID that its answer will bear."""
+        session = self._state.session(name)
         for field in ("symbol", "contract"):
-            name = getattr(instruction, field, None)
-            if name is not None and not any(getattr(i, field) == name for i in session.adapter.instruments.values()):
-                raise InvalidRequest(f'session "{session.name}" has no {field} {name!a}')
+            named = getattr(instruction, field, None)
+            if named is not None and not any(getattr(i, field) == named for i in session.adapter.instruments.values()):
+                raise InvalidRequest(f'session "{name}" has no {field} {named!a}')
         cl_ord_id = self.send(session, instruction, now)
         fields = to_builtins(replace(instruction, cl_ord_id=cl_ord_id))
         details = {name: value for name, value in fields.items() if value is not None}

@@ -8,7 +8,8 @@ from collections.abc import Set
 from typing import Final
 
 from oms.core.outbound.instructions import Instructions
-from oms.core.state.blotter import Blotter
+from oms.core.outbound.sender import throttle_wait
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.order import Order
 from oms.errors import Denied
@@ -23,11 +24,11 @@ RETRY: Final = SECOND
 """After the venue was too busy for one. Longer than the grace, so that single cancels get their turn."""
 
 
-class MassCancels:
-    def __init__(self, blotter: Blotter, instructions: Instructions) -> None:
-        self._retry_at: dict[str, Instant] = {}
-        self._blotter = blotter
+class MassCancels(Component):
+    def __init__(self, state: State, instructions: Instructions) -> None:
+        super().__init__(state)
         self._instructions = instructions
+        self._retry_at: dict[str, Instant] = {}
 
     def queue(self, session: VenueSession, leaving: Set[int]) -> None:
         """Queue a mass cancel for each contract, or else each symbol, that has no order but these."""
@@ -48,7 +49,7 @@ class MassCancels:
 
     def send(self, session: VenueSession, now: Instant) -> None:
         """Send what is queued, as far as the session's rate allows."""
-        while session.mass_cancels and not session.throttle.wait(now):
+        while session.mass_cancels and not throttle_wait(session, now):
             orders = session.mass_cancels.pop(command := next(iter(session.mass_cancels)))
             try:
                 self._instructions.dispatch(session, command, now)

@@ -1,15 +1,13 @@
 """Requests whose fate is unknown. Time alone puts one in doubt; only the venue's word or a person's settles it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Final
 
 from msgspec.structs import replace
 
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.outbound.cancels import CancelManager
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.outbound import Outbound
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, Intervened, Outcome
 from oms.core.values.lifecycle import Status, Step
@@ -21,23 +19,12 @@ from oms_adapters.units import SECOND, Instant
 ANSWER_DEADLINE: Final = 2 * SECOND
 
 
-class RequestsInDoubt:
-    def __init__(
-        self,
-        ledger: Ledger,
-        sessions: Mapping[str, VenueSession],
-        blotter: Blotter,
-        updates: OrderUpdates,
-        breaks: Breaks,
-        cancels: CancelManager,
-    ) -> None:
+class RequestsInDoubt(Component):
+    def __init__(self, state: State, outbound: Outbound, updates: OrderUpdates) -> None:
+        super().__init__(state)
         self.after_unnumbering: list[Callable[[VenueSession], None]] = []
-        self._ledger = ledger
-        self._sessions = sessions
-        self._blotter = blotter
+        self._cancels = outbound.cancels
         self._updates = updates
-        self._breaks = breaks
-        self._cancels = cancels
 
     def doubt(self, session: VenueSession, now: Instant, asked_by: Instant | None = None) -> None:
         """Put in doubt all that is unanswered, or only what was asked by a given time."""

@@ -6,14 +6,12 @@ A reload and a start make the same checks. A reload compares with what is in for
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Final
 
-from oms.core.controls.kills import Kills
-from oms.core.controls.limits import Limits
-from oms.core.recovery.day_roll import DayRoll
-from oms.core.state.blotter import Blotter
-from oms.core.state.catalogue import Catalogue
-from oms.core.state.positions import Positions
+from oms.core.controls import Controls
+from oms.core.recovery.day_roll import lapses
+from oms.core.state import Component, State
 from oms.core.values.facts import GATEWAY
 from oms.core.values.market import Revision, same_series
+from oms.core.values.order import Order
 from oms.errors import Conflict
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant
@@ -21,17 +19,16 @@ from oms_adapters.units import Instant
 END_ORDERS_FIRST: Final = "Leave it as it was until those orders have ended"
 
 
-class InstrumentChanges:
-    def __init__(
-        self, catalogue: Catalogue, blotter: Blotter, positions: Positions, days: DayRoll, limits: Limits, kills: Kills
-    ) -> None:
-        self._catalogue = catalogue
-        self._sessions = catalogue.sessions
-        self._blotter = blotter
-        self._positions = positions
-        self._days = days
-        self._limits = limits
-        self._kills = kills
+class InstrumentChanges(Component):
+    def __init__(self, state: State, controls: Controls) -> None:
+        super().__init__(state)
+        self._limits = controls.limits
+        self._kills = controls.kills
+
+    def stranded_order(self) -> Order | None:
+        """A working order whose session is no longer configured, or has another protocol."""
+        kept = {name for name, each in self._sessions.items() if each.today.protocol == each.settings.protocol}
+        return next((order for order in self._blotter.working.values() if order.session not in kept), None)
 
     def check_reload(self, revision: Revision, displaced: Collection[str]) -> None:
         """Raise `Conflict` if a reload would disturb an open order, a position or what the venue created."""
@@ -40,7 +37,7 @@ class InstrumentChanges:
             raise Conflict(f"{taken[0]} is the symbol of an instrument that was created at the venue")
         # The rest of the added can disturb nothing, and may be too many to look at in one turn.
         newcomers = [*revision.changed, *revision.successors, *catalogue.already_named(revision.added_by_name)]
-        ordered = {order.terms.symbol for order in self._blotter.working.values()} | catalogue.created.keys()
+        ordered = self._blotter.symbols() | catalogue.created.keys()
         self._vet(new, newcomers, catalogue.instruments, catalogue.rivals, ordered.difference(displaced))
 
     def check_start(self, new: Mapping[str, Instrument], now: Instant) -> None:
@@ -53,9 +50,13 @@ class InstrumentChanges:
         def rivals(newcomer: Instrument) -> list[Instrument]:
             return [named[name] for name in names(newcomer) if name in named and named[name].symbol != newcomer.symbol]
 
-        lasting = (order for order in self._blotter.working.values() if not self._days.lapses_unseen(order, now))
+        lasting = (order for order in self._blotter.working.values() if not self._about_to_lapse(order, now))
         newcomers = [each for symbol, each in new.items() if was.get(symbol) != each]
         self._vet(new, newcomers, was, rivals, {order.terms.symbol for order in lasting})
+
+    def _about_to_lapse(self, order: Order, now: Instant) -> bool:
+        session = self._sessions.get(order.session)
+        return session is not None and session.roll_due(now) and lapses(order, session.calendar(now)[0])
 
     def _vet(
         self,
@@ -68,7 +69,7 @@ class InstrumentChanges:
         names, held = self._catalogue.names, self._positions.symbols_held()
         for each in newcomers:
             symbol = each.symbol
-            if symbol in ordered and symbol in was and list(names(was[symbol])) != list(names(each)):
+            if symbol in ordered and symbol in was and names(was[symbol]) != names(each):
                 cause = f"{symbol} has open orders, so its session and its id at the venue cannot change"
                 raise Conflict(f"{cause}. {END_ORDERS_FIRST}")
             if each.renamed_from in ordered:

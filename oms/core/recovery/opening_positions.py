@@ -1,20 +1,18 @@
-"""Applies the file of start-of-day positions, each row once, to the trading day that it is for.
+"""The positions that a day opens with: the rows of the start-of-day file, and none in what has expired.
 
-A row may state its day. Otherwise the whole file is for the day on which an edit of it is first loaded: the one in
-progress or, while the session is closed, the next to open.
+Each row is applied once, to the trading day that it is for. A row may state its day. Otherwise the whole file is for
+the day on which an edit of it is first loaded: the one in progress or, while the session is closed, the next to open.
 """
 
 from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from oms.core.controls.loaded_files import EDITED, LoadedFiles, key_of
-from oms.core.recovery.day_roll import DayRoll
-from oms.core.state.breaks import Breaks
-from oms.core.state.catalogue import Catalogue
-from oms.core.state.positions import Positions
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind
+from oms.core.values.facts import GATEWAY, BreakKind
 from oms.core.values.order import Day, Holder, OpeningRow
+from oms_adapters.instrument import Kind, Settlement
 from oms_adapters.units import Instant
 
 AUTHOR: Final = "positions file"
@@ -28,24 +26,19 @@ class _Row(NamedTuple):
     session: str
 
 
-class OpeningPositions:
-    def __init__(
-        self, files: LoadedFiles, catalogue: Catalogue, positions: Positions, days: DayRoll, breaks: Breaks
-    ) -> None:
-        self._rows: list[_Row] = []
+class OpeningPositions(Component):
+    def __init__(self, state: State, files: LoadedFiles) -> None:
+        super().__init__(state)
         self._files = files
-        self._catalogue = catalogue
-        self._positions = positions
-        self._days = days
-        self._breaks = breaks
+        self._rows: list[_Row] = []
 
     def load(self, rows: Iterable[OpeningRow], now: Instant) -> None:
-        files, sessions, instruments = self._files, self._catalogue.sessions, self._catalogue.instruments
+        files, sessions, instruments = self._files, self._sessions, self._catalogue.instruments
         listed = [row for row in rows if row[2] in instruments]
         content = {key_of(*row[:3]): row[3] for row in listed}
         if content != files.loaded(_CONTENT):
             files.remember(_CONTENT, content)
-            files.remember(_DAYS, {name: self._days.upcoming(session, now) for name, session in sessions.items()})
+            files.remember(_DAYS, {name: session.upcoming_day(now) for name, session in sessions.items()})
         self._rows = []
         for user, account, symbol, net, stated in listed:
             traded_on = instruments[symbol].session
@@ -54,11 +47,13 @@ class OpeningPositions:
         for session in sessions.values():
             self.apply(session, now)
             self._notice_stale(session, now)
+        for session in sessions.values():
+            self.close_expired(session, now)
 
     def apply(self, session: VenueSession, now: Instant) -> None:
         """At a start, and after each roll."""
         applied = dict(self._files.loaded(_APPLIED))
-        days = session.day, self._days.upcoming(session, now)
+        days = session.day, session.upcoming_day(now)
         for holder, net, day, name in self._rows:
             listed = holder[2] in self._catalogue.instruments
             if name != session.name or day not in days or applied.get(key_of(*holder)) == [day, net] or not listed:
@@ -70,6 +65,22 @@ class OpeningPositions:
             elif net != held.net:  # The day that has ended must close on it, and the roll then carries it over.
                 self._positions.adjust(holder, net - held.net, AUTHOR, f"{EDITED}, for {day}", now)
         self._files.remember(_APPLIED, applied)
+
+    def close_expired(self, session: VenueSession, now: Instant) -> None:
+        """Close the positions in instruments that have expired, which could never be traded out."""
+        for position in self._positions.on(session.name):
+            instrument = self._catalogue.instruments.get(position.symbol)
+            if not position.net or instrument is None or not self._catalogue.expired(instrument):
+                continue
+            expired = f"{position.symbol} expired on {instrument.expiry}"
+            self._positions.adjust(position.holder, -position.net, GATEWAY, expired, now)
+            if instrument.kind is Kind.OPTION or instrument.settlement is Settlement.PHYSICAL:
+                holder = "/".join(filter(None, position.holder))
+                detail = (
+                    f"{expired}, and the position of {position.net} ({holder}) is closed. "
+                    "If exercise or delivery left a position behind, enter it as an adjustment"
+                )
+                self._breaks.flag(BreakKind.EXPIRED_POSITION, holder, session.name, detail, now)
 
     def _notice_stale(self, session: VenueSession, now: Instant) -> None:
         """Once a day, and only if it matters: if an old row is not what the day opened with."""

@@ -1,17 +1,14 @@
 """Asks the venue what it holds, and compares. The last resort, for doubts that sequence numbers left open."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.executions.drop_copy import DropCopyReconciliation
-from oms.core.executions.order_matching import OrderMatching
-from oms.core.executions.order_updates import OrderUpdates
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.executions import Executions
+from oms.core.outbound import Outbound
+from oms.core.outbound.sender import claim_slot, throttle_wait
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status
@@ -41,30 +38,21 @@ class _Round:
     roll_call_answered: bool = False
 
 
-class StatusRequests:
-    def __init__(
-        self,
-        ledger: Ledger,
-        sessions: Mapping[str, VenueSession],
-        blotter: Blotter,
-        matching: OrderMatching,
-        updates: OrderUpdates,
-        breaks: Breaks,
-        drop_copy: DropCopyReconciliation,
-    ) -> None:
-        self._rounds = {name: _Round() for name in sessions}
-        self._ledger = ledger
-        self._blotter = blotter
-        self._matching = matching
-        self._updates = updates
-        self._breaks = breaks
-        self._drop_copy = drop_copy
+class StatusRequests(Component):
+    def __init__(self, state: State, outbound: Outbound, executions: Executions) -> None:
+        super().__init__(state)
+        self._sender = outbound.sender
+        self._matching = executions.matching
+        self._updates = executions.updates
+        self._drop_copy = executions.drop_copy
+        self._rounds = {name: _Round() for name in self._sessions}
 
     def forget(self, session: VenueSession) -> None:
         self._rounds[session.name] = _Round()
 
-    def reconcile(self, session: VenueSession, now: Instant) -> None:
-        """Ask about every working order."""
+    def reconcile(self, name: str, now: Instant) -> None:
+        """Ask about every working order of a session."""
+        session = self._state.session(name)
         if session.caught_up_at is None or not session.takes_cancels:
             raise session.down()
         if session.traits.enquiry is Enquiry.NONE:
@@ -74,7 +62,7 @@ class StatusRequests:
                 f"the venue allows {session.traits.enquiries_per_day} status requests a day", "no_enquiry_left"
             )
         if session.traits.enquiry is Enquiry.ALL_ORDERS:
-            session.claim_slot(now)
+            claim_slot(session, now)
             self._ask_all(session, now)
         else:
             self._rounds[session.name].due.update(dict.fromkeys(order.id for order in self._blotter.on(session)))
@@ -105,22 +93,24 @@ class StatusRequests:
             # Heartbeats do not show that it hears us, while it answers neither the question nor our requests.
             if heard_for >= session.recovery_time // 2 and (round_.roll_call_answered or not session.in_doubt):
                 self._close_roll_call(session, now)
-        if round_.due and self._allowed(session) and not session.throttle.wait(now):
+        if round_.due and self._allowed(session) and not throttle_wait(session, now):
             self._ask_all(session, now)
 
     def _allowed(self, session: VenueSession) -> bool:
         return session.traits.enquiries_per_day is None or session.today.enquiries < session.traits.enquiries_per_day
 
     def _send(self, session: VenueSession, order: Order | None, now: Instant) -> tuple[str, int | None]:
-        cl_ord_id = session.next_cl_ord_id()
-        sequence = session.send(StatusRequest(cl_ord_id, None if order is None else self._blotter.target(order)), now)
+        cl_ord_id = self._sender.next_cl_ord_id(session)
+        sequence = self._sender.send(
+            session, StatusRequest(cl_ord_id, None if order is None else self._blotter.target(order)), now
+        )
         if session.traits.enquiries_per_day is not None:
             self._ledger.emit(replace(session.today, enquiries=session.today.enquiries + 1))
         return cl_ord_id, sequence
 
     def _ask_each(self, session: VenueSession, now: Instant) -> None:
         round_ = self._rounds[session.name]
-        while round_.due and self._allowed(session) and not session.throttle.wait(now):
+        while round_.due and self._allowed(session) and not throttle_wait(session, now):
             del round_.due[order_id := next(iter(round_.due))]
             order = self._blotter.working.get(order_id)
             if order is not None and order.part is None and order.terms.symbol in session.adapter.instruments:

@@ -7,12 +7,9 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.executions.drop_copy import DropCopyReconciliation
-from oms.core.executions.fills import Fills, counted
-from oms.core.executions.order_updates import OrderUpdates
-from oms.core.state.blotter import Blotter
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.executions import Executions
+from oms.core.executions.fills import counted
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, FillChanged, OrderChanged
 from oms.core.values.lifecycle import Status, Step, restated
@@ -36,22 +33,12 @@ class _Void:
     """Each order's first change, other than by a fill."""
 
 
-class VenueRollback:
-    def __init__(
-        self,
-        ledger: Ledger,
-        blotter: Blotter,
-        updates: OrderUpdates,
-        fills: Fills,
-        drop_copy: DropCopyReconciliation,
-        breaks: Breaks,
-    ) -> None:
-        self._history = ledger.history
-        self._blotter = blotter
-        self._updates = updates
-        self._fills = fills
-        self._drop_copy = drop_copy
-        self._breaks = breaks
+class VenueRollback(Component):
+    def __init__(self, state: State, executions: Executions) -> None:
+        super().__init__(state)
+        self._updates = executions.updates
+        self._fills = executions.fills
+        self._drop_copy = executions.drop_copy
 
     def rollback(self, session: VenueSession, report: Rollback, now: Instant) -> None:
         void = self._void(session, frozenset(report.symbols), report.last_book_in)
@@ -69,7 +56,7 @@ class VenueRollback:
         for order in orders:
             # A leg's fill moves no order. The strategy's own failover, which may come apart, deals with that.
             if order.terms.symbol in report.symbols:
-                self._undo(self._history.recent(order.id) or order, void.changes.get(order.id), by_order[order.id], now)
+                self._undo(self._history.current(order), void.changes.get(order.id), by_order[order.id], now)
 
     def _void(self, session: VenueSession, symbols: Collection[str], cutoff: Instant) -> _Void:
         """A line speaks only for what came over it: its drop copy may be past the failover, or not there yet."""

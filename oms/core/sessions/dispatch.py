@@ -4,41 +4,28 @@ A report about something that has left memory is journalled as deferred, and so 
 the runtime has read the records. A report that cannot be applied is passed over with a break.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping
 
 import msgspec
 
 from oms.core.sessions.faults import FailedAlone, Faults
 from oms.core.sessions.plausibility import implausibility
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.sessions.routes import Handler
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Deferred, Noticed
+from oms.core.values.facts import BreakKind, Deferred
 from oms.core.values.lookups import NotInMemory
 from oms_adapters.reports import CheckTrades, Notice, Report
 from oms_adapters.units import Instant
 
-Handler: TypeAlias = Callable[[VenueSession, Any, Instant], None]
 
-
-class Dispatcher:
-    def __init__(
-        self,
-        ledger: Ledger,
-        sessions: Mapping[str, VenueSession],
-        breaks: Breaks,
-        faults: Faults,
-        handlers: Mapping[type, Handler],
-    ) -> None:
-        self._ledger = ledger
-        self._history = ledger.history
-        self._sessions = sessions
-        self._breaks = breaks
+class Dispatcher(Component):
+    def __init__(self, state: State, faults: Faults, handlers: Mapping[type, Handler]) -> None:
+        super().__init__(state)
         self._faults = faults
         self._handlers: Mapping[type, Handler] = {**handlers, Notice: self._notice, CheckTrades: self._check_trades}
         self._kinds = {kind.__name__: kind for kind in self._handlers}
-        ledger.keep(Deferred, self._apply, self._standing)
+        self._ledger.keep(Deferred, self._apply, self._standing)
 
     def take(self, session: VenueSession, report: Report, now: Instant) -> None:
         if fault := implausibility(report):
@@ -78,7 +65,7 @@ class Dispatcher:
         self._check_trades(session, Notice(text), now)
 
     def _notice(self, session: VenueSession, notice: Notice, now: Instant) -> None:
-        self._ledger.emit(Noticed(self._ledger.next_event, now, session.name, notice.text))
+        self._ledger.notice(session.name, notice.text, now)
 
     def _check_trades(self, session: VenueSession, notice: Notice, now: Instant) -> None:
         self._notice(session, notice, now)

@@ -1,4 +1,4 @@
-"""Drives each session: feeds it bytes and the time, carries out its actions, and says which state it is in."""
+"""Drives each session's adapter: feeds it bytes and the time, carries out its actions, and tracks its state."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, Final
@@ -6,15 +6,14 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from oms.core.controls.session_holds import SessionHolds
-from oms.core.outbound.cancels import CancelManager
-from oms.core.recovery.day_roll import DayRoll
-from oms.core.recovery.in_doubt import RequestsInDoubt
-from oms.core.recovery.status_requests import StatusRequests
-from oms.core.sessions.dispatch import Dispatcher, Handler
+from oms.core.outbound import Outbound
+from oms.core.recovery import Recovery
+from oms.core.sessions.dispatch import Dispatcher
 from oms.core.sessions.faults import Faults
-from oms.core.state.ledger import Ledger
+from oms.core.sessions.routes import Handler
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Intervened, SessionChanged, SessionState
+from oms.core.values.facts import SessionChanged, SessionState
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.session import (
     Action,
@@ -36,24 +35,22 @@ END_OF_DAY: Final = "the trading day is over"
 _RECOVERING: Final = SessionState.RECOVERING
 
 
-class SessionDriver:
+class SessionDriver(Component):
     def __init__(
         self,
-        ledger: Ledger,
-        cancels: CancelManager,
-        in_doubt: RequestsInDoubt,
-        status_requests: StatusRequests,
-        days: DayRoll,
+        state: State,
+        outbound: Outbound,
         holds: SessionHolds,
+        recovery: Recovery,
         faults: Faults,
         dispatcher: Dispatcher,
     ) -> None:
-        self._ledger = ledger
-        self._cancels = cancels
-        self._in_doubt = in_doubt
-        self._status_requests = status_requests
-        self._days = days
+        super().__init__(state)
+        self._cancels = outbound.cancels
         self._holds = holds
+        self._in_doubt = recovery.in_doubt
+        self._status_requests = recovery.status_requests
+        self._days = recovery.day_roll
         self._faults = faults
         self._dispatcher = dispatcher
         self._handlers: dict[type, Handler] = {
@@ -69,40 +66,65 @@ class SessionDriver:
 
     # What the runtime tells us.
 
-    def wanted(self, session: VenueSession, now: Instant) -> bool:
+    def wanted(self, name: str, now: Instant) -> bool:
         """Whether the session should be connected."""
+        session = self._sessions[name]
         if session.today.held_down or session.hold is not None or session.fault is not None:
             return False
-        return self._days.calendar(session, now)[1] and not self._days.due(session, now)
+        return session.calendar(now)[1] and not session.roll_due(now)
 
-    def dialling(self, session: VenueSession, now: Instant) -> None:
-        session.state = SessionState.CONNECTING  # Not an event: a venue that stays away would fill the journal.
+    def dialling(self, name: str, now: Instant) -> None:
+        self._sessions[name].state = SessionState.CONNECTING  # No event: a venue that stays away would fill the disk.
 
-    def unreachable(self, session: VenueSession, reason: str, now: Instant) -> None:
-        self._enter(session, SessionState.DOWN, reason, now)
+    def unreachable(self, name: str, reason: str, now: Instant) -> None:
+        self._enter(self._sessions[name], SessionState.DOWN, reason, now)
 
-    def connected(self, session: VenueSession, now: Instant) -> None:
-        session.connected = True
-        session.state = SessionState.CONNECTING
+    def connected(self, name: str, now: Instant) -> None:
+        session = self._sessions[name]
+        session.connected, session.state = True, SessionState.CONNECTING
         self._drive(session, session.adapter.connected, now)
 
-    def receive(self, session: VenueSession, data: bytes, now: Instant) -> None:
-        if session.hang_up is None:
+    def receive(self, name: str, data: bytes, now: Instant) -> None:
+        session = self._sessions[name]
+        if session.hang_up is None and session.fault is None:
             session.last_heard = now
-            self._drive(session, session.adapter.receive, data, now)
+            try:
+                actions = session.adapter.receive(data, now)
+            except Exception as error:
+                session.fail(error)
+            else:
+                self._carry_out(session, actions, now)
 
-    def resume(self, session: VenueSession, can_wait: bool, now: Instant) -> None:
-        """As `Dispatcher.resume`."""
-        self._dispatcher.resume(session, can_wait, now)
-        self._carry_out(session, (), now)
+    def take_frames(self) -> list[tuple[str, bytes, bool]]:
+        """What each session may send once the journal has the commit just taken, and whether it then hangs up."""
+        frames = []
+        for session in self._sessions.values():
+            if (session.outbox or session.hang_up is not None) and session.connected:
+                frames.append((session.name, b"".join(session.outbox), session.hang_up is not None))
+                session.outbox.clear()
+        return frames
 
-    def rebuilt(self, session: VenueSession, adapter: Session[Any], now: Instant) -> None:
-        """Put a new adapter in the place of one that raised."""
+    def deferred_reports(self, name: str) -> int:
+        return len(self._sessions[name].deferred)
+
+    def apply_deferred(self, name: str, can_wait: bool, now: Instant) -> None:
+        """Apply a session's first deferred report, as `Dispatcher.resume` does."""
+        self._dispatcher.resume(self._sessions[name], can_wait, now)
+        self._carry_out(self._sessions[name], (), now)
+
+    def failed_adapter(self, name: str) -> Session[Any] | None:
+        """An adapter that has raised and lost its connection, for the runtime to build again from the journal."""
+        session = self._sessions[name]
+        return session.adapter if session.fault is not None and not session.connected else None
+
+    def replace_adapter(self, name: str, adapter: Session[Any], now: Instant) -> None:
+        session = self._sessions[name]
         session.adapter, session.fault = adapter, None
         self._enter(session, SessionState.DOWN, session.last_error, now)
         self._holds.failed(session, Disconnect(session.last_error or "", hold=HoldCause.GATEWAY_FAULT), now)
 
-    def disconnected(self, session: VenueSession, reason: str, now: Instant) -> None:
+    def disconnected(self, name: str, reason: str, now: Instant) -> None:
+        session = self._sessions[name]
         if session.hang_up is not None:
             reason = session.hang_up.reason
         session.connected = session.leaving = False
@@ -122,19 +144,20 @@ class SessionDriver:
         if not session.connected:
             self.roll_if_due(session, now)
         elif session.hang_up is None:
-            if not self.wanted(session, now) and not session.leaving:
-                self.leave(session, "disconnected by ops" if session.today.held_down else END_OF_DAY, now)
+            if not self.wanted(session.name, now) and not session.leaving:
+                self.log_out(session.name, "disconnected by ops" if session.today.held_down else END_OF_DAY, now)
             else:
                 self._drive(session, session.adapter.tick, now)
 
     def roll_if_due(self, session: VenueSession, now: Instant) -> None:
         # A deferred fill belongs to the day in which it came, on the session or on its drop copy.
-        waiting = session.deferred or (session.copied_by is not None and session.copied_by.deferred)
-        if self._days.due(session, now) and session.fault is None and not waiting:
+        waiting = session.deferred or (session.drop_copy is not None and self.deferred_reports(session.drop_copy))
+        if session.roll_due(now) and session.fault is None and not waiting:
             self._days.roll(session, now)
             self._drive(session, session.adapter.start_day, now)
 
-    def leave(self, session: VenueSession, reason: str, now: Instant) -> None:
+    def log_out(self, name: str, reason: str, now: Instant) -> None:
+        session = self._sessions[name]
         if session.connected and not session.leaving:
             self._faults.run(session.name, self._cancels.flush, (session,), now)
             session.leaving = True
@@ -143,69 +166,58 @@ class SessionDriver:
 
     # What ops ask for.
 
-    def hold_down(self, session: VenueSession, held: bool, by: str, reason: str, now: Instant) -> None:
-        self._audit(session, "disconnect" if held else "connect", {}, by, reason, now)
+    def hold_down(self, name: str, held: bool, by: str, reason: str, now: Instant) -> None:
+        """Log a session out and keep it down, or let it connect again."""
+        session = self._state.session(name)
+        self._ledger.audit("disconnect" if held else "connect", f"session:{name}", {}, by, reason, now)
         self._ledger.emit(replace(session.today, held_down=held))
         if held:
-            self.leave(session, f"disconnected by {by}", now)
+            self.log_out(session.name, f"disconnected by {by}", now)
         else:
             self._holds.lift(session, by, reason, now)
 
     def renumber(
-        self,
-        session: VenueSession,
-        next_outbound: int | None,
-        next_inbound: int | None,
-        by: str,
-        reason: str,
-        now: Instant,
+        self, name: str, next_outbound: int | None, next_inbound: int | None, by: str, reason: str, now: Instant
     ) -> None:
+        session = self._state.session(name)
         if session.fault is not None:
             raise session.down()
         if session.connected or not (session.today.held_down or session.hold):
-            raise Conflict(f'disconnect session "{session.name}" before setting its numbers', "session_up")
+            raise Conflict(f'disconnect session "{name}" before setting its numbers', "session_up")
         old = [session.adapter.next_outbound, session.adapter.next_inbound]
         try:
             actions = session.adapter.renumber(next_outbound, next_inbound, now)
         except Unsupported as error:
             raise InvalidRequest(str(error)) from None
         new = [session.adapter.next_outbound, session.adapter.next_inbound]
-        self._audit(session, "renumber", {"old": old, "new": new}, by, reason, now)
+        self._ledger.audit("renumber", f"session:{name}", {"old": old, "new": new}, by, reason, now)
         if new[0] < old[0] or new[1] < old[1]:
             self._in_doubt.unnumber(session, now)
         self._carry_out(session, actions, now)
 
-    def adopt_numbers(self, session: VenueSession, by: str, reason: str, now: Instant) -> None:
+    def adopt_numbers(self, name: str, by: str, reason: str, now: Instant) -> None:
         """Go on from the numbers that the venue gave when the session was held, and connect."""
-        hold = session.hold
+        hold = self._state.session(name).hold
         if hold is None or hold.cause is not HoldCause.SEQUENCE_MISMATCH:
-            raise Conflict(f'session "{session.name}" is not held over its sequence numbers', "not_held")
+            raise Conflict(f'session "{name}" is not held over its sequence numbers', "not_held")
         if hold.venue_next_outbound is None and hold.venue_next_inbound is None:
-            raise Conflict(
-                "the venue has not said which number it expects: ask its staff, and set it", "number_unknown"
-            )
-        self.renumber(session, hold.venue_next_outbound, hold.venue_next_inbound, by, reason, now)
-        self.hold_down(session, False, by, reason, now)
-
-    def _audit(
-        self, session: VenueSession, action: str, details: dict[str, Any], by: str, reason: str, now: Instant
-    ) -> None:
-        self._ledger.emit(
-            Intervened(self._ledger.next_event, now, by, reason, action, f"session:{session.name}", details)
-        )
+            message = "the venue has not said which number it expects: ask its staff, and set it"
+            raise Conflict(message, "number_unknown")
+        self.renumber(name, hold.venue_next_outbound, hold.venue_next_inbound, by, reason, now)
+        self.hold_down(name, False, by, reason, now)
 
     # The session's actions.
 
-    def _drive(self, session: VenueSession, step: Callable[..., list[Action]], *arguments: Any) -> None:
-        """Call the adapter, whose last argument is the time. If it raises, it loses its own session and no more."""
+    def _drive(self, session: VenueSession, step: Callable[[Instant], list[Action]], now: Instant) -> None:
+        """Call the adapter. If it raises, it loses its own session and no more."""
         if session.fault is not None:
             return
         try:
-            actions = step(*arguments)
+            actions = step(now)
         except Exception as error:
             session.fail(error)
         else:
-            self._carry_out(session, actions, arguments[-1])
+            self._carry_out(session, actions, now)
 
     def _carry_out(self, session: VenueSession, actions: Iterable[Action], now: Instant) -> None:
         # The session has numbered all of these frames already, so a cancel that a report sets off must go after them.

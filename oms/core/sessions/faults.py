@@ -5,10 +5,9 @@ rule allows, so the core is given up and replayed. Its input is remembered, and 
 """
 
 from collections.abc import Callable
-from typing import Any, Final, TypeVar
+from typing import Final, TypeVar, TypeVarTuple
 
-from oms.core.state.breaks import Breaks
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.values.facts import BreakKind, InUse
 from oms.core.values.lookups import NotInMemory
 from oms.errors import Error, SessionDown
@@ -18,6 +17,7 @@ MAX_FATAL_INPUTS: Final = 1000
 _NO_FAULT: Final = (NotInMemory, SessionDown)
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 
 class FailedAlone(Error):
@@ -28,20 +28,34 @@ class HalfDone(Exception):
     """A fault in the middle of a change of state."""
 
 
-class Faults:
-    def __init__(
-        self, ledger: Ledger, breaks: Breaks, log: Callable[[Exception], None], fatal_inputs: dict[str, None]
-    ) -> None:
-        self._ledger = ledger
-        self._breaks = breaks
+class Faults(Component):
+    def __init__(self, state: State, log: Callable[[Exception], None], fatal_inputs: dict[str, None]) -> None:
+        super().__init__(state)
         self._log = log
         self._fatal_inputs = fatal_inputs
         """Those that have cost a core. The runtime hands them on to the next."""
 
+    def handle_request(self, command: Callable[[*Ts, Instant], T], arguments: tuple[*Ts], now: Instant) -> T:
+        """Carry out a caller's command. After an `Error` the core is sound, and after anything else it is not."""
+        try:
+            return self.attempt(command, arguments, now, (Error,))
+        except FailedAlone as error:
+            raise Error(error.message) from error
+        finally:
+            self._history.can_wait = True
+
+    def handle_event(self, command: Callable[[*Ts, Instant], None], arguments: tuple[*Ts], now: Instant) -> None:
+        """Take news of a socket or the time, which cannot wait for the records. If this raises, the core is unsound."""
+        self._history.can_wait = False
+        try:
+            command(*arguments, now)
+        finally:
+            self._history.can_wait = True
+
     def attempt(
         self,
-        work: Callable[..., T],
-        arguments: tuple[Any, ...],
+        work: Callable[[*Ts, Instant], T],
+        arguments: tuple[*Ts],
         now: Instant,
         refusals: tuple[type[Error], ...] = _NO_FAULT,
     ) -> T:
@@ -64,7 +78,7 @@ class Faults:
                 del self._fatal_inputs[next(iter(self._fatal_inputs))]
             raise HalfDone(f"{_name(work)} was left half done") from error
 
-    def run(self, session: str, duty: Callable[..., object], arguments: tuple[Any, ...], now: Instant) -> None:
+    def run(self, session: str, duty: Callable[[*Ts, Instant], object], arguments: tuple[*Ts], now: Instant) -> None:
         """Do work that no caller waits for. If it fails alone, a break says so."""
         try:
             self.attempt(duty, arguments, now)
@@ -76,9 +90,9 @@ class Faults:
             )
 
 
-def _name(work: Callable[..., object]) -> str:
+def _name(work: object) -> str:
     return getattr(work, "__qualname__", type(work).__name__)
 
 
-def _signature(work: Callable[..., object], arguments: tuple[Any, ...]) -> str:
+def _signature(work: object, arguments: tuple[object, ...]) -> str:
     return f"{_name(work)}{[_name(each) if callable(each) else each for each in arguments]}"

@@ -1,7 +1,7 @@
 """The orders that can still trade, and all that follows from them: their exposure and their unanswered requests."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Final
 
 from msgspec.structs import replace
 
@@ -14,6 +14,8 @@ from oms_adapters.terms import BUY, Side
 from oms_adapters.units import Instant
 from oms_risk import Risk
 
+MAX_GUESSES: Final = 1000
+
 
 class Blotter:
     def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession], risk: Risk) -> None:
@@ -24,7 +26,7 @@ class Blotter:
         """The latest order of each side that has been quoted."""
         self.replaced_quotes: dict[tuple[str, Side], int] = {}
         """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
-        self.guessed: dict[int, GuessedMatch] = {}
+        self.guessed = ledger.table(GuessedMatch, lambda guess: guess.order_id, lambda guess: guess.open, MAX_GUESSES)
         """The orders whose id at the venue is only a guess, from a fill that came before any acknowledgement."""
         self._ledger = ledger
         self._history = ledger.history
@@ -45,6 +47,9 @@ class Blotter:
 
     def on(self, session: VenueSession) -> list[Order]:
         return [order for order in self.working.values() if order.session == session.name]
+
+    def symbols(self) -> set[str]:
+        return {order.terms.symbol for order in self.working.values()}
 
     def still_working(self, order_ids: Iterable[int]) -> Iterator[Order]:
         """Each as it stands when its turn comes, since what is done to one member of a deal may end the next."""

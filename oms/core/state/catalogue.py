@@ -4,13 +4,13 @@ The journal holds an instrument from its first use until nothing depends on it. 
 its feed has yet to list again, is still there for a cancel and still counts toward exposure.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import Final
 
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import InUse, Listed
+from oms.core.values.facts import GATEWAY, InUse, Listed
 from oms.core.values.market import VenueName
 from oms.errors import Denied
 from oms_adapters.instrument import Instrument
@@ -45,7 +45,7 @@ class Catalogue:
         """Those that have gone, and those that were found to have expired."""
         self.journalled: dict[str, Instrument] = {}
         """Each that is in use, as the journal last had it, even if the files now rule it out."""
-        self.sessions = sessions
+        self._sessions = sessions
         self._ledger = ledger
         self._risk = risk
         self._prices = prices
@@ -69,7 +69,7 @@ class Catalogue:
             return self._vet(symbol)
 
     def session_of(self, symbol: str) -> VenueSession:
-        return self.sessions[self.find(symbol).session]
+        return self._sessions[self.find(symbol).session]
 
     def gone(self, symbol: str) -> bool:
         return symbol in self.untradable and self.untradable[symbol].code == GONE
@@ -79,11 +79,12 @@ class Catalogue:
         return symbol not in self.instruments or self.gone(symbol)
 
     def expired(self, instrument: Instrument) -> bool:
-        return instrument.expiry is not None and instrument.expiry.isoformat() < self.sessions[instrument.session].day
+        return instrument.expiry is not None and instrument.expiry.isoformat() < self._sessions[instrument.session].day
 
-    def names(self, instrument: Instrument) -> Iterator[VenueName]:
-        for session in self._carriers[instrument.session]:
-            yield session.name, *[getattr(instrument, column) for column in session.adapter.instrument_columns]
+    def names(self, instrument: Instrument) -> list[VenueName]:
+        """What each session that trades or follows an instrument knows it by."""
+        adapters = (session.adapter for session in self._carriers[instrument.session])
+        return [(each.name, *[getattr(instrument, column) for column in each.instrument_columns]) for each in adapters]
 
     def rivals(self, instrument: Instrument) -> list[Instrument]:
         """The instruments that the venue would take this one for."""
@@ -97,7 +98,7 @@ class Catalogue:
 
     def unsuitable(self, instrument: Instrument) -> str | None:
         """Why it cannot be listed, if so."""
-        if instrument.session not in self.sessions:
+        if instrument.session not in self._sessions:
             return f'there is no session "{instrument.session}"'
         for session in self._carriers[instrument.session]:
             try:
@@ -142,10 +143,12 @@ class Catalogue:
     def record(self, instrument: Instrument, asked: Instrument, by: str, now: Instant) -> None:
         self._ledger.emit(Listed(self._ledger.next_event, now, by, instrument, asked, True))
 
-    def delist(self, symbol: str, by: str, now: Instant) -> None:
-        """End one that was created at our request."""
-        entry = self.created[symbol]
-        self._ledger.emit(Listed(self._ledger.next_event, now, by, entry.instrument, entry.asked, False))
+    def delist_idle(self, session: VenueSession, ordered: Collection[str], now: Instant) -> None:
+        """End the spreads and expired series that we created and have no order in, as venues do overnight."""
+        for symbol, entry in list(self.created.items()):
+            each = entry.instrument
+            if each.session == session.name and symbol not in ordered and (each.legs or self.expired(each)):
+                self._ledger.emit(Listed(self._ledger.next_event, now, GATEWAY, each, entry.asked, False))
 
     def tick(self, now: Instant) -> None:
         while self._outdated:
@@ -218,7 +221,7 @@ class Catalogue:
         else:
             self.journalled.pop(instrument.symbol, None)
         in_the_file = instrument.symbol in self.instruments and instrument.symbol not in self.created
-        if in_the_file or instrument.session not in self.sessions:
+        if in_the_file or instrument.session not in self._sessions:
             return  # The configuration has changed since, and is the newer.
         if entry.active:
             self.created[instrument.symbol] = entry

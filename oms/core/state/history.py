@@ -165,6 +165,10 @@ class History:
         event = self.latest.get(order_id)
         return None if event is None else event.order
 
+    def current(self, order: Order) -> Order:
+        """An order as it stands now or, if it has left memory, as it was given."""
+        return self.recent(order.id) or order
+
     def recent_order(self, name: Name) -> Order | None:
         event = self.latest.get(self._ids.get(name, 0))
         return None if event is None else event.order

@@ -1,63 +1,117 @@
-"""The one way in which the core's lasting state changes.
+"""The ledger of facts: the one way in which the core's lasting state changes.
 
 Each part of the core says which facts it keeps. A new fact is applied and queued for the journal in one step, and at
 start-up the journal's facts go through the same functions. So what is in memory is always what a replay would give.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from itertools import islice
+from typing import Any, Final, TypeVar
 
 from oms.core.state.history import History
-from oms.core.values.facts import AnyEvent, Event, Fact, Intervened, OrderChanged, Wire
+from oms.core.values import facts
+from oms.core.values.commits import encode
+from oms.core.values.facts import Commit, Event, Fact, Intervened, Noticed, OrderChanged, Wire
 from oms_adapters.units import Instant
 
+CHECKPOINT_SLICE: Final = 5000
+"""Facts per record, which keeps a checkpoint's records well inside the journal's limit."""
+_FIRST: Final = (facts.InUse, facts.Listed, facts.ReferencePriceSet, facts.LimitChanged, facts.RateChanged)
+"""A checkpoint opens with these, so that instruments and limits are in place before the orders that use them."""
+
 FactT = TypeVar("FactT", bound=Fact)
+T = TypeVar("T")
 
 
 class Ledger:
     def __init__(self, history: History) -> None:
         self.history = history
         self.requests = 0
+        """How many request numbers are used up. ClOrdIDs and order ids are made from them."""
         self.next_event = 1
-        # What is not yet handed to the journal. Others hold these lists, so they are emptied and never replaced.
+        # What is not yet handed to the journal.
         self.facts: list[Fact] = []
         self.wire: list[Wire] = []
         self._keepers: dict[type, Callable[[Any], None]] = {}
-        self._standing: list[Callable[[], Iterable[Fact]]] = []
+        self._standing: dict[type, Callable[[], Iterable[Fact]]] = {}
 
     def keep(self, kind: type[FactT], apply: Callable[[FactT], None], standing: Callable[[], Iterable[FactT]]) -> None:
         """Have `apply` take each fact of a kind. `standing` gives the few that would rebuild the present state."""
         self._keepers[kind] = apply
-        self._standing.append(standing)
+        self._standing[kind] = standing
+
+    def table(
+        self, kind: type[FactT], key: Callable[[FactT], T], stands: Callable[[FactT], object], most: int | None = None
+    ) -> dict[T, FactT]:
+        """Keep the latest fact of a kind under each key, for as long as it stands. Past `most`, the oldest goes."""
+        table: dict[T, FactT] = {}
+
+        def apply(fact: FactT) -> None:
+            table[key(fact)] = fact
+            if not stands(fact):
+                del table[key(fact)]
+            elif most is not None and len(table) > most:
+                del table[next(iter(table))]
+
+        self.keep(kind, apply, table.values)
+        return table
 
     def emit(self, fact: Fact) -> None:
         self.history.can_wait = False  # Work that has changed something cannot be tried again.
         self.facts.append(fact)
-        self.apply(fact)
+        self._apply(fact)
 
     def audit(self, action: str, subject: str, details: dict[str, Any], by: str, reason: str, now: Instant) -> None:
         """Record a person's action."""
         self.emit(Intervened(self.next_event, now, by, reason, action, subject, details))
 
-    def apply(self, fact: Fact) -> None:
+    def notice(self, session: str, text: str, now: Instant) -> None:
+        self.emit(Noticed(self.next_event, now, session, text))
+
+    def take_commit(self) -> tuple[bytes | None, list[Fact]]:
+        """All that has happened since the last call: as one journal record, and the facts in it."""
+        if not (self.facts or self.wire):
+            return None, []
+        commit = Commit(self.requests, self.wire, self.facts)
+        self.facts, self.wire = [], []
+        return encode(commit), commit.facts
+
+    def replay(self, commit: Commit) -> None:
+        self.requests = commit.requests
+        for event in commit.recent:  # A checkpoint's recent events are history, and change no state.
+            self.next_event = event.id + 1
+            self.history.add(event)
+        for fact in commit.facts:
+            (self._carry if commit.carried else self._apply)(fact)
+
+    def checkpoint(self, wire: Iterable[Wire]) -> Iterator[bytes]:
+        for events in _slices(self.history.carried()):
+            yield encode(Commit(self.requests, [], [], True, tuple(events)))
+        for standing in _slices(self.standing()):
+            yield encode(Commit(self.requests, [], standing, True))
+        for records in _slices(wire):
+            yield encode(Commit(self.requests, records, [], True))
+
+    def standing(self) -> Iterator[Fact]:
+        for kind in dict.fromkeys((*_FIRST, *self._standing)):
+            yield from self._standing[kind]()
+
+    def _apply(self, fact: Fact) -> None:
         if isinstance(fact, Event):
             self.next_event = fact.id + 1
             self.history.add(fact)
         if keeper := self._keepers.get(type(fact)):
             keeper(fact)
 
-    def remember(self, event: AnyEvent) -> None:
-        """Take one of a checkpoint's recent events, as history only."""
-        self.next_event = event.id + 1
-        self.history.add(event)
-
-    def carry(self, fact: Fact) -> None:
-        """Take one of a checkpoint's standing facts, which is state but not news."""
+    def _carry(self, fact: Fact) -> None:
+        """Take one of a checkpoint's standing facts, which is state but no new event."""
         if type(fact) is OrderChanged:
             self.history.index(fact)
         if keeper := self._keepers.get(type(fact)):
             keeper(fact)
 
-    def standing(self) -> Iterator[Fact]:
-        for facts in self._standing:
-            yield from facts()
+
+def _slices(items: Iterable[T]) -> Iterator[list[T]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, CHECKPOINT_SLICE)):
+        yield batch

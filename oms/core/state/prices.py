@@ -124,14 +124,12 @@ class Prices:
         for symbol in self.feeds.levels:
             self.refresh(symbol)
 
-    def hear(self, level: Level, day_of: Callable[[str], Day]) -> None:
-        """`day_of` gives a session's trading day by the calendar, which it may not have rolled to yet."""
+    def hear(self, level: Level, day: Day) -> None:
+        """Take a feed's word on a listed instrument, whose session's calendar has reached `day`."""
         symbol, kind = level.symbol, type(level)
-        if (instrument := self._instruments.get(symbol)) is None:
-            return
         self.feeds.levels.setdefault(symbol, {})[kind] = level
         if kind is LastTrade:
-            self.feeds.traded_on[symbol] = day_of(instrument.session)
+            self.feeds.traded_on[symbol] = day
             self._risk.mark(symbol, self.last(symbol).price)
         elif kind is ReferencePrice:
             self.refresh(symbol)
@@ -148,8 +146,8 @@ class Prices:
             self._own[symbol] = price
         self._risk.mark(symbol, self.last(symbol).price if self.any else price)
 
-    def push(self, prices: PushedPrices, vouch: bool, by: str, now: Instant) -> None:
-        """Take the reference price and the last trade of each symbol. `vouch` renews the user's other pushes too."""
+    def push(self, prices: PushedPrices, vouch: bool, by: str, now: Instant) -> int:
+        """Take a user's prices, and say how many pushed instruments still lack one. `vouch` renews its others too."""
         if first := tuple(symbol for symbol in prices if symbol not in self.pushing):
             self._ledger.emit(PushChanged(self._ledger.next_event, now, by, "a price was pushed", first, True))
         for symbol, (reference, last) in prices.items():
@@ -157,17 +155,13 @@ class Prices:
             self.refresh(symbol)
         if vouch:
             self._vouched[by] = now
+        return len(self.pushing) - len(self._pushes)
 
     def release(self, symbols: Iterable[str], by: str, reason: str, now: Instant) -> tuple[str, ...]:
         """Go back to the feed's prices or the file's, and say for which symbols that is a change."""
         if released := tuple(symbol for symbol in symbols if symbol in self.pushing):
             self._ledger.emit(PushChanged(self._ledger.next_event, now, by, reason, released, False))
         return released
-
-    @property
-    def awaited(self) -> int:
-        """How many pushed instruments have had no push since this core was built."""
-        return len(self.pushing) - len(self._pushes)
 
     def stale_pushes(self, now: Instant) -> int:
         times = (self._pushed_at(symbol) for symbol in self.pushing if symbol in self._instruments)

@@ -1,34 +1,33 @@
-"""A venue session as the core sees it: its state, its rate, and what it still owes us."""
+"""A venue session as the core sees it: its adapter, its state, its trading day, and the orders that await answers."""
 
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from oms.core.outbound.cl_ord_ids import ClOrdIds
-from oms.core.outbound.throttle import Throttle
-from oms.core.state.ledger import Ledger
+from oms.core.state.schedule import is_open, next_change, next_opening, trading_day
 from oms.core.values.facts import Deferred, SessionDay, SessionHeld, SessionState
 from oms.core.values.order import Day, Order
 from oms.core.values.session_status import SessionStatus
-from oms.errors import Denied, SessionDown, Throttled
-from oms_adapters.commands import Command, MassCancel
-from oms_adapters.session import Disconnect, Session, Unsupported
+from oms.errors import SessionDown
+from oms_adapters.commands import MassCancel
+from oms_adapters.session import Disconnect, Session
 from oms_adapters.settings import SessionSettings
-from oms_adapters.units import MILLISECOND, SECOND, Instant
+from oms_adapters.units import SECOND, Instant
+from oms_risk.windows import Window
 
 
 class VenueSession:
-    def __init__(self, adapter: Session[Any], ledger: Ledger, cl_ord_ids: ClOrdIds) -> None:
+    def __init__(self, adapter: Session[Any], drop_copy: str | None) -> None:
         self.name = adapter.name
         self.adapter = adapter
         self.settings: SessionSettings = adapter.settings
         self.names = {self.name, self.settings.renamed_from or self.name}
         """Those that the journal may know it by."""
         self.traits = adapter.traits
-        self.throttle = Throttle(self.settings.messages_per_second)
         self.recovery_time = int(self.settings.recovery_seconds * SECOND)
         self.is_drop_copy = bool(self.settings.drop_copy_of)
-        self.copied_by: VenueSession | None = None
+        self.drop_copy = drop_copy
+        """The session that copies this one's reports."""
         self.reports_for = {self.name, *self.settings.drop_copy_of, self.settings.standby_for}
         """The sessions whose orders it may report on."""
         self.today = SessionDay(self.name, self.settings.protocol, "", 0)
@@ -47,6 +46,8 @@ class VenueSession:
 
         self.outbox: list[bytes] = []
         """Frames that may leave once the journal holds this turn."""
+        self.sent = Window()
+        """When its latest messages left, for the throttle."""
         self.hang_up: Disconnect | None = None
         self.fault: Exception | None = None
         """What the adapter raised. It is not used again, and the runtime rebuilds it from the journal."""
@@ -62,11 +63,10 @@ class VenueSession:
 
         self.instructions: dict[str, int | None] = {}
         """Unanswered requests that are not about one order: the sequence number of each ClOrdID."""
-        self._ledger = ledger
-        self._cl_ord_ids = cl_ord_ids
+        self._calendar: tuple[Instant, Day, bool] = 0, "", False
 
     def __repr__(self) -> str:
-        return f"Line({self.name!r})"
+        return f"VenueSession({self.name!r})"
 
     @property
     def day(self) -> Day:
@@ -75,6 +75,25 @@ class VenueSession:
     @property
     def takes_cancels(self) -> bool:
         return self.logged_on_at is not None and not (self.leaving or self.dispatching or self.is_drop_copy)
+
+    def calendar(self, now: Instant) -> tuple[Day, bool]:
+        """The trading day by the schedule, which the session may not have rolled to, and whether it is in hours."""
+        until, day, in_hours = self._calendar
+        if now >= until:
+            schedule = self.settings.schedule
+            day, in_hours = trading_day(schedule, now).isoformat(), is_open(schedule, now)
+            self._calendar = next_change(schedule, now), day, in_hours
+        return day, in_hours
+
+    def roll_due(self, now: Instant) -> bool:
+        # Never backwards: a clock that is set back must not reset the sequence numbers of a day in progress.
+        moved_on = self.calendar(now)[0] > self.day and now >= self.today.until
+        return moved_on or self.today.protocol != self.settings.protocol
+
+    def upcoming_day(self, now: Instant) -> Day:
+        """The trading day in progress or, outside the session's hours, the next."""
+        schedule = self.settings.schedule
+        return self.day if is_open(schedule, now) else trading_day(schedule, next_opening(schedule, now)).isoformat()
 
     def track(self, order_id: int, asked: Instant | None, in_doubt: bool) -> None:
         """Note that an order awaits an answer or, with no time, that it does not."""
@@ -115,32 +134,3 @@ class VenueSession:
         )
         if self.connected:
             self.leaving, self.hang_up = True, Disconnect(self.last_error)
-
-    def claim_slot(self, now: Instant) -> None:
-        """Raise `Throttled` unless a message that is not a cancel may leave now."""
-        # An order that got ahead of a mass cancel would be cancelled by it.
-        if wait := self.throttle.wait(now) or (MILLISECOND if self.mass_cancels else 0):
-            rate = self.throttle.rate
-            message = f'session "{self.name}" is at its rate of {rate} messages a second'
-            error = Throttled(message, None, f"session:{self.name}", rate, rate + 1)
-            error.retry_after = wait / SECOND
-            raise error
-
-    def next_cl_ord_id(self, ahead: int = 0) -> str:
-        """The ClOrdID for the command that is sent next, or for one that many after it."""
-        return self.adapter.cl_ord_id(self._cl_ord_ids.offset + self._ledger.requests + 1 + ahead)
-
-    def send(self, command: Command, now: Instant) -> int | None:
-        """Queue a command behind the journal, use up its ClOrdID, and return its sequence number."""
-        try:
-            sent = self.adapter.send(command, now)
-        except Unsupported as error:
-            raise Denied(str(error), "unsupported", f"session:{self.name}") from None
-        except Exception as error:
-            self.fail(error)
-            raise self.down() from error
-        self._ledger.requests += 1
-        self._ledger.wire.append(sent)
-        self.outbox.append(sent.frame)
-        self.throttle.use(now)
-        return sent.sequence

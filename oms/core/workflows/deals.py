@@ -12,18 +12,14 @@ from typing import Any, Final, TypeVar
 from msgspec.structs import replace
 
 from oms.core.entry.denials import denied_order
-from oms.core.entry.multi_leg import SELF_MATCH, Claim, MultiLegCheck, digest
-from oms.core.entry.pipeline import risk_request
+from oms.core.entry.multi_leg import SELF_MATCH, Claim, digest
+from oms.core.entry.pipeline import Entry, risk_request
 from oms.core.entry.terms import order_terms
-from oms.core.executions.order_matching import OrderMatching
-from oms.core.executions.order_reports import OrderReports
-from oms.core.executions.order_updates import OrderUpdates
-from oms.core.outbound.cancels import CancelManager
-from oms.core.state.blotter import Blotter
-from oms.core.state.catalogue import Catalogue
-from oms.core.state.ledger import Ledger
+from oms.core.executions import Executions
+from oms.core.outbound import Outbound
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause, Noticed
+from oms.core.values.facts import Cause
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import ENDS_WHOLE, Order, Part
 from oms.core.values.tickets import DealTicket, OrderTicket, Party
@@ -57,28 +53,16 @@ class Plan:
     """An order whose exposure this one takes over."""
 
 
-class Deals:
-    def __init__(
-        self,
-        ledger: Ledger,
-        catalogue: Catalogue,
-        blotter: Blotter,
-        gate: MultiLegCheck,
-        cancels: CancelManager,
-        matching: OrderMatching,
-        updates: OrderUpdates,
-        reports: OrderReports,
-    ) -> None:
-        self._ledger = ledger
-        self._history = ledger.history
-        self._catalogue = catalogue
-        self._blotter = blotter
-        self._gate = gate
-        self._cancels = cancels
-        self._matching = matching
-        self._updates = updates
-        self._reports = reports
-        updates.member_watchers.append(self._tie_fates)
+class Deals(Component):
+    def __init__(self, state: State, outbound: Outbound, entry: Entry, executions: Executions) -> None:
+        super().__init__(state)
+        self._gate = entry.multi_leg
+        self._sender = outbound.sender
+        self._cancels = outbound.cancels
+        self._matching = executions.matching
+        self._updates = executions.updates
+        self._reports = executions.reports
+        executions.updates.member_watchers.append(self._tie_fates)
 
     def terms(
         self, party: Party, symbol: str, side: Side, quantity: int, price: Decimal | None, **fields: Any
@@ -118,8 +102,10 @@ class Deals:
         first = self._ledger.requests + 1  # Any cancels that went ahead have used up numbers.
         part = replace(part, deal=first)
         firms = plan.counterparties or [None] * part.size
-        members = tuple(Member(session.next_cl_ord_id(n), terms, firms[n]) for n, terms in enumerate(plan.terms))
-        sequence = session.send(plan.command(members), now)
+        members = tuple(
+            Member(self._sender.next_cl_ord_id(session, n), terms, firms[n]) for n, terms in enumerate(plan.terms)
+        )
+        sequence = self._sender.send(session, plan.command(members), now)
         self._ledger.requests = first + part.size - 1
         self._gate.admit(claims, now)
         orders = [
@@ -174,7 +160,7 @@ class Deals:
             order = self._matching.find(session, OrderReport(cl_ord_id=report.cl_ord_id))
         if order is None or order.part is None:
             text = f"the venue accepted {report.reference or report.cl_ord_id}, which is not pending here"
-            self._ledger.emit(Noticed(self._ledger.next_event, now, session.name, text))
+            self._ledger.notice(session.name, text, now)
             return
         ids = {(member.symbol, member.side): member.venue_order_id for member in report.members}
         for member in self._blotter.members(order):

@@ -3,8 +3,8 @@
 from decimal import Decimal
 from typing import Final
 
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.state.signals import Signals
 from oms.core.values.family_tickets import AcceptanceTicket, BrokeredTicket, BundleTicket
 from oms.core.values.lifecycle import Step
 from oms.core.values.order import NOBODY
@@ -25,10 +25,10 @@ _ROLES: Final = (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
 _ENDS: Final = {ProposalState.REFUSED: Step.CANCEL, ProposalState.EXPIRED: Step.EXPIRE}
 
 
-class Proposals:
-    def __init__(self, deals: Deals, signals: Signals) -> None:
+class Proposals(Component):
+    def __init__(self, state: State, deals: Deals) -> None:
+        super().__init__(state)
         self._deals = deals
-        self._signals = signals
 
     def bundle(self, user: str, t: BundleTicket) -> Plan:
         return Plan(

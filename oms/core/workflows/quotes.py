@@ -11,18 +11,14 @@ from typing import Final, NamedTuple
 
 from msgspec.structs import replace
 
-from oms.core.entry.multi_leg import Claim, MultiLegCheck
-from oms.core.entry.pipeline import risk_request
+from oms.core.entry.multi_leg import Claim
+from oms.core.entry.pipeline import Entry, risk_request
 from oms.core.entry.terms import check_lot, on_tick
-from oms.core.executions.drop_copy import DropCopyReconciliation
-from oms.core.executions.order_reports import OrderReports
-from oms.core.executions.order_updates import OrderUpdates
-from oms.core.outbound.cancels import CancelManager
-from oms.core.state.blotter import Blotter
-from oms.core.state.catalogue import Catalogue
-from oms.core.state.ledger import Ledger
+from oms.core.executions import Executions
+from oms.core.outbound import Outbound
+from oms.core.outbound.sender import throttle_wait
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.state.signals import Signals
 from oms.core.values.facts import Cause, QuotesSent
 from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status, Step
@@ -45,31 +41,18 @@ class _Quote(NamedTuple):
     standing: Order | None
 
 
-class Quotes:
-    def __init__(
-        self,
-        ledger: Ledger,
-        catalogue: Catalogue,
-        blotter: Blotter,
-        gate: MultiLegCheck,
-        cancels: CancelManager,
-        updates: OrderUpdates,
-        reports: OrderReports,
-        drop_copy: DropCopyReconciliation,
-        signals: Signals,
-    ) -> None:
+class Quotes(Component):
+    def __init__(self, state: State, outbound: Outbound, entry: Entry, executions: Executions) -> None:
+        super().__init__(state)
         self._unanswered: dict[str, QuotesSent] = {}
-        self._ledger = ledger
-        self._catalogue = catalogue
-        self._blotter = blotter
-        self._gate = gate
-        self._cancels = cancels
-        self._updates = updates
-        self._reports = reports
-        self._drop_copy = drop_copy
-        self._signals = signals
-        cancels.withdraw_quotes = self._withdraw
-        ledger.keep(QuotesSent, self._apply, self._unanswered.values)
+        self._gate = entry.multi_leg
+        self._sender = outbound.sender
+        self._cancels = outbound.cancels
+        self._updates = executions.updates
+        self._reports = executions.reports
+        self._drop_copy = executions.drop_copy
+        outbound.cancels.withdraw_quotes = self._withdraw
+        self._ledger.keep(QuotesSent, self._apply, self._unanswered.values)
 
     def standing(self, symbol: str, side: Side) -> Order | None:
         return self._blotter.working.get(self._blotter.quotes.get((symbol, side), 0))
@@ -106,10 +89,10 @@ class Quotes:
         self._gate.use(overrides, orders[0], now)
         return orders
 
-    def check_alone(self, user: str, session: VenueSession, contract: str, clearing: Clearing) -> None:
+    def check_alone(self, user: str, session: str, contract: str, clearing: Clearing) -> None:
         """Protection holds for all of a market maker's quotes in a contract, so a strategy must have them to itself."""
         for order in self._blotter.working_quotes():
-            if order.user == user or order.session != session.name or _maker(order.terms.clearing) != _maker(clearing):
+            if order.user == user or order.session != session or _maker(order.terms.clearing) != _maker(clearing):
                 continue
             if (quoted := self._catalogue.instruments.get(order.terms.symbol)) and quoted.contract == contract:
                 raise Conflict(f"another strategy's quotes in {contract} rely on its protection", "quote_in_use")
@@ -148,8 +131,8 @@ class Quotes:
     def _send(
         self, session: VenueSession, entries: tuple[QuoteEntry, ...], clearing: Clearing, now: Instant
     ) -> tuple[str, int | None]:
-        cl_ord_id = session.next_cl_ord_id()
-        return cl_ord_id, session.send(SendQuotes(cl_ord_id, entries, clearing), now)
+        cl_ord_id = self._sender.next_cl_ord_id(session)
+        return cl_ord_id, self._sender.send(session, SendQuotes(cl_ord_id, entries, clearing), now)
 
     def _record(
         self, user: str, session: VenueSession, quote: _Quote, cl_ord_id: str, sequence: int | None, now: Instant
@@ -175,7 +158,7 @@ class Quotes:
         most = session.traits.quotes_per_message
         for (contract, clearing), group in groups.items():
             for batch in (group[start : start + most] for start in range(0, len(group), most)):
-                if session.throttle.wait(now):
+                if throttle_wait(session, now):
                     session.cancels_due.update(dict.fromkeys(order.id for order in batch))
                     continue
                 entries = tuple(QuoteEntry(o.terms.symbol, o.terms.side, 0, o.terms.price or 0) for o in batch)
@@ -252,7 +235,7 @@ class Quotes:
 
     def _take(self, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
         """The orders of a bulk quote that is now answered, each with its position."""
-        history = self._ledger.history
+        history = self._history
         orders = {order.id: order for order in history.orders(sent.order_ids)}
         self._forget(sent)
         for position, order_id in enumerate(sent.order_ids):

@@ -9,10 +9,8 @@ from typing import Final
 from msgspec.structs import replace
 
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.state.blotter import Blotter
-from oms.core.state.ledger import Ledger
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.state.signals import Signals
 from oms.core.values.facts import Cause
 from oms.core.values.family_tickets import AnswerTicket, ConfirmationTicket, RfqTicket
 from oms.core.values.lifecycle import Status, Step
@@ -28,13 +26,11 @@ from oms_adapters.units import Instant
 CONFIRMED: Final = "it was confirmed"
 
 
-class Rfqs:
-    def __init__(self, ledger: Ledger, blotter: Blotter, updates: OrderUpdates, deals: Deals, signals: Signals) -> None:
-        self._history = ledger.history
-        self._blotter = blotter
-        self._updates = updates
+class Rfqs(Component):
+    def __init__(self, state: State, deals: Deals, updates: OrderUpdates) -> None:
+        super().__init__(state)
         self._deals = deals
-        self._signals = signals
+        self._updates = updates
         updates.member_watchers.append(self._watch)
 
     def request(self, user: str, t: RfqTicket) -> Plan:

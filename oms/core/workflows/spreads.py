@@ -6,13 +6,10 @@ from typing import Final
 from msgspec.structs import replace
 
 from oms.core.entry.terms import on_tick
-from oms.core.outbound.instructions import Instructions
-from oms.core.state.blotter import Blotter
-from oms.core.state.catalogue import Catalogue
-from oms.core.state.ledger import Ledger
-from oms.core.state.positions import Positions
+from oms.core.outbound import Outbound
+from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import GATEWAY, DefinitionSent
+from oms.core.values.facts import DefinitionSent
 from oms.core.values.family_tickets import LegTicket, SeriesTicket, StrategyTicket
 from oms.core.values.tickets import scaled
 from oms.errors import Conflict, InvalidRequest
@@ -20,7 +17,6 @@ from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
 from oms_adapters.instrument import Instrument, Kind, Leg
 from oms_adapters.reports import Completed, Rejected
 from oms_adapters.units import Instant
-from oms_risk import Risk
 
 MAX_CREATED: Final = 10_000
 MAX_UNANSWERED: Final = 1000
@@ -30,27 +26,20 @@ _VENUE_NAMES: Final = ("symbol_index", "root", "group_id", "instrument_id")
 _book: Final = attrgetter("session", "kind", "expiry", "strike", "put_call", *_VENUE_NAMES)
 
 
-class Spreads:
-    def __init__(
-        self,
-        ledger: Ledger,
-        catalogue: Catalogue,
-        blotter: Blotter,
-        instructions: Instructions,
-        risk: Risk,
-        positions: Positions,
-    ) -> None:
+class Spreads(Component):
+    def __init__(self, state: State, outbound: Outbound) -> None:
+        super().__init__(state)
         self._asked: dict[str, DefinitionSent] = {}
-        self._ledger = ledger
-        self._catalogue = catalogue
-        self._blotter = blotter
-        self._instructions = instructions
-        self._risk = risk
-        self._positions = positions
-        ledger.keep(DefinitionSent, self._apply, self._asked.values)
+        self._instructions = outbound.instructions
+        self._ledger.keep(DefinitionSent, self._apply, self._asked.values)
 
-    def define_strategy(self, user: str, ticket: StrategyTicket, now: Instant) -> str:
-        """Send the request, and return the ClOrdID that its answer will bear."""
+    def define(self, user: str, ticket: StrategyTicket | SeriesTicket, now: Instant) -> str:
+        """Ask the venue for a spread or a flexible series. Returns the ClOrdID that its answer will bear."""
+        if isinstance(ticket, StrategyTicket):
+            return self._ask(user, self._draft_spread(ticket), ticket.structure, now)
+        return self._ask(user, self._draft_series(ticket), None, now)
+
+    def _draft_spread(self, ticket: StrategyTicket) -> Instrument:
         parts = [self._outright(leg.symbol) for leg in ticket.legs]
         if len({part.session for part in parts}) > 1:
             raise InvalidRequest("the legs of a strategy must trade on one session")
@@ -61,22 +50,20 @@ class Spreads:
         tick = min(p.tick_size for p in priced) if ticket.tick_size is None else scaled("tick_size", ticket.tick_size)
         if not 0 < tick <= max(part.tick_size for part in priced):  # Price limits are counted in ticks.
             raise InvalidRequest("tick_size must be above zero, and no coarser than the legs'")
-        draft = replace(
+        return replace(
             priced[0], symbol=ticket.symbol, kind=Kind.STRATEGY, tick_size=tick, legs=legs, reference_price=None,
             expiry=None, strike=None, put_call=None, symbol_index=None, instrument_id=None, tick_table=None,
         )  # fmt: skip
-        return self._ask(user, draft, ticket.structure, now)
 
-    def define_series(self, user: str, ticket: SeriesTicket, now: Instant) -> str:
+    def _draft_series(self, ticket: SeriesTicket) -> Instrument:
         like = self._outright(ticket.like)
         if like.kind is not Kind.OPTION and (ticket.strike is not None or ticket.put_call is not None):
             raise InvalidRequest(f"{like.symbol} is not an option, so it takes no strike or put_call")
         strike = like.strike if ticket.strike is None else scaled("strike", ticket.strike)
-        draft = replace(
+        return replace(
             like, symbol=ticket.symbol, expiry=ticket.expiry, strike=strike, put_call=ticket.put_call or like.put_call,
             symbol_index=None, instrument_id=None,
         )  # fmt: skip
-        return self._ask(user, draft, None, now)
 
     def _outright(self, symbol: str) -> Instrument:
         instrument = self._catalogue.find(symbol)
@@ -91,7 +78,7 @@ class Spreads:
             raise Conflict(f"{draft.symbol} is {use}: choose another symbol", "symbol_in_use")
         if len(self._catalogue.created) >= MAX_CREATED:
             raise Conflict(f"{MAX_CREATED} instruments have been created already", "too_many_instruments")
-        session = self._catalogue.sessions[draft.session]
+        session = self._sessions[draft.session]
         request = self._instructions.send(session, DefineInstrument("", draft, structure), now)
         self._ledger.emit(DefinitionSent(request, session.instructions[request], session.day, user, draft, True))
         return request
@@ -139,15 +126,6 @@ class Spreads:
                 self._ledger.emit(replace(asked, open=False))
                 return asked
         return None
-
-    def end_day(self, session: VenueSession, now: Instant) -> None:
-        """Venues drop idle strategies overnight, and may give their ids to others."""
-        in_use = {order.terms.symbol for order in self._blotter.working.values()}
-        for symbol, entry in list(self._catalogue.created.items()):
-            instrument = entry.instrument
-            expired = instrument.expiry is not None and instrument.expiry.isoformat() < session.day
-            if instrument.session == session.name and symbol not in in_use and (instrument.legs or expired):
-                self._catalogue.delist(symbol, GATEWAY, now)
 
     def _apply(self, asked: DefinitionSent) -> None:
         if not asked.open:
