@@ -5,8 +5,7 @@ from typing import Final
 
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause, DenialsThrottled, plain
-from oms.core.values.lifecycle import Status
+from oms.core.values.facts import DenialsThrottled, plain
 from oms.core.values.order import Order, Part, Verdict
 from oms.errors import Denied, Throttled
 from oms_adapters.terms import Terms
@@ -18,8 +17,8 @@ MAX_RECORDED: Final = 1000
 WINDOW: Final = 10 * SECOND
 
 
-def denied(denial: Denial) -> Denied:
-    return Denied(denial.message, denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
+def denied(denial: Denial, order_id: str | None = None) -> Denied:
+    return Denied(denial.message, denial.code, denial.scope, plain(denial.limit), plain(denial.observed), order_id)
 
 
 def denied_order(order: Order, verdict: Verdict) -> Denied:
@@ -48,18 +47,13 @@ class Denials(Component):
         """Record an order, or one side of a deal or a bulk quote, as denied."""
         if refusal := self._over_rate(user, denial, now):
             return refusal
-        verdict = Verdict(denial.code, denial.scope, plain(denial.limit), plain(denial.observed))
-        number = self._ledger.requests = self._ledger.requests + 1
-        order = Order(
-            number, user, session.name, session.day, client_id, terms, Status.DENIED, 0, "", now, now,
-            reason=denial.message, verdict=verdict, part=part,
-        )  # fmt: skip
-        return denied_order(self._blotter.record(order, Cause.DENIED), verdict)
+        order = self._orders.deny(user, session, client_id, terms, part, denial, now).order
+        return denied(denial, str(order.id))
 
     def amendment(self, order: Order, denial: Denial, now: Instant) -> Denied:
         if refusal := self._over_rate(order.user, denial, now):
             return refusal
-        self._blotter.change(order, Cause.AMEND_DENIED, now, reason=f"an amendment was denied: {denial.message}")
+        self._orders.deny_amendment(order, f"an amendment was denied: {denial.message}", now)
         return denied(denial)
 
     def tick(self, now: Instant) -> None:

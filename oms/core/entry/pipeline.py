@@ -10,8 +10,6 @@ from oms.core.entry.terms import amended_terms, asks_for, order_terms
 from oms.core.outbound import Outbound
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause
-from oms.core.values.lifecycle import PENDING_NEW
 from oms.core.values.order import Order
 from oms.core.values.tickets import AmendTicket, OrderTicket
 from oms.errors import Conflict, Denied, InvalidRequest
@@ -66,11 +64,7 @@ class Entry(Component):
         sequence = self._sender.send(session, NewOrder(cl_ord_id, terms), now)
         number = self._ledger.requests
         self._gate.admit(request, now)
-        order = Order(
-            number, user, session.name, session.today.day, ticket.client_id, terms, PENDING_NEW, terms.quantity,
-            cl_ord_id, now, now, sequence,
-        )  # fmt: skip
-        self._blotter.record(order, Cause.SENT)
+        order = self._orders.enter(number, user, session, ticket.client_id, terms, None, cl_ord_id, sequence, now).order
         for override in overrides:
             self._overrides.use(override, order, now)
         return order, True

@@ -50,6 +50,10 @@ class DropCopyReconciliation(Component):
         own = (fill for fill in fills if fill.order_id == order.id and fill.symbol == order.terms.symbol)  # Not legs.
         return sum(f.quantity for f in own if not (f.off_book or self._may_have_come_unread(session, order, f)))
 
+    def open_now(self, session: VenueSession, order: Order, shown: int) -> int:
+        """An open quantity that this session has reported, less what the drop copy has filled since."""
+        return max(0, shown - self.ahead_of(session, order))
+
     def _may_have_come_unread(self, session: VenueSession, order: Order, fill: Fill) -> bool:
         """Then the line may be past it already, and too much reserved is the safer mistake."""
         unread = self._breaks.open.get((BreakKind.UNREAD_REPORT, session.name))

@@ -1,8 +1,6 @@
 """Books every fill once, in whatever order and on whichever connection it comes, and reverses it once on a bust."""
 
 from collections.abc import Callable
-from decimal import Decimal
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -12,10 +10,8 @@ from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.executions.unmatched import UnmatchedReports
 from oms.core.state import Component, State
-from oms.core.state.positions import plus
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import GATEWAY, BreakKind, Cause, FillChanged
-from oms.core.values.lifecycle import Status, Step, advance, restated
+from oms.core.values.facts import GATEWAY, BreakKind, FillChanged
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
 from oms_adapters.reports import Busted, Filled
 from oms_adapters.terms import Side
@@ -145,17 +141,13 @@ class Fills(Component):
             self._fill_order(self._history.current(order), fill, None, now)
 
     def disown(self, order: Order, now: Instant) -> Order:
-        """The fills that we took for this order's are not, so it stands as it did before them: unanswered."""
+        """Take back the fills that an order was given on a guess that has proved wrong."""
         for fill in self._unmatched.misplaced(order):
             self._flag_unknown(self._move(fill, None, now), now)
-        guess = self._unmatched.close_guess(order, now)
+        sequence = self._unmatched.close_guess(order, now)
         for kind in (BreakKind.MISSING_ORDER, BreakKind.OVERFILL):
             self._breaks.clear(kind, order.id, "it had been given another order's fills", now)
-        return self._updates.apply(
-            order, Cause.UNDONE, now, None,
-            status=Status.PENDING_NEW, venue_order_id=None, sequence=guess and guess.sequence, reason=None,
-            remaining=order.terms.quantity, filled=0, executed=0, unseen=0, filled_value=Decimal(0),
-        )  # fmt: skip
+        return self._updates.follow_up(order, self._orders.disown_fills(order, sequence, now))
 
     def refute_guesses(self, session: VenueSession, never_entered: Callable[[int | None], bool], now: Instant) -> None:
         """Take the guessed fills from each order that, by its sequence number, the venue never entered."""
@@ -201,38 +193,10 @@ class Fills(Component):
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
 
     def _fill_order(self, order: Order, fill: Fill, left_open: int | None, now: Instant) -> Order:
-        quantity = order.terms.quantity
-        filled = order.filled + fill.quantity
-        taken = 0 if fill.off_book else fill.quantity
-        predates = left_open is None or left_open >= order.remaining
-        allowed_for = min(order.unseen, taken) if predates else 0
-        taken -= allowed_for
-        was_open = quantity - order.executed if order.status is Status.LOST else order.remaining
-        remaining = max(0, was_open - taken)
-        if remaining or was_open:
-            status = restated(order.status, quantity, filled, remaining)
-        else:
-            status = advance(order.status, Step.FILL if filled >= quantity else Step.PART_FILL)
-        reason = None if status is Status.FILLED or order.status is Status.LOST else order.reason
-        if was_open and status is Status.CANCELLED:
-            reason = "the rest of it was busted or withdrawn"
-        after = self._updates.apply(
-            order,
-            Cause.FILLED,
-            now,
-            fill.venue_time,
-            status=status,
-            remaining=remaining,
-            executed=order.executed + taken,
-            unseen=order.unseen - allowed_for,
-            venue_order_id=order.venue_order_id or fill.venue_order_id,
-            sequence=None,
-            reason=reason,
-            **counted(order, fill, +1),
-        )
-        if filled > _most_asked_for(order) and order.user != NOBODY:
-            detail = f"{filled} have traded on an order for {quantity}"
-            self._breaks.flag(BreakKind.OVERFILL, order.id, order.session, detail, now, order.id)
+        after = self._updates.follow_up(order, self._orders.fill(order, fill, left_open, now))
+        if (filled := order.filled + fill.quantity) > _most_asked_for(order) and order.user != NOBODY:
+            detail = f"{filled} have traded on an order for {order.terms.quantity}"
+            self._breaks.flag_order(BreakKind.OVERFILL, order, detail, now)
         if fill.side is not order.terms.side:
             detail = f"{_described(fill)} is booked as the venue reported it, on an order to {order.terms.side}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
@@ -264,16 +228,10 @@ class Fills(Component):
     def _bust(self, fill: Fill, now: Instant, venue_time: Instant | None) -> None:
         self.restate(fill, FillStatus.BUSTED, now, venue_time)
         order = None if fill.order_id is None else self._history.order(fill.order_id)
-        if order is None:
-            return
-        if order.terms.symbol != fill.symbol:
+        if order is not None and order.terms.symbol == fill.symbol:
+            self._updates.follow_up(order, self._orders.bust(order, fill, now))
+        elif order is not None:
             self._bust_strategy(order, fill, now, venue_time)
-            return
-        fields = counted(order, fill, -1)
-        emptied = fields["filled"] == 0 if order.live else fields["filled"] < order.terms.quantity
-        status = advance(order.status, Step.UNFILL) if emptied else order.status
-        reason = f"trade {fill.trade_id} was busted" if status is not order.status else order.reason
-        self._updates.apply(order, Cause.BUSTED, now, None, status=status, reason=reason, **fields)
 
     def _bust_strategy(self, order: Order, leg: Fill, now: Instant, venue_time: Instant | None) -> None:
         """A strategy's own fill goes with the last of its legs'."""
@@ -292,12 +250,6 @@ class Fills(Component):
             if sign > 0 or fill.price == self._positions.last_price(fill.symbol):
                 last = self._history.last_trade(fill.day, fill.symbol)
                 self._positions.traded_at(fill.symbol, None if last is None else last.price)
-
-
-def counted(order: Order, fill: Fill, sign: int) -> dict[str, Any]:
-    """The order's totals with a fill added, or with a sign of -1 taken away."""
-    value = plus(order.filled_value, sign * fill.price * fill.quantity)
-    return {"filled": order.filled + sign * fill.quantity, "filled_value": value}
 
 
 def _is_anothers(session: VenueSession, fill: Fill, order: Order) -> bool:

@@ -5,8 +5,7 @@ from msgspec.structs import replace
 from oms.core.controls.kills import Kills
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause
-from oms.core.values.lifecycle import Status
+from oms.core.values.facts import BreakKind
 from oms.core.values.order import NOBODY, Order
 from oms_adapters.reports import Accepted, Filled, Live, OrderReport
 from oms_adapters.terms import Clearing, OrderType, Side, Terms, TimeInForce
@@ -115,12 +114,7 @@ class OrderMatching(Component):
         # Its validity is not known, so it is kept until the venue or a person says that it is gone.
         clearing: Clearing = replace(home.settings.defaults, account=None)
         terms = Terms(report.symbol, report.side, quantity, report.price, clearing, kind, TimeInForce.GTC, False)
-        self._ledger.requests += 1
-        order = Order(
-            self._ledger.requests, NOBODY, home.name, home.day, None, terms, Status.OPEN, remaining,
-            report.cl_ord_id or "", now, now, None, report.venue_order_id, executed=quantity - remaining,
-        )  # fmt: skip
-        self._blotter.record(order, Cause.FOUND, report.venue_time)
+        order = self._orders.adopt(home, terms, remaining, report, now).order
         detail = f"the venue holds order {name} to {terms.side} {remaining} {terms.symbol}, which we did not enter"
-        self._breaks.flag(BreakKind.UNKNOWN_ORDER, order.id, home.name, detail, now, order.id)
+        self._breaks.flag_order(BreakKind.UNKNOWN_ORDER, order, detail, now)
         self._kills.enforce(order, now)

@@ -10,7 +10,7 @@ from oms.core.executions.unmatched import UnmatchedReports
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
-from oms.core.values.lifecycle import PENDING_NEW, Status, Step, restated
+from oms.core.values.lifecycle import PENDING_NEW, Status, Step
 from oms.core.values.order import NOBODY, Amendment, Order
 from oms_adapters.reports import Accepted, Amended, Converted, Ended, OrderReport, Reduced, Refusal, Rejected, Restated
 from oms_adapters.units import Instant
@@ -70,45 +70,37 @@ class OrderReports(Component):
     def amended(self, session: VenueSession, report: Amended, now: Instant) -> None:
         if (order := self._subject(session, report)) is None:
             return
-        if order.amendment is None and report.cl_ord_id not in (None, order.cl_ord_id):
-            order = replace(order, amendment=self._given_up(order, report.cl_ord_id))
-        if order.amendment is not None and report.cl_ord_id in (None, order.amendment.cl_ord_id):
+        amendment = order.amendment
+        if amendment is None and report.cl_ord_id not in (None, order.cl_ord_id):
+            amendment = self._given_up(order, report.cl_ord_id)
+        if amendment is not None and report.cl_ord_id in (None, amendment.cl_ord_id):
             open_quantity = report.open_quantity
             if open_quantity is not None:
                 open_quantity -= self._drop_copy.ahead_of(session, order)
-            self._updates.amend(order, report.venue_order_id, open_quantity, now, report.venue_time)
+            self._updates.amend(order, amendment, report.venue_order_id, open_quantity, now, report.venue_time)
         elif order.user == NOBODY:
-            remaining = order.remaining if report.open_quantity is None else report.open_quantity
-            self._updates.apply(
-                order, Cause.AMENDED, now, report.venue_time,
-                terms=replace(order.terms, quantity=order.executed + remaining), remaining=remaining,
-                venue_order_id=report.venue_order_id or order.venue_order_id,
-            )  # fmt: skip
-        elif order.live and report.cl_ord_id != order.cl_ord_id and not self._took_effect(order, report.cl_ord_id):
+            self._updates.follow_up(order, self._orders.amend_adopted(order, report, now))
+        elif order.live and report.cl_ord_id == order.cl_ord_id:
+            self._take_unasked(session, order, report, now)
+        elif order.live and not self._took_effect(order, report.cl_ord_id):
             detail = f"the venue amended it under ClOrdID {report.cl_ord_id}, which is not pending here"
             self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, session.name, detail, now, order.id)
             # Its terms are in question, but a cancel must find it.
-            names = {"cl_ord_id": report.cl_ord_id, "venue_order_id": report.venue_order_id}
-            known = {name: value for name, value in names.items() if value}
-            first = order.original_cl_ord_id or order.cl_ord_id
-            order = self._updates.apply(order, Cause.AMENDED, now, report.venue_time, original_cl_ord_id=first, **known)
-            self._take_unasked(session, order, report.leaves_quantity, now)
-        elif order.live and report.cl_ord_id == order.cl_ord_id:
-            order = replace(order, venue_order_id=report.venue_order_id or order.venue_order_id)
-            self._take_unasked(session, order, report.leaves_quantity, now)
+            order = self._updates.follow_up(order, self._orders.rename(order, report, now))
+            self._take_unasked(session, order, report, now)
 
-    def _take_unasked(self, session: VenueSession, order: Order, leaves: int | None, now: Instant) -> None:
-        """A figure between ours and the order's total is what a repeat of an old report would show."""
-        if leaves is not None:
-            remaining = max(0, leaves - self._drop_copy.ahead_of(session, order))
+    def _take_unasked(self, session: VenueSession, order: Order, report: Amended, now: Instant) -> None:
+        """Take the open quantity of an amendment that we did not ask for, unless a repeated report could show it."""
+        if report.leaves_quantity is not None:
+            remaining = self._drop_copy.open_now(session, order, report.leaves_quantity)
             if not order.remaining <= remaining <= order.terms.quantity:
-                self._updates.restate(order, remaining, None, False, now)
+                self._updates.restate(order, remaining, None, False, now, report.venue_order_id)
 
     def restated(self, session: VenueSession, report: Restated, now: Instant) -> None:
         if (order := self._subject(session, report)) is not None and order.live:
             order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
             shown = report.open_quantity
-            remaining = order.remaining if shown is None else max(0, shown - self._drop_copy.ahead_of(session, order))
+            remaining = order.remaining if shown is None else self._drop_copy.open_now(session, order, shown)
             self._updates.restate(order, remaining, report.price, False, now)
 
     def _given_up(self, order: Order, cl_ord_id: str | None) -> Amendment | None:
@@ -122,26 +114,16 @@ class OrderReports(Component):
         return any(image.cl_ord_id == cl_ord_id for image in self._history.images(order))
 
     def converted(self, session: VenueSession, report: Converted, now: Instant) -> None:
-        if (order := self._subject(session, report)) is None:
-            return
-        order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
-        if order.live and not order.converted:
-            terms = order.terms if report.price is None else replace(order.terms, price=report.price)
-            self._updates.apply(
-                order, Cause.CONVERTED, now, report.venue_time,
-                converted=True, terms=terms, original_terms=order.original_terms or order.terms,
-            )  # fmt: skip
+        if (order := self._subject(session, report)) is not None:
+            order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
+            if order.live and not order.converted:
+                self._updates.follow_up(order, self._orders.convert(order, report.price, now, report.venue_time))
 
     def reduced(self, session: VenueSession, report: Reduced, now: Instant) -> None:
         if (order := self._subject(session, report)) is None:
             return
-        remaining = max(0, report.open_quantity - self._drop_copy.ahead_of(session, order))
-        if remaining < order.remaining:
-            status = restated(order.status, order.terms.quantity, order.filled, remaining)
-            self._updates.apply(
-                order, Cause.REDUCED, now, report.venue_time,
-                status=status, remaining=remaining, reason=report.reason, sequence=None,
-            )  # fmt: skip
+        if (remaining := self._drop_copy.open_now(session, order, report.open_quantity)) < order.remaining:
+            self._updates.follow_up(order, self._orders.reduce(order, remaining, report.reason, now, report.venue_time))
 
     def ended(self, session: VenueSession, report: Ended, now: Instant) -> None:
         if (order := self._subject(session, report)) is not None:
@@ -159,17 +141,15 @@ class OrderReports(Component):
             return  # The end of an id that an amendment has replaced.
         if self._breaks.open:
             self._breaks.clear(BreakKind.MISSING_ORDER, order.id, f"the venue has now said: {report.reason}", now)
-        if order.venue_order_id is None:
-            order = replace(order, venue_order_id=report.venue_order_id)
         replaceable = order.live or order.is_quote  # A new quote stands even if the old one has traded out.
         if order.amendment is not None and replaceable and not (asked_for or other_id or report.expired):
             # This may be the end of an id that the amendment is replacing. Its answer will tell.
             if order.remaining:
-                self._updates.apply(order, Cause.REDUCED, now, report.venue_time, remaining=0, reason=report.reason)
+                self._updates.follow_up(order, self._orders.hold_end(order, report, now))
             return
         reason = order.cancelling if asked_for and order.cancelling else report.reason
         step = Step.EXPIRE if report.expired else Step.CANCEL
-        self._updates.end(order, step, Cause.ENDED, reason, now, report.venue_time)
+        self._updates.end(order, step, Cause.ENDED, reason, now, report.venue_time, report.venue_order_id)
 
     def rejected(self, session: VenueSession, report: Rejected, now: Instant) -> None:
         if session.is_drop_copy:
@@ -180,7 +160,7 @@ class OrderReports(Component):
             order, request = self._matching.by_sequence(session, report.sequence) or (None, None)
         else:
             order = self._matching.find(session, report)
-            if order is not None and order.id in self._blotter.guessed and request == order.target().first_cl_ord_id:
+            if order is not None and order.id in self._blotter.guessed and request == order.first_cl_ord_id:
                 order = self._fills.disown(order, now)
 
         if order is None:

@@ -47,12 +47,14 @@ class UnmatchedReports(Component):
     def guess(self, order: Order) -> None:
         self._ledger.emit(GuessedMatch(order.id, order.session, order.sequence, True))
 
-    def close_guess(self, order: Order, now: Instant) -> GuessedMatch | None:
-        if guess := self._blotter.guessed.get(order.id):
-            self._ledger.emit(replace(guess, open=False))
-            if guess.overdue:
-                self._breaks.clear(BreakKind.ORDER_MISMATCH, order.id, "the venue has now answered it", now)
-        return guess
+    def close_guess(self, order: Order, now: Instant) -> int | None:
+        """End a guess that the venue's answer has confirmed or refuted. Returns the order's sequence number."""
+        if (guess := self._blotter.guessed.get(order.id)) is None:
+            return None
+        self._ledger.emit(replace(guess, open=False))
+        if guess.overdue:
+            self._breaks.clear(BreakKind.ORDER_MISMATCH, order.id, "the venue has now answered it", now)
+        return guess.sequence
 
     def tick(self, session: VenueSession, now: Instant) -> None:
         """An order with a fill no longer waits for an answer, so nothing else would notice that none comes."""

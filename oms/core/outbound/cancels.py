@@ -14,8 +14,8 @@ from oms.core.outbound.mass_cancels import MassCancels
 from oms.core.outbound.sender import Sender, throttle_wait
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause
-from oms.core.values.order import ENDS_WHOLE, NOBODY, Amendment, Cancel, Order
+from oms.core.values.facts import BreakKind
+from oms.core.values.order import ENDS_WHOLE, NOBODY, Order
 from oms.errors import Conflict, Denied, SessionDown
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.terms import OrderRole, Terms
@@ -39,9 +39,9 @@ class CancelManager(Component):
         if not order.live:
             raise Conflict(f"order {order.id} is {order.status}", "order_finished")
         if order.cancelling is None:
-            self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=reason)
+            self._orders.queue_cancel(order, reason, now)
         if order.cancel is None:
-            self.send_now(self._sessions[order.session], order.id, now)
+            self.send_now(order, now)
         return self._blotter.working[order.id]
 
     def cancel_all(self, orders: Iterable[Order], reason: str, now: Instant) -> list[Order]:
@@ -64,7 +64,7 @@ class CancelManager(Component):
         due: dict[str, dict[int, None]] = defaultdict(dict)
         for order in orders:
             if order.cancelling is None:
-                self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=reason)
+                self._orders.queue_cancel(order, reason, now)
             if order.cancel is None:
                 due[order.session][order.id] = None
         for session in self._sessions.values():
@@ -72,13 +72,16 @@ class CancelManager(Component):
                 session.cancels_due = ids | session.cancels_due if first else session.cancels_due | ids
             self.flush(session, now)
 
-    def send_now(self, session: VenueSession, order_id: int, now: Instant) -> None:
-        session.cancels_due[order_id] = None
+    def send_now(self, order: Order, now: Instant) -> None:
+        """Send an order's cancel as soon as its session allows."""
+        session = self._sessions[order.session]
+        session.cancels_due[order.id] = None
         self.flush(session, now)
 
-    def resend_later(self, session: VenueSession, order: Order, now: Instant, at_least: int = 0) -> None:
+    def resend_later(self, order: Order, now: Instant, at_least: int = 0) -> None:
+        """Send an order's cancel again after a pause, which doubles with each try."""
         pause = min(FIRST_RETRY << min(order.cancels_sent, 10), LONGEST_RETRY)
-        session.cancels_later.setdefault(order.id, now + max(pause, at_least))
+        self._sessions[order.session].cancels_later.setdefault(order.id, now + max(pause, at_least))
 
     def resume(self, session: VenueSession, now: Instant) -> None:
         """After a logon: whatever we asked over the last connection may have gone with it."""
@@ -123,8 +126,7 @@ class CancelManager(Component):
     def send_amendment(self, session: VenueSession, order: Order, terms: Terms, now: Instant) -> Order:
         cl_ord_id = self._sender.next_cl_ord_id(session)
         sequence = self._sender.send(session, AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
-        amendment = Amendment(cl_ord_id, sequence, terms, terms.quantity - order.executed)
-        return self._blotter.change(order, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
+        return self._orders.send_amendment(order, terms, cl_ord_id, sequence, now).order
 
     def _pursue(self, session: VenueSession, order: Order, now: Instant) -> None:
         if order.cancelling is None and order.oversized and order.amendment is None:
@@ -135,7 +137,7 @@ class CancelManager(Component):
                     pass
                 else:
                     return
-            order = self._blotter.change(order, Cause.CANCEL_QUEUED, now, cancelling=OVERTRADED)
+            order = self._orders.queue_cancel(order, OVERTRADED, now).order
         nameless = order.venue_order_id is None or (order.amendment is not None and not order.in_doubt)
         proposed = order.part is not None and order.part.role in (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
         if order.cancelling is not None and not (nameless and (proposed or session.traits.needs_venue_order_id)):
@@ -143,7 +145,7 @@ class CancelManager(Component):
 
     def flag_uncancellable(self, order: Order, why: Denied, now: Instant) -> None:
         kind = BreakKind.UNKNOWN_ORDER if order.user == NOBODY else BreakKind.ORDER_MISMATCH
-        self._breaks.flag(kind, order.id, order.session, f"it cannot be cancelled from here: {why}", now, order.id)
+        self._breaks.flag_order(kind, order, f"it cannot be cancelled from here: {why}", now)
 
     def _send_cancel(self, session: VenueSession, order: Order, now: Instant) -> None:
         whole = order.part is not None and order.part.role in ENDS_WHOLE and order.cancel is None
@@ -159,5 +161,4 @@ class CancelManager(Component):
         except Denied as error:
             self.flag_uncancellable(order, error, now)
             return
-        cancel = Cancel(cl_ord_id, sequence, order.names)
-        self._blotter.change(order, Cause.CANCEL_SENT, now, cancel=cancel, cancels_sent=order.cancels_sent + 1)
+        self._orders.send_cancel(order, cl_ord_id, sequence, now)

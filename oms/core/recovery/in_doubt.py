@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from typing import Final
 
-from msgspec.structs import replace
-
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.outbound import Outbound
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, Cause, Intervened, Outcome
+from oms.core.values.facts import BreakKind, Cause, Outcome
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order
 from oms.errors import Conflict
@@ -34,7 +32,7 @@ class RequestsInDoubt(Component):
                 break
             overdue.append(order_id)
         for order_id in overdue:
-            self._blotter.change(self._blotter.working[order_id], Cause.IN_DOUBT, now, in_doubt=True)
+            self._orders.doubt(self._blotter.working[order_id], now)
 
     def holds_up(self, session: VenueSession) -> bool:
         """Whether any doubt is neither settled nor yet handed to people as a break."""
@@ -47,19 +45,19 @@ class RequestsInDoubt(Component):
         for order_id, since in session.in_doubt.items():
             order = self._blotter.working[order_id]
             if order.cancelling is not None and order_id not in session.cancels_due:
-                self._cancels.resend_later(session, order, now, at_least=ANSWER_DEADLINE)
+                self._cancels.resend_later(order, now, at_least=ANSWER_DEADLINE)
             if now - max(since, session.logged_on_at) >= session.recovery_time:
                 self.escalate(order, now)
 
     def escalate(self, order: Order, now: Instant) -> None:
         request = "entry" if order.status is Status.PENDING_NEW else "amendment" if order.amendment else "cancel"
         detail = f"the venue has not answered its {request}, so its exposure stays reserved"
-        self._breaks.flag(BreakKind.IN_DOUBT, order.id, order.session, detail, now, order.id)
+        self._breaks.flag_order(BreakKind.IN_DOUBT, order, detail, now)
 
     def lost(self, session: VenueSession, report: Lost, now: Instant) -> None:
         for order in self._blotter.still_working(session.awaited()):
             if order.status is Status.PENDING_NEW and report.covers(order.sequence):
-                self._updates.lose(order, "the venue never got it", now)
+                self._updates.end(order, Step.LOSE, Cause.LOST, "the venue never got it", now)
                 continue
             if order.cancel is not None and report.covers(order.cancel.sequence):
                 order = self._updates.drop_cancel(order, "the venue never got the cancel", None, now)
@@ -68,12 +66,8 @@ class RequestsInDoubt(Component):
 
     def unnumber(self, session: VenueSession, now: Instant) -> None:
         """The session's numbers start again, so they can no longer tell what became of these requests."""
-        for order in [self._blotter.working[order_id] for order_id in session.awaited()]:
-            amendment = order.amendment and replace(order.amendment, sequence=None)
-            cancel = order.cancel and replace(order.cancel, sequence=None)
-            self._blotter.change(
-                order, Cause.IN_DOUBT, now, in_doubt=True, sequence=None, amendment=amendment, cancel=cancel
-            )
+        for order in self._blotter.still_working(session.awaited()):
+            self._orders.forget_sequences(order, now)
         for unnumber in self.after_unnumbering:
             unnumber(session)
 
@@ -86,8 +80,7 @@ class RequestsInDoubt(Component):
             raise Conflict(f"order {order.id} is not in doubt and has no break", "not_in_doubt")
         if outcome is not Outcome.ENDED and not order.changing:
             raise Conflict(f'order {order.id} has no entry or amendment in doubt: it can only be "ended"', "conflict")
-        details = {"outcome": str(outcome)}
-        self._ledger.emit(Intervened(self._ledger.next_event, now, by, reason, "settle", f"order:{order.id}", details))
+        self._ledger.audit("settle", f"order:{order.id}", {"outcome": str(outcome)}, by, reason, now)
         why = f"settled by {by}: {reason}"
         if outcome is Outcome.ENDED:
             return self._updates.end(order, Step.CANCEL, Cause.SETTLED, why, now)
@@ -96,5 +89,5 @@ class RequestsInDoubt(Component):
                 return self._updates.accept(order, venue_order_id, now, None)
             return self._updates.end(order, Step.LOSE, Cause.SETTLED, why, now)
         if outcome is Outcome.APPLIED:
-            return self._updates.amend(order, venue_order_id, None, now, None)
+            return self._updates.amend(order, order.amendment, venue_order_id, None, now)
         return self._updates.drop_amendment(order, why, now, refused=False)

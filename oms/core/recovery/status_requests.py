@@ -11,7 +11,7 @@ from oms.core.outbound.sender import claim_slot, throttle_wait
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause
-from oms.core.values.lifecycle import Status
+from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Order
 from oms.errors import Conflict, Denied
 from oms_adapters.commands import StatusRequest
@@ -159,7 +159,7 @@ class StatusRequests(Component):
         if order.status is not Status.PENDING_NEW:
             self._updates.missing(order, reason, now)
         elif order.day == session.day:  # Had it traded on an earlier day, we would not hear of that now.
-            self._updates.lose(order, f"the venue does not have it: {reason}", now)
+            self._updates.end(order, Step.LOSE, Cause.LOST, f"the venue does not have it: {reason}", now)
 
     def live(self, session: VenueSession, report: Live, now: Instant) -> None:
         round_ = self._rounds[session.name]
@@ -174,10 +174,7 @@ class StatusRequests(Component):
         then = asked[2] if asked else round_.roll_call[1].pop(order.id, None) if round_.roll_call else None
         self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue has it after all", now)
         if order.session != session.name:
-            # The other access's sequence numbers mean nothing here, and its cancel will not be answered here.
-            amendment = order.amendment and replace(order.amendment, sequence=None)
-            fields = {"session": session.name, "sequence": None, "cancel": None, "amendment": amendment}
-            then = order = self._updates.apply(order, Cause.MOVED, now, None, **fields)
+            then = order = self._updates.follow_up(order, self._orders.move(order, session.name, now))
             if order.cancelling is not None:
                 session.cancels_due[order.id] = None
         order = self._updates.accept(order, report.venue_order_id, now, None)
@@ -200,7 +197,7 @@ class StatusRequests(Component):
         as_before = shown == (old.price, order.remaining)
         as_asked = shown == (new.price, new.quantity - order.executed)
         if report.cl_ord_id == order.amendment.cl_ord_id or (as_asked and not as_before):
-            return self._updates.amend(order, report.venue_order_id, open_quantity, now, None)
+            return self._updates.amend(order, order.amendment, report.venue_order_id, open_quantity, now)
         if as_before and not as_asked:
             return self._updates.drop_amendment(order, "the venue holds the order as it was before", now, False)
         return order
@@ -210,7 +207,7 @@ class StatusRequests(Component):
         if report.open_quantity is None:
             remaining = order.remaining or max(0, order.terms.quantity - order.executed)
         else:
-            remaining = max(0, report.open_quantity - self._drop_copy.ahead_of(session, order))
+            remaining = self._drop_copy.open_now(session, order, report.open_quantity)
         self._updates.restate(order, remaining, report.price, True, now)
 
 

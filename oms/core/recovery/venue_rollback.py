@@ -5,29 +5,26 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Final
 
-from msgspec.structs import replace
-
 from oms.core.executions import Executions
-from oms.core.executions.fills import counted
 from oms.core.state import Component, State
+from oms.core.state.orders import Correction, untraded
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, FillChanged, OrderChanged
-from oms.core.values.lifecycle import Status, Step, restated
-from oms.core.values.order import NOBODY, Fill, FillStatus, Order
+from oms.core.values.lifecycle import Status, Step
+from oms.core.values.order import NOBODY, FillStatus, Order
 from oms_adapters.reports import BookCleared, Rollback
 from oms_adapters.units import SECOND, Instant
 
 CLOCK_SKEW: Final = 120 * SECOND
 """The most that our clock can be behind the venue's while it still takes our messages."""
 UNDONE: Final = "undone by the venue's failover"
-_OVER: Final = frozenset({Status.CANCELLED, Status.EXPIRED, Status.REJECTED, Status.LOST})
 
 
 @dataclass(slots=True)
 class _Void:
     """What never happened."""
 
-    fills: dict[int, tuple[Fill, FillStatus]] = field(default_factory=dict)
+    fills: dict[int, Correction] = field(default_factory=dict)
     """Each with the status that it should have: discarded if it never traded, booked if it was never busted."""
     changes: dict[int, OrderChanged] = field(default_factory=dict)
     """Each order's first change, other than by a fill."""
@@ -45,7 +42,7 @@ class VenueRollback(Component):
         traded = {fill.order_id for fill, _ in void.fills.values() if fill.order_id is not None}
         orders = self._history.orders(sorted(traded | void.changes.keys()))
         self._history.require_timelines(change.order for change in void.changes.values())
-        by_order: dict[int, list[tuple[Fill, FillStatus]]] = defaultdict(list)
+        by_order: dict[int, list[Correction]] = defaultdict(list)
         for fill, status in void.fills.values():
             self._fills.restate(fill, status, now)
             if status is FillStatus.DISCARDED:
@@ -80,50 +77,21 @@ class VenueRollback(Component):
                     void.changes.setdefault(order.id, event)
         return void
 
-    def _undo(
-        self, current: Order, first_void: OrderChanged | None, fills: list[tuple[Fill, FillStatus]], now: Instant
-    ) -> None:
-        order = current
-        for fill, status in fills:
-            if fill.symbol == order.terms.symbol:
-                sign = (status is FillStatus.BOOKED) - (fill.status is FillStatus.BOOKED)
-                untraded = fill.quantity if status is FillStatus.DISCARDED and not fill.off_book else 0
-                order = replace(order, executed=order.executed - untraded, **counted(order, fill, sign))
-        base = current if first_void is None else self._before(first_void)
-        if base is None and first_void is not None and first_void.cause is not Cause.FOUND:
+    def _undo(self, order: Order, first_void: OrderChanged | None, fills: list[Correction], now: Instant) -> None:
+        own = [(fill, status) for fill, status in fills if fill.symbol == order.terms.symbol]
+        before: Order | None = order
+        if first_void is not None:
+            timeline = reversed(self._history.timeline(first_void.order))
+            before = next((e.order for e in timeline if type(e) is OrderChanged and e.id < first_void.id), None)
+        if before is None and first_void is not None and first_void.cause is not Cause.FOUND:
             detail = f"its last reports were {UNDONE}, and the records no longer show how it stood before"
-            self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, order.session, detail, now, order.id)
-            self._updates.apply(order, Cause.UNDONE, now, None)
-        elif base is None or (base.status in (Status.PENDING_NEW, Status.LOST) and not order.executed):
-            # An amendment needs its order, but a quote that is on its way will stand without the one that it replaces.
-            amendment = order.amendment if order.is_quote else None
-            gone = {"status": Status.LOST, "remaining": 0, "amendment": amendment, "venue_order_id": None}
-            self._updates.apply(order, Cause.UNDONE, now, None, reason=f"its entry was {UNDONE}", **gone)
+            self._breaks.flag_order(BreakKind.ORDER_MISMATCH, order, detail, now)
+            self._updates.follow_up(order, self._orders.undo_fills(order, own, now))
+        elif before is None or (before.status in (Status.PENDING_NEW, Status.LOST) and order.executed == untraded(own)):
+            self._updates.follow_up(order, self._orders.undo_entry(order, own, f"its entry was {UNDONE}", now))
         else:
-            self._restore(order, base, now)
-
-    def _restore(self, order: Order, base: Order, now: Instant) -> None:
-        # An order that ran out by trading comes back, even if a bust has since left it shown as cancelled.
-        ended = base.status in _OVER and base.executed < base.terms.quantity
-        remaining = 0 if ended else max(0, base.remaining + base.executed - order.executed)
-        self._updates.apply(
-            replace(order, status=Status.LOST),  # So that it counts as coming back, and what waits on that is done.
-            Cause.UNDONE,
-            now,
-            None,
-            status=restated(base.status, base.terms.quantity, order.filled, remaining),
-            remaining=remaining,
-            terms=base.terms,
-            cl_ord_id=base.cl_ord_id,
-            venue_order_id=base.venue_order_id or order.venue_order_id,  # An undone quote may have had a new one.
-            converted=base.converted,
-            reason=f"its last reports were {UNDONE}",
-        )
-
-    def _before(self, event: OrderChanged) -> Order | None:
-        timeline = self._history.timeline(event.order)
-        earlier = [item.order for item in timeline if type(item) is OrderChanged and item.id < event.id]
-        return earlier[-1] if earlier else None
+            change = self._orders.restore(order, own, before, f"its last reports were {UNDONE}", now)
+            self._updates.follow_up(order, change, restored=True)
 
     def book_cleared(self, session: VenueSession, report: BookCleared, now: Instant) -> None:
         for order in self._blotter.still_working(order.id for order in self._blotter.on(session)):

@@ -10,6 +10,7 @@ from oms.core.state.breaks import Breaks
 from oms.core.state.catalogue import Catalogue, listing
 from oms.core.state.history import History
 from oms.core.state.ledger import Ledger
+from oms.core.state.orders import Orders
 from oms.core.state.positions import Positions
 from oms.core.state.prices import Prices
 from oms.core.state.session import VenueSession
@@ -47,6 +48,7 @@ class State:
         self.positions = Positions(ledger, instruments, risk, self.prices)
         self.breaks = Breaks(ledger)
         self.blotter = Blotter(ledger, sessions, risk)
+        self.orders = Orders(ledger)
         self.signals = Signals(ledger, sessions)
         self._journalled_as = {name: session for session in sessions.values() for name in session.names}
         ledger.keep(SessionDay, self._apply_day, lambda: (session.today for session in sessions.values()))
@@ -92,4 +94,5 @@ class Component:
         self._positions = state.positions
         self._breaks = state.breaks
         self._blotter = state.blotter
+        self._orders = state.orders
         self._signals = state.signals

@@ -1,17 +1,14 @@
 """The orders that can still trade, and all that follows from them: their exposure and their unanswered requests."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Final
-
-from msgspec.structs import replace
+from typing import Final
 
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause, GuessedMatch, OrderChanged
+from oms.core.values.facts import GuessedMatch, OrderChanged
 from oms.core.values.order import Order
 from oms_adapters.commands import Target
-from oms_adapters.terms import BUY, Side
-from oms_adapters.units import Instant
+from oms_adapters.terms import BUY, OrderRole, Side
 from oms_risk import Risk
 
 MAX_GUESSES: Final = 1000
@@ -20,7 +17,7 @@ MAX_GUESSES: Final = 1000
 class Blotter:
     def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession], risk: Risk) -> None:
         self.working: dict[int, Order] = {}
-        self.in_deals: dict[int, Order] = {}
+        self._in_deals: dict[int, Order] = {}
         """Those of the working orders that are members of a deal."""
         self.quotes: dict[tuple[str, Side], int] = {}
         """The latest order of each side that has been quoted."""
@@ -28,22 +25,19 @@ class Blotter:
         """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
         self.guessed = ledger.table(GuessedMatch, lambda guess: guess.order_id, lambda guess: guess.open, MAX_GUESSES)
         """The orders whose id at the venue is only a guess, from a fill that came before any acknowledgement."""
-        self._ledger = ledger
         self._history = ledger.history
         self._sessions = sessions
         self._risk = risk
         ledger.keep(OrderChanged, self._apply, lambda: (self._history.latest[order_id] for order_id in self.working))
 
-    def record(self, order: Order, cause: Cause, venue_time: Instant | None = None) -> Order:
-        self._ledger.emit(OrderChanged(self._ledger.next_event, order.updated, cause, order, venue_time))
-        return order
-
-    def change(self, order: Order, cause: Cause, now: Instant, **fields: Any) -> Order:
-        return self.record(replace(order, updated=now, **fields), cause)
-
     def target(self, order: Order) -> Target:
-        """How a request names an order. A guessed id could reach another system's."""
-        return replace(order.target(), venue_order_id=None) if order.id in self.guessed else order.target()
+        """How a request names an order. A guessed id is left out, since it could reach another system's."""
+        role, reference = (None, None) if order.part is None else (order.part.role, order.part.reference)
+        venue_order_id = None if order.id in self.guessed else order.venue_order_id
+        return Target(
+            order.terms, order.first_cl_ord_id, order.cl_ord_id, venue_order_id, order.executed, order.remaining,
+            order.converted, role, reference,
+        )  # fmt: skip
 
     def on(self, session: VenueSession) -> list[Order]:
         return [order for order in self.working.values() if order.session == session.name]
@@ -64,6 +58,14 @@ class Blotter:
             [order] if order.part is None else list(filter(None, map(self._history.recent, order.part.ids))) or [order]
         )
 
+    def under(self, session: str, reference: str, *roles: OrderRole) -> list[Order]:
+        """The working members of deals that bear one of the venue's references."""
+        return [
+            order
+            for order in self._in_deals.values()
+            if order.part and (order.session, order.part.reference) == (session, reference) and order.part.role in roles
+        ]
+
     def all_members(self, order: Order) -> list[Order]:
         """All of an order's deal. It may need the records."""
         return [order] if order.part is None else self._history.orders(order.part.ids)
@@ -81,9 +83,9 @@ class Blotter:
         if order.is_quote:
             self._index_quote(order)
         elif order.working:
-            self.in_deals[order.id] = order
+            self._in_deals[order.id] = order
         else:
-            self.in_deals.pop(order.id, None)
+            self._in_deals.pop(order.id, None)
 
     def _index_quote(self, order: Order) -> None:
         side = order.terms.symbol, order.terms.side

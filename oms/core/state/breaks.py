@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
 from oms.core.values.facts import GATEWAY, BreakChanged, BreakKind
+from oms.core.values.order import Order
 from oms.errors import Conflict, NotFound
 from oms_adapters.units import Instant
 
@@ -34,6 +35,9 @@ class Breaks:
             self._open(kind, str(subject), session, detail, now, order_id)
         else:
             self.count(kind, session, f"more than are listed, starting with this: {detail}", now)
+
+    def flag_order(self, kind: BreakKind, order: Order, detail: str, now: Instant) -> None:
+        self.flag(kind, order.id, order.session, detail, now, order.id)
 
     def count(self, kind: BreakKind, session: str, detail: str, now: Instant) -> None:
         """Keep one break of this kind for a session, however often its cause comes back."""

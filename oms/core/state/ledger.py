@@ -61,6 +61,11 @@ class Ledger:
         self.facts.append(fact)
         self._apply(fact)
 
+    def take_number(self) -> int:
+        """Use up a request number as the id of an order that has no message of its own."""
+        self.requests += 1
+        return self.requests
+
     def audit(self, action: str, subject: str, details: dict[str, Any], by: str, reason: str, now: Instant) -> None:
         """Record a person's action."""
         self.emit(Intervened(self.next_event, now, by, reason, action, subject, details))

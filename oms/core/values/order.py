@@ -11,7 +11,6 @@ from typing import Any, Final, TypeAlias
 from msgspec import Struct
 
 from oms.core.values.lifecycle import LIVE, PENDING_NEW, Status
-from oms_adapters.commands import Target
 from oms_adapters.terms import OrderRole, Side, Terms
 from oms_adapters.units import Instant, Price
 
@@ -152,13 +151,13 @@ class Order(Struct, frozen=True, omit_defaults=True, gc=False):
             return self.remaining + self.amendment.open_quantity
         return max(self.remaining, self.amendment.terms.quantity - self.executed)
 
-    def target(self) -> Target:
-        first = self.original_cl_ord_id or self.cl_ord_id
-        role, reference = (None, None) if self.part is None else (self.part.role, self.part.reference)
-        return Target(
-            self.terms, first, self.cl_ord_id, self.venue_order_id, self.executed, self.remaining, self.converted,
-            role, reference,
-        )  # fmt: skip
+    @property
+    def first_terms(self) -> Terms:
+        return self.original_terms or self.terms
+
+    @property
+    def first_cl_ord_id(self) -> str:
+        return self.original_cl_ord_id or self.cl_ord_id
 
 
 class FillStatus(StrEnum):

@@ -24,7 +24,7 @@ class Workflows:
         self.quotes = Quotes(state, outbound, entry, executions)
         self.spreads = Spreads(state, outbound)
         self.deals = deals = Deals(state, outbound, entry, executions)
-        self.proposals = Proposals(state, deals)
+        self.proposals = Proposals(state, deals, executions.updates)
         self.rfqs = Rfqs(state, deals, executions.updates)
         crosses = Crosses(deals)
         self._planners: dict[type, Callable[[str, Any], Plan]] = {

@@ -7,7 +7,7 @@ family only draws up a `Plan`. This checks its members together, sends it once, 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Final, TypeVar
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
@@ -19,9 +19,7 @@ from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause
-from oms.core.values.lifecycle import Status, Step
-from oms.core.values.order import ENDS_WHOLE, Order, Part
+from oms.core.values.order import Order, Part
 from oms.core.values.tickets import DealTicket, OrderTicket, Party
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.commands import Command
@@ -29,14 +27,6 @@ from oms_adapters.families.deals import DealAccepted, Member
 from oms_adapters.reports import OrderReport
 from oms_adapters.terms import OrderRole, OrderType, Side, Terms
 from oms_adapters.units import Instant
-
-_STEPS: Final = {
-    Status.REJECTED: Step.REJECT,
-    Status.LOST: Step.LOSE,
-    Status.CANCELLED: Step.CANCEL,
-    Status.EXPIRED: Step.EXPIRE,
-}
-
 
 TicketT = TypeVar("TicketT", bound=DealTicket)
 
@@ -62,7 +52,6 @@ class Deals(Component):
         self._matching = executions.matching
         self._updates = executions.updates
         self._reports = executions.reports
-        executions.updates.member_watchers.append(self._tie_fates)
 
     def terms(
         self, party: Party, symbol: str, side: Side, quantity: int, price: Decimal | None, **fields: Any
@@ -109,14 +98,19 @@ class Deals(Component):
         self._ledger.requests = first + part.size - 1
         self._gate.admit(claims, now)
         orders = [
-            Order(
-                first + n, user, session.name, session.day, None if n else ticket.client_id, member.terms,
-                Status.PENDING_NEW, member.terms.quantity, member.cl_ord_id, now, now, sequence, part=part,
-            )
+            self._orders.enter(
+                first + n,
+                user,
+                session,
+                None if n else ticket.client_id,
+                member.terms,
+                part,
+                member.cl_ord_id,
+                sequence,
+                now,
+            ).order
             for n, member in enumerate(members)
-        ]  # fmt: skip
-        for order in orders:
-            self._blotter.record(order, Cause.SENT)
+        ]
         self._gate.use(overrides, orders[0], now)
         return orders, True
 
@@ -139,20 +133,6 @@ class Deals(Component):
             raise InvalidRequest("all legs must trade on one session")
         return session
 
-    def under(self, session: str, reference: str, *roles: OrderRole) -> list[Order]:
-        """The working members that bear one of the venue's references."""
-        return [
-            order
-            for order in self._blotter.in_deals.values()
-            if order.part and (order.session, order.part.reference) == (session, reference) and order.part.role in roles
-        ]
-
-    def latest_under(self, session: str, reference: str, *roles: OrderRole) -> Order | None:
-        """A member that bears the reference, even one that has lately ended."""
-        orders = (event.order for event in reversed(self._history.latest.values()))
-        named = (o for o in orders if o.part and (o.session, o.part.reference) == (session, reference))
-        return next((o for o in named if o.part and o.part.role in roles and o.verdict is None), None)
-
     def accepted(self, session: VenueSession, report: DealAccepted, now: Instant) -> None:
         if report.cl_ord_id is None and report.sequence is not None:
             order, _ = self._matching.by_sequence(session, report.sequence) or (None, None)
@@ -166,24 +146,7 @@ class Deals(Component):
         for member in self._blotter.members(order):
             assert member.part is not None
             if report.reference not in (None, member.part.reference):
-                part = replace(member.part, reference=report.reference)
-                member = self._blotter.change(member, Cause.FOUND, now, part=part)
+                member = self._orders.set_reference(member, report.reference, now).order
             self._updates.accept(member, ids.get((member.terms.symbol, member.terms.side)), now, report.venue_time)
         for member in self._blotter.members(order):  # Once all are named, since the end of one may end the others.
             self._reports.apply_early_reports(session, member, now)
-
-    def end(self, orders: Sequence[Order], step: Step, reason: str, now: Instant) -> None:
-        for order in self._blotter.still_working(order.id for order in orders):
-            self._updates.end(order, step, Cause.ENDED, reason, now)
-
-    def _tie_fates(self, order: Order, cause: Cause, now: Instant) -> None:
-        """A deal is refused as a whole, and some end as a whole. `Lost` needs no help: it covers all by number."""
-        assert order.part is not None
-        step = _STEPS.get(order.status)
-        if step is None or order.part.size == 1 or cause not in (Cause.REJECTED, Cause.ENDED, Cause.SETTLED):
-            return
-        never_entered = step in (Step.REJECT, Step.LOSE)
-        for order_id in order.part.ids:
-            other = self._blotter.working.get(order_id)
-            if other and (other.status is Status.PENDING_NEW if never_entered else order.part.role in ENDS_WHOLE):
-                self._updates.end(other, step, cause, order.reason or "", now)

@@ -3,11 +3,12 @@
 from decimal import Decimal
 from typing import Final
 
+from oms.core.executions.order_updates import OrderUpdates
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.family_tickets import AcceptanceTicket, BrokeredTicket, BundleTicket
 from oms.core.values.lifecycle import Step
-from oms.core.values.order import NOBODY
+from oms.core.values.order import NOBODY, Order
 from oms.core.workflows.deals import Deals, Plan
 from oms.errors import Conflict, NotFound
 from oms_adapters.families.proposals import (
@@ -26,9 +27,10 @@ _ENDS: Final = {ProposalState.REFUSED: Step.CANCEL, ProposalState.EXPIRED: Step.
 
 
 class Proposals(Component):
-    def __init__(self, state: State, deals: Deals) -> None:
+    def __init__(self, state: State, deals: Deals, updates: OrderUpdates) -> None:
         super().__init__(state)
         self._deals = deals
+        self._updates = updates
 
     def bundle(self, user: str, t: BundleTicket) -> Plan:
         return Plan(
@@ -64,16 +66,21 @@ class Proposals(Component):
         news = self._signals.latest(session, ProposalUpdated, reference)
         if isinstance(news, ProposalUpdated) and news.state is not ProposalState.WAITING:
             raise Conflict(f"proposal {reference} is {news.state}", "proposal_closed")
-        if accepted := self._deals.under(session, reference, OrderRole.ACCEPTANCE):
+        if accepted := self._blotter.under(session, reference, OrderRole.ACCEPTANCE):
             raise Conflict(f"proposal {reference} was accepted by order {accepted[0].id}", "proposal_closed")
         return proposal
 
     def updated(self, session: VenueSession, report: ProposalUpdated, now: Instant) -> None:
-        members = self._deals.under(session.name, report.reference, *_ROLES)
-        ours = members[0] if members else self._deals.latest_under(session.name, report.reference, *_ROLES)
+        members = self._blotter.under(session.name, report.reference, *_ROLES)
+        ours = members[0] if members else self._lately_ended(session.name, report.reference)
         # One that another firm made, and none of our strategies took up, was shown to them all.
         shown_to_all = self._signals.latest(session.name, ProposalReceived, report.reference) is not None
         self._signals.tell(session, report, now, ours.user if ours else None if shown_to_all else NOBODY)
         if step := _ENDS.get(report.state):
             reason = f"the proposal was {report.state}" + (f": {report.reason}" if report.reason else "")
-            self._deals.end(members, step, reason, now)
+            self._updates.end_each(members, step, reason, now)
+
+    def _lately_ended(self, session: str, reference: str) -> Order | None:
+        orders = (event.order for event in reversed(self._history.latest.values()))
+        named = (o for o in orders if o.part and (o.session, o.part.reference) == (session, reference))
+        return next((o for o in named if o.part and o.part.role in _ROLES and o.verdict is None), None)

@@ -22,7 +22,7 @@ from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause, QuotesSent
 from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status, Step
-from oms.core.values.order import Amendment, Cancel, Order, Part
+from oms.core.values.order import Order, Part
 from oms.core.values.tickets import cleared
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.families.quotes import QuoteEntry, QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
@@ -140,14 +140,9 @@ class Quotes(Component):
         terms, standing = quote
         if standing is not None:
             total = replace(terms, quantity=standing.executed + terms.quantity)
-            amendment = Amendment(cl_ord_id, sequence, total, terms.quantity)
-            return self._blotter.change(standing, Cause.AMEND_SENT, now, amendment=amendment, reason=None)
-        number = self._ledger.requests = self._ledger.requests + 1
-        order = Order(
-            number, user, session.name, session.day, None, terms, Status.PENDING_NEW, terms.quantity, cl_ord_id,
-            now, now, sequence, part=Part(OrderRole.QUOTE, number),
-        )  # fmt: skip
-        return self._blotter.record(order, Cause.SENT)
+            return self._orders.send_amendment(standing, total, cl_ord_id, sequence, now).order
+        part = Part(OrderRole.QUOTE, self._ledger.take_number())
+        return self._orders.enter(part.deal, user, session, None, terms, part, cl_ord_id, sequence, now).order
 
     def _withdraw(self, session: VenueSession, orders: list[Order], now: Instant) -> None:
         """Send withdrawals in as few messages as hold them. What the session's rate holds back stays due."""
@@ -171,10 +166,7 @@ class Quotes(Component):
                         self._cancels.flag_uncancellable(order, error, now)
                     continue
                 for order in batch:
-                    cancel = Cancel(cl_ord_id, sequence, order.names)
-                    self._blotter.change(
-                        order, Cause.CANCEL_SENT, now, cancel=cancel, cancels_sent=order.cancels_sent + 1
-                    )
+                    self._orders.send_cancel(order, cl_ord_id, sequence, now)
                 self._ledger.emit(QuotesSent(cl_ord_id, session.name, sequence, tuple(o.id for o in batch), True))
 
     def answered(self, session: VenueSession, report: QuotesAnswered, now: Instant) -> None:
@@ -202,22 +194,22 @@ class Quotes(Component):
         sent: QuotesSent,
         order: Order,
         venue_id: str | None,
-        venue_time: Instant | None,
+        at: Instant | None,
         now: Instant,
     ) -> None:
-        side = order.terms.symbol, order.terms.side
-        earlier = self._blotter.working.get(self._blotter.replaced_quotes.get(side, 0))
+        updates = self._updates
+        earlier = self._blotter.working.get(
+            self._blotter.replaced_quotes.get((order.terms.symbol, order.terms.side), 0)
+        )
         if earlier is not None and earlier.id != order.id:
-            self._updates.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, venue_time)
+            updates.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, at)
         if sent.withdrawal:
-            self._updates.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, venue_time)
+            updates.end(order, Step.CANCEL, Cause.ENDED, order.cancelling or "withdrawn", now, at)
         elif (amendment := order.amendment) is not None and amendment.cl_ord_id == sent.cl_ord_id:
             shown = amendment.open_quantity - self._drop_copy.ahead_of(session, order)
-            self._reports.apply_early_reports(
-                session, self._updates.amend(order, venue_id, shown, now, venue_time), now
-            )
+            self._reports.apply_early_reports(session, updates.amend(order, amendment, venue_id, shown, now, at), now)
         elif order.cl_ord_id == sent.cl_ord_id and not self._overtaken(order):
-            self._reports.apply_early_reports(session, self._updates.accept(order, venue_id, now, venue_time), now)
+            self._reports.apply_early_reports(session, updates.accept(order, venue_id, now, at), now)
 
     def _overtaken(self, order: Order) -> bool:
         """Whether a quote was taken for lost, and the venue has since accepted another in its place."""

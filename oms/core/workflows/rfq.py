@@ -4,16 +4,12 @@ A request is an order that reserves what its confirmation could trade; one with 
 is another order, and once the venue takes it the request is over. An automatic request trades by itself.
 """
 
-from typing import Final
-
 from msgspec.structs import replace
 
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Cause
 from oms.core.values.family_tickets import AnswerTicket, ConfirmationTicket, RfqTicket
-from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Order
 from oms.core.values.tickets import scaled
 from oms.core.workflows.deals import Deals, Plan
@@ -23,15 +19,12 @@ from oms_adapters.families.deals import Member
 from oms_adapters.terms import AccountType, OrderRole, OrderType, Side, TimeInForce
 from oms_adapters.units import Instant
 
-CONFIRMED: Final = "it was confirmed"
-
 
 class Rfqs(Component):
     def __init__(self, state: State, deals: Deals, updates: OrderUpdates) -> None:
         super().__init__(state)
         self._deals = deals
         self._updates = updates
-        updates.member_watchers.append(self._watch)
 
     def request(self, user: str, t: RfqTicket) -> Plan:
         limit = None if t.automatic is None else t.automatic.limit_price
@@ -117,31 +110,11 @@ class Rfqs(Component):
         named = self._history.order_by_cl_ord_id(report.cl_ord_id) if report.cl_ord_id else None
         reference = (named.part.reference if named and named.part else None) or report.reference
         for request in self._ours(session.name, report.symbol, reference, OrderRole.RFQ):
-            self._updates.apply(request, Cause.CONVERTED, now, None, venue_order_id=report.venue_order_id)
+            self._updates.follow_up(request, self._orders.set_venue_id(request, report.venue_order_id, now))
 
     def spent(self, session: VenueSession, report: rfq.RfqSpent, now: Instant) -> None:
         if confirmation := self._history.order_by_cl_ord_id(report.cl_ord_id):
-            self._close(confirmation, f"its confirmation was refused: {confirmation.reason}", now)
+            self._updates.close_rfq(confirmation, f"its confirmation was refused: {confirmation.reason}", now)
 
     def _ours(self, session: str, symbol: str, reference: str, role: OrderRole) -> list[Order]:
-        return [order for order in self._deals.under(session, reference, role) if order.terms.symbol == symbol]
-
-    def _watch(self, order: Order, cause: Cause, now: Instant) -> None:
-        part = order.part
-        assert part is not None
-        if part.role is OrderRole.RFQ and cause is Cause.ACCEPTED and part.reference is None and order.venue_order_id:
-            named = replace(part, reference=order.venue_order_id)
-            for member in [self._blotter.change(m, Cause.FOUND, now, part=named) for m in self._blotter.members(order)]:
-                self._updates.accept(member, order.venue_order_id, now, None)
-        elif part.role is OrderRole.RFQ_CONFIRMATION and cause in (Cause.ACCEPTED, Cause.FILLED, Cause.ENDED):
-            ended = cause is Cause.ENDED
-            self._close(order, f"its confirmation ended: {order.reason}" if ended else CONFIRMED, now)
-
-    def _close(self, confirmation: Order, reason: str, now: Instant) -> None:
-        request = self._blotter.working.get(confirmation.part.succeeds or 0) if confirmation.part else None
-        if request is None or request.status is Status.PENDING_NEW:
-            return
-        for member in self._blotter.members(request):
-            # The venue may report the confirmation under the request's id, which must then lead to it alone.
-            self._blotter.change(member, Cause.CONVERTED, now, venue_order_id=None)
-        self._deals.end([request], Step.CANCEL, reason, now)
+        return [order for order in self._blotter.under(session, reference, role) if order.terms.symbol == symbol]
