@@ -60,8 +60,6 @@ class Core:
         handlers = report_handlers(state, outbound, controls, executions, recovery, workflows)
         dispatcher = Dispatcher(state, faults, handlers)
         driver = self._driver = SessionDriver(state, outbound, controls.holds, recovery, faults, dispatcher)
-        recovery.in_doubt.after_unnumbering += executions.unmatched.unnumber, workflows.quotes.unnumber
-        recovery.day_roll.after_roll.append(workflows.quotes.end_day)
 
         # What `tick` does: once, and then for each session.
         self._duties = (

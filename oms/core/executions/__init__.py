@@ -13,7 +13,7 @@ from oms.core.state import State
 
 class Executions:
     def __init__(self, state: State, outbound: Outbound, controls: Controls) -> None:
-        self.matching = matching = OrderMatching(state, controls.kills)
+        self.matching = matching = OrderMatching(state, outbound.pending, controls.kills)
         self.updates = updates = OrderUpdates(state, outbound.cancels, controls.kills)
         self.unmatched = unmatched = UnmatchedReports(state)
         self.drop_copy = drop_copy = DropCopyReconciliation(state)

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
+from oms.core.outbound.pending import OrderRequest, PendingRequests
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind
@@ -13,8 +14,9 @@ from oms_adapters.units import Instant
 
 
 class OrderMatching(Component):
-    def __init__(self, state: State, kills: Kills) -> None:
+    def __init__(self, state: State, pending: PendingRequests, kills: Kills) -> None:
         super().__init__(state)
+        self._pending = pending
         self._kills = kills
 
     def find(self, session: VenueSession, report: OrderReport) -> Order | None:
@@ -83,14 +85,14 @@ class OrderMatching(Component):
         id_fits = report.venue_order_id is None or unsure
         return order if id_fits and report.symbol in (None, order.terms.symbol) else None
 
-    def by_sequence(self, session: VenueSession, sequence: int) -> tuple[Order, str] | None:
-        """The order with an unanswered request under this number, and that request's ClOrdID."""
-        for order_id in session.awaited():
-            order = self._blotter.working[order_id]
-            for request in (order, order.amendment, order.cancel):
-                if request is not None and request.sequence == sequence:
-                    return order, request.cl_ord_id
-        return None
+    def answered(
+        self, session: VenueSession, report: OrderReport, sequence: int | None
+    ) -> tuple[Order | None, str | None]:
+        """The order whose request a reply answers, and that request's ClOrdID."""
+        if report.cl_ord_id is not None or sequence is None:
+            return self.find(session, report), report.cl_ord_id
+        request = self._pending.match(session, None, sequence)
+        return (request.order, request.cl_ord_id) if isinstance(request, OrderRequest) else (None, None)
 
     def home(self, session: VenueSession, symbol: str) -> VenueSession:
         """The trading session that a report on this line belongs to."""

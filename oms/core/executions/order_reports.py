@@ -154,14 +154,11 @@ class OrderReports(Component):
     def rejected(self, session: VenueSession, report: Rejected, now: Instant) -> None:
         if session.is_drop_copy:
             return
-        order, request = None, report.cl_ord_id
-        if request is None and report.sequence is not None:
+        if report.cl_ord_id is None and report.sequence is not None:
             self._fills.refute_guesses(session, lambda sequence: sequence == report.sequence, now)
-            order, request = self._matching.by_sequence(session, report.sequence) or (None, None)
-        else:
-            order = self._matching.find(session, report)
-            if order is not None and order.id in self._blotter.guessed and request == order.first_cl_ord_id:
-                order = self._fills.disown(order, now)
+        order, request = self._matching.answered(session, report, report.sequence)
+        if order is not None and order.id in self._blotter.guessed and request == order.first_cl_ord_id:
+            order = self._fills.disown(order, now)
 
         if order is None:
             self._ledger.notice(session.name, f"rejected: {report.reason}", now)

@@ -69,12 +69,6 @@ class UnmatchedReports(Component):
                 detail = "the venue has never acknowledged it, so the fills that it was given may be another order's"
                 self._breaks.flag(BreakKind.ORDER_MISMATCH, guess.order_id, session.name, detail, now, guess.order_id)
 
-    def unnumber(self, session: VenueSession) -> None:
-        for guess in [
-            guess for guess in self._blotter.guessed.values() if guess.session == session.name and guess.sequence
-        ]:
-            self._ledger.emit(replace(guess, sequence=None))
-
     def keep_end(self, session: VenueSession, report: Ended, now: Instant) -> None:
         """Remember the end of an unknown order, if one of ours may yet turn out to have its id."""
         symbol, name = report.symbol, report.venue_order_id

@@ -3,6 +3,7 @@
 from oms.core.outbound.cancels import CancelManager
 from oms.core.outbound.instructions import Instructions
 from oms.core.outbound.mass_cancels import MassCancels
+from oms.core.outbound.pending import PendingRequests
 from oms.core.outbound.sender import Sender
 from oms.core.state import State
 
@@ -10,6 +11,7 @@ from oms.core.state import State
 class Outbound:
     def __init__(self, state: State) -> None:
         self.sender = sender = Sender(state)
-        self.instructions = Instructions(state, sender)
+        self.pending = pending = PendingRequests(state)
+        self.instructions = Instructions(state, sender, pending)
         self.mass_cancels = MassCancels(state, self.instructions)
-        self.cancels = CancelManager(state, sender, self.mass_cancels)
+        self.cancels = CancelManager(state, sender, pending, self.mass_cancels)

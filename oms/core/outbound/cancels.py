@@ -6,19 +6,21 @@ back an order that a replace has left with more open than its total allows.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Final
 
 from oms.core.outbound.mass_cancels import MassCancels
+from oms.core.outbound.pending import PendingRequests
 from oms.core.outbound.sender import Sender, throttle_wait
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind
+from oms.core.values.facts import BreakKind, QuotesSent
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Order
 from oms.errors import Conflict, Denied, SessionDown
 from oms_adapters.commands import AmendOrder, CancelOrder
-from oms_adapters.terms import OrderRole, Terms
+from oms_adapters.families.quotes import QuoteEntry, SendQuotes
+from oms_adapters.terms import Clearing, OrderRole, Terms
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 FIRST_RETRY: Final = 100 * MILLISECOND
@@ -27,12 +29,10 @@ OVERTRADED: Final = "a fill crossed its amendment"
 
 
 class CancelManager(Component):
-    withdraw_quotes: Callable[[VenueSession, list[Order], Instant], None]
-    """Quotes leave many to a message, so their own module sends them."""
-
-    def __init__(self, state: State, sender: Sender, mass_cancels: MassCancels) -> None:
+    def __init__(self, state: State, sender: Sender, pending: PendingRequests, mass_cancels: MassCancels) -> None:
         super().__init__(state)
         self._sender = sender
+        self._pending = pending
         self._mass_cancels = mass_cancels
 
     def cancel(self, order: Order, reason: str, now: Instant) -> Order:
@@ -121,7 +121,7 @@ class CancelManager(Component):
         for order_id in done:
             del session.cancels_due[order_id]
         if quotes:
-            self.withdraw_quotes(session, quotes, now)
+            self._withdraw_quotes(session, quotes, now)
 
     def send_amendment(self, session: VenueSession, order: Order, terms: Terms, now: Instant) -> Order:
         cl_ord_id = self._sender.next_cl_ord_id(session)
@@ -143,7 +143,7 @@ class CancelManager(Component):
         if order.cancelling is not None and not (nameless and (proposed or session.traits.needs_venue_order_id)):
             self._send_cancel(session, order, now)  # Otherwise the answer that names the order brings us back here.
 
-    def flag_uncancellable(self, order: Order, why: Denied, now: Instant) -> None:
+    def _flag_uncancellable(self, order: Order, why: Denied, now: Instant) -> None:
         kind = BreakKind.UNKNOWN_ORDER if order.user == NOBODY else BreakKind.ORDER_MISMATCH
         self._breaks.flag_order(kind, order, f"it cannot be cancelled from here: {why}", now)
 
@@ -159,6 +159,31 @@ class CancelManager(Component):
                 raise Denied(f"{order.terms.symbol} is not in the instruments file")
             sequence = self._sender.send(session, CancelOrder(cl_ord_id, self._blotter.target(named)), now)
         except Denied as error:
-            self.flag_uncancellable(order, error, now)
+            self._flag_uncancellable(order, error, now)
             return
         self._orders.send_cancel(order, cl_ord_id, sequence, now)
+
+    def _withdraw_quotes(self, session: VenueSession, quotes: list[Order], now: Instant) -> None:
+        """Quote them at zero, in as few messages as hold them. What the session's rate holds back stays due."""
+        groups: dict[tuple[str | None, Clearing], list[Order]] = defaultdict(list)
+        for order in quotes:
+            instrument = session.adapter.instruments.get(order.terms.symbol)
+            groups[instrument.contract if instrument else None, order.terms.clearing].append(order)
+        most = session.traits.quotes_per_message
+        for (contract, clearing), group in groups.items():
+            for batch in (group[start : start + most] for start in range(0, len(group), most)):
+                if throttle_wait(session, now):
+                    session.cancels_due.update(dict.fromkeys(order.id for order in batch))
+                    continue
+                cl_ord_id = self._sender.next_cl_ord_id(session)
+                entries = tuple(QuoteEntry(o.terms.symbol, o.terms.side, 0, o.terms.price or 0) for o in batch)
+                try:
+                    if contract is None:
+                        raise Denied("its instrument is not in the instruments file")
+                    sequence = self._sender.send(session, SendQuotes(cl_ord_id, entries, clearing), now)
+                except Denied as error:
+                    for order in batch:
+                        self._flag_uncancellable(order, error, now)
+                    continue
+                ids = tuple(self._orders.send_cancel(order, cl_ord_id, sequence, now).order.id for order in batch)
+                self._pending.add(session, QuotesSent(cl_ord_id, session.name, sequence, ids, withdrawal=True))

@@ -3,18 +3,18 @@
 from msgspec import to_builtins
 from msgspec.structs import replace
 
+from oms.core.outbound.pending import InstructionSent, PendingRequests
 from oms.core.outbound.sender import Sender, claim_slot
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import Answered
+from oms.core.values.facts import Answered, DefinitionSent
 from oms.core.values.tickets import Instruction
 from oms.errors import InvalidRequest
 from oms_adapters.commands import MassCancel, TakeOwnership, VenueRiskCommand
 from oms_adapters.families import proposals, quotes, rfq, strategies
-from oms_adapters.reports import Completed, Rejected
+from oms_adapters.reports import Completed
 from oms_adapters.units import Instant
 
-MAX_UNANSWERED = 1000
 _ACTIONS = {
     MassCancel: "mass_cancel",
     TakeOwnership: "take_ownership",
@@ -30,24 +30,24 @@ _ACTIONS = {
 
 
 class Instructions(Component):
-    def __init__(self, state: State, sender: Sender) -> None:
+    def __init__(self, state: State, sender: Sender, pending: PendingRequests) -> None:
         super().__init__(state)
         self._sender = sender
+        self._pending = pending
 
-    def send(self, session: VenueSession, instruction: Instruction, now: Instant) -> str:
-        """Dispatch it, or raise if the session is down or at its rate."""
+    def send(self, session: VenueSession, instruction: Instruction, now: Instant) -> InstructionSent:
+        """Give an instruction a ClOrdID and send it, or raise if the session is down or at its rate."""
         if not session.takes_cancels:
             raise session.down()
         claim_slot(session, now)
         return self.dispatch(session, instruction, now)
 
-    def dispatch(self, session: VenueSession, instruction: Instruction, now: Instant) -> str:
-        """Give it a ClOrdID, which its answer will bear, and send it."""
+    def dispatch(self, session: VenueSession, instruction: Instruction, now: Instant) -> InstructionSent:
+        """The same, for a caller that has seen to the session's state and rate."""
         cl_ord_id = self._sender.next_cl_ord_id(session)
-        session.instructions[cl_ord_id] = self._sender.send(session, replace(instruction, cl_ord_id=cl_ord_id), now)
-        if len(session.instructions) > MAX_UNANSWERED:
-            del session.instructions[next(iter(session.instructions))]
-        return cl_ord_id
+        sent = InstructionSent(cl_ord_id, self._sender.send(session, replace(instruction, cl_ord_id=cl_ord_id), now))
+        self._pending.add(session, sent)
+        return sent
 
     def instruct(self, name: str, instruction: Instruction, by: str, reason: str, now: Instant) -> str:
         """Send a person's instruction on a session, and audit it. Returns the ClOrdID that its answer will bear."""
@@ -56,26 +56,20 @@ class Instructions(Component):
             named = getattr(instruction, field, None)
             if named is not None and not any(getattr(i, field) == named for i in session.adapter.instruments.values()):
                 raise InvalidRequest(f'session "{name}" has no {field} {named!a}')
-        cl_ord_id = self.send(session, instruction, now)
+        cl_ord_id = self.send(session, instruction, now).cl_ord_id
         fields = to_builtins(replace(instruction, cl_ord_id=cl_ord_id))
         details = {name: value for name, value in fields.items() if value is not None}
         self._ledger.audit(_ACTIONS[type(instruction)], f"session:{session.name}", details, by, reason, now)
         return cl_ord_id
 
     def completed(self, session: VenueSession, report: Completed, now: Instant) -> None:
-        request = self._take(session, report) or report.cl_ord_id or ""
+        request = report.cl_ord_id or ""
+        if isinstance(sent := self._pending.match(session, report.cl_ord_id, report.sequence), InstructionSent):
+            self._pending.remove(session, sent)
+            request = sent.cl_ord_id
         number = self._ledger.next_event
         self._ledger.emit(Answered(number, now, session.name, request, None, report.affected, report.details))
 
-    def refused(self, session: VenueSession, report: Rejected, now: Instant) -> bool:
-        """Whether the rejection was of an instruction."""
-        if request := self._take(session, report):
-            self._ledger.emit(Answered(self._ledger.next_event, now, session.name, request, report.reason))
-        return request is not None
-
-    def _take(self, session: VenueSession, report: Completed | Rejected) -> str | None:
-        for cl_ord_id, sequence in session.instructions.items():
-            if report.cl_ord_id == cl_ord_id or (report.sequence is not None and report.sequence == sequence):
-                del session.instructions[cl_ord_id]
-                return cl_ord_id
-        return None
+    def refused(self, session: VenueSession, sent: InstructionSent | DefinitionSent, reason: str, now: Instant) -> None:
+        self._pending.remove(session, sent)
+        self._ledger.emit(Answered(self._ledger.next_event, now, session.name, sent.cl_ord_id, reason))

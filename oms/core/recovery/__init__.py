@@ -18,5 +18,5 @@ class Recovery:
         self.status_requests = StatusRequests(state, outbound, executions)
         self.rollback = VenueRollback(state, executions)
         self.openings = OpeningPositions(state, controls.files)
-        self.day_roll = DayRoll(state, outbound, controls, executions, self.in_doubt, self.openings)
+        self.day_roll = DayRoll(state, outbound, controls, executions, self.openings)
         self.instrument_changes = InstrumentChanges(state, controls)

@@ -1,6 +1,5 @@
 """The roll from one trading day to the next. It happens once per session, whether or not we were running then."""
 
-from collections.abc import Callable
 from typing import Final
 
 from msgspec.structs import replace
@@ -8,7 +7,6 @@ from msgspec.structs import replace
 from oms.core.controls import Controls
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
-from oms.core.recovery.in_doubt import RequestsInDoubt
 from oms.core.recovery.opening_positions import OpeningPositions
 from oms.core.state import Component, State
 from oms.core.state.schedule import next_change, next_opening
@@ -34,19 +32,12 @@ def lapses(order: Order, day: Day) -> bool:
 
 class DayRoll(Component):
     def __init__(
-        self,
-        state: State,
-        outbound: Outbound,
-        controls: Controls,
-        executions: Executions,
-        in_doubt: RequestsInDoubt,
-        openings: OpeningPositions,
+        self, state: State, outbound: Outbound, controls: Controls, executions: Executions, openings: OpeningPositions
     ) -> None:
         super().__init__(state)
-        self.after_roll: list[Callable[[VenueSession, Instant], None]] = []
+        self._pending = outbound.pending
         self._controls = controls
         self._executions = executions
-        self._in_doubt = in_doubt
         self._openings = openings
 
     def follow_schedule(self, session: VenueSession, now: Instant) -> None:
@@ -79,8 +70,7 @@ class DayRoll(Component):
 
         ordered = self._blotter.symbols()
         self._catalogue.delist_idle(session, ordered, now)
-        for act in self.after_roll:
-            act(session, now)
+        self._pending.end_day(session)
         self._prices.end_day(session.name, self._catalogue.expired, now)
         self._controls.holds.end_day(session, now)
         self._openings.apply(session, now)
@@ -89,7 +79,7 @@ class DayRoll(Component):
         self._state.keep_current_days()
 
     def _end_orders(self, session: VenueSession, day: Day, now: Instant) -> None:
-        self._in_doubt.unnumber(session, now)
+        self._pending.forget_sequences(session, now)
         working = self._blotter.on(session)
         unseen = [order.id for order in working if order.user != NOBODY]
         if unseen and not session.today.seen_to_close:

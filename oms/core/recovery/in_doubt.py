@@ -1,6 +1,5 @@
 """Requests whose fate is unknown. Time alone puts one in doubt; only the venue's word or a person's settles it."""
 
-from collections.abc import Callable
 from typing import Final
 
 from oms.core.executions.order_updates import OrderUpdates
@@ -20,7 +19,6 @@ ANSWER_DEADLINE: Final = 2 * SECOND
 class RequestsInDoubt(Component):
     def __init__(self, state: State, outbound: Outbound, updates: OrderUpdates) -> None:
         super().__init__(state)
-        self.after_unnumbering: list[Callable[[VenueSession], None]] = []
         self._cancels = outbound.cancels
         self._updates = updates
 
@@ -63,13 +61,6 @@ class RequestsInDoubt(Component):
                 order = self._updates.drop_cancel(order, "the venue never got the cancel", None, now)
             if order.amendment is not None and report.covers(order.amendment.sequence):
                 self._updates.drop_amendment(order, "the venue never got the amendment", now, refused=False)
-
-    def unnumber(self, session: VenueSession, now: Instant) -> None:
-        """The session's numbers start again, so they can no longer tell what became of these requests."""
-        for order in self._blotter.still_working(session.awaited()):
-            self._orders.forget_sequences(order, now)
-        for unnumber in self.after_unnumbering:
-            unnumber(session)
 
     def settle(
         self, order: Order, outcome: Outcome, venue_order_id: str | None, by: str, reason: str, now: Instant

@@ -47,6 +47,7 @@ class SessionDriver(Component):
     ) -> None:
         super().__init__(state)
         self._cancels = outbound.cancels
+        self._pending = outbound.pending
         self._holds = holds
         self._in_doubt = recovery.in_doubt
         self._status_requests = recovery.status_requests
@@ -134,9 +135,9 @@ class SessionDriver(Component):
             session.fail(error)
         session.logged_on_at = session.caught_up_at = session.hang_up = None
         session.outbox.clear()
-        session.instructions.clear()
+        self._pending.disconnected(session)
         session.mass_cancels.clear()
-        self._status_requests.forget(session)
+        self._status_requests.disconnected(session)
         self._in_doubt.doubt(session, now)
         self._enter(session, SessionState.DOWN, reason, now)
 
@@ -192,7 +193,7 @@ class SessionDriver(Component):
         new = [session.adapter.next_outbound, session.adapter.next_inbound]
         self._ledger.audit("renumber", f"session:{name}", {"old": old, "new": new}, by, reason, now)
         if new[0] < old[0] or new[1] < old[1]:
-            self._in_doubt.unnumber(session, now)
+            self._pending.forget_sequences(session, now)
         self._carry_out(session, actions, now)
 
     def adopt_numbers(self, name: str, by: str, reason: str, now: Instant) -> None:
@@ -264,7 +265,7 @@ class SessionDriver(Component):
         if action.orderly and session.caught_up_at is not None:
             self._days.logged_out(session, now)
         if action.numbers_reset:
-            self._in_doubt.unnumber(session, now)
+            self._pending.forget_sequences(session, now)
         if session.leaving and action.orderly and session.last_error:
             action = replace(action, reason=session.last_error)  # Why we left says more than that the venue agreed.
         session.hang_up = action

@@ -6,9 +6,11 @@ from typing import Any, TypeAlias
 from oms.core.controls import Controls
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
+from oms.core.outbound.pending import InstructionSent, StatusRequestSent
 from oms.core.recovery import Recovery
 from oms.core.state import State
 from oms.core.state.session import VenueSession
+from oms.core.values.facts import DefinitionSent, QuotesSent
 from oms.core.workflows import Workflows
 from oms_adapters import reports as report
 from oms_adapters.families import crosses, deals, proposals, quotes, rfq, strategies
@@ -28,19 +30,21 @@ def report_handlers(
     reports, tell = executions.reports, state.signals.tell
 
     def rejected(session: VenueSession, rejection: report.Rejected, now: Instant) -> None:
-        workflows.spreads.refused(session, rejection)
-        if workflows.quotes.refused(session, rejection, now) or recovery.status_requests.refused(
-            session, rejection, now
-        ):
-            return
-        if not outbound.instructions.refused(session, rejection, now):
-            reports.rejected(session, rejection, now)
-        elif rejection.refusal is report.Refusal.BUSY:
-            outbound.mass_cancels.venue_busy(session, now)
+        match request := outbound.pending.match(session, rejection.cl_ord_id, rejection.sequence):
+            case QuotesSent():
+                workflows.quotes.refused(session, request, rejection.reason, now)
+            case StatusRequestSent():
+                recovery.status_requests.refused(session, request, rejection, now)
+            case InstructionSent() | DefinitionSent():
+                outbound.instructions.refused(session, request, rejection.reason, now)
+                if rejection.refusal is report.Refusal.BUSY:
+                    outbound.mass_cancels.venue_busy(session, now)
+            case _:
+                reports.rejected(session, rejection, now)
 
     def lost(session: VenueSession, lost: report.Lost, now: Instant) -> None:
         executions.fills.refute_guesses(session, lost.covers, now)
-        workflows.quotes.unnumber(session, lost)
+        outbound.pending.release_sequences(session, lost.covers)
         recovery.status_requests.lost(session, lost)
         recovery.in_doubt.lost(session, lost, now)
 

@@ -61,8 +61,6 @@ class VenueSession:
         self.mass_cancels: dict[MassCancel, list[Order]] = {}
         """Those that wait for a slot, each with the orders that it is for."""
 
-        self.instructions: dict[str, int | None] = {}
-        """Unanswered requests that are not about one order: the sequence number of each ClOrdID."""
         self._calendar: tuple[Instant, Day, bool] = 0, "", False
 
     def __repr__(self) -> str:

@@ -134,10 +134,7 @@ class Deals(Component):
         return session
 
     def accepted(self, session: VenueSession, report: DealAccepted, now: Instant) -> None:
-        if report.cl_ord_id is None and report.sequence is not None:
-            order, _ = self._matching.by_sequence(session, report.sequence) or (None, None)
-        else:
-            order = self._matching.find(session, OrderReport(cl_ord_id=report.cl_ord_id))
+        order, _ = self._matching.answered(session, OrderReport(cl_ord_id=report.cl_ord_id), report.sequence)
         if order is None or order.part is None:
             text = f"the venue accepted {report.reference or report.cl_ord_id}, which is not pending here"
             self._ledger.notice(session.name, text, now)

@@ -5,7 +5,6 @@ the venue answers. A side has one replacement under way at a time. A withdrawal 
 and which the chaser repeats until the side is gone.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
@@ -16,7 +15,6 @@ from oms.core.entry.pipeline import Entry, risk_request
 from oms.core.entry.terms import check_lot, on_tick
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
-from oms.core.outbound.sender import throttle_wait
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import Cause, QuotesSent
@@ -24,14 +22,11 @@ from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order, Part
 from oms.core.values.tickets import cleared
-from oms.errors import Conflict, Denied, InvalidRequest
+from oms.errors import Conflict, InvalidRequest
 from oms_adapters.families.quotes import QuoteEntry, QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
-from oms_adapters.reports import Ended, Lost, Refusal, Rejected
+from oms_adapters.reports import Ended, Refusal
 from oms_adapters.terms import Clearing, OrderRole, Side, Terms
 from oms_adapters.units import Instant, Price
-
-MAX_UNANSWERED: Final = 10_000
-"""Past this many bulk quotes the oldest is forgotten, and its sides stay in doubt."""
 
 _TOOK_EFFECT: Final = QuoteResult()
 
@@ -44,15 +39,13 @@ class _Quote(NamedTuple):
 class Quotes(Component):
     def __init__(self, state: State, outbound: Outbound, entry: Entry, executions: Executions) -> None:
         super().__init__(state)
-        self._unanswered: dict[str, QuotesSent] = {}
+        self._pending = outbound.pending
         self._gate = entry.multi_leg
         self._sender = outbound.sender
         self._cancels = outbound.cancels
         self._updates = executions.updates
         self._reports = executions.reports
         self._drop_copy = executions.drop_copy
-        outbound.cancels.withdraw_quotes = self._withdraw
-        self._ledger.keep(QuotesSent, self._apply, self._unanswered.values)
 
     def standing(self, symbol: str, side: Side) -> Order | None:
         return self._blotter.working.get(self._blotter.quotes.get((symbol, side), 0))
@@ -85,7 +78,7 @@ class Quotes(Component):
         cl_ord_id, sequence = self._send(session, entries, clearing, now)
         self._gate.admit(claims, now)
         orders = [self._record(user, session, quote, cl_ord_id, sequence, now) for quote in quotes]
-        self._ledger.emit(QuotesSent(cl_ord_id, session.name, sequence, tuple(order.id for order in orders)))
+        self._pending.add(session, QuotesSent(cl_ord_id, session.name, sequence, tuple(order.id for order in orders)))
         self._gate.use(overrides, orders[0], now)
         return orders
 
@@ -144,49 +137,20 @@ class Quotes(Component):
         part = Part(OrderRole.QUOTE, self._ledger.take_number())
         return self._orders.enter(part.deal, user, session, None, terms, part, cl_ord_id, sequence, now).order
 
-    def _withdraw(self, session: VenueSession, orders: list[Order], now: Instant) -> None:
-        """Send withdrawals in as few messages as hold them. What the session's rate holds back stays due."""
-        groups: dict[tuple[str | None, Clearing], list[Order]] = defaultdict(list)
-        for order in orders:
-            instrument = session.adapter.instruments.get(order.terms.symbol)
-            groups[instrument.contract if instrument else None, order.terms.clearing].append(order)
-        most = session.traits.quotes_per_message
-        for (contract, clearing), group in groups.items():
-            for batch in (group[start : start + most] for start in range(0, len(group), most)):
-                if throttle_wait(session, now):
-                    session.cancels_due.update(dict.fromkeys(order.id for order in batch))
-                    continue
-                entries = tuple(QuoteEntry(o.terms.symbol, o.terms.side, 0, o.terms.price or 0) for o in batch)
-                try:
-                    if contract is None:
-                        raise Denied("its instrument is not in the instruments file")
-                    cl_ord_id, sequence = self._send(session, entries, clearing, now)
-                except Denied as error:
-                    for order in batch:
-                        self._cancels.flag_uncancellable(order, error, now)
-                    continue
-                for order in batch:
-                    self._orders.send_cancel(order, cl_ord_id, sequence, now)
-                self._ledger.emit(QuotesSent(cl_ord_id, session.name, sequence, tuple(o.id for o in batch), True))
-
     def answered(self, session: VenueSession, report: QuotesAnswered, now: Instant) -> None:
-        if (sent := self._find(session, report)) is None:
+        if not isinstance(sent := self._pending.match(session, report.cl_ord_id, report.sequence), QuotesSent):
             return
         results = {(r.symbol, r.side) if r.position is None else r.position: r for r in report.results}
-        for position, order in self._take(sent):
+        for position, order in self._take(session, sent):
             result = results.get(position) or results.get((order.terms.symbol, order.terms.side), _TOOK_EFFECT)
             if result.refused is None:
                 self._took_effect(session, sent, order, result.venue_order_id, report.venue_time, now)
             else:
                 self._was_refused(sent, order, result.refused, now)
 
-    def refused(self, session: VenueSession, report: Rejected, now: Instant) -> bool:
-        """Whether the rejection was of a bulk quote."""
-        if (sent := self._find(session, report)) is None:
-            return False
-        for _, order in self._take(sent):
-            self._was_refused(sent, order, report.reason, now)
-        return True
+    def refused(self, session: VenueSession, sent: QuotesSent, reason: str, now: Instant) -> None:
+        for _, order in self._take(session, sent):
+            self._was_refused(sent, order, reason, now)
 
     def _took_effect(
         self,
@@ -225,27 +189,11 @@ class Quotes(Component):
         elif order.cl_ord_id == sent.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST):
             self._updates.end(order, Step.REJECT, Cause.REJECTED, reason, now)
 
-    def _take(self, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
+    def _take(self, session: VenueSession, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
         """The orders of a bulk quote that is now answered, each with its position."""
-        history = self._history
-        orders = {order.id: order for order in history.orders(sent.order_ids)}
-        self._forget(sent)
-        for position, order_id in enumerate(sent.order_ids):
-            if order_id in orders:
-                yield position, history.recent(order_id) or orders[order_id]
-
-    def _find(self, session: VenueSession, report: QuotesAnswered | Rejected) -> QuotesSent | None:
-        sent = self._unanswered.get(report.cl_ord_id or "")
-        if sent is None and report.cl_ord_id is None and report.sequence is not None:
-            latest_first = reversed(self._unanswered.values())
-            sent = next((s for s in latest_first if (s.session, s.sequence) == (session.name, report.sequence)), None)
-        return sent if sent is not None and sent.session == session.name else None
-
-    def unnumber(self, session: VenueSession, lost: Lost | None = None) -> None:
-        """Sequence numbers will be used again: all of a session's, or those of requests that the venue never got."""
-        for sent in [s for s in self._unanswered.values() if s.session == session.name and s.sequence is not None]:
-            if lost is None or lost.covers(sent.sequence):
-                self._ledger.emit(replace(sent, sequence=None))
+        orders = {order.id: order for order in self._history.orders(sent.order_ids)}
+        self._pending.remove(session, sent)
+        return ((n, self._history.current(orders[each])) for n, each in enumerate(sent.order_ids) if each in orders)
 
     def pulled(self, session: VenueSession, report: QuotesPulled, now: Instant) -> None:
         self._signals.tell(session, report, now)
@@ -253,26 +201,10 @@ class Quotes(Component):
         for order in [self.standing(symbol, side) for symbol in report.symbols for side in Side]:
             if order is None or order.session != session.name:
                 continue
-            if order.status is Status.PENDING_NEW or order.cl_ord_id in self._unanswered:
+            if order.status is Status.PENDING_NEW or self._pending.match(session, order.cl_ord_id, None):
                 continue  # Not yet acknowledged, even if a drop copy has filled it: it reached the venue after this.
             if (order.terms.clearing.trader_id or default) == (report.trader_id or default):
                 self._reports.end(session, order, Ended(reason=report.reason), now)
-
-    def end_day(self, session: VenueSession, now: Instant) -> None:
-        """No answer will come now. A side that was waiting for one stays in doubt."""
-        for sent in [sent for sent in self._unanswered.values() if sent.session == session.name]:
-            self._forget(sent)
-
-    def _forget(self, sent: QuotesSent) -> None:
-        self._ledger.emit(QuotesSent(sent.cl_ord_id, sent.session, None, ()))
-
-    def _apply(self, sent: QuotesSent) -> None:
-        if not sent.order_ids:
-            self._unanswered.pop(sent.cl_ord_id, None)
-            return
-        self._unanswered[sent.cl_ord_id] = sent
-        if len(self._unanswered) > MAX_UNANSWERED:
-            del self._unanswered[next(iter(self._unanswered))]
 
 
 def _maker(clearing: Clearing) -> tuple[object, ...]:

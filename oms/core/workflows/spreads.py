@@ -15,11 +15,10 @@ from oms.core.values.tickets import scaled
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
 from oms_adapters.instrument import Instrument, Kind, Leg
-from oms_adapters.reports import Completed, Rejected
+from oms_adapters.reports import Completed
 from oms_adapters.units import Instant
 
 MAX_CREATED: Final = 10_000
-MAX_UNANSWERED: Final = 1000
 
 
 _VENUE_NAMES: Final = ("symbol_index", "root", "group_id", "instrument_id")
@@ -29,9 +28,8 @@ _book: Final = attrgetter("session", "kind", "expiry", "strike", "put_call", *_V
 class Spreads(Component):
     def __init__(self, state: State, outbound: Outbound) -> None:
         super().__init__(state)
-        self._asked: dict[str, DefinitionSent] = {}
         self._instructions = outbound.instructions
-        self._ledger.keep(DefinitionSent, self._apply, self._asked.values)
+        self._pending = outbound.pending
 
     def define(self, user: str, ticket: StrategyTicket | SeriesTicket, now: Instant) -> str:
         """Ask the venue for a spread or a flexible series. Returns the ClOrdID that its answer will bear."""
@@ -79,9 +77,9 @@ class Spreads(Component):
         if len(self._catalogue.created) >= MAX_CREATED:
             raise Conflict(f"{MAX_CREATED} instruments have been created already", "too_many_instruments")
         session = self._sessions[draft.session]
-        request = self._instructions.send(session, DefineInstrument("", draft, structure), now)
-        self._ledger.emit(DefinitionSent(request, session.instructions[request], session.day, user, draft, True))
-        return request
+        sent = self._instructions.send(session, DefineInstrument("", draft, structure), now)
+        self._pending.add(session, DefinitionSent(sent.cl_ord_id, sent.sequence, session.day, user, draft, True))
+        return sent.cl_ord_id
 
     def _other_use(self, draft: Instrument) -> str | None:
         """What risk already means by a name. A spread is checked leg by leg too, so its own name gains it nothing."""
@@ -99,7 +97,7 @@ class Spreads(Component):
         return draft.symbol in self._catalogue.instruments and (earlier is None or earlier.asked != draft)
 
     def defined(self, session: VenueSession, report: InstrumentDefined, now: Instant) -> None:
-        if (asked := self._take(session, report)) is None:
+        if not isinstance(asked := self._pending.match(session, report.cl_ord_id, report.sequence), DefinitionSent):
             return
         names = {name: value for name in _VENUE_NAMES if (value := getattr(report, name)) is not None}
         instrument = replace(asked.draft, legs=report.legs or asked.draft.legs, **names)
@@ -109,31 +107,13 @@ class Spreads(Component):
         listed = self._catalogue.instruments.get(instrument.symbol, instrument)
         if twin is None and (self._taken(asked.draft) or listed.legs != instrument.legs):
             reason = f"it was created, but {instrument.symbol} is listed as another instrument"
-            self._instructions.refused(session, Rejected(cl_ord_id=asked.cl_ord_id, reason=reason), now)
+            self._instructions.refused(session, asked, reason, now)
             return
+        self._pending.remove(session, asked)
         if twin is None:
             self._catalogue.record(instrument, asked.draft, asked.user, now)
         details = ({"symbol": (twin or instrument).symbol, "outcome": report.outcome},)
         self._instructions.completed(session, Completed(cl_ord_id=asked.cl_ord_id, details=details), now)
-
-    def refused(self, session: VenueSession, report: Rejected) -> None:
-        self._take(session, report)
-
-    def _take(self, session: VenueSession, report: InstrumentDefined | Rejected) -> DefinitionSent | None:
-        for asked in reversed(self._asked.values()):
-            numbered = report.sequence is not None and (report.sequence, session.day) == (asked.sequence, asked.day)
-            if asked.draft.session == session.name and (numbered or report.cl_ord_id == asked.cl_ord_id):
-                self._ledger.emit(replace(asked, open=False))
-                return asked
-        return None
-
-    def _apply(self, asked: DefinitionSent) -> None:
-        if not asked.open:
-            self._asked.pop(asked.cl_ord_id, None)
-            return
-        self._asked[asked.cl_ord_id] = asked
-        if len(self._asked) > MAX_UNANSWERED:
-            del self._asked[next(iter(self._asked))]
 
 
 def _leg(ticket: LegTicket, instrument: Instrument) -> Leg:

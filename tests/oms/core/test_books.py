@@ -252,7 +252,7 @@ def test_a_quotes_number_that_is_used_again_stands_for_the_later_request(bench, 
     if why == "lost":
         bench.hear(Lost(quote.sequence, quote.sequence))
     else:
-        bench.core._recovery.in_doubt.unnumber(line, bench.now)
+        bench.core._driver._pending.forget_sequences(line, bench.now)
     line.adapter.renumber(quote.sequence, None, bench.now)
     order = bench.submit()
     bench.hear(Rejected(sequence=quote.sequence, reason="no"))
