@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any, Final
 
 from oms.core.controls import Controls
-from oms.core.entry.pipeline import Entry
+from oms.core.entry import Entry
 from oms.core.entry.risk_windows import refill_windows
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
@@ -74,9 +74,9 @@ class Core:
         self.handle_event: Final = faults.handle_event
 
         # Orders.
-        self.submit: Final = entry.submit
-        self.dry_run: Final = entry.dry_run
-        self.amend: Final = entry.amend
+        self.submit: Final = entry.orders.submit
+        self.dry_run: Final = entry.orders.dry_run
+        self.amend: Final = entry.orders.amend
         self.cancel: Final = outbound.cancels.cancel
         self.cancel_all: Final = outbound.cancels.cancel_all
         self.order: Final = state.history.order
@@ -91,8 +91,8 @@ class Core:
         self.working_quotes: Final = state.blotter.working_quotes
         self.check_sole_quoter: Final = workflows.quotes.check_alone
         self.define_instrument: Final = workflows.spreads.define
-        self.check_implied: Final = entry.check_implied
-        self.check_interest: Final = entry.multi_leg.vet_interest
+        self.check_implied: Final = entry.orders.check_implied
+        self.check_interest: Final = entry.orders.check_interest
         self.submit_deal: Final = workflows.submit_deal
         self.deal_members: Final = state.blotter.all_members
         self.open_proposal: Final = workflows.proposals.unanswered

@@ -153,7 +153,7 @@ class TestFaultsOfTheGatewaysOwn:
 
     async def test_a_request_that_raises_fails_alone(self, rig, market, monkeypatch):
         with monkeypatch.context() as patch:
-            patch.setattr("oms.core.entry.pipeline.order_terms", raising)
+            patch.setattr("oms.core.entry.orders.order_terms", raising)
             with pytest.raises(oms.Error, match="internal fault") as failure:
                 await rig.trader.submit(**market.order())
         assert failure.value.code == "internal_error"

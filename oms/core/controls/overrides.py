@@ -28,12 +28,10 @@ class Overrides(Component):
         self._ledger.emit(override)
         return override
 
-    def covering(self, user: str, terms: Terms, now: Instant) -> tuple[Overridden, ...]:
-        """Those that release a plain order."""
-        return tuple(o for o in self.releasing(user, None, now) if o.terms == terms)
-
-    def releasing(self, user: str, request: str | None, now: Instant) -> tuple[Overridden, ...]:
-        return tuple(o for o in self.granted.values() if (o.user, o.request) == (user, request) and now < o.expires)
+    def releasing(self, user: str, request: Terms | str, now: Instant) -> tuple[Overridden, ...]:
+        """The overrides for a plain order's terms, or for the digest of a bulk quote or a deal."""
+        own = (each for each in self.granted.values() if each.user == user and now < each.expires)
+        return tuple(each for each in own if request == (each.terms if each.request is None else each.request))
 
     def use(self, override: Overridden, order: Order, now: Instant) -> None:
         self._end(override, "used", order.user, f"used by order {order.id}", now)

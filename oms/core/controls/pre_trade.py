@@ -5,11 +5,10 @@ from collections.abc import Collection
 from oms.core.controls.dead_man import DeadManSwitch
 from oms.core.controls.kills import Kills
 from oms.core.controls.venue_blocks import VenueBlocks
-from oms.core.outbound.sender import claim_slot
 from oms.core.state import Component, State
 from oms.core.state.catalogue import EXPIRED, GONE
 from oms.core.state.session import VenueSession
-from oms.core.values.facts import LimitNeared, SessionState, plain
+from oms.core.values.facts import LimitNeared, plain
 from oms.core.values.market import STALE, MarketStatus
 from oms.errors import Unavailable
 from oms_adapters.instrument import Instrument
@@ -69,15 +68,6 @@ class PreTradeCheck(Component):
             code, *prices.source(instrument), stale is not None and stale.code == STALE,
             prices.reference(instrument), prices.last(symbol), prices.feeds.levels.get(symbol, {}),
         )  # fmt: skip
-
-    def clear_the_way(self, session: VenueSession, now: Instant) -> None:
-        """Raise unless the session can send one more such request at once."""
-        if session.state is not SessionState.READY:
-            raise session.down()
-        claim_slot(session, now)
-
-    def admit(self, request: Request, now: Instant) -> None:
-        self._risk.admit(request, now)
 
     def warn(self, now: Instant) -> None:
         for usage in self._risk.warnings():

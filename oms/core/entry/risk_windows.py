@@ -1,6 +1,6 @@
 """Fills the windows of repeated orders and executions again after a restart, from the events that they counted."""
 
-from oms.core.entry.pipeline import risk_request
+from oms.core.entry.plan import Leg
 from oms.core.state.history import History
 from oms.core.values.facts import Cause, FillChanged, OrderChanged
 from oms_adapters.units import Instant
@@ -20,6 +20,6 @@ def refill_windows(history: History, risk: Risk, now: Instant) -> None:
             # The sides of a deal or a bulk quote left as one message, and counted once.
             earlier, message = message, (order.session, order.sequence, event.time)
             if order.part is None or message != earlier:
-                risk.admit(risk_request(order.user, order.terms, order.terms.quantity), event.time)
+                risk.admit(Leg(order.terms, order.terms.quantity).request(order.user), event.time)
         elif type(event) is FillChanged and event.id == event.fill.id and event.fill.strategy_trade_id is None:
             risk.executed(event.fill.user, event.fill.account, event.fill.symbol, event.time)

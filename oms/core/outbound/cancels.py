@@ -18,9 +18,9 @@ from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, QuotesSent
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Order
 from oms.errors import Conflict, Denied, SessionDown
-from oms_adapters.commands import AmendOrder, CancelOrder
+from oms_adapters.commands import CancelOrder
 from oms_adapters.families.quotes import QuoteEntry, SendQuotes
-from oms_adapters.terms import Clearing, OrderRole, Terms
+from oms_adapters.terms import Clearing, OrderRole
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 FIRST_RETRY: Final = 100 * MILLISECOND
@@ -123,19 +123,11 @@ class CancelManager(Component):
         if quotes:
             self._withdraw_quotes(session, quotes, now)
 
-    def send_amendment(self, session: VenueSession, order: Order, terms: Terms, now: Instant) -> Order:
-        cl_ord_id = self._sender.next_cl_ord_id(session)
-        sequence = self._sender.send(session, AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
-        return self._orders.send_amendment(order, terms, cl_ord_id, sequence, now).order
-
     def _pursue(self, session: VenueSession, order: Order, now: Instant) -> None:
         if order.cancelling is None and order.oversized and order.amendment is None:
             if order.terms.quantity > order.executed:
-                try:
-                    self.send_amendment(session, order, order.terms, now)
-                except Denied:
-                    pass
-                else:
+                with suppress(Denied):
+                    self._sender.amend(order, order.terms, now)
                     return
             order = self._orders.queue_cancel(order, OVERTRADED, now).order
         nameless = order.venue_order_id is None or (order.amendment is not None and not order.in_doubt)

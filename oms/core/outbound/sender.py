@@ -5,9 +5,11 @@ from typing import Final
 from oms.core.state import Component, State
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import ClOrdIdOffset
+from oms.core.values.order import Order
 from oms.errors import Denied, Throttled
-from oms_adapters.commands import Command
+from oms_adapters.commands import AmendOrder, Command
 from oms_adapters.session import Unsupported
+from oms_adapters.terms import Terms
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 THROTTLE_WINDOW: Final = SECOND + 20 * MILLISECOND
@@ -59,6 +61,12 @@ class Sender(Component):
         session.outbox.append(sent.frame)
         session.sent.add(now, now - THROTTLE_WINDOW)
         return sent.sequence
+
+    def amend(self, order: Order, terms: Terms, now: Instant) -> Order:
+        session = self._sessions[order.session]
+        cl_ord_id = self.next_cl_ord_id(session)
+        sequence = self.send(session, AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
+        return self._orders.send_amendment(order, terms, cl_ord_id, sequence, now).order
 
     def throttle_ratio(self, name: str, now: Instant) -> float:
         """The share of a session's rate that is in use."""

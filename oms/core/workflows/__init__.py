@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from oms.core.entry.pipeline import Entry
+from oms.core.entry import Entry
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.state import State
@@ -11,7 +11,7 @@ from oms.core.values import family_tickets as tickets
 from oms.core.values.order import Order
 from oms.core.values.tickets import DealTicket
 from oms.core.workflows.crosses import Crosses
-from oms.core.workflows.deals import Deals, Plan
+from oms.core.workflows.deals import Deal, Deals
 from oms.core.workflows.proposals import Proposals
 from oms.core.workflows.quotes import Quotes
 from oms.core.workflows.rfq import Rfqs
@@ -21,13 +21,13 @@ from oms_adapters.units import Instant
 
 class Workflows:
     def __init__(self, state: State, outbound: Outbound, entry: Entry, executions: Executions) -> None:
-        self.quotes = Quotes(state, outbound, entry, executions)
+        self.quotes = Quotes(state, outbound, entry.pipeline, executions)
         self.spreads = Spreads(state, outbound)
-        self.deals = deals = Deals(state, outbound, entry, executions)
+        self.deals = deals = Deals(state, outbound.sender, entry.pipeline, executions)
         self.proposals = Proposals(state, deals, executions.updates)
         self.rfqs = Rfqs(state, deals, executions.updates)
         crosses = Crosses(deals)
-        self._planners: dict[type, Callable[[str, Any], Plan]] = {
+        self._drafters: dict[type, Callable[[str, Any], Deal]] = {
             tickets.CrossTicket: crosses.cross,
             tickets.ResponseTicket: crosses.respond,
             tickets.CommittedTicket: crosses.commit,
@@ -42,4 +42,4 @@ class Workflows:
 
     def submit_deal(self, user: str, ticket: DealTicket, now: Instant) -> tuple[list[Order], bool]:
         """Enter a deal. Returns its members, and whether they are new rather than an earlier try's."""
-        return self.deals.submit(user, ticket, self._planners[type(ticket)], now)
+        return self.deals.submit(user, ticket, self._drafters[type(ticket)], now)

@@ -2,7 +2,7 @@
 
 from oms.core.values.family_tickets import CommittedTicket, CrossTicket, ResponseTicket, WholesaleTicket
 from oms.core.values.tickets import scaled
-from oms.core.workflows.deals import Deals, Plan
+from oms.core.workflows.deals import Deal, Deals
 from oms.errors import InvalidRequest
 from oms_adapters.families import crosses
 from oms_adapters.terms import OrderRole, Side
@@ -12,26 +12,26 @@ class Crosses:
     def __init__(self, deals: Deals) -> None:
         self._terms = deals.terms
 
-    def cross(self, user: str, t: CrossTicket) -> Plan:
+    def cross(self, user: str, t: CrossTicket) -> Deal:
         parties = ((t.buyer or t, Side.BUY), (t.seller or t, Side.SELL))
         terms = [self._terms(party, t.symbol, side, t.quantity, t.price) for party, side in parties]
-        return Plan(
+        return Deal(
             OrderRole.CROSS, terms, lambda m: crosses.NewCross(m[0].cl_ord_id, m[0], m[1], t.auction, t.deferred)
         )
 
-    def respond(self, user: str, t: ResponseTicket) -> Plan:
+    def respond(self, user: str, t: ResponseTicket) -> Deal:
         terms = self._terms(t, t.symbol, t.side, t.quantity, t.price)
-        return Plan(OrderRole.CROSS_RESPONSE, [terms], lambda m: crosses.CrossResponse(m[0].cl_ord_id, terms))
+        return Deal(OrderRole.CROSS_RESPONSE, [terms], lambda m: crosses.CrossResponse(m[0].cl_ord_id, terms))
 
-    def commit(self, user: str, t: CommittedTicket) -> Plan:
+    def commit(self, user: str, t: CommittedTicket) -> Deal:
         terms = self._terms(t, t.symbol, t.side, t.quantity, t.price)
-        return Plan(
+        return Deal(
             OrderRole.COMMITTED,
             [terms],
             lambda m: crosses.CommittedOrder(m[0].cl_ord_id, terms, t.counterparty, t.auction, t.deferred),
         )
 
-    def wholesale(self, user: str, t: WholesaleTicket) -> Plan:
+    def wholesale(self, user: str, t: WholesaleTicket) -> Deal:
         several = len(t.legs) > 1
         if (t.structure is not None, t.price is not None) != (several, several):
             raise InvalidRequest("structure and price go with several legs, which need both")
@@ -47,7 +47,7 @@ class Crosses:
         ]
         legs = tuple(crosses.WholesaleLeg(g.symbol, g.side, g.quantity, scaled("price", g.price)) for g in t.legs)
         price = None if t.price is None else scaled("price", t.price)
-        return Plan(
+        return Deal(
             OrderRole.WHOLESALE,
             terms,
             lambda m: crosses.WholesaleTrade(m[0].cl_ord_id, t.type, side, legs, m, t.structure, price, t.reference),

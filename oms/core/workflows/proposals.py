@@ -9,7 +9,7 @@ from oms.core.state.session import VenueSession
 from oms.core.values.family_tickets import AcceptanceTicket, BrokeredTicket, BundleTicket
 from oms.core.values.lifecycle import Step
 from oms.core.values.order import NOBODY, Order
-from oms.core.workflows.deals import Deals, Plan
+from oms.core.workflows.deals import Deal, Deals
 from oms.errors import Conflict, NotFound
 from oms_adapters.families.proposals import (
     AcceptProposal,
@@ -32,26 +32,26 @@ class Proposals(Component):
         self._deals = deals
         self._updates = updates
 
-    def bundle(self, user: str, t: BundleTicket) -> Plan:
-        return Plan(
+    def bundle(self, user: str, t: BundleTicket) -> Deal:
+        return Deal(
             OrderRole.PROPOSAL,
             [self._deals.terms(t, leg.symbol, leg.side, leg.quantity, leg.price) for leg in t.legs],
             lambda members: Propose(members[0].cl_ord_id, ProposalType.BUNDLE, members, t.deferred),
             [leg.counterparty for leg in t.legs],
         )
 
-    def broker(self, user: str, t: BrokeredTicket) -> Plan:
-        return Plan(
+    def broker(self, user: str, t: BrokeredTicket) -> Deal:
+        return Deal(
             OrderRole.PROPOSAL,
             [self._deals.terms(t, t.symbol, side, t.quantity, t.price) for side in (Side.BUY, Side.SELL)],
             lambda members: Propose(members[0].cl_ord_id, ProposalType.BROKERED, members, t.deferred),
             [t.buying_firm, t.selling_firm],
         )
 
-    def accept(self, user: str, t: AcceptanceTicket) -> Plan:
+    def accept(self, user: str, t: AcceptanceTicket) -> Deal:
         proposal = self.unanswered(t.session, t.reference)
         legs = proposal.legs
-        return Plan(
+        return Deal(
             OrderRole.ACCEPTANCE,
             [self._deals.terms(t, g.symbol, g.side, g.quantity, Decimal(price_text(g.price))) for g in legs],
             lambda members: AcceptProposal(members[0].cl_ord_id, proposal, members),

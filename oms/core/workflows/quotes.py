@@ -6,12 +6,12 @@ and which the chaser repeats until the side is gone.
 """
 
 from collections.abc import Iterator
-from typing import Final, NamedTuple
+from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.entry.multi_leg import Claim
-from oms.core.entry.pipeline import Entry, risk_request
+from oms.core.entry.pipeline import Pipeline
+from oms.core.entry.plan import Leg, Plan
 from oms.core.entry.terms import check_lot, on_tick
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
@@ -26,23 +26,16 @@ from oms.errors import Conflict, InvalidRequest
 from oms_adapters.families.quotes import QuoteEntry, QuoteResult, QuotesAnswered, QuotesPulled, SendQuotes
 from oms_adapters.reports import Ended, Refusal
 from oms_adapters.terms import Clearing, OrderRole, Side, Terms
-from oms_adapters.units import Instant, Price
+from oms_adapters.units import Instant
 
 _TOOK_EFFECT: Final = QuoteResult()
 
 
-class _Quote(NamedTuple):
-    terms: Terms
-    standing: Order | None
-
-
 class Quotes(Component):
-    def __init__(self, state: State, outbound: Outbound, entry: Entry, executions: Executions) -> None:
+    def __init__(self, state: State, outbound: Outbound, pipeline: Pipeline, executions: Executions) -> None:
         super().__init__(state)
-        self._pending = outbound.pending
-        self._gate = entry.multi_leg
-        self._sender = outbound.sender
-        self._cancels = outbound.cancels
+        self._outbound = outbound
+        self._pipeline = pipeline
         self._updates = executions.updates
         self._reports = executions.reports
         self._drop_copy = executions.drop_copy
@@ -56,31 +49,18 @@ class Quotes(Component):
             raise InvalidRequest("a side of an instrument is quoted twice")
         sides = (self.standing(quote.symbol, quote.side) for quote in ticket.quotes if not quote.quantity)
         own = [order for order in sides if order is not None and order.user == user]
-        return self._cancels.cancel_all(own, f"withdrawn by {user}", now) if own else []
+        return self._outbound.cancels.cancel_all(own, f"withdrawn by {user}", now) if own else []
 
     def send(self, user: str, ticket: QuotesTicket, now: Instant) -> list[Order]:
         """Send all of a ticket's other quotes in one message, or none of them."""
-        wanted = [quote for quote in ticket.quotes if quote.quantity]
-        if not wanted:
+        if not (wanted := [quote for quote in ticket.quotes if quote.quantity]):
             return []
         session = self._catalogue.session_of(wanted[0].symbol)
         clearing = cleared(session.settings.defaults, ticket.clearing, ticket.account)
-        quotes = [self._read(user, session, quote, clearing) for quote in wanted]
-        prices = {(terms.symbol, terms.side): terms.price or 0 for terms, _ in quotes}
-        claims = [self._claim(user, quote, prices) for quote in quotes]
-        overrides = self._gate.check(
-            session, user, ticket, claims, Part(OrderRole.QUOTE, self._ledger.requests + 1), now
-        )
-
-        self._cancels.flush(session, now)
-        self._gate.clear_the_way(session, now)
-        entries = tuple(QuoteEntry(t.symbol, t.side, t.quantity, t.price or 0) for t, _ in quotes)
-        cl_ord_id, sequence = self._send(session, entries, clearing, now)
-        self._gate.admit(claims, now)
-        orders = [self._record(user, session, quote, cl_ord_id, sequence, now) for quote in quotes]
-        self._pending.add(session, QuotesSent(cl_ord_id, session.name, sequence, tuple(order.id for order in orders)))
-        self._gate.use(overrides, orders[0], now)
-        return orders
+        sides = {(quote.symbol, quote.side): self._read(user, session, quote, clearing) for quote in wanted}
+        legs = [self._leg(terms, sides) for terms in sides.values()]
+        plan = Plan(session, user, legs, None, ticket, Part(OrderRole.QUOTE, self._ledger.requests + 1))
+        return self._pipeline.enter(plan, self._send, now)
 
     def check_alone(self, user: str, session: str, contract: str, clearing: Clearing) -> None:
         """Protection holds for all of a market maker's quotes in a contract, so a strategy must have them to itself."""
@@ -90,7 +70,7 @@ class Quotes(Component):
             if (quoted := self._catalogue.instruments.get(order.terms.symbol)) and quoted.contract == contract:
                 raise Conflict(f"another strategy's quotes in {contract} rely on its protection", "quote_in_use")
 
-    def _read(self, user: str, session: VenueSession, quote: QuoteTicket, clearing: Clearing) -> _Quote:
+    def _read(self, user: str, session: VenueSession, quote: QuoteTicket, clearing: Clearing) -> Terms:
         instrument = self._catalogue.find(quote.symbol)
         if instrument.session != session.name:
             raise InvalidRequest("the quotes of one call must trade on one session")
@@ -105,40 +85,37 @@ class Quotes(Component):
                     raise session.down()
                 raise Conflict(f"{name} awaits the venue's answer to an earlier request", "change_pending")
         check_lot(quote.quantity, instrument)
-        price = on_tick("price", quote.price, instrument)
-        return _Quote(Terms(quote.symbol, quote.side, quote.quantity, price, clearing), standing)
+        return Terms(quote.symbol, quote.side, quote.quantity, on_tick("price", quote.price, instrument), clearing)
 
-    def _claim(self, user: str, quote: _Quote, prices: dict[tuple[str, Side], Price]) -> Claim:
-        terms, standing = quote
-        gives_way = None
-        opposite = Side.SELL if terms.side is Side.BUY else Side.BUY
-        if (other_price := prices.get((terms.symbol, opposite))) is not None:
-            if _meets(terms, other_price):
+    def _leg(self, terms: Terms, sides: dict[tuple[str, Side], Terms]) -> Leg:
+        standing, gives_way = self.standing(terms.symbol, terms.side), None
+        if opposite := sides.get((terms.symbol, Side.SELL if terms.side is Side.BUY else Side.BUY)):
+            if _meets(terms, opposite):
                 raise InvalidRequest(f"the bid in {terms.symbol} is not below the offer")
-            other = self.standing(terms.symbol, opposite)
-            if other is not None and _meets(terms, other.terms.price or 0):
-                gives_way = risk_request(user, other.terms, 0, other)
-        held = 0 if standing is None else standing.remaining
-        return Claim(risk_request(user, terms, held + terms.quantity, standing), terms, gives_way=gives_way)
+            other = self.standing(opposite.symbol, opposite.side)
+            gives_way = other if other is not None and _meets(terms, other.terms) else None
+        return Leg(terms, terms.quantity + (standing.remaining if standing else 0), standing, (), gives_way)
 
-    def _send(
-        self, session: VenueSession, entries: tuple[QuoteEntry, ...], clearing: Clearing, now: Instant
-    ) -> tuple[str, int | None]:
-        cl_ord_id = self._sender.next_cl_ord_id(session)
-        return cl_ord_id, self._sender.send(session, SendQuotes(cl_ord_id, entries, clearing), now)
-
-    def _record(
-        self, user: str, session: VenueSession, quote: _Quote, cl_ord_id: str, sequence: int | None, now: Instant
-    ) -> Order:
-        terms, standing = quote
-        if standing is not None:
-            total = replace(terms, quantity=standing.executed + terms.quantity)
-            return self._orders.send_amendment(standing, total, cl_ord_id, sequence, now).order
-        part = Part(OrderRole.QUOTE, self._ledger.take_number())
-        return self._orders.enter(part.deal, user, session, None, terms, part, cl_ord_id, sequence, now).order
+    def _send(self, plan: Plan, now: Instant) -> list[Order]:
+        session, sender, orders = plan.session, self._outbound.sender, []
+        cl_ord_id, quoted = sender.next_cl_ord_id(session), [leg.terms for leg in plan.legs]
+        entries = tuple(QuoteEntry(each.symbol, each.side, each.quantity, each.price or 0) for each in quoted)
+        sequence = sender.send(session, SendQuotes(cl_ord_id, entries, quoted[0].clearing), now)
+        for leg in plan.legs:
+            if (standing := leg.replaces) is not None:
+                total = replace(leg.terms, quantity=standing.executed + leg.terms.quantity)
+                change = self._orders.send_amendment(standing, total, cl_ord_id, sequence, now)
+            else:
+                part = Part(OrderRole.QUOTE, self._ledger.take_number())
+                change = self._orders.enter(
+                    part.deal, plan.user, session, None, leg.terms, part, cl_ord_id, sequence, now
+                )
+            orders.append(change.order)
+        self._outbound.pending.add(session, QuotesSent(cl_ord_id, session.name, sequence, tuple(o.id for o in orders)))
+        return orders
 
     def answered(self, session: VenueSession, report: QuotesAnswered, now: Instant) -> None:
-        if not isinstance(sent := self._pending.match(session, report.cl_ord_id, report.sequence), QuotesSent):
+        if not isinstance(sent := self._outbound.pending.match(session, report.cl_ord_id, report.sequence), QuotesSent):
             return
         results = {(r.symbol, r.side) if r.position is None else r.position: r for r in report.results}
         for position, order in self._take(session, sent):
@@ -192,7 +169,7 @@ class Quotes(Component):
     def _take(self, session: VenueSession, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
         """The orders of a bulk quote that is now answered, each with its position."""
         orders = {order.id: order for order in self._history.orders(sent.order_ids)}
-        self._pending.remove(session, sent)
+        self._outbound.pending.remove(session, sent)
         return ((n, self._history.current(orders[each])) for n, each in enumerate(sent.order_ids) if each in orders)
 
     def pulled(self, session: VenueSession, report: QuotesPulled, now: Instant) -> None:
@@ -201,7 +178,7 @@ class Quotes(Component):
         for order in [self.standing(symbol, side) for symbol in report.symbols for side in Side]:
             if order is None or order.session != session.name:
                 continue
-            if order.status is Status.PENDING_NEW or self._pending.match(session, order.cl_ord_id, None):
+            if order.status is Status.PENDING_NEW or self._outbound.pending.match(session, order.cl_ord_id, None):
                 continue  # Not yet acknowledged, even if a drop copy has filled it: it reached the venue after this.
             if (order.terms.clearing.trader_id or default) == (report.trader_id or default):
                 self._reports.end(session, order, Ended(reason=report.reason), now)
@@ -216,6 +193,6 @@ def _owner(clearing: Clearing) -> tuple[object, ...]:
     return clearing.account, *_maker(clearing)
 
 
-def _meets(terms: Terms, opposite: Price) -> bool:
-    price = terms.price or 0
-    return price >= opposite if terms.side is Side.BUY else price <= opposite
+def _meets(terms: Terms, opposite: Terms) -> bool:
+    price, other = terms.price or 0, opposite.price or 0
+    return price >= other if terms.side is Side.BUY else price <= other

@@ -12,7 +12,7 @@ from oms.core.state.session import VenueSession
 from oms.core.values.family_tickets import AnswerTicket, ConfirmationTicket, RfqTicket
 from oms.core.values.order import NOBODY, Order
 from oms.core.values.tickets import scaled
-from oms.core.workflows.deals import Deals, Plan
+from oms.core.workflows.deals import Deal, Deals
 from oms.errors import Conflict, InvalidRequest, NotFound
 from oms_adapters.families import rfq
 from oms_adapters.families.deals import Member
@@ -26,7 +26,7 @@ class Rfqs(Component):
         self._deals = deals
         self._updates = updates
 
-    def request(self, user: str, t: RfqTicket) -> Plan:
+    def request(self, user: str, t: RfqTicket) -> Deal:
         limit = None if t.automatic is None else t.automatic.limit_price
         terms = [
             self._deals.terms(
@@ -46,22 +46,22 @@ class Rfqs(Component):
                 disclose_firm=t.disclose_firm, automatic=automatic,
             )  # fmt: skip
 
-        return Plan(OrderRole.RFQ, terms, command, min_per_fill=t.min_per_fill)
+        return Deal(OrderRole.RFQ, terms, command, min_per_fill=t.min_per_fill)
 
-    def answer(self, user: str, t: AnswerTicket) -> Plan:
+    def answer(self, user: str, t: AnswerTicket) -> Deal:
         terms = self._deals.terms(
             t, t.symbol, t.side, t.quantity, t.price, min_quantity=t.min_quantity, cancel_on_disconnect=True
         )
         if t.clearing is None or t.clearing.account_type is None:
             terms = replace(terms, clearing=replace(terms.clearing, account_type=AccountType.LIQUIDITY_PROVIDER))
-        return Plan(
+        return Deal(
             OrderRole.RFQ_ANSWER,
             [terms],
             lambda members: rfq.AnswerRfq(members[0].cl_ord_id, t.reference, terms, t.min_per_fill),
             reference=t.reference,
         )
 
-    def confirm(self, user: str, t: ConfirmationTicket) -> Plan:
+    def confirm(self, user: str, t: ConfirmationTicket) -> Deal:
         if t.account is not None or t.clearing is not None:
             raise InvalidRequest("a confirmation has the account and clearing of its request")
         request = self._to_confirm(user, t)
@@ -73,7 +73,7 @@ class Rfqs(Component):
             raise Conflict(f"RFQ {t.rfq_id} is being confirmed by order {earlier[0].id}", "change_pending")
         price = scaled("price", t.price)
         terms = replace(request.terms, price=price, type=OrderType.LIMIT, time_in_force=TimeInForce.IOC)
-        return Plan(
+        return Deal(
             OrderRole.RFQ_CONFIRMATION,
             [terms],
             lambda members: rfq.ConfirmRfq(members[0].cl_ord_id, reference, terms, per_fill),

@@ -1,0 +1,87 @@
+"""New orders and amendments, as plans for the entry pipeline."""
+
+from msgspec.structs import replace
+
+from oms.core.entry.pipeline import Pipeline
+from oms.core.entry.plan import SELF_MATCH, Leg, Plan
+from oms.core.entry.terms import amended_terms, order_terms
+from oms.core.outbound.sender import Sender
+from oms.core.state import Component, State
+from oms.core.values.order import Order
+from oms.core.values.tickets import AmendTicket, OrderTicket
+from oms.errors import Conflict, Denied, InvalidRequest
+from oms_adapters.commands import NewOrder
+from oms_adapters.terms import OrderRole, Terms
+from oms_adapters.units import Instant
+
+
+class OrderEntry(Component):
+    def __init__(self, state: State, sender: Sender, pipeline: Pipeline) -> None:
+        super().__init__(state)
+        self._sender = sender
+        self._pipeline = pipeline
+
+    def submit(self, user: str, ticket: OrderTicket, now: Instant) -> tuple[Order, bool]:
+        """Enter an order. Returns it, and whether it is new rather than an earlier try's under this client id."""
+        if ticket.client_id is not None and (
+            earlier := self._pipeline.earlier_try(user, ticket.client_id, ticket, now)
+        ):
+            return earlier, False
+        return self._pipeline.enter(self._plan(user, ticket), self._send_order, now)[0], True
+
+    def amend(self, order: Order, ticket: AmendTicket, now: Instant) -> Order:
+        if not order.live:
+            raise Conflict(f"order {order.id} is {order.status}", "order_finished")
+        if order.part is not None and order.part.role is not OrderRole.CROSS_RESPONSE:
+            raise Denied(f"order {order.id} is a {order.part.role}, which cannot be amended", "unsupported")
+        session = self._sessions[order.session]
+        terms = amended_terms(order, ticket, self._catalogue.find(order.terms.symbol), session)
+        if session.logged_on_at is None:
+            raise session.down()
+        if order.changing or order.cancelling is not None or order.oversized:
+            raise Conflict(f"order {order.id} awaits the venue's answer to an earlier request", "change_pending")
+        if (open_quantity := terms.quantity - order.executed) <= 0:
+            message = f"quantity is the new total, and {order.executed} have traded already: cancel the order instead"
+            raise Conflict(message, "already_filled")
+        if session.traits.replace_sets_open_quantity:
+            exposure = order.remaining + open_quantity  # All that is open may trade just before the replace lands.
+        else:
+            exposure = max(order.remaining, open_quantity)
+        plan = Plan(session, order.user, (Leg(terms, exposure, order),))
+        return self._pipeline.enter(plan, lambda plan, now: [self._sender.amend(order, terms, now)], now)[0]
+
+    def dry_run(self, user: str, ticket: OrderTicket, now: Instant) -> None:
+        """Raise if the limits and blocks, as they stand, would deny an order."""
+        plan = self._plan(user, ticket)
+        self._pipeline.dry_run(plan, [plan.legs[0].request(user)], now)
+
+    def check_implied(self, order: Order, now: Instant) -> None:
+        """Raise unless a spread order may meet its legs' books, which is checked as a keener price would be."""
+        leg = Leg(order.terms, order.remaining, order)
+        request = replace(leg.request(order.user), backs_away=False)
+        self._pipeline.dry_run(Plan(self._sessions[order.session], order.user, (leg,)), [request], now)
+
+    def check_interest(self, user: str, session: str, terms: Terms, now: Instant) -> None:
+        """Raise unless interest may be announced. It reserves nothing, but blocks and the limits on size apply."""
+        leg = Leg(terms, 0, waived=(*SELF_MATCH, "max_open_orders"))
+        self._pipeline.dry_run(Plan(self._sessions[session], user, (leg,)), [leg.request(user)], now)
+
+    def _plan(self, user: str, ticket: OrderTicket) -> Plan:
+        instrument = self._catalogue.find(ticket.symbol)
+        session = self._sessions[instrument.session]
+        if ticket.session is not None and ticket.session != session.name:
+            backup = self._sessions.get(ticket.session)
+            if backup is None or backup.settings.standby_for != session.name:
+                raise InvalidRequest(f'{ticket.symbol} trades on session "{session.name}" or a standby for it')
+            session = backup
+        terms = order_terms(ticket, instrument, session)
+        return Plan(session, user, (Leg(terms, terms.quantity),), ticket.client_id)
+
+    def _send_order(self, plan: Plan, now: Instant) -> list[Order]:
+        session, terms = plan.session, plan.legs[0].terms
+        cl_ord_id = self._sender.next_cl_ord_id(session)
+        sequence = self._sender.send(session, NewOrder(cl_ord_id, terms), now)
+        number = self._ledger.requests
+        return [
+            self._orders.enter(number, plan.user, session, plan.client_id, terms, None, cl_ord_id, sequence, now).order
+        ]
