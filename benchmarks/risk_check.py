@@ -47,7 +47,7 @@ class Scenario:
         for number in range(open_orders):
             buy, depth = number % 2 == 0, (1 + number // 2 % 500) * TICK
             price = REFERENCE - depth if buy else REFERENCE + depth
-            self.risk.hold(f"r{number}", "alpha", None, symbols[number // 2 % instruments], buy, 1, price)
+            self.risk.reserve(f"r{number}", "alpha", None, symbols[number // 2 % instruments], buy, 1, price)
         self.requests = [
             Request("alpha", None, symbols[number * 7919 % traded], True, 5, 5, REFERENCE)
             for number in range(max(traded, ORDERS_PER_ROUND))
@@ -63,8 +63,8 @@ class Scenario:
             if denial := risk.check(request, now):
                 raise RuntimeError(denial.message)
             risk.admit(request, now)
-            risk.hold("new", "alpha", None, request.symbol, True, 5, REFERENCE)
-            risk.hold("new", "alpha", None, request.symbol, True, 0, REFERENCE)
+            risk.reserve("new", "alpha", None, request.symbol, True, 5, REFERENCE)
+            risk.reserve("new", "alpha", None, request.symbol, True, 0, REFERENCE)
         self.sent += len(batch)
         return (thread_time_ns() - started) / len(batch) / 1000
 

@@ -4,13 +4,13 @@ A command takes the time last, and the runtime calls it through `handle_request`
 comes out is in `oms.core.values`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Final
 
 from oms.core.controls import Controls
-from oms.core.entry import Entry
-from oms.core.entry.risk_windows import refill_windows
+from oms.core.entry.orders import OrderEntry
+from oms.core.entry.pipeline import Pipeline
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.recovery import Recovery
@@ -32,9 +32,11 @@ from oms_adapters.units import SECOND, Instant
 
 
 class Core:
+    """Orders, fills, positions, controls and recovery, with no I/O and no clock."""
+
     def __init__(
         self,
-        adapters: Iterable[Session[Any]],
+        adapters: Sequence[Session[Any]],
         instruments: Mapping[str, Instrument],
         currency: str,
         *,
@@ -46,16 +48,16 @@ class Core:
         fatal_inputs: dict[str, None] | None = None,
     ) -> None:
         # The layers, from the bottom up.
-        state = self._state = State(
-            adapters, dict(instruments), feed_prices or FeedPrices(), max_price_age, events_kept
-        )
+        feed_prices = feed_prices or FeedPrices()
+        state = self._state = State(adapters, dict(instruments), feed_prices, max_price_age, events_kept)
         state.risk.set_currency(currency)
         outbound = Outbound(state)
         controls = self._controls = Controls(state, outbound, four_eyes)
-        entry = Entry(state, outbound, controls)
+        pipeline = Pipeline(state, outbound, controls)
+        order_entry = OrderEntry(state, outbound.sender, pipeline)
         executions = Executions(state, outbound, controls)
         recovery = self._recovery = Recovery(state, outbound, controls, executions)
-        workflows = Workflows(state, outbound, entry, executions)
+        workflows = Workflows(state, outbound, pipeline, executions)
         faults = self._faults = Faults(state, log_fault, {} if fatal_inputs is None else fatal_inputs)
         handlers = report_handlers(state, outbound, controls, executions, recovery, workflows)
         dispatcher = Dispatcher(state, faults, handlers)
@@ -63,7 +65,7 @@ class Core:
 
         # What `tick` does: once, and then for each session.
         self._duties = (
-            controls.kills.tick, controls.dead_man.tick, controls.overrides.tick, entry.denials.tick,
+            controls.kills.tick, controls.dead_man.tick, controls.overrides.tick, pipeline.denials.tick,
             state.catalogue.tick,
         )  # fmt: skip
         self._session_duties = (
@@ -74,9 +76,9 @@ class Core:
         self.handle_event: Final = faults.handle_event
 
         # Orders.
-        self.submit: Final = entry.orders.submit
-        self.dry_run: Final = entry.orders.dry_run
-        self.amend: Final = entry.orders.amend
+        self.submit: Final = order_entry.submit
+        self.dry_run: Final = order_entry.dry_run
+        self.amend: Final = order_entry.amend
         self.cancel: Final = outbound.cancels.cancel
         self.cancel_all: Final = outbound.cancels.cancel_all
         self.order: Final = state.history.order
@@ -91,8 +93,8 @@ class Core:
         self.working_quotes: Final = state.blotter.working_quotes
         self.check_sole_quoter: Final = workflows.quotes.check_alone
         self.define_instrument: Final = workflows.spreads.define
-        self.check_implied: Final = entry.orders.check_implied
-        self.check_interest: Final = entry.orders.check_interest
+        self.check_implied: Final = order_entry.check_implied
+        self.check_interest: Final = order_entry.check_interest
         self.submit_deal: Final = workflows.submit_deal
         self.deal_members: Final = state.blotter.all_members
         self.open_proposal: Final = workflows.proposals.unanswered
@@ -106,7 +108,7 @@ class Core:
         self.limits_by_scope: Final = state.risk.limits
         self.rates: Final = controls.limits.rates
         self.utilisation: Final = state.risk.utilisation
-        self.peak_utilisation: Final = state.risk.peaks
+        self.peak_utilisation: Final = state.risk.peak_utilisation
         self.grant_override: Final = controls.overrides.grant
         self.granted_overrides: Final = MappingProxyType(controls.overrides.granted)
         self.kill: Final = controls.kills.kill
@@ -185,6 +187,7 @@ class Core:
         self.advance_cl_ord_ids: Final = outbound.sender.advance_cl_ord_ids
         self.load_limits: Final = controls.files.load_limits
         self.load_positions: Final = recovery.openings.load
+        self.refill_risk_windows: Final = pipeline.refill_risk_windows
 
     def start(self, now: Instant) -> None:
         """Go to work after the replay. Whatever was unanswered when we stopped is in doubt."""
@@ -215,9 +218,6 @@ class Core:
 
     def flag_short_journal(self, detail: str, now: Instant) -> None:
         self._state.breaks.flag(BreakKind.SHORT_JOURNAL, self.next_event, "", detail, now)
-
-    def refill_risk_windows(self, now: Instant) -> None:
-        refill_windows(self._state.history, self._state.risk, now)
 
     def days_to_learn(self) -> list[Day]:
         """The current trading days whose client ids and trade ids have yet to be read from the records."""

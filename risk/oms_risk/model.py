@@ -37,7 +37,7 @@ class Request(Struct, frozen=True, gc=False):
     replaces: str | None = None
     """For an amendment, the id of the order whose reservation it replaces."""
     only_lowers_quantity: bool = False
-    backs_away: bool = False
+    no_more_aggressive: bool = False
     """Whether the amendment, quantity apart, makes the order no likelier to trade.
 
     The caller says this and `only_lowers_quantity`, because a reservation has too few terms to tell either.

@@ -82,7 +82,7 @@ class Risk:
             if rules.warned:
                 self._monitor.mark_changed(rules.warned, request.symbol)
 
-    def hold(
+    def reserve(
         self,
         order_id: str,
         user: str,
@@ -98,7 +98,7 @@ class Risk:
         if self._legs and symbol in self._legs:
             for leg in self._legs[symbol]:  # Unpriced, since the venue chooses the legs' prices.
                 name = f"{order_id}/{leg.symbol}"
-                self.hold(name, user, account, leg.symbol, buy == leg.buy, leg.lots(quantity), None, None, 0)
+                self.reserve(name, user, account, leg.symbol, buy == leg.buy, leg.lots(quantity), None, None, 0)
         if order_id in self._reservations:
             self._portfolio.release(order_id)
         if quantity > 0:
@@ -118,7 +118,7 @@ class Risk:
 
     # The multi-leg check.
 
-    def in_turn(self, requests: Sequence[Request]) -> Generator[Request, None, None]:
+    def reserve_in_turn(self, requests: Sequence[Request]) -> Generator[Request, None, None]:
         """Yield each request to be checked while those before it are reserved. Closing this undoes the reservations."""
         displaced: list[tuple[str, Request, Reservation | None]] = []
         try:
@@ -128,13 +128,13 @@ class Risk:
                     name = r.replaces or f"trial {len(self._reservations)}"
                     displaced.append((name, r, old := self._reservations.get(name)))
                     second, orders = (None, 1) if old is None else (old.price, old.orders)
-                    self.hold(name, r.user, r.account, r.symbol, r.buy, r.open_quantity, r.price, second, orders)
+                    self.reserve(name, r.user, r.account, r.symbol, r.buy, r.open_quantity, r.price, second, orders)
         finally:
             for name, r, old in reversed(displaced):
                 if old is None:
-                    self.hold(name, r.user, r.account, r.symbol, r.buy, 0, None)
+                    self.reserve(name, r.user, r.account, r.symbol, r.buy, 0, None)
                 else:
-                    self.hold(name, *old.holder, old.buy, old.quantity, old.price, old.second_price, old.orders)
+                    self.reserve(name, *old.holder, old.buy, old.quantity, old.price, old.second_price, old.orders)
 
     def admit_together(self, requests: Sequence[Request], now: int) -> None:
         """Admit requests that leave as one message. A rate limit on any of them, or of their legs, counts one."""
@@ -150,7 +150,7 @@ class Risk:
                     self._monitor.mark_changed(rules.warned, request.symbol)
 
     def _check_legs(self, order: Request, now: int, waived: Collection[Waiver]) -> Denial | None:
-        with closing(self.in_turn(self._by_leg(order))) as legs:
+        with closing(self.reserve_in_turn(self._by_leg(order))) as legs:
             for leg in legs:
                 if denial := self.check(leg, now, (*waived, *_NOT_FOR_LEGS)):
                     return denial
@@ -162,7 +162,7 @@ class Risk:
             Request(
                 order.user, order.account, leg.symbol, order.buy == leg.buy, leg.lots(order.quantity),
                 leg.lots(order.open_quantity), replaces=order.replaces and f"{order.replaces}/{leg.symbol}",
-                only_lowers_quantity=order.only_lowers_quantity, backs_away=order.backs_away,
+                only_lowers_quantity=order.only_lowers_quantity, no_more_aggressive=order.no_more_aggressive,
             )
             for leg in self._legs[order.symbol]
         ]  # fmt: skip
@@ -208,7 +208,7 @@ class Risk:
         for symbol in self._instruments.set_reference_price(market, price):
             self._portfolio.revalue(symbol)
 
-    def mark(self, symbol: str, last_price: int | None) -> None:
+    def set_last_price(self, symbol: str, last_price: int | None) -> None:
         """Set the last traded price. None forgets it, and the reference price stands in."""
         if market := self._instruments.markets.get(symbol):
             market.last = last_price
@@ -233,7 +233,7 @@ class Risk:
         """Every limit that is set, by scope and name."""
         return self._limits.limits()
 
-    def lists(self, name: str) -> bool:
+    def permits_by_name(self, name: str) -> bool:
         """Whether any scope's list of permitted instruments has this name."""
         return self._limits.names_instrument(name)
 
@@ -270,7 +270,7 @@ class Risk:
         """The use of every limit that can be used up. Without `now`, message rates are as of the last admission."""
         return self._monitor.utilisation(self._last_admission if now is None else now)
 
-    def peaks(self, now: int) -> list[Usage]:
+    def peak_utilisation(self, now: int) -> list[Usage]:
         """One reading for each limit of each scope: for a position limit, that of its fullest instrument."""
         return list(self._monitor.peaks(now))
 

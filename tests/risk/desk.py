@@ -52,13 +52,13 @@ class Desk:
         assert self.risk.check(request, self.now) is None
         self.risk.admit(request, self.now)
         order_id = f"o{next(self._ids)}"
-        self.risk.hold(
+        self.risk.reserve(
             order_id, request.user, request.account, request.symbol, request.buy, request.quantity, request.price
         )
         return order_id
 
     def release(self, order_id):
-        self.risk.hold(order_id, "alpha", "A1", "FCE-MAR", True, 0, None)
+        self.risk.reserve(order_id, "alpha", "A1", "FCE-MAR", True, 0, None)
 
     def own(self, net, turnover=0, *, user="alpha", symbol="FCE-MAR"):
         self.risk.position(user, "A1", symbol, net, px(turnover))

@@ -92,7 +92,7 @@ class Trading(RuleBasedStateMachine):
         }
 
     def tell(self, order_id, line):
-        self.risk.hold(order_id, *line.holder, line.buy, line.quantity, *map(self.scale, line.prices))
+        self.risk.reserve(order_id, *line.holder, line.buy, line.quantity, *map(self.scale, line.prices))
         self.orders[order_id] = line
         if not line.quantity:
             del self.orders[order_id]

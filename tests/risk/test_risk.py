@@ -58,7 +58,7 @@ def test_only_permitted_instruments_and_accounts_trade():
 
 def test_the_dynamic_limit_follows_the_last_trade_and_ignores_triggers():
     desk = Desk(max_static_deviation_percent=10, max_dynamic_deviation_percent=1)
-    desk.risk.mark("FCE-MAR", px(105))
+    desk.risk.set_last_price("FCE-MAR", px(105))
     assert desk.code(1, 106) is desk.code(1, None, stop=90) is None
     assert desk.code(1, 100) == "max_dynamic_deviation_percent"
     assert desk.code(1, None, stop=89) == "max_static_deviation_percent"
@@ -163,7 +163,7 @@ def test_an_order_may_not_cross_one_of_our_own():
     desk.send(1, 99, user="beta")
     assert desk.code(1, "100.5") is desk.code(-1, "99.5") is desk.code(1, None, stop=105) is None
     assert desk.code(1, 101) == desk.code(-1, 99) == desk.code(1, None) == "prevent_self_match"
-    desk.risk.hold(best, "beta", "A1", "FCE-MAR", False, 1, px(101), px(100))
+    desk.risk.reserve(best, "beta", "A1", "FCE-MAR", False, 1, px(101), px(100))
     assert desk.code(1, 100) == "prevent_self_match"
     desk.release(best)
     assert desk.code(1, 102) is None
@@ -193,7 +193,7 @@ def test_a_limit_tightened_below_an_order_still_lets_it_shrink(name):
 def test_an_order_that_the_market_has_left_behind_can_shrink_but_not_move():
     desk = Desk(max_dynamic_deviation_percent=5)
     stale = desk.send(10)
-    desk.risk.mark("FCE-MAR", px(150))
+    desk.risk.set_last_price("FCE-MAR", px(150))
     assert desk.code(5, replaces=stale, only_lowers_quantity=True) is None
     assert desk.code(5, 101, replaces=stale) == desk.code(11, replaces=stale) == "max_dynamic_deviation_percent"
 
@@ -226,8 +226,8 @@ def test_an_override_lifts_only_the_limits_that_it_names():
 
 def test_orders_that_we_do_not_know_count_wherever_they_can():
     desk = Desk(max_open_orders=2, max_gross_exposure=10**6, prevent_self_match=True)
-    desk.risk.hold("x1", "", None, "?7", True, 5, None)
-    desk.risk.hold("x2", "", None, "FCE-MAR", True, 5, px(100))
+    desk.risk.reserve("x1", "", None, "?7", True, 5, None)
+    desk.risk.reserve("x2", "", None, "FCE-MAR", True, 5, px(100))
     desk.risk.position("", None, "?7", 3, px(9))
     assert desk.code() == "max_open_orders"
     assert desk.used("max_gross_exposure") == 5000

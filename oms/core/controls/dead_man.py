@@ -1,5 +1,7 @@
 """The dead-man switch: a strategy that opted in and then falls silent has its orders cancelled."""
 
+from msgspec.structs import replace
+
 from oms.core.outbound.cancels import CancelManager
 from oms.core.state import Component, State
 from oms.core.values.facts import GATEWAY, DeadManChanged
@@ -15,7 +17,7 @@ class DeadManSwitch(Component):
         self.armed = self._ledger.table(DeadManChanged, lambda each: each.user, lambda each: each.timeout is not None)
         self._cancels = cancels
         self._heard: dict[str, Instant] = {}
-        """Not journalled, so after a restart each strategy has one whole timeout to find the gateway again."""
+        """Each user's last heartbeat. It is not journalled, so after a restart each has one whole timeout."""
 
     def heartbeat(self, user: str, timeout: int | None, now: Instant) -> None:
         """Arm or feed the switch. With no timeout, turn it off."""
@@ -27,9 +29,7 @@ class DeadManSwitch(Component):
     def tick(self, now: Instant) -> None:
         for user, switch in list(self.armed.items()):
             if switch.timeout and not switch.tripped and now - self._heard.setdefault(user, now) >= switch.timeout:
-                self._ledger.emit(
-                    DeadManChanged(self._ledger.next_event, now, GATEWAY, SILENT, user, switch.timeout, True)
-                )
+                self._ledger.reissue(replace(switch, tripped=True), GATEWAY, SILENT, now)
                 self._cancels.cancel_all(self._blotter.within(f"strategy:{user}"), SILENT, now)
 
     def denial(self, user: str) -> Denial | None:

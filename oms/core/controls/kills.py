@@ -6,8 +6,7 @@ from typing import Final
 from msgspec.structs import replace
 
 from oms.core.outbound.cancels import CancelManager
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import KillChanged
 from oms.core.values.order import Order
 from oms.errors import NotFound
@@ -15,38 +14,38 @@ from oms_adapters.units import Instant
 from oms_risk import Denial, Mode
 
 SLICE: Final = 5000
-"""Orders marked for cancelling in one turn. Marking any number at once could outgrow a journal record or the disk's
-reserve, and the kill itself would be lost with it."""
+"""The most orders marked for cancelling in one turn. Any number at once could outgrow a journal record or the
+disk's reserve, and the kill itself would be lost with it.
+"""
 
 
 class Kills(Component):
     def __init__(self, state: State, cancels: CancelManager) -> None:
         super().__init__(state)
-        self.active: dict[str, KillChanged] = {}
+        self.active = self._ledger.table(KillChanged, lambda k: k.scope, lambda k: k.active, self._tell_risk)
         self._cancels = cancels
         self._unmarked: deque[tuple[list[int], str]] = deque()
-        self._ledger.keep(KillChanged, self._apply, self.active.values)
 
     def kill(self, scope: str, mode: Mode, by: str, reason: str, now: Instant) -> KillChanged:
         kill = KillChanged(self._ledger.next_event, now, by, reason, scope, mode, True)
         self._ledger.emit(kill)
         if mode is Mode.KILL:
-            self._clear_out(kill, list(self._blotter.within(scope)), now)
+            self._cancel_open(kill, list(self._blotter.within(scope)), now)
         return kill
 
     def start(self, now: Instant) -> None:
         """Finish what a stop in the middle of a large kill left undone."""
         for kill in self.active.values():
             if kill.mode is Mode.KILL:
-                self._clear_out(kill, [o for o in self._blotter.within(kill.scope) if o.cancelling is None], now)
+                self._cancel_open(kill, [o for o in self._blotter.within(kill.scope) if o.cancelling is None], now)
 
     def tick(self, now: Instant) -> None:
         if self._unmarked:
             ids, reason = self._unmarked.popleft()
-            if left := [order for order in map(self._blotter.working.get, ids) if order is not None]:
+            if left := list(self._blotter.still_working(ids)):
                 self._cancels.cancel_each(left, reason, now, first=True)
 
-    def _clear_out(self, kill: KillChanged, orders: list[Order], now: Instant) -> None:
+    def _cancel_open(self, kill: KillChanged, orders: list[Order], now: Instant) -> None:
         self._cancels.queue_mass_cancels(orders)
         self._cancels.cancel_each(orders[:SLICE], _because(kill), now, first=True)
         for start in range(SLICE, len(orders), SLICE):
@@ -56,9 +55,7 @@ class Kills(Component):
         """Lift the block. Cancels that are under way go on."""
         if scope not in self.active:
             raise NotFound(f"{scope} is not blocked")
-        lifted = replace(self.active[scope], id=self._ledger.next_event, time=now, by=by, reason=reason, active=False)
-        self._ledger.emit(lifted)
-        return lifted
+        return self._ledger.reissue(replace(self.active[scope], active=False), by, reason, now)
 
     def enforce(self, order: Order, now: Instant) -> None:
         """Cancel an order that has turned up, or come back to life, inside a killed scope."""
@@ -68,18 +65,15 @@ class Kills(Component):
                 return
 
     def denial(self, session: VenueSession) -> Denial | None:
-        """Risk blocks by the instrument's session. This adds a standby's own name."""
-        kill = self.active.get(f"session:{session.name}") if session.settings.standby_for else None
-        if kill is None:
-            return None
-        return Denial("killed", kill.scope, None, None, f"{kill.scope} is blocked: {kill.reason}")
+        """The denial for a backup access that is killed by name. Risk knows only an instrument's own session."""
+        if session.settings.standby_for and (kill := self.active.get(f"session:{session.name}")):
+            return Denial("killed", kill.scope, None, None, f"{kill.scope} is blocked: {kill.reason}")
+        return None
 
-    def _apply(self, kill: KillChanged) -> None:
+    def _tell_risk(self, kill: KillChanged) -> None:
         if kill.active:
-            self.active[kill.scope] = kill
             self._risk.block(kill.scope, kill.mode)
         else:
-            self.active.pop(kill.scope, None)
             self._risk.unblock(kill.scope)
 
 

@@ -17,13 +17,12 @@ MAX_REQUESTS: Final = 1000
 class Limits(Component):
     def __init__(self, state: State, four_eyes: bool) -> None:
         super().__init__(state)
-        self.requests = self._ledger.table(LimitRequested, lambda r: r.number, lambda r: r.state == "pending")
-        self._limits: dict[tuple[str, str], LimitChanged] = {}
-        self._rates: dict[str, RateChanged] = {}
+        table, risk = self._ledger.table, self._risk
+        self.requests = table(LimitRequested, lambda each: each.number, lambda each: each.state == "pending")
+        self._rates = table(RateChanged, lambda rate: rate.currency, then=lambda r: risk.set_rate(r.currency, r.new))
+        self._limits = table(LimitChanged, lambda c: (c.scope, c.name), lambda c: c.new is not None, self._tell_risk)
         self._instruments = self._catalogue.instruments
         self._four_eyes = four_eyes
-        self._ledger.keep(LimitChanged, self._apply_limit, self._limits.values)
-        self._ledger.keep(RateChanged, self._apply_rate, self._rates.values)
 
     def rates(self) -> dict[str, str]:
         return {currency: rate.new for currency, rate in self._rates.items() if rate.new is not None}
@@ -40,29 +39,26 @@ class Limits(Component):
         return {name: change.new for (each, name), change in self._limits.items() if each == scope}
 
     def request(self, scope: str, changes: dict[str, Any], by: str, reason: str, now: Instant) -> LimitRequested | None:
-        """Make parsed changes, all or none, or return the proposal under which they await a second risk user."""
+        """Make parsed changes, all or none, or return the request under which they await a second risk user."""
         if not (self._four_eyes and any(self._loosens(scope, name, new) for name, new in changes.items())):
             self.change(scope, changes, by, reason, now)
             return None
         if len(self.requests) >= MAX_REQUESTS:
             raise Conflict(f"{MAX_REQUESTS} changes await approval already", "too_many_proposals")
         number = self._ledger.next_event
-        proposal = LimitRequested(number, now, by, reason, number, "pending", scope, changes)
-        self._ledger.emit(proposal)
-        return proposal
+        self._ledger.emit(LimitRequested(number, now, by, reason, number, "pending", scope, changes))
+        return self.requests[number]
 
     def decide(self, number: int, approve: bool, by: str, reason: str, now: Instant) -> LimitRequested:
-        if (proposal := self.requests.get(number)) is None:
+        if (request := self.requests.get(number)) is None:
             raise NotFound(f"no change {number} awaits approval")
-        if approve and by == proposal.by:
+        if approve and by == request.by:
             raise Forbidden("a change takes the approval of another risk user than its author", "own_proposal")
-        if approve and proposal.scope == REFERENCE_PRICES and (gone := proposal.changes.keys() - self._instruments):
+        if approve and request.scope == REFERENCE_PRICES and (gone := request.changes.keys() - self._instruments):
             raise InvalidRequest(f"{min(gone)} is no longer in the instruments file")
-        state = "approved" if approve else "rejected"
-        decided = replace(proposal, id=self._ledger.next_event, time=now, by=by, reason=reason, state=state)
-        self._ledger.emit(decided)
+        decided = self._ledger.reissue(replace(request, state="approved" if approve else "rejected"), by, reason, now)
         if approve:
-            self.change(proposal.scope, proposal.changes, proposal.by, f"{proposal.reason} (approved by {by})", now)
+            self.change(request.scope, request.changes, request.by, f"{request.reason} (approved by {by})", now)
         return decided
 
     def change(self, scope: str, changes: Mapping[str, Any], by: str, reason: str, now: Instant) -> None:
@@ -84,15 +80,8 @@ class Limits(Component):
         return new != old or self._is_live(scope, name) if scope == REFERENCE_PRICES else loosens(name, old, new)
 
     def _is_live(self, scope: str, name: str) -> bool:
-        """To set a live price to what it is now is a change too: it stops following its source."""
+        """Whether a reference price follows a live source. To set it, even to what it is now, stops that."""
         return scope == REFERENCE_PRICES and self._prices.reference(self._instruments[name]).source in ("push", "feed")
 
-    def _apply_limit(self, change: LimitChanged) -> None:
-        self._limits[change.scope, change.name] = change
-        if change.new is None:
-            del self._limits[change.scope, change.name]
+    def _tell_risk(self, change: LimitChanged) -> None:
         self._risk.set_limit(change.scope, change.name, change.new)
-
-    def _apply_rate(self, change: RateChanged) -> None:
-        self._rates[change.currency] = change
-        self._risk.set_rate(change.currency, change.new)

@@ -1,7 +1,4 @@
-"""Takes edits to the limits file in at start-up, without undoing what was changed at runtime.
-
-Only a value that differs from the file as last loaded is a change.
-"""
+"""The limits and positions files as last loaded, so that a start applies only their edits, and undoes no change."""
 
 from collections.abc import Mapping
 from typing import Any, Final
@@ -20,7 +17,7 @@ class LoadedFiles(Component):
     def __init__(self, state: State, limits: Limits) -> None:
         super().__init__(state)
         self._limits = limits
-        self._loaded = self._ledger.table(FileLoaded, lambda file: file.name, lambda file: True)
+        self._loaded = self._ledger.table(FileLoaded, lambda file: file.name)
 
     def load_limits(self, scopes: Mapping[str, Mapping[str, Any]], now: Instant) -> None:
         new = {key_of(scope, name): value for scope, limits in scopes.items() for name, value in limits.items()}

@@ -34,11 +34,8 @@ class Overrides(Component):
         return tuple(each for each in own if request == (each.terms if each.request is None else each.request))
 
     def use(self, override: Overridden, order: Order, now: Instant) -> None:
-        self._end(override, "used", order.user, f"used by order {order.id}", now)
+        self._ledger.reissue(replace(override, state="used"), order.user, f"used by order {order.id}", now)
 
     def tick(self, now: Instant) -> None:
         for override in [override for override in self.granted.values() if now >= override.expires]:
-            self._end(override, "expired", GATEWAY, "not used in time", now)
-
-    def _end(self, override: Overridden, state: str, by: str, reason: str, now: Instant) -> None:
-        self._ledger.emit(replace(override, id=self._ledger.next_event, time=now, by=by, reason=reason, state=state))
+            self._ledger.reissue(replace(override, state="expired"), GATEWAY, "not used in time", now)

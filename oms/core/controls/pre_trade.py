@@ -1,13 +1,12 @@
-"""The checks that stand between any request that can add exposure and the venue. No cancel comes through here."""
+"""The pre-trade check of every request that can add exposure: limits, kills, prices and blocks. No cancel takes it."""
 
 from collections.abc import Collection
 
 from oms.core.controls.dead_man import DeadManSwitch
 from oms.core.controls.kills import Kills
 from oms.core.controls.venue_blocks import VenueBlocks
-from oms.core.state import Component, State
+from oms.core.state import Component, State, VenueSession
 from oms.core.state.catalogue import EXPIRED, GONE
-from oms.core.state.session import VenueSession
 from oms.core.values.facts import LimitNeared, plain
 from oms.core.values.market import STALE, MarketStatus
 from oms.errors import Unavailable
@@ -32,7 +31,7 @@ class PreTradeCheck(Component):
         self.suspended = reason
 
     def check(
-        self, session: VenueSession, request: Request, terms: Terms, now: Instant, waived: Collection[Waiver] = ()
+        self, session: VenueSession, request: Request, terms: Terms, now: Instant, waived: Collection[Waiver]
     ) -> Denial | None:
         """The first reason to deny a request. It changes nothing."""
         if self.suspended is not None:
@@ -53,7 +52,7 @@ class PreTradeCheck(Component):
     def untradable(self, instrument: Instrument, now: Instant) -> Denial | None:
         """Why an instrument or one of its legs takes no orders: it has gone, expired or closed, or its price is old."""
         denial = self._untradable.get(instrument.symbol) or self._prices.denial(instrument, now)
-        for symbol in (leg.symbol for leg in instrument.legs) if instrument.legs else ():
+        for symbol in [leg.symbol for leg in instrument.legs] if instrument.legs else ():
             if (leg := self._instruments.get(symbol)) is None:
                 return Denial(GONE, f"symbol:{symbol}", None, symbol, f"its leg {symbol} is no longer listed")
             denial = denial or self.untradable(leg, now)
@@ -70,8 +69,7 @@ class PreTradeCheck(Component):
         )  # fmt: skip
 
     def warn(self, now: Instant) -> None:
+        """Emit a warning for each limit that has come near."""
         for usage in self._risk.warnings():
-            figures = plain(usage.limit), plain(usage.used)
-            self._ledger.emit(
-                LimitNeared(self._ledger.next_event, now, usage.scope, usage.name, *figures, usage.symbol)
-            )
+            figures = plain(usage.limit), plain(usage.used), usage.symbol
+            self._ledger.emit(LimitNeared(self._ledger.next_event, now, usage.scope, usage.name, *figures))

@@ -1,12 +1,11 @@
-"""Holds on sessions that dialling again cannot cure. A held session stays down until ops connect it."""
+"""Session holds: a session that dialling again cannot cure stays down until ops connect it."""
 
 from collections import Counter
 from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, SessionHeld
 from oms_adapters.session import Disconnect, HoldCause
 from oms_adapters.units import Instant
@@ -44,10 +43,8 @@ class SessionHolds(Component):
             numbers = end.venue_next_outbound, end.venue_next_inbound
             self._ledger.emit(SessionHeld(*stamp, session.name, True, end.hold, *numbers))
         if end.hold is HoldCause.SEQUENCE_MISMATCH:
-            detail = (
-                f"one side has forgotten messages, so check the day's orders and trades with the venue: {end.reason}"
-            )
-            self._breaks.count(BreakKind.SEQUENCE_MISMATCH, session.name, detail, now)
+            advice = "one side has forgotten messages, so check the day's orders and trades with the venue"
+            self._breaks.count(BreakKind.SEQUENCE_MISMATCH, session.name, f"{advice}: {end.reason}", now)
 
     def logged_on(self, session: VenueSession) -> None:
         del self._failures[session.name][HoldCause.LOGON_REFUSED]
@@ -55,11 +52,10 @@ class SessionHolds(Component):
     def lift(self, session: VenueSession, by: str, reason: str, now: Instant) -> None:
         self._failures[session.name].clear()
         if session.hold is not None:
-            number = self._ledger.next_event
-            self._ledger.emit(replace(session.hold, id=number, time=now, by=by, reason=reason, active=False))
+            self._ledger.reissue(replace(session.hold, active=False), by, reason, now)
 
     def end_day(self, session: VenueSession, now: Instant) -> None:
-        """Sequence numbers start again, which settles a mismatch. A wrong password is as wrong tomorrow."""
+        """Lift a hold at the day roll, when sequence numbers start again, unless the logon was refused."""
         if session.hold is None or session.hold.cause is not HoldCause.LOGON_REFUSED:
             self.lift(session, GATEWAY, "a new trading day", now)
 

@@ -1,18 +1,14 @@
-"""What the venue itself has closed to us: instruments that take no orders, and suspensions of our trading."""
-
-from collections.abc import Iterator
+"""The venue's own blocks: instruments that take no orders, and suspensions of our trading."""
 
 from msgspec.structs import replace
 
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
+from oms.core.state.ledger import standing_by_symbol
 from oms.core.values.facts import InstrumentsChanged, Suspended
 from oms_adapters.reports import Suspension, TradingState
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant
 from oms_risk import Denial
-
-VENUE = "venue"
 
 
 class VenueBlocks(Component):
@@ -20,29 +16,23 @@ class VenueBlocks(Component):
         super().__init__(state)
         self.closed: dict[str, InstrumentsChanged] = {}
         self.suspensions = self._ledger.table(Suspended, lambda each: each.key, lambda each: each.active)
-        self._ledger.keep(InstrumentsChanged, self._apply_state, self._closures)
+        self._ledger.keep(InstrumentsChanged, self._apply_state, lambda: standing_by_symbol(self.closed))
 
     def trading_state(self, session: VenueSession, report: TradingState, now: Instant) -> None:
         if report.symbols:
-            number = self._ledger.next_event
-            self._ledger.emit(
-                InstrumentsChanged(number, now, session.name, report.symbols, report.state, report.accepts_orders)
-            )
+            stated = report.symbols, report.state, report.accepts_orders
+            self._ledger.emit(InstrumentsChanged(self._ledger.next_event, now, session.name, *stated))
 
     def suspension(self, session: VenueSession, report: Suspension, now: Instant) -> None:
-        self._ledger.emit(
-            Suspended(
-                self._ledger.next_event, now, VENUE, report.cause, session.name, report.active, report.cause,
-                report.contract, report.execution_within_firm, report.client_identification,
-            )
-        )  # fmt: skip
+        stamp = self._ledger.next_event, now, "venue", report.cause
+        narrowed_to = report.contract, report.execution_within_firm, report.client_identification
+        self._ledger.emit(Suspended(*stamp, session.name, report.active, report.cause, *narrowed_to))
 
     def lift(self, name: str, by: str, reason: str, now: Instant) -> None:
         """Forget a session's blocks, as when the notice that ended one was missed. The venue still decides."""
         session = self._state.session(name)
         for suspension in [entry for entry in self.suspensions.values() if entry.session == session.name]:
-            number = self._ledger.next_event
-            self._ledger.emit(replace(suspension, id=number, time=now, by=by, reason=reason, active=False))
+            self._ledger.reissue(replace(suspension, active=False), by, reason, now)
         if symbols := tuple(symbol for symbol, closure in self.closed.items() if closure.session == session.name):
             self._ledger.emit(InstrumentsChanged(self._ledger.next_event, now, session.name, symbols, "unknown", True))
 
@@ -61,10 +51,6 @@ class VenueBlocks(Component):
                 message = f"the venue has stopped this trading: {entry.cause}"
                 return Denial("venue_suspended", f"session:{session.name}", None, None, message)
         return None
-
-    def _closures(self) -> Iterator[InstrumentsChanged]:
-        for event in {event.id: event for event in self.closed.values()}.values():
-            yield replace(event, symbols=tuple(symbol for symbol in event.symbols if self.closed.get(symbol) is event))
 
     def _apply_state(self, event: InstrumentsChanged) -> None:
         for symbol in event.symbols:

@@ -1,4 +1,4 @@
-"""Leaves a record of each denied request, up to a rate for each user. Past it, denials are only counted."""
+"""Records each denied request, up to a rate for each user. Past that rate, denials are only counted."""
 
 from collections import Counter, defaultdict
 from typing import Final
@@ -33,10 +33,9 @@ class Denials(Component):
         user, part = plan.user, plan.part
         if self._recorded[user].holds(MAX_RECORDED, now - WINDOW):
             self._unrecorded[user] += 1
-            message = (
-                f"over {MAX_RECORDED} denials in {WINDOW // SECOND} s, so this one has no record: {denial.message}"
-            )
-            return Throttled(message, "too_many_denials", f"strategy:{user}", MAX_RECORDED, MAX_RECORDED + 1)
+            most, seconds = MAX_RECORDED, WINDOW // SECOND
+            message = f"over {most} denials in {seconds} s, so this one has no record: {denial.message}"
+            return Throttled(message, "too_many_denials", f"strategy:{user}", most, most + 1)
         self._recorded[user].add(now, now - WINDOW)
         if plan.ticket is not None and part is not None:
             part = replace(part, size=1, request=override_digest(plan.ticket))

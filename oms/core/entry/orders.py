@@ -23,9 +23,7 @@ class OrderEntry(Component):
 
     def submit(self, user: str, ticket: OrderTicket, now: Instant) -> tuple[Order, bool]:
         """Enter an order. Returns it, and whether it is new rather than an earlier try's under this client id."""
-        if ticket.client_id is not None and (
-            earlier := self._pipeline.earlier_try(user, ticket.client_id, ticket, now)
-        ):
+        if ticket.client_id is not None and (earlier := self._pipeline.earlier_try(user, ticket, now)):
             return earlier, False
         return self._pipeline.enter(self._plan(user, ticket), self._send_order, now)[0], True
 
@@ -56,9 +54,9 @@ class OrderEntry(Component):
         self._pipeline.dry_run(plan, [plan.legs[0].request(user)], now)
 
     def check_implied(self, order: Order, now: Instant) -> None:
-        """Raise unless a spread order may meet its legs' books, which is checked as a keener price would be."""
+        """Raise unless a spread order may meet its legs' books, which is checked as a better price would be."""
         leg = Leg(order.terms, order.remaining, order)
-        request = replace(leg.request(order.user), backs_away=False)
+        request = replace(leg.request(order.user), no_more_aggressive=False)
         self._pipeline.dry_run(Plan(self._sessions[order.session], order.user, (leg,)), [request], now)
 
     def check_interest(self, user: str, session: str, terms: Terms, now: Instant) -> None:
@@ -78,10 +76,8 @@ class OrderEntry(Component):
         return Plan(session, user, (Leg(terms, terms.quantity),), ticket.client_id)
 
     def _send_order(self, plan: Plan, now: Instant) -> list[Order]:
-        session, terms = plan.session, plan.legs[0].terms
+        session, user, terms = plan.session, plan.user, plan.legs[0].terms
         cl_ord_id = self._sender.next_cl_ord_id(session)
         sequence = self._sender.send(session, NewOrder(cl_ord_id, terms), now)
         number = self._ledger.requests
-        return [
-            self._orders.enter(number, plan.user, session, plan.client_id, terms, None, cl_ord_id, sequence, now).order
-        ]
+        return [self._orders.enter(number, user, session, plan.client_id, terms, None, cl_ord_id, sequence, now).order]

@@ -11,7 +11,7 @@ from oms.core.entry.terms import asks_for
 from oms.core.outbound import Outbound
 from oms.core.outbound.sender import claim_slot
 from oms.core.state import Component, State
-from oms.core.values.facts import Overridden, SessionState
+from oms.core.values.facts import Cause, FillChanged, OrderChanged, Overridden, SessionState
 from oms.core.values.order import Order
 from oms.core.values.tickets import DealTicket, OrderTicket
 from oms.errors import Conflict, Denied, InvalidRequest
@@ -25,38 +25,36 @@ _READY: Final = SessionState.READY
 
 
 class Pipeline(Component):
-    def __init__(self, state: State, outbound: Outbound, controls: Controls, denials: Denials) -> None:
+    def __init__(self, state: State, outbound: Outbound, controls: Controls) -> None:
         super().__init__(state)
+        self.denials = Denials(state)
         self._cancels = outbound.cancels
         self._pre_trade = controls.pre_trade
         self._overrides = controls.overrides
-        self._denials = denials
 
-    def earlier_try(self, user: str, client_id: str, ticket: OrderTicket | DealTicket, now: Instant) -> Order | None:
+    def earlier_try(self, user: str, ticket: OrderTicket | DealTicket, now: Instant) -> Order | None:
         """The order that this ticket has already made. Ask before any check, whose refusal would say that none was."""
+        if (client_id := ticket.client_id) is None:
+            return None
         if not client_id.isprintable():
             raise InvalidRequest(f"{client_id!a} holds a character that cannot be printed")
         if (earlier := self._history.order_by_client_id(user, client_id)) is None:
             return None
         if isinstance(ticket, OrderTicket):
             first, session = earlier.first_terms, self._sessions.get(earlier.session)
-            same = earlier.part is None and asks_for(
-                ticket, first, session.settings.defaults if session else first.clearing
-            )
+            defaults = session.settings.defaults if session else first.clearing
+            same = earlier.part is None and asks_for(ticket, first, defaults)
         else:
             same = earlier.part is not None and earlier.part.digest == digest(ticket)
         if not same:
             raise Conflict(f"client_id {client_id!r} is order {earlier.id}, which has other terms", "client_id_in_use")
-        if (verdict := earlier.verdict) is None:
+        if (why := earlier.verdict) is None:
             return earlier
-        if self._overrides.releasing(
-            user, earlier.terms if isinstance(ticket, OrderTicket) else override_digest(ticket), now
-        ):
+        request = earlier.terms if isinstance(ticket, OrderTicket) else override_digest(ticket)
+        if self._overrides.releasing(user, request, now):
             return None
         # The same answer again: a strategy that has seen a denial must not be surprised by a late retry.
-        raise Denied(
-            earlier.reason or "", verdict.code, verdict.scope, verdict.limit, verdict.observed, str(earlier.id)
-        )
+        raise Denied(earlier.reason or "", why.code, why.scope, why.limit, why.observed, str(earlier.id))
 
     def enter(self, plan: Plan, send: Send, now: Instant) -> list[Order]:
         """Send a plan at once, or raise and send nothing. A denial is recorded."""
@@ -64,7 +62,7 @@ class Pipeline(Component):
         requests = [leg.request(plan.user) for leg in plan.legs]
         overrides = self._overrides_for(plan, now) if self._overrides.granted else ()
         if (refusal := self._check(plan, requests, overrides, now)) is not None:
-            raise self._denials.record(plan, *refusal, now)
+            raise self.denials.record(plan, *refusal, now)
         if session.cancels_due or session.mass_cancels:
             self._cancels.flush(session, now)
         if session.state is not _READY:
@@ -84,6 +82,20 @@ class Pipeline(Component):
         if (refusal := self._check(plan, requests, self._overrides_for(plan, now), now)) is not None:
             raise denied(refusal[1])
 
+    def refill_risk_windows(self, now: Instant) -> None:
+        """Count recent orders and executions again after a restart, for the limits on repeats."""
+        since, message = now - self._risk.longest_window(), None
+        for event in [event for event in self._history.since(since) if event.time > since] if since < now else ():
+            if type(event) is OrderChanged and event.cause is Cause.SENT:
+                order = event.order
+                # The sides of a deal or a bulk quote left as one message, and counted once.
+                earlier, message = message, (order.session, order.sequence, event.time)
+                if order.part is None or message != earlier:
+                    self._risk.admit(Leg(order.terms, order.terms.quantity).request(order.user), event.time)
+            elif type(event) is FillChanged and event.id == event.fill.id and event.fill.strategy_trade_id is None:
+                # A limit that tripped did so at the time, and its kill is in the journal.
+                self._risk.executed(event.fill.user, event.fill.account, event.fill.symbol, event.time)
+
     def _overrides_for(self, plan: Plan, now: Instant) -> tuple[Overridden, ...]:
         if plan.ticket is not None:
             return self._overrides.releasing(plan.user, override_digest(plan.ticket), now)
@@ -98,14 +110,15 @@ class Pipeline(Component):
         if len(legs) == 1:
             denial = check(session, requests[0], legs[0].terms, now, legs[0].waived + waived)
             return None if denial is None else (legs[0], denial)
-        with closing(self._risk.in_turn(requests)) as turns:
+        with closing(self._risk.reserve_in_turn(requests)) as turns:
             for request, leg in zip(turns, legs, strict=True):
                 spared = SELF_MATCH if leg.gives_way else ()
                 if denial := check(session, request, leg.terms, now, leg.waived + waived + spared):
                     return leg, denial
         for request, leg in zip(requests, legs, strict=True):
             if (other := leg.gives_way) is not None:  # For self-matches again, with that quote out of the way.
-                with closing(self._risk.in_turn([Leg(other.terms, 0, other).request(plan.user), request])) as turns:
+                release = Leg(other.terms, 0, other).request(plan.user)
+                with closing(self._risk.reserve_in_turn([release, request])) as turns:
                     next(turns)
                     if denial := check(session, next(turns), leg.terms, now, leg.waived + waived):
                         return leg, denial

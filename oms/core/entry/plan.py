@@ -8,7 +8,7 @@ from typing import Final
 from msgspec import Struct, msgpack
 from msgspec.structs import replace
 
-from oms.core.state.session import VenueSession
+from oms.core.state import VenueSession
 from oms.core.values.order import Order, Part
 from oms.core.values.tickets import DealTicket, Ticket
 from oms_adapters.terms import BUY, OrderType, Terms, TimeInForce
@@ -40,7 +40,7 @@ class Leg(Struct, frozen=True, gc=False):
             return Request(user, account, t.symbol, buy, t.quantity, self.open_quantity, t.price, t.stop_price)
         return Request(
             user, account, t.symbol, buy, t.quantity, self.open_quantity, t.price, t.stop_price,
-            str(old.id), only_lowers_quantity(old.terms, t), backs_away(old.terms, t),
+            str(old.id), only_lowers_quantity(old.terms, t), no_more_aggressive(old.terms, t),
         )  # fmt: skip
 
 
@@ -62,7 +62,7 @@ def digest(ticket: Ticket) -> str:
 
 
 def override_digest(ticket: Ticket) -> str:
-    """The same without its client id, since an overridden request may be sent again under another."""
+    """A hash of a ticket without its client id, since an overridden request may be sent again under another."""
     return digest(replace(ticket, client_id=None) if isinstance(ticket, DealTicket) else ticket)
 
 
@@ -70,22 +70,22 @@ def only_lowers_quantity(old: Terms, new: Terms) -> bool:
     return new.quantity < old.quantity and replace(new, quantity=old.quantity) == old
 
 
-def backs_away(old: Terms, new: Terms) -> bool:
+def no_more_aggressive(old: Terms, new: Terms) -> bool:
     """Whether none of the changes, quantity apart, makes the order likelier to trade."""
-    up_is_keener = 1 if old.side is BUY else -1
+    direction = 1 if old.side is BUY else -1
     # A buy stop fires when the market rises to it, and a buy if-touched order when the market falls to it.
-    trigger_up_is_keener = up_is_keener if old.type in _IF_TOUCHED else -up_is_keener
+    trigger_direction = direction if old.type in _IF_TOUCHED else -direction
     return (
-        _no_keener(old.price, new.price, up_is_keener)
-        and _no_keener(old.stop_price, new.stop_price, trigger_up_is_keener)
-        and _no_keener(old.display_quantity, new.display_quantity, 1)
+        _not_past(old.price, new.price, direction)
+        and _not_past(old.stop_price, new.stop_price, trigger_direction)
+        and _not_past(old.display_quantity, new.display_quantity, 1)
         and _life(new) <= _life(old)
         and new.cancel_on_disconnect >= old.cancel_on_disconnect
     )
 
 
-def _no_keener(old: int | None, new: int | None, keener: int) -> bool:
-    return old == new if old is None or new is None else (new - old) * keener <= 0
+def _not_past(old: int | None, new: int | None, direction: int) -> bool:
+    return old == new if old is None or new is None else (new - old) * direction <= 0
 
 
 def _life(terms: Terms) -> tuple[int, date]:

@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from msgspec.structs import asdict, replace
 
-from oms.core.state.session import VenueSession
+from oms.core.state import VenueSession
 from oms.core.values.order import Order
 from oms.core.values.tickets import MAX_TEXT, OUTLIVES_THE_DAY, AmendTicket, OrderTicket, cleared
 from oms.errors import Denied, InvalidRequest
@@ -36,22 +36,11 @@ def _stated_terms(ticket: OrderTicket, clearing: Clearing, price: Price | None, 
     protected = ticket.cancel_on_disconnect
     iceberg = ticket.display_quantity is not None and ticket.type is OrderType.LIMIT
     return Terms(
-        ticket.symbol,
-        ticket.side,
-        ticket.quantity,
-        price,
-        clearing,
-        OrderType.ICEBERG if iceberg else ticket.type,
-        ticket.time_in_force,
-        ticket.time_in_force not in OUTLIVES_THE_DAY if protected is None else protected,
-        ticket.expire_date,
-        stop_price,
-        ticket.trigger,
-        ticket.display_quantity,
-        ticket.min_quantity,
-        ticket.self_trade_prevention,
-        ticket.stp_id,
-    )
+        ticket.symbol, ticket.side, ticket.quantity, price, clearing, OrderType.ICEBERG if iceberg else ticket.type,
+        ticket.time_in_force, ticket.time_in_force not in OUTLIVES_THE_DAY if protected is None else protected,
+        ticket.expire_date, stop_price, ticket.trigger, ticket.display_quantity, ticket.min_quantity,
+        ticket.self_trade_prevention, ticket.stp_id,
+    )  # fmt: skip
 
 
 def asks_for(ticket: OrderTicket, terms: Terms, defaults: Clearing) -> bool:
@@ -66,12 +55,9 @@ def asks_for(ticket: OrderTicket, terms: Terms, defaults: Clearing) -> bool:
 def order_terms(ticket: OrderTicket, instrument: Instrument, session: VenueSession) -> Terms:
     if ticket.client_id is not None and not ticket.client_id.isprintable():
         raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
-    terms = _stated_terms(
-        ticket,
-        session.settings.defaults,
-        None if ticket.price is None else on_tick("price", ticket.price, instrument),
-        None if ticket.stop_price is None else on_tick("stop_price", ticket.stop_price, instrument),
-    )
+    price = None if ticket.price is None else on_tick("price", ticket.price, instrument)
+    stop_price = None if ticket.stop_price is None else on_tick("stop_price", ticket.stop_price, instrument)
+    terms = _stated_terms(ticket, session.settings.defaults, price, stop_price)
     _check_shape(terms)
     _check_details(terms, instrument, session)
     # A minimum binds only as the order enters the book, so an amendment may take the quantity below it.

@@ -6,7 +6,7 @@ from oms.core.executions.fills import Fills
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_reports import OrderReports
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.executions.unmatched import UnmatchedReports
+from oms.core.executions.unmatched_fills import UnmatchedFills
 from oms.core.outbound import Outbound
 from oms.core.state import State
 
@@ -15,7 +15,7 @@ class Executions:
     def __init__(self, state: State, outbound: Outbound, controls: Controls) -> None:
         self.matching = matching = OrderMatching(state, outbound.pending, controls.kills)
         self.updates = updates = OrderUpdates(state, outbound.cancels, controls.kills)
-        self.unmatched = unmatched = UnmatchedReports(state)
+        self.unmatched = unmatched = UnmatchedFills(state)
         self.drop_copy = drop_copy = DropCopyReconciliation(state)
         self.fills = Fills(state, controls.kills, matching, updates, unmatched, drop_copy)
         self.reports = OrderReports(state, matching, updates, unmatched, drop_copy, self.fills)

@@ -1,16 +1,14 @@
-"""Checks a session and its drop copy against each other: each fill must come on both, and say the same."""
+"""Drop-copy reconciliation: a fill must come on a session and on its drop copy, or it is an `unmatched_fill` break."""
 
-from collections.abc import Iterator
 from typing import Final
 
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import AwaitedFill, BreakKind, SessionState
 from oms.core.values.order import NOBODY, Fill, Order
 from oms_adapters.units import SECOND, Instant
 
 MAX_UNMATCHED: Final = 100_000
-"""Per session. While a drop copy stays down, fills past this many are booked as ever but not compared."""
+"""The most fills awaited on one session. While a drop copy stays down, more are booked but not compared."""
 
 CLOCKS_APART: Final = 2 * SECOND
 
@@ -19,7 +17,7 @@ class DropCopyReconciliation(Component):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._awaited: dict[str, dict[int, AwaitedFill]] = {name: {} for name in self._sessions}
-        self._ledger.keep(AwaitedFill, self._apply, self._standing)
+        self._ledger.keep(AwaitedFill, self._apply, lambda: (e for by in self._awaited.values() for e in by.values()))
 
     def expect(self, session: VenueSession, fill: Fill) -> None:
         """Note that a fill which came first on this session is now due on the other."""
@@ -45,7 +43,7 @@ class DropCopyReconciliation(Component):
             self.match(session, fill, now)
 
     def ahead_of(self, session: VenueSession, order: Order) -> int:
-        """How much of an order the drop copy has filled beyond what this line's reports allow for."""
+        """How much of an order the drop copy has filled beyond what this session's reports allow for."""
         fills = (entry.fill for entry in self._awaited[session.name].values())
         own = (fill for fill in fills if fill.order_id == order.id and fill.symbol == order.terms.symbol)  # Not legs.
         return sum(f.quantity for f in own if not (f.off_book or self._may_have_come_unread(session, order, f)))
@@ -55,11 +53,9 @@ class DropCopyReconciliation(Component):
         return max(0, shown - self.ahead_of(session, order))
 
     def _may_have_come_unread(self, session: VenueSession, order: Order, fill: Fill) -> bool:
-        """Then the line may be past it already, and too much reserved is the safer mistake."""
+        """Whether a fill may be in a report that this session passed over. Reserving too much is the safer mistake."""
         unread = self._breaks.open.get((BreakKind.UNREAD_REPORT, session.name))
-        if unread is None or unread.time < order.created:
-            return False
-        return (fill.venue_time or 0) <= unread.time + CLOCKS_APART
+        return unread is not None and max(order.created, (fill.venue_time or 0) - CLOCKS_APART) <= unread.time
 
     def tick(self, session: VenueSession, now: Instant) -> None:
         if session.state is not SessionState.READY or session.caught_up_at is None:
@@ -82,10 +78,6 @@ class DropCopyReconciliation(Component):
         detail = f'fill {fill.id} in {fill.symbol} is booked from "{fill.reported_by}" and has not come on this session'
         self._breaks.flag(BreakKind.UNMATCHED_FILL, fill.id, entry.awaited, detail, now, fill.order_id)
         self._ledger.emit(AwaitedFill(entry.awaited, fill, True, overdue=True))
-
-    def _standing(self) -> Iterator[AwaitedFill]:
-        for entries in self._awaited.values():
-            yield from entries.values()
 
     def _apply(self, entry: AwaitedFill) -> None:
         awaited = self._awaited.get(entry.awaited, {})

@@ -8,10 +8,9 @@ from oms.core.controls.kills import Kills
 from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.executions.unmatched import UnmatchedReports
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
-from oms.core.values.facts import GATEWAY, BreakKind, FillChanged
+from oms.core.executions.unmatched_fills import UnmatchedFills
+from oms.core.state import Component, State, VenueSession
+from oms.core.values.facts import GATEWAY, BreakKind, FillChanged, GuessedMatch
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
 from oms_adapters.reports import Busted, Filled
 from oms_adapters.terms import Side
@@ -21,14 +20,9 @@ from oms_risk import Mode
 
 class Fills(Component):
     def __init__(
-        self,
-        state: State,
-        kills: Kills,
-        matching: OrderMatching,
-        updates: OrderUpdates,
-        unmatched: UnmatchedReports,
+        self, state: State, kills: Kills, matching: OrderMatching, updates: OrderUpdates, unmatched: UnmatchedFills,
         drop_copy: DropCopyReconciliation,
-    ) -> None:
+    ) -> None:  # fmt: skip
         super().__init__(state)
         self._kills = kills
         self._matching = matching
@@ -37,14 +31,13 @@ class Fills(Component):
         self._drop_copy = drop_copy
 
     def filled(self, session: VenueSession, report: Filled, now: Instant) -> None:
+        """Book a fill, unless it is a repeat."""
         order = self._matching.traded(session, report)
         symbol = report.symbol or (order.terms.symbol if order else "?")
         home = self._matching.home(session, symbol)
         if (side := report.side or (order.terms.side if order else None)) is None:
-            detail = (
-                f"trade {report.trade_id} of {report.quantity} {symbol} is not booked: it has no side, and no order"
-            )
-            self._breaks.count(BreakKind.UNREAD_REPORT, session.name, detail, now)
+            text = f"trade {report.trade_id} of {report.quantity} {symbol} is not booked: it has no side, and no order"
+            self._breaks.count(BreakKind.UNREAD_REPORT, session.name, text, now)
             return
         trade = home.day, symbol, side, report.trade_id
         known = self._history.fill(trade) or self._booked_yesterday(home, trade, report)
@@ -52,66 +45,47 @@ class Fills(Component):
             return  # The records cannot say, and a break will. It is far likelier a repeat than a new trade.
         other_side_busted = self._other_side_busted(trade)
         if known is not None and order is not None and _is_anothers(session, known, order):
-            self._namesake(session, known, order, report, now)
+            self._id_reused(session, known, order, report, now)
             return
         if copied := known is not None and _discarded_in_error(session, known, report):
             known = None
         # After a failover the venue may give a trade that it undid and a new one the same id.
         if known is not None and (known.status is not FillStatus.DISCARDED or known.venue_time == report.venue_time):
-            new_on_this_session = not self._drop_copy.seen_on(session, known)
-            self._repeated(session, known, report, now)
-            if order is not None and _has_turned_up(known, order):
-                self._give(known, order, now)
-            elif order is not None and new_on_this_session:
-                self._check_open_quantity(session, order, report, now)
+            self._repeated(session, known, order, report, now)
             return
         if order is None and (order := self._unmatched.likely_order(session, report)):
-            self._unmatched.guess(order)
+            self._ledger.emit(GuessedMatch(order.id, order.session, order.sequence, True))
         fill = Fill(
-            id=self._ledger.next_event,
-            user=order.user if order else NOBODY,
-            session=order.session if order else home.name,
-            day=home.day,
-            symbol=symbol,
-            side=side,
-            quantity=report.quantity,
-            price=report.price,
-            trade_id=report.trade_id,
-            status=FillStatus.BOOKED,
-            time=now,
-            reported_by=session.name,
-            order_id=order.id if order else None,
-            venue_order_id=report.venue_order_id,
-            account=order.terms.clearing.account if order else None,
-            venue_time=report.venue_time,
-            off_book=report.off_book,
-            strategy_trade_id=report.strategy_trade_id,
+            id=self._ledger.next_event, status=FillStatus.BOOKED, time=now, reported_by=session.name, day=home.day,
+            session=order.session if order else home.name, user=order.user if order else NOBODY,
+            order_id=order.id if order else None, account=order.terms.clearing.account if order else None,
+            symbol=symbol, side=side, quantity=report.quantity, price=report.price, priced=report.priced,
+            trade_id=report.trade_id, strategy_trade_id=report.strategy_trade_id, off_book=report.off_book,
+            venue_order_id=report.venue_order_id, venue_time=report.venue_time,
             id_reused_after=known.venue_time if known else None,
-            priced=report.priced,
-        )
+        )  # fmt: skip
         self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
         self._positions.book(fill, +1)
         if not copied:
             self._drop_copy.expect(session, fill)
         if fill.sets_last_price:
-            self._positions.traded_at(symbol, fill.price)
+            self._prices.traded_at(symbol, fill.price)
         if order is None:
             self._flag_unknown(fill, now)
-        elif symbol == order.terms.symbol:  # A strategy's leg moves a position, and the strategy's own fill the order.
+        elif symbol == order.terms.symbol:  # A spread's leg moves a position, and the spread's own fill the order.
             self._check_open_quantity(session, self._fill_order(order, fill, report.open_quantity, now), report, now)
         elif report.strategy is None:
             detail = f"{_described(fill)} is booked as the venue reported it, on an order in {order.terms.symbol}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
-        if self._breaks.has(BreakKind.UNKNOWN_BUST, early := _trade_name(home, symbol, fill.trade_id)):
-            self._breaks.clear(BreakKind.UNKNOWN_BUST, early, "the trade has now come", now)
-            self._bust(fill, now, None)
-        elif other_side_busted:
+        name = _trade_name(home, symbol, fill.trade_id)
+        if other_side_busted or self._breaks.has(BreakKind.UNKNOWN_BUST, name):  # Its bust came first.
+            self._breaks.clear(BreakKind.UNKNOWN_BUST, name, "the trade has now come", now)
             self._bust(fill, now, None)
         if report.strategy is None:
             self._count_execution(fill, now)
 
     def _booked_yesterday(self, home: VenueSession, trade: Trade, report: Filled) -> Fill | None:
-        """If we rolled before the venue did, its replay brings trades that we hold under the day before."""
+        """The same fill under the day before. If we rolled before the venue did, its replay brings such trades."""
         today = home.today
         if report.venue_time is None or report.venue_time >= today.since or not today.previous_day:
             return None
@@ -119,7 +93,7 @@ class Fills(Component):
         return fill if fill is not None and fill.venue_time == report.venue_time else None
 
     def _check_open_quantity(self, session: VenueSession, order: Order, report: Filled, now: Instant) -> None:
-        """A fill that leaves less open than we have shows that we missed a cut or another fill."""
+        """Take a fill's open quantity if it is below ours, which shows that we missed a cut or another fill."""
         if report.open_quantity is None or report.open_quantity >= order.remaining or session.is_drop_copy:
             return
         if order.amendment is None and order.part is None and order.id not in self._blotter.guessed:
@@ -129,12 +103,8 @@ class Fills(Component):
         detail = f"{_described(fill)} is booked to no user: its order, {fill.venue_order_id}, is not known"
         self._breaks.flag(BreakKind.UNKNOWN_FILL, fill.id, fill.session, detail, now)
 
-    def claim(self, order: Order, now: Instant) -> None:
-        """Give an order that has just been named the fills that came under that name before."""
-        for unmatched in self._unmatched.of(order):
-            self._give(unmatched, order, now)
-
-    def _give(self, unmatched: Fill, order: Order, now: Instant) -> None:
+    def give(self, unmatched: Fill, order: Order, now: Instant) -> None:
+        """Give an unmatched fill to the order that has turned out to have its venue id."""
         fill = self._move(unmatched, order, now)
         self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, f"it is order {order.id}'s", now)
         if fill.symbol == order.terms.symbol:
@@ -151,10 +121,8 @@ class Fills(Component):
 
     def refute_guesses(self, session: VenueSession, never_entered: Callable[[int | None], bool], now: Instant) -> None:
         """Take the guessed fills from each order that, by its sequence number, the venue never entered."""
-        guesses = self._blotter.guessed.values()
-        orders = self._history.orders(
-            g.order_id for g in guesses if g.session == session.name and never_entered(g.sequence)
-        )
+        guesses = (guess for guess in self._blotter.guessed.values() if guess.session == session.name)
+        orders = self._history.orders(guess.order_id for guess in guesses if never_entered(guess.sequence))
         for order in orders:
             self._unmatched.misplaced(order)  # Whatever needs the records must ask before the first change.
         for order in orders:
@@ -170,27 +138,32 @@ class Fills(Component):
         self._positions.book(moved, +1)
         return moved
 
-    def _namesake(self, session: VenueSession, known: Fill, order: Order, report: Filled, now: Instant) -> None:
-        """A venue that has restarted gives out its trade ids again."""
+    def _id_reused(self, session: VenueSession, known: Fill, order: Order, report: Filled, now: Instant) -> None:
+        """Book a new fill whose trade id another order's fill has, as happens after a venue restarts."""
         detail = f"trade id {known.trade_id} names fill {known.id} and a fill of order {order.id}. Both are booked"
         self._breaks.flag(BreakKind.FILL_MISMATCH, known.id, session.name, detail, now, order.id)
         self.filled(session, replace(report, trade_id=f"{report.trade_id}/{order.id}"), now)
 
     def _other_side_busted(self, trade: Trade) -> bool:
-        """We can be on both sides of a trade, and its bust may come before either fill."""
+        """Whether we were on the trade's other side too, and that was busted before this fill came."""
         day, symbol, side, trade_id = trade
         other = self._history.fill((day, symbol, Side.SELL if side is Side.BUY else Side.BUY, trade_id))
         return other is not None and other.status is FillStatus.BUSTED
 
-    def _repeated(self, session: VenueSession, fill: Fill, report: Filled, now: Instant) -> None:
-        if fill.id_reused_after is not None and (report.venue_time or now) <= fill.id_reused_after:
-            return  # The discarded fill, on a connection that has yet to reach the failover.
-        self._drop_copy.match(session, fill, now)
-        if (report.quantity, report.price) != (fill.quantity, fill.price):
-            detail = (
-                f'{_described(fill)} came again on "{session.name}" as {report.quantity} at {price_text(report.price)}'
-            )
-            self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
+    def _repeated(self, session: VenueSession, fill: Fill, order: Order | None, report: Filled, now: Instant) -> None:
+        """Compare a fill that has come again with the one that is booked."""
+        new_on_this_session = not self._drop_copy.seen_on(session, fill)
+        # An earlier one is the discarded fill of this id, on a connection that has yet to reach the failover.
+        if fill.id_reused_after is None or (report.venue_time or now) > fill.id_reused_after:
+            self._drop_copy.match(session, fill, now)
+            if (report.quantity, report.price) != (fill.quantity, fill.price):
+                terms = f"{report.quantity} at {price_text(report.price)}"
+                detail = f'{_described(fill)} came again on "{session.name}" as {terms}'
+                self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
+        if order is not None and _has_turned_up(fill, order):
+            self.give(fill, order, now)
+        elif order is not None and new_on_this_session:
+            self._check_open_quantity(session, order, report, now)
 
     def _fill_order(self, order: Order, fill: Fill, left_open: int | None, now: Instant) -> Order:
         after = self._updates.follow_up(order, self._orders.fill(order, fill, left_open, now))
@@ -216,9 +189,8 @@ class Fills(Component):
         fills = [fill for side in sides if (fill := self._history.fill((home.day, symbol, side, report.trade_id)))]
         if not fills:
             detail = f"the venue busted trade {report.trade_id} in {symbol}, which we do not have today"
-            self._breaks.flag(
-                BreakKind.UNKNOWN_BUST, _trade_name(home, symbol, report.trade_id), home.name, detail, now
-            )
+            name = _trade_name(home, symbol, report.trade_id)
+            self._breaks.flag(BreakKind.UNKNOWN_BUST, name, home.name, detail, now)
         orders = self._history.orders(fill.order_id for fill in fills if fill.order_id is not None)
         self._history.require_timelines(order for order in orders if order.terms.symbol != symbol)
         for fill in fills:
@@ -231,10 +203,10 @@ class Fills(Component):
         if order is not None and order.terms.symbol == fill.symbol:
             self._updates.follow_up(order, self._orders.bust(order, fill, now))
         elif order is not None:
-            self._bust_strategy(order, fill, now, venue_time)
+            self._bust_spread(order, fill, now, venue_time)
 
-    def _bust_strategy(self, order: Order, leg: Fill, now: Instant, venue_time: Instant | None) -> None:
-        """A strategy's own fill goes with the last of its legs'."""
+    def _bust_spread(self, order: Order, leg: Fill, now: Instant, venue_time: Instant | None) -> None:
+        """Bust a spread's own fill along with the last of its legs'."""
         fills = {e.fill.id: e.fill for e in self._history.timeline(order) if type(e) is FillChanged}.values()
         standing = [fill for fill in fills if fill.status is FillStatus.BOOKED and fill.day == leg.day]
         if not any(fill.strategy_trade_id == leg.strategy_trade_id for fill in standing):
@@ -247,33 +219,33 @@ class Fills(Component):
         self._ledger.emit(FillChanged(self._ledger.next_event, now, replace(fill, status=status), venue_time))
         if sign := (status is FillStatus.BOOKED) - (fill.status is FillStatus.BOOKED):
             self._positions.book(fill, sign)
-            if sign > 0 or fill.price == self._positions.last_price(fill.symbol):
+            if sign > 0 or fill.price == self._prices.own_price(fill.symbol):
                 last = self._history.last_trade(fill.day, fill.symbol)
-                self._positions.traded_at(fill.symbol, None if last is None else last.price)
+                self._prices.traded_at(fill.symbol, None if last is None else last.price)
 
 
 def _is_anothers(session: VenueSession, fill: Fill, order: Order) -> bool:
-    """Quotes and deals share names between their orders, and a failover uses ids again: neither proves anything."""
+    """Whether a booked fill is surely another order's. Deals share ids between orders, and a failover reuses them."""
     undone = fill.status is FillStatus.DISCARDED or fill.id_reused_after is not None
     first_hand = fill.reported_by == session.name and not session.is_drop_copy
     return fill.order_id not in (None, order.id) and order.part is None and first_hand and not undone
 
 
 def _discarded_in_error(session: VenueSession, fill: Fill, report: Filled) -> bool:
-    """A drop copy can bring a fill from after a failover, and the session the failover first and then that fill."""
+    """Whether a rollback discarded a fill from after the failover, because the drop copy had brought it early."""
     same = fill.status is FillStatus.DISCARDED and fill.venue_time == report.venue_time
     return same and not session.is_drop_copy and fill.reported_by != session.name
 
 
 def _has_turned_up(fill: Fill, order: Order) -> bool:
-    """A drop copy can bring a fill before the session has told us the id that a quote, deal or amendment was given."""
+    """Whether an unmatched fill is this order's. A drop copy can bring it before the session has told us the id."""
     unmatched = fill.order_id is None and fill.status is FillStatus.BOOKED and fill.time >= order.created
     same_id = fill.venue_order_id is not None and fill.venue_order_id == order.venue_order_id
     return unmatched and same_id and order.user != NOBODY
 
 
 def _most_asked_for(order: Order) -> int:
-    """A drop copy can report a pending amendment's fills ahead of its answer. A new quote comes on top of the old."""
+    """The most that may trade, counting a pending amendment, whose fills a drop copy can report first."""
     if order.amendment is None:
         return order.terms.quantity
     if order.is_quote:

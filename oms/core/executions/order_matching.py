@@ -1,11 +1,10 @@
-"""Finds the order that a report is about, and adopts the ones that the venue has and we did not enter."""
+"""Order matching: finds the order that a report is about, and adopts those that the venue has and we did not enter."""
 
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
 from oms.core.outbound.pending import OrderRequest, PendingRequests
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind
 from oms.core.values.order import NOBODY, Order
 from oms_adapters.reports import Accepted, Filled, Live, OrderReport
@@ -29,12 +28,10 @@ class OrderMatching(Component):
         return self.by_venue_id(session, report) or self._by_cl_ord_id(session, report)
 
     def traded(self, session: VenueSession, report: Filled) -> Order | None:
-        """The order of a fill, which for a strategy's leg is in another symbol."""
+        """The order of a fill, which for a spread's leg is in another symbol."""
         if report.strategy is not None:
-            strategy = session.adapter.instruments.get(report.strategy)
-            as_bought = (
-                next((leg.side for leg in strategy.legs if leg.symbol == report.symbol), None) if strategy else None
-            )
+            legs = spread.legs if (spread := session.adapter.instruments.get(report.strategy)) else ()
+            as_bought = next((leg.side for leg in legs if leg.symbol == report.symbol), None)
             report = replace(report, symbol=report.strategy, side=Side.BUY if report.side is as_bought else Side.SELL)
         if not report.quote:
             return self.find(session, report)
@@ -53,15 +50,11 @@ class OrderMatching(Component):
         return None if order_id is None else self._history.order(order_id)
 
     def _member(self, order: Order, report: OrderReport) -> Order | None:
-        """One ClOrdID can stand for a whole deal or bulk quote, so the report's other names decide."""
+        """The member of a deal or a bulk quote that a report is about. One ClOrdID can stand for them all."""
         if order.is_quote:
             return self._quote(report)
-        side = getattr(report, "side", None)
-        fitting = [
-            member
-            for member in (order, *self._blotter.all_members(order))
-            if report.symbol in (None, member.terms.symbol) and side in (None, member.terms.side)
-        ]
+        side, members = getattr(report, "side", None), (order, *self._blotter.all_members(order))
+        fitting = [m for m in members if report.symbol in (None, m.terms.symbol) and side in (None, m.terms.side)]
         named = (m for m in fitting if m.venue_order_id is not None and m.venue_order_id == report.venue_order_id)
         return next(named, fitting[0] if fitting else None)
 
@@ -95,7 +88,7 @@ class OrderMatching(Component):
         return (request.order, request.cl_ord_id) if isinstance(request, OrderRequest) else (None, None)
 
     def home(self, session: VenueSession, symbol: str) -> VenueSession:
-        """The trading session that a report on this line belongs to."""
+        """The trading session that a report belongs to, which is not the one that it came on if that is a drop copy."""
         if not session.is_drop_copy:
             return session
         instrument = session.adapter.instruments.get(symbol)

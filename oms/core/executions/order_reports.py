@@ -1,4 +1,4 @@
-"""Reads each report on an order in the light of what we asked, and says which answer it is."""
+"""The handlers of reports on orders: each finds the order, and works out which of our requests it answers, if any."""
 
 from msgspec.structs import replace
 
@@ -6,18 +6,17 @@ from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.fills import Fills
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.executions.unmatched import UnmatchedReports
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.executions.unmatched_fills import UnmatchedFills
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind, Cause
-from oms.core.values.lifecycle import PENDING_NEW, Status, Step
+from oms.core.values.lifecycle import PENDING_NEW, Step
 from oms.core.values.order import NOBODY, Amendment, Order
 from oms_adapters.reports import Accepted, Amended, Converted, Ended, OrderReport, Reduced, Refusal, Rejected, Restated
 from oms_adapters.units import Instant
 
 
 def _misnamed(order: Order, report: Accepted) -> bool:
-    """Whether an order has its id from a fill that `Strays` gave it, and the acknowledgement says another."""
+    """Whether an order has its id from a guessed fill, and the acknowledgement says another."""
     if order.part is not None or order.original_cl_ord_id is not None or order.user == NOBODY:
         return False
     return report.cl_ord_id == order.cl_ord_id and order.venue_order_id not in (None, report.venue_order_id)
@@ -25,14 +24,9 @@ def _misnamed(order: Order, report: Accepted) -> bool:
 
 class OrderReports(Component):
     def __init__(
-        self,
-        state: State,
-        matching: OrderMatching,
-        updates: OrderUpdates,
-        unmatched: UnmatchedReports,
-        drop_copy: DropCopyReconciliation,
-        fills: Fills,
-    ) -> None:
+        self, state: State, matching: OrderMatching, updates: OrderUpdates, unmatched: UnmatchedFills,
+        drop_copy: DropCopyReconciliation, fills: Fills,
+    ) -> None:  # fmt: skip
         super().__init__(state)
         self._matching = matching
         self._updates = updates
@@ -41,7 +35,7 @@ class OrderReports(Component):
         self._fills = fills
 
     def _subject(self, session: VenueSession, report: OrderReport) -> Order | None:
-        """A drop copy runs ahead of or behind the trading session, so it may change only orders that are not ours."""
+        """The order that a report may change. A drop copy is out of step, so it changes only adopted orders."""
         order = self._matching.find(session, report)
         return None if order is None or (session.is_drop_copy and order.user != NOBODY) else order
 
@@ -62,8 +56,8 @@ class OrderReports(Component):
 
     def apply_early_reports(self, session: VenueSession, order: Order, now: Instant) -> None:
         """Give an order the fills and the end that came under its venue id before the answer that told us that id."""
-        if self._unmatched.unclaimed:
-            self._fills.claim(order, now)
+        for fill in self._unmatched.of(order) if self._unmatched.unclaimed else ():
+            self._fills.give(fill, order, now)
         if self._unmatched.ended and (end := self._unmatched.take_end(order)):
             self.end(session, self._history.current(order), end, now)
 
@@ -104,14 +98,14 @@ class OrderReports(Component):
             self._updates.restate(order, remaining, report.price, False, now)
 
     def _given_up(self, order: Order, cl_ord_id: str | None) -> Amendment | None:
-        """The amendment under this ClOrdID that we took for lost. The venue's word outranks that."""
+        """The amendment under this ClOrdID that we took for lost, and the venue now says it has applied."""
         if self._took_effect(order, cl_ord_id):
             return None
-        amendments = (image.amendment for image in self._history.images(order))
+        amendments = (version.amendment for version in self._history.versions(order))
         return next((sent for sent in amendments if sent is not None and sent.cl_ord_id == cl_ord_id), None)
 
     def _took_effect(self, order: Order, cl_ord_id: str | None) -> bool:
-        return any(image.cl_ord_id == cl_ord_id for image in self._history.images(order))
+        return any(version.cl_ord_id == cl_ord_id for version in self._history.versions(order))
 
     def converted(self, session: VenueSession, report: Converted, now: Instant) -> None:
         if (order := self._subject(session, report)) is not None:
@@ -132,9 +126,7 @@ class OrderReports(Component):
             self._unmatched.keep_end(session, report, now)
 
     def end(self, session: VenueSession, order: Order, report: Ended, now: Instant) -> None:
-        other_id = None not in (report.venue_order_id, order.venue_order_id) and (
-            report.venue_order_id != order.venue_order_id
-        )
+        other_id = order.venue_order_id is not None and report.venue_order_id not in (None, order.venue_order_id)
         asked_for = order.cancel is not None and (report.requested or report.cl_ord_id == order.cancel.cl_ord_id)
         in_full = report if report.symbol else replace(report, symbol=order.terms.symbol)
         if other_id and not asked_for and self._matching.by_venue_id(session, in_full) == order:
@@ -162,12 +154,8 @@ class OrderReports(Component):
 
         if order is None:
             self._ledger.notice(session.name, f"rejected: {report.reason}", now)
-        elif order.amendment is not None and request == order.amendment.cl_ord_id:
-            self._updates.drop_amendment(order, report.reason, now, refused=True)
-        elif order.cancel is not None and request == order.cancel.cl_ord_id:
-            self._updates.drop_cancel(order, report.reason, report.refusal, now)
-        elif request is None or (request == order.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST)):
-            self._updates.end(order, Step.REJECT, Cause.REJECTED, report.reason, now)
+        elif self._updates.refuse(order, request, report.reason, report.refusal, now):
+            return
         elif request == order.cl_ord_id and order.live and report.refusal is Refusal.INVALID:
             detail = f"the venue rejected it after accepting it: {report.reason}"
             self._breaks.flag(BreakKind.ORDER_MISMATCH, order.id, session.name, detail, now, order.id)

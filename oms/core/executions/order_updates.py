@@ -24,7 +24,7 @@ _ENDINGS: Final = {
 
 
 class OrderUpdates(Component):
-    """Each method returns the order as it then stands."""
+    """The changes that a venue can make to an order. Each method returns the order as it then stands."""
 
     def __init__(self, state: State, cancels: CancelManager, kills: Kills) -> None:
         super().__init__(state)
@@ -81,13 +81,23 @@ class OrderUpdates(Component):
         return self.follow_up(order, self._orders.drop_amendment(order, reason, cancelling, now))
 
     def drop_cancel(self, order: Order, reason: str, refusal: Refusal | None, now: Instant) -> Order:
-        """Forget a pending cancel that was refused or, with no refusal, lost, and have it sent again."""
+        """Forget a pending cancel that was refused or, with no refusal, lost, and have it resent."""
         misnamed = order.cancel is not None and order.cancel.named != order.names
         if refusal is Refusal.UNKNOWN_ORDER and not misnamed and not order.changing:
             return self.missing(order, reason, now)
         order = self.follow_up(order, self._orders.drop_cancel(order, reason, now))
         (self._cancels.send_now if misnamed or refusal is None else self._cancels.resend_later)(order, now)
         return order
+
+    def refuse(self, order: Order, cl_ord_id: str | None, reason: str, refusal: Refusal, now: Instant) -> Order | None:
+        """Apply a rejection to the request that has this ClOrdID. Returns None if the order has none pending."""
+        if order.amendment is not None and cl_ord_id == order.amendment.cl_ord_id:
+            return self.drop_amendment(order, reason, now, refused=True)
+        if order.cancel is not None and cl_ord_id == order.cancel.cl_ord_id:
+            return self.drop_cancel(order, reason, refusal, now)
+        if cl_ord_id is None or (cl_ord_id == order.cl_ord_id and order.status in (PENDING_NEW, Status.LOST)):
+            return self.end(order, Step.REJECT, Cause.REJECTED, reason, now)
+        return None
 
     def end(
         self, order: Order, step: Step, cause: Cause, reason: str, now: Instant, venue_time: Instant | None = None,

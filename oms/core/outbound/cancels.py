@@ -1,8 +1,8 @@
-"""Takes orders out of the market, and does not stop asking until they are out.
+"""The cancel manager: sends cancels, and resends each until the venue confirms that the order has ended.
 
-The wish to cancel is part of the order, so it outlives a disconnection or a restart. This sends it as soon as it can,
-ahead of all else, and again under the order's current name whenever it is refused, lost or unanswered. It also cuts
-back an order that a replace has left with more open than its total allows.
+That an order is to be cancelled is part of the order, so it outlives a disconnection or a restart. A cancel leaves
+ahead of all else, and again under the order's current ids whenever it is refused (`OrderUpdates.drop_cancel`), lost or
+unanswered (`RequestsInDoubt`). An order that a replace has left with more open than its total is cut back here too.
 """
 
 from collections import defaultdict
@@ -13,8 +13,7 @@ from typing import Final
 from oms.core.outbound.mass_cancels import MassCancels
 from oms.core.outbound.pending import PendingRequests
 from oms.core.outbound.sender import Sender, throttle_wait
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind, QuotesSent
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Order
 from oms.errors import Conflict, Denied, SessionDown
@@ -83,12 +82,10 @@ class CancelManager(Component):
         pause = min(FIRST_RETRY << min(order.cancels_sent, 10), LONGEST_RETRY)
         self._sessions[order.session].cancels_later.setdefault(order.id, now + max(pause, at_least))
 
-    def resume(self, session: VenueSession, now: Instant) -> None:
-        """After a logon: whatever we asked over the last connection may have gone with it."""
+    def resend_after_logon(self, session: VenueSession, now: Instant) -> None:
+        """Send every pending cancel again, since it may have been lost with the last connection."""
         session.cancels_later.clear()
-        session.cancels_due = {
-            order.id: None for order in self._blotter.on(session) if order.cancelling or order.oversized
-        }
+        session.cancels_due = {each.id: None for each in self._blotter.on(session) if each.cancelling or each.oversized}
         self._mass_cancels.queue_cancelling(session)
         self.flush(session, now)
 
@@ -115,7 +112,7 @@ class CancelManager(Component):
             order = self._blotter.working.get(order_id)
             if order is not None and order.live and order.session == session.name:
                 if not order.is_quote:
-                    self._pursue(session, order, now)
+                    self._cut_back_or_cancel(session, order, now)
                 elif order.cancelling is not None:
                     quotes.append(order)
         for order_id in done:
@@ -123,7 +120,7 @@ class CancelManager(Component):
         if quotes:
             self._withdraw_quotes(session, quotes, now)
 
-    def _pursue(self, session: VenueSession, order: Order, now: Instant) -> None:
+    def _cut_back_or_cancel(self, session: VenueSession, order: Order, now: Instant) -> None:
         if order.cancelling is None and order.oversized and order.amendment is None:
             if order.terms.quantity > order.executed:
                 with suppress(Denied):
@@ -156,7 +153,7 @@ class CancelManager(Component):
         self._orders.send_cancel(order, cl_ord_id, sequence, now)
 
     def _withdraw_quotes(self, session: VenueSession, quotes: list[Order], now: Instant) -> None:
-        """Quote them at zero, in as few messages as hold them. What the session's rate holds back stays due."""
+        """Withdraw quotes by quoting zero, in as few messages as hold them. What the throttle holds back stays due."""
         groups: dict[tuple[str | None, Clearing], list[Order]] = defaultdict(list)
         for order in quotes:
             instrument = session.adapter.instruments.get(order.terms.symbol)

@@ -1,12 +1,11 @@
-"""Requests that are not about one order: mass cancels, ownership, and commands to the venue's own risk controls."""
+"""Instructions: requests that are not about one order, such as mass cancels and the venue's own risk controls."""
 
 from msgspec import to_builtins
 from msgspec.structs import replace
 
 from oms.core.outbound.pending import InstructionSent, PendingRequests
 from oms.core.outbound.sender import Sender, claim_slot
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import Answered, DefinitionSent
 from oms.core.values.tickets import Instruction
 from oms.errors import InvalidRequest
@@ -43,7 +42,7 @@ class Instructions(Component):
         return self.dispatch(session, instruction, now)
 
     def dispatch(self, session: VenueSession, instruction: Instruction, now: Instant) -> InstructionSent:
-        """The same, for a caller that has seen to the session's state and rate."""
+        """Send an instruction for a caller that has already checked the session's state and rate."""
         cl_ord_id = self._sender.next_cl_ord_id(session)
         sent = InstructionSent(cl_ord_id, self._sender.send(session, replace(instruction, cl_ord_id=cl_ord_id), now))
         self._pending.add(session, sent)

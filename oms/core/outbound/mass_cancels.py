@@ -9,19 +9,18 @@ from typing import Final
 
 from oms.core.outbound.instructions import Instructions
 from oms.core.outbound.sender import throttle_wait
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.order import Order
 from oms.errors import Denied
 from oms_adapters.commands import MassCancel
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 MASS_CANCEL_FROM: Final = 10
-"""With fewer orders than this, one cancel each is as quick."""
+"""The fewest orders that are worth a mass cancel."""
 GRACE: Final = 250 * MILLISECOND
 """How long a mass cancel has before each order that is left gets a cancel of its own."""
 RETRY: Final = SECOND
-"""After the venue was too busy for one. Longer than the grace, so that single cancels get their turn."""
+"""The pause after the venue was too busy for one. It exceeds the grace, so that single cancels get their turn."""
 
 
 class MassCancels(Component):

@@ -11,14 +11,13 @@ from typing import Final, NamedTuple, TypeAlias, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import DefinitionSent, QuotesSent
 from oms.core.values.order import Order
 from oms_adapters.units import Instant
 
 MAX_PENDING: Final = 20_000
-"""Per session, orders' own requests apart. Past it the oldest is forgotten, and a bulk quote's sides stay in doubt."""
+"""The most on one session. Past it the oldest is forgotten, and a bulk quote's sides stay in doubt."""
 
 
 class InstructionSent(Struct, frozen=True):
@@ -41,6 +40,7 @@ class OrderRequest(NamedTuple):
 
 
 Pending: TypeAlias = QuotesSent | DefinitionSent | InstructionSent | StatusRequestSent
+Match: TypeAlias = Pending | OrderRequest | None
 _JOURNALLED: Final = (QuotesSent, DefinitionSent)
 
 T = TypeVar("T")
@@ -68,9 +68,7 @@ class PendingRequests(Component):
         else:
             self._store(session.name, request, False)
 
-    def match(
-        self, session: VenueSession, cl_ord_id: str | None, sequence: int | None
-    ) -> Pending | OrderRequest | None:
+    def match(self, session: VenueSession, cl_ord_id: str | None, sequence: int | None) -> Match:
         """The request that a reply answers. An order that it names by ClOrdID is found by `OrderMatching`."""
         table = self._tables[session.name]
         if cl_ord_id is not None or sequence is None:
@@ -98,14 +96,8 @@ class PendingRequests(Component):
         for request in [each for each in self._tables[session.name].values() if reused(each.sequence)]:
             self.add(session, replace(request, sequence=None))
 
-    def disconnected(self, session: VenueSession) -> None:
-        self._remove_all(session, InstructionSent, StatusRequestSent)
-
-    def end_day(self, session: VenueSession) -> None:
-        """Give up on the answers to bulk quotes. A side that was waiting for one stays in doubt."""
-        self._remove_all(session, QuotesSent)
-
-    def _remove_all(self, session: VenueSession, *kinds: type) -> None:
+    def give_up(self, session: VenueSession, *kinds: type[Pending]) -> None:
+        """Stop waiting for all requests of some kinds, whose answers can no longer come."""
         for request in [each for each in self._tables[session.name].values() if isinstance(each, kinds)]:
             self.remove(session, request)
 

@@ -2,8 +2,7 @@
 
 from typing import Final
 
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import ClOrdIdOffset
 from oms.core.values.order import Order
 from oms.errors import Denied, Throttled
@@ -13,12 +12,11 @@ from oms_adapters.terms import Terms
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
 THROTTLE_WINDOW: Final = SECOND + 20 * MILLISECOND
-"""The venue counts arrivals, and a slow commit or the network can bring two messages closer than we sent them. The
-window slides, because a token bucket lets nearly twice the rate through in one second."""
+"""A little over a second, since a slow commit or the network can bring two messages closer than we sent them."""
 CL_ORD_ID_STEP: Final = 50_000
 """Nanoseconds to a number. A run stays behind the clock while it averages under 20,000 requests a second."""
 CL_ORD_ID_CYCLE: Final = 35 * 10**11
-"""Five and a half years of steps, which is what the seven characters of a SAIL ClOrdID hold."""
+"""Where ClOrdID numbers wrap: after five and a half years, which is what SAIL's seven characters hold."""
 
 
 def throttle_wait(session: VenueSession, now: Instant) -> int:

@@ -8,17 +8,16 @@ from oms.core.controls import Controls
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.recovery.opening_positions import OpeningPositions
-from oms.core.state import Component, State
+from oms.core.state import Component, State, VenueSession
 from oms.core.state.schedule import next_change, next_opening
-from oms.core.state.session import VenueSession
-from oms.core.values.facts import GATEWAY, BreakKind, Cause, DayStarted, SessionDay
+from oms.core.values.facts import GATEWAY, BreakKind, Cause, DayStarted, QuotesSent, SessionDay
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Day, Order
 from oms.core.values.tickets import OUTLIVES_THE_DAY
 from oms_adapters.units import SECOND, Instant
 
 CLOSING_TIME: Final = 1800 * SECOND
-"""A venue that logs us out this shortly before our own close has ended its day."""
+"""How shortly before our own close a venue's logout counts as the end of its day."""
 
 
 def lapses(order: Order, day: Day) -> bool:
@@ -61,7 +60,8 @@ class DayRoll(Component):
         self._end_orders(session, day, now)
         self._executions.drop_copy.end_day(session, now)
         self._controls.venue_blocks.lift(session.name, GATEWAY, "a new trading day", now)
-        self._positions.start_day(session.name, session.adapter.instruments if not session.is_drop_copy else ())
+        self._positions.start_day(session.name)
+        self._prices.forget_own(() if session.is_drop_copy else session.adapter.instruments)
 
         today = SessionDay(session.name, session.settings.protocol, day, now, previous_day=session.day)
         until = next_opening(session.settings.schedule, now)
@@ -70,7 +70,7 @@ class DayRoll(Component):
 
         ordered = self._blotter.symbols()
         self._catalogue.delist_idle(session, ordered, now)
-        self._pending.end_day(session)
+        self._pending.give_up(session, QuotesSent)  # Their sides stay in doubt.
         self._prices.end_day(session.name, self._catalogue.expired, now)
         self._controls.holds.end_day(session, now)
         self._openings.apply(session, now)

@@ -1,11 +1,11 @@
-"""Requests whose fate is unknown. Time alone puts one in doubt; only the venue's word or a person's settles it."""
+"""Requests in doubt: those that the venue has not answered in time. Only its word or a person's settles one."""
 
+from itertools import takewhile
 from typing import Final
 
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.outbound import Outbound
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind, Cause, Outcome
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order
@@ -24,16 +24,12 @@ class RequestsInDoubt(Component):
 
     def doubt(self, session: VenueSession, now: Instant, asked_by: Instant | None = None) -> None:
         """Put in doubt all that is unanswered, or only what was asked by a given time."""
-        overdue = []
-        for order_id, asked in session.unanswered.items():
-            if asked_by is not None and asked > asked_by:
-                break
-            overdue.append(order_id)
-        for order_id in overdue:
-            self._orders.doubt(self._blotter.working[order_id], now)
+        overdue = takewhile(lambda item: asked_by is None or item[1] <= asked_by, session.unanswered.items())
+        for order in self._blotter.still_working(order_id for order_id, _ in overdue):
+            self._orders.doubt(order, now)
 
     def holds_up(self, session: VenueSession) -> bool:
-        """Whether any doubt is neither settled nor yet handed to people as a break."""
+        """Whether a session must wait to be ready, for a request in doubt that is not yet a break."""
         return not all(self._breaks.has(BreakKind.IN_DOUBT, order_id) for order_id in session.in_doubt)
 
     def tick(self, session: VenueSession, now: Instant) -> None:
@@ -45,12 +41,9 @@ class RequestsInDoubt(Component):
             if order.cancelling is not None and order_id not in session.cancels_due:
                 self._cancels.resend_later(order, now, at_least=ANSWER_DEADLINE)
             if now - max(since, session.logged_on_at) >= session.recovery_time:
-                self.escalate(order, now)
-
-    def escalate(self, order: Order, now: Instant) -> None:
-        request = "entry" if order.status is Status.PENDING_NEW else "amendment" if order.amendment else "cancel"
-        detail = f"the venue has not answered its {request}, so its exposure stays reserved"
-        self._breaks.flag_order(BreakKind.IN_DOUBT, order, detail, now)
+                what = "entry" if order.status is Status.PENDING_NEW else "amendment" if order.amendment else "cancel"
+                detail = f"the venue has not answered its {what}, so its exposure stays reserved"
+                self._breaks.flag_order(BreakKind.IN_DOUBT, order, detail, now)
 
     def lost(self, session: VenueSession, report: Lost, now: Instant) -> None:
         for order in self._blotter.still_working(session.awaited()):
@@ -65,7 +58,7 @@ class RequestsInDoubt(Component):
     def settle(
         self, order: Order, outcome: Outcome, venue_order_id: str | None, by: str, reason: str, now: Instant
     ) -> Order:
-        """A person's word. Should the venue later say otherwise, the venue is believed."""
+        """Settle an order on a person's word. Should the venue later say otherwise, the venue is believed."""
         flagged = any(entry.order_id == order.id for entry in self._breaks.open.values())
         if not (order.working and (order.in_doubt or flagged)):
             raise Conflict(f"order {order.id} is not in doubt and has no break", "not_in_doubt")

@@ -1,4 +1,4 @@
-"""Which edits of the instruments and sessions are safe while orders and positions depend on them, and renames.
+"""Checks edits of the instruments and sessions against the orders and positions that depend on them, and renames.
 
 A reload and a start make the same checks. A reload compares with what is in force, and a start with the journal.
 """
@@ -38,10 +38,10 @@ class InstrumentChanges(Component):
         # The rest of the added can disturb nothing, and may be too many to look at in one turn.
         newcomers = [*revision.changed, *revision.successors, *catalogue.already_named(revision.added_by_name)]
         ordered = self._blotter.symbols() | catalogue.created.keys()
-        self._vet(new, newcomers, catalogue.instruments, catalogue.rivals, ordered.difference(displaced))
+        self._check(new, newcomers, catalogue.instruments, catalogue.rivals, ordered.difference(displaced))
 
     def check_start(self, new: Mapping[str, Instrument], now: Instant) -> None:
-        """The same, after the replay. An order that lapses with the roll that is due stands in nobody's way."""
+        """Raise `Conflict` if the files differ from the journal in such a way. Orders about to lapse do not count."""
         self._check_sessions(new)
         was = {symbol: each for symbol, each in self._catalogue.journalled.items() if each.session in self._sessions}
         names = self._catalogue.names
@@ -52,20 +52,16 @@ class InstrumentChanges(Component):
 
         lasting = (order for order in self._blotter.working.values() if not self._about_to_lapse(order, now))
         newcomers = [each for symbol, each in new.items() if was.get(symbol) != each]
-        self._vet(new, newcomers, was, rivals, {order.terms.symbol for order in lasting})
+        self._check(new, newcomers, was, rivals, {order.terms.symbol for order in lasting})
 
     def _about_to_lapse(self, order: Order, now: Instant) -> bool:
         session = self._sessions.get(order.session)
         return session is not None and session.roll_due(now) and lapses(order, session.calendar(now)[0])
 
-    def _vet(
-        self,
-        new: Mapping[str, Instrument],
-        newcomers: Iterable[Instrument],
-        was: Mapping[str, Instrument],
-        rivals: Callable[[Instrument], list[Instrument]],
-        ordered: Collection[str],
-    ) -> None:
+    def _check(
+        self, new: Mapping[str, Instrument], newcomers: Iterable[Instrument], was: Mapping[str, Instrument],
+        rivals: Callable[[Instrument], list[Instrument]], ordered: Collection[str],
+    ) -> None:  # fmt: skip
         names, held = self._catalogue.names, self._positions.symbols_held()
         for each in newcomers:
             symbol = each.symbol
@@ -76,9 +72,8 @@ class InstrumentChanges(Component):
                 raise Conflict(f"{each.renamed_from} has open orders, so it cannot be renamed. {END_ORDERS_FIRST}")
             for rival in rivals(each):
                 if rival.symbol in ordered:
-                    raise Conflict(
-                        f"{symbol} has the venue's id of {rival.symbol}, which is in use. {END_ORDERS_FIRST}"
-                    )
+                    cause = f"{symbol} has the venue's id of {rival.symbol}, which is in use"
+                    raise Conflict(f"{cause}. {END_ORDERS_FIRST}")
                 renamed = rival.symbol not in new and same_series(rival, each)
                 if renamed and rival.symbol in held and each.renamed_from != rival.symbol:
                     cause = f"{symbol} is {rival.symbol} under another symbol, and a position is held in that"
@@ -95,9 +90,9 @@ class InstrumentChanges(Component):
     def carry_over(self, instruments: Iterable[Instrument], now: Instant) -> None:
         """Give what has been renamed its positions, and the limits and the block that named it."""
         for each in instruments:
-            if each.renamed_from and self._catalogue.is_former(each.renamed_from):
-                self._positions.rename(each.renamed_from, each, now)
-                self._move_scope(f"symbol:{each.renamed_from}", f"symbol:{each.symbol}", now)
+            if (old := each.renamed_from) and (old not in self._catalogue.instruments or self._catalogue.gone(old)):
+                self._positions.rename(old, each, now)
+                self._move_scope(f"symbol:{old}", f"symbol:{each.symbol}", now)
         for session in self._sessions.values():
             if session.settings.renamed_from:
                 self._move_scope(f"session:{session.settings.renamed_from}", f"session:{session.name}", now)

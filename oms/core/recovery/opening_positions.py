@@ -8,8 +8,7 @@ from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from oms.core.controls.loaded_files import EDITED, LoadedFiles, key_of
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind
 from oms.core.values.order import Day, Holder, OpeningRow
 from oms_adapters.instrument import Kind, Settlement
@@ -51,7 +50,7 @@ class OpeningPositions(Component):
             self.close_expired(session, now)
 
     def apply(self, session: VenueSession, now: Instant) -> None:
-        """At a start, and after each roll."""
+        """Apply the rows that are due, at a start and after each day roll."""
         applied = dict(self._files.loaded(_APPLIED))
         days = session.day, session.upcoming_day(now)
         for holder, net, day, name in self._rows:
@@ -83,7 +82,7 @@ class OpeningPositions(Component):
                 self._breaks.flag(BreakKind.EXPIRED_POSITION, holder, session.name, detail, now)
 
     def _notice_stale(self, session: VenueSession, now: Instant) -> None:
-        """Once a day, and only if it matters: if an old row is not what the day opened with."""
+        """Raise a break, once a day, if a row for an earlier day is not what the day opened with."""
         noticed = self._files.loaded(_STALE)
         for holder, net, day, name in self._rows if noticed.get(session.name) != session.day else ():
             opening = self._positions.held[holder].opening if holder in self._positions.held else 0

@@ -1,21 +1,17 @@
-"""Asks the venue what it holds, and compares. It is the last resort for requests in doubt, after sequence numbers.
-
-A venue takes status requests for one order at a time, or for a list of all open orders, or not at all.
-"""
+"""Status requests: asks the venue what it holds, and compares. This is the last resort for a request in doubt."""
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Final
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.outbound.pending import StatusRequestSent
 from oms.core.outbound.sender import claim_slot, throttle_wait
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Order
@@ -26,11 +22,10 @@ from oms_adapters.session import Enquiry
 from oms_adapters.units import SECOND, Instant
 
 DELAY: Final = SECOND
-"""A resend usually settles a doubt sooner, and some venues allow few status requests."""
+"""How long a request is in doubt first. A resend usually settles it sooner, and some venues allow few of these."""
 
 
-@dataclass(slots=True)
-class _OrderList:
+class _OrderList(Struct):
     """A request for all open orders."""
 
     request: StatusRequestSent
@@ -40,14 +35,13 @@ class _OrderList:
     begun: bool = False
 
 
-@dataclass(slots=True)
-class _Progress:
+class _Progress(Struct):
     """The status requests of one connection, by order id."""
 
-    due: dict[int, None] = field(default_factory=dict)
-    asked: set[int] = field(default_factory=set)
+    due: dict[int, None] = {}
+    asked: set[int] = set()
     """The orders in doubt that have had their one status request."""
-    open: dict[int, StatusRequestSent] = field(default_factory=dict)
+    open: dict[int, StatusRequestSent] = {}
     order_list: _OrderList | None = None
 
 
@@ -185,12 +179,9 @@ class StatusRequests(Component):
         if (amendment := order.amendment) is not None:
             if then is None or then.amendment is None or then.amendment.cl_ord_id != amendment.cl_ord_id:
                 return  # The venue spoke before it had the amendment.
-            open_quantity = shown and shown - ahead
+            open_quantity, asked = shown and shown - ahead, amendment.terms
             as_before = (report.price, open_quantity) == (order.terms.price, order.remaining)
-            as_asked = (report.price, open_quantity) == (
-                amendment.terms.price,
-                amendment.terms.quantity - order.executed,
-            )
+            as_asked = (report.price, open_quantity) == (asked.price, asked.quantity - order.executed)
             if report.cl_ord_id == amendment.cl_ord_id or (as_asked and not as_before):
                 order = self._updates.amend(order, amendment, report.venue_order_id, open_quantity, now)
             elif as_before and not as_asked:

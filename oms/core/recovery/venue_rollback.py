@@ -1,14 +1,12 @@
-"""Undoes what a venue reported and then lost: its mirror took over without the last events of the book."""
+"""Venue rollbacks: undoes what a venue reported and then lost, when its mirror took over without the last events."""
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from typing import Final
 
 from oms.core.executions import Executions
-from oms.core.state import Component, State
+from oms.core.state import Component, State, VenueSession
 from oms.core.state.orders import Correction, untraded
-from oms.core.state.session import VenueSession
 from oms.core.values.facts import BreakKind, Cause, FillChanged, OrderChanged
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, FillStatus, Order
@@ -20,16 +18,6 @@ CLOCK_SKEW: Final = 120 * SECOND
 UNDONE: Final = "undone by the venue's failover"
 
 
-@dataclass(slots=True)
-class _Void:
-    """What never happened."""
-
-    fills: dict[int, Correction] = field(default_factory=dict)
-    """Each with the status that it should have: discarded if it never traded, booked if it was never busted."""
-    changes: dict[int, OrderChanged] = field(default_factory=dict)
-    """Each order's first change, other than by a fill."""
-
-
 class VenueRollback(Component):
     def __init__(self, state: State, executions: Executions) -> None:
         super().__init__(state)
@@ -38,44 +26,49 @@ class VenueRollback(Component):
         self._drop_copy = executions.drop_copy
 
     def rollback(self, session: VenueSession, report: Rollback, now: Instant) -> None:
-        void = self._void(session, frozenset(report.symbols), report.last_book_in)
-        traded = {fill.order_id for fill, _ in void.fills.values() if fill.order_id is not None}
-        orders = self._history.orders(sorted(traded | void.changes.keys()))
-        self._history.require_timelines(change.order for change in void.changes.values())
-        by_order: dict[int, list[Correction]] = defaultdict(list)
-        for fill, status in void.fills.values():
+        fills, changes = self._void(session, frozenset(report.symbols), report.last_book_in)
+        traded = {fill.order_id for fill, _ in fills.values() if fill.order_id is not None}
+        orders = self._history.orders(sorted(traded | changes.keys()))
+        self._history.require_timelines(change.order for change in changes.values())
+        by_order: dict[int | None, list[Correction]] = defaultdict(list)
+        for fill, status in fills.values():
             self._fills.restate(fill, status, now)
             if status is FillStatus.DISCARDED:
                 self._drop_copy.forget(fill, now)
                 self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, UNDONE, now)
-            if fill.order_id is not None:
-                by_order[fill.order_id].append((fill, status))
+            by_order[fill.order_id].append((fill, status))
         for order in orders:
-            # A leg's fill moves no order. The strategy's own failover, which may come apart, deals with that.
+            # A leg's fill moves no order. The spread's own rollback, which may come apart, deals with that.
             if order.terms.symbol in report.symbols:
-                self._undo(self._history.current(order), void.changes.get(order.id), by_order[order.id], now)
+                self._undo(self._history.current(order), changes.get(order.id), by_order[order.id], now)
 
-    def _void(self, session: VenueSession, symbols: Collection[str], cutoff: Instant) -> _Void:
-        """A line speaks only for what came over it: its drop copy may be past the failover, or not there yet."""
-        void = _Void()
+    def _void(
+        self, session: VenueSession, symbols: Collection[str], cutoff: Instant
+    ) -> tuple[dict[int, Correction], dict[int, OrderChanged]]:
+        """What never happened: the fills to correct, and each order's first change other than by a fill.
+
+        Only what came over this session counts, since its drop copy may be past the failover, or not there yet.
+        """
+        fills: dict[int, Correction] = {}
+        changes: dict[int, OrderChanged] = {}
         for event in self._history.since(max(cutoff - CLOCK_SKEW, session.today.since)):
             if type(event) is FillChanged and event.fill.symbol in symbols:
                 fill = event.fill
-                void.fills.pop(fill.id, None)
+                fills.pop(fill.id, None)
                 if fill.status is FillStatus.DISCARDED or not self._drop_copy.seen_on(session, fill):
                     continue
                 if (fill.venue_time or 0) > cutoff:
-                    void.fills[fill.id] = fill, FillStatus.DISCARDED
+                    fills[fill.id] = fill, FillStatus.DISCARDED
                 elif fill.status is FillStatus.BUSTED and (event.venue_time or 0) > cutoff:
-                    void.fills[fill.id] = fill, FillStatus.BOOKED
+                    fills[fill.id] = fill, FillStatus.BOOKED
             elif type(event) is OrderChanged and event.order.terms.symbol in symbols:
                 order = event.order
                 ours = order.user == NOBODY if session.is_drop_copy else order.session == session.name
                 if event.cause is Cause.UNDONE:
-                    void.changes.pop(order.id, None)  # An earlier failover has dealt with it.
+                    changes.pop(order.id, None)  # An earlier failover has dealt with it.
                 elif ours and event.cause is not Cause.FILLED and (event.venue_time or 0) > cutoff:
-                    void.changes.setdefault(order.id, event)
-        return void
+                    changes.setdefault(order.id, event)
+        return fills, changes
 
     def _undo(self, order: Order, first_void: OrderChanged | None, fills: list[Correction], now: Instant) -> None:
         own = [(fill, status) for fill, status in fills if fill.symbol == order.terms.symbol]

@@ -1,31 +1,34 @@
-"""Hands each of a venue's reports to its handler, in the order in which they came.
+"""Hands each of a venue's reports to its handler in `routes`, in the order in which they came.
 
 A report about something that has left memory is journalled as deferred, and so are those after it on its session, until
 the runtime has read the records. A report that cannot be applied is passed over with a break.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from typing import Final
 
 import msgspec
 
 from oms.core.sessions.faults import FailedAlone, Faults
-from oms.core.sessions.plausibility import implausibility
 from oms.core.sessions.routes import Handler
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind, Deferred
 from oms.core.values.lookups import NotInMemory
-from oms_adapters.reports import CheckTrades, Notice, Report
+from oms_adapters.reports import CheckTrades, Filled, Notice, Report
 from oms_adapters.units import Instant
+
+MAX_REPORTED_QUANTITY: Final = 10**12
+"""More than an order may ask for. Nine million such fills would be needed to overflow a position."""
+_encode: Final = msgspec.msgpack.Encoder().encode
 
 
 class Dispatcher(Component):
     def __init__(self, state: State, faults: Faults, handlers: Mapping[type, Handler]) -> None:
         super().__init__(state)
         self._faults = faults
-        self._handlers: Mapping[type, Handler] = {**handlers, Notice: self._notice, CheckTrades: self._check_trades}
+        self._handlers: Mapping[type, Handler] = {**handlers, CheckTrades: self._check_trades}
         self._kinds = {kind.__name__: kind for kind in self._handlers}
-        self._ledger.keep(Deferred, self._apply, self._standing)
+        self._ledger.keep(Deferred, self._apply, lambda: (each for s in self._sessions.values() for each in s.deferred))
 
     def take(self, session: VenueSession, report: Report, now: Instant) -> None:
         if fault := implausibility(report):
@@ -64,16 +67,9 @@ class Dispatcher(Component):
         text = f"a report {outcome}, so check the day's trades with the venue: {ascii(report)[:400]}"
         self._check_trades(session, Notice(text), now)
 
-    def _notice(self, session: VenueSession, notice: Notice, now: Instant) -> None:
-        self._ledger.notice(session.name, notice.text, now)
-
     def _check_trades(self, session: VenueSession, notice: Notice, now: Instant) -> None:
-        self._notice(session, notice, now)
+        self._ledger.notice(session.name, notice.text, now)
         self._breaks.count(BreakKind.UNREAD_REPORT, session.name, notice.text, now)
-
-    def _standing(self) -> Iterator[Deferred]:
-        for session in self._sessions.values():
-            yield from session.deferred
 
     def _apply(self, entry: Deferred) -> None:
         if (session := self._sessions.get(entry.session)) is None:
@@ -82,3 +78,18 @@ class Dispatcher(Component):
             session.deferred.append(entry)
         else:
             session.deferred.popleft()
+
+
+def implausibility(report: Report) -> str | None:
+    """Why no sound venue would send a report, if so. Such figures could not be added up or journalled."""
+    for field in ("quantity", "open_quantity"):
+        quantity = getattr(report, field, None)
+        if quantity is not None and not 0 <= quantity <= MAX_REPORTED_QUANTITY:
+            return f"its {field} is {quantity}"
+    if type(report) is Filled and not report.quantity:
+        return "its quantity is 0"
+    try:
+        _encode(report)
+    except (OverflowError, UnicodeError):
+        return "it holds a price, a time or a text that cannot be stored"
+    return None

@@ -7,28 +7,15 @@ from msgspec.structs import replace
 
 from oms.core.controls.session_holds import SessionHolds
 from oms.core.outbound import Outbound
+from oms.core.outbound.pending import InstructionSent, StatusRequestSent
 from oms.core.recovery import Recovery
 from oms.core.sessions.dispatch import Dispatcher
-from oms.core.sessions.faults import Faults
+from oms.core.sessions.faults import Faults, Ts
 from oms.core.sessions.routes import Handler
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import SessionChanged, SessionState
 from oms.errors import Conflict, InvalidRequest
-from oms_adapters.session import (
-    Action,
-    CaughtUp,
-    Confidential,
-    Disconnect,
-    HoldCause,
-    Leaving,
-    LoggedOn,
-    Noted,
-    Received,
-    Sent,
-    Session,
-    Unsupported,
-)
+from oms_adapters import session as venue
 from oms_adapters.units import Instant
 
 END_OF_DAY: Final = "the trading day is over"
@@ -37,14 +24,9 @@ _RECOVERING: Final = SessionState.RECOVERING
 
 class SessionDriver(Component):
     def __init__(
-        self,
-        state: State,
-        outbound: Outbound,
-        holds: SessionHolds,
-        recovery: Recovery,
-        faults: Faults,
+        self, state: State, outbound: Outbound, holds: SessionHolds, recovery: Recovery, faults: Faults,
         dispatcher: Dispatcher,
-    ) -> None:
+    ) -> None:  # fmt: skip
         super().__init__(state)
         self._cancels = outbound.cancels
         self._pending = outbound.pending
@@ -55,14 +37,14 @@ class SessionDriver(Component):
         self._faults = faults
         self._dispatcher = dispatcher
         self._handlers: dict[type, Handler] = {
-            Received: self._journal,
-            Noted: self._journal,
-            Sent: self._send,
-            Confidential: self._send_confidential,
-            LoggedOn: self._logged_on,
-            CaughtUp: self._caught_up,
-            Disconnect: self._hang_up,
-            Leaving: self._leaving,
+            venue.Received: self._journal,
+            venue.Noted: self._journal,
+            venue.Sent: self._send,
+            venue.Confidential: self._send_confidential,
+            venue.LoggedOn: self._logged_on,
+            venue.CaughtUp: self._caught_up,
+            venue.Disconnect: self._hang_up,
+            venue.Leaving: self._leaving,
         }
 
     # What the runtime tells us.
@@ -86,15 +68,11 @@ class SessionDriver(Component):
         self._drive(session, session.adapter.connected, now)
 
     def receive(self, name: str, data: bytes, now: Instant) -> None:
+        """Take bytes from a venue, and act on every report in them."""
         session = self._sessions[name]
-        if session.hang_up is None and session.fault is None:
+        if session.hang_up is None:
             session.last_heard = now
-            try:
-                actions = session.adapter.receive(data, now)
-            except Exception as error:
-                session.fail(error)
-            else:
-                self._carry_out(session, actions, now)
+            self._drive(session, session.adapter.receive, now, data)
 
     def take_frames(self) -> list[tuple[str, bytes, bool]]:
         """What each session may send once the journal has the commit just taken, and whether it then hangs up."""
@@ -113,16 +91,16 @@ class SessionDriver(Component):
         self._dispatcher.resume(self._sessions[name], can_wait, now)
         self._carry_out(self._sessions[name], (), now)
 
-    def failed_adapter(self, name: str) -> Session[Any] | None:
+    def failed_adapter(self, name: str) -> venue.Session[Any] | None:
         """An adapter that has raised and lost its connection, for the runtime to build again from the journal."""
         session = self._sessions[name]
         return session.adapter if session.fault is not None and not session.connected else None
 
-    def replace_adapter(self, name: str, adapter: Session[Any], now: Instant) -> None:
+    def replace_adapter(self, name: str, adapter: venue.Session[Any], now: Instant) -> None:
         session = self._sessions[name]
         session.adapter, session.fault = adapter, None
         self._enter(session, SessionState.DOWN, session.last_error, now)
-        self._holds.failed(session, Disconnect(session.last_error or "", hold=HoldCause.GATEWAY_FAULT), now)
+        self._holds.failed(session, venue.Disconnect(session.last_error or "", hold=venue.HoldCause.GATEWAY_FAULT), now)
 
     def disconnected(self, name: str, reason: str, now: Instant) -> None:
         session = self._sessions[name]
@@ -135,7 +113,7 @@ class SessionDriver(Component):
             session.fail(error)
         session.logged_on_at = session.caught_up_at = session.hang_up = None
         session.outbox.clear()
-        self._pending.disconnected(session)
+        self._pending.give_up(session, InstructionSent, StatusRequestSent)
         session.mass_cancels.clear()
         self._status_requests.disconnected(session)
         self._in_doubt.doubt(session, now)
@@ -188,7 +166,7 @@ class SessionDriver(Component):
         old = [session.adapter.next_outbound, session.adapter.next_inbound]
         try:
             actions = session.adapter.renumber(next_outbound, next_inbound, now)
-        except Unsupported as error:
+        except venue.Unsupported as error:
             raise InvalidRequest(str(error)) from None
         new = [session.adapter.next_outbound, session.adapter.next_inbound]
         self._ledger.audit("renumber", f"session:{name}", {"old": old, "new": new}, by, reason, now)
@@ -199,7 +177,7 @@ class SessionDriver(Component):
     def adopt_numbers(self, name: str, by: str, reason: str, now: Instant) -> None:
         """Go on from the numbers that the venue gave when the session was held, and connect."""
         hold = self._state.session(name).hold
-        if hold is None or hold.cause is not HoldCause.SEQUENCE_MISMATCH:
+        if hold is None or hold.cause is not venue.HoldCause.SEQUENCE_MISMATCH:
             raise Conflict(f'session "{name}" is not held over its sequence numbers', "not_held")
         if hold.venue_next_outbound is None and hold.venue_next_inbound is None:
             message = "the venue has not said which number it expects: ask its staff, and set it"
@@ -209,18 +187,20 @@ class SessionDriver(Component):
 
     # The session's actions.
 
-    def _drive(self, session: VenueSession, step: Callable[[Instant], list[Action]], now: Instant) -> None:
-        """Call the adapter. If it raises, it loses its own session and no more."""
+    def _drive(
+        self, session: VenueSession, step: Callable[[*Ts, Instant], list[venue.Action]], now: Instant, *data: *Ts
+    ) -> None:
+        """Call the adapter, and carry out its actions. If it raises, it loses its own session and no more."""
         if session.fault is not None:
             return
         try:
-            actions = step(now)
+            actions = step(*data, now)
         except Exception as error:
             session.fail(error)
         else:
             self._carry_out(session, actions, now)
 
-    def _carry_out(self, session: VenueSession, actions: Iterable[Action], now: Instant) -> None:
+    def _carry_out(self, session: VenueSession, actions: Iterable[venue.Action], now: Instant) -> None:
         # The session has numbered all of these frames already, so a cancel that a report sets off must go after them.
         session.dispatching = True
         handlers, report = self._handlers, self._dispatcher.take
@@ -235,33 +215,33 @@ class SessionDriver(Component):
         if caught_up and not self._in_doubt.holds_up(session):
             self._enter(session, SessionState.READY, None, now)
 
-    def _journal(self, session: VenueSession, record: Received | Noted, now: Instant) -> None:
+    def _journal(self, session: VenueSession, record: venue.Received | venue.Noted, now: Instant) -> None:
         self._ledger.wire.append(record)
 
-    def _send(self, session: VenueSession, sent: Sent, now: Instant) -> None:
+    def _send(self, session: VenueSession, sent: venue.Sent, now: Instant) -> None:
         self._ledger.wire.append(sent)
         session.outbox.append(sent.frame)
 
-    def _send_confidential(self, session: VenueSession, action: Confidential, now: Instant) -> None:
+    def _send_confidential(self, session: VenueSession, action: venue.Confidential, now: Instant) -> None:
         self._ledger.wire.append(action.redacted)
         session.outbox.append(action.frame)
 
-    def _logged_on(self, session: VenueSession, action: LoggedOn, now: Instant) -> None:
+    def _logged_on(self, session: VenueSession, action: venue.LoggedOn, now: Instant) -> None:
         session.logged_on_at = now
         self._days.logged_on(session)
         self._holds.logged_on(session)
         if not session.leaving:
             self._enter(session, SessionState.RECOVERING, None, now)
-            self._cancels.resume(session, now)
+            self._cancels.resend_after_logon(session, now)
 
-    def _caught_up(self, session: VenueSession, action: CaughtUp, now: Instant) -> None:
+    def _caught_up(self, session: VenueSession, action: venue.CaughtUp, now: Instant) -> None:
         session.caught_up_at = now
 
-    def _leaving(self, session: VenueSession, action: Leaving, now: Instant) -> None:
+    def _leaving(self, session: VenueSession, action: venue.Leaving, now: Instant) -> None:
         session.leaving = True
         self._enter(session, SessionState.DOWN, action.reason, now)
 
-    def _hang_up(self, session: VenueSession, action: Disconnect, now: Instant) -> None:
+    def _hang_up(self, session: VenueSession, action: venue.Disconnect, now: Instant) -> None:
         if action.orderly and session.caught_up_at is not None:
             self._days.logged_out(session, now)
         if action.numbers_reset:

@@ -1,4 +1,4 @@
-"""Keeps a fault of the gateway's own where it began.
+"""Contains the gateway's own faults, so that each costs only the request, report or duty in which it began.
 
 Work that raises before it has changed anything fails alone. Work that raises half way leaves memory in a state that no
 rule allows, so the core is given up and replayed. Its input is remembered, and the next core does not try it again.
@@ -33,7 +33,7 @@ class Faults(Component):
         super().__init__(state)
         self._log = log
         self._fatal_inputs = fatal_inputs
-        """Those that have cost a core. The runtime hands them on to the next."""
+        """The inputs that have cost a core. The runtime hands them on to the next."""
 
     def handle_request(self, command: Callable[[*Ts, Instant], T], arguments: tuple[*Ts], now: Instant) -> T:
         """Carry out a caller's command. After an `Error` the core is sound, and after anything else it is not."""
@@ -53,12 +53,9 @@ class Faults(Component):
             self._history.can_wait = True
 
     def attempt(
-        self,
-        work: Callable[[*Ts, Instant], T],
-        arguments: tuple[*Ts],
-        now: Instant,
+        self, work: Callable[[*Ts, Instant], T], arguments: tuple[*Ts], now: Instant,
         refusals: tuple[type[Error], ...] = _NO_FAULT,
-    ) -> T:
+    ) -> T:  # fmt: skip
         """Call with the time as the last argument. Whatever is not a refusal becomes `FailedAlone` or `HalfDone`."""
         if self._fatal_inputs and _signature(work, arguments) in self._fatal_inputs:
             raise FailedAlone("the gateway met an internal fault over this before, and does not try it again")
@@ -85,9 +82,8 @@ class Faults(Component):
         except SessionDown:
             return
         except FailedAlone as error:
-            self._breaks.flag(
-                BreakKind.GATEWAY_FAULT, f"{session}/{_name(duty)}", session, f"{_name(duty)}: {error}", now
-            )
+            name = _name(duty)
+            self._breaks.flag(BreakKind.GATEWAY_FAULT, f"{session}/{name}", session, f"{name}: {error}", now)
 
 
 def _name(work: object) -> str:

@@ -8,8 +8,7 @@ from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.outbound.pending import InstructionSent, StatusRequestSent
 from oms.core.recovery import Recovery
-from oms.core.state import State
-from oms.core.state.session import VenueSession
+from oms.core.state import State, VenueSession
 from oms.core.values.facts import DefinitionSent, QuotesSent
 from oms.core.workflows import Workflows
 from oms_adapters import reports as report
@@ -20,13 +19,9 @@ Handler: TypeAlias = Callable[[VenueSession, Any, Instant], None]
 
 
 def report_handlers(
-    state: State,
-    outbound: Outbound,
-    controls: Controls,
-    executions: Executions,
-    recovery: Recovery,
+    state: State, outbound: Outbound, controls: Controls, executions: Executions, recovery: Recovery,
     workflows: Workflows,
-) -> dict[type, Handler]:
+) -> dict[type, Handler]:  # fmt: skip
     reports, tell = executions.reports, state.signals.tell
 
     def rejected(session: VenueSession, rejection: report.Rejected, now: Instant) -> None:
@@ -63,6 +58,7 @@ def report_handlers(
         report.Rollback: recovery.rollback.rollback,
         report.BookCleared: recovery.rollback.book_cleared,
         report.Completed: outbound.instructions.completed,
+        report.Notice: lambda session, notice, now: state.ledger.notice(session.name, notice.text, now),
         report.TradingState: controls.venue_blocks.trading_state,
         report.Suspension: controls.venue_blocks.suspension,
         strategies.InstrumentDefined: workflows.spreads.defined,

@@ -1,6 +1,6 @@
 """What lasts, and the only code that changes orders, positions and instruments."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from msgspec.structs import replace
@@ -30,14 +30,9 @@ class State:
     """All that every layer of the core works on, and its way to the journal and back."""
 
     def __init__(
-        self,
-        adapters: Iterable[Session[Any]],
-        instruments: dict[str, Instrument],
-        feed_prices: FeedPrices,
-        max_price_age: int,
-        events_kept: int,
-    ) -> None:
-        adapters = list(adapters)
+        self, adapters: Sequence[Session[Any]], instruments: dict[str, Instrument], feed_prices: FeedPrices,
+        max_price_age: int, events_kept: int,
+    ) -> None:  # fmt: skip
         drop_copies = {copied: adapter.name for adapter in adapters for copied in adapter.settings.drop_copy_of}
         self.sessions = sessions = {each.name: VenueSession(each, drop_copies.get(each.name)) for each in adapters}
         self.history = History(events_kept)
@@ -45,7 +40,7 @@ class State:
         self.risk = risk = Risk(map(listing, instruments.values()))
         self.prices = Prices(ledger, instruments, risk, feed_prices, max_price_age)
         self.catalogue = Catalogue(ledger, sessions, instruments, risk, self.prices)
-        self.positions = Positions(ledger, instruments, risk, self.prices)
+        self.positions = Positions(ledger, instruments, risk)
         self.breaks = Breaks(ledger)
         self.blotter = Blotter(ledger, sessions, risk)
         self.orders = Orders(ledger)
@@ -75,9 +70,8 @@ class State:
         self.history.keep_days({session.day for session in self.sessions.values() if session.day})
 
     def _apply_day(self, today: SessionDay) -> None:
-        for session in self.sessions.values():
-            if today.session in session.names:
-                session.today = replace(today, session=session.name)
+        if session := self._journalled_as.get(today.session):
+            session.today = replace(today, session=session.name)
 
 
 class Component:

@@ -4,7 +4,7 @@ from typing import Final
 
 BITS: Final = 1 << 27
 BLOCK_BITS: Final = 1 << 15
-"""Blocks are made as they are needed, so a quiet day costs no memory."""
+"""The size of a block. Blocks are made as they are needed, so a quiet day costs no memory."""
 
 
 class BloomFilter:
@@ -16,7 +16,7 @@ class BloomFilter:
 
     def __init__(self, complete: bool) -> None:
         self.complete = complete
-        """Until it has been given all of the day's keys, it says yes to everything."""
+        """Whether it has been given all of the day's keys. Until then it says yes to everything."""
         self._blocks: dict[int, bytearray] = {}
 
     def add(self, key: object) -> None:

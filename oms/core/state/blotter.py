@@ -1,4 +1,4 @@
-"""The orders that can still trade, and all that follows from them: their exposure and their unanswered requests."""
+"""The blotter: the orders that can still trade, indexed, with their exposure reserved in risk."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Final
@@ -18,12 +18,11 @@ class Blotter:
     def __init__(self, ledger: Ledger, sessions: Mapping[str, VenueSession], risk: Risk) -> None:
         self.working: dict[int, Order] = {}
         self._in_deals: dict[int, Order] = {}
-        """Those of the working orders that are members of a deal."""
         self.quotes: dict[tuple[str, Side], int] = {}
         """The latest order of each side that has been quoted."""
         self.replaced_quotes: dict[tuple[str, Side], int] = {}
         """A quote that was taken for lost and turned out to stand, until the venue answers the one sent after it."""
-        self.guessed = ledger.table(GuessedMatch, lambda guess: guess.order_id, lambda guess: guess.open, MAX_GUESSES)
+        self.guessed = ledger.table(GuessedMatch, lambda each: each.order_id, lambda each: each.open, most=MAX_GUESSES)
         """The orders whose id at the venue is only a guess, from a fill that came before any acknowledgement."""
         self._history = ledger.history
         self._sessions = sessions
@@ -46,25 +45,20 @@ class Blotter:
         return {order.terms.symbol for order in self.working.values()}
 
     def still_working(self, order_ids: Iterable[int]) -> Iterator[Order]:
-        """Each as it stands when its turn comes, since what is done to one member of a deal may end the next."""
+        """The working orders among these, each read when its turn comes: ending one may end the next of a deal."""
         return filter(None, map(self.working.get, list(order_ids)))
 
     def working_quotes(self) -> Iterator[Order]:
         return filter(None, map(self.working.get, self.quotes.values()))
 
     def members(self, order: Order) -> list[Order]:
-        """The members of an order's deal, but for those that ended long ago."""
-        return (
-            [order] if order.part is None else list(filter(None, map(self._history.recent, order.part.ids))) or [order]
-        )
+        """The members of an order's deal that are still in memory."""
+        recent = () if order.part is None else map(self._history.recent, order.part.ids)
+        return list(filter(None, recent)) or [order]
 
     def under(self, session: str, reference: str, *roles: OrderRole) -> list[Order]:
         """The working members of deals that bear one of the venue's references."""
-        return [
-            order
-            for order in self._in_deals.values()
-            if order.part and (order.session, order.part.reference) == (session, reference) and order.part.role in roles
-        ]
+        return [order for order in self._in_deals.values() if order.bears(session, reference, roles)]
 
     def all_members(self, order: Order) -> list[Order]:
         """All of an order's deal. It may need the records."""
@@ -75,17 +69,9 @@ class Blotter:
 
     def falls_in(self, scope: str, order: Order) -> bool:
         terms = order.terms
-        # Risk knows only the instrument's own session, and a standby may hold the order.
+        # Risk knows only the instrument's own session, and a backup access may hold the order.
         held_by = f"session:{order.session}"
         return scope == held_by or self._risk.covers(scope, order.user, terms.clearing.account, terms.symbol)
-
-    def _index(self, order: Order) -> None:
-        if order.is_quote:
-            self._index_quote(order)
-        elif order.working:
-            self._in_deals[order.id] = order
-        else:
-            self._in_deals.pop(order.id, None)
 
     def _index_quote(self, order: Order) -> None:
         side = order.terms.symbol, order.terms.side
@@ -100,7 +86,12 @@ class Blotter:
     def _apply(self, event: OrderChanged) -> None:
         order = event.order
         if order.part is not None and order.verdict is None:
-            self._index(order)
+            if order.is_quote:
+                self._index_quote(order)
+            elif order.working:
+                self._in_deals[order.id] = order
+            else:
+                self._in_deals.pop(order.id, None)
         before = self.working.get(order.id)
         if order.working:
             self.working[order.id] = order
@@ -123,7 +114,7 @@ class Blotter:
         else:
             exposure = order.exposure(session is None or session.traits.replace_sets_open_quantity)
             second_price = amendment.terms.price
-        self._risk.hold(
+        self._risk.reserve(
             str(order.id), order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure,
             terms.price, second_price,
         )  # fmt: skip

@@ -1,4 +1,4 @@
-"""What the gateway could not square with the venue. A break stays listed until evidence or a person closes it."""
+"""Breaks: differences between our books and the venue's. Each stays open until a report or a person closes it."""
 
 from collections import Counter
 from typing import Final
@@ -12,7 +12,7 @@ from oms.errors import Conflict, NotFound
 from oms_adapters.units import Instant
 
 MAX_OF_ONE_CAUSE: Final = 100
-"""Open breaks of one kind on one session. One more break counts all that come after them."""
+"""The most open breaks of one kind on one session. One more break counts all that come after them."""
 
 
 class Breaks:
@@ -46,17 +46,13 @@ class Breaks:
         else:
             self._open(kind, session, session, detail, now, None)
 
-    def _open(
-        self, kind: BreakKind, subject: str, session: str, detail: str, now: Instant, order_id: int | None
-    ) -> None:
+    def _open(self, kind: BreakKind, subject: str, session: str, text: str, now: Instant, order: int | None) -> None:
         number = self._ledger.next_event
-        self._ledger.emit(
-            BreakChanged(number, now, GATEWAY, "", number, kind, subject, session, detail, True, order_id)
-        )
+        self._ledger.emit(BreakChanged(number, now, GATEWAY, "", number, kind, subject, session, text, True, order))
 
     def clear(self, kind: BreakKind, subject: object, reason: str, now: Instant, by: str = GATEWAY) -> None:
         if entry := self.open.get((kind, str(subject))):
-            self._ledger.emit(replace(entry, id=self._ledger.next_event, time=now, by=by, reason=reason, open=False))
+            self._ledger.reissue(replace(entry, open=False), by, reason, now)
 
     def close(self, number: int, by: str, reason: str, now: Instant) -> BreakChanged:
         entry = next((entry for entry in self.open.values() if entry.number == number), None)

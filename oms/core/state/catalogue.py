@@ -30,53 +30,42 @@ def listing(i: Instrument) -> Listing:
 
 class Catalogue:
     def __init__(
-        self,
-        ledger: Ledger,
-        sessions: Mapping[str, VenueSession],
-        instruments: dict[str, Instrument],
-        risk: Risk,
+        self, ledger: Ledger, sessions: Mapping[str, VenueSession], instruments: dict[str, Instrument], risk: Risk,
         prices: Prices,
-    ):
+    ) -> None:  # fmt: skip
         self.instruments = instruments
-        """Shared with the rest of the core, so it is changed and never replaced."""
         self.created: dict[str, Listed] = {}
         """What the venue created at our request. Only the journal knows these."""
         self.untradable: dict[str, Denial] = {}
-        """Those that have gone, and those that were found to have expired."""
+        """The denial for each symbol that has gone, or was found to have expired."""
         self.journalled: dict[str, Instrument] = {}
-        """Each that is in use, as the journal last had it, even if the files now rule it out."""
+        """Each instrument that is in use, as the journal last had it, even if the files now rule it out."""
         self._sessions = sessions
         self._ledger = ledger
         self._risk = risk
         self._prices = prices
         self._in_use: dict[str, InUse] = {}
         self._outdated: dict[str, None] = {}
-        """In use, and journalled with other terms than they have now."""
-        self._vetted: dict[str, Instrument] = {}
-        """Journalled, and checked for expiry today. The order path looks no further."""
-        self._carriers = {
-            name: [session for session in sessions.values() if name in session.reports_for] for name in sessions
-        }
+        """The symbols in use that are journalled with other terms than they have now."""
+        self._checked: dict[str, Instrument] = {}
+        """The instruments that are journalled, and checked for expiry today. The order path looks no further."""
+        self._carriers = {name: [each for each in sessions.values() if name in each.reports_for] for name in sessions}
         self._named = {name: each.symbol for each in instruments.values() for name in self.names(each)}
         ledger.keep(InUse, self._apply_use, self._in_use.values)
         ledger.keep(Listed, self._apply, self.created.values)
 
     def find(self, symbol: str) -> Instrument:
-        """An instrument that is about to be used. The gate denies one that is barred, after any retry is answered."""
+        """An instrument that is about to be used. The pre-trade check, not this, denies one that is untradable."""
         try:
-            return self._vetted[symbol]
+            return self._checked[symbol]
         except KeyError:
-            return self._vet(symbol)
+            return self._first_use(symbol)
 
     def session_of(self, symbol: str) -> VenueSession:
         return self._sessions[self.find(symbol).session]
 
     def gone(self, symbol: str) -> bool:
         return symbol in self.untradable and self.untradable[symbol].code == GONE
-
-    def is_former(self, symbol: str) -> bool:
-        """Whether a symbol no longer stands for an instrument that can be traded."""
-        return symbol not in self.instruments or self.gone(symbol)
 
     def expired(self, instrument: Instrument) -> bool:
         return instrument.expiry is not None and instrument.expiry.isoformat() < self._sessions[instrument.session].day
@@ -87,17 +76,17 @@ class Catalogue:
         return [(each.name, *[getattr(instrument, column) for column in each.instrument_columns]) for each in adapters]
 
     def rivals(self, instrument: Instrument) -> list[Instrument]:
-        """The instruments that the venue would take this one for."""
+        """The other instruments that have one of this one's ids at the venue."""
         symbols = {self._named.get(name, instrument.symbol) for name in self.names(instrument)} - {instrument.symbol}
         return [self.instruments[symbol] for symbol in sorted(symbols)]
 
     def already_named(self, newcomers: Mapping[VenueName | str, Instrument]) -> list[Instrument]:
-        """Those whose key is a symbol or a venue's name that is in use. It walks whichever table is the smaller."""
+        """The newcomers whose symbol or venue id is in use. It walks whichever table is the smaller."""
         taken = (newcomers.keys() & self._named.keys()) | (newcomers.keys() & self.instruments.keys())
         return sorted((newcomers[key] for key in taken), key=lambda each: each.symbol)
 
     def unsuitable(self, instrument: Instrument) -> str | None:
-        """Why it cannot be listed, if so."""
+        """Why an instrument cannot be listed, if so."""
         if instrument.session not in self._sessions:
             return f'there is no session "{instrument.session}"'
         for session in self._carriers[instrument.session]:
@@ -118,7 +107,7 @@ class Catalogue:
         self.instruments[symbol] = instrument
         self._named.update(dict.fromkeys(self.names(instrument), symbol))
         self.untradable.pop(symbol, None)
-        self._vetted.pop(symbol, None)
+        self._checked.pop(symbol, None)
         if symbol in self._in_use:
             self._outdated[symbol] = None
         self._risk.list_instrument(listing(instrument))
@@ -127,14 +116,14 @@ class Catalogue:
         self._prices.refresh(symbol)
 
     def retire(self, symbol: str, why: str = "is no longer listed") -> None:
-        """Take no more orders in it. Sessions and risk keep it, for a cancel and for a report that comes late."""
+        """Take no more orders in a symbol. Sessions and risk keep it, for a cancel and for a late report."""
         if symbol in self._in_use or symbol in self.created:
             self.untradable[symbol] = Denial(GONE, f"symbol:{symbol}", None, symbol, f"{symbol} {why}")
         else:
             self._drop(symbol)
 
     def displace(self, rival: Instrument, newcomer: Instrument) -> None:
-        """The venue's name for an instrument now stands for another, so not even a cancel may be sent under it."""
+        """Retire an instrument whose venue id has gone to another, so that not even a cancel is sent under it."""
         self._unname(rival.symbol)
         self.retire(rival.symbol, f"has lost its id at the venue to {newcomer.symbol}")
         for session in self._carriers[rival.session]:
@@ -156,8 +145,8 @@ class Catalogue:
                 self._journal(self.instruments[symbol])
 
     def end_day(self, session: VenueSession, ordered: Collection[str], held: Collection[str]) -> None:
-        """Let go of what no open order needs, and no position short of its expiry."""
-        self._vetted.clear()
+        """Stop journalling the instruments that no open order needs, and no position short of its expiry."""
+        self._checked.clear()
         legs = {leg.symbol for symbol in ordered if symbol in self.created for leg in self.instruments[symbol].legs}
         for symbol, entry in list(self._in_use.items()):
             instrument = self.instruments.get(symbol, entry.instrument)
@@ -165,7 +154,7 @@ class Catalogue:
             if instrument.session == session.name and not needed:
                 self._ledger.emit(InUse(instrument, False))
 
-    def _vet(self, symbol: str) -> Instrument:
+    def _first_use(self, symbol: str) -> Instrument:
         if (instrument := self.instruments.get(symbol)) is None:
             message = f"symbol {symbol!a} is not in the instruments file"
             raise Denied(message, GONE, observed=ascii(symbol)[1:-1])
@@ -174,11 +163,9 @@ class Catalogue:
         if symbol not in self.created:
             self._journal(instrument)
         if self.expired(instrument):
-            message = f"{symbol} expired on {instrument.expiry}"
-            self.untradable.setdefault(
-                symbol, Denial(EXPIRED, f"symbol:{symbol}", None, str(instrument.expiry), message)
-            )
-        self._vetted[symbol] = instrument
+            day, scope = str(instrument.expiry), f"symbol:{symbol}"
+            self.untradable.setdefault(symbol, Denial(EXPIRED, scope, None, day, f"{symbol} expired on {day}"))
+        self._checked[symbol] = instrument
         return instrument
 
     def _journal(self, instrument: Instrument) -> None:
@@ -192,13 +179,12 @@ class Catalogue:
 
     def _drop(self, symbol: str) -> None:
         self._unname(symbol)
-        for table in (self.instruments, self.untradable, self._vetted):
+        for table in (self.instruments, self.untradable, self._checked):
             table.pop(symbol, None)
 
     def _apply_use(self, entry: InUse) -> None:
         instrument, symbol = entry.instrument, entry.instrument.symbol
-        if entry.active:
-            self.journalled[symbol] = instrument
+        self.journalled[symbol] = instrument
         if not entry.active:
             self.journalled.pop(symbol, None)
             if self._in_use.pop(symbol, None) and self.gone(symbol):

@@ -1,4 +1,4 @@
-"""What happened lately: every working order and the latest events, in memory.
+"""The history in memory: every working order and the latest events, indexed by id.
 
 An event leaves only once the records have it, and takes its finished order or its fill along. The core never reads the
 records. What it misses it names in `NotInMemory`, before it has changed anything, and the runtime fetches that and
@@ -56,7 +56,7 @@ class History:
         self.can_wait = True
         """Whether the work in hand can be tried again. If not, what memory lacks counts as not found."""
         self.missed: Lookup | None = None
-        """The last that counted so."""
+        """The last lookup that counted as not found for that reason."""
         self._recorded = 0
         self._pins: list[int] = []
         self._trimmed = False
@@ -65,7 +65,7 @@ class History:
 
     @property
     def whole(self) -> bool:
-        """Memory holds every event since the first, so the records can add nothing."""
+        """Whether memory holds every event since the first, so that the records can add nothing."""
         return not self._trimmed and (not self.events or self.events[0].id == 1)
 
     def add(self, event: AnyEvent) -> None:
@@ -95,7 +95,7 @@ class History:
 
     @contextmanager
     def pinned(self) -> Iterator[None]:
-        """Keep all that the records lack now, so that memory has whatever is newer than an answer of theirs."""
+        """Keep in memory all that the records lack now, so that nothing newer than an answer of theirs is lost."""
         self._pins.append(pin := self._recorded)
         try:
             yield
@@ -190,7 +190,7 @@ class History:
         return event.order if event is not None else self._recorded_order("order", order_id)
 
     def orders(self, order_ids: Iterable[int]) -> list[Order]:
-        """Those of them that are known."""
+        """The known orders among these ids."""
         ids = list(order_ids)
         self._require([Lookup("order", (order_id,)) for order_id in ids if order_id not in self.latest])
         return list(filter(None, map(self.order, ids)))
@@ -238,17 +238,17 @@ class History:
         return _merged(recorded, recent)
 
     def require_timelines(self, orders: Iterable[Order]) -> None:
-        """Ask for many at once, ahead of work that reads them as it goes."""
+        """Ask for many orders' timelines at once, ahead of work that reads them as it goes."""
         self._require([Lookup("timeline", (o.id,)) for o in orders if not self._reaches_back_to(o.created)])
 
-    def images(self, order: Order) -> list[Order]:
+    def versions(self, order: Order) -> list[Order]:
         return [event.order for event in self.timeline(order) if type(event) is OrderChanged]
 
     def _reaches_back_to(self, time: Instant) -> bool:
         return bool(self.events) and self.events[0].time < time
 
     def _recorded_order(self, query: Query, *arguments: object) -> Order | None:
-        """The records run a moment behind, so memory has the last word."""
+        """An order from the records, or from memory if that has it, since the records run a moment behind."""
         recorded: Order | None = self._answer(query, *arguments)
         return recorded and (self.recent(recorded.id) or recorded)
 

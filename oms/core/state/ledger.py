@@ -6,7 +6,9 @@ start-up the journal's facts go through the same functions. So what is in memory
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import Any, Final, TypeVar
+from typing import Any, Final, TypeVar, cast
+
+from msgspec.structs import replace
 
 from oms.core.state.history import History
 from oms.core.values import facts
@@ -20,6 +22,8 @@ _FIRST: Final = (facts.InUse, facts.Listed, facts.ReferencePriceSet, facts.Limit
 """A checkpoint opens with these, so that instruments and limits are in place before the orders that use them."""
 
 FactT = TypeVar("FactT", bound=Fact)
+AuditedT = TypeVar("AuditedT", bound=facts.Audited)
+ManyT = TypeVar("ManyT", facts.PushChanged, facts.InstrumentsChanged)
 T = TypeVar("T")
 
 
@@ -41,9 +45,14 @@ class Ledger:
         self._standing[kind] = standing
 
     def table(
-        self, kind: type[FactT], key: Callable[[FactT], T], stands: Callable[[FactT], object], most: int | None = None
+        self,
+        kind: type[FactT],
+        key: Callable[[FactT], T],
+        stands: Callable[[FactT], object] = lambda fact: True,
+        then: Callable[[FactT], object] = lambda fact: None,
+        most: int | None = None,
     ) -> dict[T, FactT]:
-        """Keep the latest fact of a kind under each key, for as long as it stands. Past `most`, the oldest goes."""
+        """Keep the latest fact under each key while it stands, and tell `then` of each. Past `most` the oldest goes."""
         table: dict[T, FactT] = {}
 
         def apply(fact: FactT) -> None:
@@ -52,6 +61,7 @@ class Ledger:
                 del table[key(fact)]
             elif most is not None and len(table) > most:
                 del table[next(iter(table))]
+            then(fact)
 
         self.keep(kind, apply, table.values)
         return table
@@ -69,6 +79,12 @@ class Ledger:
     def audit(self, action: str, subject: str, details: dict[str, Any], by: str, reason: str, now: Instant) -> None:
         """Record a person's action."""
         self.emit(Intervened(self.next_event, now, by, reason, action, subject, details))
+
+    def reissue(self, event: AuditedT, by: str, reason: str, now: Instant) -> AuditedT:
+        """Emit a changed copy of an audited event, as a new event."""
+        event = replace(event, id=self.next_event, time=now, by=by, reason=reason)
+        self.emit(cast(Fact, event))
+        return event
 
     def notice(self, session: str, text: str, now: Instant) -> None:
         self.emit(Noticed(self.next_event, now, session, text))
@@ -90,12 +106,9 @@ class Ledger:
             (self._carry if commit.carried else self._apply)(fact)
 
     def checkpoint(self, wire: Iterable[Wire]) -> Iterator[bytes]:
-        for events in _slices(self.history.carried()):
-            yield encode(Commit(self.requests, [], [], True, tuple(events)))
-        for standing in _slices(self.standing()):
-            yield encode(Commit(self.requests, [], standing, True))
-        for records in _slices(wire):
-            yield encode(Commit(self.requests, records, [], True))
+        yield from (encode(Commit(self.requests, [], [], True, tuple(e))) for e in _slices(self.history.carried()))
+        yield from (encode(Commit(self.requests, [], standing, True)) for standing in _slices(self.standing()))
+        yield from (encode(Commit(self.requests, records, [], True)) for records in _slices(wire))
 
     def standing(self) -> Iterator[Fact]:
         for kind in dict.fromkeys((*_FIRST, *self._standing)):
@@ -114,6 +127,12 @@ class Ledger:
             self.history.index(fact)
         if keeper := self._keepers.get(type(fact)):
             keeper(fact)
+
+
+def standing_by_symbol(table: dict[str, ManyT]) -> Iterator[ManyT]:
+    """The events in a table by symbol, each once, and with only the symbols for which it still stands."""
+    for event in {event.id: event for event in table.values()}.values():
+        yield replace(event, symbols=tuple(symbol for symbol in event.symbols if table.get(symbol) is event))
 
 
 def _slices(items: Iterable[T]) -> Iterator[list[T]]:

@@ -55,13 +55,11 @@ class Orders:
         )  # fmt: skip
         return self._emit(order, Cause.DENIED, None)
 
-    def adopt(
-        self, session: VenueSession, terms: Terms, remaining: int, seen: OrderReport, now: Instant
-    ) -> OrderChanged:
+    def adopt(self, session: VenueSession, terms: Terms, left: int, seen: OrderReport, now: Instant) -> OrderChanged:
         """List an order that the venue has and we did not enter."""
         order = Order(
-            self._ledger.take_number(), NOBODY, session.name, session.day, None, terms, Status.OPEN, remaining,
-            seen.cl_ord_id or "", now, now, None, seen.venue_order_id, executed=terms.quantity - remaining,
+            self._ledger.take_number(), NOBODY, session.name, session.day, None, terms, Status.OPEN, left,
+            seen.cl_ord_id or "", now, now, None, seen.venue_order_id, executed=terms.quantity - left,
         )  # fmt: skip
         return self._emit(order, Cause.FOUND, seen.venue_time)
 
@@ -90,15 +88,14 @@ class Orders:
         """Put its requests in doubt, because their sequence numbers are about to be used again."""
         return self.doubt(_without_sequences(order), now)
 
-    # The venue's answers.
+    # The venue's answers. `at` is the venue's own time of each.
 
     def accept(self, order: Order, venue_order_id: str | None, now: Instant, at: Instant | None) -> OrderChanged:
         if order.status is _LOST:
             order = replace(order, remaining=order.terms.quantity - order.executed, reason=None)
         status, named = advance(order.status, _ACCEPT), order.venue_order_id or venue_order_id
-        return self._update(
-            replace(order, updated=now, status=status, venue_order_id=named, sequence=None), _ACCEPTED, at
-        )
+        order = replace(order, updated=now, status=status, venue_order_id=named, sequence=None)
+        return self._update(order, _ACCEPTED, at)
 
     def amend(
         self, order: Order, terms: Terms, remaining: int, cl_ord_id: str, venue_order_id: str | None, now: Instant,
@@ -111,10 +108,8 @@ class Orders:
     def amend_adopted(self, order: Order, report: Amended, now: Instant) -> OrderChanged:
         """Apply an amendment that another system made to an order of its own."""
         remaining = order.remaining if report.open_quantity is None else report.open_quantity
-        terms, named = (
-            replace(order.terms, quantity=order.executed + remaining),
-            report.venue_order_id or order.venue_order_id,
-        )
+        terms = replace(order.terms, quantity=order.executed + remaining)
+        named = report.venue_order_id or order.venue_order_id
         order = replace(order, updated=now, terms=terms, remaining=remaining, venue_order_id=named)
         return self._update(order, Cause.AMENDED, report.venue_time)
 
@@ -233,11 +228,9 @@ class Orders:
         order = replace(order, status=_LOST, remaining=0, amendment=amendment, venue_order_id=None, reason=reason)
         return self._update(order, Cause.UNDONE)
 
-    def restore(
-        self, order: Order, corrections: list[Correction], to: Order, reason: str, now: Instant
-    ) -> OrderChanged:
+    def restore(self, order: Order, fills: list[Correction], to: Order, reason: str, now: Instant) -> OrderChanged:
         """Go back to how it stood earlier, with the fills that still stand."""
-        order = _corrected(order, corrections, now)
+        order = _corrected(order, fills, now)
         # An order that ran out by trading comes back, even if a bust has since left it shown as cancelled.
         ended = to.status in _OVER and to.executed < to.terms.quantity
         remaining = 0 if ended else max(0, to.remaining + to.executed - order.executed)
@@ -263,7 +256,7 @@ class Orders:
 
 
 def untraded(corrections: list[Correction]) -> int:
-    """The quantity that these put back in the book."""
+    """The quantity that a rollback's corrections put back in the book."""
     return sum(fill.quantity for fill, status in corrections if status is FillStatus.DISCARDED and not fill.off_book)
 
 
@@ -280,10 +273,8 @@ def _counted(order: Order, fill: Fill, sign: int) -> Order:
 
 
 def _restated(order: Order, terms: Terms, remaining: int, now: Instant) -> Order:
-    status = restated(order.status, terms.quantity, order.filled, remaining)
-    return replace(
-        order, updated=now, status=status, remaining=remaining, terms=terms, original_terms=order.first_terms
-    )
+    status, first = restated(order.status, terms.quantity, order.filled, remaining), order.first_terms
+    return replace(order, updated=now, status=status, remaining=remaining, terms=terms, original_terms=first)
 
 
 def _renamed(order: Order, cl_ord_id: str | None, venue_order_id: str | None) -> Order:
@@ -293,6 +284,5 @@ def _renamed(order: Order, cl_ord_id: str | None, venue_order_id: str | None) ->
 
 def _without_sequences(order: Order) -> Order:
     amendment = order.amendment and replace(order.amendment, sequence=None)
-    return replace(
-        order, sequence=None, amendment=amendment, cancel=order.cancel and replace(order.cancel, sequence=None)
-    )
+    cancel = order.cancel and replace(order.cancel, sequence=None)
+    return replace(order, sequence=None, amendment=amendment, cancel=cancel)

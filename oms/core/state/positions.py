@@ -1,19 +1,18 @@
-"""Positions by user, account and symbol, and the last trade in each symbol."""
+"""Positions by user, account and symbol."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Context, Decimal
 from typing import Final
 
 from msgspec.structs import replace
 
 from oms.core.state.ledger import Ledger
-from oms.core.state.prices import Prices
-from oms.core.values.facts import GATEWAY, LastTraded, Position, PositionAdjusted
+from oms.core.values.facts import GATEWAY, Position, PositionAdjusted
 from oms.core.values.order import Fill, Holder
 from oms.errors import NotFound
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import Side
-from oms_adapters.units import Instant, Price
+from oms_adapters.units import Instant
 from oms_risk import Risk
 
 _EXACT: Final = Context(prec=60)
@@ -30,15 +29,12 @@ def _is_blank(position: Position) -> bool:
 
 
 class Positions:
-    def __init__(self, ledger: Ledger, instruments: Mapping[str, Instrument], risk: Risk, prices: Prices) -> None:
+    def __init__(self, ledger: Ledger, instruments: Mapping[str, Instrument], risk: Risk) -> None:
         self.held: dict[Holder, Position] = {}
-        self._last: dict[str, LastTraded] = {}
         self._ledger = ledger
         self._instruments = instruments
         self._risk = risk
-        self._prices = prices
         ledger.keep(Position, self._apply, self.held.values)
-        ledger.keep(LastTraded, self._apply_last, self._last.values)
 
     def book(self, fill: Fill, sign: int) -> None:
         """Count a fill, or with a sign of -1 take it back."""
@@ -56,16 +52,8 @@ class Positions:
         return {position.symbol for position in self.held.values() if position.net}
 
     def on(self, session: str) -> list[Position]:
-        """An instrument takes its positions along when it moves to another session."""
+        """The positions in a session's instruments. An instrument takes them along when it moves to another."""
         return [position for position in self.held.values() if self._session_of(position) == session]
-
-    def last_price(self, symbol: str) -> Price | None:
-        return self._last[symbol].price if symbol in self._last else None
-
-    def traded_at(self, symbol: str, price: Price | None) -> None:
-        last = self._last.get(symbol)
-        if (None if last is None else last.price) != price:
-            self._ledger.emit(LastTraded(symbol, price))
 
     def adjust(self, holder: Holder, change: int, by: str, reason: str, now: Instant) -> Position:
         position = self._find(holder)
@@ -85,11 +73,9 @@ class Positions:
             turnover = plus(target.turnover, int(position.turnover))
             self._restate(target, replace(target, turnover=turnover, **totals), GATEWAY, reason, now)
 
-    def start_day(self, session: str, symbols: Iterable[str]) -> None:
+    def start_day(self, session: str) -> None:
         for position in self.on(session):
             self._ledger.emit(Position(*position.holder, session, opening=position.net))
-        for symbol in sorted(self._last.keys() & symbols):
-            self._ledger.emit(LastTraded(symbol, None))
 
     def _session_of(self, position: Position) -> str:
         instrument = self._instruments.get(position.symbol)
@@ -115,10 +101,3 @@ class Positions:
         else:
             self.held[position.holder] = position
         self._risk.position(*position.holder, position.net, int(position.turnover))
-
-    def _apply_last(self, last: LastTraded) -> None:
-        if last.price is None:
-            self._last.pop(last.symbol, None)
-        else:
-            self._last[last.symbol] = last
-        self._prices.filled(last.symbol, last.price)

@@ -8,11 +8,13 @@ Live prices are not journalled. Which instruments are pushed is, so that after a
 
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from operator import attrgetter
+from typing import Final
 
 from msgspec import Struct
 
-from oms.core.state.ledger import Ledger
-from oms.core.values.facts import GATEWAY, DayStarted, PushChanged, ReferencePriceSet
+from oms.core.state.ledger import Ledger, standing_by_symbol
+from oms.core.values.facts import GATEWAY, DayStarted, LastTraded, PushChanged, ReferencePriceSet
 from oms.core.values.market import STALE, FeedPrices, PushedPrices, Sourced, seconds
 from oms.core.values.order import Day
 from oms.core.values.tickets import scaled
@@ -20,6 +22,8 @@ from oms_adapters.feeds.events import LastTrade, Level, ReferencePrice, TradingS
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant, Price
 from oms_risk import Denial, Risk
+
+_symbol: Final = attrgetter("symbol")
 
 
 class Push(Struct, frozen=True, gc=False):
@@ -38,23 +42,22 @@ class Prices:
         self.feeds = feeds
         self.pushing: dict[str, PushChanged] = {}
         self._max_age = max_age
-        self._overruled: dict[str, ReferencePriceSet] = {}
+        self._manual = ledger.table(ReferencePriceSet, _symbol, self._stands, lambda each: self.refresh(each.symbol))
         self._pushes: dict[str, Push] = {}
         self._vouched: dict[str, Instant] = {}
-        self._own: dict[str, Price] = {}
+        self._own = ledger.table(LastTraded, _symbol, lambda own: own.price is not None, self._mark)
         self._ledger = ledger
         self._instruments = instruments
         self._risk = risk
-        ledger.keep(ReferencePriceSet, self._apply_overruling, self._overruled.values)
-        ledger.keep(PushChanged, self._apply_pushing, self._standing_pushings)
+        ledger.keep(PushChanged, self._apply_pushing, lambda: standing_by_symbol(self.pushing))
         ledger.keep(DayStarted, self._forget_trades, tuple)
 
-    # The ranking.
+    # Which price applies.
 
     def reference(self, instrument: Instrument) -> Sourced:
         symbol = instrument.symbol
-        if (ruling := self._overruled.get(symbol)) and ruling.new and ruling.listed == instrument.reference_price:
-            return Sourced(scaled("reference_price", Decimal(ruling.new)), "risk")
+        if (manual := self._manual.get(symbol)) and manual.new and manual.listed == instrument.reference_price:
+            return Sourced(scaled("reference_price", Decimal(manual.new)), "risk")
         if symbol in self.pushing:
             if (push := self._pushes.get(symbol)) and push.reference is not None:
                 return Sourced(push.reference, "push")
@@ -63,13 +66,13 @@ class Prices:
         return Sourced(instrument.reference_price, None if instrument.reference_price is None else "file")
 
     def last(self, symbol: str) -> Sourced:
-        """Our own fills come second, because a recovery can bring them late and a feed prints them anyway."""
+        """The last trade. Our own fills come second, since a recovery can bring them late and a feed has them too."""
         if symbol in self.pushing:
             if (push := self._pushes.get(symbol)) and push.last is not None:
                 return Sourced(push.last, "push")
         elif isinstance(level := self.level(symbol, LastTrade), LastTrade):
             return Sourced(level.price, "feed")
-        return Sourced(self._own[symbol], "fill") if symbol in self._own else Sourced(None, None)
+        return Sourced(self._own[symbol].price, "fill") if symbol in self._own else Sourced(None, None)
 
     def level(self, symbol: str, kind: type[Level]) -> Level | None:
         levels = self.feeds.levels.get(symbol)
@@ -78,9 +81,9 @@ class Prices:
     def refresh(self, symbol: str) -> None:
         if (instrument := self._instruments.get(symbol)) is not None:
             self._risk.set_reference_price(symbol, self.reference(instrument).price)
-            self._risk.mark(symbol, self.last(symbol).price)
+            self._risk.set_last_price(symbol, self.last(symbol).price)
 
-    # The verdict.
+    # Whether it is current.
 
     def source(self, instrument: Instrument) -> tuple[str | None, Instant | None]:
         """The live source, if it has one, and when that was last known to be right. Of several feeds, the oldest."""
@@ -113,7 +116,7 @@ class Prices:
         return None
 
     def _fed(self, instrument: Instrument, now: Instant) -> bool:
-        """While pushes stand in for a dead feed, its last word on the status may be hours old."""
+        """Whether an instrument's feeds are current. While pushes stand in for one, its status may be hours old."""
         times = map(self.feeds.current_at, self.feeds.by_session.get(instrument.session, ()))
         return all(time is not None and now - time <= self._max_age for time in times)
 
@@ -125,26 +128,34 @@ class Prices:
             self.refresh(symbol)
 
     def hear(self, level: Level, day: Day) -> None:
-        """Take a feed's word on a listed instrument, whose session's calendar has reached `day`."""
+        """Take a level from a feed. `day` is the trading day by the instrument's session's calendar."""
         symbol, kind = level.symbol, type(level)
         self.feeds.levels.setdefault(symbol, {})[kind] = level
         if kind is LastTrade:
             self.feeds.traded_on[symbol] = day
-            self._risk.mark(symbol, self.last(symbol).price)
+            self._risk.set_last_price(symbol, self.last(symbol).price)
         elif kind is ReferencePrice:
             self.refresh(symbol)
 
     def forget(self, symbol: str) -> None:
-        """Its symbol no longer stands for the instrument that the feeds priced."""
+        """Drop the feeds' prices of a symbol that now stands for another instrument."""
         self.feeds.levels.pop(symbol, None)
         self.feeds.traded_on.pop(symbol, None)
 
-    def filled(self, symbol: str, price: Price | None) -> None:
-        if price is None:
-            self._own.pop(symbol, None)
-        else:
-            self._own[symbol] = price
-        self._risk.mark(symbol, self.last(symbol).price if self.any else price)
+    def own_price(self, symbol: str) -> Price | None:
+        """The price of our own last fill in a symbol today."""
+        return self._own[symbol].price if symbol in self._own else None
+
+    def traded_at(self, symbol: str, price: Price | None) -> None:
+        if self.own_price(symbol) != price:
+            self._ledger.emit(LastTraded(symbol, price))
+
+    def forget_own(self, symbols: Iterable[str]) -> None:
+        for symbol in sorted(self._own.keys() & symbols):
+            self.traded_at(symbol, None)
+
+    def _mark(self, own: LastTraded) -> None:
+        self._risk.set_last_price(own.symbol, self.last(own.symbol).price if self.any else own.price)
 
     def push(self, prices: PushedPrices, vouch: bool, by: str, now: Instant) -> int:
         """Take a user's prices, and say how many pushed instruments still lack one. `vouch` renews its others too."""
@@ -173,23 +184,20 @@ class Prices:
 
     def end_day(self, session: str, expired: Callable[[Instrument], bool], now: Instant) -> None:
         """Drop the risk team's reference prices where a live source has a new one, and the pushes of what has gone."""
-        for symbol, ruling in list(self._overruled.items()):
+        for symbol, manual in list(self._manual.items()):
             instrument = self._instruments.get(symbol)
             if instrument is not None and instrument.session == session and self.source(instrument)[0]:
                 stamp = self._ledger.next_event, now, GATEWAY, "a new trading day"
-                self._ledger.emit(ReferencePriceSet(*stamp, symbol, ruling.new, None, ruling.listed))
+                self._ledger.emit(ReferencePriceSet(*stamp, symbol, manual.new, None, manual.listed))
         ended = [s for s in self.pushing if s not in self._instruments or expired(self._instruments[s])]
         self.release(ended, GATEWAY, "it has expired, or is no longer listed", now)
 
     # The facts.
 
-    def _apply_overruling(self, ruling: ReferencePriceSet) -> None:
-        instrument = self._instruments.get(ruling.symbol)
-        if ruling.new is None or (instrument is not None and ruling.listed != instrument.reference_price):
-            self._overruled.pop(ruling.symbol, None)
-        else:
-            self._overruled[ruling.symbol] = ruling
-        self.refresh(ruling.symbol)
+    def _stands(self, manual: ReferencePriceSet) -> bool:
+        """Whether a reference price that the risk team has set applies, and the file's has not changed since."""
+        instrument = self._instruments.get(manual.symbol)
+        return manual.new is not None and (instrument is None or manual.listed == instrument.reference_price)
 
     def _apply_pushing(self, event: PushChanged) -> None:
         for symbol in event.symbols:
@@ -201,15 +209,9 @@ class Prices:
             self.refresh(symbol)
         self.any = bool(self.feeds.by_session or self.pushing)
 
-    def _standing_pushings(self) -> Iterable[PushChanged]:
-        for e in {event.id: event for event in self.pushing.values()}.values():
-            yield PushChanged(
-                e.id, e.time, e.by, e.reason, tuple(s for s in e.symbols if self.pushing.get(s) is e), True
-            )
-
     def _forget_trades(self, started: DayStarted) -> None:
         feeds = self.feeds
         for symbol in [symbol for symbol, day in feeds.traded_on.items() if day < started.day]:
             if (instrument := self._instruments.get(symbol)) is None or instrument.session == started.session:
                 del feeds.traded_on[symbol], feeds.levels[symbol][LastTrade]
-                self._risk.mark(symbol, self.last(symbol).price)
+                self._risk.set_last_price(symbol, self.last(symbol).price)

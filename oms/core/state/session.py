@@ -1,7 +1,6 @@
 """A venue session as the core sees it: its adapter, its state, its trading day, and the orders that await answers."""
 
 from collections import deque
-from collections.abc import Iterator
 from typing import Any
 
 from oms.core.state.schedule import is_open, next_change, next_opening, trading_day
@@ -22,7 +21,7 @@ class VenueSession:
         self.adapter = adapter
         self.settings: SessionSettings = adapter.settings
         self.names = {self.name, self.settings.renamed_from or self.name}
-        """Those that the journal may know it by."""
+        """The names that the journal may know it by."""
         self.traits = adapter.traits
         self.recovery_time = int(self.settings.recovery_seconds * SECOND)
         self.is_drop_copy = bool(self.settings.drop_copy_of)
@@ -59,8 +58,7 @@ class VenueSession:
         self.cancels_due: dict[int, None] = {}
         self.cancels_later: dict[int, Instant] = {}
         self.mass_cancels: dict[MassCancel, list[Order]] = {}
-        """Those that wait for a slot, each with the orders that it is for."""
-
+        """The mass cancels that wait for the throttle, each with the orders that it is for."""
         self._calendar: tuple[Instant, Day, bool] = 0, "", False
 
     def __repr__(self) -> str:
@@ -105,9 +103,9 @@ class VenueSession:
         else:
             self.unanswered.setdefault(order_id, asked)
 
-    def awaited(self) -> Iterator[int]:
-        yield from self.in_doubt
-        yield from self.unanswered
+    def awaited(self) -> list[int]:
+        """The ids of the orders that await an answer."""
+        return [*self.in_doubt, *self.unanswered]
 
     def status(self) -> SessionStatus:
         adapter = self.adapter
@@ -124,11 +122,8 @@ class VenueSession:
         return self.status().down()
 
     def fail(self, error: Exception) -> None:
-        """The adapter has raised, so its state cannot be trusted: hang up without a word."""
-        self.fault = error
-        self.state = SessionState.DOWN
-        self.last_error = (
-            f"the gateway's {self.settings.protocol} adapter met an internal fault ({type(error).__name__})"
-        )
+        """Take the session down after its adapter has raised. It sends no logout, since its state cannot be trusted."""
+        self.fault, self.state, cause = error, SessionState.DOWN, type(error).__name__
+        self.last_error = f"the gateway's {self.settings.protocol} adapter met an internal fault ({cause})"
         if self.connected:
             self.leaving, self.hang_up = True, Disconnect(self.last_error)

@@ -1,4 +1,4 @@
-"""The venue's news that strategies may act on: each is an event, and the latest on each subject is kept for the day."""
+"""Signals: the venue's news that strategies may act on. The latest on each subject is kept for the day."""
 
 from collections.abc import Iterator, Mapping
 from typing import Final
@@ -22,19 +22,19 @@ class Signals:
         ledger.keep(Signalled, self._apply, self.today)
 
     def tell(self, session: VenueSession, signal: AnySignal, now: Instant, user: str | None = None) -> None:
-        """Pass it on to one strategy, or with no user to all."""
+        """Publish a signal to one strategy, or with no user to all."""
         if not session.is_drop_copy:
             self._ledger.emit(Signalled(self._ledger.next_event, now, session.name, session.day, user, signal))
 
     def today(self) -> Iterator[Signalled]:
-        return filter(self._current, self._latest.values())
+        days = {name: session.day for name, session in self._sessions.items()}
+        return (event for event in self._latest.values() if days.get(event.session) == event.day)
 
     def latest(self, session: str, kind: type, subject: object) -> AnySignal | None:
         event = self._latest.get((session, kind, subject))
-        return event.signal if event is not None and self._current(event) else None
-
-    def _current(self, event: Signalled) -> bool:
-        return event.session in self._sessions and self._sessions[event.session].day == event.day
+        return (
+            event.signal if event and session in self._sessions and event.day == self._sessions[session].day else None
+        )
 
     def _apply(self, event: Signalled) -> None:
         signal = event.signal

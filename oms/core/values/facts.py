@@ -1,4 +1,4 @@
-"""All that the journal holds, besides the sessions' own wire records.
+"""The facts: all that the journal holds, besides the sessions' own wire records.
 
 A fact says how something stands afterwards, never what to do, so a release with other logic reads the same history.
 Events are the facts that clients also see; they are numbered without a gap. Facts are stored by tag and field name:
@@ -23,11 +23,11 @@ GATEWAY: Final = "gateway"
 """Who answers for what the gateway did by itself."""
 RATES: Final = "rates"
 REFERENCE_PRICES: Final = "reference_prices"
-"""These two stand where a scope does, so that a change to them takes the same way as one to a limit."""
+"""The two names that stand where a scope does, so that rates and reference prices change as limits do."""
 
 
 class Tagged(Struct, frozen=True, omit_defaults=True, gc=False, tag_field="type"):
-    pass
+    """A fact, which is stored under its tag."""
 
 
 class Event(Tagged, frozen=True):
@@ -106,7 +106,7 @@ class Noticed(Event, frozen=True, tag="notice"):
 
 
 class Answered(Event, frozen=True, tag="answer"):
-    """The venue's last word on a request that is not about one order."""
+    """The venue's answer to an instruction: a request that is not about one order."""
 
     session: str
     request: str
@@ -141,7 +141,7 @@ class LimitNeared(Event, frozen=True, tag="warning"):
 
 
 class Audited(Event, frozen=True):
-    """A change that someone answers for: a user, the gateway itself, the venue, or a file that was edited."""
+    """An event with an author and a reason. The author is a user, the gateway, the venue, or an edited file."""
 
     by: str
     reason: str
@@ -169,14 +169,14 @@ class ReferencePriceSet(Audited, frozen=True, tag="reference_price"):
 
 
 class PushChanged(Audited, frozen=True, tag="pushing"):
-    """From now on these instruments take their prices from pushes, or no longer do."""
+    """A change in whether some instruments take their prices from pushes."""
 
     symbols: tuple[str, ...]
     active: bool
 
 
 class LimitRequested(Audited, frozen=True, tag="proposal"):
-    """A loosening that needs a second risk user. `number` is the id of the event that proposed it."""
+    """A request to loosen limits, which needs a second risk user. `number` is the id of its first event."""
 
     number: int
     state: str
@@ -218,7 +218,7 @@ class SessionHeld(Audited, frozen=True, tag="session_hold"):
 
 
 class Overridden(Audited, frozen=True, tag="override"):
-    """Leave for one more order like the denied one to pass the limit that stopped it."""
+    """An override: permission for one more order like a denied one to pass the limit that stopped it."""
 
     order_id: int
     user: str
@@ -267,8 +267,18 @@ class BreakKind(StrEnum):
     STALE_POSITIONS = "stale_positions"
 
 
+class Outcome(StrEnum):
+    """What became of a request in doubt, as a person has found out from the venue."""
+
+    APPLIED = "applied"
+    """The order or amendment in doubt took effect."""
+    LOST = "lost"
+    ENDED = "ended"
+    """The order is no longer at the venue."""
+
+
 class BreakChanged(Audited, frozen=True, tag="break"):
-    """Something that the gateway could not square with the venue. `number` is the id of the event that opened it."""
+    """A break: a difference between our books and the venue's. `number` is the id of the event that opened it."""
 
     number: int
     kind: BreakKind
@@ -331,7 +341,7 @@ class InUse(Tagged, frozen=True, tag="in_use"):
 
 
 class SessionDay(Tagged, frozen=True, tag="diary"):
-    """What a session has to remember about its trading day."""
+    """A session's trading date, its count of status requests, and whether ops hold it down."""
 
     session: str
     protocol: str
@@ -342,7 +352,7 @@ class SessionDay(Tagged, frozen=True, tag="diary"):
     held_down: bool = False
     """Ops have disconnected it, and it stays down until they connect it."""
     until: Instant = 0
-    """The day lasts at least this long, whatever a schedule that was edited since makes of the present."""
+    """The earliest end of the day, even if the schedule has been edited since."""
     previous_day: Day = ""
 
 
@@ -416,52 +426,21 @@ class EndedEarly(Tagged, frozen=True, tag="ended_early"):
 
 
 class ClOrdIdOffset(Tagged, frozen=True, tag="cl_ord_id_offset"):
-    """What is added to a request's number to make its ClOrdID."""
+    """The offset that is added to a request's number to make its ClOrdID."""
 
     offset: int
 
 
 AnyEvent: TypeAlias = (
-    OrderChanged
-    | FillChanged
-    | SessionChanged
-    | DayStarted
-    | InstrumentsChanged
-    | Noticed
-    | Answered
-    | Signalled
-    | Listed
-    | LimitNeared
-    | LimitChanged
-    | RateChanged
-    | ReferencePriceSet
-    | PushChanged
-    | LimitRequested
-    | KillChanged
-    | Suspended
-    | SessionHeld
-    | DenialsThrottled
-    | Overridden
-    | DeadManChanged
-    | BreakChanged
-    | PositionAdjusted
-    | Intervened
-)
+    OrderChanged | FillChanged | SessionChanged | DayStarted | InstrumentsChanged | Noticed | Answered | Signalled
+    | Listed | LimitNeared | LimitChanged | RateChanged | ReferencePriceSet | PushChanged | LimitRequested
+    | KillChanged | Suspended | SessionHeld | DenialsThrottled | Overridden | DeadManChanged | BreakChanged
+    | PositionAdjusted | Intervened
+)  # fmt: skip
 Fact: TypeAlias = (
-    AnyEvent
-    | Position
-    | LastTraded
-    | InUse
-    | SessionDay
-    | AwaitedFill
-    | FileLoaded
-    | DefinitionSent
-    | QuotesSent
-    | Deferred
-    | GuessedMatch
-    | EndedEarly
-    | ClOrdIdOffset
-)
+    AnyEvent | Position | LastTraded | InUse | SessionDay | AwaitedFill | FileLoaded | DefinitionSent | QuotesSent
+    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset
+)  # fmt: skip
 
 Wire: TypeAlias = Sent | Received | Noted
 
@@ -479,19 +458,8 @@ class Commit(Struct, array_like=True, gc=False):
     """In a checkpoint, the latest events, as history only."""
 
 
-class Outcome(StrEnum):
-    """What a person has found out from the venue."""
-
-    APPLIED = "applied"
-    """The order or amendment in doubt took effect."""
-    LOST = "lost"
-    """It did not."""
-    ENDED = "ended"
-    """The order is no longer at the venue."""
-
-
 def plain(figure: Figure) -> Any:
-    """Counts stay numbers, and amounts become text without an exponent."""
+    """A denial's figure as it is stored and shown: a count as a number, an amount as text without an exponent."""
     if isinstance(figure, Decimal):
         return f"{figure:f}"
     return str(figure) if isinstance(figure, int) and figure.bit_length() > 63 else figure

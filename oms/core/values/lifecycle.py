@@ -1,4 +1,4 @@
-"""The life of an order, as one table.
+"""The order state machine, as one table of transitions.
 
 A pair that is not listed leaves the status as it is. That is how a late or repeated report is kept from moving an
 order backwards: an acknowledgement after a fill, say, or a second notice of cancellation.

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Final, NamedTuple, TypeAlias
 
+from msgspec import Struct
+
 from oms.core.values.order import Day
 from oms_adapters.feeds.events import Level
 from oms_adapters.instrument import Instrument
@@ -22,7 +24,7 @@ def same_series(one: Instrument, other: Instrument) -> bool:
 
 
 class Revision(NamedTuple):
-    """How the files differ from what they were."""
+    """The difference between reloaded instrument files and those in force."""
 
     instruments: Mapping[str, Instrument]
     added: list[Instrument]
@@ -36,22 +38,16 @@ class Revision(NamedTuple):
     """By symbol, and by each of the venue's names."""
 
 
-class FeedPrices:
+class FeedPrices(Struct, frozen=True):
     """The latest prices from the feeds. It outlives a core, so one that is rebuilt has its prices at once."""
 
-    def __init__(
-        self,
-        by_session: Mapping[str, tuple[str, ...]] | None = None,
-        current_at: Callable[[str], Instant | None] = lambda feed: None,
-        subscribe: Callable[[Instrument], None] = lambda instrument: None,
-    ) -> None:
-        self.by_session = by_session or {}
-        """The names of the feeds that price each session."""
-        self.current_at = current_at
-        self.subscribe = subscribe
-        """Has the feeds follow an instrument that was added or replaced."""
-        self.levels: dict[str, dict[type[Level], Level]] = {}
-        self.traded_on: dict[str, Day] = {}
+    by_session: Mapping[str, tuple[str, ...]] = {}
+    """The names of the feeds that price each session."""
+    current_at: Callable[[str], Instant | None] = lambda feed: None
+    subscribe: Callable[[Instrument], None] = lambda instrument: None
+    """Has the feeds follow an instrument that was added or replaced."""
+    levels: dict[str, dict[type[Level], Level]] = {}
+    traded_on: dict[str, Day] = {}
 
 
 class Sourced(NamedTuple):
@@ -75,6 +71,6 @@ class MarketStatus(NamedTuple):
 
 
 def seconds(nanoseconds: int) -> Decimal:
-    """Rounded up to a millisecond, so that a denial never shows an age equal to its limit."""
+    """A duration in seconds, rounded up to a millisecond so that no denial shows an age equal to its limit."""
     whole, part = divmod(-(-nanoseconds // MILLISECOND), SECOND // MILLISECOND)
     return Decimal(f"{whole}.{part:03}".rstrip("0"))

@@ -1,4 +1,4 @@
-"""Orders, fills and positions as the journal holds them: immutable, and replaced whole at each change.
+"""Orders and fills as the journal holds them: immutable, and replaced whole at each change.
 
 They are stored by field name. Add fields with a default, and never rename or remove one.
 """
@@ -41,7 +41,7 @@ class Cancel(Struct, frozen=True, gc=False):
 
 
 class Verdict(Struct, frozen=True, omit_defaults=True, gc=False):
-    """Why we denied an order. It is kept so that a retry gets the same answer."""
+    """The code and figures of a denial, kept so that a retry gets the same answer."""
 
     code: str
     scope: str | None = None
@@ -50,11 +50,11 @@ class Verdict(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 ENDS_WHOLE: Final = frozenset({OrderRole.PROPOSAL, OrderRole.ACCEPTANCE, OrderRole.RFQ})
-"""The venue withdraws all members of such a deal at once."""
+"""The roles of the deals whose members the venue withdraws all at once."""
 
 
 class Part(Struct, frozen=True, omit_defaults=True, gc=False):
-    """What sets a quote, or a member of a deal, apart from a plain order."""
+    """An order's part in a bulk quote or a deal. A plain order has none."""
 
     role: OrderRole
     deal: int
@@ -62,7 +62,7 @@ class Part(Struct, frozen=True, omit_defaults=True, gc=False):
     size: int = 1
     reference: str | None = None
     digest: str | None = None
-    """Of the ticket, by which a retry is told from another request under the same client id."""
+    """The hash of the ticket, by which a retry is told from another request under the same client id."""
     succeeds: int | None = None
     """The RFQ that a confirmation is for."""
     min_per_fill: bool = False
@@ -84,7 +84,7 @@ class Order(Struct, frozen=True, omit_defaults=True, gc=False):
     status: Status
     remaining: int
     cl_ord_id: str
-    """That of the latest request that took effect."""
+    """The ClOrdID of the latest request that took effect."""
     created: Instant
     updated: Instant
     sequence: int | None = None
@@ -100,7 +100,7 @@ class Order(Struct, frozen=True, omit_defaults=True, gc=False):
     converted: bool = False
     original_terms: Terms | None = None
     original_cl_ord_id: str | None = None
-    """These two are set by the first amendment."""
+    """The terms and the ClOrdID that it was entered with, once an amendment has replaced them."""
     amendment: Amendment | None = None
     cancelling: str | None = None
     """Why the order is to be cancelled. From then on we keep asking, until it ends."""
@@ -117,12 +117,12 @@ class Order(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def working(self) -> bool:
-        """It could still trade: it is live, or an unanswered amendment could yet reopen it."""
+        """Whether it could still trade: it is live, or an unanswered amendment could yet reopen it."""
         return self.status in LIVE or self.amendment is not None
 
     @property
     def changing(self) -> bool:
-        """Its entry or an amendment is unanswered, so we do not know its terms and names at the venue."""
+        """Whether its entry or an amendment is unanswered, so that we do not know its terms and ids at the venue."""
         return self.status is PENDING_NEW or self.amendment is not None
 
     @property
@@ -135,7 +135,7 @@ class Order(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def oversized(self) -> bool:
-        """More is open than its total leaves room for, because a fill crossed a replace."""
+        """Whether more is open than its total leaves room for, because a fill crossed a replace."""
         return self.remaining > 0 and self.executed + self.remaining > self.terms.quantity
 
     @property
@@ -158,6 +158,11 @@ class Order(Struct, frozen=True, omit_defaults=True, gc=False):
     @property
     def first_cl_ord_id(self) -> str:
         return self.original_cl_ord_id or self.cl_ord_id
+
+    def bears(self, session: str, reference: str, roles: tuple[OrderRole, ...]) -> bool:
+        """Whether it is a member, in one of these roles, of the deal that a venue knows by this reference."""
+        part = self.part
+        return part is not None and (self.session, part.reference) == (session, reference) and part.role in roles
 
 
 class FillStatus(StrEnum):
@@ -197,7 +202,7 @@ class Fill(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     id_reused_after: Instant | None = None
     """The venue's time of the discarded fill that had this trade id before."""
     priced: bool = True
-    """If not, the venue gave no usable price, and it is booked at 0."""
+    """False if the venue gave no usable price, and it is booked at 0."""
 
     @property
     def sets_last_price(self) -> bool:

@@ -1,4 +1,4 @@
-"""What a strategy may write on an order or an amendment, and the checks that turn it into terms."""
+"""Tickets: what a strategy may write on an order or an amendment. Their class names are in the OpenAPI document."""
 
 from datetime import date
 from decimal import Decimal
@@ -15,17 +15,19 @@ from oms_adapters.units import Price, to_price
 
 MAX_QUANTITY: Final = 999_999_999_999
 MAX_TEXT: Final = 64
+OUTLIVES_THE_DAY: Final = frozenset({TimeInForce.GTC, TimeInForce.GTD})
 
 Quantity: TypeAlias = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 Text: TypeAlias = Annotated[str, Meta(min_length=1, max_length=MAX_TEXT)]
+Instruction: TypeAlias = MassCancel | TakeOwnership | VenueRiskCommand | FamilyInstruction
 
 
 class ClearingFields(Clearing, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Each field that is set replaces the session's default."""
+    """Clearing fields, each of which replaces the session's default if it is set."""
 
 
 class Ticket(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    """What a strategy writes for anything other than a plain order."""
+    """A ticket for anything other than a plain order."""
 
 
 class OrderTicket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
@@ -47,11 +49,11 @@ class OrderTicket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults
     stp_id: Annotated[int, Meta(ge=0, lt=2**31)] | None = None
     clearing: ClearingFields | None = None
     session: Text | None = None
-    """The instrument's own session unless this names its standby."""
+    """The instrument's own session unless this names its backup access."""
 
 
 class AmendTicket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
-    """Fields that are left out keep their values."""
+    """An amendment. Fields that are left out keep their values."""
 
     price: Decimal | None = None
     quantity: Quantity | None = None
@@ -62,9 +64,6 @@ class AmendTicket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults
     expire_date: date | None = None
     cancel_on_disconnect: bool | None = None
     clearing: ClearingFields | None = None
-
-
-OUTLIVES_THE_DAY: Final = frozenset({TimeInForce.GTC, TimeInForce.GTD})
 
 
 def scaled(name: str, value: Decimal) -> Price:
@@ -92,7 +91,7 @@ def cleared(base: Clearing, fields: ClearingFields | None, account: str | None) 
 
 
 class Party(Ticket, frozen=True, kw_only=True):
-    """Whose side it is."""
+    """The account and clearing fields of one side."""
 
     account: Text | None = None
     clearing: ClearingFields | None = None
@@ -100,6 +99,3 @@ class Party(Ticket, frozen=True, kw_only=True):
 
 class DealTicket(Party, frozen=True, kw_only=True):
     client_id: Text | None = None
-
-
-Instruction: TypeAlias = MassCancel | TakeOwnership | VenueRiskCommand | FamilyInstruction

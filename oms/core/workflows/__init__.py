@@ -1,9 +1,6 @@
 """Quotes, spreads, crosses, trade proposals and requests for quote, as plans for the entry pipeline."""
 
-from collections.abc import Callable
-from typing import Any
-
-from oms.core.entry import Entry
+from oms.core.entry.pipeline import Pipeline
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.state import State
@@ -11,7 +8,7 @@ from oms.core.values import family_tickets as tickets
 from oms.core.values.order import Order
 from oms.core.values.tickets import DealTicket
 from oms.core.workflows.crosses import Crosses
-from oms.core.workflows.deals import Deal, Deals
+from oms.core.workflows.deals import Deals, Draft
 from oms.core.workflows.proposals import Proposals
 from oms.core.workflows.quotes import Quotes
 from oms.core.workflows.rfq import Rfqs
@@ -20,14 +17,14 @@ from oms_adapters.units import Instant
 
 
 class Workflows:
-    def __init__(self, state: State, outbound: Outbound, entry: Entry, executions: Executions) -> None:
-        self.quotes = Quotes(state, outbound, entry.pipeline, executions)
+    def __init__(self, state: State, outbound: Outbound, pipeline: Pipeline, executions: Executions) -> None:
+        self.quotes = Quotes(state, outbound, pipeline, executions)
         self.spreads = Spreads(state, outbound)
-        self.deals = deals = Deals(state, outbound.sender, entry.pipeline, executions)
+        self.deals = deals = Deals(state, outbound.sender, pipeline, executions)
         self.proposals = Proposals(state, deals, executions.updates)
         self.rfqs = Rfqs(state, deals, executions.updates)
         crosses = Crosses(deals)
-        self._drafters: dict[type, Callable[[str, Any], Deal]] = {
+        self._drafters: dict[type, Draft] = {
             tickets.CrossTicket: crosses.cross,
             tickets.ResponseTicket: crosses.respond,
             tickets.CommittedTicket: crosses.commit,

@@ -1,5 +1,7 @@
 """Crosses, responses to them, committed orders and wholesale trades."""
 
+from functools import partial
+
 from oms.core.values.family_tickets import CommittedTicket, CrossTicket, ResponseTicket, WholesaleTicket
 from oms.core.values.tickets import scaled
 from oms.core.workflows.deals import Deal, Deals
@@ -15,21 +17,15 @@ class Crosses:
     def cross(self, user: str, t: CrossTicket) -> Deal:
         parties = ((t.buyer or t, Side.BUY), (t.seller or t, Side.SELL))
         terms = [self._terms(party, t.symbol, side, t.quantity, t.price) for party, side in parties]
-        return Deal(
-            OrderRole.CROSS, terms, lambda m: crosses.NewCross(m[0].cl_ord_id, m[0], m[1], t.auction, t.deferred)
-        )
+        return Deal(OrderRole.CROSS, terms, lambda first, m: crosses.NewCross(first, m[0], m[1], t.auction, t.deferred))
 
     def respond(self, user: str, t: ResponseTicket) -> Deal:
         terms = self._terms(t, t.symbol, t.side, t.quantity, t.price)
-        return Deal(OrderRole.CROSS_RESPONSE, [terms], lambda m: crosses.CrossResponse(m[0].cl_ord_id, terms))
+        return Deal(OrderRole.CROSS_RESPONSE, [terms], lambda first, _: crosses.CrossResponse(first, terms))
 
     def commit(self, user: str, t: CommittedTicket) -> Deal:
-        terms = self._terms(t, t.symbol, t.side, t.quantity, t.price)
-        return Deal(
-            OrderRole.COMMITTED,
-            [terms],
-            lambda m: crosses.CommittedOrder(m[0].cl_ord_id, terms, t.counterparty, t.auction, t.deferred),
-        )
+        terms, options = self._terms(t, t.symbol, t.side, t.quantity, t.price), (t.counterparty, t.auction, t.deferred)
+        return Deal(OrderRole.COMMITTED, [terms], lambda first, _: crosses.CommittedOrder(first, terms, *options))
 
     def wholesale(self, user: str, t: WholesaleTicket) -> Deal:
         several = len(t.legs) > 1
@@ -47,9 +43,5 @@ class Crosses:
         ]
         legs = tuple(crosses.WholesaleLeg(g.symbol, g.side, g.quantity, scaled("price", g.price)) for g in t.legs)
         price = None if t.price is None else scaled("price", t.price)
-        return Deal(
-            OrderRole.WHOLESALE,
-            terms,
-            lambda m: crosses.WholesaleTrade(m[0].cl_ord_id, t.type, side, legs, m, t.structure, price, t.reference),
-            reference=t.reference,
-        )
+        trade = partial(crosses.WholesaleTrade, structure=t.structure, price=price, reference=t.reference)
+        return Deal(OrderRole.WHOLESALE, terms, lambda first, m: trade(first, t.type, side, legs, m), t.reference)

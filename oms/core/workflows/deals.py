@@ -7,7 +7,7 @@ only drafts a `Deal`, and this takes it through the entry pipeline.
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
@@ -16,8 +16,7 @@ from oms.core.entry.plan import SELF_MATCH, Leg, Plan, digest
 from oms.core.entry.terms import order_terms
 from oms.core.executions import Executions
 from oms.core.outbound.sender import Sender
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.order import Order, Part
 from oms.core.values.tickets import DealTicket, OrderTicket, Party
 from oms.errors import InvalidRequest
@@ -27,20 +26,23 @@ from oms_adapters.reports import OrderReport
 from oms_adapters.terms import OrderRole, OrderType, Side, Terms
 from oms_adapters.units import Instant
 
-TicketT = TypeVar("TicketT", bound=DealTicket)
-
 
 class Deal(NamedTuple):
     """A deal as its family has drafted it."""
 
     role: OrderRole
     terms: Sequence[Terms]
-    command: Callable[[tuple[Member, ...]], Command]
-    counterparties: Sequence[str | None] = ()
+    command: Callable[[str, tuple[Member, ...]], Command]
+    """Makes its message from the first member's ClOrdID and all the members."""
     reference: str | None = None
+    counterparties: Sequence[str | None] = ()
     min_per_fill: bool = False
     succeeds: Order | None = None
     """An order whose exposure this one takes over."""
+
+
+Draft: TypeAlias = Callable[[str, Any], Deal]
+"""Drafts a deal from a user's ticket of one kind."""
 
 
 class Deals(Component):
@@ -62,12 +64,8 @@ class Deals(Component):
         )  # fmt: skip
         return order_terms(ticket, self._catalogue.find(symbol), self._catalogue.session_of(symbol))
 
-    def submit(
-        self, user: str, ticket: TicketT, draft: Callable[[str, TicketT], Deal], now: Instant
-    ) -> tuple[list[Order], bool]:
-        if ticket.client_id is not None and (
-            earlier := self._pipeline.earlier_try(user, ticket.client_id, ticket, now)
-        ):
+    def submit(self, user: str, ticket: DealTicket, draft: Draft, now: Instant) -> tuple[list[Order], bool]:
+        if earlier := self._pipeline.earlier_try(user, ticket, now):
             return self._blotter.all_members(earlier), False
         deal = draft(user, ticket)
         if len({(terms.symbol, terms.side) for terms in deal.terms}) < len(deal.terms):
@@ -78,23 +76,21 @@ class Deals(Component):
         # None of these trades in the book, and a cross is a self-match by design.
         legs = [Leg(terms, terms.quantity, deal.succeeds, SELF_MATCH) for terms in deal.terms]
         hashed, succeeds = digest(ticket) if ticket.client_id else None, deal.succeeds.id if deal.succeeds else None
-        part = Part(
-            deal.role, self._ledger.requests + 1, len(legs), deal.reference, hashed, succeeds, deal.min_per_fill
-        )
+        first = self._ledger.requests + 1
+        part = Part(deal.role, first, len(legs), deal.reference, hashed, succeeds, deal.min_per_fill)
         plan = Plan(session, user, legs, ticket.client_id, ticket, part)
         return self._pipeline.enter(plan, partial(self._send, deal, part), now), True
 
     def _send(self, deal: Deal, part: Part, plan: Plan, now: Instant) -> list[Order]:
-        session, firms = plan.session, deal.counterparties or [None] * part.size
+        session, user, firms = plan.session, plan.user, deal.counterparties or [None] * part.size
         members = tuple(Member(self._sender.next_cl_ord_id(session, n), t, firms[n]) for n, t in enumerate(deal.terms))
-        sequence = self._sender.send(session, deal.command(members), now)
+        sequence = self._sender.send(session, deal.command(members[0].cl_ord_id, members), now)
         part = replace(part, deal=self._ledger.requests)  # Any cancels that went ahead have used up numbers.
-        orders = []
-        for n, (cl_ord_id, terms) in enumerate((member.cl_ord_id, member.terms) for member in members):
+        changes = []
+        for n, m in enumerate(members):
             number, client_id = (self._ledger.take_number(), None) if n else (part.deal, plan.client_id)
-            change = self._orders.enter(number, plan.user, session, client_id, terms, part, cl_ord_id, sequence, now)
-            orders.append(change.order)
-        return orders
+            changes += [self._orders.enter(number, user, session, client_id, m.terms, part, m.cl_ord_id, sequence, now)]
+        return [change.order for change in changes]
 
     def accepted(self, session: VenueSession, report: DealAccepted, now: Instant) -> None:
         executions = self._executions

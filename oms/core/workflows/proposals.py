@@ -1,25 +1,19 @@
-"""Bundles and brokered trades: ours to propose, and other firms' to accept or decline."""
+"""Trade proposals: the bundles and brokered trades that we propose, and other firms' that we accept or decline."""
 
 from decimal import Decimal
+from itertools import chain
 from typing import Final
 
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.family_tickets import AcceptanceTicket, BrokeredTicket, BundleTicket
 from oms.core.values.lifecycle import Step
-from oms.core.values.order import NOBODY, Order
+from oms.core.values.order import NOBODY
 from oms.core.workflows.deals import Deal, Deals
 from oms.errors import Conflict, NotFound
-from oms_adapters.families.proposals import (
-    AcceptProposal,
-    ProposalReceived,
-    ProposalState,
-    ProposalType,
-    ProposalUpdated,
-    Propose,
-)
-from oms_adapters.terms import OrderRole, Side
+from oms_adapters.families import proposals
+from oms_adapters.families.proposals import ProposalReceived, ProposalState, ProposalType, ProposalUpdated
+from oms_adapters.terms import OrderRole, Side, Terms
 from oms_adapters.units import Instant, price_text
 
 _ROLES: Final = (OrderRole.PROPOSAL, OrderRole.ACCEPTANCE)
@@ -33,31 +27,19 @@ class Proposals(Component):
         self._updates = updates
 
     def bundle(self, user: str, t: BundleTicket) -> Deal:
-        return Deal(
-            OrderRole.PROPOSAL,
-            [self._deals.terms(t, leg.symbol, leg.side, leg.quantity, leg.price) for leg in t.legs],
-            lambda members: Propose(members[0].cl_ord_id, ProposalType.BUNDLE, members, t.deferred),
-            [leg.counterparty for leg in t.legs],
-        )
+        terms = [self._deals.terms(t, leg.symbol, leg.side, leg.quantity, leg.price) for leg in t.legs]
+        return _proposal(ProposalType.BUNDLE, terms, [leg.counterparty for leg in t.legs], t.deferred)
 
     def broker(self, user: str, t: BrokeredTicket) -> Deal:
-        return Deal(
-            OrderRole.PROPOSAL,
-            [self._deals.terms(t, t.symbol, side, t.quantity, t.price) for side in (Side.BUY, Side.SELL)],
-            lambda members: Propose(members[0].cl_ord_id, ProposalType.BROKERED, members, t.deferred),
-            [t.buying_firm, t.selling_firm],
-        )
+        terms = [self._deals.terms(t, t.symbol, side, t.quantity, t.price) for side in (Side.BUY, Side.SELL)]
+        return _proposal(ProposalType.BROKERED, terms, [t.buying_firm, t.selling_firm], t.deferred)
 
     def accept(self, user: str, t: AcceptanceTicket) -> Deal:
         proposal = self.unanswered(t.session, t.reference)
-        legs = proposal.legs
-        return Deal(
-            OrderRole.ACCEPTANCE,
-            [self._deals.terms(t, g.symbol, g.side, g.quantity, Decimal(price_text(g.price))) for g in legs],
-            lambda members: AcceptProposal(members[0].cl_ord_id, proposal, members),
-            [leg.counterparty for leg in legs],
-            proposal.reference,
-        )
+        legs, firms = proposal.legs, [leg.counterparty for leg in proposal.legs]
+        terms = [self._deals.terms(t, g.symbol, g.side, g.quantity, Decimal(price_text(g.price))) for g in legs]
+        deal = Deal(OrderRole.ACCEPTANCE, terms, lambda first, m: proposals.AcceptProposal(first, proposal, m))
+        return deal._replace(reference=t.reference, counterparties=firms)
 
     def unanswered(self, session: str, reference: str) -> ProposalReceived:
         proposal = self._signals.latest(session, ProposalReceived, reference)
@@ -72,7 +54,8 @@ class Proposals(Component):
 
     def updated(self, session: VenueSession, report: ProposalUpdated, now: Instant) -> None:
         members = self._blotter.under(session.name, report.reference, *_ROLES)
-        ours = members[0] if members else self._lately_ended(session.name, report.reference)
+        recent = (event.order for event in reversed(self._history.latest.values()) if event.order.verdict is None)
+        ours = next((o for o in chain(members, recent) if o.bears(session.name, report.reference, _ROLES)), None)
         # One that another firm made, and none of our strategies took up, was shown to them all.
         shown_to_all = self._signals.latest(session.name, ProposalReceived, report.reference) is not None
         self._signals.tell(session, report, now, ours.user if ours else None if shown_to_all else NOBODY)
@@ -80,7 +63,6 @@ class Proposals(Component):
             reason = f"the proposal was {report.state}" + (f": {report.reason}" if report.reason else "")
             self._updates.end_each(members, step, reason, now)
 
-    def _lately_ended(self, session: str, reference: str) -> Order | None:
-        orders = (event.order for event in reversed(self._history.latest.values()))
-        named = (o for o in orders if o.part and (o.session, o.part.reference) == (session, reference))
-        return next((o for o in named if o.part and o.part.role in _ROLES and o.verdict is None), None)
+
+def _proposal(kind: ProposalType, terms: list[Terms], firms: list[str], deferred: bool) -> Deal:
+    return Deal(OrderRole.PROPOSAL, terms, lambda first, m: proposals.Propose(first, kind, m, deferred), None, firms)

@@ -2,7 +2,7 @@
 
 A quote says what is to show, so a fill that crosses its replacement adds to what can trade: both are reserved until
 the venue answers. A side has one replacement under way at a time. A withdrawal is a cancel, which nothing can block
-and which the chaser repeats until the side is gone.
+and which the cancel manager resends until the side is gone.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,7 @@ from oms.core.entry.plan import Leg, Plan
 from oms.core.entry.terms import check_lot, on_tick
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import Cause, QuotesSent
 from oms.core.values.family_tickets import QuotesTicket, QuoteTicket
 from oms.core.values.lifecycle import Status, Step
@@ -44,7 +43,7 @@ class Quotes(Component):
         return self._blotter.working.get(self._blotter.quotes.get((symbol, side), 0))
 
     def withdraw(self, user: str, ticket: QuotesTicket, now: Instant) -> list[Order]:
-        """Act on a ticket's zeroes, whatever then becomes of the rest of it."""
+        """Withdraw the sides that a ticket quotes at zero, whatever then becomes of the rest of it."""
         if len({(quote.symbol, quote.side) for quote in ticket.quotes}) < len(ticket.quotes):
             raise InvalidRequest("a side of an instrument is quoted twice")
         sides = (self.standing(quote.symbol, quote.side) for quote in ticket.quotes if not quote.quantity)
@@ -63,7 +62,7 @@ class Quotes(Component):
         return self._pipeline.enter(plan, self._send, now)
 
     def check_alone(self, user: str, session: str, contract: str, clearing: Clearing) -> None:
-        """Protection holds for all of a market maker's quotes in a contract, so a strategy must have them to itself."""
+        """Raise unless a strategy is a market maker's only one in a contract, since protection covers them all."""
         for order in self._blotter.working_quotes():
             if order.user == user or order.session != session or _maker(order.terms.clearing) != _maker(clearing):
                 continue
@@ -97,7 +96,7 @@ class Quotes(Component):
         return Leg(terms, terms.quantity + (standing.remaining if standing else 0), standing, (), gives_way)
 
     def _send(self, plan: Plan, now: Instant) -> list[Order]:
-        session, sender, orders = plan.session, self._outbound.sender, []
+        session, user, sender, orders = plan.session, plan.user, self._outbound.sender, []
         cl_ord_id, quoted = sender.next_cl_ord_id(session), [leg.terms for leg in plan.legs]
         entries = tuple(QuoteEntry(each.symbol, each.side, each.quantity, each.price or 0) for each in quoted)
         sequence = sender.send(session, SendQuotes(cl_ord_id, entries, quoted[0].clearing), now)
@@ -107,9 +106,7 @@ class Quotes(Component):
                 change = self._orders.send_amendment(standing, total, cl_ord_id, sequence, now)
             else:
                 part = Part(OrderRole.QUOTE, self._ledger.take_number())
-                change = self._orders.enter(
-                    part.deal, plan.user, session, None, leg.terms, part, cl_ord_id, sequence, now
-                )
+                change = self._orders.enter(part.deal, user, session, None, leg.terms, part, cl_ord_id, sequence, now)
             orders.append(change.order)
         self._outbound.pending.add(session, QuotesSent(cl_ord_id, session.name, sequence, tuple(o.id for o in orders)))
         return orders
@@ -121,27 +118,17 @@ class Quotes(Component):
         for position, order in self._take(session, sent):
             result = results.get(position) or results.get((order.terms.symbol, order.terms.side), _TOOK_EFFECT)
             if result.refused is None:
-                self._took_effect(session, sent, order, result.venue_order_id, report.venue_time, now)
+                self._accepted(sent, order, result.venue_order_id, report.venue_time, now)
             else:
-                self._was_refused(sent, order, result.refused, now)
+                self._updates.refuse(order, sent.cl_ord_id, result.refused, Refusal.INVALID, now)
 
     def refused(self, session: VenueSession, sent: QuotesSent, reason: str, now: Instant) -> None:
         for _, order in self._take(session, sent):
-            self._was_refused(sent, order, reason, now)
+            self._updates.refuse(order, sent.cl_ord_id, reason, Refusal.INVALID, now)
 
-    def _took_effect(
-        self,
-        session: VenueSession,
-        sent: QuotesSent,
-        order: Order,
-        venue_id: str | None,
-        at: Instant | None,
-        now: Instant,
-    ) -> None:
-        updates = self._updates
-        earlier = self._blotter.working.get(
-            self._blotter.replaced_quotes.get((order.terms.symbol, order.terms.side), 0)
-        )
+    def _accepted(self, sent: QuotesSent, order: Order, venue_id: str | None, at: Instant | None, now: Instant) -> None:
+        session, updates, side = self._sessions[sent.session], self._updates, (order.terms.symbol, order.terms.side)
+        earlier = self._blotter.working.get(self._blotter.replaced_quotes.get(side, 0))
         if earlier is not None and earlier.id != order.id:
             updates.end(earlier, Step.CANCEL, Cause.ENDED, "a later quote replaced it", now, at)
         if sent.withdrawal:
@@ -156,15 +143,6 @@ class Quotes(Component):
         """Whether a quote was taken for lost, and the venue has since accepted another in its place."""
         later = self.standing(order.terms.symbol, order.terms.side) if order.status is Status.LOST else None
         return later is not None and later.id > order.id and later.status is not Status.PENDING_NEW
-
-    def _was_refused(self, sent: QuotesSent, order: Order, reason: str, now: Instant) -> None:
-        if sent.withdrawal:
-            if order.cancel is not None and order.cancel.cl_ord_id == sent.cl_ord_id:
-                self._updates.drop_cancel(order, reason, Refusal.INVALID, now)
-        elif order.amendment is not None and order.amendment.cl_ord_id == sent.cl_ord_id:
-            self._updates.drop_amendment(order, reason, now, refused=True)
-        elif order.cl_ord_id == sent.cl_ord_id and order.status in (Status.PENDING_NEW, Status.LOST):
-            self._updates.end(order, Step.REJECT, Cause.REJECTED, reason, now)
 
     def _take(self, session: VenueSession, sent: QuotesSent) -> Iterator[tuple[int, Order]]:
         """The orders of a bulk quote that is now answered, each with its position."""
@@ -185,7 +163,7 @@ class Quotes(Component):
 
 
 def _maker(clearing: Clearing) -> tuple[object, ...]:
-    """A venue keeps a quote for each trader (SOLA) or execution short code (Optiq), and one never replaces another."""
+    """Who a venue keeps a quote for: a trader (SOLA) or an execution short code (Optiq)."""
     return clearing.trader_id, clearing.execution_within_firm
 
 

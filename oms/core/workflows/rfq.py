@@ -4,19 +4,19 @@ A request is an order that reserves what its confirmation could trade; one with 
 is another order, and once the venue takes it the request is over. An automatic request trades by itself.
 """
 
+from decimal import Decimal
+
 from msgspec.structs import replace
 
 from oms.core.executions.order_updates import OrderUpdates
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.family_tickets import AnswerTicket, ConfirmationTicket, RfqTicket
 from oms.core.values.order import NOBODY, Order
 from oms.core.values.tickets import scaled
 from oms.core.workflows.deals import Deal, Deals
 from oms.errors import Conflict, InvalidRequest, NotFound
 from oms_adapters.families import rfq
-from oms_adapters.families.deals import Member
-from oms_adapters.terms import AccountType, OrderRole, OrderType, Side, TimeInForce
+from oms_adapters.terms import AccountType, OrderRole, OrderType, Side, Terms, TimeInForce
 from oms_adapters.units import Instant
 
 
@@ -28,20 +28,14 @@ class Rfqs(Component):
 
     def request(self, user: str, t: RfqTicket) -> Deal:
         limit = None if t.automatic is None else t.automatic.limit_price
-        terms = [
-            self._deals.terms(
-                t, t.symbol, side, t.quantity, limit, min_quantity=t.min_quantity, cancel_on_disconnect=True
-            )
-            for side in Side
-            if t.side in (None, side)
-        ]
+        terms = [self._terms(t, side, limit) for side in Side if t.side in (None, side)]
         automatic = None
         if auto := t.automatic:
             automatic = rfq.Automatic(scaled("limit_price", auto.limit_price), auto.min_providers, auto.seconds)
 
-        def command(members: tuple[Member, ...]) -> rfq.RequestQuotes:
+        def command(first: str, members: object) -> rfq.RequestQuotes:
             return rfq.RequestQuotes(
-                cl_ord_id=members[0].cl_ord_id, symbol=t.symbol, side=t.side, quantity=t.quantity,
+                cl_ord_id=first, symbol=t.symbol, side=t.side, quantity=t.quantity,
                 clearing=terms[0].clearing, min_quantity=t.min_quantity, min_per_fill=t.min_per_fill,
                 disclose_firm=t.disclose_firm, automatic=automatic,
             )  # fmt: skip
@@ -49,17 +43,11 @@ class Rfqs(Component):
         return Deal(OrderRole.RFQ, terms, command, min_per_fill=t.min_per_fill)
 
     def answer(self, user: str, t: AnswerTicket) -> Deal:
-        terms = self._deals.terms(
-            t, t.symbol, t.side, t.quantity, t.price, min_quantity=t.min_quantity, cancel_on_disconnect=True
-        )
+        terms = self._terms(t, t.side, t.price)
         if t.clearing is None or t.clearing.account_type is None:
             terms = replace(terms, clearing=replace(terms.clearing, account_type=AccountType.LIQUIDITY_PROVIDER))
-        return Deal(
-            OrderRole.RFQ_ANSWER,
-            [terms],
-            lambda members: rfq.AnswerRfq(members[0].cl_ord_id, t.reference, terms, t.min_per_fill),
-            reference=t.reference,
-        )
+        answer = t.reference, terms, t.min_per_fill
+        return Deal(OrderRole.RFQ_ANSWER, [terms], lambda first, _: rfq.AnswerRfq(first, *answer), t.reference)
 
     def confirm(self, user: str, t: ConfirmationTicket) -> Deal:
         if t.account is not None or t.clearing is not None:
@@ -73,13 +61,12 @@ class Rfqs(Component):
             raise Conflict(f"RFQ {t.rfq_id} is being confirmed by order {earlier[0].id}", "change_pending")
         price = scaled("price", t.price)
         terms = replace(request.terms, price=price, type=OrderType.LIMIT, time_in_force=TimeInForce.IOC)
-        return Deal(
-            OrderRole.RFQ_CONFIRMATION,
-            [terms],
-            lambda members: rfq.ConfirmRfq(members[0].cl_ord_id, reference, terms, per_fill),
-            reference=reference,
-            succeeds=request,
-        )
+        confirmation = reference, terms, per_fill
+        deal = Deal(OrderRole.RFQ_CONFIRMATION, [terms], lambda first, _: rfq.ConfirmRfq(first, *confirmation))
+        return deal._replace(reference=reference, succeeds=request)
+
+    def _terms(self, t: RfqTicket | AnswerTicket, side: Side, price: Decimal | None) -> Terms:
+        return self._deals.terms(t, t.symbol, side, t.quantity, price, t.min_quantity, cancel_on_disconnect=True)
 
     def _to_confirm(self, user: str, t: ConfirmationTicket) -> Order:
         first = self._history.order(int(t.rfq_id))
@@ -97,9 +84,7 @@ class Rfqs(Component):
     def status(self, session: VenueSession, report: rfq.RfqStatus | rfq.RfqAudit, now: Instant) -> None:
         """Tell each strategy whose request or answer it is about."""
         if isinstance(report, rfq.RfqStatus) and report.as_provider:
-            users = {
-                order.user for order in self._ours(session.name, report.symbol, report.reference, OrderRole.RFQ_ANSWER)
-            }
+            users = {o.user for o in self._ours(session.name, report.symbol, report.reference, OrderRole.RFQ_ANSWER)}
         else:
             request = self._history.order_by_venue_id(report.symbol, report.reference)
             users = set() if request is None else {request.user}

@@ -1,4 +1,4 @@
-"""Has the venue create a strategy or a flexible series, and lists it under a symbol of ours."""
+"""Has the venue create a spread or a flexible series, and lists it under a symbol of ours."""
 
 from operator import attrgetter
 from typing import Final
@@ -7,8 +7,7 @@ from msgspec.structs import replace
 
 from oms.core.entry.terms import on_tick
 from oms.core.outbound import Outbound
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import DefinitionSent
 from oms.core.values.family_tickets import LegTicket, SeriesTicket, StrategyTicket
 from oms.core.values.tickets import scaled
@@ -19,8 +18,6 @@ from oms_adapters.reports import Completed
 from oms_adapters.units import Instant
 
 MAX_CREATED: Final = 10_000
-
-
 _VENUE_NAMES: Final = ("symbol_index", "root", "group_id", "instrument_id")
 _book: Final = attrgetter("session", "kind", "expiry", "strike", "put_call", *_VENUE_NAMES)
 
@@ -82,13 +79,13 @@ class Spreads(Component):
         return sent.cl_ord_id
 
     def _other_use(self, draft: Instrument) -> str | None:
-        """What risk already means by a name. A spread is checked leg by leg too, so its own name gains it nothing."""
+        """What a symbol already means to risk, if anything. A spread's own name spares its legs no check."""
         symbol = draft.symbol
         if any(each.contract == symbol for each in self._catalogue.instruments.values()):
             return "the name of a contract"
         if symbol in self._positions.symbols_held():
             return "the symbol of a position"
-        if not draft.legs and (self._risk.lists(symbol) or f"symbol:{symbol}" in self._risk.limits()):
+        if not draft.legs and (self._risk.permits_by_name(symbol) or f"symbol:{symbol}" in self._risk.limits()):
             return "named in the limits"
         return None
 

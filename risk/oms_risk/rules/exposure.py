@@ -35,7 +35,7 @@ class ReduceOnly(ExposureRule):
     def check(self, request: Request, pricing: Pricing, reserved: Reservation | None, now: int) -> Denial | None:
         added = added_quantity(request, reserved)
         worst = self.exposure.instruments[request.symbol].worst_position(request.buy)
-        if worst + added <= 0 or (added <= 0 and (reserved is None or request.backs_away)):
+        if worst + added <= 0 or (added <= 0 and (reserved is None or request.no_more_aggressive)):
             return None
         room, verb = max(-worst, 0), "buy" if request.buy else "sell"
         if added <= 0:

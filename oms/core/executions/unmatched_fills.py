@@ -1,24 +1,26 @@
-"""Reports that come before their order's acknowledgement, and name the order only by the venue's id, as Optiq's do.
+"""Unmatched fills: those that come before their order's acknowledgement, and name it only by the venue's id.
 
-Such a fill counts at once: for the one unacknowledged plain order that it can belong to, or else for no user. The
-venue's answer then tells, and a fill that was booked to the wrong party is moved. The end of an order waits for it.
+Such a fill counts at once: for the one unacknowledged plain order that it can belong to, which is a guess, or else for
+no user, with an `unknown_fill` break. `Fills` moves it if the venue's answer says otherwise. A report that such an
+order has ended is kept here until that answer comes.
 """
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Final
 
 from msgspec.structs import replace
 
-from oms.core.state import Component, State
-from oms.core.state.session import VenueSession
-from oms.core.values.facts import BreakKind, EndedEarly, FillChanged, GuessedMatch
+from oms.core.state import Component, State, VenueSession
+from oms.core.values.facts import BreakKind, EndedEarly, FillChanged
 from oms.core.values.order import Fill, FillStatus, Order
 from oms_adapters.reports import Ended, Filled
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant
 
 MAX_KEPT: Final = 1000
-"""Orders whose fills are kept in mind. The fills of older ones stay with no user, and stay breaks."""
+"""The most venue ids whose reports are kept. The fills of older ones stay with no user, and stay breaks."""
+_venue_id: Final = attrgetter("symbol", "venue_order_id")
 
 
 def _could_trade(order: Order, fill: Filled) -> bool:
@@ -27,13 +29,13 @@ def _could_trade(order: Order, fill: Filled) -> bool:
     return (terms.symbol, terms.side) == (fill.symbol, fill.side) and within and fill.quantity <= terms.quantity
 
 
-class UnmatchedReports(Component):
+class UnmatchedFills(Component):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self.unclaimed: dict[tuple[str, str], dict[int, FillChanged]] = {}
         """The fills that are booked to no user, by symbol and the venue's order id."""
-        self.ended = self._ledger.table(EndedEarly, lambda e: (e.symbol, e.venue_order_id), lambda e: e.open, MAX_KEPT)
-        self._ledger.keep(FillChanged, self._apply, self._standing)
+        self.ended = self._ledger.table(EndedEarly, _venue_id, lambda end: end.open, most=MAX_KEPT)
+        self._ledger.keep(FillChanged, self._apply, lambda: (e for by in self.unclaimed.values() for e in by.values()))
 
     def likely_order(self, session: VenueSession, report: Filled) -> Order | None:
         if report.cl_ord_id or report.off_book or report.quote or report.strategy or session.is_drop_copy:
@@ -43,9 +45,6 @@ class UnmatchedReports(Component):
         fitting = [order for order in self._unnamed(session) if _could_trade(order, report)]
         # A quote or a deal is answered as a whole, in ways that could not take a wrong guess back.
         return fitting[0] if len(fitting) == 1 and fitting[0].part is None else None
-
-    def guess(self, order: Order) -> None:
-        self._ledger.emit(GuessedMatch(order.id, order.session, order.sequence, True))
 
     def close_guess(self, order: Order, now: Instant) -> int | None:
         """End a guess that the venue's answer has confirmed or refuted. Returns the order's sequence number."""
@@ -57,12 +56,10 @@ class UnmatchedReports(Component):
         return guess.sequence
 
     def tick(self, session: VenueSession, now: Instant) -> None:
-        """An order with a fill no longer waits for an answer, so nothing else would notice that none comes."""
+        """Raise a break for a guess that the venue leaves unanswered. An order with a fill is never in doubt."""
         if session.caught_up_at is None:
             return
-        for guess in [
-            guess for guess in self._blotter.guessed.values() if guess.session == session.name and not guess.overdue
-        ]:
+        for guess in [g for g in self._blotter.guessed.values() if g.session == session.name and not g.overdue]:
             order = self._history.recent(guess.order_id)
             if order is None or now - max(order.created, session.caught_up_at) >= session.recovery_time:
                 self._ledger.emit(replace(guess, overdue=True))
@@ -96,15 +93,11 @@ class UnmatchedReports(Component):
         fills = filter(None, map(self._history.fill, {e.fill.trade: None for e in events if type(e) is FillChanged}))
         return [fill for fill in fills if fill.order_id == order.id and fill.status is FillStatus.BOOKED]
 
-    def _standing(self) -> Iterator[FillChanged]:
-        for events in self.unclaimed.values():
-            yield from events.values()
-
     def _apply(self, event: FillChanged) -> None:
         fill = event.fill
         if fill.venue_order_id is None:
             return
-        name = fill.symbol, fill.venue_order_id
+        name = _venue_id(fill)
         if fill.order_id is None and fill.status is FillStatus.BOOKED:
             self.unclaimed.setdefault(name, {})[fill.id] = event
             if len(self.unclaimed) > MAX_KEPT:
