@@ -25,6 +25,7 @@ SYMBOL, OTHER = "FUT", "OPT"
 PRICE = 100 * PRICE_SCALE
 MONDAY_NOON = int(datetime(2030, 1, 7, 12, tzinfo=UTC).timestamp()) * SECOND
 DAY = 86_400
+COPY = {"drop_copy_of": ["main"]}
 TOTALS = Traits(enquiry=Enquiry.ONE_ORDER)
 OPEN_QUANTITIES = Traits(enquiry=Enquiry.ALL_ORDERS, enquiries_per_day=5, replace_sets_open_quantity=True)
 LIMITS = {
@@ -272,3 +273,9 @@ def about(kind, order, **fields):
 
 def fill(order, quantity, trade_id="T1", **fields):
     return about(Filled, order, trade_id=trade_id, side=order.terms.side, quantity=quantity, price=PRICE, **fields)
+
+
+def by_venue_id(quantity, trade_id="T1", price=PRICE, **fields):
+    """A fill that names its order only by a venue's id that we do not know."""
+    names = {"symbol": SYMBOL, "venue_order_id": "X9", "trade_id": trade_id}
+    return Filled(side=Side.BUY, quantity=quantity, price=price, **names, **fields)

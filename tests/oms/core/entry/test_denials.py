@@ -6,8 +6,8 @@ from oms.core.values.facts import OrderChanged
 from oms.errors import Denied
 from oms_adapters.units import SECOND
 from tests.oms.core.bench import SYMBOL
-from tests.oms.core.test_deals import enter
-from tests.oms.core.test_quotes import bid, offer, quoted, send
+from tests.oms.core.workflows.test_deals import enter
+from tests.oms.core.workflows.test_quotes import bid, offer, quoted, send
 
 
 def override(bench, attempt):

@@ -15,7 +15,7 @@ from oms_adapters.instrument import Kind, Leg
 from oms_adapters.terms import Side
 from oms_adapters.units import SECOND, to_price
 from tests.oms.core.bench import DAY, OTHER, PRICE, SYMBOL, fill
-from tests.oms.core.test_deals import DEALS, PROPOSAL
+from tests.oms.core.workflows.test_deals import DEALS, PROPOSAL
 
 
 def px(value):

@@ -1,0 +1,144 @@
+"""Fills and ends that come before their order's acknowledgement."""
+
+import pytest
+
+from oms_adapters.commands import AmendOrder, CancelOrder
+from oms_adapters.families.deals import DealAccepted, MemberId
+from oms_adapters.families.quotes import QuoteResult
+from oms_adapters.reports import Accepted, Ended, Lost, Rejected
+from oms_adapters.terms import Side
+from tests.oms.core.bench import PRICE, SYMBOL, about, by_venue_id, fill
+from tests.oms.core.workflows.test_deals import enter
+from tests.oms.core.workflows.test_quotes import answer, bid, send
+
+
+def a_quote(bench):
+    """The unanswered order, and how the venue's answer would give it an id."""
+    (order,) = send(bench, bid(50, 100))
+    return order, lambda name: answer(bench, QuoteResult(position=0, venue_order_id=name))
+
+
+def a_deal(bench):
+    order, _ = enter(bench, "crosses.wholesale")
+    return order, lambda name: bench.hear(
+        DealAccepted(cl_ord_id=order.cl_ord_id, members=(MemberId(SYMBOL, Side.BUY, name),))
+    )
+
+
+@pytest.mark.parametrize("quantity", [40, 100])
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    ("refusal", "status"),
+    [
+        (lambda order: Rejected(cl_ord_id=order.cl_ord_id, reason="no"), "rejected"),
+        (lambda order: Rejected(sequence=order.sequence, reason="no"), "rejected"),
+        (lambda order: Lost(order.sequence, order.sequence), "lost"),
+    ],
+    ids=["by name", "by number", "lost"],
+)
+def test_a_fill_that_was_guessed_to_be_an_orders_is_taken_back_if_the_order_never_entered(
+    bench, quantity, restart, refusal, status
+):
+    """F30."""
+    order = bench.submit()
+    bench.hear(by_venue_id(quantity))
+    assert bench.order(order).filled == quantity
+    if restart:
+        bench.restart(from_checkpoint=True)
+        bench.log_on()
+    bench.hear(refusal(order))
+    assert (bench.standing(order), bench.breaks) == ((status, 0, 0), ["unknown_fill"])
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"alpha": 0, "": quantity}
+
+
+def test_a_guess_that_the_acknowledgement_bears_out_stands(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40), about(Accepted, order, venue_order_id="X9"), Lost(order.sequence, order.sequence))
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
+
+
+def test_a_guess_that_the_venue_never_confirms_is_a_break_until_it_does(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(100))
+    bench.wait(11)
+    assert bench.breaks == ["order_mismatch"]
+    bench.hear(about(Accepted, order, venue_order_id="X9"))
+    assert bench.breaks == []
+
+
+def test_an_id_that_is_only_guessed_names_no_order_to_the_venue(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    bench.amend(order, quantity=90)
+    bench.cancel(order)
+    assert [each.target.venue_order_id for each in (*bench.sent(AmendOrder), *bench.sent(CancelOrder))] == [None, None]
+
+
+def test_a_drop_copys_acknowledgement_refutes_a_guess_and_makes_no_second_order(build):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    terms = {"side": Side.BUY, "quantity": 100, "price": PRICE}
+    bench.hear(about(Accepted, order, venue_order_id="X10", **terms), on="copy")
+    assert (list(bench.core.working_orders), bench.standing(order)) == ([order.id], ("open", 0, 100))
+
+
+@pytest.mark.parametrize(("named", "status"), [("X9", "cancelled"), ("another", "open")])
+def test_an_end_that_names_only_an_unknown_id_waits_for_the_acknowledgement(bench, named, status):
+    order = bench.submit()
+    bench.hear(Ended(symbol=SYMBOL, venue_order_id="X9", reason="killed by the venue"))
+    bench.restart(from_checkpoint=True)
+    bench.log_on("main", about(Accepted, order, venue_order_id=named))
+    assert bench.order(order).status == status
+
+
+@pytest.mark.parametrize("unanswered", [a_quote, a_deal])
+class TestAReportBeforeTheAnswerToAQuoteOrADeal:
+    """F30."""
+
+    @pytest.mark.parametrize(("name", "filled", "flagged"), [("X9", 40, []), ("another", 0, ["unknown_fill"])])
+    def test_a_fill_is_its_only_if_the_answer_gives_that_id(self, bench, unanswered, name, filled, flagged):
+        order, acknowledge = unanswered(bench)
+        bench.hear(by_venue_id(40))
+        acknowledge(name)
+        bench.wait(11)
+        assert (bench.standing(order)[1:], bench.breaks, bench.net) == ((filled, 50 - filled), flagged, 40)
+
+    def test_a_rejection_leaves_the_fill_to_no_user(self, bench, unanswered):
+        order, _ = unanswered(bench)
+        bench.hear(by_venue_id(40), Rejected(cl_ord_id=order.cl_ord_id, reason="no"))
+        assert (bench.standing(order), bench.breaks) == (("rejected", 0, 0), ["unknown_fill"])
+
+    def test_an_end_waits_for_the_answer(self, bench, unanswered):
+        order, acknowledge = unanswered(bench)
+        bench.hear(Ended(symbol=SYMBOL, venue_order_id="X9", reason="killed by the venue"))
+        acknowledge("X9")
+        assert bench.order(order).status == "cancelled"
+
+
+def test_a_fill_with_only_the_venues_id_counts_at_once_for_the_one_order_that_it_can_belong_to(bench):
+    """F13, as Optiq would send it."""
+    order, _ = bench.submit(), bench.submit(10)
+    bench.hear(fill(order, 40, cl_ord_id=None))
+    assert bench.standing(order) == ("partially_filled", 40, 60)
+    bench.hear(about(Accepted, order))
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
+
+
+def test_a_fill_that_fits_two_unacknowledged_orders_goes_to_the_one_that_is_then_given_its_id(bench):
+    first, second = bench.submit(), bench.submit()
+    bench.hear(fill(second, 40, cl_ord_id=None))
+    assert bench.breaks == ["unknown_fill"]
+    bench.hear(about(Accepted, first), about(Accepted, second))
+    assert (bench.standing(first), bench.standing(second)) == (("open", 0, 100), ("partially_filled", 40, 60))
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"": 0, second.user: 40}
+    assert bench.breaks == []
+
+
+def test_an_order_gives_back_a_strangers_fill_that_it_was_given_on_a_guess(bench):
+    order = bench.submit()
+    bench.hear(fill(order, 100, cl_ord_id=None, venue_order_id="X"), about(Accepted, order))
+    assert (bench.standing(order), bench.breaks) == (("open", 0, 100), ["unknown_fill"])
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"": 100, order.user: 0}
+    bench.cancel(order)
+    assert bench.sent(CancelOrder)[0].target.venue_order_id == f"V{order.id}"
