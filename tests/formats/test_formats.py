@@ -9,9 +9,10 @@ import pytest
 import oms
 from oms_persistence.segment import VERSION
 from tests.formats.make import HERE, shown
+from tests.formats.make_deals import DEALS, enter
 from tests.rig import PARIS, token
 
-FOLDERS = sorted(HERE.glob("version-*"))
+FOLDERS = sorted(HERE.glob("version-*[0-9]"))
 
 
 class Then:
@@ -66,3 +67,14 @@ async def test_its_positions_and_good_till_orders_carry_into_a_later_day(folder)
         trader = gateway.trader("alpha")
         assert [order.remaining for order in await trader.orders(live=True)] == [6, 6, 6, 6]
         assert [position.net for position in await trader.positions()] == [3, 3, 3, 3]
+
+
+@pytest.mark.parametrize("stored", sorted(HERE.glob("version-*-deals")), ids=lambda folder: folder.name)
+async def test_a_retry_of_one_of_its_deals_is_recognised(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "copy")
+    expected = json.loads((folder / "expected.json").read_text())
+    async with oms.Gateway.open(folder / "gateway.toml", _clock=Then(expected["time"])) as gateway:
+        trader = gateway.trader("alpha")
+        assert {call: (await enter(trader, call)).id for call in DEALS} == expected["ids"]
+        with pytest.raises(oms.Conflict, match="other terms"):
+            await enter(trader, "crosses.submit", quantity=101)
