@@ -33,6 +33,7 @@ class Waiters:
         self._core = core
         self._waiting: dict[Key, list[_Waiter]] = {}
         self._loop = asyncio.get_running_loop()
+        self._error: Callable[[], Exception] | None = None
 
     @overload
     def wait(self, key: int, until: Callable[[Order], bool], deadline: Instant) -> asyncio.Future[Order | None]: ...
@@ -45,7 +46,10 @@ class Waiters:
     def wait(self, key: Key, until: Callable[[Any], bool], deadline: Instant) -> asyncio.Future[Any]:
         """A future for the order or the answer once it meets a condition, or for None at the deadline."""
         future = self._loop.create_future()
-        self._waiting.setdefault(key, []).append(_Waiter(deadline, until, future, self._core.next_event))
+        if self._error is None:
+            self._waiting.setdefault(key, []).append(_Waiter(deadline, until, future, self._core.next_event))
+        else:
+            future.set_exception(self._error())
         return future
 
     def notify(self, facts: list[Fact]) -> None:
@@ -80,6 +84,8 @@ class Waiters:
                     waiter.future.set_result(None)
 
     def fail(self, error: Callable[[], Exception]) -> None:
+        """Raise an error in every caller that waits, now or later, since the run has ended and no answer can come."""
+        self._error = error
         for waiters in self._waiting.values():
             for waiter in waiters:
                 if not waiter.future.done():
