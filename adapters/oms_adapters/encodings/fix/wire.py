@@ -143,5 +143,5 @@ def instant(text: str | None) -> Instant | None:
 
 def open_quantity(acknowledgement: Fields) -> int | None:
     """The lower of LeavesQty and OrderQty, since a venue that cuts an order may show that in either."""
-    stated = (quantity(acknowledgement.get(tag)) for tag in (tags.LEAVES_QTY, tags.ORDER_QTY))
-    return min(filter(None, stated), default=None)
+    leaves, total = quantity(acknowledgement.get(tags.LEAVES_QTY)), quantity(acknowledgement.get(tags.ORDER_QTY))
+    return total if total and (not leaves or total < leaves) else leaves or None
