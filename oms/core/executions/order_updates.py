@@ -37,7 +37,7 @@ class OrderUpdates(Component):
             return order
         order = self.follow_up(order, self._orders.accept(order, venue_order_id, now, venue_time))
         if order.cancelling is not None and order.cancel is None and order.live:
-            self._cancels.send_now(order, now)  # It may have been waiting for the id.
+            self._cancels.send_now(order, now)  # One that overtook the order was refused, and need not wait now.
         return order
 
     def amend(
@@ -136,10 +136,11 @@ class OrderUpdates(Component):
             self._clear_breaks(order, change.cause, now)
         if order.status in LIVE:
             revived = restored or before.status not in LIVE
+            named = before.venue_order_id is None and order.venue_order_id is not None  # A cancel may await the id.
             if order.cancelling is None and not order.oversized:
                 if revived:
                     self._kills.enforce(order, now)
-            elif order.cancel is None and (revived or amended or before.amendment is not order.amendment):
+            elif order.cancel is None and (revived or named or amended or before.amendment is not order.amendment):
                 self._cancels.send_now(order, now)
         if order.part is not None and not order.is_quote:
             self._update_deal(order, order.part, change.cause, now)

@@ -4,8 +4,9 @@ import pytest
 
 from oms.errors import Throttled
 from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder
-from oms_adapters.reports import Amended, Refusal, Rejected
-from tests.oms.core.bench import OPEN_QUANTITIES, about, fill
+from oms_adapters.reports import Accepted, Amended, Refusal, Rejected
+from oms_adapters.session import Enquiry, Traits
+from tests.oms.core.bench import COPY, OPEN_QUANTITIES, about, fill
 
 
 def test_a_fill_that_crosses_a_replace_of_the_open_quantity_is_cut_back_at_once(build):
@@ -62,3 +63,24 @@ def test_at_the_sessions_rate_orders_are_refused_and_cancels_go_first(build):
     assert [type(command) for command in bench.sent(object)[10:]] == [CancelOrder] * 9 + [NewOrder]
     with pytest.raises(Throttled):
         bench.submit(1)
+
+
+@pytest.mark.parametrize(
+    ("tell", "on"),
+    [
+        (lambda order: about(Accepted, order), "main"),
+        (lambda order: fill(order, 30), "main"),
+        (lambda order: fill(order, 30), "copy"),
+        (lambda order: about(Amended, order, open_quantity=70, leaves_quantity=70), "main"),
+    ],
+    ids=["acknowledgement", "fill", "drop copy's fill", "unasked amendment"],
+)
+def test_a_cancel_that_waits_for_the_venues_id_leaves_whichever_report_brings_it(build, tell, on):
+    bench = build(Traits(enquiry=Enquiry.NONE, needs_venue_order_id=True), copy=COPY)
+    order = bench.submit()
+    bench.cancel(order)
+    assert bench.sent(CancelOrder) == []
+    bench.hear(tell(order), on=on)
+    assert [cancel.target.venue_order_id for cancel in bench.sent(CancelOrder)] == [f"V{order.id}"]
+    bench.hear(about(Accepted, order))
+    assert len(bench.sent(CancelOrder)) == 1
