@@ -63,8 +63,8 @@ def hang_up_on_every_venue(monkeypatch):
 def let_amendments_past_the_position_limit(monkeypatch):
     check = PreTradeCheck.check
 
-    def lenient(gate, line, request, *arguments):
-        denial = check(gate, line, request, *arguments)
+    def lenient(pre_trade, session, request, *arguments):
+        denial = check(pre_trade, session, request, *arguments)
         return None if request.replaces and denial and denial.code == "max_position" else denial
 
     monkeypatch.setattr(PreTradeCheck, "check", lenient)

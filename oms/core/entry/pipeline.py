@@ -9,7 +9,7 @@ from oms.core.entry.denials import Denials, denied
 from oms.core.entry.plan import SELF_MATCH, Leg, Plan, digest, override_digest
 from oms.core.entry.terms import asks_for
 from oms.core.outbound import Outbound
-from oms.core.outbound.sender import claim_slot
+from oms.core.outbound.sender import check_rate
 from oms.core.state import Component, State
 from oms.core.values.facts import Cause, FillChanged, OrderChanged, Overridden, SessionState
 from oms.core.values.order import Order
@@ -67,7 +67,7 @@ class Pipeline(Component):
             self._cancels.flush(session, now)
         if session.state is not _READY:
             raise session.down()
-        claim_slot(session, now)
+        check_rate(session, now)
         orders = send(plan, now)
         if len(requests) == 1:
             self._risk.admit(requests[0], now)

@@ -103,7 +103,7 @@ class Fills(Component):
         detail = f"{_described(fill)} is booked to no user: its order, {fill.venue_order_id}, is not known"
         self._breaks.flag(BreakKind.UNKNOWN_FILL, fill.id, fill.session, detail, now)
 
-    def give(self, unmatched: Fill, order: Order, now: Instant) -> None:
+    def assign(self, unmatched: Fill, order: Order, now: Instant) -> None:
         """Give an unmatched fill to the order that has turned out to have its venue id."""
         fill = self._move(unmatched, order, now)
         self._breaks.clear(BreakKind.UNKNOWN_FILL, fill.id, f"it is order {order.id}'s", now)
@@ -112,7 +112,7 @@ class Fills(Component):
 
     def disown(self, order: Order, now: Instant) -> Order:
         """Take back the fills that an order was given on a guess that has proved wrong."""
-        for fill in self._unmatched.misplaced(order):
+        for fill in self._unmatched.guessed_fills(order):
             self._flag_unknown(self._move(fill, None, now), now)
         sequence = self._unmatched.close_guess(order, now)
         for kind in (BreakKind.MISSING_ORDER, BreakKind.OVERFILL):
@@ -124,7 +124,7 @@ class Fills(Component):
         guesses = (guess for guess in self._blotter.guessed.values() if guess.session == session.name)
         orders = self._history.orders(guess.order_id for guess in guesses if never_entered(guess.sequence))
         for order in orders:
-            self._unmatched.misplaced(order)  # Whatever needs the records must ask before the first change.
+            self._unmatched.guessed_fills(order)  # Whatever needs the records must ask before the first change.
         for order in orders:
             self.disown(order, now)
 
@@ -161,7 +161,7 @@ class Fills(Component):
                 detail = f'{_described(fill)} came again on "{session.name}" as {terms}'
                 self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
         if order is not None and _has_turned_up(fill, order):
-            self.give(fill, order, now)
+            self.assign(fill, order, now)
         elif order is not None and new_on_this_session:
             self._check_open_quantity(session, order, report, now)
 

@@ -57,7 +57,7 @@ class OrderReports(Component):
     def apply_early_reports(self, session: VenueSession, order: Order, now: Instant) -> None:
         """Give an order the fills and the end that came under its venue id before the answer that told us that id."""
         for fill in self._unmatched.of(order) if self._unmatched.unclaimed else ():
-            self._fills.give(fill, order, now)
+            self._fills.assign(fill, order, now)
         if self._unmatched.ended and (end := self._unmatched.take_end(order)):
             self.end(session, self._history.current(order), end, now)
 

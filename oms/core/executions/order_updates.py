@@ -37,7 +37,7 @@ class OrderUpdates(Component):
             return order
         order = self.follow_up(order, self._orders.accept(order, venue_order_id, now, venue_time))
         if order.cancelling is not None and order.cancel is None and order.live:
-            self._cancels.send_now(order, now)  # One that overtook the order was refused, and need not wait now.
+            self._cancels.send_soon(order, now)  # One that was refused before this answer need not wait its pause.
         return order
 
     def amend(
@@ -75,26 +75,26 @@ class OrderUpdates(Component):
         unseen = max(0, order.remaining - remaining) if may_have_traded else 0
         return self.follow_up(order, self._orders.restate(order, remaining, price, unseen, venue_order_id, now))
 
-    def drop_amendment(self, order: Order, reason: str, now: Instant, refused: bool) -> Order:
+    def amendment_failed(self, order: Order, reason: str, now: Instant, refused: bool) -> Order:
         """Forget a pending amendment that was refused, or else lost."""
         cancelling = OVERTRADED if refused and order.oversized else None
-        return self.follow_up(order, self._orders.drop_amendment(order, reason, cancelling, now))
+        return self.follow_up(order, self._orders.amendment_failed(order, reason, cancelling, now))
 
-    def drop_cancel(self, order: Order, reason: str, refusal: Refusal | None, now: Instant) -> Order:
+    def cancel_failed(self, order: Order, reason: str, refusal: Refusal | None, now: Instant) -> Order:
         """Forget a pending cancel that was refused or, with no refusal, lost, and have it resent."""
         misnamed = order.cancel is not None and order.cancel.named != order.names
         if refusal is Refusal.UNKNOWN_ORDER and not misnamed and not order.changing:
             return self.missing(order, reason, now)
-        order = self.follow_up(order, self._orders.drop_cancel(order, reason, now))
-        (self._cancels.send_now if misnamed or refusal is None else self._cancels.resend_later)(order, now)
+        order = self.follow_up(order, self._orders.cancel_failed(order, reason, now))
+        (self._cancels.send_soon if misnamed or refusal is None else self._cancels.resend_later)(order, now)
         return order
 
     def refuse(self, order: Order, cl_ord_id: str | None, reason: str, refusal: Refusal, now: Instant) -> Order | None:
         """Apply a rejection to the request that has this ClOrdID. Returns None if the order has none pending."""
         if order.amendment is not None and cl_ord_id == order.amendment.cl_ord_id:
-            return self.drop_amendment(order, reason, now, refused=True)
+            return self.amendment_failed(order, reason, now, refused=True)
         if order.cancel is not None and cl_ord_id == order.cancel.cl_ord_id:
-            return self.drop_cancel(order, reason, refusal, now)
+            return self.cancel_failed(order, reason, refusal, now)
         if cl_ord_id is None or (cl_ord_id == order.cl_ord_id and order.status in (PENDING_NEW, Status.LOST)):
             return self.end(order, Step.REJECT, Cause.REJECTED, reason, now)
         return None
@@ -141,7 +141,7 @@ class OrderUpdates(Component):
                 if revived:
                     self._kills.enforce(order, now)
             elif order.cancel is None and (revived or named or amended or before.amendment is not order.amendment):
-                self._cancels.send_now(order, now)
+                self._cancels.send_soon(order, now)
         if order.part is not None and not order.is_quote:
             self._update_deal(order, order.part, change.cause, now)
         return self._blotter.working.get(order.id, order)

@@ -87,7 +87,7 @@ class UnmatchedFills(Component):
         events = self.unclaimed.get((order.terms.symbol, order.venue_order_id or ""), {})
         return [event.fill for event in events.values() if event.time >= order.created]
 
-    def misplaced(self, order: Order) -> list[Fill]:
+    def guessed_fills(self, order: Order) -> list[Fill]:
         """The fills that an order was given on a guess."""
         events = self._history.timeline(order)
         fills = filter(None, map(self._history.fill, {e.fill.trade: None for e in events if type(e) is FillChanged}))

@@ -1,7 +1,7 @@
 """The cancel manager: sends cancels, and resends each until the venue confirms that the order has ended.
 
 That an order is to be cancelled is part of the order, so it outlives a disconnection or a restart. A cancel leaves
-ahead of all else, and again under the order's current ids whenever it is refused (`OrderUpdates.drop_cancel`), lost or
+ahead of all else, and again under the order's current ids whenever it is refused (`OrderUpdates.cancel_failed`), lost or
 unanswered (`RequestsInDoubt`). An order that a replace has left with more open than its total is cut back here too.
 """
 
@@ -40,7 +40,7 @@ class CancelManager(Component):
         if order.cancelling is None:
             self._orders.queue_cancel(order, reason, now)
         if order.cancel is None:
-            self.send_now(order, now)
+            self.send_soon(order, now)
         return self._blotter.working[order.id]
 
     def cancel_all(self, orders: Iterable[Order], reason: str, now: Instant) -> list[Order]:
@@ -71,7 +71,7 @@ class CancelManager(Component):
                 session.cancels_due = ids | session.cancels_due if first else session.cancels_due | ids
             self.flush(session, now)
 
-    def send_now(self, order: Order, now: Instant) -> None:
+    def send_soon(self, order: Order, now: Instant) -> None:
         """Send an order's cancel as soon as its session allows."""
         session = self._sessions[order.session]
         session.cancels_due[order.id] = None
@@ -150,7 +150,7 @@ class CancelManager(Component):
         except Denied as error:
             self._flag_uncancellable(order, error, now)
             return
-        self._orders.send_cancel(order, cl_ord_id, sequence, now)
+        self._orders.cancel_sent(order, cl_ord_id, sequence, now)
 
     def _withdraw_quotes(self, session: VenueSession, quotes: list[Order], now: Instant) -> None:
         """Withdraw quotes by quoting zero, in as few messages as hold them. What the throttle holds back stays due."""
@@ -174,5 +174,5 @@ class CancelManager(Component):
                     for order in batch:
                         self._flag_uncancellable(order, error, now)
                     continue
-                ids = tuple(self._orders.send_cancel(order, cl_ord_id, sequence, now).order.id for order in batch)
+                ids = tuple(self._orders.cancel_sent(order, cl_ord_id, sequence, now).order.id for order in batch)
                 self._pending.add(session, QuotesSent(cl_ord_id, session.name, sequence, ids, withdrawal=True))

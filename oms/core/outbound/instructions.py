@@ -4,7 +4,7 @@ from msgspec import to_builtins
 from msgspec.structs import replace
 
 from oms.core.outbound.pending import InstructionSent, PendingRequests
-from oms.core.outbound.sender import Sender, claim_slot
+from oms.core.outbound.sender import Sender, check_rate
 from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import Answered, DefinitionSent
 from oms.core.values.tickets import Instruction
@@ -38,7 +38,7 @@ class Instructions(Component):
         """Give an instruction a ClOrdID and send it, or raise if the session is down or at its rate."""
         if not session.takes_cancels:
             raise session.down()
-        claim_slot(session, now)
+        check_rate(session, now)
         return self.dispatch(session, instruction, now)
 
     def dispatch(self, session: VenueSession, instruction: Instruction, now: Instant) -> InstructionSent:

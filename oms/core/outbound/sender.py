@@ -1,4 +1,4 @@
-"""Sends commands to a venue: gives each its ClOrdID, journals it, and keeps the session within its message rate."""
+"""Sends commands to a venue: gives each its ClOrdID, queues it for the next commit, and keeps to the rate."""
 
 from typing import Final
 
@@ -24,7 +24,7 @@ def throttle_wait(session: VenueSession, now: Instant) -> int:
     return session.sent.wait(session.settings.messages_per_second, now - THROTTLE_WINDOW)
 
 
-def claim_slot(session: VenueSession, now: Instant) -> None:
+def check_rate(session: VenueSession, now: Instant) -> None:
     """Raise `Throttled` unless a message that is not a cancel may leave now."""
     # An order that got ahead of a mass cancel would be cancelled by it.
     if wait := throttle_wait(session, now) or (MILLISECOND if session.mass_cancels else 0):
@@ -64,7 +64,7 @@ class Sender(Component):
         session = self._sessions[order.session]
         cl_ord_id = self.next_cl_ord_id(session)
         sequence = self.send(session, AmendOrder(cl_ord_id, self._blotter.target(order), terms), now)
-        return self._orders.send_amendment(order, terms, cl_ord_id, sequence, now).order
+        return self._orders.amendment_sent(order, terms, cl_ord_id, sequence, now).order
 
     def throttle_ratio(self, name: str, now: Instant) -> float:
         """The share of a session's rate that is in use."""

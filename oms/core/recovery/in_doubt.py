@@ -51,9 +51,9 @@ class RequestsInDoubt(Component):
                 self._updates.end(order, Step.LOSE, Cause.LOST, "the venue never got it", now)
                 continue
             if order.cancel is not None and report.covers(order.cancel.sequence):
-                order = self._updates.drop_cancel(order, "the venue never got the cancel", None, now)
+                order = self._updates.cancel_failed(order, "the venue never got the cancel", None, now)
             if order.amendment is not None and report.covers(order.amendment.sequence):
-                self._updates.drop_amendment(order, "the venue never got the amendment", now, refused=False)
+                self._updates.amendment_failed(order, "the venue never got the amendment", now, refused=False)
 
     def settle(
         self, order: Order, outcome: Outcome, venue_order_id: str | None, by: str, reason: str, now: Instant
@@ -74,4 +74,4 @@ class RequestsInDoubt(Component):
             return self._updates.end(order, Step.LOSE, Cause.SETTLED, why, now)
         if outcome is Outcome.APPLIED:
             return self._updates.amend(order, order.amendment, venue_order_id, None, now)
-        return self._updates.drop_amendment(order, why, now, refused=False)
+        return self._updates.amendment_failed(order, why, now, refused=False)

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.outbound.pending import StatusRequestSent
-from oms.core.outbound.sender import claim_slot, throttle_wait
+from oms.core.outbound.sender import check_rate, throttle_wait
 from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status, Step
@@ -70,7 +70,7 @@ class StatusRequests(Component):
             raise Conflict(f"the venue allows {most} status requests a day", "no_enquiry_left")
         progress = self._progress[name]
         if session.traits.enquiry is Enquiry.ALL_ORDERS:
-            claim_slot(session, now)
+            check_rate(session, now)
             self._ask_all(session, progress, now)
         else:
             progress.due.update(dict.fromkeys(order.id for order in self._blotter.on(session)))
@@ -185,7 +185,7 @@ class StatusRequests(Component):
             if report.cl_ord_id == amendment.cl_ord_id or (as_asked and not as_before):
                 order = self._updates.amend(order, amendment, report.venue_order_id, open_quantity, now)
             elif as_before and not as_asked:
-                order = self._updates.drop_amendment(order, "the venue holds the order as it was before", now, False)
+                order = self._updates.amendment_failed(order, "the venue holds the order as it was before", now, False)
         if order.amendment is None:
             unstated = order.remaining or max(0, order.terms.quantity - order.executed)
             self._updates.restate(order, unstated if shown is None else max(0, shown - ahead), report.price, True, now)

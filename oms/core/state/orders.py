@@ -65,7 +65,7 @@ class Orders:
 
     # Our requests.
 
-    def send_amendment(
+    def amendment_sent(
         self, order: Order, terms: Terms, cl_ord_id: str, sequence: int | None, now: Instant
     ) -> OrderChanged:
         amendment = Amendment(cl_ord_id, sequence, terms, terms.quantity - order.executed)
@@ -77,7 +77,7 @@ class Orders:
     def queue_cancel(self, order: Order, reason: str, now: Instant) -> OrderChanged:
         return self._update(replace(order, updated=now, cancelling=reason), Cause.CANCEL_QUEUED)
 
-    def send_cancel(self, order: Order, cl_ord_id: str, sequence: int | None, now: Instant) -> OrderChanged:
+    def cancel_sent(self, order: Order, cl_ord_id: str, sequence: int | None, now: Instant) -> OrderChanged:
         cancel, sent = Cancel(cl_ord_id, sequence, order.names), order.cancels_sent + 1
         return self._update(replace(order, updated=now, cancel=cancel, cancels_sent=sent), Cause.CANCEL_SENT)
 
@@ -151,7 +151,7 @@ class Orders:
         order = replace(order, updated=now, status=status, venue_order_id=order.venue_order_id or venue_order_id)
         return self._update(replace(order, remaining=0, amendment=None, reason=reason), cause, at)
 
-    def drop_amendment(self, order: Order, reason: str, cancelling: str | None, now: Instant) -> OrderChanged:
+    def amendment_failed(self, order: Order, reason: str, cancelling: str | None, now: Instant) -> OrderChanged:
         """Forget a pending amendment that did not take effect. `cancelling` is why the order must go instead."""
         order = replace(order, updated=now, amendment=None)
         if not order.live:
@@ -161,7 +161,7 @@ class Orders:
         order = replace(order, reason=reason, cancelling=order.cancelling or cancelling)
         return self._update(order, Cause.AMEND_REFUSED)
 
-    def drop_cancel(self, order: Order, reason: str, now: Instant) -> OrderChanged:
+    def cancel_failed(self, order: Order, reason: str, now: Instant) -> OrderChanged:
         return self._update(replace(order, updated=now, cancel=None, reason=reason), Cause.CANCEL_REFUSED)
 
     def move(self, order: Order, session: str, now: Instant) -> OrderChanged:

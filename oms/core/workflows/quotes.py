@@ -103,7 +103,7 @@ class Quotes(Component):
         for leg in plan.legs:
             if (standing := leg.replaces) is not None:
                 total = replace(leg.terms, quantity=standing.executed + leg.terms.quantity)
-                change = self._orders.send_amendment(standing, total, cl_ord_id, sequence, now)
+                change = self._orders.amendment_sent(standing, total, cl_ord_id, sequence, now)
             else:
                 part = Part(OrderRole.QUOTE, self._ledger.take_number())
                 change = self._orders.enter(part.deal, user, session, None, leg.terms, part, cl_ord_id, sequence, now)

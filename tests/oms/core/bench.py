@@ -107,9 +107,9 @@ def lasting_state(core):
         "facts": sorted(map(repr, state_of(core).ledger.standing())),
         "counters": (state_of(core).ledger.requests, core.next_event),
         "used": sorted(map(repr, state_of(core).risk.utilisation(MONDAY_NOON))),
-        "lines": {
-            name: (line.adapter.next_outbound, set(line.unanswered), set(line.in_doubt))
-            for name, line in state_of(core).sessions.items()
+        "sessions": {
+            name: (session.adapter.next_outbound, set(session.unanswered), set(session.in_doubt))
+            for name, session in state_of(core).sessions.items()
         },
     }
 
@@ -200,9 +200,9 @@ class Bench:
         self.core.disconnected(name, "dropped", self.now)
 
     def hear(self, *reports, on="main"):
-        line = self.state.sessions[on]
+        session = self.state.sessions[on]
         self.core.receive(on, reports, self.now)
-        while line.deferred:
+        while session.deferred:
             self.ask(self.core.apply_deferred_report, on, True, self.now)
         self.commit()
 
@@ -211,9 +211,9 @@ class Bench:
         for _ in range(int(seconds * SECOND) // step):
             self.now += step
             self.core.tick(self.now)
-            for line in self.state.sessions.values():
-                if line.hang_up:
-                    self.drop(line.name)
+            for session in self.state.sessions.values():
+                if session.hang_up:
+                    self.drop(session.name)
 
     def sent(self, kind, on="main"):
         return [command for command in self.state.sessions[on].adapter.commands if isinstance(command, kind)]

@@ -79,10 +79,10 @@ async def test_a_fill_that_could_not_be_journalled_is_fetched_again(rig):
     disk = FaultyDisk(MemoryDisk())
     async with running(rig, disk=disk) as (engine, gateway):
         trader = gateway.trader("alpha")
-        order, shift = await trader.submit(**KEPT), engine.run
+        order, run = await trader.submit(**KEPT), engine.run
         disk.fail("sync", errno.EIO)
         rig.staff.fill(resting(rig, PARIS), 4)
-        await shift.ended.wait()
+        await run.ended.wait()
         await gateway.ready(timeout=20)
         await becomes(trader, order, filled=4)
         assert [position.net for position in await trader.positions()] == [4]

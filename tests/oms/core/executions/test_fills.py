@@ -61,8 +61,8 @@ def test_a_bust_reverses_its_fill_once_and_puts_nothing_back_in_the_book(bench, 
 
 
 def test_a_fill_for_an_order_that_we_do_not_know_is_booked_and_flagged(bench):
-    stray = Filled(venue_order_id="X", symbol=SYMBOL, trade_id="T9", side=Side.BUY, quantity=7, price=PRICE)
-    bench.hear(stray, stray)
+    unknown = Filled(venue_order_id="X", symbol=SYMBOL, trade_id="T9", side=Side.BUY, quantity=7, price=PRICE)
+    bench.hear(unknown, unknown)
     assert (list(bench.core.held_positions), bench.exposure) == ([(NOBODY, None, SYMBOL)], 7)
     assert bench.breaks == ["unknown_fill"]
 

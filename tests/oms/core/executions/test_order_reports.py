@@ -46,8 +46,8 @@ def test_an_order_that_ends_under_an_amendment_is_over_once_that_is_refused(benc
 
 
 def test_an_order_that_we_did_not_enter_counts_toward_risk_until_it_ends(bench):
-    stray = Accepted(venue_order_id="X", symbol=SYMBOL, side=Side.BUY, quantity=150, price=PRICE)
-    bench.hear(stray, stray)
+    unknown = Accepted(venue_order_id="X", symbol=SYMBOL, side=Side.BUY, quantity=150, price=PRICE)
+    bench.hear(unknown, unknown)
     assert (bench.exposure, bench.breaks) == (150, ["unknown_order"])
     with pytest.raises(Denied, match="max_position"):
         bench.submit()

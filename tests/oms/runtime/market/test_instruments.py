@@ -197,8 +197,8 @@ async def test_a_symbol_whose_sail_key_goes_to_another_series_takes_no_more_orde
             for _ in range(2):
                 assert (await denial(trader.submit(**MONTREAL.order(symbol="SXF-DEC29")))).code == "unknown_symbol"
                 assert (await trader.submit(**MONTREAL.order(symbol="SXF-14MAR30"))).status == "open"
-                (shift := engine.run).abandon(RuntimeError("planted"))
-                await until(lambda: engine.run is not shift)
+                (run := engine.run).abandon(RuntimeError("planted"))
+                await until(lambda: engine.run is not run)
                 await gateway.ready(timeout=20)
 
 
