@@ -1,7 +1,7 @@
 """The cancel manager: sends cancels, and resends each until the venue confirms that the order has ended.
 
 That an order is to be cancelled is part of the order, so it outlives a disconnection or a restart. A cancel leaves
-ahead of all else, and again under the order's current ids whenever it is refused (`OrderUpdates.cancel_failed`), lost or
+ahead of all else, and again under the order's current ids if it is refused or lost (`OrderUpdates.cancel_failed`), or
 unanswered (`RequestsInDoubt`). An order that a replace has left with more open than its total is cut back here too.
 """
 
