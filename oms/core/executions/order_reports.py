@@ -151,7 +151,6 @@ class OrderReports(Component):
         order, request = self._matching.answered(session, report, report.sequence)
         if order is not None and order.id in self._blotter.guessed and request == order.first_cl_ord_id:
             order = self._fills.disown(order, now)
-
         if order is None:
             self._ledger.notice(session.name, f"rejected: {report.reason}", now)
         elif self._updates.refuse(order, request, report.reason, report.refusal, now):

@@ -51,6 +51,8 @@ class Catalogue:
         """The instruments that are journalled, and checked for expiry today. The order path looks no further."""
         self._carriers = {name: [each for each in sessions.values() if name in each.reports_for] for name in sessions}
         self._named = {name: each.symbol for each in instruments.values() for name in self.names(each)}
+        self._outranked: dict[str, list[Instrument]] = {}
+        """By created symbol, what gets its venue id back when that is delisted: today's files may have reused it."""
         ledger.keep(InUse, self._apply_use, self._in_use.values)
         ledger.keep(Listed, self._apply, self.created.values)
 
@@ -211,6 +213,10 @@ class Catalogue:
             return  # The configuration has changed since, and is the newer.
         if entry.active:
             self.created[instrument.symbol] = entry
+            self._outranked.setdefault(instrument.symbol, self.rivals(instrument))
             self.put(instrument)
         elif self.created.pop(instrument.symbol, None):
             self._drop(instrument.symbol)
+            for each in self._outranked.pop(instrument.symbol):
+                if self.instruments.get(each.symbol) is each and not (self.gone(each.symbol) or self.rivals(each)):
+                    self.put(each)
