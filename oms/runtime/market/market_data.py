@@ -33,6 +33,7 @@ class MarketData:
         self._settings = configuration.feeds
         self._configured = configuration.instruments
         self._now = now
+        self._cores_instruments: Mapping[str, Instrument] = {}
         self._listed: dict[str, Instrument] = {}
         self._displaced: dict[str, Instrument] = {}
         """By symbol, the instrument to which the venue has since given that symbol's id."""
@@ -45,16 +46,19 @@ class MarketData:
 
     def attach(self, core: Core) -> None:
         """Give a core that has just been replayed all that the feeds have said."""
-        self._core = core
+        self._core, self._cores_instruments = core, core.instruments
         for symbol, newcomer in self._displaced.items():
             if symbol in core.instruments:
                 core.displace_instrument(core.instruments[symbol], newcomer)
         for instrument in list(self._listed.values()):
             self._list_from_feed(instrument)
+        self.feeds.add([entry.instrument for entry in core.created_instruments.values()])
         core.refresh_feed_prices()
 
     def _follow(self, instrument: Instrument) -> None:
-        self.feeds.add((instrument,))
+        """Follow an instrument of the attached core. A core that is still being replayed may yet delist its own."""
+        if self._cores_instruments.get(instrument.symbol) is instrument:
+            self.feeds.add((instrument,))
 
     def _deliver(self, feed: str, events: list[FeedEvent]) -> None:
         prices, now = self._settings[feed].prices, self._now()
