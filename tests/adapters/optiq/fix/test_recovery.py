@@ -11,9 +11,9 @@ from oms_adapters import reports
 from oms_adapters.session import CaughtUp, Disconnect, LoggedOn
 from oms_adapters.terms import Side, Terms
 from oms_adapters.units import SECOND
-from oms_simulator.engine.model import Status, TradeStatus
+from oms_simulator.engine.model import Status
 from tests.adapters.optiq.fix.rig import FIRM, Exchange, Gateway, frame
-from tests.simulator.optiq.sbe.test_with_gateway import BID, HOUSE, PAR, kinds, mishap
+from tests.simulator.optiq.sbe.test_with_gateway import BID, HOUSE, PAR, assert_fills_are_the_venues, kinds, mishap
 
 PERSISTENT = replace(BID, cancel_on_disconnect=False)
 
@@ -134,15 +134,7 @@ def test_through_drops_restarts_and_failovers_the_session_reports_exactly_the_fi
     assert CaughtUp() in gateway.connect() + gateway.wait(12)
     assert Disconnect not in kinds(gateway.news)
 
-    fills = []
-    for item in gateway.news:
-        if isinstance(item, reports.Filled):
-            fills.append(item)
-        elif isinstance(item, reports.Rollback):
-            fills = [fill for fill in fills if fill.symbol not in item.symbols or fill.venue_time <= item.last_book_in]
-    standing = [each for each in exchange.truth.executions if each.trade.status is TradeStatus.BOOKED]
-    expected = sorted((each.trade.time, each.order.terms.side, each.trade.quantity) for each in standing)
-    assert sorted((fill.venue_time, fill.side, fill.quantity) for fill in fills) == expected
+    assert_fills_are_the_venues(gateway, exchange)
 
     lost = {n for item in gateway.news if isinstance(item, reports.Lost) for n in range(item.first, item.last + 1)}
     entered = {order.first_cl_ord_id for order in exchange.truth.orders if order.status is not Status.ROLLED_BACK}

@@ -84,6 +84,19 @@ class Gateway:
         return self.listen()
 
 
+def assert_fills_are_the_venues(gateway, exchange):
+    """The fills that were reported, less those rolled back, are the trades that stand at the venue."""
+    fills = []
+    for item in gateway.news:
+        if isinstance(item, reports.Filled):
+            fills.append(item)
+        elif isinstance(item, reports.Rollback):
+            fills = [fill for fill in fills if fill.symbol not in item.symbols or fill.venue_time <= item.last_book_in]
+    standing = [each for each in exchange.truth.executions if each.trade.status is TradeStatus.BOOKED]
+    expected = sorted((each.trade.time, each.order.terms.side, each.trade.quantity) for each in standing)
+    assert sorted((fill.venue_time, fill.side, fill.quantity) for fill in fills) == expected
+
+
 def kinds(news):
     return [type(item) for item in news]
 
@@ -221,15 +234,7 @@ def test_through_drops_and_failovers_the_session_reports_exactly_the_fills_that_
     assert CaughtUp() in gateway.connect() + gateway.wait(12)
     assert Disconnect not in kinds(gateway.news)
 
-    fills = []
-    for item in gateway.news:
-        if isinstance(item, reports.Filled):
-            fills.append(item)
-        elif isinstance(item, reports.Rollback):
-            fills = [fill for fill in fills if fill.symbol not in item.symbols or fill.venue_time <= item.last_book_in]
-    standing = [each for each in exchange.truth.executions if each.trade.status is TradeStatus.BOOKED]
-    expected = sorted((each.trade.time, each.order.terms.side, each.trade.quantity) for each in standing)
-    assert sorted((fill.venue_time, fill.side, fill.quantity) for fill in fills) == expected
+    assert_fills_are_the_venues(gateway, exchange)
 
     # Each request is one order, so its sequence number is its ClOrdID.
     lost = {n for item in gateway.news if isinstance(item, reports.Lost) for n in range(item.first, item.last + 1)}
