@@ -182,8 +182,9 @@ class FileJournal(Journal):
             pass
         self._segment, self._checkpoint_end, self._end = segment, reader.checkpoint_end, reader.end
         self._fd = self._disk.open(reader.path, "append")
-        if torn := reader.size - reader.end:
+        if reader.size > reader.end:
             self._disk.truncate(self._fd, reader.end)
+        if torn := reader.torn_bytes:
             log.warning("%s, offset %d: cut off an unfinished last record of %d bytes", reader.path, reader.end, torn)
         # The last process may have died between a write and its sync, and what we replay we act on.
         self._disk.sync(self._fd)

@@ -19,7 +19,7 @@ class Summary:
     segments: tuple[str, ...]
     records: int
     size: int
-    """Bytes in all the segments."""
+    """Bytes in all the segments, without the zeros at the end of the latest."""
     torn_bytes: int
     """Bytes of an unfinished last record, which a running gateway is writing or the next start cuts off."""
     absent: tuple[int, ...]
@@ -45,8 +45,8 @@ def verify(data_dir: Path | str, *, disk: Disk = OS_DISK) -> Summary:
     return Summary(
         segments=tuple(segment.name for segment in segments),
         records=records,
-        size=sum(reader.size for reader in readers),
-        torn_bytes=readers[-1].size - readers[-1].end,
+        size=sum(reader.end + reader.torn_bytes for reader in readers),
+        torn_bytes=readers[-1].torn_bytes,
         absent=absent_from(segments),
     )
 

@@ -1,7 +1,8 @@
 """The bytes of one journal segment: a header, the checkpoint's records, then the appended ones.
 
-A crash can leave a prefix of the last write, and a power loss can follow that prefix with zeros. Only those shapes
-count as a torn tail. Anything else may have been acknowledged and acted on, so it is damage, for a person to judge.
+The latest segment may end in zeros, which its next records overwrite. A crash can leave a prefix of the last record,
+and a power loss can leave any of that record's sectors as zeros. Only those shapes count as a torn tail. Anything else
+may have been acknowledged and acted on, so it is damage, for a person to judge.
 """
 
 import re
@@ -17,6 +18,12 @@ from oms_persistence.journal import MAX_PAYLOAD_BYTES, CheckpointPayload, Journa
 MAGIC = b"OMSJRNL\n"
 VERSION = 1
 READ_BYTES = 1 << 20
+FIRST_READ_BYTES = 16 << 10
+"""Reads grow from this size to `READ_BYTES`, so that a reader which follows the writer copies few zeros."""
+SECTOR_BYTES = 512
+"""The least that a drive writes whole or not at all."""
+MAX_REREADS = 16
+"""How often a faulty record is read again, while it keeps changing, before it counts as damage."""
 
 _CRC = Struct("<I")
 _FILE_FIELDS = Struct("<8sIIQ")  # Magic, version, segment number, offset at which the checkpoint ends.
@@ -27,6 +34,8 @@ _END_MARK = b"\n"  # Never zero, so a record that was written to its end shows i
 FILE_HEADER_BYTES = _FILE_FIELDS.size + _CRC.size
 RECORD_OVERHEAD = _RECORD_HEADER.size + len(_END_MARK)
 
+_POSSIBLE_HEADER = re.compile(rb"[\n\0](?!\0{12})(?=(.{3}[\0-\4].{8}))", re.DOTALL)
+"""Twelve bytes after an end mark or a zero, which begin with a length that a record could have."""
 _NAME = re.compile(r"(\d{8})-([\w-]{1,32})\.journal", re.ASCII)
 RESTORE = "Restore the file from a backup, or see 'Damage' in docs/storage.md"
 
@@ -70,20 +79,26 @@ def encode_record(payload: bytes) -> bytes:
 
 
 class SegmentReader:
-    """Iterates over (offset, payload) as far as the file went when reading began, stopping at a torn tail.
+    """Iterates over (offset, payload), stopping at a torn tail. A writer may be at work on the file meanwhile.
 
-    Only the `latest` segment may have one: the others were synced before their successors were made.
+    Only the `latest` segment may have a torn tail or end in zeros: the others were cut to their last record and synced
+    before their successors were made. `start` is the offset of a record, or the `end` of an earlier reader.
     """
 
-    def __init__(self, disk: Disk, folder: Path, segment: Segment, *, latest: bool) -> None:
+    def __init__(self, disk: Disk, folder: Path, segment: Segment, *, latest: bool, start: int = 0) -> None:
         self.path = folder / segment.name
         self.size = 0
+        """The file's size when reading began. Nothing beyond it is read."""
         self.checkpoint_end = 0
         self.end = 0
         """Where the last good record read so far ends."""
+        self.torn_bytes = 0
+        """The length of the torn tail at which reading stopped, without the zeros after it."""
         self._disk = disk
+        self._fd = -1
         self._segment = segment
         self._latest = latest
+        self._start = start
         self._buffer = b""
         self._buffer_offset = 0
 
@@ -109,7 +124,7 @@ class SegmentReader:
             raise self._damage("the last record is unfinished, though a later segment exists")
 
     def _read_header(self) -> None:
-        header = self._read(0, FILE_HEADER_BYTES)
+        header = read_all(self._disk, self._fd, FILE_HEADER_BYTES, 0)
         if len(header) < FILE_HEADER_BYTES:
             raise self._damage("the file ends inside its header" if header else "the file is empty")
         magic, version, number, self.checkpoint_end = _FILE_FIELDS.unpack_from(header)
@@ -122,41 +137,100 @@ class SegmentReader:
             raise self._damage("the file's header fails its checksum")
         if number != self._segment.number:
             raise self._damage(f"the file holds segment {number}, not segment {self._segment.number}")
-        self.end = FILE_HEADER_BYTES
+        self.end = max(self._start, FILE_HEADER_BYTES)
+        if self.end > self.size:
+            raise self._damage("the file ends before this offset")
 
     def _read_payload(self) -> bytes | None:
+        """The payload at `end`, or None if no whole record is left."""
+        record = self._read_record()
+        rereads = 0
+        while fault := _fault_in(record):
+            if self._start and not any(record):
+                return None  # Whoever follows the writer comes here often, and has no need to check all the zeros.
+            if self._is_torn(record):
+                return None
+            # A writer may have finished this record, and gone on, between our reading it and reading what follows.
+            self._buffer, earlier = b"", record
+            record = self._read_record()
+            rereads += 1
+            if record == earlier or rereads > MAX_REREADS:
+                raise self._damage(fault)
+        return record[_RECORD_HEADER.size : -len(_END_MARK)]
+
+    def _read_record(self) -> bytes:
+        """The record at `end`, as far as the file holds it, or only its header if that gives no length."""
         header = self._read(self.end, _RECORD_HEADER.size)
-        if len(header) < _RECORD_HEADER.size:
-            return None
-        start = self.end + _RECORD_HEADER.size
-        length, payload_crc, header_crc = _RECORD_HEADER.unpack(header)
-        if crc32(header[: _RECORD_FIELDS.size]) != header_crc:
-            if self._is_zero_from(start - 1):
-                return None
-            raise self._damage("a record's header fails its checksum")
-        if length > MAX_PAYLOAD_BYTES:
-            raise self._damage(f"a record announces {length} bytes, and the limit is {MAX_PAYLOAD_BYTES}")
-        body = self._read(start, length + len(_END_MARK))
-        if len(body) <= length:
-            return None
-        if not body.endswith(_END_MARK):
-            if self._is_zero_from(start + length):
-                return None
-            raise self._damage("a record lacks its end mark")
-        payload = body[:length]
-        if crc32(payload) != payload_crc:
-            raise self._damage("a record fails its checksum")
-        return payload
+        length = _announced_length(header)
+        return (
+            header if length is None or length > MAX_PAYLOAD_BYTES else self._read(self.end, length + RECORD_OVERHEAD)
+        )
+
+    def _is_torn(self, record: bytes) -> bool:
+        """Whether a faulty record, with all that follows it, is what an unfinished write leaves. Notes its length."""
+        length = _announced_length(record)
+        if length is not None and length > MAX_PAYLOAD_BYTES:
+            return False
+        whole = _RECORD_HEADER.size if length is None else length + RECORD_OVERHEAD
+        after = self._written_from(self.end + len(record))
+        if after is None or (after and length is not None):
+            return False
+        written = record + after if after else record.rstrip(b"\0")
+        # Only one record is ever unsynced, so another after it shows that this one was acknowledged.
+        torn = len(written) < whole or (_lacks_a_sector(written, self.end, whole) and not _holds_a_header(written))
+        self.torn_bytes = len(written) if torn else 0
+        return torn
+
+    def _written_from(self, offset: int) -> bytes | None:
+        """The rest of the file without its last zeros, or None if that is more than one record could be."""
+        written = b""
+        for at in range(offset, self.size, READ_BYTES):
+            if piece := self._read(at, READ_BYTES).rstrip(b"\0"):
+                if at - offset > MAX_PAYLOAD_BYTES:
+                    return None
+                written = written.ljust(at - offset, b"\0") + piece
+        return written
 
     def _read(self, offset: int, count: int) -> bytes:
         start = offset - self._buffer_offset
         if start < 0 or start + count > len(self._buffer):
-            wanted = min(max(count, READ_BYTES), self.size - offset)
+            ahead = min(max(FIRST_READ_BYTES, 2 * len(self._buffer)), READ_BYTES)
+            wanted = min(max(count, ahead), self.size - offset)
             self._buffer, self._buffer_offset, start = read_all(self._disk, self._fd, wanted, offset), offset, 0
         return self._buffer[start : start + count]
 
-    def _is_zero_from(self, offset: int) -> bool:
-        return not any(self._read(at, READ_BYTES).strip(b"\0") for at in range(offset, self.size, READ_BYTES))
-
     def _damage(self, cause: str) -> JournalError:
         return JournalError(self.path, self.end, cause=cause, fix=RESTORE)
+
+
+def _announced_length(record: bytes) -> int | None:
+    """The payload length in a record's header, or None if the header is short or fails its checksum."""
+    if len(record) < _RECORD_HEADER.size:
+        return None
+    length, _, header_crc = _RECORD_HEADER.unpack_from(record)
+    return int(length) if crc32(record[: _RECORD_FIELDS.size]) == header_crc else None
+
+
+def _fault_in(record: bytes) -> str | None:
+    """What is wrong with a record, if anything."""
+    length = _announced_length(record)
+    if length is None:
+        return "a record's header fails its checksum"
+    if length > MAX_PAYLOAD_BYTES:
+        return f"a record announces {length} bytes, and the limit is {MAX_PAYLOAD_BYTES}"
+    if len(record) < length + RECORD_OVERHEAD or not record.endswith(_END_MARK):
+        return "a record lacks its end mark"
+    if crc32(record[_RECORD_HEADER.size : -len(_END_MARK)]) != _RECORD_FIELDS.unpack_from(record)[1]:
+        return "a record fails its checksum"
+    return None
+
+
+def _lacks_a_sector(written: bytes, offset: int, count: int) -> bool:
+    """Whether any sector that holds some of the first `count` bytes, which lie at `offset`, has only zeros of them."""
+    starts = range(-(offset % SECTOR_BYTES), count, SECTOR_BYTES)
+    return not all(any(written[max(start, 0) : start + SECTOR_BYTES]) for start in starts)
+
+
+def _holds_a_header(written: bytes) -> bool:
+    """Whether a record's header follows the first one."""
+    return any(_announced_length(match[1]) is not None for match in _POSSIBLE_HEADER.finditer(written))
