@@ -1,5 +1,6 @@
 """The journal, which is the only lasting state, and the queryable records that are rebuilt from it."""
 
+from oms_persistence.compression import compress
 from oms_persistence.database import RecordsError
 from oms_persistence.disk import Disk, OsDisk
 from oms_persistence.file_journal import FileJournal
@@ -22,6 +23,7 @@ __all__ = [
     "RecordsError",
     "Store",
     "Summary",
+    "compress",
     "read",
     "verify",
 ]

@@ -1,9 +1,12 @@
 """Every call that the file journal makes to the operating system, so that a test can stand in for the disk."""
 
+import ctypes
+import errno
 import fcntl
 import os
 import shutil
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, Protocol, TypeAlias
 
@@ -16,6 +19,7 @@ _FLAGS: dict[Mode, int] = {
 }
 _PRIVATE_FILE = 0o600
 _PRIVATE_FOLDER = 0o700
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # Linux's, which `os` does not have.
 
 
 class Disk(Protocol):
@@ -44,6 +48,11 @@ class Disk(Protocol):
         """Make a file's content survive a power loss. Its name needs `sync_folder`."""
 
     def rename(self, source: Path, target: Path) -> None: ...
+
+    def rename_over(self, source: Path, target: Path) -> None:
+        """Rename a file if `target` exists, or else raise `FileNotFoundError`. `source` may be left, to be removed."""
+        self.close(self.open(target, "read"))
+        self.rename(source, target)
 
     def remove(self, path: Path) -> None:
         """Remove a file, if it is there."""
@@ -103,6 +112,16 @@ class OsDisk(Disk):
     def rename(self, source: Path, target: Path) -> None:
         source.replace(target)
 
+    def rename_over(self, source: Path, target: Path) -> None:
+        # An exchange of names needs both, so it leaves no moment between finding the target and replacing it.
+        renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
+        if renameat2 is not None:
+            if renameat2(_AT_FDCWD, bytes(source), _AT_FDCWD, bytes(target), _RENAME_EXCHANGE) == 0:
+                return
+            if (code := ctypes.get_errno()) not in (errno.EINVAL, errno.ENOSYS):  # Not every file system has it.
+                raise OSError(code, os.strerror(code), target)
+        super().rename_over(source, target)
+
     def remove(self, path: Path) -> None:
         path.unlink(missing_ok=True)
 
@@ -140,3 +159,14 @@ def read_all(disk: Disk, fd: int, count: int, offset: int) -> bytes:
 def write_all(disk: Disk, fd: int, data: bytes) -> None:
     while data:
         data = data[disk.write(fd, data) :]
+
+
+def write_file(disk: Disk, path: Path, pieces: Iterable[bytes]) -> None:
+    """Write a new file and sync it."""
+    fd = disk.open(path, "create")
+    try:
+        for piece in pieces:
+            write_all(disk, fd, piece)
+        disk.sync(fd)
+    finally:
+        disk.close(fd)

@@ -178,8 +178,9 @@ class FileJournal(Journal):
     def _resume(self, segment: Segment) -> None:
         """Check the latest segment, cut off a torn tail, and open it to append."""
         (reader,) = self._folder.readers([segment])
-        for _ in reader:
-            pass
+        reader.check()
+        if reader.compressed:  # Someone has discarded the segments after it.
+            self._folder.decompress(segment, reader)
         self._segment, self._checkpoint_end, self._end = segment, reader.checkpoint_end, reader.end
         self._fd = self._disk.open(reader.path, "append")
         if reader.size > reader.end:

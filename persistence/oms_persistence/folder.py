@@ -5,9 +5,9 @@ from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
 
-from oms_persistence.disk import Disk, read_all, write_all
+from oms_persistence.disk import Disk, read_all, write_file
 from oms_persistence.journal import JournalError
-from oms_persistence.segment import RESTORE, Segment, SegmentReader, encode_header, encode_record
+from oms_persistence.segment import RESTORE, Segment, SegmentReader, checkpoint_end, encode_header, encode_record
 
 _MAX_MARKER_BYTES = 256
 _MOVED = b"moved to PostgreSQL\n"
@@ -79,14 +79,19 @@ class Folder:
 
     def draft(self, segment: Segment, checkpoint: Sequence[bytes], appended: Iterable[bytes] = ()) -> None:
         """Do all the writing for a new segment, so that a full disk is met while nothing has changed."""
-        header = encode_header(segment, checkpoint)
-        self._write(self._segment_draft, chain([header], map(encode_record, chain(checkpoint, appended))))
+        self._draft_segment(segment, checkpoint_end(checkpoint), chain(checkpoint, appended))
         self._draft_marker(segment)
 
     def publish(self, segment: Segment) -> None:
         """Put a drafted segment in place, and then its marker."""
         self._disk.rename(self._segment_draft, self.path / segment.name)
         self._publish_marker()
+
+    def decompress(self, segment: Segment, reader: SegmentReader) -> None:
+        """Make a compressed segment plain again, so that it can be appended to."""
+        self._draft_segment(segment, reader.checkpoint_end, (payload for _, payload in reader))
+        self._disk.rename(self._segment_draft, reader.path)
+        self._disk.sync_folder(self.path)
 
     def confirm(self, latest: Segment) -> None:
         """Finish a roll that a crash may have cut short."""
@@ -102,7 +107,7 @@ class Folder:
         name = next(name for number in count(1) if (name := f"journal.moved-{number}") not in taken)
         self._disk.rename(self.path, self.data_dir / name)
         self._disk.make_folder(self.path)
-        self._write(self._marker_draft, [_MOVED])
+        write_file(self._disk, self._marker_draft, [_MOVED])
         self._publish_marker()
 
     def adopt(self, other: "Folder") -> None:
@@ -119,22 +124,17 @@ class Folder:
             with suppress(OSError):  # A draft is never read, and the next one overwrites it.
                 self._disk.remove(draft)
 
+    def _draft_segment(self, segment: Segment, checkpoint_end: int, payloads: Iterable[bytes]) -> None:
+        header = encode_header(segment, checkpoint_end)
+        write_file(self._disk, self._segment_draft, chain([header], map(encode_record, payloads)))
+
     def _draft_marker(self, segment: Segment) -> None:
-        self._write(self._marker_draft, [f"{segment.name}\n".encode()])
+        write_file(self._disk, self._marker_draft, [f"{segment.name}\n".encode()])
 
     def _publish_marker(self) -> None:
         self._disk.sync_folder(self.path)
         self._disk.rename(self._marker_draft, self._marker)
         self._disk.sync_folder(self.data_dir)
-
-    def _write(self, path: Path, pieces: Iterable[bytes]) -> None:
-        fd = self._disk.open(path, "create")
-        try:
-            for piece in pieces:
-                write_all(self._disk, fd, piece)
-            self._disk.sync(fd)
-        finally:
-            self._disk.close(fd)
 
     def _bad_marker(self, fault: str) -> JournalError:
         fix = f"Make sure that no segment is missing from the end of {self.path}, then write the last one's name here"

@@ -19,7 +19,7 @@ class Summary:
     segments: tuple[str, ...]
     records: int
     size: int
-    """Bytes in all the segments, without the zeros at the end of the latest."""
+    """Bytes in all the segments before any compression, without the zeros at the end of the latest."""
     torn_bytes: int
     """Bytes of an unfinished last record, which a running gateway is writing or the next start cuts off."""
     absent: tuple[int, ...]
@@ -102,9 +102,10 @@ class FileStore(Store):
 
     def size(self) -> int:
         total = 0
-        for segment in self.segments():
-            with suppress(OSError):  # Reading it gives the better message.
-                total += (self._folder.path / segment.name).stat().st_size
+        for reader in self._folder.readers(self.segments()):
+            with suppress(JournalError):  # It is raised when reading gets there.
+                reader.read_header()
+            total += reader.size
         return total
 
     def read(self, latest_only: bool = False) -> Iterator[tuple[str, int, bytes]]:

@@ -7,16 +7,20 @@ may have been acknowledged and acted on, so it is damage, for a person to judge.
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from struct import Struct
 from zlib import crc32
 
+from oms_persistence.blocks import BlockError, Blocks
 from oms_persistence.disk import Disk, read_all
 from oms_persistence.journal import MAX_PAYLOAD_BYTES, CheckpointPayload, JournalError
 
 MAGIC = b"OMSJRNL\n"
-VERSION = 1
+PLAIN, COMPRESSED = 1, 2
+"""The format versions. A segment is written plain, and may be compressed once it is closed."""
+VERSION = COMPRESSED
 READ_BYTES = 1 << 20
 FIRST_READ_BYTES = 16 << 10
 """Reads grow from this size to `READ_BYTES`, so that a reader which follows the writer copies few zeros."""
@@ -68,8 +72,8 @@ def checkpoint_end(checkpoint: Sequence[bytes]) -> int:
     return FILE_HEADER_BYTES + sum(len(payload) + RECORD_OVERHEAD for payload in checkpoint)
 
 
-def encode_header(segment: Segment, checkpoint: Sequence[bytes]) -> bytes:
-    fields = _FILE_FIELDS.pack(MAGIC, VERSION, segment.number, checkpoint_end(checkpoint))
+def encode_header(segment: Segment, checkpoint_end: int, version: int = PLAIN) -> bytes:
+    fields = _FILE_FIELDS.pack(MAGIC, version, segment.number, checkpoint_end)
     return fields + _CRC.pack(crc32(fields))
 
 
@@ -82,7 +86,8 @@ class SegmentReader:
     """Iterates over (offset, payload), stopping at a torn tail. A writer may be at work on the file meanwhile.
 
     Only the `latest` segment may have a torn tail or end in zeros: the others were cut to their last record and synced
-    before their successors were made. `start` is the offset of a record, or the `end` of an earlier reader.
+    before their successors were made. `start` is the offset of a record, or the `end` of an earlier reader. Offsets
+    and sizes are those of the plain file, whether or not it has been compressed since.
     """
 
     def __init__(self, disk: Disk, folder: Path, segment: Segment, *, latest: bool, start: int = 0) -> None:
@@ -96,6 +101,7 @@ class SegmentReader:
         """The length of the torn tail at which reading stopped, without the zeros after it."""
         self._disk = disk
         self._fd = -1
+        self._blocks: Blocks | None = None
         self._segment = segment
         self._latest = latest
         self._start = start
@@ -103,27 +109,47 @@ class SegmentReader:
         self._buffer_offset = 0
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
+        with self._opened():
+            while (payload := self._read_payload()) is not None:
+                offset = self.end
+                self.end += len(payload) + RECORD_OVERHEAD
+                yield offset, CheckpointPayload(payload) if offset < self.checkpoint_end else payload
+        if self.end < self.checkpoint_end:
+            raise self._damage("the file ends inside its checkpoint")
+        if self.end < self.size and not self._latest:
+            raise self._damage("the last record is unfinished, though a later segment exists")
+
+    @property
+    def compressed(self) -> bool:
+        return self._blocks is not None
+
+    def check(self) -> None:
+        """Read every record, for the errors that this raises and to learn `end` and `torn_bytes`."""
+        for _ in self:
+            pass
+
+    def read_header(self) -> None:
+        """Learn `size`, `checkpoint_end` and `compressed`, and read no record."""
+        with self._opened():
+            pass
+
+    @contextmanager
+    def _opened(self) -> Iterator[None]:
         try:
             self._fd = self._disk.open(self.path, "read")
             try:
-                self.size = self._disk.size(self._fd)
-                self._read_header()
-                while (payload := self._read_payload()) is not None:
-                    offset = self.end
-                    self.end += len(payload) + RECORD_OVERHEAD
-                    yield offset, CheckpointPayload(payload) if offset < self.checkpoint_end else payload
+                self._check_header()
+                yield
             finally:
                 self._buffer = b""
                 self._disk.close(self._fd)
         except OSError as error:
             cause = f"the file cannot be read ({error.strerror})"
             raise JournalError(self.path, self.end, cause=cause, fix="Check its permissions and the disk") from error
-        if self.end < self.checkpoint_end:
-            raise self._damage("the file ends inside its checkpoint")
-        if self.end < self.size and not self._latest:
-            raise self._damage("the last record is unfinished, though a later segment exists")
+        except BlockError:
+            raise self._damage("a compressed block is missing or fails its checksum") from None
 
-    def _read_header(self) -> None:
+    def _check_header(self) -> None:
         header = read_all(self._disk, self._fd, FILE_HEADER_BYTES, 0)
         if len(header) < FILE_HEADER_BYTES:
             raise self._damage("the file ends inside its header" if header else "the file is empty")
@@ -137,6 +163,8 @@ class SegmentReader:
             raise self._damage("the file's header fails its checksum")
         if number != self._segment.number:
             raise self._damage(f"the file holds segment {number}, not segment {self._segment.number}")
+        self._blocks = Blocks(self._disk, self._fd, FILE_HEADER_BYTES) if version == COMPRESSED else None
+        self.size = self._blocks.size if self._blocks else self._disk.size(self._fd)
         self.end = max(self._start, FILE_HEADER_BYTES)
         if self.end > self.size:
             raise self._damage("the file ends before this offset")
@@ -194,10 +222,14 @@ class SegmentReader:
     def _read(self, offset: int, count: int) -> bytes:
         start = offset - self._buffer_offset
         if start < 0 or start + count > len(self._buffer):
-            ahead = min(max(FIRST_READ_BYTES, 2 * len(self._buffer)), READ_BYTES)
-            wanted = min(max(count, ahead), self.size - offset)
-            self._buffer, self._buffer_offset, start = read_all(self._disk, self._fd, wanted, offset), offset, 0
+            self._buffer, self._buffer_offset, start = self._read_ahead(offset, count), offset, 0
         return self._buffer[start : start + count]
+
+    def _read_ahead(self, offset: int, count: int) -> bytes:
+        if self._blocks:
+            return self._blocks.read(count, offset)
+        ahead = min(max(FIRST_READ_BYTES, 2 * len(self._buffer)), READ_BYTES)
+        return read_all(self._disk, self._fd, min(max(count, ahead), self.size - offset), offset)
 
     def _damage(self, cause: str) -> JournalError:
         return JournalError(self.path, self.end, cause=cause, fix=RESTORE)

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import oms
+from oms_persistence import FileStore, compress
 from tests.rig import MARKETS, MILAN, PARIS, Rig, until
 
 HERE = Path(__file__).parent
@@ -64,6 +65,14 @@ async def control(rig, trader):
         await risk.request("POST", "/v1/positions/adjustments", adjustment)
 
 
+def as_after_a_crash(data_dir):
+    """Leave the closed segments compressed, and the latest with the zeros that a clean stop cuts off."""
+    *closed, latest = FileStore(data_dir).segments()
+    assert all(compress(data_dir, segment) for segment in closed)
+    with (data_dir / "journal" / latest.name).open("ab") as file:
+        file.write(bytes(4096))
+
+
 async def make(target):
     with tempfile.TemporaryDirectory() as folder:
         async with Rig(Path(folder)) as rig, rig.gateway() as gateway:
@@ -78,6 +87,7 @@ async def make(target):
                 await rig.call("operations", "POST", f"/v1/sessions/{market.session}/disconnect")
             async with rig.connect("auditor") as client:
                 expected = {"time": time.time_ns(), "shown": await shown(client)}
+        as_after_a_crash(Path(folder, "data"))
         shutil.copytree(folder, target, ignore=shutil.ignore_patterns("reserve", "*lock", "*-wal", "*-shm"))
     (target / "expected.json").write_text(json.dumps(expected) + "\n")
 

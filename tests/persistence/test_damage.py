@@ -124,8 +124,8 @@ async def test_an_older_segment_under_the_latest_name_stops_the_start(tmp_path):
 
 async def test_a_newer_format_is_refused(tmp_path):
     path = await write_segment(tmp_path, MONDAY, [])
-    overwrite(path, b"OMSJRNL\n\x02" + path.read_bytes()[9:])
-    with pytest.raises(JournalError, match="format version 2, and this release reads up to version 1"):
+    overwrite(path, b"OMSJRNL\n\x03" + path.read_bytes()[9:])
+    with pytest.raises(JournalError, match="format version 3, and this release reads up to version 2"):
         await replayed(tmp_path)
 
 
