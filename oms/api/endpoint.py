@@ -12,7 +12,7 @@ from aiohttp import web
 from oms.api.problems import TooLarge
 from oms.api.tokens import Quotas, Tokens
 from oms.errors import InvalidRequest
-from oms.model import ENCODER
+from oms.model import ENCODER, Page
 from oms.runtime.engine import Engine
 from oms.service.base import Form, Replied
 from oms.service.forms import explain, read
@@ -35,6 +35,8 @@ class Endpoint:
         self._handler = getattr(route.service(engine), route.handler.__name__)
         self._roles = route.roles
         self._tokens = tokens
+        self._slicer = engine.slicer
+        self._urgent = route.method != "GET"
         self._require_lead = None if route.local or route.method == "GET" else engine.require_lead
         self._quotas = None if route.protects or route.method == "DELETE" else quotas
         # JSON numbers are read as decimals, so that none passes through a float.
@@ -62,7 +64,13 @@ class Endpoint:
             self._require_lead()
         reply = await self._handler(caller, **arguments)
         status, body = (reply.status, reply.body) if type(reply) is Replied else (200, reply)
-        return web.Response(status=status, body=ENCODER.encode(body), content_type="application/json")
+        encoded = await self._encode_page(body) if type(body) is Page else ENCODER.encode(body)
+        return web.Response(status=status, body=encoded, content_type="application/json")
+
+    async def _encode_page(self, page: Page[Any]) -> bytes:
+        """A page as JSON. Each slice is encoded as an array, whose content then stands for its items."""
+        slices = self._slicer.slices(page.items, self._urgent)
+        return ENCODER.encode(Page([msgspec.Raw(ENCODER.encode(part)[1:-1]) async for part in slices], page.next))
 
 
 async def _body(request: web.Request) -> bytes:

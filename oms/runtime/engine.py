@@ -16,12 +16,16 @@ from oms.runtime.committer import SEGMENT_BYTES
 from oms.runtime.event_log import log_events
 from oms.runtime.market.market_data import MarketData
 from oms.runtime.run import EngineRun
+from oms.runtime.slicer import Slicer
 from oms.runtime.timings import Timings
 from oms.settings import Configuration
+from oms_adapters.units import SECOND
 from oms_persistence import FileJournal, Journal, JournalError, Records, RecordsError
 
 RECORDS_FILE: Final = "records.sqlite"
 RETRY_SECONDS: Final = 1.0
+QUIET: Final = SECOND
+"""How long after the latest event listings go on giving way to orders."""
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +64,7 @@ class Engine:
         self.events_kept = EVENTS_KEPT
         self.timings = Timings()
         self.market = MarketData(configuration, self.clock.now)
+        self.slicer = Slicer(self._is_trading)
         self.listeners: list[Callable[[list[Fact]], None]] = [log_events]
         """Callbacks for the facts of every commit. They run on the order path, once the journal holds the facts."""
         self._open_records = open_records or (lambda: Records(configuration.data_dir / RECORDS_FILE))
@@ -117,6 +122,10 @@ class Engine:
         if self._next_commit is None:
             self._next_commit = asyncio.get_running_loop().create_future()
         await asyncio.shield(self._next_commit)
+
+    def _is_trading(self) -> bool:
+        events = self.run.core.recent_events
+        return bool(events) and self.clock.now() - events[-1].time < QUIET
 
     def _publish(self, facts: list[Fact]) -> None:
         for listener in self.listeners:

@@ -1,0 +1,45 @@
+"""Long work on the event loop, cut into short slices so that orders pass between them."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from typing import Final, TypeVar
+
+SLICE_ITEMS: Final = 100
+"""Items in one slice of a listing. Each takes a few microseconds, and an order may wait behind one slice."""
+URGENT_SLICE_ITEMS: Final = 1000
+PAUSE_SECONDS: Final = 0.002
+"""The rest between two slices while there is trading. It is several times a slice, so most orders meet none."""
+
+T = TypeVar("T")
+V = TypeVar("V")
+
+
+class Slicer:
+    """Gives all long listings one queue for the loop, so that many of them delay an order no more than one does.
+
+    A thread would not help: it holds the interpreter lock while it decodes, and an order waits for that instead.
+    """
+
+    def __init__(self, trading: Callable[[], bool]) -> None:
+        self._trading = trading
+        self._queue = asyncio.Lock()
+
+    async def turn(self) -> None:
+        """Return when it is the caller's turn to run one slice."""
+        async with self._queue:
+            await asyncio.sleep(PAUSE_SECONDS if self._trading() else 0)
+
+    async def slices(self, items: Sequence[T], urgent: bool = False) -> AsyncIterator[Sequence[T]]:
+        """Yield the items a slice at a time, or at once if they fit in one.
+
+        `urgent` work, such as the reply to a mass cancel, lets the loop turn between slices but does not queue.
+        """
+        size = URGENT_SLICE_ITEMS if urgent else SLICE_ITEMS
+        for start in range(0, len(items), size):
+            if len(items) > size:
+                await (asyncio.sleep(0) if urgent else self.turn())
+            yield items[start : start + size]
+
+    async def map(self, convert: Callable[[T], V], items: Sequence[T], urgent: bool = False) -> list[V]:
+        """Convert each item, a slice at a time."""
+        return [convert(item) async for part in self.slices(items, urgent) for item in part]
