@@ -1,11 +1,9 @@
 """The limits that apply to one user, account and symbol, worked out once and not for every order."""
 
-from collections import OrderedDict
 from collections.abc import Iterable, Sequence
-from typing import Final
 
-from oms_risk.exposure import Holder, InstrumentExposure
-from oms_risk.instruments import Instruments
+from oms_risk.bounds import Bounds
+from oms_risk.exposure import Holder, InstrumentExposure, Reservation
 from oms_risk.market import Market
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
@@ -13,11 +11,6 @@ from oms_risk.rules import RANK
 from oms_risk.rules.base import Rule
 from oms_risk.rules.frequency import MessageRate, RepeatedExecutions, RepeatedOrders
 from oms_risk.rules.price import PriceLimit
-from oms_risk.scopes import scopes_of
-from oms_risk.utilisation import UtilisationMonitor
-
-MAX_CACHED: Final = 200_000
-"""The most holders in the cache, since accounts come from clients. An entry has no state, and can be built again."""
 
 
 class RuleSet:
@@ -39,7 +32,7 @@ class RuleSet:
 class ApplicableLimits(Pricing):
     """The rules that check one holder's orders, and the exposures that those orders count toward."""
 
-    __slots__ = ("exposures", "holder", "rules")
+    __slots__ = ("_detailed", "bounds", "exposures", "holder", "other_checks", "rules")
 
     def __init__(
         self, holder: Holder, market: Market, rules: RuleSet, exposures: tuple[InstrumentExposure, ...]
@@ -49,46 +42,26 @@ class ApplicableLimits(Pricing):
         """The tuple that its reservations share, which spares the garbage collector one for each open order."""
         self.rules = rules
         self.exposures = exposures
+        self._detailed = tuple(each for each in exposures if each.scope.keeps_values or each.scope.keeps_price_levels)
+        self.bounds: Bounds | None = None
+        self.other_checks = rules.checks
+        """The rules that a request within the bounds has still to pass."""
 
+    def make_bounds(self) -> Bounds:
+        """Have each rule narrow the bounds. That is left until the first check, since a recount needs none."""
+        bounds = Bounds(self.holder, self)
+        self.other_checks = tuple(rule for rule in self.rules.checks if not rule.narrow(bounds))
+        self.bounds = bounds
+        return bounds
 
-class ApplicableCache(OrderedDict[Holder, ApplicableLimits]):
-    """The applicable limits by holder. Indexing it builds an entry that is missing."""
-
-    def __init__(self, instruments: Instruments, monitor: UtilisationMonitor) -> None:
-        super().__init__()
-        self._instruments = instruments
-        self._monitor = monitor
-        self._policies: dict[str, Policy] = {}
-        self._rules: dict[str, list[Rule]] = {}
-        self._rule_sets: dict[tuple[str, ...], RuleSet] = {}
-        self.symbols_used: set[str] = set()
-        """The symbols whose markets an entry or an exposure may refer to."""
-
-    def set_rules(self, policy: Policy, rules: list[Rule]) -> None:
-        """Replace one scope's rules, and drop every entry."""
-        self._policies[policy.scope] = policy
-        self._rules[policy.scope] = rules
-        self._rule_sets.clear()
-        self.clear()
-
-    def all_rules(self) -> Iterable[Rule]:
-        return (rule for rules in self._rules.values() for rule in rules)
-
-    def __missing__(self, holder: Holder) -> ApplicableLimits:
-        user, account, symbol = holder
-        market = self._instruments.market(symbol)
-        possible = scopes_of(user, account, market.session, market.contract, symbol)
-        # The firm goes last, so that where several scopes deny, the denial names the more particular.
-        scopes = tuple(scope for scope in reversed(possible) if scope in self._policies)
-        policies = [self._policies[scope] for scope in scopes]
-        if scopes not in self._rule_sets:
-            if len(self._rule_sets) >= MAX_CACHED:
-                self._rule_sets.clear()
-            rules = (rule for scope in scopes for rule in self._rules[scope])
-            self._rule_sets[scopes] = RuleSet(policies, rules, filter(self._monitor.warns, scopes))
-        self.symbols_used.add(symbol)
-        exposures = tuple(policy.exposure.of(market) for policy in policies if policy.exposure is not None)
-        if len(self) >= MAX_CACHED:
-            self.popitem(last=False)
-        applicable = self[holder] = ApplicableLimits(holder, market, self._rule_sets[scopes], exposures)
-        return applicable
+    def post(self, reservation: Reservation, sign: int) -> None:
+        """Add a reservation to each exposure (+1), or take it out (-1)."""
+        buy, quantity, orders = reservation.buy, sign * reservation.quantity, sign * reservation.orders
+        for exposure in self.exposures:
+            exposure.scope.open_orders += orders
+            if buy:
+                exposure.buys += quantity
+            else:
+                exposure.sells += quantity
+        for exposure in self._detailed:
+            exposure.post_details(reservation, sign)

@@ -138,26 +138,21 @@ class InstrumentExposure:
         self.price_levels = (PriceLevels(), PriceLevels()) if scope.keeps_price_levels else None
         """The prices of sells and of buys, so that an order's `buy` is the index of its side."""
 
-    def post(self, reservation: Reservation, sign: int) -> None:
-        """Add a reservation (+1) or take it out (-1)."""
-        scope = self.scope
-        scope.open_orders += sign * reservation.orders
-        quantity = sign * reservation.quantity
-        if reservation.buy:
-            self.buys += quantity
-        else:
-            self.sells += quantity
+    def post_details(self, reservation: Reservation, sign: int) -> None:
+        """Add a reservation's prices and value (+1) or take them out (-1), where the scope keeps those."""
         if self.price_levels is not None:
-            for price in (reservation.price, reservation.second_price):
-                if price is not None:
-                    self.price_levels[reservation.buy].post(price, sign)
-        if scope.keeps_values:
+            levels = self.price_levels[reservation.buy]
+            if reservation.price is not None:
+                levels.post(reservation.price, sign)
+            if reservation.second_price is not None:
+                levels.post(reservation.second_price, sign)
+        if self.scope.keeps_values:
             if reservation.valued_at is None:
                 self.unvalued_reservations += sign
             elif reservation.buy:
-                self.buy_value += quantity * reservation.valued_at
+                self.buy_value += sign * reservation.quantity * reservation.valued_at
             else:
-                self.sell_value += quantity * reservation.valued_at
+                self.sell_value += sign * reservation.quantity * reservation.valued_at
             self.revalue()
 
     def add_all(self, reservations: list[Reservation]) -> None:

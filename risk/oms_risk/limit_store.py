@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from copy import copy
 
-from oms_risk.applicable import ApplicableCache
+from oms_risk.applicable_cache import ApplicableCache
 from oms_risk.fixed_point import DECIMALS
 from oms_risk.limits import LIMITS, Value
 from oms_risk.market import Rates

@@ -9,6 +9,9 @@ from msgspec import Struct
 Figure: TypeAlias = int | Decimal | str | None
 """A count, an amount, a percentage or a name. Spell a Decimal with `format(figure, "f")`, to avoid an exponent."""
 
+OrderKey: TypeAlias = int | str
+"""What a reservation is kept under: the order's id, or a name made from it for a leg."""
+
 Waiver: TypeAlias = str | tuple[str, str]
 """What an override lifts: a limit's name, at every scope, or one scope and name."""
 
@@ -34,7 +37,7 @@ class Request(Struct, frozen=True, gc=False):
     price: int | None = None
     """The limit price. Market and stop orders have none."""
     stop_price: int | None = None
-    replaces: str | None = None
+    replaces: OrderKey | None = None
     """For an amendment, the id of the order whose reservation it replaces."""
     only_lowers_quantity: bool = False
     no_more_aggressive: bool = False

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from typing import Final
 
-from oms_risk.applicable import ApplicableCache, ApplicableLimits
+from oms_risk.applicable import ApplicableLimits
+from oms_risk.applicable_cache import ApplicableCache
 from oms_risk.exposure import Holder, Position, Reservation, ScopeExposure
 from oms_risk.instruments import Instruments
 from oms_risk.market import Market
+from oms_risk.model import OrderKey
 from oms_risk.utilisation import UtilisationMonitor
 
 _FLAT: Final = Position()
@@ -17,14 +19,15 @@ class Portfolio:
 
     def __init__(self, instruments: Instruments, applicable: ApplicableCache, monitor: UtilisationMonitor) -> None:
         self._instruments = instruments
+        self._legs = instruments.legs
         self._applicable = applicable
         self._monitor = monitor
-        self.reservations: dict[str, Reservation] = {}
+        self.reservations: dict[OrderKey, Reservation] = {}
         """What each open order reserves, by order id."""
         self._positions: dict[Holder, Position] = {}
 
         # The rest is derived from the above.
-        self._unpriced: dict[str, dict[str, Reservation]] = {}
+        self._unpriced: dict[str, dict[OrderKey, Reservation]] = {}
         """By symbol and order id, the reservations whose value moves with the reference price and the price limits."""
         self._exposures: dict[str, ScopeExposure] = {}
         self.valued: dict[str, ScopeExposure] = {}
@@ -32,7 +35,7 @@ class Portfolio:
 
     # Orders and positions.
 
-    def release(self, order_id: str) -> None:
+    def _release(self, order_id: OrderKey) -> None:
         """Remove an order's reservation, which must exist."""
         reservation = self.reservations.pop(order_id)
         self._post(self._applicable[reservation.holder], reservation, -1)
@@ -43,23 +46,27 @@ class Portfolio:
                 del self._unpriced[symbol]
 
     def reserve(
-        self,
-        order_id: str,
-        holder: Holder,
-        buy: bool,
-        quantity: int,
-        price: int | None,
-        second_price: int | None,
-        orders: int,
-    ) -> None:
-        """Add the reservation of an order that has none."""
-        applicable = self._applicable[holder]
-        valued_at = applicable.valued_at(price, second_price)
-        reservation = Reservation(applicable.holder, buy, quantity, price, second_price, valued_at, orders)
+        self, order_id: OrderKey, user: str, account: str | None, symbol: str, buy: bool, quantity: int,
+        price: int | None, second_price: int | None = None, orders: int = 1,
+    ) -> None:  # fmt: skip
+        """Set the open quantity that an order reserves; 0 releases it. A pending amendment gives both prices."""
+        if symbol in self._legs:
+            for leg in self._legs[symbol]:  # Unpriced, since the venue chooses the legs' prices.
+                name = f"{order_id}/{leg.symbol}"
+                self.reserve(name, user, account, leg.symbol, buy == leg.buy, leg.lots(quantity), None, None, 0)
+        if order_id in self.reservations:
+            self._release(order_id)
+        if quantity <= 0:
+            return
+        applicable = self._applicable[user, account, symbol]
+        value = abs(price) if price is not None and second_price is None else applicable.valued_at(price, second_price)
+        reservation = Reservation(applicable.holder, buy, quantity, price, second_price, value, orders)
         self.reservations[order_id] = reservation
-        self._post(applicable, reservation, +1)
+        applicable.post(reservation, +1)
+        if applicable.rules.warned:
+            self._monitor.mark_changed(applicable.rules.warned, symbol)
         if price is None:
-            self._unpriced.setdefault(holder[2], {})[order_id] = reservation
+            self._unpriced.setdefault(symbol, {})[order_id] = reservation
 
     def set_position(self, holder: Holder, position: Position) -> None:
         old = self._positions.pop(holder, _FLAT)
@@ -71,8 +78,7 @@ class Portfolio:
         self._monitor.mark_changed(applicable.rules.warned, holder[2])
 
     def _post(self, applicable: ApplicableLimits, reservation: Reservation, sign: int) -> None:
-        for exposure in applicable.exposures:
-            exposure.post(reservation, sign)
+        applicable.post(reservation, sign)
         if applicable.rules.warned:
             self._monitor.mark_changed(applicable.rules.warned, applicable.market.symbol)
 

@@ -24,13 +24,13 @@ class PriceBand(ABC):
 class Pricing:
     """An order's instrument and the price bands that apply to it. A rule needs no more of the other rules."""
 
-    __slots__ = ("bands", "market", "percent_floor")
+    __slots__ = ("bands", "floor_ticks", "market")
 
     def __init__(self, market: Market, bands: tuple[PriceBand, ...], floor_ticks: int) -> None:
         self.market = market
         self.bands = bands
-        self.percent_floor = floor_ticks * market.tick
-        """The least width of a band in percent."""
+        self.floor_ticks = floor_ticks
+        """The least width, in ticks, of a band in percent."""
 
     def worst_price(self, *, at_once: bool) -> int | None:
         """The largest absolute price that the price limits allow, or None if they set no bound.

@@ -4,14 +4,14 @@ from collections.abc import Collection, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import Final
 
-from oms_risk.applicable import ApplicableCache
+from oms_risk.applicable_cache import ApplicableCache
 from oms_risk.errors import MissingDataError
 from oms_risk.exposure import Position, Reservation
 from oms_risk.instruments import Instruments
 from oms_risk.limit_store import LimitStore
 from oms_risk.limits import LIMITS, Value
 from oms_risk.market import Listing, Market, Rates
-from oms_risk.model import Denial, Mode, Request, Usage, Waiver
+from oms_risk.model import Denial, Mode, OrderKey, Request, Usage, Waiver
 from oms_risk.portfolio import Portfolio
 from oms_risk.rules.base import Rule
 from oms_risk.rules.frequency import RepeatedExecutions, RepeatedOrders
@@ -39,6 +39,7 @@ class Risk:
         self._reservations = self._portfolio.reservations
         self._limits = LimitStore(self._rates, self._portfolio, self._applicable, self._monitor)
         self._last_admission = 0
+        self.reserve: Final = self._portfolio.reserve
 
     # The order path: check, admit, hold.
 
@@ -47,15 +48,17 @@ class Risk:
         rule = None
         try:
             applicable = self._applicable[request.user, request.account, request.symbol]
-            if not applicable.market.listed:
+            if (applicable.bounds or applicable.make_bounds()).contain(request):
+                rules = applicable.other_checks
+            elif not applicable.market.listed:
                 raise MissingDataError("no_reference_price", f"{request.symbol} is not listed, so it has no price")
-            if request.quantity < 0 or request.open_quantity < 0:
+            elif request.quantity < 0 or request.open_quantity < 0:
                 raise ValueError("a quantity is negative")
-            rules, reserved = applicable.rules.checks, None
-            if request.replaces is not None:
-                reserved = self._replaced_by(request)
-                if reserved is not None and _only_reduces(request, reserved):
-                    rules = applicable.rules.reduction_checks
+            else:
+                rules = applicable.rules.checks
+            reserved = None if request.replaces is None else self._replaced_by(request)
+            if reserved is not None and _only_reduces(request, reserved):
+                rules = applicable.rules.reduction_checks
             if waived:
                 rules = _without(rules, waived)
             for rule in rules:
@@ -82,28 +85,6 @@ class Risk:
             if rules.warned:
                 self._monitor.mark_changed(rules.warned, request.symbol)
 
-    def reserve(
-        self,
-        order_id: str,
-        user: str,
-        account: str | None,
-        symbol: str,
-        buy: bool,
-        quantity: int,
-        price: int | None,
-        second_price: int | None = None,
-        orders: int = 1,
-    ) -> None:
-        """Set the open quantity that an order reserves; 0 releases it. A pending amendment gives both prices."""
-        if self._legs and symbol in self._legs:
-            for leg in self._legs[symbol]:  # Unpriced, since the venue chooses the legs' prices.
-                name = f"{order_id}/{leg.symbol}"
-                self.reserve(name, user, account, leg.symbol, buy == leg.buy, leg.lots(quantity), None, None, 0)
-        if order_id in self._reservations:
-            self._portfolio.release(order_id)
-        if quantity > 0:
-            self._portfolio.reserve(order_id, (user, account, symbol), buy, quantity, price, second_price, orders)
-
     def only_reduces(self, request: Request) -> bool:
         """Whether it is an amendment that changes nothing but a lower quantity, and reserves no more meanwhile."""
         reserved = self._replaced_by(request)
@@ -120,7 +101,7 @@ class Risk:
 
     def reserve_in_turn(self, requests: Sequence[Request]) -> Generator[Request, None, None]:
         """Yield each request to be checked while those before it are reserved. Closing this undoes the reservations."""
-        displaced: list[tuple[str, Request, Reservation | None]] = []
+        displaced: list[tuple[OrderKey, Request, Reservation | None]] = []
         try:
             for count, r in enumerate(requests, 1):
                 yield r
@@ -216,11 +197,16 @@ class Risk:
     def set_currency(self, code: str) -> None:
         """Set the firm's currency, which every limit on value is in."""
         self._rates.set_currency(code)
-        self._monitor.mark_changed(self._portfolio.valued, None)
+        self._rates_changed()
 
     def set_rate(self, currency: str, value: str | None) -> None:
         """Set an exchange rate from `parse_rate`, or remove it with None."""
         self._rates.set_rate(currency, value)
+        self._rates_changed()
+
+    def _rates_changed(self) -> None:
+        for applicable in self._applicable.values():
+            applicable.bounds = None
         self._monitor.mark_changed(self._portfolio.valued, None)
 
     # Limits and blocks.

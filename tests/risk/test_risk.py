@@ -258,7 +258,7 @@ def test_a_new_rate_can_raise_a_warning():
 
 
 def test_made_up_accounts_neither_grow_the_cache_nor_lose_exposure(monkeypatch):
-    monkeypatch.setattr("oms_risk.applicable.MAX_CACHED", 4)
+    monkeypatch.setattr("oms_risk.applicable_cache.MAX_CACHED", 4)
     desk = Desk(max_position=100)
     first, *_ = [desk.send(account=f"A{n}") for n in range(20)]
     desk.release(first)

@@ -40,7 +40,7 @@ class Leg(Struct, frozen=True, gc=False):
             return Request(user, account, t.symbol, buy, t.quantity, self.open_quantity, t.price, t.stop_price)
         return Request(
             user, account, t.symbol, buy, t.quantity, self.open_quantity, t.price, t.stop_price,
-            str(old.id), only_lowers_quantity(old.terms, t), no_more_aggressive(old.terms, t),
+            old.id, only_lowers_quantity(old.terms, t), no_more_aggressive(old.terms, t),
         )  # fmt: skip
 
 

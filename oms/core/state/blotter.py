@@ -115,6 +115,6 @@ class Blotter:
             exposure = order.exposure(session is None or session.traits.replace_sets_open_quantity)
             second_price = amendment.terms.price
         self._risk.reserve(
-            str(order.id), order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure,
+            order.id, order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure,
             terms.price, second_price,
         )  # fmt: skip

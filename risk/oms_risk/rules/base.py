@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from decimal import Decimal
 from typing import ClassVar
 
+from oms_risk.bounds import Bounds
 from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import to_decimal, to_text
 from oms_risk.model import Denial, Figure, Request
@@ -25,6 +26,10 @@ class Rule(ABC):
     @abstractmethod
     def check(self, request: Request, pricing: Pricing, reserved: Reservation | None, now: int) -> Denial | None:
         """Check a request and change nothing. `reserved` is the present reservation of the order that it amends."""
+
+    def narrow(self, bounds: Bounds) -> bool:
+        """Narrow a holder's bounds so that no request within them can fail this rule, or return False if none would."""
+        return False
 
     def deny(self, reason: str, limit: Figure = None, observed: Figure = None) -> Denial:
         return Denial(self.code, self.scope, limit, observed, f"{reason} ({self.code} of {self.scope})")

@@ -6,6 +6,7 @@ No limit denies a request that adds nothing to what it measures, so a scope that
 from abc import abstractmethod
 from typing import ClassVar
 
+from oms_risk.bounds import Bounds
 from oms_risk.exposure import InstrumentExposure, MoneyTotal, Reservation
 from oms_risk.fixed_point import MONEY_DECIMALS, to_text
 from oms_risk.market import no_reference_price, no_worst_price
@@ -58,6 +59,12 @@ class PositionLimit(ExposureRule, CumulativeLimit):
             return None
         side = "long" if request.buy else "short"
         return self.exceeded(f"the {side} position in {request.symbol} could reach", worst)
+
+    def narrow(self, bounds: Bounds) -> bool:
+        instrument = self.exposure.instruments[bounds.market.symbol]
+        for buy in self.sides:
+            (bounds.max_long if buy else bounds.max_short).append((instrument, self.maximum))
+        return True
 
     def used(self, symbol: str | None, now: int) -> int:
         instrument = self.exposure.instruments.get(symbol or "")
@@ -152,6 +159,10 @@ class OpenOrders(ExposureRule, CumulativeLimit):
         if self.exposure.open_orders < self.maximum or reserved is not None:
             return None
         return self.exceeded("open orders would number", self.exposure.open_orders + 1)
+
+    def narrow(self, bounds: Bounds) -> bool:
+        bounds.max_open_orders.append((self.exposure, self.maximum))
+        return True
 
     def used(self, symbol: str | None, now: int) -> int:
         return self.exposure.open_orders

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+from oms_risk.bounds import Bounds
 from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import DECIMALS, SECOND, to_text
 from oms_risk.model import Denial, Request
@@ -62,6 +63,9 @@ class RepeatedExecutions(NumericLimit):
     def check(self, request: Request, pricing: Pricing, reserved: Reservation | None, now: int) -> Denial | None:
         """Pass every order. Once the limit trips, the strategy is blocked, and only a person lifts that."""
         return None
+
+    def narrow(self, bounds: Bounds) -> bool:
+        return True
 
     def count(self, user: str, now: int) -> Denial | None:
         """Count an execution, and return a denial if it trips the limit."""

@@ -1,5 +1,6 @@
 """Rules on one order's own terms, and the kill switch."""
 
+from oms_risk.bounds import Bounds
 from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import MONEY_DECIMALS
 from oms_risk.market import no_worst_price
@@ -36,6 +37,9 @@ class PermittedInstruments(Permitted):
             return None
         return self.deny(f"{request.symbol} is not a permitted instrument", observed=request.symbol)
 
+    def narrow(self, bounds: Bounds) -> bool:
+        return bounds.market.symbol in self.names or bounds.market.contract in self.names
+
 
 class PermittedAccounts(Permitted):
     """Denies an order unless it names an account on the list."""
@@ -47,6 +51,9 @@ class PermittedAccounts(Permitted):
             return self.deny("the order must name a permitted account")
         return self.deny(f"{request.account} is not a permitted account", observed=request.account)
 
+    def narrow(self, bounds: Bounds) -> bool:
+        return bounds.holder[1] in self.names
+
 
 class OrderQuantity(NumericLimit):
     """Limits one order's total quantity."""
@@ -55,6 +62,10 @@ class OrderQuantity(NumericLimit):
         if request.quantity <= self.maximum or (reserved is not None and left_to_trade(request) <= reserved.quantity):
             return None
         return self.exceeded("the order's quantity is", request.quantity)
+
+    def narrow(self, bounds: Bounds) -> bool:
+        bounds.max_quantity = min(bounds.max_quantity, self.maximum)
+        return True
 
 
 class OrderValue(NumericLimit):
@@ -76,6 +87,11 @@ class OrderValue(NumericLimit):
         if reserved is not None and left_to_trade(request) * price <= reserved.quantity * (reserved.valued_at or 0):
             return None
         return self.exceeded("the order's value is", value)
+
+    def narrow(self, bounds: Bounds) -> bool:
+        if per_unit := bounds.market.multiplier * self.policy.rates.get(bounds.market.currency, 0):
+            bounds.max_value = min(bounds.max_value, self.maximum // per_unit)
+        return per_unit > 0
 
 
 def left_to_trade(request: Request) -> int:

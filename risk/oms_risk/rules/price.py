@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from fractions import Fraction
 
+from oms_risk.bounds import Bounds
 from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import DECIMALS, HUNDRED_PERCENT, to_text
 from oms_risk.market import Market, no_reference_price
@@ -31,6 +32,9 @@ class PriceLimit(NumericLimit, PriceBand):
             return self._refuse("stop price", request.stop_price, anchor, pricing.market)
         return None
 
+    def narrow(self, bounds: Bounds) -> bool:
+        return True  # The bounds follow every band by themselves, as the market moves.
+
     def _refuse(self, field: str, price: int, anchor: int, market: Market) -> Denial:
         origin = "last trade" if self.dynamic and market.last is not None else "reference price"
         subject = f"the distance of {field} {to_text(price)} from the {origin} {to_text(anchor)}"
@@ -48,8 +52,7 @@ class PercentLimit(PriceLimit):
         self._numerator, self._denominator = Fraction(self.maximum, HUNDRED_PERCENT).as_integer_ratio()
 
     def width(self, anchor: int, pricing: Pricing) -> int:
-        width = abs(anchor) * self._numerator // self._denominator
-        return width if width > pricing.percent_floor else pricing.percent_floor
+        return max(abs(anchor) * self._numerator // self._denominator, pricing.floor_ticks * pricing.market.tick)
 
     def outside(self, subject: str, distance: int, anchor: int, market: Market) -> Denial:
         if not anchor:

@@ -1,0 +1,69 @@
+"""The tightest of the limits on one holder's orders, as plain numbers, so that one test stands for many rules."""
+
+from typing import Final
+
+from oms_risk.exposure import Holder, InstrumentExposure, ScopeExposure
+from oms_risk.model import Request
+from oms_risk.pricing import Pricing
+
+_UNBOUNDED: Final = 1 << 61
+"""Above any price or quantity. A request that is larger still is only put to the rules."""
+
+
+class Bounds:
+    """The quantity, value, price, position and count within which a limit order passes the rules that set them.
+
+    They never deny. A request outside them is put to every rule, and the first that objects words the denial.
+    """
+
+    __slots__ = (
+        "_highest", "_last", "_lowest", "_reference", "_tick", "holder", "market", "max_long", "max_open_orders",
+        "max_quantity", "max_short", "max_value", "pricing",
+    )  # fmt: skip
+
+    def __init__(self, holder: Holder, pricing: Pricing) -> None:
+        self.holder = holder
+        self.pricing = pricing
+        self.market = pricing.market
+        self.max_quantity = _UNBOUNDED
+        self.max_value = _UNBOUNDED * _UNBOUNDED
+        """The most that |price| × quantity may be."""
+        self.max_long: list[tuple[InstrumentExposure, int]] = []
+        self.max_short: list[tuple[InstrumentExposure, int]] = []
+        self.max_open_orders: list[tuple[ScopeExposure, int]] = []
+        self._centre()
+
+    def contain(self, request: Request) -> bool:
+        price, quantity, added = request.price, request.quantity, request.open_quantity
+        if price is None or request.stop_price is not None:
+            return False
+        market = self.market
+        if market.last != self._last or market.reference != self._reference or market.tick != self._tick:
+            self._centre()
+        if not (self._lowest <= price <= self._highest and 0 <= quantity <= self.max_quantity and added >= 0):
+            return False
+        if request.buy:
+            for held, most in self.max_long:
+                if held.buys + held.net + added > most:
+                    return False
+        else:
+            for held, most in self.max_short:
+                if held.sells - held.net + added > most:
+                    return False
+        for scope, most in self.max_open_orders:
+            if scope.open_orders >= most:
+                return False
+        return abs(price) * quantity <= self.max_value
+
+    def _centre(self) -> None:
+        """Work out the range of prices that is within every price band, as the market stands."""
+        market = self.market
+        self._last, self._reference, self._tick = market.last, market.reference, market.tick
+        lowest, highest = (-_UNBOUNDED, _UNBOUNDED) if market.listed else (1, 0)
+        for band in self.pricing.bands:
+            if (anchor := band.anchor(market)) is None:
+                lowest, highest = 1, 0
+                break
+            width = band.width(anchor, self.pricing)
+            lowest, highest = max(lowest, anchor - width), min(highest, anchor + width)
+        self._lowest, self._highest = lowest, highest
