@@ -10,11 +10,11 @@ async def echo(request: web.Request) -> web.Response:
     return web.json_response(await request.json(), status=201)
 
 
-async def ready(request: web.Request) -> web.Response:
+async def empty(request: web.Request) -> web.Response:
     return web.Response()
 
 
 if __name__ == "__main__":
     app = web.Application()
-    app.add_routes([web.post("/v1/orders", echo), web.get("/readyz", ready)])
+    app.add_routes([web.post("/v1/orders", echo), web.get("/readyz", empty), web.get("/v1/fills", empty)])
     web.run_app(app, host="127.0.0.1", port=int(sys.argv[1]), access_log=None, print=None, loop=uvloop.new_event_loop())

@@ -1,129 +1,156 @@
-"""A strategy that trades through the public in-process API. Each public function is the whole life of a process."""
+"""A strategy that trades through the public in-process API, in a process of its own."""
 
 import asyncio
-import os
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import asynccontextmanager
-from functools import partial, wraps
+from collections import defaultdict, deque
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Final, ParamSpec, TypeAlias
+from typing import Final, TypeAlias
 
 import uvloop
 
+import oms
 from benchmarks.harness.configuration import STRATEGY
 from benchmarks.harness.pacer import Pacer
-from benchmarks.harness.sandbox import crash
-from benchmarks.harness.workload import IN_FLIGHT, PRICES, SYMBOL, BenchmarkError, Figures, Sizes, percentiles
-from oms import Gateway, Trader  # By name, or the first `Gateway.open` would be timed with its imports.
+from benchmarks.harness.sandbox import Harness
+from benchmarks.harness.workload import IN_FLIGHT, MIX, PACED_PER_SECOND, PRICES, SYMBOL, BenchmarkError, Samples
 
-P = ParamSpec("P")
-Enter: TypeAlias = Callable[[int], Awaitable[None]]
+Enter: TypeAlias = Callable[[int], Awaitable[object]]
 
 READY_SECONDS: Final = 60
 FILL_EVERY: Final = 10
 """One IOC order in so many is filled, as in the counterparty."""
-STRETCH: Final = 25_600
-"""The orders between two waits for the records to catch up. Without the waits, the backlog would be timed."""
+LAG_SAMPLE_SECONDS: Final = 0.01
+_AFTER_ALL_FILLS: Final = 10**15
 
 
-def _on_uvloop(job: Callable[P, Coroutine[Any, Any, Figures]]) -> Callable[P, Figures]:
-    @wraps(job)
-    def run(*arguments: P.args, **named: P.kwargs) -> Figures:
-        return uvloop.run(job(*arguments, **named))
+class Strategy:
+    """The gateway's jobs. Each public method is one, and takes the size of the turn."""
 
-    return run
+    def __init__(self, gateway: oms.Gateway) -> None:
+        self._gateway = gateway
+        self._trader = gateway.trader(STRATEGY)
+        self._round_trips: Samples = defaultdict(list)
 
+    async def one_at_a_time(self, orders: int) -> Samples:
+        return await self._time_each(self._order, orders)
 
-@_on_uvloop
-async def closed_loop(configuration: Path, sizes: Sizes) -> Figures:
-    """Measure round trips one order at a time, and then throughput with many in flight."""
-    async with _trading(configuration) as trader:
-        enter = partial(_resting_order, trader)
-        latency = await _one_at_a_time(enter, sizes)
+    async def mix_one_at_a_time(self, orders: int) -> Samples:
+        return await self._time_each(self._mix, orders)
+
+    async def burst(self, orders: int) -> Samples:
+        return await self._sustain(self._order, orders, orders)
+
+    async def mix_burst(self, orders: int) -> Samples:
+        return await self._sustain(self._mix, orders, orders * len(MIX))
+
+    async def for_milliseconds(self, milliseconds: int) -> Samples:
+        """Enter orders one at a time for a while, and say from when to when, by the clock that all processes share."""
+        self._round_trips.clear()
+        number, began = 0, perf_counter()
+        while not number or perf_counter() < began + milliseconds / 1e3:
+            await self._order(number)
+            number += 1
+        span = [began, perf_counter()]
+        await self._wait_for_records()
+        return self._round_trips | {"span": span}
+
+    async def paced(self, orders: int) -> Samples:
+        """Enter orders at a fixed rate, and time each from when it was due."""
+        loop, all_sent = asyncio.get_running_loop(), asyncio.Event()
+        latencies: list[float] = []
+
+        async def enter(tick: int) -> None:
+            await self._order(tick)
+            latencies.append(pacer.seconds_since(tick))
+
+        def arrive() -> None:
+            for tick in pacer.due():
+                tasks.create_task(enter(tick))
+            if pacer.finished:
+                all_sent.set()
+
+        async with asyncio.TaskGroup() as tasks:
+            pacer = Pacer(PACED_PER_SECOND, orders)
+            loop.add_reader(pacer.descriptor, arrive)
+            try:
+                await all_sent.wait()
+            finally:
+                loop.remove_reader(pacer.descriptor)
+                pacer.close()
+        await self._wait_for_records()
+        return {"order": latencies}
+
+    async def day(self, orders: int) -> Samples:
+        """Trade IOC orders without a pause, and find how far the records fall behind."""
+        run = self._gateway._engine.run
+        trading = asyncio.create_task(self._sustain(self._ioc, orders, orders))
+        unrecorded: deque[tuple[float, int]] = deque()
+        lag = 0.0
+        while not trading.done():
+            await asyncio.sleep(LAG_SAMPLE_SECONDS)
+            now = perf_counter()
+            unrecorded.append((now, run.committed.last_event))
+            while unrecorded and unrecorded[0][1] <= run.recorder.recorded:
+                # Measured to the sample that finds it recorded, so that a stall of the loop hides nothing.
+                lag = max(lag, now - unrecorded.popleft()[0])
+        return trading.result() | {"lag": [lag]}
+
+    async def unrecorded(self, orders: int) -> Samples:
+        """Trade IOC orders, and do not wait for the records."""
+        await _many_in_flight(self._ioc, orders)
+        return {}
+
+    async def check_day(self, orders: int) -> Samples:
+        """Fail unless the live orders and the position are what so many IOC orders leave."""
+        live = len(await self._trader.orders(live=True))
+        bought = sum(each.net for each in await self._trader.positions())
+        if (live, bought) != (0, orders // FILL_EVERY):
+            raise BenchmarkError(
+                f"{orders} orders should leave none live and {orders // FILL_EVERY} lots, not {live} and {bought}"
+            )
+        return {}
+
+    async def _time_each(self, enter: Enter, orders: int) -> Samples:
+        self._round_trips.clear()
+        for number in range(orders):
+            await enter(number)
+        await self._wait_for_records()
+        return self._round_trips
+
+    async def _sustain(self, enter: Enter, orders: int, requests: int) -> Samples:
         began = perf_counter()
-        await _many_in_flight(enter, sizes.burst)
-        return latency | {"per_second": sizes.burst / (perf_counter() - began)}
+        await _many_in_flight(enter, orders)
+        await self._wait_for_records()
+        return {"requests": [requests], "seconds": [perf_counter() - began]}
 
+    async def _wait_for_records(self) -> None:
+        """Ask the records for an empty page, which they answer only once they hold all that is committed."""
+        await self._trader.fills(cursor=_AFTER_ALL_FILLS)
 
-@_on_uvloop
-async def fixed_rate(configuration: Path, sizes: Sizes) -> Figures:
-    """Measure latency at a fixed rate of orders, from the time when each was due."""
-    loop, total = asyncio.get_running_loop(), sizes.warm_up + sizes.paced
-    latencies = [0.0] * total
-    all_sent = asyncio.Event()
-
-    async def enter(tick: int) -> None:
-        await _resting_order(trader, tick)
-        latencies[tick] = pacer.seconds_since(tick)
-
-    def arrive() -> None:
-        for tick in pacer.due():
-            orders.create_task(enter(tick))
-        if pacer.finished:
-            all_sent.set()
-
-    async with _trading(configuration) as trader, asyncio.TaskGroup() as orders:
-        pacer = Pacer(sizes.per_second, total)
-        loop.add_reader(pacer.descriptor, arrive)
-        try:
-            await all_sent.wait()
-        finally:
-            loop.remove_reader(pacer.descriptor)
-            pacer.close()
-    return percentiles(latencies[sizes.warm_up :])
-
-
-@_on_uvloop
-async def day_then_crash(configuration: Path, sizes: Sizes, orders: int) -> Figures:
-    """Trade a day of IOC orders, measure latency and memory at its end, and die by SIGKILL."""
-    async with _trading(configuration) as trader:
-        enter = partial(_ioc_order, trader)
+    async def _order(self, number: int) -> oms.Order:
         began = perf_counter()
-        for done in range(0, orders, STRETCH):
-            await _many_in_flight(enter, min(STRETCH, orders - done))
-            await _wait_for_records(trader)
-        per_second = orders / (perf_counter() - began)
-        latency = await _one_at_a_time(enter, sizes)
-        await _check_orders_and_position(trader, orders + sizes.warm_up + sizes.one_at_a_time)
-        crash(latency | {"per_second": per_second, "resident": _resident_mebibytes(os.getpid())})
+        order = await self._trader.submit(symbol=SYMBOL, side="buy", quantity=1, price=PRICES[number % len(PRICES)])
+        self._answered("order", began, order, "open")
+        return order
 
-
-@_on_uvloop
-async def restart(configuration: Path, orders_so_far: int) -> Figures:
-    """Measure the time from opening the gateway to the answer to its first order."""
-    began = perf_counter()
-    async with _trading(configuration) as trader:
-        await _ioc_order(trader, 0)
-        milliseconds = (perf_counter() - began) * 1e3
-        await _check_orders_and_position(trader, orders_so_far + 1)
-    return {"milliseconds": milliseconds}
-
-
-@asynccontextmanager
-async def _trading(configuration: Path) -> AsyncIterator[Trader]:
-    async with Gateway.open(configuration) as gateway:
-        await gateway.ready(timeout=READY_SECONDS)
-        yield gateway.trader(STRATEGY)
-
-
-async def _resting_order(trader: Trader, number: int) -> None:
-    order = await trader.submit(symbol=SYMBOL, side="buy", quantity=1, price=PRICES[number % len(PRICES)])
-    if order.status != "open":
-        raise BenchmarkError(f"an order is {order.status}, not open: {order.reason}")
-
-
-async def _ioc_order(trader: Trader, number: int) -> None:
-    await trader.submit(symbol=SYMBOL, side="buy", quantity=1, price=PRICES[number % len(PRICES)], time_in_force="ioc")
-
-
-async def _one_at_a_time(enter: Enter, sizes: Sizes) -> Figures:
-    round_trips = []
-    for number in range(sizes.warm_up + sizes.one_at_a_time):
+    async def _mix(self, number: int) -> None:
+        order_id = (await self._order(number)).id
+        for step in range(1, len(MIX) - 1):
+            began = perf_counter()
+            order = await self._trader.amend(order_id, price=PRICES[(number + step) % len(PRICES)])
+            self._answered("amend", began, order, "open")
         began = perf_counter()
-        await enter(number)
-        round_trips.append(perf_counter() - began)
-    return percentiles(round_trips[sizes.warm_up :])
+        self._answered("cancel", began, await self._trader.cancel(order_id), "cancelled")
+
+    async def _ioc(self, number: int) -> None:
+        price = PRICES[number % len(PRICES)]
+        await self._trader.submit(symbol=SYMBOL, side="buy", quantity=1, price=price, time_in_force="ioc")
+
+    def _answered(self, request: str, began: float, order: oms.Order, status: str) -> None:
+        if order.status != status or order.pending:
+            raise BenchmarkError(f"after its {request} an order should be {status} with nothing pending: {order}")
+        self._round_trips[request].append(perf_counter() - began)
 
 
 async def _many_in_flight(enter: Enter, count: int) -> None:
@@ -133,36 +160,28 @@ async def _many_in_flight(enter: Enter, count: int) -> None:
         for number in numbers:
             await enter(number)
 
-    await asyncio.gather(*(work() for _ in range(IN_FLIGHT)))
+    await asyncio.gather(*(work() for _ in range(min(IN_FLIGHT, count))))
 
 
-async def _wait_for_records(trader: Trader) -> None:
-    """Wait for the records to catch up, which a query about finished orders does before it is answered."""
-    await trader.orders(client_id="none")
+def _check_build(compiled: bool) -> None:
+    if compiled:
+        from oms.build import COMPILED
+
+        if not COMPILED:
+            folder = Path(oms.__file__).parent
+            raise SystemExit(f"{folder} is not compiled. Install it with: OMS_COMPILE=1 pip install .")
 
 
-async def _check_orders_and_position(trader: Trader, orders: int) -> None:
-    live, bought = len(await trader.orders(live=True)), sum(each.net for each in await trader.positions())
-    if (live, bought) != (0, orders // FILL_EVERY):
-        raise BenchmarkError(
-            f"{orders} orders should leave none live and {orders // FILL_EVERY} lots, not {live} and {bought}"
-        )
+async def main(harness: Harness, configuration: Path, compiled: bool = False) -> None:
+    _check_build(compiled)
+    async with oms.Gateway.open(configuration) as gateway:
+        await gateway.ready(timeout=READY_SECONDS)
+        strategy = Strategy(gateway)
+        while turn := await asyncio.to_thread(harness.next_turn):
+            job, size = turn
+            harness.report(await getattr(strategy, job)(size))
 
 
-def _resident_mebibytes(pid: int) -> float:
-    """The resident memory of a process and all its descendants."""
-    process = Path(f"/proc/{pid}")
-    own = int((process / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-    return own + sum(map(_resident_mebibytes, _children(pid)))
-
-
-def _children(pid: int) -> list[int]:
-    children = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        try:
-            parent = int(stat.read_text().rpartition(")")[2].split()[1])
-        except OSError:  # It has ended since the listing.
-            continue
-        if parent == pid:
-            children.append(int(stat.parent.name))
-    return children
+if __name__ == "__main__":
+    harness = Harness()
+    uvloop.run(main(harness, *harness.arguments))

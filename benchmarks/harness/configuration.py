@@ -61,13 +61,15 @@ class GatewayConfig(NamedTuple):
     protocol: str = "sola-fix"
     durability: str = "write"
     every_limit: bool = False
+    poll_microseconds: int = 0
 
     def write(self, folder: Path, venue_port: int, api_port: int | None = None, token: str = "") -> Path:
         """Write the configuration, limits and instruments files, and return the path of gateway.toml."""
         identity, defaults = _SESSIONS[self.protocol]
         session = {"protocol": self.protocol, "endpoints": [f"127.0.0.1:{venue_port}"], "messages_per_second": AMPLE}
+        polling = {"poll_microseconds": self.poll_microseconds} if self.poll_microseconds else {}
         settings: dict[str, Mapping[str, object]] = {
-            "": {"durability": self.durability},
+            "": {"durability": self.durability, **polling},
             f"users.{STRATEGY}": {"role": "strategy"},
             "sessions.venue": {**session, **identity},
             "sessions.venue.defaults": {**defaults, "account": "HOUSE"} if self.every_limit else defaults,

@@ -4,11 +4,13 @@ import os
 import platform
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
+from benchmarks.harness.measures import MEASURES
 from benchmarks.harness.results import Results, Verdict
-from benchmarks.harness.sections import MEASURES, Section
 from benchmarks.harness.workload import Sizes
+
+NOT_RUN: Final = "not run"
 
 
 def machine() -> str:
@@ -23,60 +25,60 @@ def machine() -> str:
     )
 
 
-def tables(sections: Mapping[str, Section], sizes: Sizes, results: Results) -> str:
+def tables(run: Mapping[str, Results], sizes: Sizes) -> str:
     """The text of figures.md."""
-    parts = [f"{section.heading(sizes)}\n\n{_figures(section, results)}" for section in sections.values()]
-    if verdicts := [verdict for section in sections.values() for verdict in results.verdicts(section)]:
-        rows = [("ratio of", "target", "measured", "by round", "verdict"), *map(_verdict, verdicts)]
-        parts.append(f"Targets: {sum(each.held for each in verdicts)} of {len(verdicts)} held\n\n{_table(rows)}")
+    parts = [f"{results.section.heading(sizes)}\n\n{_figures(results)}" for results in run.values()]
+    if verdicts := [verdict for results in run.values() for verdict in results.verdicts()]:
+        outcomes = [verdict.held for verdict in verdicts]
+        summary = f"{outcomes.count(True)} held, {outcomes.count(False)} missed, {outcomes.count(None)} not run"
+        rows = [("figure", "target", "measured", "by round", "verdict"), *map(_verdict, verdicts)]
+        parts.append(f"Targets: {summary}\n\n{_table(rows)}")
     return "\n\n".join(parts)
 
 
-def document(sections: Mapping[str, Section], sizes: Sizes, results: Results) -> dict[str, Any]:
+def document(run: Mapping[str, Results], sizes: Sizes) -> dict[str, Any]:
     """The content of figures.json."""
     return {
         "sizes": sizes._asdict(),
         "measures": {name: measure.heading for name, measure in MEASURES.items()},
-        "medians": {
-            contender: {measure: results.median(contender, measure) for measure in rounds[0]}
-            for contender, rounds in results.rounds.items()
-        },
-        "rounds": results.rounds,
+        "rounds": {name: results.rounds for name, results in run.items()},
         "targets": [
-            {**each.target._asdict(), "baseline": each.baseline, "ratio": each.ratio, "held": each.held}
-            for section in sections.values()
-            for each in results.verdicts(section)
+            {"section": name, **each.target._asdict(), "measured": each.measured, "held": each.held}
+            for name, results in run.items()
+            for each in results.verdicts()
         ],
     }
 
 
-def amount(value: float) -> str:
-    """A figure as text, with one decimal if it is under 100."""
+def figure(results: Results, contender: str, measure: str) -> str:
+    """A contender's figure as text, with its ratio to the section's baseline."""
+    if contender not in results.contenders:
+        return NOT_RUN
+    text, baseline = _amount(results.median(contender, measure)), results.contenders[0]
+    if contender == baseline or not MEASURES[measure].compared:
+        return text
+    return f"{text} ({results.median(contender, measure, baseline):.2f}×)"
+
+
+def _amount(value: float) -> str:
     return f"{value:,.{int(value < 100)}f}"
 
 
-def _figures(section: Section, results: Results) -> str:
-    def cell(contender: str, measure: str) -> str:
-        text = amount(results.median(contender, measure))
-        if contender == section.contenders[0] or not MEASURES[measure].compared:
-            return text
-        return f"{text} ({results.ratio(section, contender, measure):.2f}×)"
-
-    rows = [
-        (contender, *(cell(contender, measure) for measure in section.measures)) for contender in section.contenders
-    ]
-    return _table([("", *(MEASURES[measure].heading for measure in section.measures)), *rows])
+def _figures(results: Results) -> str:
+    measures = results.section.measures
+    rows = [(name, *(figure(results, name, measure) for measure in measures)) for name in results.section.contenders]
+    return _table([("", *(MEASURES[measure].heading for measure in measures)), *rows])
 
 
 def _verdict(verdict: Verdict) -> tuple[str, ...]:
     target, measure = verdict.target, MEASURES[verdict.target.measure]
-    return (
-        f"{measure.heading}: {target.contender} to {verdict.baseline}",
-        f"{'≥' if measure.more_is_better else '≤'} {target.bound:g}×",
-        f"{verdict.ratio:.2f}×",
-        f"{min(verdict.by_round):.2f} to {max(verdict.by_round):.2f}",
-        "held" if verdict.held else "MISSED",
-    )
+    spell, unit = ("{:.2f}".format, "×") if target.baseline else (_amount, "")
+    name = f"{measure.heading}: {target.contender}" + (f" to {target.baseline}" if target.baseline else "")
+    bound = f"{'≥' if measure.more_is_better else '≤'} {target.bound:,g}{unit}"
+    if verdict.measured is None:
+        return name, bound, "", "", NOT_RUN
+    spread = f"{spell(min(verdict.by_round))} to {spell(max(verdict.by_round))}"
+    return name, bound, spell(verdict.measured) + unit, spread, "held" if verdict.held else "MISSED"
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:

@@ -1,48 +1,52 @@
-"""The figures of a run, and what they say about the targets."""
+"""The figures of a section, and what they say about its targets."""
 
-from collections import defaultdict
 from statistics import median
 from typing import NamedTuple
 
-from benchmarks.harness.sections import MEASURES, Section, Target
-from benchmarks.harness.workload import Figures
+from benchmarks.harness.measures import MEASURES
+from benchmarks.harness.sections import Section, Target
 
 
 class Verdict(NamedTuple):
-    """A target's measured ratio to its baseline, and whether it held."""
+    """What was measured for a target, and whether it held. Both are None if its contender was not run."""
 
     target: Target
-    baseline: str
-    ratio: float
     by_round: list[float]
 
     @property
-    def held(self) -> bool:
-        more_is_better = MEASURES[self.target.measure].more_is_better
-        return self.ratio >= self.target.bound if more_is_better else self.ratio <= self.target.bound
+    def measured(self) -> float | None:
+        return median(self.by_round) if self.by_round else None
+
+    @property
+    def held(self) -> bool | None:
+        if (measured := self.measured) is None:
+            return None
+        bound = self.target.bound
+        return measured >= bound if MEASURES[self.target.measure].more_is_better else measured <= bound
 
 
-class Results:
-    """The figures of each contender, round by round."""
+class Results(NamedTuple):
+    """A section's figures: for each round, those of each contender that was run, by measure."""
 
-    def __init__(self) -> None:
-        self.rounds: defaultdict[str, list[Figures]] = defaultdict(list)
+    section: Section
+    rounds: list[dict[str, dict[str, float]]]
 
-    def values(self, contender: str, measure: str) -> list[float]:
-        return [figures[measure] for figures in self.rounds[contender]]
+    @property
+    def contenders(self) -> list[str]:
+        """Those that were run."""
+        return list(self.rounds[0])
 
-    def median(self, contender: str, measure: str) -> float:
-        return median(self.values(contender, measure))
+    def values(self, contender: str, measure: str, baseline: str | None = None) -> list[float]:
+        """A contender's figure in each round, or its ratio to a baseline's in the same round."""
+        return [
+            figures[contender][measure] / (figures[baseline][measure] if baseline else 1)
+            for figures in self.rounds
+            if contender in figures
+        ]
 
-    def ratio(self, section: Section, contender: str, measure: str) -> float:
-        return self.median(contender, measure) / self.median(section.contenders[0], measure)
+    def median(self, contender: str, measure: str, baseline: str | None = None) -> float:
+        return median(self.values(contender, measure, baseline))
 
-    def verdicts(self, section: Section) -> list[Verdict]:
-        baseline, verdicts = section.contenders[0], []
-        for target in section.targets:
-            pairs = zip(
-                self.values(target.contender, target.measure), self.values(baseline, target.measure), strict=True
-            )
-            ratio = self.ratio(section, target.contender, target.measure)
-            verdicts.append(Verdict(target, baseline, ratio, [ours / theirs for ours, theirs in pairs]))
-        return verdicts
+    def verdicts(self) -> list[Verdict]:
+        targets = self.section.targets
+        return [Verdict(each, self.values(each.contender, each.measure, each.baseline)) for each in targets]

@@ -1,25 +1,23 @@
-"""The surroundings of a contender's turn: an empty folder, the native programs and fresh processes."""
+"""The surroundings of a contender: an empty folder, the native programs and a process of its own."""
 
-import json
 import os
-import pickle
-import resource
 import shutil
-import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from pkgutil import resolve_name
-from tempfile import TemporaryFile
-from typing import Final, NoReturn
+from typing import Any, Final, NamedTuple
 
-from benchmarks.harness.workload import BenchmarkError, Figures, Sizes
+from benchmarks.harness.usage import with_processor_time
+from benchmarks.harness.workload import BenchmarkError, Samples, Sizes
 
 ROOT: Final = Path(__file__).parents[2]
-MAX_PROCESS_SECONDS: Final = 1800
+MAX_TURN_SECONDS: Final = 1800
+MAX_STOP_SECONDS: Final = 60
 
 
 def build(folder: Path) -> None:
@@ -35,22 +33,60 @@ def build(folder: Path) -> None:
             raise BenchmarkError(f"{source} did not compile. It needs Linux and the C library's headers")
 
 
-@dataclass
-class Counterparty:
-    """A running native program that acknowledges orders in a venue's place."""
+class Counterparty(NamedTuple):
+    """A running native program that answers requests in a venue's place."""
 
     port: int
-    processor_seconds: float = 0.0
-    """The processor time that it used, known once it has ended."""
+    pid: int
+
+
+class Child(NamedTuple):
+    """A contender's process, which waits for its turns."""
+
+    name: str
+    process: subprocess.Popen[bytes]
+    connection: Connection
+
+    def take_turn(self, job: str, size: int) -> Samples:
+        return with_processor_time(self.process.pid, partial(self._ask, job, size))
+
+    def _ask(self, job: str, size: int) -> Samples:
+        with suppress(EOFError, ConnectionError):
+            self.connection.send((job, size))
+            if not self.connection.poll(MAX_TURN_SECONDS):
+                raise BenchmarkError(f"{self.name} did not finish {job} in {MAX_TURN_SECONDS} s")
+            samples: Samples = self.connection.recv()
+            return samples
+        raise BenchmarkError(f"{self.name} ended in {job} with status {self.process.wait(MAX_STOP_SECONDS)}")
+
+
+class Harness:
+    """The other end of a `Child`: the harness, as the contender's process sees it."""
+
+    def __init__(self) -> None:
+        self._connection = Connection(os.dup(sys.stdin.fileno()))
+        self.arguments: tuple[Any, ...] = self._connection.recv()
+
+    def next_turn(self) -> tuple[str, int] | None:
+        """Wait for a job's name and size. None means that there are no more."""
+        with suppress(EOFError):
+            turn: tuple[str, int] = self._connection.recv()
+            return turn
+        return None
+
+    def report(self, samples: Samples) -> None:
+        self._connection.send(samples)
 
 
 @dataclass(frozen=True)
 class Sandbox:
-    """One turn's surroundings: the folder of native programs, an empty folder to work in, and the sizes."""
+    """One contender's surroundings: the folder of native programs, an empty folder to work in, and the sizes."""
 
     programs: Path
     folder: Path
     sizes: Sizes
+    compiled_python: Path | None = None
+    """The interpreter of an environment that has the compiled build."""
 
     @contextmanager
     def counterparty(self, protocol: str) -> Iterator[Counterparty]:
@@ -58,42 +94,29 @@ class Sandbox:
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
             assert process.stdout is not None
             try:
-                yield (counterparty := Counterparty(int(process.stdout.readline())))
+                yield Counterparty(int(process.stdout.readline()), process.pid)
             finally:
-                before = _children_seconds()
                 process.kill()
-                process.wait()
-            counterparty.processor_seconds = _children_seconds() - before
 
-
-def in_fresh_process(job: str, *arguments: object, killed: bool = False) -> Figures:
-    """Call a contender's `module:function` in a new process, which imports no other contender.
-
-    One that is to be `killed` ends with `crash`.
-    """
-    command = (sys.executable, "-m", "benchmarks.harness.sandbox", job)
-    order = pickle.dumps(arguments)
-    with TemporaryFile() as output:
-        ended = subprocess.run(command, input=order, stdout=output, cwd=ROOT, timeout=MAX_PROCESS_SECONDS, check=False)
-        output.seek(0)
-        lines = output.readlines()
-    if ended.returncode != (-signal.SIGKILL if killed else 0) or not lines:
-        raise BenchmarkError(f"{job} ended with status {ended.returncode}")
-    figures: Figures = json.loads(lines[-1])
-    return figures
-
-
-def crash(figures: Figures) -> NoReturn:
-    """Print the figures and end this process with SIGKILL."""
-    print(json.dumps(figures), flush=True)
-    os.kill(os.getpid(), signal.SIGKILL)
-    raise AssertionError("SIGKILL cannot be survived")
-
-
-def _children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-if __name__ == "__main__":
-    print(json.dumps(resolve_name(f"benchmarks.contenders.{sys.argv[1]}")(*pickle.load(sys.stdin.buffer))))
+    @contextmanager
+    def child(self, module: str, *arguments: object, compiled: bool = False) -> Iterator[Child]:
+        """Start a module of `contenders` in a process that imports no other contender, and stop it on leaving."""
+        python, folder, environment = Path(sys.executable), ROOT, dict(os.environ)
+        if compiled:
+            assert self.compiled_python is not None
+            # It must find the benchmarks without finding the checkout's `oms` beside them.
+            python, folder = self.compiled_python, self.folder
+            (folder / "benchmarks").symlink_to(ROOT / "benchmarks")
+            environment.pop("PYTHONPATH", None)
+        ours, theirs = Pipe()
+        with theirs:
+            command = (python, "-m", f"benchmarks.contenders.{module}")
+            process = subprocess.Popen(command, stdin=theirs.fileno(), cwd=folder, env=environment)
+        try:
+            with ours:
+                ours.send(arguments)
+                yield Child(module, process, ours)
+        finally:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(MAX_STOP_SECONDS)
+            process.kill()

@@ -3,8 +3,9 @@
  *     counterparty sola-fix|optiq-sbe|sola-sail
  *
  * It prints its loopback port and serves one connection after another, keeping its sequence numbers between them.
- * It answers logons, heartbeats and logouts, and accepts every order. Over FIX an immediate-or-cancel order then ends:
- * each tenth is filled and the rest are removed. It trusts its client, and it ends when its standard input does. */
+ * It answers logons, heartbeats and logouts, and accepts every order, amendment and cancel. Over FIX an
+ * immediate-or-cancel order then ends: each tenth is filled and the rest are removed. It trusts its client, and it ends
+ * when its standard input does. */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <endian.h>
@@ -66,6 +67,7 @@ static void store(char *at, size_t size, uint64_t value) {
 /* SOLA FIX */
 
 #define SOH "\001"
+#define FIX_CANCELLED "150=4" SOH "39=4" SOH "14=0" SOH "6=0" SOH "151=0" SOH
 enum { FIX_TAGS = 256, FIX_PREFIX_BYTES = sizeof "8=FIX.4.2" SOH "9=000" SOH - 1, FIX_TRAILER_BYTES = 7 };
 
 /* The values of the message in hand, by tag. */
@@ -92,26 +94,31 @@ static void fix_end(char *start) {
     text("10="), digits(3, checksum), text(SOH);
 }
 
-static char *fix_report(const char *state) {
-    static const int repeated[] = {1, 11, 38, 40, 44, 47, 54, 55, 59, 77, 167, 200, 205};
+static char *fix_report(uint64_t order_id, const char *state) {
+    static const int repeated[] = {1, 11, 38, 40, 41, 44, 47, 54, 55, 59, 77, 167, 200, 205};
     char *start = fix_begin("8");
-    text("37="), number(orders), text(SOH "17="), number(sent), text(SOH "20=0" SOH "60="), text(stamp), text(SOH);
+    text("37="), number(order_id), text(SOH "17="), number(sent), text(SOH "20=0" SOH "60="), text(stamp), text(SOH);
     for (size_t each = 0; each < sizeof repeated / sizeof *repeated; each++)
         if (field[repeated[each]].at) number(repeated[each]), fix_value("=", repeated[each]);
     text(state);
     return start;
 }
 
-static void fix_order(void) {
-    orders++;
-    char *start = fix_report("150=0" SOH "39=0" SOH "14=0" SOH "6=0" SOH);
+/* An amended order gets a new id, as a new one does. */
+static void fix_book(const char *state) {
+    char *start = fix_report(++orders, state);
     fix_value("151=", 38);
     fix_end(start);
+}
+
+static void fix_order(void) {
+    fix_book("150=0" SOH "39=0" SOH "14=0" SOH "6=0" SOH);
     if (!field[59].at || *field[59].at != '3') return;
+    char *start;
     if (orders % FILL_EVERY) {
-        start = fix_report("150=4" SOH "39=4" SOH "14=0" SOH "6=0" SOH "151=0" SOH);
+        start = fix_report(orders, FIX_CANCELLED);
     } else {
-        start = fix_report("150=2" SOH "39=2" SOH "151=0" SOH);
+        start = fix_report(orders, "150=2" SOH "39=2" SOH "151=0" SOH);
         fix_value("14=", 38), fix_value("32=", 38), fix_value("6=", 44), fix_value("31=", 44);
     }
     fix_end(start);
@@ -136,6 +143,8 @@ static void fix_answer(const char *at, size_t size) {
     char *start;
     switch (field[35].size == 1 ? *field[35].at : 0) {
     case 'D': fix_order(); return;
+    case 'G': fix_book("150=5" SOH "39=5" SOH "14=0" SOH "6=0" SOH); return;
+    case 'F': start = fix_report(strtoull(field[37].at, NULL, 10), FIX_CANCELLED); break;
     case 'A': start = fix_begin("A"), fix_value("98=", 98), fix_value("108=", 108), fix_value("141=", 141); break;
     case '0':
     case '1': start = fix_begin("0"), fix_value("112=", 112); break;
@@ -147,8 +156,10 @@ static void fix_answer(const char *at, size_t size) {
 
 /* Optiq SBE. Offsets count from the start of the frame. */
 
-enum { NEW_ORDER = 1, ACK = 3, LOGON = 100, LOGON_ACK = 101, HEARTBEAT = 106, TEST_REQUEST = 107 };
-enum { SBE_HEADER_BYTES = 10, SBE_VERSION = 367, ACK_BYTES = 133, LOGON_ACK_BYTES = 12, MIFID_ENTRY_BYTES = 9 };
+enum { NEW_ORDER = 1, ACK = 3, KILL = 5, CANCEL_REPLACE = 6, CANCEL_REQUEST = 12 };
+enum { LOGON = 100, LOGON_ACK = 101, HEARTBEAT = 106, TEST_REQUEST = 107 };
+enum { SBE_HEADER_BYTES = 10, SBE_VERSION = 367 };
+enum { ACK_BYTES = 133, KILL_BYTES = 100, LOGON_ACK_BYTES = 12, MIFID_ENTRY_BYTES = 9 };
 #define SBE_NULL_I64 (UINT64_C(1) << 63)
 
 static char *sbe_frame(int template, size_t root, size_t groups) {
@@ -159,21 +170,42 @@ static char *sbe_frame(int template, size_t root, size_t groups) {
     return frame;
 }
 
-static void sbe_order(const char *order) {
-    char *ack = sbe_frame(ACK, ACK_BYTES, 2);
-    received = load(order + 10, 4);
-    store(ack + 10, 4, ++sent);
-    memcpy(ack + 14, order + 14, 16); /* firmID, sendingTime */
-    for (int at = 30; at < 78; at += 8) store(ack + at, 8, now.tv_sec * UINT64_C(1000000000) + now.tv_nsec);
-    memcpy(ack + 78, order + 30, 8);  /* clientOrderID */
-    store(ack + 86, 8, SBE_NULL_I64); /* origClientOrderID */
-    memcpy(ack + 94, order + 38, 6);  /* symbolIndex, eMM, orderSide */
-    ack[101] = 1;                     /* ackPhase: continuous trading. ackType stays 0, a new order. */
-    store(ack + 102, 8, ++orders);    /* orderID */
-    store(ack + 110, 8, orders);      /* orderPriority */
-    memcpy(ack + 118, order + 46, 16); /* orderPx, orderQty */
-    store(ack + 135, 8, SBE_NULL_I64); /* orderTolerablePrice */
-    ack[143] = MIFID_ENTRY_BYTES;
+/* What an Ack and a Kill begin and end with. */
+static char *sbe_report(int template, size_t root, const char *request, const char *client_order_id) {
+    char *report = sbe_frame(template, root, 2);
+    received = load(request + 10, 4);
+    store(report + 10, 4, ++sent);
+    memcpy(report + 14, request + 14, 16); /* firmID, sendingTime */
+    for (int at = 30; at < 78; at += 8) store(report + at, 8, now.tv_sec * UINT64_C(1000000000) + now.tv_nsec);
+    memcpy(report + 78, client_order_id, 8);
+    store(report + 86, 8, SBE_NULL_I64); /* origClientOrderID */
+    report[SBE_HEADER_BYTES + root] = MIFID_ENTRY_BYTES;
+    return report;
+}
+
+static void sbe_ack(char *ack, int type, uint64_t order_id, const char *series_and_side, const char *price_and_size) {
+    memcpy(ack + 94, series_and_side, 6); /* symbolIndex, eMM, orderSide */
+    ack[100] = type;
+    ack[101] = 1; /* ackPhase: continuous trading */
+    store(ack + 102, 8, order_id);
+    store(ack + 110, 8, sent);             /* orderPriority */
+    memcpy(ack + 118, price_and_size, 16); /* orderPx, orderQty */
+    store(ack + 135, 8, SBE_NULL_I64);     /* orderTolerablePrice */
+}
+
+static void sbe_order(const char *at) {
+    sbe_ack(sbe_report(ACK, ACK_BYTES, at, at + 30), 0, ++orders, at + 38, at + 46);
+}
+
+static void sbe_amend(const char *at) {
+    sbe_ack(sbe_report(ACK, ACK_BYTES, at, at + 38), 1, load(at + 46, 8), at + 78, at + 62);
+}
+
+static void sbe_cancel(const char *at) {
+    char *kill = sbe_report(KILL, KILL_BYTES, at, at + 38);
+    memcpy(kill + 94, at + 46, 8);  /* orderID */
+    memcpy(kill + 102, at + 62, 5); /* symbolIndex, eMM */
+    store(kill + 107, 2, 1);        /* killReason: the member's cancel */
 }
 
 static size_t sbe_size(const char *at, size_t held) { return held < 2 ? SIZE_MAX : load(at, 2); }
@@ -182,6 +214,8 @@ static void sbe_answer(const char *at, size_t size) {
     (void)size;
     switch (load(at + 4, 2)) {
     case NEW_ORDER: sbe_order(at); break;
+    case CANCEL_REPLACE: sbe_amend(at); break;
+    case CANCEL_REQUEST: sbe_cancel(at); break;
     case LOGON: store(mempcpy(sbe_frame(LOGON_ACK, LOGON_ACK_BYTES, 0) + 10, "EURONEXT", 8), 4, received); break;
     case HEARTBEAT:
     case TEST_REQUEST: sbe_frame(HEARTBEAT, 0, 0); break;
@@ -203,16 +237,43 @@ static void sail_end(char *start) {
     put("\003   ", 4 - body % 4);
 }
 
-static void sail_order(const char *order) {
-    char *start = sail_begin("KE");
-    received++, orders++, sent++;
-    text(time_of_day), put(order + 16, 8), digits(6, sent), digits(2, sent);
-    put(order + 24, 6), put(order + 8, 8); /* the series, the trader */
-    digits(8, orders), text(" ");          /* the order's id, and its status: booked */
-    put(order + 31, 19);                   /* verb, quantity, price */
-    put(order + 84, 70);                   /* clearing data, memo */
-    digits(8, orders), digits(6, 0);
+/* A cancel names only the order's id, and its answer repeats the order. So the latest orders are kept, by id. */
+enum { SAIL_ORDERS = 1 << 12 };
+static struct sail_order { char verb, quantity_and_price[18], clearing_and_memo[70], first_id[8]; } book[SAIL_ORDERS];
+
+static uint64_t sail_id(const char *at) {
+    uint64_t id = 0;
+    for (int place = 0; place < 8; place++) id = id * 10 + at[place] - '0';
+    return id;
+}
+
+static void sail_report(const char *type, const char *request, uint64_t id, const char *status) {
+    char *start = sail_begin(type);
+    received++, sent++;
+    text(time_of_day), put(request + 16, 8), digits(6, sent), digits(2, sent);
+    put(request + 24, 6), put(request + 8, 8); /* the series, the trader */
+    digits(8, id), text(status), put(&book[id % SAIL_ORDERS], sizeof *book), digits(6, 0);
     sail_end(start);
+}
+
+/* An amended order gets a new id, as a new one does. */
+static char *sail_book(const char *verb, const char *quantity_and_price, const char *clearing_and_memo) {
+    struct sail_order *order = &book[++orders % SAIL_ORDERS];
+    order->verb = *verb;
+    memcpy(order->quantity_and_price, quantity_and_price, sizeof order->quantity_and_price);
+    memcpy(order->clearing_and_memo, clearing_and_memo, sizeof order->clearing_and_memo);
+    return order->first_id;
+}
+
+static void sail_order(const char *at) {
+    char *first_id = sail_book(at + 31, at + 32, at + 84);
+    digits_at(first_id, 8, orders);
+    sail_report("KE", at, orders, " ");
+}
+
+static void sail_amend(const char *at) {
+    memmove(sail_book(at + 31, at + 33, at + 93), book[sail_id(at + 85) % SAIL_ORDERS].first_id, 8);
+    sail_report("KM", at, orders, " ");
 }
 
 static void sail_position(const char *type) {
@@ -233,6 +294,8 @@ static void sail_answer(const char *at, size_t size) {
     (void)size;
     const char *body = at + 4;
     if (!memcmp(body, "OE", 2)) sail_order(body);
+    else if (!memcmp(body, "OM", 2)) sail_amend(body);
+    else if (!memcmp(body, "XE", 2)) sail_report("KZ", body, sail_id(body + 30), "A");
     else if (!memcmp(body, "TC", 2)) sail_position("TK");
     else if (!memcmp(body, "TA", 2)) sail_position("TM");
     else if (!memcmp(body, "TD", 2)) sail_position("TL");

@@ -13,13 +13,16 @@ from xml.etree import ElementTree
 import pytest
 import simplefix
 
+from benchmarks.contenders.table import COMPILED
 from benchmarks.harness.configuration import EVERY_LIMIT
+from benchmarks.harness.measures import MEASURES
 from benchmarks.harness.pacer import Pacer
 from benchmarks.harness.programs import PROGRAMS
 from benchmarks.harness.results import Results
 from benchmarks.harness.sandbox import ROOT, Sandbox, build
 from benchmarks.harness.sections import SECTIONS, Section, Target
-from benchmarks.harness.workload import QUICK, percentiles
+from benchmarks.harness.usage import allocated_bytes, with_descendants, with_processor_time
+from benchmarks.harness.workload import QUICK
 from oms_risk.rules import RULES
 
 
@@ -43,11 +46,15 @@ def test_every_section_runs_and_leaves_its_figures_and_a_plot(tmp_path):
     assert [run.stderr for run in runs if run.returncode] == []
 
     figures = json.loads((tmp_path / "figures.json").read_text())
-    for section in SECTIONS.values():
-        assert all(figures["medians"][name][measure] > 0 for name in section.contenders for measure in section.measures)
-    targets = sum(len(section.targets) for section in SECTIONS.values())
-    assert len(figures["targets"]) == targets
-    assert f"of {targets} held" in runs[0].stdout
+    for name, section in SECTIONS.items():
+        (rows,) = figures["rounds"][name]
+        assert list(rows) == [contender for contender in section.contenders if contender not in COMPILED]
+        # So short a turn may end before any page comes.
+        assert all(row[measure] > 0 for row in rows.values() for measure in section.measures if measure != "pages")
+    targets = [target for section in SECTIONS.values() for target in section.targets]
+    not_run = [target.contender in COMPILED for target in targets]
+    assert [target["held"] is None for target in figures["targets"]] == not_run
+    assert f"missed, {sum(not_run)} not run" in runs[0].stdout
     assert ElementTree.parse(tmp_path / "plot.svg").getroot().tag.endswith("svg")
     printed = {f"{name}.txt" for name, program in PROGRAMS.items() if not program.missing_requirement()}
     assert {path.name for path in tmp_path.iterdir()} == {"figures.json", "figures.md", "plot.svg", *printed}
@@ -64,17 +71,52 @@ def test_the_row_with_every_limit_has_every_limit():
     assert RULES.keys() - EVERY_LIMIT.keys() == {"killed", "reduce_only"}
 
 
-def test_a_target_is_judged_on_medians_and_in_its_measures_direction():
-    results = Results()
-    results.rounds["theirs"] = [{"p50": 100, "per_second": 100}] * 3
-    results.rounds["ours"] = [{"p50": value, "per_second": value} for value in (70, 500, 80)]
-    targets = (Target("ours", "p50", 0.8), Target("ours", "p50", 0.7), Target("ours", "per_second", 0.9))
-    verdicts = results.verdicts(Section("", ("theirs", "ours"), (), targets))
-    assert [(each.ratio, each.held) for each in verdicts] == [(0.8, True), (0.8, False), (0.8, False)]
+def test_a_target_is_judged_on_the_median_of_the_rounds_ratios_and_in_its_measures_direction():
+    rounds = [
+        {"theirs": {"p50": theirs, "sustained": theirs}, "ours": {"p50": ours, "sustained": ours}}
+        for theirs, ours in ((100, 70), (100, 500), (200, 160))
+    ]
+    targets = (
+        Target("ours", "p50", 0.8, "theirs"),
+        Target("ours", "p50", 0.7, "theirs"),
+        Target("ours", "sustained", 0.9, "theirs"),
+        Target("ours", "p50", 200),
+        Target("absent", "p50", 1, "theirs"),
+    )
+    verdicts = Results(Section("", ("theirs", "ours", "absent"), (), (), targets), rounds).verdicts()
+    outcomes = [(each.measured, each.held) for each in verdicts]
+    assert outcomes == [(0.8, True), (0.8, False), (0.8, False), (160, True), (None, None)]
 
 
 def test_percentiles_are_ranks_in_microseconds():
-    assert percentiles(range(999, -1, -1)) == {"p50": 500e6, "p99": 990e6, "p99.9": 999e6}
+    samples = {"order": list(range(999, -1, -1))}
+    assert [MEASURES[name].compute(samples) for name in ("p50", "p99", "p99.9")] == [500e6, 990e6, 999e6]
+
+
+def test_a_rate_is_all_the_turns_requests_over_all_their_time():
+    assert MEASURES["sustained"].compute({"requests": [100, 100], "seconds": [1, 3]}) == 50
+
+
+def test_processor_time_covers_a_process_and_its_descendants():
+    def turn():
+        for _ in range(3):  # Between two echoes it has slept, which is when Linux adds up its time.
+            shell.stdin.write(b"work\n")
+            assert shell.stdout.readline() == b"work\n"
+        return {"requests": [1]}
+
+    with subprocess.Popen(("sh", "-c", "cat; true"), stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as shell:
+        turn()
+        assert with_descendants(shell.pid)[1] in with_descendants(os.getpid())
+        samples = with_processor_time(shell.pid, turn)
+    assert samples["all_cpu"] > samples["own_cpu"]
+
+
+def test_the_disk_figure_leaves_out_the_reserve_and_holes(tmp_path):
+    (tmp_path / "journal").mkdir()
+    for name in ("journal/reserve", "journal/segment", "records"):
+        (tmp_path / name).write_bytes(os.urandom(1 << 20))
+    os.truncate(tmp_path / "records", 1 << 30)
+    assert allocated_bytes(tmp_path) >> 20 == 2
 
 
 def test_the_pacer_gives_each_tick_once_and_never_early_to_a_caller_that_cannot_keep_up():
