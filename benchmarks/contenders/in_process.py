@@ -51,9 +51,9 @@ class Strategy:
         while not number or perf_counter() < began + milliseconds / 1e3:
             await self._order(number)
             number += 1
-        span = [began, perf_counter()]
+        ended = perf_counter()
         await self._wait_for_records()
-        return self._round_trips | {"span": span}
+        return self._round_trips | {"requests": [number], "seconds": [ended - began], "span": [began, ended]}
 
     async def paced(self, orders: int) -> Samples:
         """Enter orders at a fixed rate, and time each from when it was due."""

@@ -52,12 +52,12 @@ def listed(sandbox: Sandbox, *, path: str | None) -> Iterator[TakeTurn]:
 
     def take_turn(job: str, size: int) -> Samples:
         if path is None or job != "for_milliseconds":
-            return child.take_turn(job, size)
+            return child.take_turn(job, size) | {"pages": [0]}
         with _listers(port, path) as pages:
             samples = child.take_turn(job, size)
         # A page from before or after the orders would hide that the listers were starved meanwhile.
         began, ended = samples["span"]
-        return samples | {"pages": [sum(began < each <= ended for each in pages)], "seconds": [ended - began]}
+        return samples | {"pages": [sum(began < each <= ended for each in pages)]}
 
     with sandbox.counterparty("sola-fix") as venue:
         port = _free_port()

@@ -31,10 +31,6 @@ def _greatest(name: str, scale: float, samples: Samples) -> float:
     return max(samples[name]) * scale
 
 
-def _pages_per_second(samples: Samples) -> float:
-    return _quotient("pages", "seconds", 1, samples) if "pages" in samples else 0
-
-
 def _cpu_detail(heading: str, name: str) -> Measure:
     return Measure(heading, partial(_quotient, name, "requests", 1e6), compared=False, plotted=False)
 
@@ -50,11 +46,12 @@ MEASURES: Final[Mapping[str, Measure]] = {
     "cancel": Measure("cancel p50 µs", partial(_percentile, "cancel", 0.5)),
     "sustained": Measure("sustained orders/s", _PER_SECOND, more_is_better=True),
     "sustained_mix": Measure("sustained requests/s", _PER_SECOND, more_is_better=True),
+    "one_at_a_time": Measure("orders/s", _PER_SECOND, more_is_better=True),
     "own_cpu": _cpu_detail("CPU µs, own", "own_cpu"),
     "all_cpu": Measure("CPU µs, all", partial(_quotient, "all_cpu", "requests", 1e6)),
     "counterparty": _cpu_detail("counterparty µs", "counterparty_cpu"),
     "generator": _cpu_detail("load generator µs", "generator_cpu"),
-    "pages": Measure("pages/s", _pages_per_second, more_is_better=True, compared=False),
+    "pages": Measure("pages/s", partial(_quotient, "pages", "seconds", 1), more_is_better=True, compared=False),
     "resident": Measure("resident MiB", partial(_greatest, "resident", 2**-20)),
     "lag": Measure("records' lag, ms", partial(_greatest, "lag", 1e3), compared=False),
     "restart": Measure("start after a crash, ms", partial(_greatest, "restart", 1e3), compared=False),

@@ -111,7 +111,7 @@ SECTIONS: Final[Mapping[str, Section]] = {
         f"Orders one at a time, while {LISTERS} clients list {{listed:,}} or more over REST",
         ("no listing", "listing live orders", "listing all orders"),
         (Step("burst", "listed", measured=False), Step("for_milliseconds", "listing_milliseconds", 2)),
-        ("p50", "p99", "pages"),
+        ("p50", "p99", "one_at_a_time", "pages"),
         tuple(Target(name, "p50", 1.5, "no listing") for name in ("listing live orders", "listing all orders")),
     ),
     "day": Section(

@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
     listing_milliseconds: int
 
 
-FULL: Final = Sizes(1_000, 250, 12_800, 75, 2_560, 1_250, 3_200, 5_000, 100_000, 500)
+FULL: Final = Sizes(1_000, 250, 25_600, 75, 5_120, 1_250, 9_600, 5_000, 100_000, 500)
 QUICK: Final = Sizes(10, 3, 300, 2, 20, 10, 100, 50, 100, 20)
 
 
