@@ -206,9 +206,10 @@ class Core:
             for session_duty in self._session_duties:
                 self._faults.run(session.name, session_duty, (session,), now)
 
-    def take_commit(self, now: Instant) -> tuple[bytes | None, list[Fact]]:
-        """All that has happened since the last call: as one journal record, and the facts in it."""
-        self._controls.pre_trade.warn(now)
+    def take_commit(self, now: Instant) -> tuple[bytes | None, list[Fact], int]:
+        """All that has happened since the last call, as one journal record, with its facts and the last event id."""
+        for usage in self._state.risk.warnings():
+            self._controls.pre_trade.warn(usage, now)
         return self._state.ledger.take_commit()
 
     def take_level(self, level: Level, now: Instant) -> None:

@@ -4,14 +4,13 @@ import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Final, TypeVarTuple
-
-from msgspec import Struct
+from typing import Final, TypeAlias
 
 from oms.core.core import Core
 from oms.core.values.facts import Fact
 from oms.runtime.clock import Clock
 from oms.runtime.connector import Connection, Connector
+from oms.runtime.poller import Poller
 from oms.runtime.timings import Timings
 from oms_adapters.units import Instant
 from oms_persistence import Journal, JournalError
@@ -28,29 +27,25 @@ Orders wait while a checkpoint is taken, so a large one is put off. The segment 
 """
 ROLL_RETRY_SECONDS: Final = 60.0
 
-Ts = TypeVarTuple("Ts")
+
+Frames: TypeAlias = list[tuple[Connection, bytes, bool]]
+"""What a commit lets leave: for each connection its bytes, and whether it then closes."""
 
 log = logging.getLogger(__name__)
 
 
-class CommitMark(Struct, gc=False):
+class CommitMark:
     """The id of the last event that the journal holds. Nothing later may be shown to a caller or recorded."""
 
-    last_event: int
-
-
-class PendingCommit(Struct, gc=False):
-    """The facts, frames and waiting callers of one commit, held until the journal has it."""
-
-    began: Instant
-    facts: list[Fact]
-    last_event: int
-    frames: list[tuple[Connection, bytes, bool]]
-    barriers: list[asyncio.Future[None]]
+    def __init__(self, last_event: int) -> None:
+        self.last_event = last_event
 
 
 class Committer:
-    """Makes at most one commit in each turn of the event loop, and starts new journal segments."""
+    """Journals the core's work and releases its effects, and starts new journal segments.
+
+    Work that finds nothing else waiting is committed at once. All other work shares one commit, in the next turn.
+    """
 
     def __init__(
         self,
@@ -63,6 +58,7 @@ class Committer:
         fail: Callable[[Exception], None],
         committed: CommitMark,
         segment_bytes: int,
+        poll_microseconds: int,
     ) -> None:
         self.segment_bytes = segment_bytes
         self._committed = committed
@@ -74,10 +70,15 @@ class Committer:
         self._publish = publish
         self._fail = fail
         self._loop = asyncio.get_running_loop()
+        self._poller = Poller(poll_microseconds) if poll_microseconds else None
         self._due = False
+        """Whether there is work for the next commit."""
+        self._scheduled = False
+        """Whether `_next_turn` is to be called."""
         self._writing: asyncio.Future[None] | None = None
         self._barriers: list[asyncio.Future[None]] = []
-        self._pending: PendingCommit | None = None
+        self._barriers_writing: list[asyncio.Future[None]] = []
+        """The callers that wait for the next commit, and those that wait for the one that is being written."""
         self._stopped: Callable[[], Exception] | None = None
         self._segment_day = core.latest_day
         self._rolling: asyncio.Task[None] | None = None
@@ -85,19 +86,26 @@ class Committer:
         self._roll_after = 0.0
 
     def schedule(self) -> None:
-        """See that a commit is made soon."""
-        if not self._due:
-            self._due = True
-            if self._writing is None:
-                self._loop.call_soon(self._commit)
+        """See that a commit is made in the next turn of the loop."""
+        self._due = True
+        if not self._scheduled:
+            self._scheduled = True
+            self._loop.call_soon(self._next_turn)
 
-    def commit_after(self, work: Callable[[*Ts], None], *arguments: *Ts) -> None:
-        """Do some work and commit it at once, unless a commit is on its way. That spares the loop a turn."""
-        if self._due or self._writing is not None:
-            work(*arguments)
-        else:
+    def commit_request(self) -> None:
+        """Commit a request at once if it is the first of its turn. Those after it share the next turn's commit."""
+        if self._scheduled or self._writing is not None:
             self._due = True
-            work(*arguments)
+        else:
+            self._commit()
+            self._scheduled = True
+            self._loop.call_soon(self._next_turn)
+
+    def commit_reports(self) -> None:
+        """Commit what a venue has sent at once, unless a commit is on its way."""
+        if self._due or self._writing is not None:
+            self._due = True
+        else:
             self._commit()
 
     async def wait_committed(self) -> None:
@@ -137,30 +145,32 @@ class Committer:
     def stop(self, error: Callable[[], Exception]) -> None:
         """Send and publish nothing more, and fail the callers that wait for a commit."""
         self._stopped = error
-        for barrier in self._barriers + (self._pending.barriers if self._pending else []):
+        for barrier in self._barriers + self._barriers_writing:
             if not barrier.done():
                 barrier.set_exception(error())
+
+    def _next_turn(self) -> None:
+        self._scheduled = False
+        if self._due and self._writing is None:
+            self._commit()
 
     def _commit(self) -> None:
         if self._stopped is not None:
             return
         self._due = False
+        if self._barriers:
+            self._barriers_writing, self._barriers = self._barriers, []
         try:
-            now = self._clock.now()
-            payload, facts = self._core.take_commit(now)
-            commit = self._pending = PendingCommit(
-                now, facts, self._core.next_event - 1, self._take_frames(), self._barriers
-            )
-            self._barriers = []
+            began = self._clock.now()
+            payload, facts, last_event = self._core.take_commit(began)
+            frames = self._take_frames()
             # Taken now, while memory is exactly what the journal will hold once this commit is in it.
-            checkpoint = self._checkpoint(now) if self._roll_wanted else None
+            checkpoint = self._checkpoint(began) if self._roll_wanted else None
             written = None if payload is None else self._journal.append(payload)
-            if checkpoint is not None:
-                self._await(self._loop.create_task(self._roll(written, commit, checkpoint)), None)
-            elif written is None or written.done():
-                self._release(commit)
+            if checkpoint is None and (written is None or written.done()):
+                self._release(frames, facts, last_event, began)
             else:
-                self._await(written, commit)
+                self._await(written, partial(self._release, frames, facts, last_event, began), checkpoint)
         except Exception as error:
             self._fail(error)
 
@@ -175,7 +185,7 @@ class Committer:
         self._roll_after = self._loop.time() + ROLL_RETRY_SECONDS
         return None
 
-    def _take_frames(self) -> list[tuple[Connection, bytes, bool]]:
+    def _take_frames(self) -> Frames:
         frames = []
         for session, data, then_close in self._core.take_frames():
             # Bound to this connection: should it end first, they must not go out over the next.
@@ -183,39 +193,49 @@ class Committer:
                 frames.append((connection, data, then_close))
         return frames
 
-    def _await(self, writing: asyncio.Future[None], commit: PendingCommit | None) -> None:
-        self._writing = writing
-        writing.add_done_callback(partial(self._written, commit))
+    def _await(
+        self, written: asyncio.Future[None] | None, release: Callable[[], None], checkpoint: list[bytes] | None
+    ) -> None:
+        """Hold further commits until this one is written and, with a checkpoint, a new segment has been started."""
+        if checkpoint is not None:
+            self._writing = self._loop.create_task(self._roll(written, release, checkpoint))
+            self._writing.add_done_callback(partial(self._written, None))
+        elif written is not None:
+            self._writing = written
+            written.add_done_callback(partial(self._written, release))
 
-    def _written(self, commit: PendingCommit | None, writing: asyncio.Future[None]) -> None:
+    def _written(self, release: Callable[[], None] | None, writing: asyncio.Future[None]) -> None:
         self._writing = None
         if writing.cancelled():
             return
         try:
             writing.result()
-            if commit is not None:
-                self._release(commit)
+            if release is not None:
+                release()
         except Exception as error:
             self._fail(error)
         else:
             if self._due:
                 self._commit()
 
-    def _release(self, commit: PendingCommit) -> None:
+    def _release(self, frames: Frames, facts: list[Fact], last_event: int, began: Instant) -> None:
         """Send a journalled commit's frames, publish its facts and wake its callers."""
         if self._stopped is not None:
             return
         self._journal.confirm()  # We may have been frozen since the commit, and deposed meanwhile.
-        for connection, data, then_close in commit.frames:
+        for connection, data, then_close in frames:
             connection.write(data, then_close)
-        self._pending = None
-        self._committed.last_event = commit.last_event
-        if commit.facts:
-            self._commit_time.observe(self._clock.now() - commit.began)
-            self._publish(commit.facts)
-        for barrier in commit.barriers:
-            if not barrier.done():
-                barrier.set_result(None)
+            if self._poller is not None:
+                self._poller.start()
+        self._committed.last_event = last_event
+        if facts:
+            self._commit_time.observe(self._clock.now() - began)
+            self._publish(facts)
+        if self._barriers_writing:
+            barriers, self._barriers_writing = self._barriers_writing, []
+            for barrier in barriers:
+                if not barrier.done():
+                    barrier.set_result(None)
 
     async def _prepare_roll(self) -> None:
         """Sync the journal ahead of a roll. Commits wait for the roll itself, but go on during this."""
@@ -227,12 +247,14 @@ class Committer:
             self._roll_wanted = True
             self.schedule()
 
-    async def _roll(self, written: asyncio.Future[None] | None, commit: PendingCommit, checkpoint: list[bytes]) -> None:
+    async def _roll(
+        self, written: asyncio.Future[None] | None, release: Callable[[], None], checkpoint: list[bytes]
+    ) -> None:
         self._roll_wanted = False
         day = self._core.latest_day
         if written is not None:
             await written
-        self._release(commit)
+        release()
         if self._stopped is not None:
             return
         try:

@@ -164,8 +164,9 @@ class Engine:
             now = self.clock.now()
             await self.journal.roll(core.calendar_day(now), core.checkpoint(now))
         run = self.run = EngineRun(
-            core, self.journal, self.records, self.clock, self.timings, self._publish, self.segment_bytes, standby
-        )
+            core, self.journal, self.records, self.clock, self.timings, self._publish, self.segment_bytes, standby,
+            self.configuration.poll_microseconds,
+        )  # fmt: skip
         run.execute(replay.start, core, self.configuration, self._shortfall)
         await run.committer.wait_committed()
         await run.refill_windows()

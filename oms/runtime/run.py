@@ -47,6 +47,7 @@ class EngineRun:
         publish: Callable[[list[Fact]], None],
         segment_bytes: int = SEGMENT_BYTES,
         standby: "EngineRun | None" = None,
+        poll_microseconds: int = 0,
     ) -> None:
         self.core = core
         self.clock = clock
@@ -65,8 +66,9 @@ class EngineRun:
         self.committed: CommitMark = standby.committed if standby else CommitMark(core.last_taken_event)
         self.recorder: Recorder = standby.recorder if standby else Recorder(records, core, self.committed)
         self.committer = Committer(
-            core, journal, clock, timings, self.connectors, self._published, self.abandon, self.committed, segment_bytes
-        )
+            core, journal, clock, timings, self.connectors, self._published, self.abandon, self.committed,
+            segment_bytes, poll_microseconds,
+        )  # fmt: skip
         self.lookups = Lookups(core, RecordsReader(records))
         self._session_tasks = SessionTasks(core, journal, self.committer, self.lookups, self.execute, self.abandon)
         self._journal = journal
@@ -89,11 +91,13 @@ class EngineRun:
         for connector in self.connectors.values():
             connector.start()
 
-    def execute(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts) -> T:
-        """Carry out a request: call the core with the time as the last argument, and have the outcome committed."""
+    def execute(self, command: Callable[[*Ts, Instant], T], *arguments: *Ts, at_once: bool = False) -> T:
+        """Carry out a request: call the core with the time as the last argument, and have the outcome committed.
+
+        With `at_once` the commit may be made, and its events published, before this returns.
+        """
         if self.fault is not None:
             raise self.unavailable()
-        self.committer.schedule()
         try:
             return self.core.handle_request(command, arguments, self.clock.now())
         except Error:
@@ -101,6 +105,11 @@ class EngineRun:
         except Exception as error:
             self.abandon(error)
             raise self.unavailable() from error
+        finally:
+            if at_once:
+                self.committer.commit_request()
+            else:
+                self.committer.schedule()
 
     def _handle_event(self, command: Callable[[*Ts, Instant], None], *arguments: *Ts) -> None:
         """Give the core a socket's event or the tick. It contains what faults it can, so one that escapes is fatal."""
@@ -112,8 +121,15 @@ class EngineRun:
                 self.abandon(error)
 
     def _receive(self, session: str, data: bytes) -> None:
-        self.committer.commit_after(self._handle_event, self.core.receive, session, data)
-        if self.core.deferred_reports(session) and self.fault is None:
+        if self.fault is not None:
+            return
+        core = self.core
+        try:
+            core.handle_event(core.receive, (session, data), self.clock.now())
+        except Exception as error:
+            self.abandon(error)
+        self.committer.commit_reports()
+        if core.deferred_reports(session) and self.fault is None:
             self._session_tasks.start_needed(session)
 
     def unavailable(self) -> Unavailable:

@@ -16,7 +16,8 @@ class Durations:
 
     def observe(self, nanoseconds: int) -> None:
         self.counts[bisect_left(BOUNDS, nanoseconds)] += 1
-        self.total += max(nanoseconds, 0)
+        if nanoseconds > 0:
+            self.total += nanoseconds
 
 
 class Timings:

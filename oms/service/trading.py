@@ -91,7 +91,7 @@ class Trading(Service):
         """Enter an order. A retry under the same `client_id` returns the order that the first try made."""
         run = self._engine.active_run()
         try:
-            order, new = run.execute(run.core.submit, caller.name, body)
+            order, new = run.execute(run.core.submit, caller.name, body, at_once=True)
         except Error as refusal:
             order, new = await self._retry(run, refusal, lambda: run.execute(run.core.submit, caller.name, body))
         if new and query.wait:  # The usual case, spelt out to spare it a coroutine.
@@ -126,7 +126,10 @@ class Trading(Service):
     async def amend(self, caller: Caller, order_id: str, body: AmendTicket, query: Wait) -> model.Order:
         """Amend an order. `quantity` is the new total, fills included."""
         run = self._engine.active_run()
-        order = await self._with_retries(run, lambda: run.execute(run.core.amend, self._order(caller, order_id), body))
+        amend = run.core.amend
+        order = await self._with_retries(
+            run, lambda: run.execute(amend, self._order(caller, order_id), body, at_once=True)
+        )
         assert order.amendment is not None
         request = order.amendment.cl_ord_id
 
@@ -146,7 +149,9 @@ class Trading(Service):
         """Cancel an order. The gateway keeps asking until it ends, so the reply may still show the cancel pending."""
         run = self._engine.active_run()
         cancel, reason = run.core.cancel, f"cancelled by {caller.name}"
-        order = await self._with_retries(run, lambda: run.execute(cancel, self._order(caller, order_id), reason))
+        order = await self._with_retries(
+            run, lambda: run.execute(cancel, self._order(caller, order_id), reason, at_once=True)
+        )
         seconds = query.wait if self._core.session(order.session).logged_on else 0
         return views.order(await self._wait_for_order(run, order, _not_live, seconds))
 

@@ -45,6 +45,7 @@ class Configuration:
     path: Path
     data_dir: Path
     durability: Durability
+    poll_microseconds: int = 0
     journal: SecretStr | None = None
     lease_seconds: float = 2.0
     api: ApiSettings | None
@@ -89,6 +90,7 @@ def load(path: str | os.PathLike[str]) -> Configuration:
         path=document.path.absolute(),
         data_dir=file.data_dir,
         durability=file.durability,
+        poll_microseconds=file.poll_microseconds,
         journal=file.journal,
         lease_seconds=file.lease_seconds,
         api=file.api,

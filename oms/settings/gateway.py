@@ -103,6 +103,7 @@ class GatewayFile(Section):
     limits: Path
     positions: Path | None = None
     durability: Durability = "fsync"
+    poll_microseconds: int = Field(0, ge=0, le=10_000)
     journal: SecretStr | None = None
     """A PostgreSQL address. Without one, the journal is in `data_dir`."""
     lease_seconds: float = Field(2.0, ge=0.5, le=60)

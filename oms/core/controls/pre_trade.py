@@ -13,7 +13,7 @@ from oms.errors import Unavailable
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import Terms
 from oms_adapters.units import Instant
-from oms_risk import Denial, Request, Waiver
+from oms_risk import Denial, Request, Usage, Waiver
 
 
 class PreTradeCheck(Component):
@@ -68,8 +68,7 @@ class PreTradeCheck(Component):
             prices.reference(instrument), prices.last(symbol), prices.feeds.levels.get(symbol, {}),
         )  # fmt: skip
 
-    def warn(self, now: Instant) -> None:
-        """Emit a warning for each limit that has come near."""
-        for usage in self._risk.warnings():
-            figures = plain(usage.limit), plain(usage.used), usage.symbol
-            self._ledger.emit(LimitNeared(self._ledger.next_event, now, usage.scope, usage.name, *figures))
+    def warn(self, usage: Usage, now: Instant) -> None:
+        """Emit the warning that a limit has come near."""
+        figures = plain(usage.limit), plain(usage.used), usage.symbol
+        self._ledger.emit(LimitNeared(self._ledger.next_event, now, usage.scope, usage.name, *figures))

@@ -89,13 +89,13 @@ class Ledger:
     def notice(self, session: str, text: str, now: Instant) -> None:
         self.emit(Noticed(self.next_event, now, session, text))
 
-    def take_commit(self) -> tuple[bytes | None, list[Fact]]:
-        """All that has happened since the last call: as one journal record, and the facts in it."""
-        if not (self.facts or self.wire):
-            return None, []
-        commit = Commit(self.requests, self.wire, self.facts)
+    def take_commit(self) -> tuple[bytes | None, list[Fact], int]:
+        """All that has happened since the last call, as one journal record, with its facts and the last event id."""
+        facts, wire = self.facts, self.wire
+        if not (facts or wire):
+            return None, [], self.next_event - 1
         self.facts, self.wire = [], []
-        return encode(commit), commit.facts
+        return encode(Commit(self.requests, wire, facts)), facts, self.next_event - 1
 
     def replay(self, commit: Commit) -> None:
         self.requests = commit.requests

@@ -43,7 +43,7 @@ class StandbyRun(EngineRun):
     def leader(self) -> str | None:
         return self.standing.address if self.standing.led else None
 
-    def execute(self, command: Callable[[*Ts, Instant], object], *arguments: *Ts) -> NoReturn:
+    def execute(self, command: Callable[[*Ts, Instant], object], *arguments: *Ts, at_once: bool = False) -> NoReturn:
         raise NotLeader.led_from(self.leader)
 
     async def poll(self) -> bool:

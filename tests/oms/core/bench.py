@@ -138,7 +138,7 @@ class Bench:
     # The journal.
 
     def commit(self):
-        payload, facts = self.core.take_commit(self.now)
+        payload, facts, _ = self.core.take_commit(self.now)
         self._journal += [payload] if payload else []
         if events := [fact for fact in facts if isinstance(fact, Event)]:
             self.events += events
