@@ -86,6 +86,7 @@ CONTENDERS: Final[Mapping[str, Contender]] = {
     "no listing": partial(rest.listed, path=None),
     "listing live orders": partial(rest.listed, path="/v1/orders?live=true"),
     "listing all orders": partial(rest.listed, path="/v1/orders"),
+    "listing pages of 50": partial(rest.listed, path="/v1/orders?live=true&limit=50"),
     "short day": partial(_day, 1),
     "long day": partial(_day, LONG_DAY_FACTOR),
 }

@@ -67,9 +67,8 @@ class GatewayConfig(NamedTuple):
         """Write the configuration, limits and instruments files, and return the path of gateway.toml."""
         identity, defaults = _SESSIONS[self.protocol]
         session = {"protocol": self.protocol, "endpoints": [f"127.0.0.1:{venue_port}"], "messages_per_second": AMPLE}
-        polling = {"poll_microseconds": self.poll_microseconds} if self.poll_microseconds else {}
         settings: dict[str, Mapping[str, object]] = {
-            "": {"durability": self.durability, **polling},
+            "": {"durability": self.durability, "poll_microseconds": self.poll_microseconds},
             f"users.{STRATEGY}": {"role": "strategy"},
             "sessions.venue": {**session, **identity},
             "sessions.venue.defaults": {**defaults, "account": "HOUSE"} if self.every_limit else defaults,

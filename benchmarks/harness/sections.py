@@ -61,11 +61,12 @@ _NEW_ORDER_MEASURES: Final = ("p50", "p99", "sustained", "own_cpu", "all_cpu", "
 SECTIONS: Final[Mapping[str, Section]] = {
     "quickfix": Section(
         f"Beside QuickFIX: round trip one at a time, and the rate and CPU an order with {IN_FLIGHT} in flight",
-        ("QuickFIX", *_both_builds("FIX, write", "FIX, write, every limit", "FIX, fsync")),
+        ("QuickFIX", *_both_builds("FIX, write", "FIX, write, polling", "FIX, write, every limit", "FIX, fsync")),
         _NEW_ORDERS,
         _NEW_ORDER_MEASURES,
         (
             *_against_quickfix("FIX, write", "p50", 1.2, 1.0),
+            *_against_quickfix("FIX, write, polling", "p50", 0.9, 0.7),
             *_against_quickfix("FIX, write", "sustained", 1.6, 2.5),
             *_against_quickfix("FIX, fsync", "sustained", 1.3, 2.0),
             *_against_quickfix("FIX, fsync", "p50", 6, 6),
@@ -96,7 +97,7 @@ SECTIONS: Final[Mapping[str, Section]] = {
     ),
     "paced": Section(
         f"Latency at {PACED_PER_SECOND:,} orders a second, from the intended send time",
-        ("QuickFIX", *_both_builds("FIX, write")),
+        ("QuickFIX", *_both_builds("FIX, write", "FIX, write, polling")),
         (_WARM_UP, Step("paced", "paced", 4)),
         ("p50", "p99", "p99.9"),
     ),
@@ -109,7 +110,7 @@ SECTIONS: Final[Mapping[str, Section]] = {
     ),
     "listing": Section(
         f"Orders one at a time, while {LISTERS} clients list {{listed:,}} or more over REST",
-        ("no listing", "listing live orders", "listing all orders"),
+        ("no listing", "listing live orders", "listing all orders", "listing pages of 50"),
         (Step("burst", "listed", measured=False), Step("for_milliseconds", "listing_milliseconds", 2)),
         ("p50", "p99", "one_at_a_time", "pages"),
         tuple(Target(name, "p50", 1.5, "no listing") for name in ("listing live orders", "listing all orders")),
