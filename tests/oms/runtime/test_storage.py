@@ -34,19 +34,21 @@ async def test_on_a_full_disk_orders_are_refused_cancels_go_out_and_space_brings
         trader = gateway.trader("alpha")
         order = await trader.submit(**KEPT)
         disk.capacity = disk.used + 20
-        last = await trader.submit(**PARIS.order())
+        orders = [order]
+        while not engine.journal.on_reserve:  # The zeros that the journal has written ahead are used up first.
+            orders.append(await trader.submit(**PARIS.order()))
         with pytest.raises(oms.Unavailable, match="disk is full"):
             await trader.submit(**PARIS.order())
         with pytest.raises(oms.Unavailable, match="disk is full"):
             await trader.amend(order.id, quantity=11)
         assert "disk is full" in Sessions(engine).health().problem
-        assert [(await trader.cancel(each.id)).status for each in (order, last)] == ["cancelled"] * 2
+        assert [(await trader.cancel(each.id)).status for each in orders] == ["cancelled"] * len(orders)
 
         disk.capacity += 1 << 20
         await gateway.ready(timeout=20)
         assert (await trader.submit(**PARIS.order())).status == "open"
     verify(rig.folder / "data", disk=disk)
-    assert list(rig.simulator.truth("paris").cl_ord_ids.values()) == [1] * 5
+    assert list(rig.simulator.truth("paris").cl_ord_ids.values()) == [1] * (2 * len(orders) + 1)
 
 
 @pytest.mark.parametrize(("call", "code"), [("sync", errno.EIO), ("write", errno.EIO), ("write", errno.ENOSPC)])
