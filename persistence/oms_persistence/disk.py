@@ -14,16 +14,17 @@ Mode: TypeAlias = Literal["read", "append", "create"]
 
 _FLAGS: dict[Mode, int] = {
     "read": os.O_RDONLY,
-    "append": os.O_WRONLY | os.O_APPEND,
-    "create": os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_TRUNC,
+    "append": os.O_WRONLY,
+    "create": os.O_WRONLY | os.O_CREAT | os.O_TRUNC,
 }
+_ZEROS = bytes(64 << 10)  # The most that is written at once, since a write holds up others to the same file.
 _PRIVATE_FILE = 0o600
 _PRIVATE_FOLDER = 0o700
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # Linux's, which `os` does not have.
 
 
 class Disk(Protocol):
-    """The file operations of the journal, by descriptor. It writes only at the end, and fails with `OSError`."""
+    """The file operations of the journal, by descriptor. Each fails with `OSError`."""
 
     def open(self, path: Path, mode: Mode) -> int: ...
 
@@ -37,7 +38,13 @@ class Disk(Protocol):
     def read(self, fd: int, count: int, offset: int) -> bytes: ...
 
     def write(self, fd: int, data: bytes) -> int:
-        """Append data, and return the number of bytes written, which may be short."""
+        """Append data, and return the number of bytes written, which may be short.
+
+        Zeros that `extend` has added since the file was opened or truncated are overwritten.
+        """
+
+    def extend(self, path: Path, count: int) -> None:
+        """Add durable zeros at the very end of a file that another thread may be writing. A disk need not do so."""
 
     def allocate(self, fd: int, size: int) -> None:
         """Make an empty file occupy `size` bytes of the disk."""
@@ -71,7 +78,10 @@ class OsDisk(Disk):
     """The real disk, through the operating system."""
 
     def open(self, path: Path, mode: Mode) -> int:
-        return os.open(path, _FLAGS[mode], _PRIVATE_FILE)
+        fd = os.open(path, _FLAGS[mode], _PRIVATE_FILE)
+        if mode == "append":
+            os.lseek(fd, 0, os.SEEK_END)
+        return fd
 
     def lock(self, path: Path) -> int:
         fd = os.open(path, os.O_RDWR | os.O_CREAT, _PRIVATE_FILE)
@@ -94,6 +104,18 @@ class OsDisk(Disk):
     def write(self, fd: int, data: bytes) -> int:
         return os.write(fd, data)
 
+    def extend(self, path: Path, count: int) -> None:
+        # Linux reports a failed write-back to every descriptor. Elsewhere this sync could hide one from the writer.
+        if sys.platform == "linux":
+            # With O_APPEND the kernel finds the end and writes there in one step, so no record can come between.
+            fd = os.open(path, os.O_WRONLY | os.O_APPEND)
+            try:
+                while count > 0:
+                    count -= os.write(fd, _ZEROS[:count])
+                os.fdatasync(fd)
+            finally:
+                os.close(fd)
+
     def allocate(self, fd: int, size: int) -> None:
         if sys.platform == "darwin":
             write_all(self, fd, bytes(size))
@@ -102,6 +124,7 @@ class OsDisk(Disk):
 
     def truncate(self, fd: int, size: int) -> None:
         os.ftruncate(fd, size)
+        os.lseek(fd, size, os.SEEK_SET)
 
     def sync(self, fd: int) -> None:
         if sys.platform == "darwin":

@@ -1,4 +1,4 @@
-"""The journal as append-only files in a data folder."""
+"""The journal as files in a data folder."""
 
 import asyncio
 import errno
@@ -9,18 +9,27 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import get_args
+from time import monotonic
+from typing import Any, Final, get_args
 
-from oms_persistence.disk import OS_DISK, Disk, write_all
+from oms_persistence.disk import OS_DISK, Disk, OsDisk, write_all
 from oms_persistence.folder import Folder
 from oms_persistence.journal import MAX_PAYLOAD_BYTES, Durability, Journal, JournalError
+from oms_persistence.preallocation import Preallocator
 from oms_persistence.reserve import RESERVE_BYTES, Reserve
 from oms_persistence.segment import READ_BYTES, RECORD_OVERHEAD, Segment, checkpoint_end, encode_record
+from oms_persistence.sync_thread import SyncThread
 
 log = logging.getLogger(__name__)
 
-_CLOSED = -1
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+SMALL_RECORD_BYTES: Final = 16 << 10
+"""A larger record is part of a burst. The loop then has better to do than wait, and zeros would double the writing."""
+QUICK_SYNC_SECONDS: Final = 0.0005
+MAX_SYNC_WAIT_SECONDS: Final = 0.001
+"""The longest that the event loop waits for a small record's sync, which it does only if the last sync was quick."""
+
+_CLOSED: Final = -1
+_DISK_FULL: Final = (errno.ENOSPC, errno.EDQUOT)
 
 
 class FileJournal(Journal):
@@ -39,8 +48,13 @@ class FileJournal(Journal):
         self._syncs_appends = durability == "fsync"
         self._disk = disk
         self._writer = ThreadPoolExecutor(1, "oms journal")
-        self._helpers = ThreadPoolExecutor(3, "oms journal helper")
-        """The threads for replays, flushes and the reserve, none of which may hold up a commit."""
+        self._helpers = ThreadPoolExecutor(4, "oms journal helper")
+        """The threads for replays, flushes, zeros and the reserve, none of which may hold up a commit."""
+        self._sync_thread = SyncThread()
+        self._quick_seconds = QUICK_SYNC_SECONDS if isinstance(disk, OsDisk) else 0.0
+        """No sync of a simulated disk counts as quick, since real time must not steer a simulation."""
+        self._last_sync_quick = False
+        self._preallocator = Preallocator(disk)
         self._folder = Folder(disk, Path(data_dir))
         self._reserve = Reserve(disk, self._folder.path / "reserve", reserve_bytes)
         self._lock = self._fd = _CLOSED
@@ -50,6 +64,7 @@ class FileJournal(Journal):
         self._writing: asyncio.Future[None] | None = None
         self._replenishing: asyncio.Future[bool] | None = None
         self._flushing: asyncio.Future[None] | None = None
+        self._extending: asyncio.Future[None] | None = None
 
     @property
     def source(self) -> str:
@@ -80,7 +95,7 @@ class FileJournal(Journal):
         await self._off_loop(self._open)
 
     async def close(self) -> None:
-        while outstanding := [w for w in (self._writing, self._replenishing, self._flushing) if w and not w.done()]:
+        while outstanding := self._outstanding():
             await asyncio.wait(outstanding)
         if self._lock != _CLOSED:
             await self._off_loop(self._close)
@@ -94,17 +109,18 @@ class FileJournal(Journal):
                 yield payload
 
     def append(self, payload: bytes) -> asyncio.Future[None]:
-        self._require_writable()
-        if self._segment is None:
-            raise RuntimeError("The journal has no segment until its first roll")
-        self._require_within_limit(payload)
+        idle = self._writing is None and self._failure is None and self._fd != _CLOSED
+        if not idle or len(payload) > MAX_PAYLOAD_BYTES:
+            self._require_appendable(payload)
         record = encode_record(payload)
         try:
-            self._write(record)
+            written = self._disk.write(self._fd, record)
+            if written < len(record):
+                write_all(self._disk, self._fd, record[written:])
         except OSError as error:
-            raise self._undo_write(error) from error
+            self._recover_write(record, error)
         if self._syncs_appends:
-            return self._off_loop(partial(self._sync, self._end + len(record), record))
+            return self._sync_record(record)
         self._end += len(record)
         return self._done
 
@@ -131,10 +147,42 @@ class FileJournal(Journal):
             self._replenishing = self._loop.run_in_executor(self._helpers, self._reserve.take)
         return await asyncio.shield(self._replenishing)
 
+    def _sync_record(self, record: bytes) -> asyncio.Future[None]:
+        """Have a written record synced on another thread, so that a slow disk cannot stop the event loop."""
+        end = self._end + len(record)
+        work = partial(self._sync, end, record)
+        if len(record) > SMALL_RECORD_BYTES:
+            return self._off_loop(work)
+        synced = self._wait_briefly(work) if self._last_sync_quick else self._off_loop(work)
+        if end >= self._preallocator.due and not self._reserve.spent:
+            self._preallocate(end)
+        return synced
+
+    def _wait_briefly(self, work: Callable[[], None]) -> asyncio.Future[None]:
+        """Wait for a sync that should be quick, which spares the loop two turns. A slow one goes on without it."""
+        sync = self._sync_thread.start(work)
+        try:
+            if sync.succeeds_within(MAX_SYNC_WAIT_SECONDS):
+                return self._done
+        except BaseException:  # From a signal's handler. The next write must still wait its turn.
+            self._off_loop(sync.finish)
+            raise
+        return self._off_loop(sync.finish)
+
+    def _preallocate(self, end: int) -> None:
+        if self._preallocator.plan(self._path, end, end - self._checkpoint_end):
+            self._extending = self._loop.run_in_executor(self._helpers, self._preallocator.take)
+
+    def _outstanding(self) -> list[asyncio.Future[Any]]:
+        futures = self._writing, self._replenishing, self._flushing, self._extending
+        return [future for future in futures if future is not None and not future.done()]
+
     def _off_loop(self, work: Callable[[], None]) -> asyncio.Future[None]:
         """Run blocking work on the writer's thread."""
         # Shielded, because a thread cannot be cancelled: `close` must still be able to wait for it.
         self._writing = self._loop.run_in_executor(self._writer, work)
+        if self._writing.done():
+            self._writing.result()  # Callers take a future that is done already for a success.
         return asyncio.shield(self._writing)
 
     def _require_open(self) -> None:
@@ -147,6 +195,13 @@ class FileJournal(Journal):
             raise self._failure.with_traceback(None)
         if self._writing is not None and not self._writing.done():
             raise RuntimeError("The journal takes one append or roll at a time")
+        self._writing = None
+
+    def _require_appendable(self, payload: bytes) -> None:
+        self._require_writable()
+        if self._segment is None:
+            raise RuntimeError("The journal has no segment until its first roll")
+        self._require_within_limit(payload)
 
     def _require_within_limit(self, payload: bytes) -> None:
         if len(payload) > MAX_PAYLOAD_BYTES:
@@ -191,15 +246,16 @@ class FileJournal(Journal):
         self._disk.sync(self._fd)
         self._folder.confirm(segment)
 
-    def _write(self, record: bytes) -> None:
+    def _recover_write(self, record: bytes, error: OSError) -> None:
+        """Write a record again on the reserve if it found the disk full. Otherwise take it back and raise."""
+        if error.errno not in _DISK_FULL or self._reserve.spent:
+            raise self._undo_write(error) from error
         try:
-            write_all(self._disk, self._fd, record)
-        except OSError as error:
-            if error.errno not in _DISK_FULL or self._reserve.spent:
-                raise
             self._reserve.spend()
             self._disk.truncate(self._fd, self._end)
             write_all(self._disk, self._fd, record)
+        except OSError as again:
+            raise self._undo_write(again) from again
 
     def _undo_write(self, error: OSError) -> JournalError:
         try:
@@ -210,6 +266,7 @@ class FileJournal(Journal):
         return JournalError(self._path, self._end, cause=f"the write failed ({error.strerror})", fix=_remedy(error))
 
     def _sync(self, end: int, record: bytes | None = None) -> None:
+        began = monotonic()
         try:
             self._disk.sync(self._fd)
         except OSError as error:
@@ -217,8 +274,10 @@ class FileJournal(Journal):
             if error.errno in _DISK_FULL and record is not None and self._write_on_reserve(record):
                 self._end = end
                 return
-            self._cut_back()
+            with suppress(OSError):  # The journal has failed already, and `close` tries once more.
+                self._cut_back()
             raise self._fail("the sync failed", error) from error
+        self._last_sync_quick = monotonic() - began < self._quick_seconds
         self._end = end
 
     def _write_on_reserve(self, record: bytes) -> bool:
@@ -244,10 +303,10 @@ class FileJournal(Journal):
             raise self._fail("the sync failed", error) from error
 
     def _cut_back(self) -> None:
-        """Truncate the segment to its last committed record."""
-        with suppress(OSError):  # The journal has failed already, and `close` tries once more.
-            self._disk.truncate(self._fd, self._end)
-            self._disk.sync(self._fd)
+        """Truncate the segment to its last committed record, without the zeros after it."""
+        self._preallocator.reset()
+        self._disk.truncate(self._fd, self._end)
+        self._disk.sync(self._fd)
 
     def _fail(self, cause: str, error: OSError) -> JournalError:
         fix = f"{_remedy(error)}; nothing more is written until the journal is opened again"
@@ -259,6 +318,8 @@ class FileJournal(Journal):
         if self._segment and not self._syncs_appends:
             self._sync(self._end)
         try:
+            if self._segment and self._syncs_appends:
+                self._cut_back()  # So that zeros at the end of a closed segment can only be damage.
             self._folder.draft(segment, checkpoint)
         except OSError as error:
             self._folder.discard_drafts()
@@ -276,14 +337,17 @@ class FileJournal(Journal):
 
     def _close(self) -> None:
         try:
-            if self._segment and self._failure:
-                self._cut_back()
-            elif self._segment and not self._syncs_appends:
+            if self._segment and (self._failure or self._syncs_appends):
+                with suppress(OSError):  # Every committed record is synced, or the failure has been reported.
+                    self._cut_back()
+            elif self._segment:
                 self._sync(self._end)
         finally:
             self._release()
 
     def _release(self) -> None:
+        self._sync_thread.stop()
+        self._last_sync_quick = False
         fd, lock, self._fd, self._lock = self._fd, self._lock, _CLOSED, _CLOSED
         self._close_quietly(fd)
         self._close_quietly(lock)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from oms_persistence import Disk
+from oms_persistence.segment import SECTOR_BYTES
 
 
 def os_error(code):
@@ -21,8 +22,21 @@ class Crash(BaseException):
 class _File:
     data: bytearray = field(default_factory=bytearray)
     synced: int = 0
-    """How much of `data` survives a power loss."""
+    """How much of `data` is sure to survive a power loss."""
     allocated: int = 0
+    zeros_end: int = 0
+    """Where the durable zeros end. Writes before that are in place, so their sectors reach the disk in any order."""
+    written: int = 0
+    """Where the next write goes."""
+
+    def after_power_loss(self, rng):
+        kept = rng.choice([self.synced, rng.randint(self.synced, self.written), self.written])
+        data = self.data[:kept].ljust(max(self.zeros_end, rng.choice([kept, len(self.data)])), b"\0")
+        for sector in range(self.synced - self.synced % SECTOR_BYTES, min(kept, self.zeros_end), SECTOR_BYTES):
+            if rng.random() < 0.3:
+                start, end = max(sector, self.synced), min(sector + SECTOR_BYTES, len(data))
+                data[start:end] = bytes(end - start)
+        return _File(data, len(data), self.allocated, written=len(data))
 
     @property
     def size(self):
@@ -42,7 +56,7 @@ class MemoryDisk(Disk):
 
     @property
     def used(self):
-        return sum(file.size for file in self._files.values())
+        return sum(file.size for file in list(self._files.values()))
 
     def kill(self):
         """The process dies: its descriptors and locks go, and all that it wrote stays."""
@@ -50,14 +64,12 @@ class MemoryDisk(Disk):
         self._locks.clear()
 
     def crash(self, rng):
-        """The power fails: each unsynced name may revert, and each unsynced tail is cut short or ends in zeros."""
+        """The power fails: unsynced names may revert, and unsynced tails be cut short, end in zeros or lack sectors."""
         self.kill()
         survivors = {}
         for path in sorted(self._files.keys() | self._durable_files.keys()):
             if file := rng.choice([self._files, self._durable_files]).get(path):
-                kept = rng.choice([file.synced, rng.randint(file.synced, len(file.data)), len(file.data)])
-                data = file.data[:kept].ljust(rng.choice([kept, len(file.data)]), b"\0")
-                survivors[path] = _File(data, len(data), file.allocated)
+                survivors[path] = file.after_power_loss(rng)
         self._files, self._durable_files = survivors, dict(survivors)
 
     def open(self, path, mode):
@@ -88,11 +100,20 @@ class MemoryDisk(Disk):
         return bytes(self._file(fd).data[offset : offset + count])
 
     def write(self, fd, data):
-        fits = data[: self.free_bytes(None)]
+        file = self._file(fd)
+        fits = data[: len(file.data) - file.written + self.free_bytes(None)]
         if not fits:
             raise os_error(errno.ENOSPC)
-        self._file(fd).data += fits
+        file.data[file.written : file.written + len(fits)] = fits
+        file.written += len(fits)
         return len(fits)
+
+    def extend(self, path, count):
+        file, fits = self._files[path], min(count, self.free_bytes(None))
+        file.data.extend(bytes(fits))
+        if fits < count:
+            raise os_error(errno.ENOSPC)
+        file.zeros_end = len(file.data)
 
     def allocate(self, fd, size):
         if size > self.free_bytes(None):
@@ -102,11 +123,11 @@ class MemoryDisk(Disk):
     def truncate(self, fd, size):
         file = self._file(fd)
         del file.data[size:]
-        file.synced = min(file.synced, size)
+        file.synced, file.written = min(file.synced, size), size
 
     def sync(self, fd):
         file = self._file(fd)
-        file.synced = len(file.data)
+        file.synced, file.zeros_end = file.written, min(file.zeros_end, len(file.data))
 
     def rename(self, source, target):
         if source not in self._files:

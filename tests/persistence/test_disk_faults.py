@@ -134,7 +134,7 @@ async def test_a_roll_that_fails_half_published_takes_no_more_records(tmp_path, 
 @pytest.mark.parametrize("durability", ["fsync", "write"])
 @pytest.mark.parametrize("power_fails", [True, False])
 async def test_a_crash_at_any_step_leaves_a_journal_that_opens_with_what_was_promised(durability, power_fails):
-    history = [b"roll 1", b"order 1", b"order 2", b"roll 2", b"order 3"]
+    history = [b"roll 1", b"order 1", b"order 2" * 200, b"roll 2", b"order 3"]
     for step in count():
         for seed in range(4 if power_fails else 1):
             memory = MemoryDisk()
