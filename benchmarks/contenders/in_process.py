@@ -14,6 +14,7 @@ from benchmarks.harness.configuration import STRATEGY
 from benchmarks.harness.pacer import Pacer
 from benchmarks.harness.sandbox import Harness
 from benchmarks.harness.workload import IN_FLIGHT, MIX, PACED_PER_SECOND, PRICES, SYMBOL, BenchmarkError, Samples
+from oms.build import COMPILED
 
 Enter: TypeAlias = Callable[[int], Awaitable[object]]
 
@@ -163,17 +164,10 @@ async def _many_in_flight(enter: Enter, count: int) -> None:
     await asyncio.gather(*(work() for _ in range(min(IN_FLIGHT, count))))
 
 
-def _check_build(compiled: bool) -> None:
-    if compiled:
-        from oms.build import COMPILED
-
-        if not COMPILED:
-            folder = Path(oms.__file__).parent
-            raise SystemExit(f"{folder} is not compiled. Install it with: OMS_COMPILE=1 pip install .")
-
-
 async def main(harness: Harness, configuration: Path, compiled: bool = False) -> None:
-    _check_build(compiled)
+    if compiled != COMPILED:
+        fix = "Install it with: OMS_COMPILE=1 pip install ." if compiled else "The plain rows need a plain install."
+        raise SystemExit(f"{Path(oms.__file__).parent} is {'' if COMPILED else 'not '}compiled. {fix}")
     async with oms.Gateway.open(configuration) as gateway:
         await gateway.ready(timeout=READY_SECONDS)
         strategy = Strategy(gateway)

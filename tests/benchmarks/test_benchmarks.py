@@ -67,6 +67,21 @@ def test_without_a_compiler_it_says_what_to_install(tmp_path):
     assert "Traceback" not in run.stderr
 
 
+def test_a_compiled_row_takes_its_interpreters_own_oms_and_refuses_a_plain_one(tmp_path):
+    (installed := tmp_path / "installed").mkdir()
+    for package in (ROOT / "oms", *ROOT.glob("*/oms_*/")):
+        (installed / package.name).symlink_to(package)
+    (python := tmp_path / "python").write_text(
+        f'#!/bin/sh\nPYTHONPATH="${{PYTHONPATH:+$PYTHONPATH:}}{installed}" exec {sys.executable} "$@"\n'
+    )
+    python.chmod(0o700)
+    run = bench("paced", "--quick", "--compiled", python, "--output", tmp_path, PYTHONPATH=os.pathsep.join(sys.path))
+    assert run.returncode == 1
+    assert f"{installed / 'oms'} is not compiled" in run.stderr
+    assert 'in the row "FIX, write, compiled"' in run.stderr
+    assert "Traceback" not in run.stderr
+
+
 def test_the_row_with_every_limit_has_every_limit():
     assert RULES.keys() - EVERY_LIMIT.keys() == {"killed", "reduce_only"}
 
