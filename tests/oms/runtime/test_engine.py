@@ -60,9 +60,11 @@ async def test_a_restart_from_a_checkpoint_taken_in_mid_stream_carries_on_the_se
     async with Rig(tmp_path, [market]) as rig:
         async with running(rig) as (engine, gateway):
             engine.run.committer.segment_bytes = 1
-            while len(segments(rig)) < 4:
-                order = await gateway.trader("alpha").submit(**market.order(quantity=2, time_in_force="gtc"))
-                rig.staff.fill(rig.at_venue(market, order), 1)
+            while (count := len(segments(rig))) < 4:
+                for _ in range(20):  # No more, or a quick gateway would reach its position limit between two segments.
+                    order = await gateway.trader("alpha").submit(**market.order(quantity=2, time_in_force="gtc"))
+                    rig.staff.fill(rig.at_venue(market, order), 1)
+                await until(lambda count=count: len(segments(rig)) > count)
             engine.run.abandon(RuntimeError("stopped with no logout"))
         rig.staff.fill(rig.at_venue(market, order), 1)
         for path in segments(rig)[:-1]:
