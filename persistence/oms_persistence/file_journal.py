@@ -162,7 +162,7 @@ class FileJournal(Journal):
         """Wait for a sync that should be quick, which spares the loop two turns. A slow one goes on without it."""
         sync = self._sync_thread.start(work)
         try:
-            if sync.succeeds_within(MAX_SYNC_WAIT_SECONDS):
+            if self._sync_thread.succeeds_within(sync, MAX_SYNC_WAIT_SECONDS):
                 return self._done
         except BaseException:  # From a signal's handler. The next write must still wait its turn.
             self._off_loop(sync.finish)

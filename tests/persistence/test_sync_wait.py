@@ -2,10 +2,11 @@
 
 import errno
 import threading
+from time import monotonic
 
 import pytest
 
-from oms_persistence import JournalError, OsDisk, file_journal, read
+from oms_persistence import JournalError, OsDisk, file_journal, read, sync_thread
 from tests.persistence.disks import MemoryDisk, os_error
 from tests.persistence.journals import MONDAY, opened
 from tests.rig import until
@@ -52,6 +53,20 @@ async def test_after_a_quick_sync_a_small_record_is_synced_when_append_returns(d
     assert thread is not threading.current_thread()
     await journal.close()
     await until(lambda: not thread.is_alive())
+
+
+async def test_the_loop_sleeps_instead_of_polling_once_a_poll_has_lost_it_the_core(monkeypatch, disk, journal):
+    polls = []
+
+    def lose_the_core():
+        polls.append(disk.free.set())
+        monkeypatch.setattr(sync_thread, "monotonic", lambda: monotonic() + 61)
+
+    monkeypatch.setattr(sync_thread, "_sched_yield", lose_the_core)
+    disk.free.clear()
+    await journal.append(b"second")
+    assert journal.append(b"third").done()
+    assert (len(polls), len(disk.threads)) == (1, 2)
 
 
 async def test_a_sync_that_turns_out_slow_lets_the_loop_go_on(tmp_path, monkeypatch, disk, journal):
