@@ -111,6 +111,6 @@ def drop_a_throttled_mass_cancel(monkeypatch):
 def spare_a_new_trigger_its_check(monkeypatch):
     """F41."""
     monkeypatch.setattr(
-        "oms.core.entry.plan.only_lowers_quantity",
+        "oms.core.entry.legs.only_lowers_quantity",
         lambda old, new: new.quantity < old.quantity and new.price == old.price,
     )

@@ -2,8 +2,9 @@
 
 from msgspec.structs import replace
 
+from oms.core.entry.legs import make_leg
 from oms.core.entry.pipeline import Pipeline
-from oms.core.entry.plan import SELF_MATCH, Leg, Plan
+from oms.core.entry.plan import SELF_MATCH, Plan
 from oms.core.entry.terms import amended_terms, order_terms
 from oms.core.outbound.sender import Sender
 from oms.core.state import Component, State
@@ -45,24 +46,23 @@ class OrderEntry(Component):
             exposure = order.remaining + open_quantity  # All that is open may trade just before the replace lands.
         else:
             exposure = max(order.remaining, open_quantity)
-        plan = Plan(session, order.user, (Leg(terms, exposure, order),))
-        return self._pipeline.enter(plan, lambda plan, now: [self._sender.amend(order, terms, now)], now)[0]
+        plan = Plan(session, order.user, (make_leg(order.user, terms, exposure, order),))
+        return self._pipeline.enter(plan, self._send_amendment, now)[0]
 
     def dry_run(self, user: str, ticket: OrderTicket, now: Instant) -> None:
         """Raise if the limits and blocks, as they stand, would deny an order."""
-        plan = self._plan(user, ticket)
-        self._pipeline.dry_run(plan, [plan.legs[0].request(user)], now)
+        self._pipeline.dry_run(self._plan(user, ticket), now)
 
     def check_implied(self, order: Order, now: Instant) -> None:
         """Raise unless a spread order may meet its legs' books, which is checked as a better price would be."""
-        leg = Leg(order.terms, order.remaining, order)
-        request = replace(leg.request(order.user), no_more_aggressive=False)
-        self._pipeline.dry_run(Plan(self._sessions[order.session], order.user, (leg,)), [request], now)
+        leg = make_leg(order.user, order.terms, order.remaining, order)
+        leg = replace(leg, request=replace(leg.request, no_more_aggressive=False))
+        self._pipeline.dry_run(Plan(self._sessions[order.session], order.user, (leg,)), now)
 
     def check_interest(self, user: str, session: str, terms: Terms, now: Instant) -> None:
         """Raise unless interest may be announced. It reserves nothing, but blocks and the limits on size apply."""
-        leg = Leg(terms, 0, waived=(*SELF_MATCH, "max_open_orders"))
-        self._pipeline.dry_run(Plan(self._sessions[session], user, (leg,)), [leg.request(user)], now)
+        leg = make_leg(user, terms, 0, waived=(*SELF_MATCH, "max_open_orders"))
+        self._pipeline.dry_run(Plan(self._sessions[session], user, (leg,)), now)
 
     def _plan(self, user: str, ticket: OrderTicket) -> Plan:
         instrument = self._catalogue.find(ticket.symbol)
@@ -73,7 +73,7 @@ class OrderEntry(Component):
                 raise InvalidRequest(f'{ticket.symbol} trades on session "{session.name}" or a standby for it')
             session = backup
         terms = order_terms(ticket, instrument, session)
-        return Plan(session, user, (Leg(terms, terms.quantity),), ticket.client_id)
+        return Plan(session, user, (make_leg(user, terms, terms.quantity),), ticket.client_id)
 
     def _send_order(self, plan: Plan, now: Instant) -> list[Order]:
         session, user, terms = plan.session, plan.user, plan.legs[0].terms
@@ -81,3 +81,8 @@ class OrderEntry(Component):
         sequence = self._sender.send(session, NewOrder(cl_ord_id, terms), now)
         number = self._ledger.requests
         return [self._orders.enter(number, user, session, plan.client_id, terms, None, cl_ord_id, sequence, now).order]
+
+    def _send_amendment(self, plan: Plan, now: Instant) -> list[Order]:
+        leg = plan.legs[0]
+        assert leg.replaces is not None
+        return [self._sender.amend(leg.replaces, leg.terms, now)]

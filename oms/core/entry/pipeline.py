@@ -6,17 +6,18 @@ from typing import Final, TypeAlias
 
 from oms.core.controls import Controls
 from oms.core.entry.denials import Denials, denied
+from oms.core.entry.legs import make_leg
 from oms.core.entry.plan import SELF_MATCH, Leg, Plan, digest, override_digest
 from oms.core.entry.terms import asks_for
 from oms.core.outbound import Outbound
 from oms.core.outbound.sender import check_rate
-from oms.core.state import Component, State
+from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import Cause, FillChanged, OrderChanged, Overridden, SessionState
 from oms.core.values.order import Order
 from oms.core.values.tickets import DealTicket, OrderTicket
 from oms.errors import Conflict, Denied, InvalidRequest
 from oms_adapters.units import Instant
-from oms_risk import Denial, Request, Waiver
+from oms_risk import Denial, Waiver
 
 Send: TypeAlias = Callable[[Plan, Instant], list[Order]]
 """Sends a plan's one message, and returns the orders that it made or changed."""
@@ -42,7 +43,7 @@ class Pipeline(Component):
             return None
         if isinstance(ticket, OrderTicket):
             first, session = earlier.first_terms, self._sessions.get(earlier.session)
-            defaults = session.settings.defaults if session else first.clearing
+            defaults = session.defaults if session else first.clearing
             same = earlier.part is None and asks_for(ticket, first, defaults)
         else:
             same = earlier.part is not None and earlier.part.digest == digest(ticket)
@@ -58,10 +59,9 @@ class Pipeline(Component):
 
     def enter(self, plan: Plan, send: Send, now: Instant) -> list[Order]:
         """Send a plan at once, or raise and send nothing. A denial is recorded."""
-        session = plan.session
-        requests = [leg.request(plan.user) for leg in plan.legs]
+        session, legs = plan.session, plan.legs
         overrides = self._overrides_for(plan, now) if self._overrides.granted else ()
-        if (refusal := self._check(plan, requests, overrides, now)) is not None:
+        if (refusal := self._check(session, legs, overrides, now)) is not None:
             raise self.denials.record(plan, *refusal, now)
         if session.cancels_due or session.mass_cancels:
             self._cancels.flush(session, now)
@@ -69,17 +69,17 @@ class Pipeline(Component):
             raise session.down()
         check_rate(session, now)
         orders = send(plan, now)
-        if len(requests) == 1:
-            self._risk.admit(requests[0], now)
+        if len(legs) == 1:
+            self._risk.admit(legs[0].request, now)
         else:
-            self._risk.admit_together(requests, now)
+            self._risk.admit_together([leg.request for leg in legs], now)
         for override in overrides:
             self._overrides.use(override, orders[0], now)
         return orders
 
-    def dry_run(self, plan: Plan, requests: Sequence[Request], now: Instant) -> None:
+    def dry_run(self, plan: Plan, now: Instant) -> None:
         """Raise as `enter` would for the limits and blocks as they stand, without recording or sending anything."""
-        if (refusal := self._check(plan, requests, self._overrides_for(plan, now), now)) is not None:
+        if (refusal := self._check(plan.session, plan.legs, self._overrides_for(plan, now), now)) is not None:
             raise denied(refusal[1])
 
     def refill_risk_windows(self, now: Instant) -> None:
@@ -91,7 +91,7 @@ class Pipeline(Component):
                 # The sides of a deal or a bulk quote left as one message, and counted once.
                 earlier, message = message, (order.session, order.sequence, event.time)
                 if order.part is None or message != earlier:
-                    self._risk.admit(Leg(order.terms, order.terms.quantity).request(order.user), event.time)
+                    self._risk.admit(make_leg(order.user, order.terms, order.terms.quantity).request, event.time)
             elif type(event) is FillChanged and event.id == event.fill.id and event.fill.strategy_trade_id is None:
                 # A limit that tripped did so at the time, and its kill is in the journal.
                 self._risk.executed(event.fill.user, event.fill.account, event.fill.symbol, event.time)
@@ -102,23 +102,30 @@ class Pipeline(Component):
         return () if plan.legs[0].replaces else self._overrides.releasing(plan.user, plan.legs[0].terms, now)
 
     def _check(
-        self, plan: Plan, requests: Sequence[Request], overrides: Sequence[Overridden], now: Instant
+        self, session: VenueSession, legs: Sequence[Leg], overrides: Sequence[Overridden], now: Instant
     ) -> tuple[Leg, Denial] | None:
-        """The first leg that is denied, and why. Those before it count as open, so none passes a limit piecemeal."""
-        session, legs, check = plan.session, plan.legs, self._pre_trade.check
+        """The first leg that is denied, and why."""
         waived: tuple[Waiver, ...] = tuple((each.scope, each.name) for each in overrides) if overrides else ()
-        if len(legs) == 1:
-            denial = check(session, requests[0], legs[0].terms, now, legs[0].waived + waived)
-            return None if denial is None else (legs[0], denial)
-        with closing(self._risk.reserve_in_turn(requests)) as turns:
+        if len(legs) > 1:
+            return self._check_together(session, legs, waived, now)
+        leg = legs[0]
+        denial = self._pre_trade.check(session, leg.request, leg.terms, now, leg.waived + waived)
+        return None if denial is None else (leg, denial)
+
+    def _check_together(
+        self, session: VenueSession, legs: Sequence[Leg], waived: tuple[Waiver, ...], now: Instant
+    ) -> tuple[Leg, Denial] | None:
+        """Check each leg while those before it count as open, so that none passes a limit piecemeal."""
+        check = self._pre_trade.check
+        with closing(self._risk.reserve_in_turn([leg.request for leg in legs])) as turns:
             for request, leg in zip(turns, legs, strict=True):
                 spared = SELF_MATCH if leg.gives_way else ()
                 if denial := check(session, request, leg.terms, now, leg.waived + waived + spared):
                     return leg, denial
-        for request, leg in zip(requests, legs, strict=True):
+        for leg in legs:
             if (other := leg.gives_way) is not None:  # For self-matches again, with that quote out of the way.
-                release = Leg(other.terms, 0, other).request(plan.user)
-                with closing(self._risk.reserve_in_turn([release, request])) as turns:
+                release = make_leg(leg.request.user, other.terms, 0, other).request
+                with closing(self._risk.reserve_in_turn([release, leg.request])) as turns:
                     next(turns)
                     if denial := check(session, next(turns), leg.terms, now, leg.waived + waived):
                         return leg, denial

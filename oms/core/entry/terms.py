@@ -57,7 +57,7 @@ def order_terms(ticket: OrderTicket, instrument: Instrument, session: VenueSessi
         raise InvalidRequest(f"{ticket.client_id!a} holds a character that cannot be printed")
     price = None if ticket.price is None else on_tick("price", ticket.price, instrument)
     stop_price = None if ticket.stop_price is None else on_tick("stop_price", ticket.stop_price, instrument)
-    terms = _stated_terms(ticket, session.settings.defaults, price, stop_price)
+    terms = _stated_terms(ticket, session.defaults, price, stop_price)
     _check_shape(terms)
     _check_details(terms, instrument, session)
     # A minimum binds only as the order enters the book, so an amendment may take the quantity below it.

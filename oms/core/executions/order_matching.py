@@ -107,7 +107,7 @@ class OrderMatching(Component):
         quantity = max(report.quantity or 0, remaining)
         kind = OrderType.MARKET if report.price is None else OrderType.LIMIT
         # Its validity is not known, so it is kept until the venue or a person says that it is gone.
-        clearing: Clearing = replace(home.settings.defaults, account=None)
+        clearing: Clearing = replace(home.defaults, account=None)
         terms = Terms(report.symbol, report.side, quantity, report.price, clearing, kind, TimeInForce.GTC, False)
         order = self._orders.adopt(home, terms, remaining, report, now).order
         detail = f"the venue holds order {name} to {terms.side} {remaining} {terms.symbol}, which we did not enter"

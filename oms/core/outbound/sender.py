@@ -21,17 +21,16 @@ CL_ORD_ID_CYCLE: Final = 35 * 10**11
 
 def throttle_wait(session: VenueSession, now: Instant) -> int:
     """Nanoseconds until the session's rate allows another message."""
-    return session.sent.wait(session.settings.messages_per_second, now - THROTTLE_WINDOW)
+    return session.sent.wait(session.rate, now - THROTTLE_WINDOW)
 
 
 def check_rate(session: VenueSession, now: Instant) -> None:
     """Raise `Throttled` unless a message that is not a cancel may leave now."""
     # An order that got ahead of a mass cancel would be cancelled by it.
-    if wait := throttle_wait(session, now) or (MILLISECOND if session.mass_cancels else 0):
-        rate = session.settings.messages_per_second
-        message = f'session "{session.name}" is at its rate of {rate} messages a second'
-        error = Throttled(message, None, f"session:{session.name}", rate, rate + 1)
-        error.retry_after = wait / SECOND
+    if session.sent.wait(session.rate, now - THROTTLE_WINDOW) or session.mass_cancels:
+        message = f'session "{session.name}" is at its rate of {session.rate} messages a second'
+        error = Throttled(message, None, f"session:{session.name}", session.rate, session.rate + 1)
+        error.retry_after = (throttle_wait(session, now) or MILLISECOND) / SECOND
         raise error
 
 
@@ -69,7 +68,7 @@ class Sender(Component):
     def throttle_ratio(self, name: str, now: Instant) -> float:
         """The share of a session's rate that is in use."""
         session = self._sessions[name]
-        return session.sent.count(now - THROTTLE_WINDOW) / session.settings.messages_per_second
+        return session.sent.count(now - THROTTLE_WINDOW) / session.rate
 
     def advance_cl_ord_ids(self, now: Instant) -> None:
         """Go on from a number that the clock decides, so that none is used twice even if the journal was lost."""

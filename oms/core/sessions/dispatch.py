@@ -82,11 +82,11 @@ class Dispatcher(Component):
 
 def implausibility(report: Report) -> str | None:
     """Why no sound venue would send a report, if so. Such figures could not be added up or journalled."""
-    for field in ("quantity", "open_quantity"):
-        quantity = getattr(report, field, None)
-        if quantity is not None and not 0 <= quantity <= MAX_REPORTED_QUANTITY:
-            return f"its {field} is {quantity}"
-    if type(report) is Filled and not report.quantity:
+    if not 0 <= (quantity := getattr(report, "quantity", 0) or 0) <= MAX_REPORTED_QUANTITY:
+        return f"its quantity is {quantity}"
+    if not 0 <= (left := getattr(report, "open_quantity", 0) or 0) <= MAX_REPORTED_QUANTITY:
+        return f"its open_quantity is {left}"
+    if not quantity and type(report) is Filled:
         return "its quantity is 0"
     try:
         _encode(report)

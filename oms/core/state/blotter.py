@@ -6,6 +6,7 @@ from typing import Final
 from oms.core.state.ledger import Ledger
 from oms.core.state.session import VenueSession
 from oms.core.values.facts import GuessedMatch, OrderChanged
+from oms.core.values.lifecycle import LIVE
 from oms.core.values.order import Order
 from oms_adapters.commands import Target
 from oms_adapters.terms import BUY, OrderRole, Side
@@ -83,38 +84,42 @@ class Blotter:
         if len(standing) > 1:
             self.replaced_quotes[side] = standing[-2]
 
+    def _index_part(self, order: Order) -> None:
+        if order.is_quote:
+            self._index_quote(order)
+        elif order.working:
+            self._in_deals[order.id] = order
+        else:
+            self._in_deals.pop(order.id, None)
+
     def _apply(self, event: OrderChanged) -> None:
         order = event.order
+        order_id, amendment = order.id, order.amendment
         if order.part is not None and order.verdict is None:
-            if order.is_quote:
-                self._index_quote(order)
-            elif order.working:
-                self._in_deals[order.id] = order
-            else:
-                self._in_deals.pop(order.id, None)
-        before = self.working.get(order.id)
-        if order.working:
-            self.working[order.id] = order
+            self._index_part(order)
+        before = self.working.get(order_id)
+        if order.status in LIVE or amendment is not None:
+            self.working[order_id] = order
         elif before is None:
             return
         else:
-            del self.working[order.id]
+            del self.working[order_id]
 
         session = self._sessions.get(order.session)
         if before is not None and before.session != order.session and (earlier := self._sessions.get(before.session)):
-            earlier.track(order.id, None, False)
+            earlier.track(order_id, None, False)
         if session is not None:
-            session.track(order.id, event.time if order.awaiting else None, order.in_doubt)
+            session.track(order_id, event.time if order.awaiting else None, order.in_doubt)
 
-        terms, amendment = order.terms, order.amendment
-        if amendment is None:
-            if before and before.terms is terms and before.remaining == order.remaining and before.amendment is None:
-                return  # An acknowledgement, most often.
-            exposure, second_price = order.remaining, None
-        else:
+        terms = order.terms
+        if amendment is not None:
             exposure = order.exposure(session is None or session.traits.replace_sets_open_quantity)
             second_price = amendment.terms.price
+        elif before is None or before.terms is not terms or before.remaining != order.remaining or before.amendment:
+            exposure, second_price = order.remaining, None
+        else:
+            return  # An acknowledgement, most often.
         self._risk.reserve(
-            order.id, order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure,
-            terms.price, second_price,
+            order_id, order.user, terms.clearing.account, terms.symbol, terms.side is BUY, exposure, terms.price,
+            second_price,
         )  # fmt: skip

@@ -13,6 +13,7 @@ from typing import Any, Final, TypeVar
 
 from oms.core.state.bloom_filter import BloomFilter
 from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged
+from oms.core.values.lifecycle import LIVE
 from oms.core.values.lookups import EVENTS_KEPT, Lookup, NotInMemory, Query
 from oms.core.values.order import NOBODY, Day, Fill, Order, Trade
 from oms_adapters.units import Instant
@@ -42,6 +43,13 @@ def _names(order: Order) -> list[Name]:
     if order.client_id is not None:
         names.append((order.user, order.day, order.client_id))
     return names
+
+
+def _keeps_names(order: Order, later: Order) -> bool:
+    """Whether a later version of an order surely has all of its names, as it does unless it was amended."""
+    if order.amendment is not None or order.cancel is not None or order.cl_ord_id != later.cl_ord_id:
+        return False
+    return order.venue_order_id is None or order.venue_order_id == later.venue_order_id
 
 
 class History:
@@ -76,17 +84,31 @@ class History:
             self._fills[event.fill.trade] = event
 
     def index(self, event: OrderChanged) -> None:
-        order = event.order
-        self.latest[order.id] = event
-        for name in _names(order):
-            self._ids[name] = order.id
+        """Make an event its order's latest, and file the order under its `_names`, without building that list."""
+        order, ids = event.order, self._ids
+        order_id = order.id
+        self.latest[order_id] = event
+        if order.user and order.cl_ord_id:
+            ids[order.cl_ord_id] = order_id
+        if order.original_cl_ord_id is not None:
+            ids[order.original_cl_ord_id] = order_id
+        if order.amendment is not None:
+            ids[order.amendment.cl_ord_id] = order_id
+        if order.cancel is not None:
+            ids[order.cancel.cl_ord_id] = order_id
+        if order.venue_order_id is not None:
+            ids[order.terms.symbol, order.venue_order_id] = order_id
+        if order.client_id is not None:
+            ids[order.user, order.day, order.client_id] = order_id
 
     def trim(self, recorded: int) -> None:
         """Let go of old events, as far as the records have them."""
-        self._recorded = recorded
+        self._recorded, events = recorded, self.events
         last = min([recorded, *self._pins])
-        while len(self.events) > self.kept and self.events[0].id <= last:
-            event, self._trimmed = self.events.popleft(), True
+        for _ in range(len(events) - self.kept):
+            if events[0].id > last:
+                break
+            event, self._trimmed = events.popleft(), True
             if type(event) is OrderChanged:
                 self._forget_order(event)
             elif type(event) is FillChanged and self._fills.get(event.fill.trade) is event:
@@ -118,14 +140,15 @@ class History:
             bloom.complete = complete
 
     def _forget_order(self, event: OrderChanged) -> None:
+        """Drop a finished order with its last event, and otherwise the names that an order has had and lost."""
         order = event.order
         latest = self.latest.get(order.id, event)
-        if latest.id == event.id and not order.working:
+        if latest.id == event.id and order.status not in LIVE and order.amendment is None:
             self.latest.pop(order.id, None)
             if order.client_id is not None:
                 self._forget(order.day, (order.user, order.client_id))
             still_used = []
-        elif latest is event:
+        elif latest is event or _keeps_names(order, latest.order):
             return
         else:
             still_used = _names(latest.order)

@@ -13,7 +13,8 @@ from msgspec.structs import replace
 from oms.core.state.history import History
 from oms.core.values import facts
 from oms.core.values.commits import encode
-from oms.core.values.facts import Commit, Event, Fact, Intervened, Noticed, OrderChanged, Wire
+from oms.core.values.facts import Cause, Commit, Event, Fact, Intervened, Noticed, OrderChanged, Wire
+from oms.core.values.order import Order
 from oms_adapters.units import Instant
 
 CHECKPOINT_SLICE: Final = 5000
@@ -70,6 +71,17 @@ class Ledger:
         self.history.can_wait = False  # Work that has changed something cannot be tried again.
         self.facts.append(fact)
         self._apply(fact)
+
+    def emit_order(self, order: Order, cause: Cause, venue_time: Instant | None) -> OrderChanged:
+        """Emit the change of an order. That is most of all facts, so it is spared the search for its kind."""
+        change = OrderChanged(self.next_event, order.updated, cause, order, venue_time)
+        self.next_event += 1
+        self.history.can_wait = False
+        self.facts.append(change)
+        self.history.events.append(change)
+        self.history.index(change)
+        self._keepers[OrderChanged](change)
+        return change
 
     def take_number(self) -> int:
         """Use up a request number as the id of an order that has no message of its own."""

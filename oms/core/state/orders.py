@@ -42,7 +42,7 @@ class Orders:
             number, user, session.name, session.today.day, client_id, terms, PENDING_NEW, terms.quantity, cl_ord_id,
             now, now, sequence, part=part,
         )  # fmt: skip
-        return self._emit(order, _SENT, None)
+        return self._ledger.emit_order(order, _SENT, None)
 
     def deny(
         self, user: str, session: VenueSession, client_id: str | None, terms: Terms, part: Part | None, denial: Denial,
@@ -53,7 +53,7 @@ class Orders:
             self._ledger.take_number(), user, session.name, session.day, client_id, terms, Status.DENIED, 0, "", now,
             now, reason=denial.message, verdict=verdict, part=part,
         )  # fmt: skip
-        return self._emit(order, Cause.DENIED, None)
+        return self._ledger.emit_order(order, Cause.DENIED, None)
 
     def adopt(self, session: VenueSession, terms: Terms, left: int, seen: OrderReport, now: Instant) -> OrderChanged:
         """List an order that the venue has and we did not enter."""
@@ -61,7 +61,7 @@ class Orders:
             self._ledger.take_number(), NOBODY, session.name, session.day, None, terms, Status.OPEN, left,
             seen.cl_ord_id or "", now, now, None, seen.venue_order_id, executed=terms.quantity - left,
         )  # fmt: skip
-        return self._emit(order, Cause.FOUND, seen.venue_time)
+        return self._ledger.emit_order(order, Cause.FOUND, seen.venue_time)
 
     # Our requests.
 
@@ -247,12 +247,7 @@ class Orders:
             order = replace(order, cancel=None, sequence=None)
         if order.in_doubt and not order.awaiting:
             order = replace(order, in_doubt=False)
-        return self._emit(order, cause, venue_time)
-
-    def _emit(self, order: Order, cause: Cause, venue_time: Instant | None) -> OrderChanged:
-        change = OrderChanged(self._ledger.next_event, order.updated, cause, order, venue_time)
-        self._ledger.emit(change)
-        return change
+        return self._ledger.emit_order(order, cause, venue_time)
 
 
 def untraded(corrections: list[Correction]) -> int:

@@ -23,6 +23,9 @@ class VenueSession:
         self.names = {self.name, self.settings.renamed_from or self.name}
         """The names that the journal may know it by."""
         self.traits = adapter.traits
+        # Copied for the order path, since reading a setting costs several times as much as reading an attribute.
+        self.rate: int = self.settings.messages_per_second
+        self.defaults = self.settings.defaults
         self.recovery_time = int(self.settings.recovery_seconds * SECOND)
         self.is_drop_copy = bool(self.settings.drop_copy_of)
         self.drop_copy = drop_copy

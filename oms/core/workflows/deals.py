@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
+from oms.core.entry.legs import make_leg
 from oms.core.entry.pipeline import Pipeline
-from oms.core.entry.plan import SELF_MATCH, Leg, Plan, digest
+from oms.core.entry.plan import SELF_MATCH, Plan, digest
 from oms.core.entry.terms import order_terms
 from oms.core.executions import Executions
 from oms.core.outbound.sender import Sender
@@ -74,7 +75,7 @@ class Deals(Component):
         if any(other is not session for other in others):
             raise InvalidRequest("all legs must trade on one session")
         # None of these trades in the book, and a cross is a self-match by design.
-        legs = [Leg(terms, terms.quantity, deal.succeeds, SELF_MATCH) for terms in deal.terms]
+        legs = [make_leg(user, terms, terms.quantity, deal.succeeds, SELF_MATCH) for terms in deal.terms]
         hashed, succeeds = digest(ticket) if ticket.client_id else None, deal.succeeds.id if deal.succeeds else None
         first = self._ledger.requests + 1
         part = Part(deal.role, first, len(legs), deal.reference, hashed, succeeds, deal.min_per_fill)

@@ -10,6 +10,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
+from oms.core.entry.legs import make_leg
 from oms.core.entry.pipeline import Pipeline
 from oms.core.entry.plan import Leg, Plan
 from oms.core.entry.terms import check_lot, on_tick
@@ -55,9 +56,9 @@ class Quotes(Component):
         if not (wanted := [quote for quote in ticket.quotes if quote.quantity]):
             return []
         session = self._catalogue.session_of(wanted[0].symbol)
-        clearing = cleared(session.settings.defaults, ticket.clearing, ticket.account)
+        clearing = cleared(session.defaults, ticket.clearing, ticket.account)
         sides = {(quote.symbol, quote.side): self._read(user, session, quote, clearing) for quote in wanted}
-        legs = [self._leg(terms, sides) for terms in sides.values()]
+        legs = [self._leg(user, terms, sides) for terms in sides.values()]
         plan = Plan(session, user, legs, None, ticket, Part(OrderRole.QUOTE, self._ledger.requests + 1))
         return self._pipeline.enter(plan, self._send, now)
 
@@ -86,14 +87,14 @@ class Quotes(Component):
         check_lot(quote.quantity, instrument)
         return Terms(quote.symbol, quote.side, quote.quantity, on_tick("price", quote.price, instrument), clearing)
 
-    def _leg(self, terms: Terms, sides: dict[tuple[str, Side], Terms]) -> Leg:
+    def _leg(self, user: str, terms: Terms, sides: dict[tuple[str, Side], Terms]) -> Leg:
         standing, gives_way = self.standing(terms.symbol, terms.side), None
         if opposite := sides.get((terms.symbol, Side.SELL if terms.side is Side.BUY else Side.BUY)):
             if _meets(terms, opposite):
                 raise InvalidRequest(f"the bid in {terms.symbol} is not below the offer")
             other = self.standing(opposite.symbol, opposite.side)
             gives_way = other if other is not None and _meets(terms, other.terms) else None
-        return Leg(terms, terms.quantity + (standing.remaining if standing else 0), standing, (), gives_way)
+        return make_leg(user, terms, terms.quantity + (standing.remaining if standing else 0), standing, (), gives_way)
 
     def _send(self, plan: Plan, now: Instant) -> list[Order]:
         session, user, sender, orders = plan.session, plan.user, self._outbound.sender, []
@@ -152,7 +153,7 @@ class Quotes(Component):
 
     def pulled(self, session: VenueSession, report: QuotesPulled, now: Instant) -> None:
         self._signals.tell(session, report, now)
-        default = session.settings.defaults.trader_id
+        default = session.defaults.trader_id
         for order in [self.standing(symbol, side) for symbol in report.symbols for side in Side]:
             if order is None or order.session != session.name:
                 continue

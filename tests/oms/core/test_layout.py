@@ -22,10 +22,11 @@ def test_only_the_named_operations_make_an_order_or_a_changed_copy_of_one():
         copies = (
             called == "replace" and ast.unparse(call.args[0]) == "order" and fields & {None, *Order.__struct_fields__}
         )
-        return copies or called in ("Order", "OrderChanged")
+        return copies or called == "Order" or called.endswith(".emit_order")
 
     calls = nodes(ast.Call, lambda name: name.startswith("oms/core/"))
     assert {name for name, call in calls if makes_an_order(call)} == {"oms/core/state/orders.py"}
+    assert {name for name, call in calls if ast.unparse(call.func) == "OrderChanged"} == {"oms/core/state/ledger.py"}
 
 
 def test_nothing_outside_the_core_writes_its_attributes_or_reads_a_private_one():

@@ -18,6 +18,7 @@ from oms_adapters.encodings.fix import names, tags, wire
 from oms_adapters.encodings.fix.dialect import Dialect
 from oms_adapters.encodings.fix.framing import Framer, Garbled
 from oms_adapters.encodings.fix.inbound import Gap
+from oms_adapters.encodings.fix.layouts import LayoutReader
 from oms_adapters.encodings.fix.numbering import Numbering
 from oms_adapters.encodings.fix.rejects import Fault, Reason, reject_reason, rejection, required_number, time_fault
 from oms_adapters.encodings.fix.wire import Fields, join, shown
@@ -58,6 +59,7 @@ class Connection:
         self._numbering = numbering
         self._outbound = numbering.outbound
         self._framer = Framer(settings.max_frame_bytes)
+        self._reader = LayoutReader()
         self._gap = Gap()
         self._addressing = (dialect.begin_string, dialect.target_comp_id, dialect.sender_comp_id)
         self._interval: int = settings.heartbeat_seconds * SECOND
@@ -145,26 +147,26 @@ class Connection:
 
     def _admit(self, frame: bytes) -> None:
         """Check a message's addressing, time and sequence number, and handle, hold or ignore it."""
-        fields = wire.read(frame)
-        kind = fields[tags.MSG_TYPE]
+        fields = self._reader.read(frame)
+        kind, now, numbering = fields[tags.MSG_TYPE], self._now, self._numbering
         number = wire.number(fields.get(tags.MSG_SEQ_NUM))
         addressing = (fields[tags.BEGIN_STRING], fields.get(tags.SENDER_COMP_ID), fields.get(tags.TARGET_COMP_ID))
-        self._heard_at, self._challenged_at = self._now, None
+        self._heard_at, self._challenged_at = now, None
 
         if number is None or addressing != self._addressing:
             self._record(frame)
             self._refuse_misaddressed(number, fields)
             return
-        fault = time_fault(fields, self._now, self._tolerance)
+        fault = time_fault(fields, now, self._tolerance)
         if self.phase is LOGGING_ON:
             self._admit_first(number, fields, frame, fault)
         elif kind == names.SEQUENCE_RESET and fields.get(tags.GAP_FILL_FLAG) != "Y":
             self._record(frame)
             self._handle(number, fields, frame)
-        elif number == self._numbering.expected:
+        elif number == numbering.expected:
             self._take(number, frame)
             self._handle(number, fields, frame)
-        elif number > self._numbering.expected:
+        elif number > numbering.expected:
             self._hold(number, fields, frame)
         else:
             self._admit_repeat(number, fields, frame)

@@ -6,7 +6,7 @@ so a data field may hold anything.
 
 import re
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, TypeAlias
 from zlib import adler32
 
 MAX_FRAME_BYTES: Final = 65_536
@@ -15,6 +15,8 @@ _HEAD: Final = re.compile(rb"8=FIX[!-~]{1,12}\x019=(\d{1,20})\x01")
 _LONGEST_HEAD: Final = 41
 _TRAILERS: Final = tuple(b"10=%03d\x01" % total for total in range(256))
 _TRAILER_BYTES: Final = 7
+_TYPED_HEAD: Final = re.compile(_HEAD.pattern + b"(?=35=)")
+_ENDINGS: Final = tuple(b"\x01" + trailer for trailer in _TRAILERS)
 _ANY_TRAILER: Final = re.compile(rb"\x0110=\d{3}\x01")
 
 
@@ -30,6 +32,9 @@ class Oversized:
     """The stream broke the size limit, and the connection must end."""
 
     cause: str
+
+
+Found: TypeAlias = bytes | Garbled | Oversized
 
 
 def checksum(data: bytes) -> int:
@@ -54,11 +59,26 @@ class Framer:
         self._unread = b""
         self._skipped = 0
 
-    def feed(self, data: bytes) -> list[bytes | Garbled | Oversized]:
+    def feed(self, data: bytes) -> list[Found]:
         """What these bytes complete, in order. `Oversized` comes last, and the framer is of no use after it."""
         stream = self._unread + data
-        found: list[bytes | Garbled | Oversized] = []
-        at, size = 0, len(stream)
+        found: list[Found] = []
+        at = 0
+        while not self._skipped and (head := _TYPED_HEAD.match(stream, at)):
+            trailer = head.end() + int(head[1])
+            end = trailer + _TRAILER_BYTES
+            if end - at > self._limit or stream[trailer - 1 : end] != _ENDINGS[checksum(stream[at:trailer])]:
+                break
+            found.append(stream[at:end])
+            if end == len(stream):
+                self._unread = b""
+                return found
+            at = end
+        return self._search(stream, at, found)
+
+    def _search(self, stream: bytes, at: int, found: list[Found]) -> list[Found]:
+        """Go on from where the stream stops being one whole, sound frame after another."""
+        size = len(stream)
         while at < size:
             head = _HEAD.search(stream, at)
             # With no head in sight, the last few bytes may yet turn out to be the start of one.

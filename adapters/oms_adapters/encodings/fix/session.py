@@ -31,6 +31,7 @@ class FixSession(Session[FixSettingsT]):
         self.dialect = self.dialect_type(settings, instruments)
         self._numbering = Numbering(name, self.dialect)
         self._connection: Connection | None = None
+        self._only_receives = bool(settings.drop_copy_of)
 
     @property
     def next_outbound(self) -> int:  # type: ignore[override]
@@ -60,7 +61,7 @@ class FixSession(Session[FixSettingsT]):
         return self._connection.receive(data, now) if self._connection else []
 
     def send(self, command: Command, now: Instant) -> Sent:
-        if self.settings.drop_copy_of:
+        if self._only_receives:
             raise Unsupported(f"{self.name} is a drop copy, which only receives")
         if not self._connection or self._connection.phase is not ACTIVE:
             raise Unsupported(f"{self.name} is not logged on")

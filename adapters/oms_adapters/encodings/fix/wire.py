@@ -23,7 +23,7 @@ Fields: TypeAlias = dict[str, str]
 """A message's values by tag. A tag that repeats has its first value: `pairs` gives them all."""
 
 _DATA_TAGS: Final = {str(length): str(data) for length, data in RAW_DATA}
-_LENGTH_TAGS: Final = frozenset(_DATA_TAGS)
+LENGTH_TAGS: Final = frozenset(_DATA_TAGS)
 _ALL_BUT_DELIMITERS: Final = bytes(byte for byte in range(256) if byte not in b"=\x01")
 
 # Eighteen digits fit the journal's 64 bits.
@@ -40,7 +40,7 @@ def read(frame: bytes) -> Fields:
     if frame.translate(None, _ALL_BUT_DELIMITERS) == b"=\x01" * count:
         each = iter(parts)
         fields = dict(zip(each, each))  # noqa: B905
-        if _LENGTH_TAGS.isdisjoint(fields):
+        if LENGTH_TAGS.isdisjoint(fields):
             return fields if len(fields) == count else dict(zip(parts[-3::-2], parts[-2::-2], strict=True))
     return dict(reversed(list(pairs(frame))))
 
@@ -111,8 +111,7 @@ def _second_text(second: int) -> str:
 
 def timestamp(now: Instant, digits: int = 3) -> str:
     """A UTCTimestamp with this many decimals of a second."""
-    second, fraction = divmod(now, SECOND)
-    return _second_text(second) + str(SECOND + fraction)[1 : digits + 1]
+    return _second_text(now // SECOND) + str(now % SECOND + SECOND)[1 : digits + 1]
 
 
 @lru_cache(maxsize=64)

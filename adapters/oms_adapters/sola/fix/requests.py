@@ -23,6 +23,7 @@ _MAX_ACCOUNT_CHARACTERS: Final = 12
 _MAX_TRADER_CHARACTERS: Final = 11
 _MAX_TEXT_CHARACTERS: Final = 18
 _ALL_ORDERS: Final = 7
+_FOK: Final = TimeInForce.FOK
 
 
 class _Template(NamedTuple):
@@ -57,7 +58,7 @@ class RequestEncoder:
     def new_order(self, command: NewOrder, time: str) -> str:
         terms = command.terms
         body = self._order(command.cl_ord_id, terms, terms.quantity, time)
-        if terms.time_in_force is TimeInForce.FOK:
+        if terms.time_in_force is _FOK:
             return body + join((tags.MIN_QTY, terms.quantity))
         if terms.min_quantity is not None:
             return body + join((tags.MIN_QTY, spell_quantity("min_quantity", terms.min_quantity)))
@@ -188,4 +189,5 @@ def spell_quantity(name: str, quantity: int) -> int:
 
 def _chain(target: Target) -> str:
     """The ids of the latest link in the order's chain, whose OrderID changes with every replace."""
-    return join((tags.ORIG_CL_ORD_ID, target.cl_ord_id), (tags.ORDER_ID, target.venue_order_id))
+    order_id = target.venue_order_id
+    return f"41={target.cl_ord_id}\x01" if order_id is None else f"41={target.cl_ord_id}\x0137={order_id}\x01"

@@ -70,9 +70,9 @@ class SolaDialect(Dialect[SolaFixSettings]):
         self._symbols.add(instrument)
 
     def encode(self, command: Command, time: str) -> tuple[str, str]:
+        if type(command) is NewOrder:  # Ahead of the match, whose patterns are slow.
+            return names.NEW_ORDER_SINGLE, self._requests.new_order(command, time)
         match command:
-            case NewOrder():
-                return names.NEW_ORDER_SINGLE, self._requests.new_order(command, time)
             case CancelOrder() if command.target.role in _CANCELLED_AS_ORDERS:
                 return names.ORDER_CANCEL_REQUEST, self._requests.cancel(command, time)
             case AmendOrder():

@@ -3,11 +3,12 @@ from decimal import Decimal
 from itertools import pairwise
 
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from oms_adapters.encodings.fix import message, wire
 from oms_adapters.encodings.fix.framing import Framer, Garbled, Oversized, checksum, seal
+from oms_adapters.encodings.fix.layouts import MAX_LAYOUTS, LayoutReader
 from oms_adapters.units import SECOND, price_text, to_price
 from tests.reference import reference
 
@@ -18,6 +19,7 @@ PLAIN_FIELD = st.tuples(st.sampled_from([1, 11, 54, 58, 448, 21019]), VALUES).ma
 DATA_FIELD = DATA.map(lambda data: [(95, str(len(data))), (96, data.decode("latin-1"))])
 BODIES = st.lists(PLAIN_FIELD | DATA_FIELD, max_size=6).map(lambda runs: [(35, "8"), *(f for r in runs for f in r)])
 FRAMES = BODIES.map(lambda body: message.encode("FIX.4.2", body))
+READER = LayoutReader()
 HEARTBEAT = message.encode("FIX.4.2", [(35, "0")])
 
 
@@ -34,6 +36,24 @@ def test_the_specialised_codec_equals_simplefix(body):
     assert list(general.fields[2:-1]) == body
     assert list(wire.pairs(frame)) == [(str(tag), value) for tag, value in general.fields]
     assert wire.read(frame) == {str(tag): general[tag] for tag, _ in general.fields}
+    reader = LayoutReader()
+    assert reader.read(frame) == reader.read(frame) == wire.read(frame)
+
+
+@given(
+    st.lists(st.sampled_from(["11=a", "11=b=c", "37=", "58=x", "junk", "95=5", "96=a", "96=\xff=1", "=1"]), max_size=4)
+)
+@settings(max_examples=300)
+def test_a_learnt_layout_reads_any_message_as_the_general_way_does(fields):
+    frame = seal("FIX.4.2", "".join(f"{field}\x01" for field in ["35=8", *fields]))
+    assert READER.read(frame) == READER.read(frame) == wire.read(frame)
+
+
+def test_a_venue_that_never_repeats_a_layout_is_still_read():
+    reader = LayoutReader()
+    for tag in range(5000, 5000 + 2 * MAX_LAYOUTS):
+        assert reader.read(seal("FIX.4.2", f"35=8\x01{tag}=x\x01"))[str(tag)] == "x"
+    assert sum(map(len, reader._by_length.values())) == MAX_LAYOUTS
 
 
 @given(st.lists(FRAMES, max_size=4), st.lists(st.integers(0, 400)))
