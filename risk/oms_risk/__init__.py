@@ -2,8 +2,7 @@
 
 from oms_risk.errors import LimitError
 from oms_risk.limits import LIMITS, MANDATORY, Kind, Limit, Value, loosens, parse_currency, parse_limits, parse_rate
-from oms_risk.market import Listing, ListingLeg
-from oms_risk.model import Denial, Figure, Mode, Request, Usage, Waiver
+from oms_risk.model import Denial, Figure, Listing, ListingLeg, Mode, Request, Usage, Waiver
 from oms_risk.risk import Risk
 from oms_risk.scopes import FIRM, SCOPE_KINDS, parse_scope
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from oms_risk.bounds import Bounds
-from oms_risk.exposure import Holder, InstrumentExposure, Reservation
+from oms_risk.exposure import InstrumentExposure
 from oms_risk.market import Market
+from oms_risk.model import Holder, Reservation
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
 from oms_risk.rules import RANK

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Final
 
 from oms_risk.applicable import ApplicableLimits, RuleSet
-from oms_risk.exposure import Holder
 from oms_risk.instruments import Instruments
+from oms_risk.model import Holder
 from oms_risk.policy import Policy
 from oms_risk.rules.base import Rule
 from oms_risk.scopes import scopes_of

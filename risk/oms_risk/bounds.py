@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from oms_risk.exposure import Holder, InstrumentExposure, ScopeExposure
-from oms_risk.model import Request
+from oms_risk.exposure import InstrumentExposure, ScopeExposure
+from oms_risk.model import Holder, Request
 from oms_risk.pricing import Pricing
 
 _UNBOUNDED: Final = 1 << 61

@@ -6,29 +6,10 @@ instrument's own currency and converted when asked for, so a new rate needs no r
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from typing import NamedTuple, TypeAlias
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from oms_risk.market import Market, Rates, no_worst_price
-
-Holder: TypeAlias = tuple[str, str | None, str]
-"""Who holds an order or a position, and in what: user, account and symbol."""
-
-
-class Reservation(Struct, gc=False):
-    """The exposure that one open order reserves."""
-
-    holder: Holder
-    buy: bool
-    quantity: int
-    price: int | None
-    second_price: int | None
-    """The other of the two prices that it has while an amendment is pending."""
-    valued_at: int | None
-    """The largest absolute price at which it may trade, or None if that cannot be known."""
-    orders: int = 1
-    """What it adds to the count of open orders: zero for a spread order's reservation on one of its legs."""
+from oms_risk.model import Reservation
 
 
 class Position(NamedTuple):

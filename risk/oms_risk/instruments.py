@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from oms_risk.market import Listing, ListingLeg, Market
+from oms_risk.market import Market
+from oms_risk.model import Listing, ListingLeg
 from oms_risk.scopes import FIRM
 
 

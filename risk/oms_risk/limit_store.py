@@ -12,7 +12,7 @@ from oms_risk.policy import Policy
 from oms_risk.portfolio import Portfolio
 from oms_risk.rules import rules_in_force
 from oms_risk.rules.base import CumulativeLimit, Rule
-from oms_risk.rules.exposure import ExposureRule, SelfMatch, ValueLimit
+from oms_risk.rules.exposure import ExposureLimit, ExposureRule, SelfMatch, ValueLimit
 from oms_risk.scopes import FIRM
 from oms_risk.utilisation import UtilisationMonitor
 
@@ -83,7 +83,8 @@ class LimitStore:
     def _track_exposure(self, policy: Policy, rules: Collection[type[Rule]]) -> None:
         """Have the portfolio keep just the sums that the scope's rules read."""
         needed, values, price_levels = (
-            any(issubclass(rule, reader) for rule in rules) for reader in (ExposureRule, ValueLimit, SelfMatch)
+            any(issubclass(rule, reader) for rule in rules)
+            for reader in ((ExposureRule, ExposureLimit), ValueLimit, SelfMatch)
         )
         if needed:
             policy.exposure = self._portfolio.track(policy.scope, values=values, price_levels=price_levels)

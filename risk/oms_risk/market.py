@@ -1,41 +1,12 @@
 """What risk knows of instruments, prices and currencies."""
 
-from decimal import Decimal
 from typing import Final
 
-from msgspec import Struct
-
+from oms_risk import Listing
 from oms_risk.errors import MissingDataError
 from oms_risk.fixed_point import RATE_DECIMALS, scaled
 
 PAR: Final = scaled(1, RATE_DECIMALS)
-
-
-class ListingLeg(Struct, frozen=True, gc=False):
-    """One leg of a spread: what the buyer of one lot of the spread trades."""
-
-    symbol: str
-    buy: bool
-    ratio: int
-    hedge: bool = False
-    """Whether it is a delta hedge. Then its ratio is a percentage, and its price is no part of the spread's."""
-
-    def lots(self, quantity: int) -> int:
-        """The leg's quantity for a quantity of the spread, rounded up."""
-        return -(-quantity * self.ratio // 100) if self.hedge else quantity * self.ratio
-
-
-class Listing(Struct, frozen=True, gc=False):
-    """An instrument's terms, as risk is given them. Prices are in billionths."""
-
-    symbol: str
-    session: str
-    contract: str
-    currency: str
-    multiplier: Decimal
-    tick_size: int
-    reference_price: int | None = None
-    legs: tuple[ListingLeg, ...] = ()
 
 
 class Market:

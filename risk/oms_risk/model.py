@@ -1,4 +1,4 @@
-"""The values that the pre-trade check takes and returns: requests, denials and utilisation."""
+"""The values of the pre-trade check: requests, denials, utilisation, listings and reservations."""
 
 from decimal import Decimal
 from enum import StrEnum
@@ -8,6 +8,9 @@ from msgspec import Struct
 
 Figure: TypeAlias = int | Decimal | str | None
 """A count, an amount, a percentage or a name. Spell a Decimal with `format(figure, "f")`, to avoid an exponent."""
+
+Holder: TypeAlias = tuple[str, str | None, str]
+"""Who holds an order or a position, and in what: user, account and symbol."""
 
 OrderKey: TypeAlias = int | str
 """What a reservation is kept under: the order's id, or a name made from it for a leg."""
@@ -70,3 +73,45 @@ class Usage(Struct, frozen=True, gc=False):
     """The amount in use. None while a price or a rate is missing."""
     share: Decimal | None
     """The fraction in use, where 1 is the whole limit. None if `used` is None or the limit is zero."""
+
+
+class ListingLeg(Struct, frozen=True, gc=False):
+    """One leg of a spread: what the buyer of one lot of the spread trades."""
+
+    symbol: str
+    buy: bool
+    ratio: int
+    hedge: bool = False
+    """Whether it is a delta hedge. Then its ratio is a percentage, and its price is no part of the spread's."""
+
+    def lots(self, quantity: int) -> int:
+        """The leg's quantity for a quantity of the spread, rounded up."""
+        return -(-quantity * self.ratio // 100) if self.hedge else quantity * self.ratio
+
+
+class Listing(Struct, frozen=True, gc=False):
+    """An instrument's terms, as risk is given them. Prices are in billionths."""
+
+    symbol: str
+    session: str
+    contract: str
+    currency: str
+    multiplier: Decimal
+    tick_size: int
+    reference_price: int | None = None
+    legs: tuple[ListingLeg, ...] = ()
+
+
+class Reservation(Struct, gc=False):
+    """The exposure that one open order reserves."""
+
+    holder: Holder
+    buy: bool
+    quantity: int
+    price: int | None
+    second_price: int | None
+    """The other of the two prices that it has while an amendment is pending."""
+    valued_at: int | None
+    """The largest absolute price at which it may trade, or None if that cannot be known."""
+    orders: int = 1
+    """What it adds to the count of open orders: zero for a spread order's reservation on one of its legs."""

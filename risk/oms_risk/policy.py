@@ -24,6 +24,11 @@ class Policy:
         self.executions: dict[str, Window] = {}
         """The times of recent executions, by strategy."""
 
+    def tracked_exposure(self) -> ScopeExposure:
+        """The scope's running sums, which it has whenever one of its rules reads them."""
+        assert self.exposure is not None
+        return self.exposure
+
     def number(self, name: str, decimals: int) -> int:
         """A numeric limit or setting, scaled."""
         return scaled(str(self.limits.get(name, LIMITS[name].default)), decimals)

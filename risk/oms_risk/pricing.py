@@ -1,22 +1,19 @@
 """The price bands around an instrument's price, and the price at which an order is valued within them."""
 
-from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 from oms_risk.market import Market
 
 
-class PriceBand(ABC):
+class PriceBand(Protocol):
     """The range of prices that one price limit allows."""
 
     dynamic: ClassVar[bool]
     """Whether it is centred on the last trade. A static band is centred on the reference price."""
 
     def anchor(self, market: Market) -> int | None:
-        """The price at its centre. Until there is a trade, a dynamic band takes the reference price."""
-        return market.last if self.dynamic and market.last is not None else market.reference
+        """The price at its centre."""
 
-    @abstractmethod
     def width(self, anchor: int, pricing: "Pricing") -> int:
         """The furthest that a price may be from the anchor."""
 

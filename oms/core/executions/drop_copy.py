@@ -30,7 +30,7 @@ class DropCopyReconciliation(Component):
     def seen_on(self, session: VenueSession, fill: Fill) -> bool:
         if session.name == fill.reported_by:
             return True
-        paired = fill.reported_by in (session.drop_copy, *session.settings.drop_copy_of)
+        paired = fill.reported_by in {session.drop_copy, *session.settings.drop_copy_of}
         return paired and fill.id not in self._awaited[session.name]
 
     def match(self, session: VenueSession, fill: Fill, now: Instant) -> None:

@@ -5,9 +5,8 @@ from decimal import Decimal
 from typing import ClassVar
 
 from oms_risk.bounds import Bounds
-from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import to_decimal, to_text
-from oms_risk.model import Denial, Figure, Request
+from oms_risk.model import Denial, Figure, Request, Reservation
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
 

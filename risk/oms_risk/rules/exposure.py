@@ -7,10 +7,10 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from oms_risk.bounds import Bounds
-from oms_risk.exposure import InstrumentExposure, MoneyTotal, Reservation
+from oms_risk.exposure import InstrumentExposure, MoneyTotal
 from oms_risk.fixed_point import MONEY_DECIMALS, to_text
 from oms_risk.market import no_reference_price, no_worst_price
-from oms_risk.model import Denial, Request
+from oms_risk.model import Denial, Request, Reservation
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
 from oms_risk.rules.base import CumulativeLimit, Rule
@@ -21,8 +21,15 @@ class ExposureRule(Rule):
 
     def __init__(self, policy: Policy, code: str) -> None:
         super().__init__(policy, code)
-        assert policy.exposure is not None
-        self.exposure = policy.exposure
+        self.exposure = policy.tracked_exposure()
+
+
+class ExposureLimit(CumulativeLimit):
+    """A limit on a measure of its scope's exposure."""
+
+    def __init__(self, policy: Policy, code: str) -> None:
+        super().__init__(policy, code)
+        self.exposure = policy.tracked_exposure()
 
 
 def added_quantity(request: Request, reserved: Reservation | None) -> int:
@@ -46,7 +53,7 @@ class ReduceOnly(ExposureRule):
         return Denial(self.code, self.scope, room, added, message)
 
 
-class PositionLimit(ExposureRule, CumulativeLimit):
+class PositionLimit(ExposureLimit):
     """Limits the position in each instrument, as it would be if every open order on one side were filled."""
 
     sides: ClassVar[tuple[bool, ...]]
@@ -92,7 +99,7 @@ class ShortPosition(PositionLimit):
     sides = (False,)
 
 
-class ValueLimit(ExposureRule, CumulativeLimit):
+class ValueLimit(ExposureLimit):
     """Limits a sum of money over all the scope's instruments."""
 
     decimals = MONEY_DECIMALS
@@ -152,7 +159,7 @@ class DailyTradedValue(ValueLimit):
         return value
 
 
-class OpenOrders(ExposureRule, CumulativeLimit):
+class OpenOrders(ExposureLimit):
     """Limits the number of open orders."""
 
     def check(self, request: Request, pricing: Pricing, reserved: Reservation | None, now: int) -> Denial | None:

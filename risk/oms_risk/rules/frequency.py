@@ -3,9 +3,8 @@
 from collections.abc import Hashable
 
 from oms_risk.bounds import Bounds
-from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import DECIMALS, SECOND, to_text
-from oms_risk.model import Denial, Request
+from oms_risk.model import Denial, Request, Reservation
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
 from oms_risk.rules.base import CumulativeLimit, NumericLimit

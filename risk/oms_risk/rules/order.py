@@ -1,10 +1,9 @@
 """Rules on one order's own terms, and the kill switch."""
 
 from oms_risk.bounds import Bounds
-from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import MONEY_DECIMALS
 from oms_risk.market import no_worst_price
-from oms_risk.model import Denial, Request
+from oms_risk.model import Denial, Request, Reservation
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
 from oms_risk.rules.base import NumericLimit, Rule

@@ -2,20 +2,28 @@
 
 from abc import abstractmethod
 from fractions import Fraction
+from typing import ClassVar
 
 from oms_risk.bounds import Bounds
-from oms_risk.exposure import Reservation
 from oms_risk.fixed_point import DECIMALS, HUNDRED_PERCENT, to_text
 from oms_risk.market import Market, no_reference_price
-from oms_risk.model import Denial, Request
+from oms_risk.model import Denial, Request, Reservation
 from oms_risk.policy import Policy
-from oms_risk.pricing import PriceBand, Pricing
+from oms_risk.pricing import Pricing
 from oms_risk.rules.base import NumericLimit
 
 
-class PriceLimit(NumericLimit, PriceBand):
-    """Limits a price's distance from an anchor. Being a distance, it holds on both sides of zero."""
+class PriceLimit(NumericLimit):
+    """Limits a price's distance from an anchor, as a `PriceBand`. Being a distance, it holds on both sides of zero."""
 
+    dynamic: ClassVar[bool]
+
+    def anchor(self, market: Market) -> int | None:
+        """Until there is a trade, a dynamic band takes the reference price."""
+        return market.last if self.dynamic and market.last is not None else market.reference
+
+    @abstractmethod
+    def width(self, anchor: int, pricing: Pricing) -> int: ...
     @abstractmethod
     def outside(self, subject: str, distance: int, anchor: int, market: Market) -> Denial:
         """The denial for a price outside the band, with its distance in the limit's own unit."""

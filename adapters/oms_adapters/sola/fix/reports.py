@@ -112,7 +112,7 @@ def _replaced(fields: Fields, subject: _Subject) -> list[Report]:
 
 
 def _restated(fields: Fields, subject: _Subject) -> list[Report]:
-    if wire.quantity(fields.get(tags.LAST_QTY)) or fields.get(tags.ORD_STATUS) in (*codes.ENDINGS, _REJECTED):
+    if wire.quantity(fields.get(tags.LAST_QTY)) or fields.get(tags.ORD_STATUS) in {*codes.ENDINGS, _REJECTED}:
         return _unlisted(fields, subject)
     open_quantity, price = wire.quantity(fields.get(tags.LEAVES_QTY)), wire.price(fields.get(tags.PRICE))
     return [Restated(open_quantity=open_quantity, price=price, **subject)]
