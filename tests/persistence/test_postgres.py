@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack
 import psycopg
 import pytest
 
-from oms_persistence import JournalError, read
+from oms_persistence import JournalError, compress, read
 from oms_persistence.postgres import (
     OutOfStep,
     PostgresJournal,
@@ -18,6 +18,7 @@ from oms_persistence.postgres import (
     move_to_file,
     move_to_postgres,
 )
+from oms_persistence.segment import Segment
 from tests.persistence.journals import MONDAY, TUESDAY, opened, replayed, write_segment
 from tests.persistence.postgres import PASSWORD, Relay, sql
 from tests.rig import until
@@ -219,6 +220,7 @@ def test_without_the_driver_the_error_names_the_extra():
 async def test_a_history_goes_there_and_back_byte_for_byte_and_is_never_usable_in_both(url, tmp_path, journal_at):
     paths = [await write_segment(tmp_path, MONDAY, [b"a"], [b"b", b"c"]), await write_segment(tmp_path, TUESDAY, [])]
     before = [path.read_bytes() for path in paths]
+    assert compress(tmp_path, Segment(1, MONDAY))
     with pytest.raises(JournalError, match="oms journal move --to postgres"), claimed_folder(tmp_path):
         pass
     assert move_to_postgres(tmp_path, url).records == 3
