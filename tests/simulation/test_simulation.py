@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.simulation import plants, scenario
@@ -48,5 +50,12 @@ def test_a_seed_replays_exactly(seed):
 )
 def test_a_planted_fault_is_caught(monkeypatch, plant, finding):
     plant(monkeypatch)
-    with pytest.raises(AssertionError, match=finding):
-        list(map(scenario.run, range(SEEDS)))
+    findings = []
+    for seed in range(SEEDS):  # In some stories the same fault trips another check first.
+        try:
+            scenario.run(seed)
+        except AssertionError as error:
+            if re.search(finding, str(error)):
+                return
+            findings.append(str(error))
+    pytest.fail(f"no seed found {finding!r}, only {findings}")
