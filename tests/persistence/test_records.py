@@ -4,9 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from oms_persistence import Records, RecordsError
-from oms_persistence.records import STREAM_ROWS
+from oms_persistence.records.blocks import BLOCK_EVENTS
+from oms_persistence.records.queries import STREAM_ROWS
 from tests.persistence.journals import MONDAY, TUESDAY
 
 
@@ -186,3 +189,75 @@ def test_corruption_met_in_use_has_the_file_set_aside_at_the_next_start(path):
         records.order(1)
     with closing(Records(path)) as records:
         assert records.last_event_id == 0
+
+
+def test_a_second_process_sets_nothing_aside(path):
+    from_another_release(path)
+    with pytest.raises(RecordsError, match="version 99"):
+        Records(path, repair=False)
+    path.unlink()
+    with pytest.raises(RecordsError, match="missing"):
+        Records(path, repair=False)
+    assert list(path.parent.iterdir()) == []
+
+
+def test_a_damaged_block_is_an_error_and_has_the_file_set_aside_at_the_next_start(path):
+    path.write_bytes(path.read_bytes().replace("it's é".encode(), "IT'S é".encode()))
+    with closing(Records(path)) as records:
+        (stored,) = records.stored.fills(0, 1)
+        with pytest.raises(RecordsError, match=r"damaged.*Restart the gateway"), records.reading():
+            stored.packed()
+    with closing(Records(path)) as records:
+        assert records.last_event_id == 0
+
+
+def test_events_that_come_one_at_a_time_share_their_blocks(path):
+    with closing(Records(path)) as records:
+        for event_id in range(11, 2 * BLOCK_EVENTS + 1):
+            records.add(batch(order(event_id, 1)))
+    with closing(sqlite3.connect(path)) as connection:
+        assert connection.execute("SELECT count(*) FROM blocks").fetchone() == (2,)
+
+
+@given(st.randoms(use_true_random=True))
+@settings(max_examples=25)
+def test_any_batches_with_gaps_and_repeats_answer_as_a_plain_list_does(rng):
+    def event(event_id):
+        fields = {"user": rng.choice(["alpha", "beta"]), "day": rng.choice([MONDAY, TUESDAY])}
+        number = rng.randint(1, rng.choice([3, 300]))
+        other = {"type": rng.choice(["kill", "session"]), "id": event_id, "user": fields["user"]}
+        return rng.choice(
+            [order(event_id, number, **fields), fill(event_id, event_id, order_id=number, **fields), other]
+        )
+
+    def subject(each):
+        return each.get("order") or each.get("fill") or each
+
+    gaps = rng.choice([0, 0.01, 0.5])
+    events = [event(event_id) for event_id in range(1, rng.randint(2, 1500)) if rng.random() >= gaps]
+    late = [each for each in events if each["type"] != "order" and rng.random() < gaps]
+    early, start = [each for each in events if each not in late], 0
+    with closing(Records(":memory:")) as records:
+        while start < len(early):
+            end = start + rng.randint(1, rng.choice([3, 700]))
+            records.add(batch(*early[max(start - rng.randint(0, 2), 0) : end]))
+            start = end
+        records.add(batch(*late))
+
+        for _ in range(20):
+            after, limit, newest = rng.randint(0, 1500), rng.choice([1, 70, 2000]), rng.random() < 0.5
+            user, types = rng.choice([None, "beta"]), rng.choice([None, ["kill"], ["kill", "fill"], []])
+            expected = [
+                each["id"]
+                for each in (events[::-1] if newest else events)
+                if (each["id"] < after or not after if newest else each["id"] > after)
+                and user in (None, subject(each)["user"])
+                and (types is None or each["type"] in types)
+            ]
+            assert ids(records.events(after, limit, user, types, newest)) == expected[:limit]
+        latest = {each["order"]["id"]: each["id"] for each in events if each["type"] == "order"}
+        assert ids(records.orders(0, 999, newest=True)) == [latest[number] for number in sorted(latest, reverse=True)]
+        assert ids(records.day(MONDAY)) == [each["id"] for each in events if subject(each).get("day") == MONDAY]
+        for number in (1, 2, 3, 50):
+            own = [e["id"] for e in events if number in (e.get("order", {}).get("id"), subject(e).get("order_id"))]
+            assert ids(records.timeline(number)) == own
