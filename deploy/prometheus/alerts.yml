@@ -230,8 +230,8 @@ groups:
           summary: The records are falling behind the journal
           runbook: >-
             Nothing is lost, since the journal has it all, but queries wait and memory grows. The log says if SQLite
-            cannot be written. Free some space or restart the gateway, which rebuilds the records from the journal if it
-            must.
+            cannot be written, or if the records process keeps failing. Free some space or restart the gateway, which
+            rebuilds the records from the journal if it must.
 
       - alert: OmsNoLeader
         expr: max without (instance) (oms_leader) == 0

@@ -23,7 +23,7 @@ MAX_STRETCH: Final = 16
 """The most times its usual length that a segment may grow to.
 
 Orders wait while a checkpoint is taken, so a large one is put off. The segment grows by its length again for every
-`STRETCH_FACTS` working orders, and as far as it may while the records lack that many events.
+`STRETCH_FACTS` that a checkpoint would carry: working orders, and events that the records lack.
 """
 ROLL_RETRY_SECONDS: Final = 60.0
 
@@ -122,7 +122,7 @@ class Committer:
 
     def consider_rolling(self, unrecorded: int) -> None:
         """Start a new segment if the present one is too long, or a new trading day has begun."""
-        stretch = MAX_STRETCH if unrecorded > STRETCH_FACTS else 1 + len(self._core.working_orders) // STRETCH_FACTS
+        stretch = 1 + (len(self._core.working_orders) + unrecorded) // STRETCH_FACTS
         self._roll_past(min(stretch, MAX_STRETCH) * self.segment_bytes)
 
     def _roll_past(self, limit: int) -> None:

@@ -10,11 +10,12 @@ from oms.core.core import Core
 from oms.core.values.facts import Fact
 from oms.core.values.lookups import EVENTS_KEPT
 from oms.errors import Conflict, Unavailable
-from oms.runtime import replay
+from oms.runtime import replay, threads
 from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES
 from oms.runtime.event_log import log_events
 from oms.runtime.market.market_data import MarketData
+from oms.runtime.records.process import Indexing, RecordsProcess
 from oms.runtime.run import EngineRun
 from oms.runtime.slicer import Slicer
 from oms.runtime.timings import Timings
@@ -55,6 +56,7 @@ class Engine:
         journal: Journal | None = None,
         open_records: Callable[[], Records] | None = None,
         clock: Clock | None = None,
+        indexing: Indexing | None = None,
     ) -> None:
         self.configuration = configuration
         self.journal = journal or FileJournal(configuration.data_dir, configuration.durability)
@@ -67,7 +69,10 @@ class Engine:
         self.slicer = Slicer(self._is_trading)
         self.listeners: list[Callable[[list[Fact]], None]] = [log_events]
         """Callbacks for the facts of every commit. They run on the order path, once the journal holds the facts."""
-        self._open_records = open_records or (lambda: Records(configuration.data_dir / RECORDS_FILE))
+        records_path = configuration.data_dir / RECORDS_FILE
+        postgres_url = None if configuration.journal is None else configuration.journal.get_secret_value()
+        self.indexing = indexing or RecordsProcess(records_path, configuration.data_dir, postgres_url)
+        self._open_records = open_records or (lambda: Records(records_path))
         self._next_commit: asyncio.Future[None] | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self._resources = AsyncExitStack()
@@ -79,8 +84,9 @@ class Engine:
         async with AsyncExitStack() as stack:
             await self._open(stack)  # First, because it is the lock on the folder.
             stack.push_async_callback(self.journal.close)
-            self.records = self._open_records()
+            self.records = await threads.RECORDING.run(self._open_records)  # It may have to convert the file.
             stack.callback(self.records.close)
+            stack.push_async_callback(self.indexing.stop)
             await self._begin()
             await stack.enter_async_context(self.market.feeds)
             self._resources = stack.pop_all()
@@ -149,8 +155,10 @@ class Engine:
 
     async def _replayed(self) -> Core:
         """A new core, replayed to the end of the journal."""
+        await self.indexing.stop()  # Its place in the journal may be gone, and the records may be set aside.
+        await self.indexing.start()
         core = replay.new_core(self.configuration, self.market.prices, self.events_kept, self._fatal_inputs)
-        shortfall = await replay.replay_into(core, self.configuration, self.journal, self.records)
+        shortfall = await replay.replay_into(core, self.configuration, self.journal, self.records, self.indexing)
         if not self._files_checked:  # A later core has the files that the first was running on.
             replay.check_instruments(self.configuration, core, self.clock.now())
             self._files_checked = True
@@ -164,8 +172,8 @@ class Engine:
             now = self.clock.now()
             await self.journal.roll(core.calendar_day(now), core.checkpoint(now))
         run = self.run = EngineRun(
-            core, self.journal, self.records, self.clock, self.timings, self._publish, self.segment_bytes, standby,
-            self.configuration.poll_microseconds,
+            core, self.journal, self.records, self.indexing, self.clock, self.timings, self._publish,
+            self.segment_bytes, standby, self.configuration.poll_microseconds,
         )  # fmt: skip
         run.execute(replay.start, core, self.configuration, self._shortfall)
         await run.committer.wait_committed()

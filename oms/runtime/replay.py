@@ -2,26 +2,25 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Final
 
 import msgspec
 
 from oms.core.core import Core
 from oms.core.values.commits import decode
-from oms.core.values.facts import RATES, AnyEvent, Commit, Event, OrderChanged, SessionDay
+from oms.core.values.facts import RATES, AnyEvent, Commit, Event, SessionDay
 from oms.core.values.lookups import EVENTS_KEPT
 from oms.core.values.market import FeedPrices
 from oms.errors import Conflict
-from oms.runtime import threads
 from oms.runtime.fault_log import FaultLog
+from oms.runtime.records.process import Indexing
 from oms.settings import ConfigError, Configuration
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Session
 from oms_adapters.units import SECOND, Instant
 from oms_persistence import Journal, JournalError, Records
 
-REBUILD_SLICE: Final = 5000
 COMMITS_AT_ONCE: Final = 100
 
 log = logging.getLogger(__name__)
@@ -59,7 +58,9 @@ def max_price_age(configuration: Configuration) -> int:
     return round(configuration.prices.max_age_seconds * SECOND)
 
 
-async def replay_into(core: Core, configuration: Configuration, journal: Journal, records: Records) -> str | None:
+async def replay_into(
+    core: Core, configuration: Configuration, journal: Journal, records: Records, indexing: Indexing
+) -> str | None:
     """Replay the journal into a new core, and bring the records level. Nothing is written to the journal.
 
     Returns a message if the records show that the journal has lost its end.
@@ -77,8 +78,10 @@ async def replay_into(core: Core, configuration: Configuration, journal: Journal
         records.discard("its last event is not one of this journal's")
     recorded = records.last_event_id
     if core.recent_events and recorded + 1 < core.recent_events[0].id:
-        await _rebuild_records(journal, records, recorded)
-    core.trim_history(records.last_event_id)
+        log.info("Rebuilding the records from the journal, from event %d on", recorded + 1)
+        while recorded < last:  # The start waits: a look-up would miss what is in neither memory nor the records.
+            recorded = await indexing.advance(last)
+    core.trim_history(recorded)
     return shortfall
 
 
@@ -139,31 +142,13 @@ def check_instruments(configuration: Configuration, core: Core, now: Instant) ->
 
 async def _records_match(records: Records, journal: Journal, recent: Sequence[AnyEvent]) -> bool:
     """Whether the records were written from this journal. No other has an event of the same id and nanosecond."""
-    (body,) = records.events(records.last_event_id - 1, 1)
+    (body,) = records.events(0, 1, newest=True)
     last = msgspec.json.decode(body, type=_Stamp)
     if recent and last.id >= recent[0].id:
         return any((event.id, event.time) == (last.id, last.time) for event in reversed(recent))
-    async for events in _events(journal):
-        for event in events:
-            if event.id == last.id:
-                return event.time == last.time
-    return False
-
-
-async def _events(journal: Journal) -> AsyncIterator[list[Event]]:
     async for payload in journal.replay(everything=True):
         commit = decoded(journal.source, payload)
-        # Where earlier segments have been archived, a checkpoint is all that is left of the orders that it carries.
-        kind = OrderChanged if commit.carried else Event
-        yield [*(fact for fact in commit.facts if isinstance(fact, kind)), *commit.recent]
-
-
-async def _rebuild_records(journal: Journal, records: Records, recorded: int) -> None:
-    log.info("Rebuilding the records from the journal, from event %d on", recorded + 1)
-    events: list[Event] = []
-    async for found in _events(journal):
-        events += (event for event in found if event.id > recorded)
-        if len(events) >= REBUILD_SLICE:
-            await threads.RECORDING.run(records.add, msgspec.json.encode(events))
-            events = []
-    await threads.RECORDING.run(records.add, msgspec.json.encode(events))
+        for event in (*commit.facts, *commit.recent):
+            if isinstance(event, Event) and event.id == last.id:
+                return event.time == last.time
+    return False

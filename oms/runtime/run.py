@@ -15,6 +15,7 @@ from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES, CommitMark, Committer
 from oms.runtime.connector import Connector
 from oms.runtime.records.lookups import Lookups
+from oms.runtime.records.process import Indexing
 from oms.runtime.records.reader import RecordsReader
 from oms.runtime.records.recorder import MAX_BACKLOG, Recorder
 from oms.runtime.session_tasks import SessionTasks
@@ -42,6 +43,7 @@ class EngineRun:
         core: Core,
         journal: Journal,
         records: Records,
+        indexing: Indexing,
         clock: Clock,
         timings: Timings,
         publish: Callable[[list[Fact]], None],
@@ -64,7 +66,9 @@ class EngineRun:
         self.waiters = Waiters(core)
         # A core has one recorder for life, so a run that takes over from a standby's inherits it, with its mark.
         self.committed: CommitMark = standby.committed if standby else CommitMark(core.last_taken_event)
-        self.recorder: Recorder = standby.recorder if standby else Recorder(records, core, self.committed)
+        self.recorder: Recorder = (
+            standby.recorder if standby else Recorder(indexing, records.last_event_id, core, self.committed)
+        )
         self.committer = Committer(
             core, journal, clock, timings, self.connectors, self._published, self.abandon, self.committed,
             segment_bytes, poll_microseconds,
@@ -195,7 +199,7 @@ class EngineRun:
             )
 
     async def finish(self, reason: str = "the gateway is stopping", skip_records: bool = False) -> None:
-        """Log out, and leave the journal complete. `skip_records` leaves the records, which can be seconds behind."""
+        """Log out, and leave the journal complete. `skip_records` does not wait for the records."""
         for connector in self.connectors.values():
             connector.stop()
             self._handle_event(self.core.log_out, connector.session, reason)

@@ -19,6 +19,7 @@ class Pool:
 
 
 RECORDING: Final = Pool("recording", 2)
+"""The pool for opening the records, and for waiting for their process to end."""
 LOOKUPS: Final = Pool("lookups", 4)
 """The pool for reads that an order or a venue's report waits on."""
 QUERIES: Final = Pool("queries", 4)

@@ -4,11 +4,13 @@ A reply never holds anything that the journal does not have yet.
 """
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Final, Generic, NamedTuple, TypeAlias, TypeVar, TypeVarTuple
 
 from msgspec import Meta, Struct
 
+from oms import model
 from oms.core.core import Core
 from oms.core.values.facts import Answered
 from oms.core.values.lifecycle import PENDING_NEW
@@ -23,10 +25,13 @@ from oms.runtime.engine import Engine
 from oms.runtime.run import EngineRun
 from oms.settings import Role
 from oms_adapters.units import SECOND, Instant
-from oms_persistence import RecordsError
+from oms_persistence import Records, RecordsError
+from oms_persistence.records.blocks import StoredEvent
+from oms_persistence.records.queries import Queries
 
 T = TypeVar("T")
 V = TypeVar("V")
+Shown = TypeVar("Shown", bound=model.Order | model.Fill | model.Event)
 Ts = TypeVarTuple("Ts")
 
 MAX_THROTTLE_WAIT_SECONDS: Final = 0.05
@@ -85,12 +90,6 @@ def page_by_offset(items: Sequence[T], paging: Paging, view: Callable[[T], V]) -
     return Page([view(item) for item in items[paging.cursor : end]], str(end) if end < len(items) else None)
 
 
-def page_by_id(items: Sequence[T], paging: Paging, key: Callable[[T], int], view: Callable[[T], V]) -> Page[V]:
-    """A page from one more item than its limit, in the page's order. Its cursor is the last id."""
-    shown = items[: paging.limit]
-    return Page([view(item) for item in shown], str(key(shown[-1])) if len(items) > len(shown) else None)
-
-
 def parse_id(text: str | int, what: str) -> int:
     """An id from a path or a form, as a number. Raises `NotFound` for text that cannot be one."""
     text = str(text)
@@ -112,10 +111,12 @@ def deadline_after(run: EngineRun, seconds: float) -> Instant:
     return run.clock.now() + int(seconds * SECOND)
 
 
-async def read_records(read: Callable[[*Ts], T], *arguments: *Ts) -> T:
-    """Read the records on a thread. Raises `Unavailable` if they cannot be read."""
+@contextmanager
+def reading(records: Records) -> Iterator[None]:
+    """A context for querying the records or decoding their answer. Raises `Unavailable` if they cannot be read."""
     try:
-        return await threads.QUERIES.run(read, *arguments)
+        with records.reading():
+            yield
     except RecordsError as error:
         raise Unavailable(str(error), "records_unavailable") from None
 
@@ -256,9 +257,22 @@ class Service:
             return await self._once_committed(Answer(request, False))
         return Answer(request, True, answer.affected, answer.details)
 
-    async def _query(self, query: Callable[[], Iterable[T]]) -> list[T]:
-        """Query the records, once they hold all that the journal does."""
-        run = self._engine.active_run()
+    async def _query(self, query: Callable[[Queries[StoredEvent]], T]) -> T:
+        """Query the records on a thread, once they hold all that the journal does."""
+        run, records = self._engine.active_run(), self._engine.records
         await run.committer.wait_committed()
         await run.recorder.catch_up()
-        return await read_records(lambda: list(query()))
+        with reading(records):
+            return await threads.QUERIES.run(query, records.stored)
+
+    async def _page_by_id(self, items: Sequence[T], paging: Paging, view: Callable[[T], Shown]) -> Page[Shown]:
+        """A page from one more item than its limit, in the page's order, built in slices. Its cursor is the last id."""
+        with reading(self._engine.records):
+            shown = await self._engine.slicer.map(view, items[: paging.limit])
+        return Page(shown, str(shown[-1].id) if len(items) > len(shown) else None)
+
+    async def _page_by_offset(self, items: Sequence[T], paging: Paging, view: Callable[[T], V]) -> Page[V]:
+        """As `page_by_offset`, but built in slices, for a list that may be long."""
+        page = page_by_offset(items, paging, lambda item: item)
+        with reading(self._engine.records):
+            return Page(await self._engine.slicer.map(view, page.items), page.next)

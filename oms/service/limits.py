@@ -12,7 +12,7 @@ from oms.core.values.facts import RATES, REFERENCE_PRICES, AnyEvent, Audited, Li
 from oms.core.values.tickets import scaled
 from oms.errors import InvalidRequest
 from oms.runtime.engine import Engine
-from oms.runtime.records.reader import EVENT
+from oms.runtime.records.reader import as_event
 from oms.service.base import (
     Caller,
     Form,
@@ -22,7 +22,6 @@ from oms.service.base import (
     Replied,
     Service,
     Why,
-    page_by_id,
     page_by_offset,
     parse_id,
 )
@@ -244,8 +243,7 @@ class Limits(Service):
 
     async def audit(self, caller: Caller, query: Paging) -> model.Page[model.Event]:
         """The audit trail: who changed what and when, the old and new values, and why."""
-        records = self._engine.records
-        events = await self._query(
-            lambda: map(EVENT.decode, records.events(query.cursor, query.limit + 1, None, _AUDITED, query.newest))
+        found = await self._query(
+            lambda records: records.events(query.cursor, query.limit + 1, None, _AUDITED, query.newest)
         )
-        return page_by_id(events, query, lambda event: event.id, views.event)
+        return await self._page_by_id(found, query, lambda stored: views.event(as_event(stored)))

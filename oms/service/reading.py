@@ -13,12 +13,14 @@ from oms.core.values.facts import AnyEvent
 from oms.core.values.lifecycle import LIVE, Status
 from oms.core.values.order import Order
 from oms.errors import Conflict, Unavailable
-from oms.runtime.records.reader import EVENT, FILL, ORDER
-from oms.service.base import Caller, Name, Paging, Service, page_by_id, page_by_offset, parse_id, read_records
+from oms.runtime import threads
+from oms.runtime.records.reader import as_event, as_fill, as_order
+from oms.service.base import Caller, Name, Paging, Service, parse_id, reading
 from oms.settings import Role
 
 EVENT_SLICE: Final = 200
 ORDER_SLICE: Final = 1000
+"""How many live orders are searched in one slice. Looking at one costs a tenth of showing it."""
 _FOR_ALL: Final = (facts.SessionChanged, facts.DayStarted, facts.InstrumentsChanged, facts.Suspended, facts.Listed)
 
 
@@ -94,15 +96,11 @@ class Reading(Service):
         if query.user not in (None, user):
             return model.Page([])
         if query.live or query.status in LIVE:  # From memory, so that it works when the records do not.
-            found = await self._live(user, query)
-        else:
-            status = None if query.status is None else query.status.value
-            wanted = (query.cursor, query.limit + 1, user, status, query.symbol, query.client_id, query.session)
-            records = self._engine.records
-            found = await self._query(
-                lambda: (ORDER.decode(body).order for body in records.orders(*wanted, query.newest))
-            )
-        return page_by_id(found, query, lambda order: order.id, views.order)
+            return await self._page_by_id(await self._live(user, query), query, views.order)
+        status = None if query.status is None else query.status.value
+        wanted = (query.cursor, query.limit + 1, user, status, query.symbol, query.client_id, query.session)
+        found = await self._query(lambda records: records.orders(*wanted, query.newest))
+        return await self._page_by_id(found, query, lambda stored: views.order(as_order(stored)))
 
     async def _live(self, user: str | None, query: OrderFilter) -> list[Order]:
         """One page of live orders, from memory. The search takes turns with order entry."""
@@ -115,6 +113,8 @@ class Reading(Service):
             ids = ids[bisect_right(ids, query.cursor) :]
         found: list[Order] = []
         for start in range(0, len(ids), ORDER_SLICE):
+            if start:
+                await self._engine.slicer.turn()
             found += (
                 order
                 for order in filter(None, map(working.get, ids[start : start + ORDER_SLICE]))
@@ -127,15 +127,14 @@ class Reading(Service):
             )
             if len(found) > query.limit:
                 break
-            await asyncio.sleep(0)
         await run.committer.wait_committed()
         return found
 
     async def timeline(self, caller: Caller, order_id: str, query: Paging) -> model.Page[model.Event]:
         """Every event of one order and its fills."""
         order = await self._fetch(self._order, caller, order_id)
-        bodies = await self._query(lambda: self._engine.records.timeline(order.id))
-        return page_by_offset(bodies, query, lambda body: views.event(EVENT.decode(body)))
+        found = await self._query(lambda records: records.timeline(order.id))
+        return await self._page_by_offset(found, query, lambda stored: views.event(as_event(stored)))
 
     async def fills(self, caller: Caller, query: FillFilter) -> model.Page[model.Fill]:
         """Fills, oldest first unless `newest`."""
@@ -144,9 +143,8 @@ class Reading(Service):
             return model.Page([])
         order_id = None if query.order_id is None else parse_id(query.order_id, "order")
         wanted = (query.cursor, query.limit + 1, user, query.symbol, order_id, query.session)
-        records = self._engine.records
-        found = await self._query(lambda: (FILL.decode(body).fill for body in records.fills(*wanted, query.newest)))
-        return page_by_id(found, query, lambda fill: fill.id, views.fill)
+        found = await self._query(lambda records: records.fills(*wanted, query.newest))
+        return await self._page_by_id(found, query, lambda stored: views.fill(as_fill(stored)))
 
     async def positions(self, caller: Caller, query: PositionFilter) -> model.Page[model.Position]:
         """One position per user, account and symbol."""
@@ -158,7 +156,7 @@ class Reading(Service):
             and query.symbol in (None, position.symbol)
             and query.account in (None, position.account)
         ]
-        return await self._once_committed(page_by_offset(held, query, views.position))
+        return await self._page_by_offset(await self._once_committed(held), query, views.position)
 
     async def check_cursor(self, after: int) -> None:
         """Raise unless the events can go on from this one without a gap."""
@@ -190,8 +188,10 @@ class Reading(Service):
 
     async def _recorded(self, after: int) -> list[AnyEvent]:
         """A slice of the events that have left memory, from the records."""
-        bodies = await read_records(self._engine.records.events, after, EVENT_SLICE)
-        events = [EVENT.decode(body) for body in bodies]
+        records = self._engine.records
+        with reading(records):
+            found = await threads.QUERIES.run(records.stored.events, after, EVENT_SLICE)
+            events = await self._engine.slicer.map(as_event, found)
         if not events or events[-1].id != after + len(events):
             message = f"the events after {after} were archived. Read the orders and positions, and follow from now"
             raise Conflict(message, "events_archived")

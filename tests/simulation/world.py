@@ -15,8 +15,10 @@ from oms.settings import ConfigError, Role, load
 from oms_adapters.session import Sent
 from oms_adapters.units import MILLISECOND
 from oms_persistence import FileJournal, JournalError, Records
+from oms_persistence.tail import FileTail
 from oms_simulator import Staff, Venue
 from tests.internals import state_of
+from tests.oms.runtime.records.in_process import InProcess
 from tests.persistence.disks import FaultyDisk, MemoryDisk
 from tests.simulation.machine import USUAL_LATENCY, Network, Process, Timeline
 
@@ -170,7 +172,8 @@ class World:
         journal = WatchedJournal(
             self._journalled, Path("/data"), self.durability, disk=self.disk, reserve_bytes=RESERVE_BYTES
         )
-        engine = Engine(self.configuration, journal, self._open_records, self.timeline)
+        indexing = InProcess(FileTail(Path("/data"), self.storage), self._open_records)
+        engine = Engine(self.configuration, journal, self._open_records, self.timeline, indexing)
         # Small, so that a short run rolls segments and looks things up in the records.
         engine.segment_bytes = self.rng.choice([4000, 30_000, 1 << 30])
         engine.events_kept = self.rng.choice([3, 40, 20_000])

@@ -1,1 +1,1 @@
-"""The SQLite records: writing committed events to them, and reading back what has left memory."""
+"""The SQLite records: the process that writes them, and reading back what has left memory."""

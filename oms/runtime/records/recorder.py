@@ -1,34 +1,22 @@
-"""Writes committed events to the SQLite records, a slice at a time and in another thread.
-
-SQLite holds no interpreter lock while it works, but encoding a slice and letting go of old events do, and the thread
-takes a CPU core. So the recorder gives way to a burst of orders, and makes up for it afterwards.
-"""
+"""Tells the records process how far the journal is committed, and keeps track of how far the records have got."""
 
 import asyncio
 import logging
 from typing import Final
 
-from msgspec import json
-
 from oms.core.core import Core
-from oms.core.values.facts import AnyEvent
 from oms.errors import Unavailable
-from oms.runtime import threads
 from oms.runtime.committer import CommitMark
-from oms_persistence import Records, RecordsError
+from oms.runtime.records.process import Indexing
+from oms_persistence import JournalError, RecordsError
 
-SLICE: Final = 100
-"""Events in one write. They are encoded on the loop, so this bounds how long an order can wait behind them."""
-LARGE_SLICE: Final = 2000
-"""Events in one write while a burst has left a long backlog.
-
-A slice takes two turns of the loop, and must outweigh what two busy turns add.
-"""
-BURST: Final = 100
-"""More events than this between two ticks are a burst."""
-MAX_DEFERRED: Final = 200_000
-"""The most events for which the recorder gives way. A burst that goes on for longer has to share the machine."""
+FULL_BATCH: Final = 1000
+"""Enough events for a batch to be cheap. With this many waiting, the next batch does not wait for a tick."""
+TRIM_EVENTS: Final = 2000
+"""The most events that are dropped from memory in one turn of the loop."""
 RETRY_SECONDS: Final = 1.0
+IDLE_SECONDS: Final = 1.0
+"""How often the process is asked even with nothing to record, so that its end is noticed."""
 MAX_BACKLOG: Final = 500_000
 """The number of unrecorded events past which new orders are refused, since those events stay in memory."""
 
@@ -36,77 +24,79 @@ log = logging.getLogger(__name__)
 
 
 class Recorder:
-    """Copies one core's committed events to the records, and then lets the core drop the old ones from memory."""
+    """Has one core's committed events recorded, and then lets the core drop the old ones from memory."""
 
-    def __init__(self, records: Records, core: Core, committed: CommitMark) -> None:
-        self.recorded = records.last_event_id
+    def __init__(self, indexing: Indexing, recorded: int, core: Core, committed: CommitMark) -> None:
+        self.recorded = recorded
         self.fault: str | None = None
-        self._committed = committed
-        self._records = records
+        self._indexing = indexing
         self._core = core
-        self._encoder = json.Encoder()
-        self._writing: asyncio.Task[None] | None = None
+        self._committed = committed
+        self._loop = asyncio.get_running_loop()
+        self._recording: asyncio.Task[None] | None = None
         self._progress = asyncio.Event()
+        self._stopped = False
         self._retry_at = 0.0
-        self._at_last_tick = self._at_last_lull = self.recorded
-        self._target = self._awaited = 0
-        """The event that the writing is to reach, and the last that a query waits for."""
+        self._idle_until = self._loop.time() + IDLE_SECONDS
+        self._target = 0
+        """The last event that a tick or a query has asked for."""
 
     @property
     def backlog(self) -> int:
-        return self._committed.last_event - self.recorded
+        return max(self._committed.last_event - self.recorded, 0)
 
     def tick(self) -> None:
-        """Write what has been committed, unless a burst of orders is under way."""
-        committed = self._committed.last_event
-        if committed - self._at_last_tick <= BURST:
-            self._at_last_lull = committed
-        self._at_last_tick = committed
-        if 0 < committed - self._at_last_lull < MAX_DEFERRED and self.backlog < MAX_DEFERRED:
-            self._target = self._awaited
-        else:
-            self.start_writing()
-
-    def start_writing(self) -> None:
-        """Start to write all that is committed now, burst or no burst."""
-        loop = asyncio.get_running_loop()
-        self._target = self._committed.last_event
-        if self.backlog > 0 and (self._writing is None or self._writing.done()) and loop.time() >= self._retry_at:
-            self._writing = loop.create_task(self._write())
+        """Start to record all that is committed now."""
+        self._target, now = self._committed.last_event, self._loop.time()
+        due = now >= self._retry_at and (self.backlog > 0 or now >= self._idle_until)
+        if due and self._recording is None and not self._stopped:
+            self._recording = self._loop.create_task(self._record())
 
     async def catch_up(self) -> None:
-        """Return once the records hold all that is committed now."""
-        target = self._awaited = self._committed.last_event
+        """Return once the records hold all that is committed now. Raises `Unavailable` if they cannot get there."""
+        target = self._committed.last_event
         while self.recorded < target:
-            self.start_writing()
-            if self._writing is None or self._writing.done():
-                raise Unavailable(f"the records are behind: {self.fault}", "records_unavailable")
+            if self._target < target or self._recording is None:
+                self.tick()
+            if self._recording is None:
+                reason = self.fault or "the gateway is stopping or starting again"
+                raise Unavailable(f"the records are behind: {reason}", "records_unavailable")
             await self._progress.wait()
 
     async def stop(self) -> None:
-        self._target = self._awaited
-        if self._writing is not None:
-            await asyncio.shield(self._writing)
-
-    async def _write(self) -> None:
-        loop = asyncio.get_running_loop()
-        try:
-            while events := self._next_slice():
-                await threads.RECORDING.run(self._records.add, self._encoder.encode(events))
-                self.recorded, self.fault = events[-1].id, None
-                self._core.trim_history(self.recorded)
-                self._signal_progress()
-        except RecordsError as error:
-            if self.fault is None:
-                log.error("%s", error)
-            self.fault, self._retry_at = str(error), loop.time() + RETRY_SECONDS
-        finally:
+        """Ask for no more batches, and leave the process to the next recorder."""
+        self._stopped = True
+        if (recording := self._recording) is not None:
+            recording.cancel()
+            await asyncio.wait([recording])
+            self._recording = None
             self._signal_progress()
 
-    def _next_slice(self) -> list[AnyEvent] | None:
-        in_burst = self._at_last_tick > self._at_last_lull
-        size = LARGE_SLICE if in_burst and self.backlog > 2 * LARGE_SLICE else SLICE
-        return self._core.events_after(self.recorded, self._target, size)
+    async def _record(self) -> None:
+        try:
+            while True:
+                self.recorded = await self._indexing.advance(self._committed.last_event)
+                self.fault, self._idle_until = None, self._loop.time() + IDLE_SECONDS
+                self._signal_progress()
+                await self._trim()
+                if self.recorded >= self._target and self.backlog < FULL_BATCH:
+                    return
+        except Exception as error:  # Whatever is wrong with the records, trading goes on.
+            if str(error) != self.fault:
+                log.error("%s", error, exc_info=None if isinstance(error, RecordsError | JournalError) else error)
+            self.fault, self._retry_at = str(error), self._loop.time() + RETRY_SECONDS
+        finally:
+            self._recording = None
+            self._signal_progress()
+
+    async def _trim(self) -> None:
+        core = self._core
+        while core.recent_events and (step := core.recent_events[0].id + TRIM_EVENTS) < self.recorded:
+            core.trim_history(step)
+            if core.recent_events[0].id <= step:  # Memory keeps the rest anyway.
+                break
+            await asyncio.sleep(0)
+        core.trim_history(self.recorded)
 
     def _signal_progress(self) -> None:
         self._progress.set()

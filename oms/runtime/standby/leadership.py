@@ -121,7 +121,9 @@ class PairedEngine(Engine):
 
     async def _begin_standby(self) -> StandbyRun:
         core = await self._replayed()
-        self.run = standby = StandbyRun(core, self.journal, self.records, self.clock, self.timings, self._wake)
+        self.run = standby = StandbyRun(
+            core, self.journal, self.records, self.indexing, self.clock, self.timings, self._wake
+        )
         self._wake()
         return standby
 

@@ -8,6 +8,7 @@ from oms.core.core import Core
 from oms.errors import NotLeader
 from oms.runtime import replay
 from oms.runtime.clock import Clock
+from oms.runtime.records.process import Indexing
 from oms.runtime.records.recorder import MAX_BACKLOG
 from oms.runtime.run import EngineRun
 from oms.runtime.timings import Timings
@@ -28,11 +29,12 @@ class StandbyRun(EngineRun):
         core: Core,
         journal: PostgresJournal,
         records: Records,
+        indexing: Indexing,
         clock: Clock,
         timings: Timings,
         wake: Callable[[], None],
     ) -> None:
-        super().__init__(core, journal, records, clock, timings, lambda facts: None)
+        super().__init__(core, journal, records, indexing, clock, timings, lambda facts: None)
         self.standing = Standing(0, False, None, journal.position)
         self.caught_up_at = clock.now()
         """When it last had all that the journal held."""
@@ -50,7 +52,7 @@ class StandbyRun(EngineRun):
         """Replay what is new in the journal, and return whether the lease is free to claim."""
         self.clock.adjust()
         self.standing = await self._followed.lease.standing()
-        self.recorder.start_writing()
+        self.recorder.tick()
         if self.recorder.backlog > MAX_BACKLOG:
             self.core.suspend_entry(f"the records are {self.recorder.backlog} events behind")
             return False
@@ -65,7 +67,7 @@ class StandbyRun(EngineRun):
             for payload in payloads:
                 core.replay(replay.decoded(journal.source, payload))
             self.committed.last_event = core.next_event - 1
-            self.recorder.start_writing()
+            self.recorder.tick()
             self._wake()
             if position is not None and journal.position >= position:
                 break

@@ -8,8 +8,11 @@ from oms.runtime.clock import Clock
 from oms.runtime.engine import Engine
 from oms.settings import load
 from oms_adapters.session import Sent
-from oms_persistence import FileJournal, read
+from oms_persistence import FileJournal, OsDisk, read
 from oms_persistence.disk import OS_DISK
+from oms_persistence.tail import FileTail
+from tests.oms.runtime.records.in_process import InProcess
+from tests.persistence.disks import FaultyDisk
 
 
 class ShiftedClock(Clock):
@@ -28,7 +31,12 @@ class ShiftedClock(Clock):
 async def running(rig, clock=None, ready=True, **journal):
     """Run an engine, and yield it with the gateway around it."""
     configuration = load(rig.path)
-    engine = Engine(configuration, FileJournal(configuration.data_dir, "fsync", **journal), clock=clock)
+    indexing = None
+    if not isinstance(disk := journal.get("disk", OS_DISK), OsDisk):
+        # Reading takes none of the faults that are meant for the journal.
+        tail = FileTail(configuration.data_dir, disk._disk if isinstance(disk, FaultyDisk) else disk)
+        indexing = InProcess(tail, lambda: engine.records)
+    engine = Engine(configuration, FileJournal(configuration.data_dir, "fsync", **journal), None, clock, indexing)
     await engine.start()
     try:
         gateway = oms.Gateway(engine)
@@ -46,4 +54,4 @@ def frames_sent(rig, disk=OS_DISK):
 
 
 def segments(rig):
-    return sorted(path for path in (rig.folder / "data" / "journal").iterdir() if path.name != "reserve")
+    return sorted(rig.folder.glob("data/journal/*.journal"))

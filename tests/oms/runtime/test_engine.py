@@ -107,9 +107,9 @@ async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_connection_i
     assert (levels()[0], levels()[-1]) == ("WARNING", "INFO")
 
 
-async def test_a_roll_that_a_burst_put_off_is_made_at_the_stop(rig, monkeypatch):
+async def test_a_roll_that_the_records_backlog_put_off_is_made_at_the_stop(rig, monkeypatch):
     async with running(rig) as (engine, gateway):
-        monkeypatch.setattr(engine.run.recorder, "tick", lambda: None)
+        engine.run.recorder.tick = lambda: None
         monkeypatch.setattr("oms.runtime.committer.STRETCH_FACTS", 1)
         for _ in range(2):
             await gateway.trader("alpha").submit(**PARIS.order(time_in_force="ioc"))
@@ -117,4 +117,6 @@ async def test_a_roll_that_a_burst_put_off_is_made_at_the_stop(rig, monkeypatch)
         ticks = sum(engine.timings.loop_lag.counts)
         await until(lambda: sum(engine.timings.loop_lag.counts) > ticks + 1)
         assert len(segments(rig)) == 1
+        monkeypatch.setattr("oms.runtime.committer.Committer.consider_rolling", lambda *arguments: None)
+        del engine.run.recorder.tick
     assert len(segments(rig)) > 1

@@ -1,0 +1,1 @@
+from tests.persistence.postgres import postgres  # noqa: F401
