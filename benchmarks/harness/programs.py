@@ -31,6 +31,7 @@ PROGRAMS: Final[Mapping[str, Program]] = {
     "instruments": Program(),
     "busy_feed": Program(),
     "reload": Program(),
+    "stalls": Program(),
     "quotes": Program(),
     "standby": Program(("--rounds=1", "--seconds=0.05"), _postgres_missing),
 }
