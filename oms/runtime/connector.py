@@ -27,6 +27,8 @@ STEADY_SECONDS: Final = 1.0
 """How long a session must last for the pause to start small again."""
 LINGER_SECONDS: Final = 1.0
 MAX_UNSENT_BYTES: Final = 8 << 20
+BYTES_PER_TURN: Final = 16 << 10
+"""The most that the core is given in one turn of the loop: 200 of the shortest reports, as answer a mass cancel."""
 
 HandleEvent: TypeAlias = Callable[..., Any]
 """Calls a function of the core with these arguments and the time, and sees that the outcome is committed."""
@@ -44,6 +46,8 @@ class Connection(asyncio.Protocol):
         self.logged_on = False
         self._connector = connector
         self._reason = "the venue closed the connection"
+        self._unread = bytearray()
+        """What is left of the last read. The socket is not read again until the core has had it all."""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -55,9 +59,27 @@ class Connection(asyncio.Protocol):
         connector.handle_event(connector.core.connected, connector.session)
 
     def data_received(self, data: bytes) -> None:
+        if len(data) <= BYTES_PER_TURN and not self._unread:
+            self._connector.receive(self._connector.session, data)
+            return
+        if not self._unread:
+            self._transport.pause_reading()
+            asyncio.get_running_loop().call_soon(self._pass_on)
+        self._unread += data
+
+    def _pass_on(self) -> None:
+        data = bytes(self._unread[:BYTES_PER_TURN])
+        del self._unread[:BYTES_PER_TURN]
         self._connector.receive(self._connector.session, data)
+        if self._unread:
+            asyncio.get_running_loop().call_soon(self._pass_on)
+        elif not self._transport.is_closing():
+            self._transport.resume_reading()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        if self._unread:  # The core hears of the end after all that came before it.
+            asyncio.get_running_loop().call_soon(self.connection_lost, exc)
+            return
         connector = self._connector
         if connector.connection is self:
             connector.connection = None

@@ -241,6 +241,12 @@ class Wire(asyncio.Transport):
     def is_closing(self):
         return self._closing
 
+    def pause_reading(self):
+        """Bytes still arrive, as they can from a TLS transport."""
+
+    def resume_reading(self):
+        """They never stopped."""
+
     def get_write_buffer_size(self):
         return 0
 
