@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Final, TypeAlias
 
@@ -26,6 +26,7 @@ Orders wait while a checkpoint is taken, so a large one is put off. The segment 
 `STRETCH_FACTS` that a checkpoint would carry: working orders, and events that the records lack.
 """
 ROLL_RETRY_SECONDS: Final = 60.0
+_NO_CHECKPOINT: Final = "A fault in the gateway, so no new segment was started"
 
 
 Frames: TypeAlias = list[tuple[Connection, bytes, bool]]
@@ -174,16 +175,32 @@ class Committer:
         except Exception as error:
             self._fail(error)
 
-    def _checkpoint(self, now: Instant) -> list[bytes] | None:
+    def _checkpoint(self, now: Instant) -> Iterator[bytes] | None:
         """A checkpoint, or None if none can be taken now. The segment then stays in use, and the sessions go on."""
         if all(session.fault is None for session in self._core.all_sessions()):
             try:
-                return list(self._core.checkpoint(now))
+                return self._core.checkpoint(now)
             except Exception:
-                log.exception("A fault in the gateway, so no new segment was started")
+                log.exception(_NO_CHECKPOINT)
+        self._put_off_roll()
+        return None
+
+    async def _encoded(self, checkpoint: Iterator[bytes]) -> list[bytes] | None:
+        """A checkpoint's records, one to a turn of the loop, or None if they cannot be encoded."""
+        records = []
+        try:
+            for record in checkpoint:
+                records.append(record)
+                await asyncio.sleep(0)
+        except Exception:
+            log.exception(_NO_CHECKPOINT)
+            self._put_off_roll()
+            return None
+        return records
+
+    def _put_off_roll(self) -> None:
         self._roll_wanted, self._rolling = False, None
         self._roll_after = self._loop.time() + ROLL_RETRY_SECONDS
-        return None
 
     def _take_frames(self) -> Frames:
         frames = []
@@ -194,7 +211,7 @@ class Committer:
         return frames
 
     def _await(
-        self, written: asyncio.Future[None] | None, release: Callable[[], None], checkpoint: list[bytes] | None
+        self, written: asyncio.Future[None] | None, release: Callable[[], None], checkpoint: Iterator[bytes] | None
     ) -> None:
         """Hold further commits until this one is written and, with a checkpoint, a new segment has been started."""
         if checkpoint is not None:
@@ -248,17 +265,17 @@ class Committer:
             self.schedule()
 
     async def _roll(
-        self, written: asyncio.Future[None] | None, release: Callable[[], None], checkpoint: list[bytes]
+        self, written: asyncio.Future[None] | None, release: Callable[[], None], checkpoint: Iterator[bytes]
     ) -> None:
         self._roll_wanted = False
         day = self._core.latest_day
         if written is not None:
             await written
         release()
-        if self._stopped is not None:
+        if (records := await self._encoded(checkpoint)) is None or self._stopped is not None:
             return
         try:
-            await self._journal.roll(day, checkpoint)
+            await self._journal.roll(day, records)
         except JournalError as error:
             if self._journal.failed:
                 raise

@@ -5,7 +5,7 @@ start-up the journal's facts go through the same functions. So what is in memory
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Final, TypeVar, cast
 
 from msgspec.structs import replace
@@ -17,8 +17,8 @@ from oms.core.values.facts import Cause, Commit, Event, Fact, Intervened, Notice
 from oms.core.values.order import Order
 from oms_adapters.units import Instant
 
-CHECKPOINT_SLICE: Final = 5000
-"""Facts per record, which keeps a checkpoint's records well inside the journal's limit."""
+CHECKPOINT_SLICE: Final = 1000
+"""Facts per record, which keeps each of a checkpoint's records quick to encode, and well inside the journal's limit."""
 _FIRST: Final = (facts.InUse, facts.Listed, facts.ReferencePriceSet, facts.LimitChanged, facts.RateChanged)
 """A checkpoint opens with these, so that instruments and limits are in place before the orders that use them."""
 
@@ -118,9 +118,12 @@ class Ledger:
             (self._carry if commit.carried else self._apply)(fact)
 
     def checkpoint(self, wire: Iterable[Wire]) -> Iterator[bytes]:
-        yield from (encode(Commit(self.requests, [], [], True, tuple(e))) for e in _slices(self.history.carried()))
-        yield from (encode(Commit(self.requests, [], standing, True)) for standing in _slices(self.standing()))
-        yield from (encode(Commit(self.requests, records, [], True)) for records in _slices(wire))
+        """A checkpoint's records. They hold the state as it is now, though each is encoded only when it is taken."""
+        requests = self.requests
+        commits = [Commit(requests, [], [], True, tuple(events)) for events in _slices(self.history.carried())]
+        commits += [Commit(requests, [], standing, True) for standing in _slices(self.standing())]
+        sessions = [encode(Commit(requests, records, [], True)) for records in _slices(wire)]  # These can change.
+        return chain(map(encode, commits), sessions)
 
     def standing(self) -> Iterator[Fact]:
         for kind in dict.fromkeys((*_FIRST, *self._standing)):
