@@ -130,8 +130,9 @@ class MarketData:
     async def list_instruments(self, instruments: Iterable[Instrument]) -> None:
         """List instruments from the files, a few in each turn of the loop so that orders do not wait."""
         for count, instrument in enumerate(instruments, 1):
+            replaces = instrument.symbol in self._core.instruments  # New terms make risk search every open order.
             self.list_instrument(instrument)
-            if count % LISTINGS_PER_TURN == 0:
+            if replaces or count % LISTINGS_PER_TURN == 0:
                 await asyncio.sleep(0)
 
     def list_instrument(self, instrument: Instrument) -> None:
