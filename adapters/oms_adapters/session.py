@@ -136,6 +136,8 @@ class Traits:
     """Whether a fill that crosses a replace adds to the order instead of counting toward it."""
     needs_venue_order_id: bool = False
     """Whether a cancel must wait until the order's entry or amendment is answered."""
+    has_mass_cancel: bool = True
+    """Whether one request can cancel all orders in a contract or a symbol."""
     quotes_per_message: int = 30
     """How many sides surely fit one bulk quote."""
 

@@ -26,7 +26,7 @@ from oms.runtime.timings import BOUNDS, Durations
 from oms.service.sessions import Sessions
 from oms_adapters.session import HoldCause
 from oms_adapters.units import SECOND, Instant
-from oms_risk import LIMITS
+from oms_risk import LIMITS, Usage
 
 MAX_UTILISATIONS: Final = 500
 """How many of the fullest limits are shown. The risk team can set limits on any number of scopes."""
@@ -55,6 +55,8 @@ class Metrics(Collector):
     def __init__(self, engine: Engine) -> None:
         self.counters = EventCounters()
         self._engine = engine
+        self._peaks: list[Usage] = []
+        """Read in slices just before each scrape, since it takes every instrument."""
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -67,7 +69,9 @@ class Metrics(Collector):
         task.cancel()
         self._engine.listeners.remove(self.counters.commits.append)
 
-    def text(self) -> bytes:
+    async def text(self) -> bytes:
+        engine = self._engine
+        self._peaks = await engine.slicer.collect(engine.run.core.peak_utilisation(engine.clock.now()))
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
@@ -141,11 +145,7 @@ class Metrics(Collector):
         yield _counter("oms_limit_warnings", "Limits that reached their warning", self.counters.warnings, limit=limits)
         meaning = "The share of a limit in use; for a position limit, in its fullest instrument"
         shares = GaugeMetricFamily("oms_limit_utilisation_ratio", meaning, labels=["scope", "limit"])
-        peaks = [
-            (float(u.share), u.scope, u.name)
-            for u in core.peak_utilisation(self._engine.clock.now())
-            if u.share is not None
-        ]
+        peaks = [(float(each.share), each.scope, each.name) for each in self._peaks if each.share is not None]
         for share, scope, name in nlargest(MAX_UTILISATIONS, peaks):
             shares.add_metric([scope, name], share)
         yield shares

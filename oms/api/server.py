@@ -41,7 +41,7 @@ def application(engine: Engine, settings: ApiSettings) -> web.Application:
         return web.Response(body=await threads.QUERIES.run(openapi), content_type="application/json")
 
     async def scrape(request: web.Request) -> web.Response:
-        return web.Response(body=metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
+        return web.Response(body=await metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     async def probe(request: web.Request) -> web.Response:
         health = sessions.health()

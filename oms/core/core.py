@@ -30,6 +30,9 @@ from oms_adapters.instrument import Instrument
 from oms_adapters.session import Session
 from oms_adapters.units import SECOND, Instant
 
+SLICE_SIZE: Final = 200
+"""The steps of a long job that are taken in one turn of the loop. The dearest, a cancel, takes about 20 µs."""
+
 
 class Core:
     """Orders, fills, positions, controls and recovery, with no I/O and no clock."""
@@ -44,12 +47,13 @@ class Core:
         max_price_age: int = 10 * SECOND,
         feed_prices: FeedPrices | None = None,
         events_kept: int = EVENTS_KEPT,
+        slice_size: int = SLICE_SIZE,
         log_fault: Callable[[Exception], None] = lambda error: None,
         fatal_inputs: dict[str, None] | None = None,
     ) -> None:
         # The layers, from the bottom up.
         feed_prices = feed_prices or FeedPrices()
-        state = self._state = State(adapters, dict(instruments), feed_prices, max_price_age, events_kept)
+        state = self._state = State(adapters, dict(instruments), feed_prices, max_price_age, events_kept, slice_size)
         state.risk.set_currency(currency)
         outbound = Outbound(state)
         controls = self._controls = Controls(state, outbound, four_eyes)
@@ -64,16 +68,15 @@ class Core:
         driver = self._driver = SessionDriver(state, outbound, controls.holds, recovery, faults, dispatcher)
 
         # What `tick` does: once, and then for each session.
-        self._duties = (
-            controls.kills.tick, controls.dead_man.tick, controls.overrides.tick, pipeline.denials.tick,
-            state.catalogue.tick,
-        )  # fmt: skip
+        self._duties = controls.dead_man.tick, controls.overrides.tick, pipeline.denials.tick, state.catalogue.tick
         self._session_duties = (
             recovery.in_doubt.tick, outbound.cancels.tick, recovery.status_requests.tick, executions.drop_copy.tick,
             executions.unmatched.tick, driver.tick,
         )  # fmt: skip
         self.handle_request: Final = faults.handle_request
         self.handle_event: Final = faults.handle_event
+        self.backlog: Final = MappingProxyType(state.backlog.jobs)
+        self.do_next_slice: Final = driver.do_next_slice
 
         # Orders.
         self.submit: Final = order_entry.submit
@@ -101,13 +104,14 @@ class Core:
         self.todays_signals: Final = state.signals.today
 
         # Limits, kills and blocks.
+        self.prepare_limits: Final = controls.limits.prepare
         self.change_limits: Final = controls.limits.request
         self.decide_limit_request: Final = controls.limits.decide
         self.limit_requests: Final = MappingProxyType(controls.limits.requests)
         self.limit: Final = controls.limits.value
         self.limits_by_scope: Final = state.risk.limits
         self.rates: Final = controls.limits.rates
-        self.utilisation: Final = state.risk.utilisation
+        self.utilisation: Final = state.risk.utilisation_in_parts
         self.peak_utilisation: Final = state.risk.peak_utilisation
         self.grant_override: Final = controls.overrides.grant
         self.granted_overrides: Final = MappingProxyType(controls.overrides.granted)
@@ -196,6 +200,7 @@ class Core:
             self._recovery.in_doubt.doubt(session, now)
             self._recovery.day_roll.follow_schedule(session, now)
             self._driver.roll_if_due(session, now)
+            self._driver.finish_jobs(session, now)  # The files are loaded next, into the new day.
         self._controls.kills.start(now)
 
     def tick(self, now: Instant) -> None:

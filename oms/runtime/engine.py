@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from typing import Final, NamedTuple
 
-from oms.core.core import Core
+from oms.core.core import SLICE_SIZE, Core
 from oms.core.values.facts import Fact
 from oms.core.values.lookups import EVENTS_KEPT
 from oms.errors import Conflict, Unavailable
@@ -64,6 +64,7 @@ class Engine:
         self.stopped = False
         self.segment_bytes = SEGMENT_BYTES
         self.events_kept = EVENTS_KEPT
+        self.slice_size = SLICE_SIZE
         self.timings = Timings()
         self.market = MarketData(configuration, self.clock.now)
         self.slicer = Slicer(self._is_trading)
@@ -157,7 +158,9 @@ class Engine:
         """A new core, replayed to the end of the journal."""
         await self.indexing.stop()  # Its place in the journal may be gone, and the records may be set aside.
         await self.indexing.start()
-        core = replay.new_core(self.configuration, self.market.prices, self.events_kept, self._fatal_inputs)
+        core = replay.new_core(
+            self.configuration, self.market.prices, self.events_kept, self._fatal_inputs, self.slice_size
+        )
         shortfall = await replay.replay_into(core, self.configuration, self.journal, self.records, self.indexing)
         if not self._files_checked:  # A later core has the files that the first was running on.
             replay.check_instruments(self.configuration, core, self.clock.now())

@@ -7,7 +7,7 @@ from typing import Any, Final
 
 import msgspec
 
-from oms.core.core import Core
+from oms.core.core import SLICE_SIZE, Core
 from oms.core.values.commits import decode
 from oms.core.values.facts import RATES, AnyEvent, Commit, Event, SessionDay
 from oms.core.values.lookups import EVENTS_KEPT
@@ -36,6 +36,7 @@ def new_core(
     feed_prices: FeedPrices | None = None,
     events_kept: int = EVENTS_KEPT,
     fatal_inputs: dict[str, None] | None = None,
+    slice_size: int = SLICE_SIZE,
 ) -> Core:
     adapters = [
         PROTOCOLS[settings.protocol](name, settings, configuration.instruments_of(name))
@@ -49,6 +50,7 @@ def new_core(
         max_price_age=max_price_age(configuration),
         feed_prices=feed_prices,
         events_kept=events_kept,
+        slice_size=slice_size,
         log_fault=FaultLog(),
         fatal_inputs=fatal_inputs,
     )

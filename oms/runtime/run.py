@@ -11,6 +11,7 @@ from typing import Final, TypeVar, TypeVarTuple
 from oms.core.core import Core
 from oms.core.values.facts import Fact
 from oms.errors import Error, Unavailable
+from oms.runtime.backlog import BacklogWorker
 from oms.runtime.clock import Clock
 from oms.runtime.committer import SEGMENT_BYTES, CommitMark, Committer
 from oms.runtime.connector import Connector
@@ -73,6 +74,7 @@ class EngineRun:
             core, journal, clock, timings, self.connectors, self._published, self.abandon, self.committed,
             segment_bytes, poll_microseconds,
         )  # fmt: skip
+        self.backlog = BacklogWorker(core, self.committer, self._handle_event)
         self.lookups = Lookups(core, RecordsReader(records))
         self._session_tasks = SessionTasks(core, journal, self.committer, self.lookups, self.execute, self.abandon)
         self._journal = journal
@@ -142,6 +144,8 @@ class EngineRun:
     def _published(self, facts: list[Fact]) -> None:
         if self._journal.on_reserve:
             self.core.suspend_entry(DISK_FULL)
+        if self.core.backlog:
+            self.backlog.wake()
         self.waiters.notify(facts)
         self._publish(facts)
 
@@ -156,6 +160,7 @@ class EngineRun:
         self._handle_event(self.core.tick)
         if self.fault is not None:
             return
+        self.backlog.wake()
         self.waiters.expire(now)
         self.lookups.learn_keys()
         for session in self.connectors:

@@ -1,7 +1,7 @@
 """Long work on the event loop, cut into short slices so that orders pass between them."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from typing import Final, TypeVar
 
 SLICE_ITEMS: Final = 100
@@ -39,6 +39,18 @@ class Slicer:
             if len(items) > size:
                 await (asyncio.sleep(0) if urgent else self.turn())
             yield items[start : start + size]
+
+    async def collect(self, parts: Iterable[list[T]]) -> list[T]:
+        """Join the parts of a list that is made as it is read. An empty one stands for a slice of searching."""
+        items: list[T] = []
+        since_turn = 0
+        for part in parts:
+            items += part
+            since_turn += len(part) or SLICE_ITEMS
+            if since_turn >= SLICE_ITEMS:
+                since_turn = 0
+                await self.turn()
+        return items
 
     async def map(self, convert: Callable[[T], V], items: Sequence[T], urgent: bool = False) -> list[V]:
         """Convert each item, a slice at a time."""

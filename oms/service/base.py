@@ -23,6 +23,7 @@ from oms.model import Answer as Answer
 from oms.runtime import threads
 from oms.runtime.engine import Engine
 from oms.runtime.run import EngineRun
+from oms.runtime.slicer import URGENT_SLICE_ITEMS
 from oms.settings import Role
 from oms_adapters.units import SECOND, Instant
 from oms_persistence import Records, RecordsError
@@ -133,7 +134,10 @@ async def _wait_for_each(
     They are waited for one at a time, since there may be very many.
     """
     core, timed_out, latest = run.core, False, []
-    for order in map(core.latest, orders):
+    for count, asked in enumerate(orders, 1):
+        if count % URGENT_SLICE_ITEMS == 0:
+            await asyncio.sleep(0)
+        order = core.latest(asked)
         if not timed_out and worth_waiting(order):
             changed = await run.waiters.wait(order.id, until, deadline)
             latest.append(changed or core.latest(order))

@@ -1,5 +1,6 @@
 """The kill switch, and commands to the venues' own risk controls."""
 
+import asyncio
 from datetime import datetime
 from typing import Annotated, Final, TypeAlias
 
@@ -8,7 +9,7 @@ from msgspec.structs import asdict
 
 from oms import model, views
 from oms.core.values.facts import KillChanged, Suspended
-from oms.errors import Forbidden
+from oms.errors import Forbidden, InvalidRequest
 from oms.service.base import Answer, Caller, Form, Name, Paging, Reason, Replied, Service, Why, page_by_offset
 from oms.service.limits import known_scope, parsed
 from oms.service.reading import visible
@@ -73,15 +74,17 @@ class Kills(Service):
         """Block a scope and cancel what it has open, or with `mode` let it only reduce. Says what is still open."""
         run = self._engine.active_run()
         scope = parsed(parse_scope, body.scope)
-        inside = list(run.core.orders_within(scope))
-        if not inside:  # Orders can outlast their strategy's or their instrument's place in the configuration.
+        try:
             known_scope(scope, self._engine)
+        except InvalidRequest:
+            if not run.core.orders_within(scope):  # They can outlast their strategy or instrument in the files.
+                raise
         earlier = run.core.active_kills.get(scope)
         if earlier and earlier.mode is Mode.KILL and body.mode is not Mode.KILL and caller.role is not Role.RISK:
             raise Forbidden(f"{scope} is killed, and only a risk user may ease that")
         kill = await self._execute(run.core.kill, scope, body.mode, caller.name, body.reason)
-        if body.mode is Mode.KILL:
-            await self._wait_for_cancels(run, inside, query.wait)
+        if body.mode is Mode.KILL and query.wait:
+            await self._wait_for_cancels(run, run.core.orders_within(scope), query.wait)
         return Replied(201, await self._once_committed(self._view(caller, kill)))
 
     async def kills(self, caller: Caller, query: Paging) -> model.Page[Kill]:
@@ -89,7 +92,11 @@ class Kills(Service):
         core = self._core
         ours = [kill for kill in core.active_kills.values() if visible(kill.scope, caller.only_user)]
         blocks: list[KillChanged | Suspended] = [*ours, *core.venue_suspensions.values()]
-        return await self._once_committed(page_by_offset(blocks, query, lambda block: self._view(caller, block)))
+        page, shown = page_by_offset(blocks, query, lambda block: block), []
+        for block in page.items:
+            shown.append(self._view(caller, block))
+            await asyncio.sleep(0)  # Each view searches every working order.
+        return await self._once_committed(model.Page(shown, page.next))
 
     async def resume(self, caller: Caller, scope: str, query: Why) -> Kill:
         """Lift a block of ours."""
@@ -113,5 +120,7 @@ class Kills(Service):
             parts = ("contract", "execution_within_firm", "client_identification")
             narrowed = [f"{part} {value}" for part in parts if (value := getattr(block, part)) is not None]
             scope, mode, reason = f"session:{block.session}", "venue", ", ".join([block.cause, *narrowed])
-        ids = [str(order.id) for order in self._core.orders_within(scope) if caller.only_user in (None, order.user)]
-        return Kill(scope, mode, block.active, block.by, reason, views.moment(block.time), len(ids), ids[:MAX_LISTED])
+        user, orders = caller.only_user, self._core.orders_within(scope)
+        orders = orders if user is None else [order for order in orders if order.user == user]
+        ids = [str(order.id) for order in orders[:MAX_LISTED]]
+        return Kill(scope, mode, block.active, block.by, reason, views.moment(block.time), len(orders), ids)

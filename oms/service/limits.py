@@ -200,8 +200,14 @@ class Limits(Service):
     async def _request(self, caller: Caller, scope: str, changes: dict[str, Any], why: Why) -> Approval | None:
         if not changes:
             raise InvalidRequest("name what is to change")
+        await self._prepare(scope, changes)
         request = await self._execute(self._core.change_limits, scope, changes, caller.name, why.reason)
         return None if request is None else _approval(request)
+
+    async def _prepare(self, scope: str, changes: dict[str, Any]) -> None:
+        """Have the core count what a change needs, while orders go on under the limits as they are."""
+        run = self._engine.active_run()
+        await run.backlog.complete(lambda: run.execute(run.core.prepare_limits, scope, changes))
 
     async def approvals(self, caller: Caller, query: Paging) -> model.Page[Approval]:
         """Changes that await a second risk user."""
@@ -217,6 +223,8 @@ class Limits(Service):
 
     async def _decide(self, caller: Caller, approval_id: str, approve: bool, why: Why) -> Approval:
         wanted = parse_id(approval_id, "change")
+        if approve and (request := self._core.limit_requests.get(wanted)) is not None:
+            await self._prepare(request.scope, request.changes)
         return _approval(await self._execute(self._core.decide_limit_request, wanted, approve, caller.name, why.reason))
 
     async def override(self, caller: Caller, body: OverrideForm) -> Replied[Override]:
@@ -236,10 +244,10 @@ class Limits(Service):
 
     async def utilisation(self, caller: Caller, query: Paging) -> model.Page[Utilisation]:
         """How much of each limit is in use."""
-        usages = self._core.utilisation(self._engine.clock.now())
-        return await self._once_committed(
-            page_by_offset([u for u in usages if visible(u.scope, caller.only_user)], query, _utilisation)
-        )
+        slicer = self._engine.slicer
+        usages = await slicer.collect(self._core.utilisation(self._engine.clock.now()))
+        page = page_by_offset([u for u in usages if visible(u.scope, caller.only_user)], query, lambda usage: usage)
+        return await self._once_committed(model.Page(await slicer.map(_utilisation, page.items), page.next))
 
     async def audit(self, caller: Caller, query: Paging) -> model.Page[model.Event]:
         """The audit trail: who changed what and when, the old and new values, and why."""

@@ -149,9 +149,11 @@ class Quoting(Service):
     async def cancel_quotes(self, caller: Caller, query: QuoteFilter) -> model.Page[model.Order]:
         """Withdraw every quote that matches."""
         run = self._engine.active_run()
-        orders = run.execute(run.core.cancel_all, self._matching(caller, query), f"withdrawn by {caller.name}")
-        orders = await self._wait_for_orders(run, orders, is_finished, query.wait)
-        return model.Page([views.order(order) for order in orders])
+        quoted, reason = self._matching(caller, query), f"withdrawn by {caller.name}"
+        with run.core.history_pinned():  # The first to end would otherwise leave memory before the last has.
+            orders = await run.backlog.complete(lambda: run.execute(run.core.cancel_all, quoted, reason))
+            orders = await self._wait_for_orders(run, orders, is_finished, query.wait)
+        return model.Page(await self._engine.slicer.map(views.order, orders, urgent=True))
 
     async def sign_in(self, caller: Caller, body: InContract) -> Answer:
         """Start the day's quoting in a contract."""

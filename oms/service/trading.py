@@ -1,6 +1,7 @@
 """Entering, amending and cancelling orders."""
 
 import asyncio
+from operator import attrgetter
 from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
@@ -158,11 +159,14 @@ class Trading(Service):
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:
         """Cancel every live order that matches. With no filter that is all that the caller may cancel."""
         run = self._engine.active_run()
-        chosen = [order for order in run.core.working_orders.values() if self._matches(caller, order, query)]
-        orders = run.execute(run.core.cancel_all, chosen, f"cancelled by {caller.name}")
-        await self._wait_for_cancels(run, orders, query.wait)
-        latest = await self._once_committed([run.core.latest(order) for order in orders])
-        return model.Page([views.order(order) for order in latest])
+        core, reason = run.core, f"cancelled by {caller.name}"
+        with core.history_pinned():  # The first to end would otherwise leave memory before the last has.
+            orders = await run.backlog.complete(
+                lambda: run.execute(core.cancel_all, self._matching(caller, query), reason)
+            )
+            await self._wait_for_cancels(run, orders, query.wait)
+            latest = await self._engine.slicer.map(core.latest, orders, urgent=True)
+        return model.Page(await self._engine.slicer.map(views.order, await self._once_committed(latest), urgent=True))
 
     async def dry_run(self, caller: Caller, body: OrderTicket, query: AsUser) -> DryRun:
         """Say whether an order would pass the limits and blocks as they stand. Nothing is recorded or sent."""
@@ -182,18 +186,22 @@ class Trading(Service):
         await self._execute(self._core.heartbeat, caller.name, timeout)
         return body
 
-    def _matches(self, caller: Caller, order: Order, wanted: CancelFilter) -> bool:
-        terms = order.terms
-        instrument = self._core.instruments.get(terms.symbol)
-        pairs = (
-            (caller.only_user, order.user),
-            (wanted.user, order.user),
-            (wanted.symbol, terms.symbol),
-            (wanted.contract, instrument.contract if instrument else None),
-            (wanted.side, terms.side),
-            (wanted.account, terms.clearing.account),
-            (wanted.session, order.session),
-            (wanted.client_id, order.client_id),
-            (wanted.status, order.status),
+    def _matching(self, caller: Caller, wanted: CancelFilter) -> list[Order]:
+        core = self._core
+        fields = (
+            (caller.only_user, "user"),
+            (wanted.user, "user"),
+            (wanted.symbol, "terms.symbol"),
+            (wanted.side, "terms.side"),
+            (wanted.account, "terms.clearing.account"),
+            (wanted.session, "session"),
+            (wanted.client_id, "client_id"),
+            (wanted.status, "status"),
         )
-        return all(asked is None or asked == value for asked, value in pairs)
+        orders = list(core.working_orders.values())
+        for asked, value_of in ((asked, attrgetter(field)) for asked, field in fields if asked is not None):
+            orders = [order for order in orders if value_of(order) == asked]
+        if wanted.contract is not None:
+            listed = core.instruments.get
+            orders = [o for o in orders if (each := listed(o.terms.symbol)) and each.contract == wanted.contract]
+        return orders

@@ -52,7 +52,8 @@ class ApplicableCache(OrderedDict[Holder, ApplicableLimits]):
             rules = (rule for scope in scopes for rule in self._rules[scope])
             self._rule_sets[scopes] = RuleSet(policies, rules, filter(self._monitor.warns, scopes))
         self.symbols_used.add(symbol)
-        exposures = tuple(policy.exposure.of(market) for policy in policies if policy.exposure is not None)
+        kept = [exposure for policy in policies for exposure in (policy.exposure, policy.next_exposure) if exposure]
+        exposures = tuple([exposure.of(market) for exposure in kept])
         if len(self) >= MAX_CACHED:
             self.popitem(last=False)
         applicable = self[holder] = ApplicableLimits(holder, market, self._rule_sets[scopes], exposures)

@@ -6,10 +6,11 @@ instrument's own currency and converted when asked for, so a new rate needs no r
 
 from bisect import bisect_left, insort
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from oms_risk.market import Market, Rates, no_worst_price
-from oms_risk.model import Reservation
+from oms_risk.model import Holder, Reservation
 
 
 class Position(NamedTuple):
@@ -71,24 +72,67 @@ class MoneyTotal:
 
 
 class ScopeExposure:
-    """One scope's exposure. It keeps values and price levels only if asked to, since each costs time per order."""
+    """One scope's exposure. It keeps values and price levels only if asked to, since each costs time per order.
 
-    __slots__ = ("gross", "instruments", "keeps_price_levels", "keeps_values", "open_orders", "traded")
+    What was held when it was made is counted an instrument at a time, by `count_rest` or at that instrument's first
+    use. So an instrument's sums are always right, and the scope's totals are once nothing is left to count.
+    """
 
-    def __init__(self, *, keeps_values: bool, keeps_price_levels: bool) -> None:
+    __slots__ = (
+        "_covers", "_uncounted", "_uncounted_positions", "gross", "instruments", "keeps_price_levels", "keeps_values",
+        "open_orders", "traded",
+    )  # fmt: skip
+
+    def __init__(
+        self, covers: Callable[[str, str | None, str], bool], reservations: Iterable[Reservation],
+        positions: dict[Holder, Position], *, keeps_values: bool, keeps_price_levels: bool,
+    ) -> None:  # fmt: skip
         self.keeps_values = keeps_values
         self.keeps_price_levels = keeps_price_levels
         self.instruments: dict[str, InstrumentExposure] = {}
         self.open_orders = 0
         self.gross = MoneyTotal()
         self.traded = MoneyTotal()
+        self._covers = covers
+        self._uncounted_positions = positions.copy()
+        self._uncounted: defaultdict[str, list[Reservation | Holder]] = defaultdict(list)
+        """By symbol, the whole firm's reservations and holders of positions, as they were at the start."""
+        for reservation in reservations:
+            self._uncounted[reservation.holder[2]].append(reservation)
+        for holder in positions:
+            self._uncounted[holder[2]].append(holder)
+
+    def keeps(self, values: bool, price_levels: bool) -> bool:
+        """Whether it keeps at least these."""
+        return self.keeps_values >= values and self.keeps_price_levels >= price_levels
 
     def of(self, market: Market) -> "InstrumentExposure":
-        """The scope's exposure to one instrument, which starts empty."""
+        """The scope's exposure to one instrument. Ask for it before posting a change in that instrument."""
         instrument = self.instruments.get(market.symbol)
         if instrument is None:
             instrument = self.instruments[market.symbol] = InstrumentExposure(self, market)
+            self.count(market)
         return instrument
+
+    def count(self, market: Market) -> None:
+        """Count what was held in one instrument at the start, unless that is done."""
+        reservations = []
+        for held in self._uncounted.pop(market.symbol, ()):
+            if isinstance(held, Reservation):
+                if self._covers(*held.holder):
+                    reservations.append(held)
+            else:
+                position = self._uncounted_positions.pop(held)
+                if self._covers(*held):
+                    self.of(market).move(Position(), position)
+        if reservations:
+            self.of(market).add_all(reservations)
+
+    def count_rest(self, market: Callable[[str], Market]) -> Iterator[None]:
+        """Count every instrument that is left, and yield after each."""
+        for symbol in list(self._uncounted):
+            self.count(market(symbol))
+            yield
 
 
 class InstrumentExposure:
@@ -137,7 +181,7 @@ class InstrumentExposure:
             self.revalue()
 
     def add_all(self, reservations: list[Reservation]) -> None:
-        """Add many reservations with one valuation for all. Every order waits while a scope is recounted."""
+        """Add many reservations with one valuation for all."""
         self.scope.open_orders += sum([each.orders for each in reservations])
         buys, sells = [each for each in reservations if each.buy], [each for each in reservations if not each.buy]
         self.buys += sum([each.quantity for each in buys])

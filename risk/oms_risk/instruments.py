@@ -1,6 +1,6 @@
 """The listed instruments, their reference prices, and the legs of spreads."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from oms_risk.market import Market
 from oms_risk.model import Listing, ListingLeg
@@ -29,6 +29,19 @@ class Instruments:
         if kind == "contract":
             return name == self.market(symbol).contract
         return kind == FIRM or name == (user if kind == "strategy" else account if kind == "account" else symbol)
+
+    def symbols_in(self, scope: str, symbols: Collection[str]) -> set[str]:
+        """Those of some symbols that fall in a session's, a contract's or a symbol's scope, or have a leg that does."""
+        kind, _, name = scope.partition(":")
+        markets = filter(None, map(self.markets.get, symbols))
+        if kind == "symbol":
+            found = {name} if name in symbols else set()
+        else:
+            found = {each.symbol for each in markets if name == (each.session if kind == "session" else each.contract)}
+        for spread in self.legs.keys() & symbols:
+            if any(self.in_scope(scope, "", None, leg.symbol) for leg in self.legs[spread]):
+                found.add(spread)
+        return found
 
     def set_legs(self, symbol: str, legs: tuple[ListingLeg, ...]) -> None:
         for leg in self.legs.pop(symbol, ()):

@@ -11,7 +11,7 @@ from oms_risk.windows import Repeats, Window
 class Policy:
     """One scope's limits and block, and the counts and sums that outlive a change to them."""
 
-    __slots__ = ("executions", "exposure", "limits", "messages", "mode", "orders", "rates", "scope")
+    __slots__ = ("executions", "exposure", "limits", "messages", "mode", "next_exposure", "orders", "rates", "scope")
 
     def __init__(self, scope: str, rates: Rates) -> None:
         self.scope = scope
@@ -19,6 +19,8 @@ class Policy:
         self.limits: dict[str, Value] = {}
         self.mode: Mode | None = None
         self.exposure: ScopeExposure | None = None
+        self.next_exposure: ScopeExposure | None = None
+        """The sums that a limit which is about to be set will need, and that `exposure` does not keep."""
         self.messages = Window()
         self.orders = Repeats()
         self.executions: dict[str, Window] = {}

@@ -1,6 +1,7 @@
 """Every open order's reservation and every position, and the posting of them to each scope's exposure."""
 
-from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
 from typing import Final
 
 from oms_risk.applicable import ApplicableLimits
@@ -29,9 +30,9 @@ class Portfolio:
         # The rest is derived from the above.
         self._unpriced: dict[str, dict[OrderKey, Reservation]] = {}
         """By symbol and order id, the reservations whose value moves with the reference price and the price limits."""
-        self._exposures: dict[str, ScopeExposure] = {}
-        self.valued: dict[str, ScopeExposure] = {}
-        """By scope, the exposures that keep values."""
+        self._exposures: dict[ScopeExposure, str] = {}
+        self.valued: dict[ScopeExposure, str] = {}
+        """The exposures that keep values, each with its scope."""
 
     # Orders and positions.
 
@@ -90,13 +91,15 @@ class Portfolio:
         if symbol not in self._applicable.symbols_used:  # Feeds list instruments by the thousand.
             self._instruments.markets[symbol] = market
             return
+        for exposure in self._exposures:
+            exposure.count(self._instruments.market(symbol))  # Under the old terms, which decide its scopes.
         reservations = [each for each in self.reservations.values() if each.holder[2] == symbol]
         positions = [(holder, position) for holder, position in self._positions.items() if holder[2] == symbol]
         for reservation in reservations:
             self._post(self._applicable[reservation.holder], reservation, -1)
         for holder, _ in positions:
             self.set_position(holder, _FLAT)
-        for exposure in self._exposures.values():
+        for exposure in self._exposures:
             exposure.instruments.pop(symbol, None)
         self._instruments.markets[symbol] = market
         self._applicable.clear()
@@ -110,10 +113,10 @@ class Portfolio:
         if symbol not in self._applicable.symbols_used:
             return
         self._reprice(symbol)
-        for exposure in self.valued.values():
+        for exposure in self.valued:
             if instrument := exposure.instruments.get(symbol):
                 instrument.revalue()
-        self._monitor.mark_changed(self.valued, symbol)
+        self._monitor.mark_changed(self.valued.values(), symbol)
 
     def reprice_unpriced(self) -> None:
         """Value every order that has no limit price again, after a change of limits."""
@@ -130,30 +133,21 @@ class Portfolio:
     # Which scopes have running sums.
 
     def track(self, scope: str, *, values: bool, price_levels: bool) -> ScopeExposure:
-        """A scope's exposure, keeping just what is asked for. It is recounted if that has changed."""
-        exposure = self._exposures.get(scope)
-        if exposure is None or (exposure.keeps_values, exposure.keeps_price_levels) != (values, price_levels):
-            exposure = ScopeExposure(keeps_values=values, keeps_price_levels=price_levels)
-            self._recount(scope, exposure)
-            self._exposures[scope] = exposure
+        """Start to keep an exposure for a scope. Its totals are right only after `count`."""
+        covers, reservations = partial(self._instruments.in_scope, scope), self.reservations.values()
+        exposure = ScopeExposure(
+            covers, reservations, self._positions, keeps_values=values, keeps_price_levels=price_levels
+        )
+        self._exposures[exposure] = scope
         if values:
-            self.valued[scope] = exposure
-        else:
-            self.valued.pop(scope, None)
+            self.valued[exposure] = scope
         return exposure
 
-    def untrack(self, scope: str) -> None:
-        self._exposures.pop(scope, None)
-        self.valued.pop(scope, None)
+    def count(self, exposure: ScopeExposure) -> Iterator[None]:
+        """Count what an exposure has yet to, and yield after each instrument."""
+        return exposure.count_rest(self._instruments.market)
 
-    def _recount(self, scope: str, exposure: ScopeExposure) -> None:
-        instruments = self._instruments
-        by_holder: defaultdict[Holder, list[Reservation]] = defaultdict(list)
-        for reservation in self.reservations.values():
-            by_holder[reservation.holder].append(reservation)
-        for holder, reservations in by_holder.items():
-            if instruments.in_scope(scope, *holder):
-                exposure.of(instruments.market(holder[2])).add_all(reservations)
-        for holder, position in self._positions.items():
-            if instruments.in_scope(scope, *holder):
-                exposure.of(instruments.market(holder[2])).move(_FLAT, position)
+    def untrack(self, exposure: ScopeExposure | None) -> None:
+        if exposure is not None:
+            del self._exposures[exposure]
+            self.valued.pop(exposure, None)

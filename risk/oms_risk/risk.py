@@ -1,6 +1,6 @@
 """The pre-trade check, on the one object that the gateway's core talks to."""
 
-from collections.abc import Collection, Generator, Iterable, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Final
 
@@ -207,13 +207,17 @@ class Risk:
     def _rates_changed(self) -> None:
         for applicable in self._applicable.values():
             applicable.bounds = None
-        self._monitor.mark_changed(self._portfolio.valued, None)
+        self._monitor.mark_changed(self._portfolio.valued.values(), None)
 
     # Limits and blocks.
 
     def set_limit(self, scope: str, name: str, value: Value | None) -> None:
         """Set one limit to a value from `parse_limits`, or remove it with None."""
         self._limits.set_limit(scope, name, value)
+
+    def prepare_limits(self, scope: str, changes: Mapping[str, Value | None]) -> Iterator[None]:
+        """Count what some limits will read, an instrument to a step, so that setting them then takes no time."""
+        return self._limits.prepare(scope, changes)
 
     def limits(self) -> dict[str, dict[str, Value]]:
         """Every limit that is set, by scope and name."""
@@ -246,19 +250,29 @@ class Risk:
                 return True
         return self._instruments.in_scope(scope, user, account, symbol)
 
+    def symbols_in(self, scope: str, symbols: Collection[str]) -> set[str]:
+        """The symbols, among these, whose orders `covers` puts in a session's, a contract's or a symbol's scope."""
+        return self._instruments.symbols_in(scope, symbols)
+
     # Utilisation.
 
     def warnings(self) -> list[Usage]:
         """The limits that have reached their warning share since the last call. Ask once a change is fully told."""
-        return self._monitor.warnings(self._last_admission) if self._monitor.changed else []
+        return self._monitor.warnings(self._last_admission) if self._monitor.changed or self._monitor.unread else []
 
     def utilisation(self, now: int | None = None) -> list[Usage]:
         """The use of every limit that can be used up. Without `now`, message rates are as of the last admission."""
-        return self._monitor.utilisation(self._last_admission if now is None else now)
+        return [
+            each for part in self.utilisation_in_parts(self._last_admission if now is None else now) for each in part
+        ]
 
-    def peak_utilisation(self, now: int) -> list[Usage]:
-        """One reading for each limit of each scope: for a position limit, that of its fullest instrument."""
-        return list(self._monitor.peaks(now))
+    def utilisation_in_parts(self, now: int) -> Iterator[list[Usage]]:
+        """The same, in parts that are each quick to read."""
+        return self._monitor.utilisation(now)
+
+    def peak_utilisation(self, now: int) -> Iterator[list[Usage]]:
+        """One reading for each limit of each scope, in parts: for a position limit, that of its fullest instrument."""
+        return self._monitor.peaks(now)
 
 
 def _without(rules: tuple[Rule, ...], waived: Collection[Waiver]) -> tuple[Rule, ...]:

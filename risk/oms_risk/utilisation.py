@@ -9,6 +9,8 @@ from oms_risk.model import Usage
 from oms_risk.rules.base import CumulativeLimit
 
 SHARE_DECIMALS: Final = 6
+SYMBOLS_AT_ONCE: Final = 200
+"""How many of a position limit's instruments are read at a time. Orders wait while they are."""
 
 
 class UtilisationMonitor:
@@ -24,9 +26,13 @@ class UtilisationMonitor:
         self._raised: dict[str, set[tuple[str, str | None]]] = {}
         self.changed: dict[tuple[str, str | None], None] = {}
         """The scopes to read again, each with the symbol that changed or None for any. A dict keeps their order."""
+        self.unread: dict[CumulativeLimit, list[str | None]] = {}
+        """The instruments that are still to be read for warnings, of each limit that had too many for one call."""
 
     def configure(self, scope: str, limits: list[CumulativeLimit], share: int | None) -> None:
         """Set a scope's limits, and the scaled percentage at which they warn, or None for no warnings."""
+        for replaced in self._limits.get(scope, ()):
+            self.unread.pop(replaced, None)
         self._limits[scope] = limits
         raised = self._raised.pop(scope, set())
         self._shares.pop(scope, None)
@@ -49,37 +55,58 @@ class UtilisationMonitor:
         """The limits that have reached their warning share since the last call."""
         found = [usage for scope, symbol in self.changed for usage in self._new_warnings(scope, symbol, now)]
         self.changed.clear()
+        if self.unread:
+            limit, symbols = next(iter(self.unread.items()))
+            found += self._crossings(limit, symbols[:SYMBOLS_AT_ONCE], now)
+            del symbols[:SYMBOLS_AT_ONCE]
+            if not symbols:
+                del self.unread[limit]
         return found
 
-    def utilisation(self, now: int) -> list[Usage]:
-        return [
-            _usage(limit, symbol, used)
-            for limits in self._limits.values()
-            for limit in limits
-            for symbol in limit.symbols(None)
-            if (used := _read(limit, symbol, now)) or symbol is None
-        ]
+    def utilisation(self, now: int) -> Iterator[list[Usage]]:
+        """The use of each limit, in parts. Anything may change between two parts."""
+        for limit in self._every_limit():
+            for symbols in _in_parts(limit):
+                readings = ((symbol, _read(limit, symbol, now)) for symbol in symbols)
+                yield [_usage(limit, symbol, used) for symbol, used in readings if used or symbol is None]
 
-    def peaks(self, now: int) -> Iterator[Usage]:
-        for limits in self._limits.values():
-            for limit in limits:
-                readings = (used for symbol in limit.symbols(None) if (used := _read(limit, symbol, now)) is not None)
-                yield _usage(limit, None, max(readings, default=None))
+    def peaks(self, now: int) -> Iterator[list[Usage]]:
+        """The fullest reading of each limit, in parts that are empty until a limit has been read whole."""
+        for limit in self._every_limit():
+            readings: list[int] = []
+            for count, symbols in enumerate(_in_parts(limit)):
+                if count:
+                    yield []
+                readings += [used for symbol in symbols if (used := _read(limit, symbol, now)) is not None]
+            yield [_usage(limit, None, max(readings, default=None))]
+
+    def _every_limit(self) -> list[CumulativeLimit]:
+        return [limit for limits in self._limits.values() for limit in limits]
 
     def _new_warnings(self, scope: str, changed: str | None, now: int) -> Iterator[Usage]:
-        if scope not in self._shares:
-            return
-        share, raised = self._shares[scope], self._raised[scope]
-        for limit in self._limits[scope]:
-            for symbol in limit.symbols(changed):
-                used = _read(limit, symbol, now)
-                if used is None:
-                    continue
-                if not used or used * HUNDRED_PERCENT < limit.maximum * share:
-                    raised.discard((limit.code, symbol))
-                elif (limit.code, symbol) not in raised:
-                    raised.add((limit.code, symbol))
-                    yield _usage(limit, symbol, used)
+        for limit in self._limits[scope] if scope in self._shares else ():
+            if len(symbols := limit.symbols(changed)) > SYMBOLS_AT_ONCE:
+                self.unread[limit] = symbols
+            else:
+                yield from self._crossings(limit, symbols, now)
+
+    def _crossings(self, limit: CumulativeLimit, symbols: list[str | None], now: int) -> list[Usage]:
+        share, raised, found = self._shares[limit.scope], self._raised[limit.scope], []
+        for symbol in symbols:
+            used = _read(limit, symbol, now)
+            if used is None:
+                continue
+            if not used or used * HUNDRED_PERCENT < limit.maximum * share:
+                raised.discard((limit.code, symbol))
+            elif (limit.code, symbol) not in raised:
+                raised.add((limit.code, symbol))
+                found.append(_usage(limit, symbol, used))
+        return found
+
+
+def _in_parts(limit: CumulativeLimit) -> Iterator[list[str | None]]:
+    symbols = limit.symbols(None)
+    return (symbols[start : start + SYMBOLS_AT_ONCE] for start in range(0, len(symbols), SYMBOLS_AT_ONCE))
 
 
 def _read(limit: CumulativeLimit, symbol: str | None, now: int) -> int | None:

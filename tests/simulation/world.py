@@ -177,6 +177,7 @@ class World:
         # Small, so that a short run rolls segments and looks things up in the records.
         engine.segment_bytes = self.rng.choice([4000, 30_000, 1 << 30])
         engine.events_kept = self.rng.choice([3, 40, 20_000])
+        engine.slice_size = self.rng.choice([1, 2, engine.slice_size])
         try:
             await engine.start()
         except (JournalError, Unavailable, ConfigError) as error:

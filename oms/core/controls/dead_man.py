@@ -30,7 +30,7 @@ class DeadManSwitch(Component):
         for user, switch in list(self.armed.items()):
             if switch.timeout and not switch.tripped and now - self._heard.setdefault(user, now) >= switch.timeout:
                 self._ledger.reissue(replace(switch, tripped=True), GATEWAY, SILENT, now)
-                self._cancels.cancel_all(self._blotter.within(f"strategy:{user}"), SILENT, now)
+                self._cancels.cancel_many(self._blotter.within(f"strategy:{user}"), SILENT, False, now)
 
     def denial(self, user: str) -> Denial | None:
         if (switch := self.armed.get(user)) is None or not switch.tripped:

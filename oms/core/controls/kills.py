@@ -1,8 +1,5 @@
 """The kill switch: block a scope first, then cancel what it has open."""
 
-from collections import deque
-from typing import Final
-
 from msgspec.structs import replace
 
 from oms.core.outbound.cancels import CancelManager
@@ -13,43 +10,28 @@ from oms.errors import NotFound
 from oms_adapters.units import Instant
 from oms_risk import Denial, Mode
 
-SLICE: Final = 5000
-"""The most orders marked for cancelling in one turn. Any number at once could outgrow a journal record or the
-disk's reserve, and the kill itself would be lost with it.
-"""
-
 
 class Kills(Component):
     def __init__(self, state: State, cancels: CancelManager) -> None:
         super().__init__(state)
         self.active = self._ledger.table(KillChanged, lambda k: k.scope, lambda k: k.active, self._tell_risk)
         self._cancels = cancels
-        self._unmarked: deque[tuple[list[int], str]] = deque()
 
     def kill(self, scope: str, mode: Mode, by: str, reason: str, now: Instant) -> KillChanged:
         kill = KillChanged(self._ledger.next_event, now, by, reason, scope, mode, True)
         self._ledger.emit(kill)
         if mode is Mode.KILL:
-            self._cancel_open(kill, list(self._blotter.within(scope)), now)
+            self._cancels.cancel_many(self._blotter.within(scope), _because(kill), True, now)
         return kill
 
     def start(self, now: Instant) -> None:
-        """Finish what a stop in the middle of a large kill left undone."""
+        """Finish what a stop left undone. An earlier release did not list the orders that a large kill had to mark."""
+        self._cancels.resume_marking(now)
+        listed = self._orders.to_cancel
         for kill in self.active.values():
             if kill.mode is Mode.KILL:
-                self._cancel_open(kill, [o for o in self._blotter.within(kill.scope) if o.cancelling is None], now)
-
-    def tick(self, now: Instant) -> None:
-        if self._unmarked:
-            ids, reason = self._unmarked.popleft()
-            if left := list(self._blotter.still_working(ids)):
-                self._cancels.cancel_each(left, reason, now, first=True)
-
-    def _cancel_open(self, kill: KillChanged, orders: list[Order], now: Instant) -> None:
-        self._cancels.queue_mass_cancels(orders)
-        self._cancels.cancel_each(orders[:SLICE], _because(kill), now, first=True)
-        for start in range(SLICE, len(orders), SLICE):
-            self._unmarked.append(([order.id for order in orders[start : start + SLICE]], _because(kill)))
+                left = [o for o in self._blotter.within(kill.scope) if o.cancelling is None and o.id not in listed]
+                self._cancels.cancel_many(left, _because(kill), True, now)
 
     def resume(self, scope: str, by: str, reason: str, now: Instant) -> KillChanged:
         """Lift the block. Cancels that are under way go on."""

@@ -6,6 +6,7 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from oms.core.state import Component, State
+from oms.core.state.backlog import Steps
 from oms.core.values.facts import RATES, REFERENCE_PRICES, LimitChanged, LimitRequested, RateChanged, ReferencePriceSet
 from oms.errors import Conflict, Forbidden, InvalidRequest, NotFound
 from oms_adapters.units import Instant, price_text
@@ -37,6 +38,16 @@ class Limits(Component):
 
     def of(self, scope: str) -> dict[str, Any]:
         return {name: change.new for (each, name), change in self._limits.items() if each == scope}
+
+    def prepare(self, scope: str, changes: Mapping[str, Any], now: Instant) -> None:
+        """Begin the count of open orders and positions that a change needs. Making it then holds no order up."""
+        if scope not in (RATES, REFERENCE_PRICES):
+            self._backlog.run_steps("", f"count for {scope}", self._count(scope, changes), now)
+
+    def _count(self, scope: str, changes: Mapping[str, Any]) -> Steps:
+        yield
+        for _ in self._risk.prepare_limits(scope, changes):
+            yield
 
     def request(self, scope: str, changes: dict[str, Any], by: str, reason: str, now: Instant) -> LimitRequested | None:
         """Make parsed changes, all or none, or return the request under which they await a second risk user."""

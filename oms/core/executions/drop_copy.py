@@ -3,6 +3,7 @@
 from typing import Final
 
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps
 from oms.core.values.facts import AwaitedFill, BreakKind, SessionState
 from oms.core.values.order import NOBODY, Fill, Order
 from oms_adapters.units import SECOND, Instant
@@ -65,8 +66,12 @@ class DropCopyReconciliation(Component):
                 break
             self._flag(entry, now)
 
-    def end_day(self, session: VenueSession, now: Instant) -> None:
-        for entry in list(self._awaited[session.name].values()):
+    def end_day(self, session: VenueSession) -> Steps:
+        awaited = self._awaited[session.name]
+        for fill_id in list(awaited):
+            now = yield
+            if (entry := awaited.get(fill_id)) is None:
+                continue
             if not session.is_drop_copy:
                 self._flag(entry, now)
             self._ledger.emit(AwaitedFill(session.name, entry.fill, False))

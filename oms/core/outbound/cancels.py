@@ -3,18 +3,23 @@
 That an order is to be cancelled is part of the order, so it outlives a disconnection or a restart. A cancel leaves
 ahead of all else, and again under the order's current ids if it is refused or lost (`OrderUpdates.cancel_failed`), or
 unanswered (`RequestsInDoubt`). An order that a replace has left with more open than its total is cut back here too.
+
+Many orders are marked, and many cancels sent, a slice at a time. One fact lists the orders until all are marked.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 from typing import Final
 
 from oms.core.outbound.mass_cancels import MassCancels
 from oms.core.outbound.pending import PendingRequests
 from oms.core.outbound.sender import Sender, throttle_wait
 from oms.core.state import Component, State, VenueSession
-from oms.core.values.facts import BreakKind, QuotesSent
+from oms.core.state.backlog import Steps
+from oms.core.values.facts import BreakKind, CancelsQueued, QuotesSent
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Order
 from oms.errors import Conflict, Denied, SessionDown
 from oms_adapters.commands import CancelOrder
@@ -25,6 +30,9 @@ from oms_adapters.units import MILLISECOND, SECOND, Instant
 FIRST_RETRY: Final = 100 * MILLISECOND
 LONGEST_RETRY: Final = 10 * SECOND
 OVERTRADED: Final = "a fill crossed its amendment"
+SENDING: Final = "cancels"
+MARKING: Final = "marking for cancel"
+"""The names of the two jobs."""
 
 
 class CancelManager(Component):
@@ -33,6 +41,8 @@ class CancelManager(Component):
         self._sender = sender
         self._pending = pending
         self._mass_cancels = mass_cancels
+        self._lists: list[CancelsQueued] = []
+        self._ledger.keep(CancelsQueued, self._apply, lambda: self._lists)
 
     def cancel(self, order: Order, reason: str, now: Instant) -> Order:
         if not order.live:
@@ -44,32 +54,55 @@ class CancelManager(Component):
         return self._blotter.working[order.id]
 
     def cancel_all(self, orders: Iterable[Order], reason: str, now: Instant) -> list[Order]:
-        """Cancel many orders, by mass cancel where one fits."""
+        """Cancel many orders, by mass cancel where one fits. Those past the first slice come back unmarked."""
         chosen = list(orders)
-        self.queue_mass_cancels(chosen)
-        self.cancel_each(chosen, reason, now)
+        self.cancel_many(chosen, reason, False, now)
         return [self._blotter.working[order.id] for order in chosen]
 
-    def queue_mass_cancels(self, orders: list[Order]) -> None:
-        leaving = {order.id for order in orders}
-        for name in {order.session: None for order in orders}:
-            self._mass_cancels.queue(self._sessions[name], leaving)
-
-    def cancel_each(self, orders: list[Order], reason: str, now: Instant, first: bool = False) -> None:
-        """Mark orders for cancelling, with `first` ahead of the cancels that already wait.
+    def cancel_many(self, orders: list[Order], reason: str, first: bool, now: Instant) -> None:
+        """Mark orders for cancelling and queue their cancels, with `first` ahead of those that already wait.
 
         A finished order with an amendment pending is marked too, in case the amendment reopens it.
         """
-        due: dict[str, dict[int, None]] = defaultdict(dict)
-        for order in orders:
-            if order.cancelling is None:
+        leaving = {order.id for order in orders}
+        for name in {order.session for order in orders}:
+            session = self._sessions[name]
+            self._mass_cancels.queue(session, leaving)
+            due = {order.id: None for order in orders if order.cancel is None and order.session == name}
+            session.cancels_due = due | session.cancels_due if first else session.cancels_due | due
+        unmarked = [order.id for order in orders if order.cancelling is None]
+        if len(unmarked) > self._backlog.slice_size:
+            self._ledger.emit(CancelsQueued(reason, tuple(unmarked)))
+            self.resume_marking(now)
+        else:
+            for order in self._blotter.still_working(unmarked):
                 self._orders.queue_cancel(order, reason, now)
-            if order.cancel is None:
-                due[order.session][order.id] = None
         for session in self._sessions.values():
-            if ids := due.get(session.name):
-                session.cancels_due = ids | session.cancels_due if first else session.cancels_due | ids
-            self.flush(session, now)
+            self._run_sending(session, now)
+
+    def resume_marking(self, now: Instant) -> None:
+        """Mark the orders that are listed for cancelling, as a stop may have left some."""
+        if self._lists:
+            self._backlog.run_steps("", MARKING, self._mark_listed(), now)
+
+    def _mark_listed(self) -> Steps:
+        for order_id in list(self._orders.to_cancel):
+            now = yield
+            self._marked(order_id, now)
+        self._ledger.emit(CancelsQueued("", ()))
+
+    def _marked(self, order_id: int, now: Instant) -> Order | None:
+        """A working order, which is marked first if it is listed for cancelling."""
+        order = self._blotter.working.get(order_id)
+        if order is not None and order.cancelling is None and order_id in self._orders.to_cancel:
+            return self._orders.queue_cancel(order, self._orders.to_cancel[order_id], now).order
+        return order
+
+    def _apply(self, listed: CancelsQueued) -> None:
+        self._lists = [*self._lists, listed] if listed.order_ids else []
+        earlier = self._orders.to_cancel if listed.order_ids else {}
+        self._orders.to_cancel = dict.fromkeys(listed.order_ids, listed.reason)
+        self._orders.to_cancel.update(earlier)
 
     def send_soon(self, order: Order, now: Instant) -> None:
         """Send an order's cancel as soon as its session allows."""
@@ -85,7 +118,8 @@ class CancelManager(Component):
     def resend_after_logon(self, session: VenueSession, now: Instant) -> None:
         """Send every pending cancel again, since it may have been lost with the last connection."""
         session.cancels_later.clear()
-        session.cancels_due = {each.id: None for each in self._blotter.on(session) if each.cancelling or each.oversized}
+        listed, orders = self._orders.to_cancel, self._blotter.on(session)
+        session.cancels_due = {o.id: None for o in orders if o.cancelling or o.id in listed or o.oversized}
         self._mass_cancels.queue_cancelling(session)
         self.flush(session, now)
 
@@ -97,19 +131,33 @@ class CancelManager(Component):
         self.flush(session, now)
 
     def flush(self, session: VenueSession, now: Instant) -> None:
-        """Send what is due, as far as the session's rate allows."""
+        """Send what is due, as far as the session's rate allows, unless a job is doing that already."""
+        if not self._backlog.has(session.name, SENDING):
+            self._run_sending(session, now)
+
+    def _run_sending(self, session: VenueSession, now: Instant) -> None:
         if session.takes_cancels:
-            with suppress(SessionDown):  # Its adapter has failed. What is left goes after the next logon.
+            self._backlog.run(session.name, SENDING, partial(self._send_slice, session), now)
+
+    def _send_slice(self, session: VenueSession, now: Instant) -> bool:
+        if not session.takes_cancels:
+            return False
+        try:
+            if session.mass_cancels:
+                self._mass_cancels.send(session, now)
+            if not session.mass_cancels:
                 self._send_due(session, now)
+        except SessionDown:  # Its adapter has failed. What is left goes after the next logon.
+            return False
+        return bool(session.cancels_due or session.mass_cancels) and not throttle_wait(session, now)
 
     def _send_due(self, session: VenueSession, now: Instant) -> None:
-        self._mass_cancels.send(session, now)
         done, quotes = [], []
-        for order_id in session.cancels_due:
+        for order_id in islice(session.cancels_due, self._backlog.slice_size):
             if throttle_wait(session, now):
                 break
             done.append(order_id)
-            order = self._blotter.working.get(order_id)
+            order = self._marked(order_id, now)
             if order is not None and order.live and order.session == session.name:
                 if not order.is_quote:
                     self._cut_back_or_cancel(session, order, now)

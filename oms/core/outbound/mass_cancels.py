@@ -31,11 +31,12 @@ class MassCancels(Component):
 
     def queue(self, session: VenueSession, leaving: Set[int]) -> None:
         """Queue a mass cancel for each contract, or else each symbol, that has no order but these."""
-        if len(leaving) < MASS_CANCEL_FROM or session.logged_on_at is None:
+        if len(leaving) < MASS_CANCEL_FROM or session.logged_on_at is None or not session.traits.has_mass_cancel:
             return
         contracts: dict[str, list[Order]] = defaultdict(list)
-        for order in self._blotter.on(session):
-            if instrument := session.adapter.instruments.get(order.terms.symbol):
+        instruments, name = session.adapter.instruments, session.name
+        for order in self._blotter.working.values():
+            if order.session == name and (instrument := instruments.get(order.terms.symbol)) is not None:
                 contracts[instrument.contract].append(order)
         for contract, orders in contracts.items():
             if _covers(orders, leaving):
@@ -44,11 +45,14 @@ class MassCancels(Component):
                 session.mass_cancels |= _by_symbol(orders, leaving)
 
     def queue_cancelling(self, session: VenueSession) -> None:
-        self.queue(session, {order.id for order in self._blotter.on(session) if order.cancelling is not None})
+        marked = {order.id for order in self._blotter.working.values() if order.cancelling is not None}
+        self.queue(session, marked.union(self._orders.to_cancel))
 
     def send(self, session: VenueSession, now: Instant) -> None:
-        """Send what is queued, as far as the session's rate allows."""
-        while session.mass_cancels and not throttle_wait(session, now):
+        """Send a slice of what is queued, as far as the session's rate allows."""
+        for _ in range(self._backlog.slice_size):
+            if not session.mass_cancels or throttle_wait(session, now):
+                return
             orders = session.mass_cancels.pop(command := next(iter(session.mass_cancels)))
             try:
                 self._instructions.dispatch(session, command, now)
@@ -56,10 +60,10 @@ class MassCancels(Component):
                 if command.contract is not None:
                     session.mass_cancels |= _by_symbol(orders, {order.id for order in orders})
                 continue
-            for order in orders:
-                if order.part is None:  # A venue may leave quotes and deals out of it.
-                    session.cancels_due.pop(order.id, None)
-                    session.cancels_later[order.id] = now + GRACE
+            plain = [order.id for order in orders if order.part is None]  # A venue may leave quotes and deals out.
+            session.cancels_later.update(dict.fromkeys(plain, now + GRACE))
+            for order_id in plain:
+                session.cancels_due.pop(order_id, None)
 
     def venue_busy(self, session: VenueSession, now: Instant) -> None:
         self._retry_at.setdefault(session.name, now + RETRY)
@@ -71,12 +75,13 @@ class MassCancels(Component):
 
 
 def _covers(orders: list[Order], leaving: Set[int]) -> bool:
-    plain = sum(order.part is None for order in orders)
-    return plain >= MASS_CANCEL_FROM and all(order.id in leaving for order in orders)
+    plain = [order for order in orders if order.part is None]
+    return len(plain) >= MASS_CANCEL_FROM and not [order for order in orders if order.id not in leaving]
 
 
 def _by_symbol(orders: list[Order], leaving: Set[int]) -> dict[MassCancel, list[Order]]:
     symbols: dict[str, list[Order]] = defaultdict(list)
     for order in orders:
         symbols[order.terms.symbol].append(order)
-    return {MassCancel("", symbol=symbol): group for symbol, group in symbols.items() if _covers(group, leaving)}
+    large = ((symbol, group) for symbol, group in symbols.items() if len(group) >= MASS_CANCEL_FROM)
+    return {MassCancel("", symbol=symbol): group for symbol, group in large if _covers(group, leaving)}

@@ -12,9 +12,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps
 from oms.core.values.facts import DefinitionSent, QuotesSent
 from oms.core.values.order import Order
-from oms_adapters.units import Instant
 
 MAX_PENDING: Final = 20_000
 """The most on one session. Past it the oldest is forgotten, and a bulk quote's sides stay in doubt."""
@@ -83,10 +83,12 @@ class PendingRequests(Component):
                     return OrderRequest(own.cl_ord_id, order)
         return None
 
-    def forget_sequences(self, session: VenueSession, now: Instant) -> None:
+    def forget_sequences(self, session: VenueSession) -> Steps:
         """Forget every request's number, since the session's start again. Its orders' requests are then in doubt."""
-        for order in self._blotter.still_working(session.awaited()):
-            self._orders.forget_sequences(order, now)
+        for order_id in session.awaited():
+            now = yield
+            if (order := self._blotter.working.get(order_id)) is not None:
+                self._orders.forget_sequences(order, now)
         for guess in [g for g in self._blotter.guessed.values() if g.session == session.name and g.sequence]:
             self._ledger.emit(replace(guess, sequence=None))
         self.release_sequences(session, lambda sequence: sequence is not None)

@@ -27,7 +27,9 @@ def throttle_wait(session: VenueSession, now: Instant) -> int:
 def check_rate(session: VenueSession, now: Instant) -> None:
     """Raise `Throttled` unless a message that is not a cancel may leave now."""
     # An order that got ahead of a mass cancel would be cancelled by it.
-    if session.sent.wait(session.rate, now - THROTTLE_WINDOW) or session.mass_cancels:
+    # One that gets ahead of single cancels, which go in slices, must leave each of them its slot.
+    slots = session.rate - len(session.cancels_due)
+    if slots <= 0 or session.sent.wait(slots, now - THROTTLE_WINDOW) or session.mass_cancels:
         message = f'session "{session.name}" is at its rate of {session.rate} messages a second'
         error = Throttled(message, None, f"session:{session.name}", session.rate, session.rate + 1)
         error.retry_after = (throttle_wait(session, now) or MILLISECOND) / SECOND

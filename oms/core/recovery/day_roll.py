@@ -1,4 +1,8 @@
-"""The roll from one trading day to the next. It happens once per session, whether or not we were running then."""
+"""The roll from one trading day to the next. It happens once per session, whether or not we were running then.
+
+It is done in steps, while the session is down. Each step may be taken twice, so a roll that was cut short is begun
+again: from `end_day` while the journal has the old day, and from `begin_day` while the new one is marked as rolling.
+"""
 
 from typing import Final
 
@@ -9,6 +13,7 @@ from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.recovery.opening_positions import OpeningPositions
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps
 from oms.core.state.schedule import next_change, next_opening
 from oms.core.values.facts import GATEWAY, BreakKind, Cause, DayStarted, QuotesSent, SessionDay
 from oms.core.values.lifecycle import Status, Step
@@ -55,37 +60,43 @@ class DayRoll(Component):
         if venue_closing or not session.calendar(now)[1] or session.roll_due(now):
             self._ledger.emit(replace(session.today, seen_to_close=True))
 
-    def roll(self, session: VenueSession, now: Instant) -> None:
-        day = max(session.calendar(now)[0], session.day)
-        self._end_orders(session, day, now)
-        self._executions.drop_copy.end_day(session, now)
+    def end_day(self, session: VenueSession, day: Day) -> Steps:
+        """End what does not last into a new day."""
+        yield from self._pending.forget_sequences(session)
+        yield from self._end_orders(session, day)
+        yield from self._executions.drop_copy.end_day(session)
+        now = yield
         self._controls.venue_blocks.lift(session.name, GATEWAY, "a new trading day", now)
-        self._positions.start_day(session.name)
-        self._prices.forget_own(() if session.is_drop_copy else session.adapter.instruments)
+        yield from self._positions.start_day(session.name)
+        yield from self._prices.forget_own(() if session.is_drop_copy else session.adapter.instruments)
 
-        today = SessionDay(session.name, session.settings.protocol, day, now, previous_day=session.day)
-        until = next_opening(session.settings.schedule, now)
+    def change_date(self, session: VenueSession, day: Day, until: Instant, now: Instant) -> None:
+        today = SessionDay(session.name, session.settings.protocol, day, now, previous_day=session.day, rolling=True)
         self._ledger.emit(replace(today, held_down=session.today.held_down, until=until))
         self._ledger.emit(DayStarted(self._ledger.next_event, now, session.name, day))
-
-        ordered = self._blotter.symbols()
-        self._catalogue.delist_idle(session, ordered, now)
-        self._pending.give_up(session, QuotesSent)  # Their sides stay in doubt.
-        self._prices.end_day(session.name, self._catalogue.expired, now)
-        self._controls.holds.end_day(session, now)
-        self._openings.apply(session, now)
-        self._openings.close_expired(session, now)
-        self._catalogue.end_day(session, ordered, self._positions.symbols_held())
         self._state.keep_current_days()
 
-    def _end_orders(self, session: VenueSession, day: Day, now: Instant) -> None:
-        self._pending.forget_sequences(session, now)
+    def begin_day(self, session: VenueSession) -> Steps:
+        """Do what depends on the new date."""
+        yield from self._catalogue.delist_idle(session, self._blotter.symbols())
+        self._pending.give_up(session, QuotesSent)  # Their sides stay in doubt.
+        yield from self._prices.end_day(session.name, self._catalogue.expired)
+        now = yield
+        self._controls.holds.end_day(session, now)
+        yield from self._openings.apply(session)
+        yield from self._openings.close_expired(session)
+        yield from self._catalogue.end_day(session, self._blotter.symbols(), self._positions.symbols_held())
+
+    def _end_orders(self, session: VenueSession, day: Day) -> Steps:
+        now = yield
         working = self._blotter.on(session)
         unseen = [order.id for order in working if order.user != NOBODY]
         if unseen and not session.today.seen_to_close:
             listed = ", ".join(map(str, unseen[:20])) + (f" and {len(unseen) - 20} more" if len(unseen) > 20 else "")
             detail = f"the session was down at the end of {session.day}, so orders {listed} may have traded unseen"
             self._breaks.flag(BreakKind.UNSEEN_CLOSE, f"{session.name}/{session.day}", session.name, detail, now)
-        for order in self._blotter.still_working(order.id for order in working):
-            if lapses(order, day):
+        for order_id in [order.id for order in working]:
+            now = yield
+            order = self._blotter.working.get(order_id)
+            if order is not None and order.session == session.name and lapses(order, day):
                 self._executions.updates.end(order, Step.EXPIRE, Cause.ENDED, "its validity ran out", now)

@@ -1,11 +1,11 @@
 """Requests in doubt: those that the venue has not answered in time. Only its word or a person's settles one."""
 
-from itertools import takewhile
 from typing import Final
 
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.outbound import Outbound
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps
 from oms.core.values.facts import BreakKind, Cause, Outcome
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order
@@ -14,6 +14,7 @@ from oms_adapters.reports import Lost
 from oms_adapters.units import SECOND, Instant
 
 ANSWER_DEADLINE: Final = 2 * SECOND
+_REVIEW: Final = "requests in doubt"
 
 
 class RequestsInDoubt(Component):
@@ -22,21 +23,37 @@ class RequestsInDoubt(Component):
         self._cancels = outbound.cancels
         self._updates = updates
 
-    def doubt(self, session: VenueSession, now: Instant, asked_by: Instant | None = None) -> None:
-        """Put in doubt all that is unanswered, or only what was asked by a given time."""
-        overdue = takewhile(lambda item: asked_by is None or item[1] <= asked_by, session.unanswered.items())
-        for order in self._blotter.still_working(order_id for order_id, _ in overdue):
-            self._orders.doubt(order, now)
+    def doubt(self, session: VenueSession, now: Instant) -> None:
+        """Put in doubt all that is unanswered, since its connection has ended."""
+        self._backlog.run_steps(session.name, "unanswered requests", self._doubt(session, None), now)
+
+    def _doubt(self, session: VenueSession, asked_by: Instant | None) -> Steps:
+        for order_id in list(session.unanswered):
+            now = yield
+            if (asked := session.unanswered.get(order_id)) is not None:
+                if asked_by is not None and asked > asked_by:
+                    return
+                self._orders.doubt(self._blotter.working[order_id], now)
 
     def holds_up(self, session: VenueSession) -> bool:
         """Whether a session must wait to be ready, for a request in doubt that is not yet a break."""
-        return not all(self._breaks.has(BreakKind.IN_DOUBT, order_id) for order_id in session.in_doubt)
+        # From the newest, which is the last to become one.
+        return not all(self._breaks.has(BreakKind.IN_DOUBT, order_id) for order_id in reversed(session.in_doubt))
 
     def tick(self, session: VenueSession, now: Instant) -> None:
-        self.doubt(session, now, now - ANSWER_DEADLINE)
-        if session.logged_on_at is None:
-            return
-        for order_id, since in session.in_doubt.items():
+        if not self._backlog.has(session.name, _REVIEW):
+            self._backlog.run_steps(session.name, _REVIEW, self._review(session, now - ANSWER_DEADLINE), now)
+
+    def _review(self, session: VenueSession, asked_by: Instant) -> Steps:
+        """Put in doubt what is overdue. Then have the cancels in doubt resent, and make a break of each old doubt."""
+        if next(iter(session.unanswered.values()), asked_by) <= asked_by:
+            yield from self._doubt(session, asked_by)
+        for order_id in list(session.in_doubt):
+            now = yield
+            if session.logged_on_at is None:
+                return
+            if (since := session.in_doubt.get(order_id)) is None:
+                continue
             order = self._blotter.working[order_id]
             if order.cancelling is not None and order_id not in session.cancels_due:
                 self._cancels.resend_later(order, now, at_least=ANSWER_DEADLINE)

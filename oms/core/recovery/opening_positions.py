@@ -9,6 +9,7 @@ from typing import Final, NamedTuple
 
 from oms.core.controls.loaded_files import EDITED, LoadedFiles, key_of
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps, run_whole
 from oms.core.values.facts import GATEWAY, BreakKind
 from oms.core.values.order import Day, Holder, OpeningRow
 from oms_adapters.instrument import Kind, Settlement
@@ -44,18 +45,19 @@ class OpeningPositions(Component):
             day = stated.isoformat() if stated else files.loaded(_DAYS).get(traded_on, "")
             self._rows.append(_Row((user, account, symbol), net, day, traded_on))
         for session in sessions.values():
-            self.apply(session, now)
+            run_whole(self.apply(session), now)
             self._notice_stale(session, now)
         for session in sessions.values():
-            self.close_expired(session, now)
+            run_whole(self.close_expired(session), now)
 
-    def apply(self, session: VenueSession, now: Instant) -> None:
+    def apply(self, session: VenueSession) -> Steps:
         """Apply the rows that are due, at a start and after each day roll."""
-        applied = dict(self._files.loaded(_APPLIED))
-        days = session.day, session.upcoming_day(now)
+        now = yield
+        days, before, applied = (session.day, session.upcoming_day(now)), self._files.loaded(_APPLIED), {}
         for holder, net, day, name in self._rows:
+            now = yield
             listed = holder[2] in self._catalogue.instruments
-            if name != session.name or day not in days or applied.get(key_of(*holder)) == [day, net] or not listed:
+            if name != session.name or day not in days or before.get(key_of(*holder)) == [day, net] or not listed:
                 continue
             applied[key_of(*holder)] = [day, net]
             held = self._positions.held.get(holder)
@@ -63,13 +65,18 @@ class OpeningPositions(Component):
                 self._positions.set_opening(holder, net, AUTHOR, f"{EDITED}, for {day}", now)
             elif net != held.net:  # The day that has ended must close on it, and the roll then carries it over.
                 self._positions.adjust(holder, net - held.net, AUTHOR, f"{EDITED}, for {day}", now)
-        self._files.remember(_APPLIED, applied)
+        if applied:  # Another session may have added its own meanwhile.
+            self._files.remember(_APPLIED, self._files.loaded(_APPLIED) | applied)
 
-    def close_expired(self, session: VenueSession, now: Instant) -> None:
+    def close_expired(self, session: VenueSession) -> Steps:
         """Close the positions in instruments that have expired, which could never be traded out."""
-        for position in self._positions.on(session.name):
-            instrument = self._catalogue.instruments.get(position.symbol)
-            if not position.net or instrument is None or not self._catalogue.expired(instrument):
+        for held_by in list(self._positions.held):
+            now = yield
+            position, instrument = (
+                self._positions.on(session.name, held_by),
+                self._catalogue.instruments.get(held_by[2]),
+            )
+            if position is None or not position.net or instrument is None or not self._catalogue.expired(instrument):
                 continue
             expired = f"{position.symbol} expired on {instrument.expiry}"
             self._positions.adjust(position.holder, -position.net, GATEWAY, expired, now)

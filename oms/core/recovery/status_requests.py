@@ -12,6 +12,7 @@ from oms.core.outbound import Outbound
 from oms.core.outbound.pending import StatusRequestSent
 from oms.core.outbound.sender import check_rate, throttle_wait
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps
 from oms.core.values.facts import BreakKind, Cause
 from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import NOBODY, Order
@@ -23,6 +24,7 @@ from oms_adapters.units import SECOND, Instant
 
 DELAY: Final = SECOND
 """How long a request is in doubt first. A resend usually settles it sooner, and some venues allow few of these."""
+_ASKING: Final = "status requests"
 
 
 class _OrderList(Struct):
@@ -57,6 +59,7 @@ class StatusRequests(Component):
 
     def disconnected(self, session: VenueSession) -> None:
         self._progress.pop(session.name, None)
+        self._backlog.jobs.pop((session.name, _ASKING), None)
 
     def reconcile(self, name: str, now: Instant) -> None:
         """Ask about every working order of a session."""
@@ -74,31 +77,41 @@ class StatusRequests(Component):
             self._ask_all(session, progress, now)
         else:
             progress.due.update(dict.fromkeys(order.id for order in self._blotter.on(session)))
-            self._ask_each(session, progress, now)
+            self._backlog.run_steps(name, _ASKING, self._ask_each(session, progress), now)
 
     def tick(self, session: VenueSession, now: Instant) -> None:
         if session.caught_up_at is None or not session.takes_cancels or session.traits.enquiry is Enquiry.NONE:
             return
+        if not self._backlog.has(session.name, _ASKING):
+            self._backlog.run_steps(session.name, _ASKING, self._review(session, session.caught_up_at), now)
+
+    def _review(self, session: VenueSession, caught_up_at: Instant) -> Steps:
+        """Ask about each request that has been in doubt for long enough."""
         progress = self._progress[session.name]
         progress.asked.intersection_update(session.in_doubt)
-        for order_id, since in session.in_doubt.items():
+        for order_id in list(session.in_doubt):
+            now = yield
+            if (since := session.in_doubt.get(order_id)) is None:
+                continue
             order = self._blotter.working[order_id]
-            ripe = now - max(since, session.caught_up_at) >= min(DELAY, session.recovery_time // 2)
+            ripe = now - max(since, caught_up_at) >= min(DELAY, session.recovery_time // 2)
             # Venues answer for plain orders only, and would say of a quote or a deal that they do not know it.
             if ripe and order_id not in progress.asked and order.changing and order.part is None:
                 progress.asked.add(order_id)
                 progress.due[order_id] = None
         if session.traits.enquiry is Enquiry.ONE_ORDER:
-            self._ask_each(session, progress, now)
+            yield from self._ask_each(session, progress)
             return
         if (listed := progress.order_list) is not None:
             if (heard_for := (session.last_heard or 0) - listed.asked_at) <= 0:
                 return  # A silent venue may never have had the question, and another would be wasted.
             # Heartbeats do not show that it hears us, while it answers neither the question nor our requests.
             if heard_for >= session.recovery_time // 2 and (listed.begun or not session.in_doubt):
-                self._flag_unlisted(listed, now)
-                progress.order_list = None
-        if progress.due and _any_left(session) and not throttle_wait(session, now):
+                yield from self._flag_unlisted(listed)
+                if progress.order_list is listed:
+                    progress.order_list = None
+        now = yield
+        if progress.due and _may_ask(session, now):
             self._ask_all(session, progress, now)
 
     def _send(self, session: VenueSession, order: Order | None, now: Instant) -> StatusRequestSent:
@@ -109,8 +122,11 @@ class StatusRequests(Component):
             self._ledger.emit(replace(session.today, enquiries=session.today.enquiries + 1))
         return request
 
-    def _ask_each(self, session: VenueSession, progress: _Progress, now: Instant) -> None:
-        while progress.due and _any_left(session) and not throttle_wait(session, now):
+    def _ask_each(self, session: VenueSession, progress: _Progress) -> Steps:
+        while progress.due:
+            now = yield
+            if not _may_ask(session, now):
+                return
             del progress.due[order_id := next(iter(progress.due))]
             order = self._blotter.working.get(order_id)
             if order is not None and order.part is None and order.terms.symbol in session.adapter.instruments:
@@ -122,10 +138,12 @@ class StatusRequests(Component):
         progress.order_list = _OrderList(self._send(session, None, now), now, ours)
         progress.due.clear()
 
-    def _flag_unlisted(self, listed: _OrderList, now: Instant) -> None:
+    def _flag_unlisted(self, listed: _OrderList) -> Steps:
         """Raise a break for each order that is not on the list. That proves nothing, since a list has no end marker."""
-        for order in listed.unheard.values():
-            if self._blotter.working.get(order.id) is order and not order.in_doubt and order.user != NOBODY:
+        for order in list(listed.unheard.values()):
+            now = yield
+            unchanged = order.id in listed.unheard and self._blotter.working.get(order.id) is order
+            if unchanged and not order.in_doubt and order.user != NOBODY:
                 detail = "it is open here, and the venue's list of open orders did not name it"
                 self._breaks.flag_order(BreakKind.MISSING_ORDER, order, detail, now)
 
@@ -189,6 +207,12 @@ class StatusRequests(Component):
         if order.amendment is None:
             unstated = order.remaining or max(0, order.terms.quantity - order.executed)
             self._updates.restate(order, unstated if shown is None else max(0, shown - ahead), report.price, True, now)
+
+
+def _may_ask(session: VenueSession, now: Instant) -> bool:
+    """Whether a status request may leave now. Cancels that wait go first."""
+    free = not (session.cancels_due or session.mass_cancels or throttle_wait(session, now))
+    return free and session.takes_cancels and _any_left(session)
 
 
 def _any_left(session: VenueSession) -> bool:

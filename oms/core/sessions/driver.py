@@ -1,24 +1,30 @@
 """Drives each session's adapter: feeds it bytes and the time, carries out its actions, and tracks its state."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, Final
 
 from msgspec.structs import replace
 
 from oms.core.controls.session_holds import SessionHolds
 from oms.core.outbound import Outbound
+from oms.core.outbound.cancels import SENDING
 from oms.core.outbound.pending import InstructionSent, StatusRequestSent
 from oms.core.recovery import Recovery
 from oms.core.sessions.dispatch import Dispatcher
 from oms.core.sessions.faults import Faults, Ts
 from oms.core.sessions.routes import Handler
 from oms.core.state import Component, State, VenueSession
+from oms.core.state.backlog import Steps, run_whole
+from oms.core.state.schedule import next_opening
 from oms.core.values.facts import SessionChanged, SessionState
 from oms.errors import Conflict, InvalidRequest
 from oms_adapters import session as venue
 from oms_adapters.units import Instant
 
 END_OF_DAY: Final = "the trading day is over"
+_DAY_ROLL: Final = "day roll"
+_LOGOUT: Final = "logout"
 _RECOVERING: Final = SessionState.RECOVERING
 
 
@@ -54,7 +60,10 @@ class SessionDriver(Component):
         session = self._sessions[name]
         if session.today.held_down or session.hold is not None or session.fault is not None:
             return False
-        return session.calendar(now)[1] and not session.roll_due(now)
+        # A backup access or a drop copy would otherwise add to positions that have yet to be carried over.
+        if not session.connected and any(self._backlog.names(each) for each in session.reports_for if each):
+            return False
+        return session.calendar(now)[1] and not (session.roll_due(now) or session.today.rolling)
 
     def dialling(self, name: str, now: Instant) -> None:
         self._sessions[name].state = SessionState.CONNECTING  # No event: a venue that stays away would fill the disk.
@@ -64,6 +73,7 @@ class SessionDriver(Component):
 
     def connected(self, name: str, now: Instant) -> None:
         session = self._sessions[name]
+        self.finish_jobs(session, now)  # A day roll may have begun while it was dialling.
         session.connected, session.state = True, SessionState.CONNECTING
         self._drive(session, session.adapter.connected, now)
 
@@ -128,20 +138,58 @@ class SessionDriver(Component):
             else:
                 self._drive(session, session.adapter.tick, now)
 
+    def do_next_slice(self, now: Instant) -> None:
+        """Do a slice of the job whose turn it is."""
+        session, name = next(iter(self._backlog.jobs))
+        self._do_slice(session, name, now)
+
+    def finish_jobs(self, session: VenueSession, now: Instant) -> None:
+        """Do all that is left of a session's jobs, however long that takes."""
+        while names := self._backlog.names(session.name):
+            self._do_slice(session.name, names[0], now)
+
+    def _do_slice(self, session: str, name: str, now: Instant) -> None:
+        job = self._backlog.jobs.pop((session, name))  # One that fails is not tried again, unless a tick begins it.
+        self._faults.run(session, self._backlog.run, (session, name, job), now)
+
     def roll_if_due(self, session: VenueSession, now: Instant) -> None:
+        due = session.roll_due(now) or session.today.rolling
+        if due and self._may_roll(session) and not self._backlog.has(session.name, _DAY_ROLL):
+            self._backlog.run_steps(session.name, _DAY_ROLL, self._roll(session, now), now)
+
+    def _may_roll(self, session: VenueSession) -> bool:
         # A deferred fill belongs to the day in which it came, on the session or on its drop copy.
         waiting = session.deferred or (session.drop_copy is not None and self.deferred_reports(session.drop_copy))
-        if session.roll_due(now) and session.fault is None and not waiting:
-            self._days.roll(session, now)
-            self._drive(session, session.adapter.start_day, now)
+        return session.fault is None and not waiting
+
+    def _roll(self, session: VenueSession, began: Instant) -> Steps:
+        if session.roll_due(began):
+            day = max(session.calendar(began)[0], session.day)
+            yield from self._days.end_day(session, day)
+            now = yield
+            if not self._may_roll(session):
+                return
+            self._days.change_date(session, day, next_opening(session.settings.schedule, began), now)
+        yield from self._days.begin_day(session)
+        now = yield
+        self._ledger.emit(replace(session.today, rolling=False))
+        self._drive(session, session.adapter.start_day, now)
 
     def log_out(self, name: str, reason: str, now: Instant) -> None:
         session = self._sessions[name]
-        if session.connected and not session.leaving:
-            self._faults.run(session.name, self._cancels.flush, (session,), now)
-            session.leaving = True
+        if session.connected and not (session.leaving or self._backlog.has(name, _LOGOUT)):
+            self._faults.run(name, self._cancels.flush, (session,), now)
             self._enter(session, SessionState.DOWN, reason, now, asked=True)
+            self._backlog.run(name, _LOGOUT, partial(self._send_logout, session), now)
+
+    def _send_logout(self, session: VenueSession, now: Instant) -> bool:
+        """Send the logout after the last cancel that the rate allows, and until then say that it has yet to go."""
+        if self._backlog.has(session.name, SENDING):
+            return True
+        if session.connected and not session.leaving:
+            session.leaving = True
             self._drive(session, session.adapter.logout, now)
+        return False
 
     # What ops ask for.
 
@@ -171,7 +219,7 @@ class SessionDriver(Component):
         new = [session.adapter.next_outbound, session.adapter.next_inbound]
         self._ledger.audit("renumber", f"session:{name}", {"old": old, "new": new}, by, reason, now)
         if new[0] < old[0] or new[1] < old[1]:
-            self._pending.forget_sequences(session, now)
+            run_whole(self._pending.forget_sequences(session), now)
         self._carry_out(session, actions, now)
 
     def adopt_numbers(self, name: str, by: str, reason: str, now: Instant) -> None:
@@ -245,7 +293,7 @@ class SessionDriver(Component):
         if action.orderly and session.caught_up_at is not None:
             self._days.logged_out(session, now)
         if action.numbers_reset:
-            self._pending.forget_sequences(session, now)
+            run_whole(self._pending.forget_sequences(session), now)
         if session.leaving and action.orderly and session.last_error:
             action = replace(action, reason=session.last_error)  # Why we left says more than that the venue agreed.
         session.hang_up = action

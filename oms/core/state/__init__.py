@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from oms.core.state.backlog import Backlog
 from oms.core.state.blotter import Blotter
 from oms.core.state.breaks import Breaks
 from oms.core.state.catalogue import Catalogue, listing
@@ -31,11 +32,12 @@ class State:
 
     def __init__(
         self, adapters: Sequence[Session[Any]], instruments: dict[str, Instrument], feed_prices: FeedPrices,
-        max_price_age: int, events_kept: int,
+        max_price_age: int, events_kept: int, slice_size: int,
     ) -> None:  # fmt: skip
         drop_copies = {copied: adapter.name for adapter in adapters for copied in adapter.settings.drop_copy_of}
         self.sessions = sessions = {each.name: VenueSession(each, drop_copies.get(each.name)) for each in adapters}
         self.history = History(events_kept)
+        self.backlog = Backlog(slice_size)
         self.ledger = ledger = Ledger(self.history)
         self.risk = risk = Risk(map(listing, instruments.values()))
         self.prices = Prices(ledger, instruments, risk, feed_prices, max_price_age)
@@ -81,6 +83,7 @@ class Component:
         self._state = state
         self._sessions = state.sessions
         self._history = state.history
+        self._backlog = state.backlog
         self._ledger = state.ledger
         self._risk = state.risk
         self._prices = state.prices

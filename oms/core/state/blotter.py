@@ -10,7 +10,7 @@ from oms.core.values.lifecycle import LIVE
 from oms.core.values.order import Order
 from oms_adapters.commands import Target
 from oms_adapters.terms import BUY, OrderRole, Side
-from oms_risk import Risk
+from oms_risk import FIRM, Risk
 
 MAX_GUESSES: Final = 1000
 
@@ -40,7 +40,8 @@ class Blotter:
         )  # fmt: skip
 
     def on(self, session: VenueSession) -> list[Order]:
-        return [order for order in self.working.values() if order.session == session.name]
+        name = session.name
+        return [order for order in self.working.values() if order.session == name]
 
     def symbols(self) -> set[str]:
         return {order.terms.symbol for order in self.working.values()}
@@ -65,8 +66,19 @@ class Blotter:
         """All of an order's deal. It may need the records."""
         return [order] if order.part is None else self._history.orders(order.part.ids)
 
-    def within(self, scope: str) -> Iterator[Order]:
-        return (order for order in self.working.values() if self.falls_in(scope, order))
+    def within(self, scope: str) -> list[Order]:
+        """The working orders for which `falls_in` holds. A kill waits for this, so it makes no call for each."""
+        kind, _, name = scope.partition(":")
+        orders = self.working.values()
+        if kind == FIRM:
+            return list(orders)
+        if kind == "strategy":
+            return [order for order in orders if order.user == name]
+        if kind == "account":
+            return [order for order in orders if order.terms.clearing.account == name]
+        holder = name if kind == "session" else None
+        symbols = self._risk.symbols_in(scope, {order.terms.symbol for order in orders if order.session != holder})
+        return [order for order in orders if order.session == holder or order.terms.symbol in symbols]
 
     def falls_in(self, scope: str, order: Order) -> bool:
         terms = order.terms

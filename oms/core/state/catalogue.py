@@ -7,6 +7,7 @@ its feed has yet to list again, is still there for a cancel and still counts tow
 from collections.abc import Collection, Mapping
 from typing import Final
 
+from oms.core.state.backlog import Steps
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
 from oms.core.state.session import VenueSession
@@ -134,9 +135,10 @@ class Catalogue:
     def record(self, instrument: Instrument, asked: Instrument, by: str, now: Instant) -> None:
         self._ledger.emit(Listed(self._ledger.next_event, now, by, instrument, asked, True))
 
-    def delist_idle(self, session: VenueSession, ordered: Collection[str], now: Instant) -> None:
+    def delist_idle(self, session: VenueSession, ordered: Collection[str]) -> Steps:
         """End the spreads and expired series that we created and have no order in, as venues do overnight."""
         for symbol, entry in list(self.created.items()):
+            now = yield
             each = entry.instrument
             if each.session == session.name and symbol not in ordered and (each.legs or self.expired(each)):
                 self._ledger.emit(Listed(self._ledger.next_event, now, GATEWAY, each, entry.asked, False))
@@ -146,11 +148,14 @@ class Catalogue:
             if (symbol := self._outdated.popitem()[0]) in self._in_use:
                 self._journal(self.instruments[symbol])
 
-    def end_day(self, session: VenueSession, ordered: Collection[str], held: Collection[str]) -> None:
+    def end_day(self, session: VenueSession, ordered: Collection[str], held: Collection[str]) -> Steps:
         """Stop journalling the instruments that no open order needs, and no position short of its expiry."""
         self._checked.clear()
         legs = {leg.symbol for symbol in ordered if symbol in self.created for leg in self.instruments[symbol].legs}
-        for symbol, entry in list(self._in_use.items()):
+        for symbol in list(self._in_use):
+            yield
+            if (entry := self._in_use.get(symbol)) is None or symbol in self._checked:  # It has been used since.
+                continue
             instrument = self.instruments.get(symbol, entry.instrument)
             needed = symbol in ordered or symbol in legs or (symbol in held and not self.expired(instrument))
             if instrument.session == session.name and not needed:

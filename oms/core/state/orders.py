@@ -31,6 +31,8 @@ _SENT, _ACCEPTED, _ACCEPT, _LOST = Cause.SENT, Cause.ACCEPTED, Step.ACCEPT, Stat
 class Orders:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
+        self.to_cancel: dict[int, str] = {}
+        """The reason for each order of a large cancel that is being marked. Any change marks such an order too."""
 
     # New orders.
 
@@ -245,6 +247,8 @@ class Orders:
         """Emit a change, less the requests and the doubt that it has made void."""
         if order.status not in LIVE and (order.cancel is not None or order.sequence is not None):
             order = replace(order, cancel=None, sequence=None)
+        if self.to_cancel and order.cancelling is None and order.id in self.to_cancel:
+            order = replace(order, cancelling=self.to_cancel[order.id])  # It may be ending, and be revived later.
         if order.in_doubt and not order.awaiting:
             order = replace(order, in_doubt=False)
         return self._ledger.emit_order(order, cause, venue_time)

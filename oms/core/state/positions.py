@@ -6,6 +6,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
+from oms.core.state.backlog import Steps
 from oms.core.state.ledger import Ledger
 from oms.core.values.facts import GATEWAY, Position, PositionAdjusted
 from oms.core.values.order import Fill, Holder
@@ -51,9 +52,10 @@ class Positions:
     def symbols_held(self) -> set[str]:
         return {position.symbol for position in self.held.values() if position.net}
 
-    def on(self, session: str) -> list[Position]:
-        """The positions in a session's instruments. An instrument takes them along when it moves to another."""
-        return [position for position in self.held.values() if self._session_of(position) == session]
+    def on(self, session: str, holder: Holder) -> Position | None:
+        """A holder's position, if it is in one of a session's instruments. It follows one that moves to another."""
+        position = self.held.get(holder)
+        return position if position is not None and self._session_of(position) == session else None
 
     def adjust(self, holder: Holder, change: int, by: str, reason: str, now: Instant) -> Position:
         position = self._find(holder)
@@ -73,9 +75,11 @@ class Positions:
             turnover = plus(target.turnover, int(position.turnover))
             self._restate(target, replace(target, turnover=turnover, **totals), GATEWAY, reason, now)
 
-    def start_day(self, session: str) -> None:
-        for position in self.on(session):
-            self._ledger.emit(Position(*position.holder, session, opening=position.net))
+    def start_day(self, session: str) -> Steps:
+        for holder in list(self.held):
+            yield
+            if (position := self.on(session, holder)) is not None:
+                self._ledger.emit(Position(*holder, session, opening=position.net))
 
     def _session_of(self, position: Position) -> str:
         instrument = self._instruments.get(position.symbol)

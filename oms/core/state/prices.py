@@ -13,6 +13,7 @@ from typing import Final
 
 from msgspec import Struct
 
+from oms.core.state.backlog import Steps
 from oms.core.state.ledger import Ledger, standing_by_symbol
 from oms.core.values.facts import GATEWAY, DayStarted, LastTraded, PushChanged, ReferencePriceSet
 from oms.core.values.market import STALE, FeedPrices, PushedPrices, Sourced, seconds
@@ -150,8 +151,9 @@ class Prices:
         if self.own_price(symbol) != price:
             self._ledger.emit(LastTraded(symbol, price))
 
-    def forget_own(self, symbols: Iterable[str]) -> None:
+    def forget_own(self, symbols: Iterable[str]) -> Steps:
         for symbol in sorted(self._own.keys() & symbols):
+            yield
             self.traded_at(symbol, None)
 
     def _mark(self, own: LastTraded) -> None:
@@ -182,13 +184,15 @@ class Prices:
         push = self._pushes.get(symbol)
         return None if push is None else max(push.time, self._vouched.get(push.by, 0))
 
-    def end_day(self, session: str, expired: Callable[[Instrument], bool], now: Instant) -> None:
+    def end_day(self, session: str, expired: Callable[[Instrument], bool]) -> Steps:
         """Drop the risk team's reference prices where a live source has a new one, and the pushes of what has gone."""
-        for symbol, manual in list(self._manual.items()):
-            instrument = self._instruments.get(symbol)
-            if instrument is not None and instrument.session == session and self.source(instrument)[0]:
+        for symbol in list(self._manual):
+            now = yield
+            manual, instrument = self._manual.get(symbol), self._instruments.get(symbol)
+            if manual and instrument and instrument.session == session and self.source(instrument)[0]:
                 stamp = self._ledger.next_event, now, GATEWAY, "a new trading day"
                 self._ledger.emit(ReferencePriceSet(*stamp, symbol, manual.new, None, manual.listed))
+        now = yield
         ended = [s for s in self.pushing if s not in self._instruments or expired(self._instruments[s])]
         self.release(ended, GATEWAY, "it has expired, or is no longer listed", now)
 

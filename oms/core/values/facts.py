@@ -354,6 +354,15 @@ class SessionDay(Tagged, frozen=True, tag="diary"):
     until: Instant = 0
     """The earliest end of the day, even if the schedule has been edited since."""
     previous_day: Day = ""
+    rolling: bool = False
+    """The roll to this day has steps left, which a start takes if the gateway stops before them."""
+
+
+class CancelsQueued(Tagged, frozen=True, tag="cancels_queued"):
+    """Orders that are to be cancelled, and too many to mark in one turn. With none, every such order is marked."""
+
+    reason: str
+    order_ids: tuple[int, ...]
 
 
 class AwaitedFill(Tagged, frozen=True, tag="unmatched"):
@@ -439,7 +448,7 @@ AnyEvent: TypeAlias = (
 )  # fmt: skip
 Fact: TypeAlias = (
     AnyEvent | Position | LastTraded | InUse | SessionDay | AwaitedFill | FileLoaded | DefinitionSent | QuotesSent
-    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset
+    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset | CancelsQueued
 )  # fmt: skip
 
 Wire: TypeAlias = Sent | Received | Noted

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import msgspec
 
-from oms.core.core import Core
+from oms.core.core import SLICE_SIZE, Core
 from oms.core.values.commits import decode
 from oms.core.values.facts import Event
 from oms.core.values.lookups import EVENTS_KEPT, NotInMemory
@@ -117,7 +117,8 @@ def lasting_state(core):
 class Bench:
     """`sessions` holds the settings of "main", and of any others, by name."""
 
-    def __init__(self, records, traits=TOTALS, kept=EVENTS_KEPT, **sessions):
+    def __init__(self, records, traits=TOTALS, kept=EVENTS_KEPT, slice_size=SLICE_SIZE, **sessions):
+        self._slice_size = slice_size
         self.now = MONDAY_NOON
         self.events = []
         self.faults = []
@@ -149,7 +150,13 @@ class Bench:
         sessions = [Scripted(name, self._traits, **settings) for name, settings in self._sessions.items()]
         feeds = FeedPrices(self._feeds, self._feeds_current_at.get)
         core = Core(
-            sessions, INSTRUMENTS, "EUR", feed_prices=feeds, events_kept=self._kept, log_fault=self.faults.append
+            sessions,
+            INSTRUMENTS,
+            "EUR",
+            feed_prices=feeds,
+            events_kept=self._kept,
+            log_fault=self.faults.append,
+            slice_size=self._slice_size,
         )
         for payload in payloads:
             core.replay(decode(payload))
@@ -211,9 +218,15 @@ class Bench:
         for _ in range(int(seconds * SECOND) // step):
             self.now += step
             self.core.tick(self.now)
+            self.work_off()
             for session in self.state.sessions.values():
                 if session.hang_up:
                     self.drop(session.name)
+
+    def work_off(self):
+        """Do all of the backlog, as the runtime does within moments."""
+        while self.core.backlog:
+            self.core.do_next_slice(self.now)
 
     def sent(self, kind, on="main"):
         return [command for command in self.state.sessions[on].adapter.commands if isinstance(command, kind)]

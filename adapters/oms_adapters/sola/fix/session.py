@@ -112,7 +112,10 @@ class SolaFixSession(FixSession[SolaFixSettings]):
     dialect_type = SolaDialect
     instrument_columns = ("root", "expiry", "strike", "put_call")
     traits = Traits(
-        enquiry=Enquiry.ALL_ORDERS, enquiries_per_day=STATUS_REQUESTS_PER_DAY, replace_sets_open_quantity=True
+        enquiry=Enquiry.ALL_ORDERS,
+        enquiries_per_day=STATUS_REQUESTS_PER_DAY,
+        replace_sets_open_quantity=True,
+        has_mass_cancel=False,
     )
 
     @classmethod

@@ -10,14 +10,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from oms.core.controls import kills
 from oms.core.values.order import Order
 from oms.errors import Denied
-from oms_adapters.commands import MassCancel
 from oms_adapters.reports import Accepted, Amended, Busted, Ended, Filled, Rejected
 from oms_adapters.units import PRICE_SCALE
 from oms_persistence import Records
-from oms_risk import Mode
 from tests.oms.core.bench import OPEN_QUANTITIES, OTHER, SYMBOL, TOTALS, Bench, about
 
 REFERENCE = 100
@@ -165,19 +162,3 @@ class Trading(RuleBasedStateMachine):
 
 TestExposureAlwaysEqualsARecountAndNoAdmittedRequestBreachesALimit = Trading.TestCase
 Trading.TestCase.settings = settings(max_examples=40, stateful_step_count=50)
-
-
-def test_a_large_kill_is_journalled_in_slices_and_a_restart_finishes_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(kills, "SLICE", 5)
-    with closing(Records(tmp_path / "records.sqlite")) as records:
-        bench = Bench(records)
-        orders = [bench.open(1) for _ in range(22)]
-
-        def marked():
-            return sum(bench.order(order).cancelling is not None for order in orders)
-
-        bench.core.kill("firm", Mode.KILL, "risk", "a test", bench.now)
-        assert (marked(), len(bench.sent(MassCancel))) == (5, 1)
-        bench.restart()
-        bench.wait(1)
-        assert marked() == 22
