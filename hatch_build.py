@@ -38,7 +38,7 @@ class CompileHook(BuildHookInterface):
         (scratch / "setup.py").write_text(
             "from mypyc.build import mypycify\nfrom setuptools import setup\n"
             f"setup(packages=[], ext_modules=mypycify({[*self.config['mypy-args'], *names]!r}, opt_level='2', "
-            "debug_level='0', group_name='oms._order_path'))\n"
+            "debug_level='0', group_name='oms_order_path'))\n"
         )
         subprocess.run([sys.executable, "setup.py", "--quiet", "build_ext", "--build-lib=lib"], cwd=scratch, check=True)
         for extension in (scratch / "lib").rglob("*.so"):

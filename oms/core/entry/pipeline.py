@@ -84,7 +84,8 @@ class Pipeline(Component):
 
     def refill_risk_windows(self, now: Instant) -> None:
         """Count recent orders and executions again after a restart, for the limits on repeats."""
-        since, message = now - self._risk.longest_window(), None
+        since = now - self._risk.longest_window()
+        message: tuple[object, ...] = ()
         for event in [event for event in self._history.since(since) if event.time > since] if since < now else ():
             if type(event) is OrderChanged and event.cause is Cause.SENT:
                 order = event.order
