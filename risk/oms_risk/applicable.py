@@ -17,7 +17,16 @@ from oms_risk.rules.price import PriceLimit
 class RuleSet:
     """The rules of one combination of scopes. Many holders share it, which keeps it in the processor's cache."""
 
-    __slots__ = ("bands", "checks", "execution_limits", "floor_ticks", "rate_limits", "reduction_checks", "warned")
+    __slots__ = (
+        "bands",
+        "checks",
+        "execution_limits",
+        "floor_ticks",
+        "rate_limits",
+        "reduction_checks",
+        "shared",
+        "warned",
+    )
 
     def __init__(self, policies: Sequence[Policy], rules: Iterable[Rule], warned: Iterable[str]) -> None:
         self.checks = tuple(sorted(rules, key=lambda rule: RANK[rule.code]))
@@ -28,6 +37,8 @@ class RuleSet:
         self.floor_ticks = max((policy.number("percent_floor_ticks", 0) for policy in policies), default=0)
         self.warned = tuple(warned)
         """The scopes that can raise a warning."""
+        self.shared: dict[tuple[Rule, ...], tuple[Rule, ...]] = {}
+        """One copy of each choice of its checks that a holder keeps, which spares the garbage collector the rest."""
 
 
 class ApplicableLimits(Pricing):
@@ -43,15 +54,16 @@ class ApplicableLimits(Pricing):
         """The tuple that its reservations share, which spares the garbage collector one for each open order."""
         self.rules = rules
         self.exposures = exposures
-        self._detailed = tuple(each for each in exposures if each.scope.keeps_values or each.scope.keeps_price_levels)
+        self._detailed = any(each.scope.keeps_values or each.scope.keeps_price_levels for each in exposures)
         self.bounds: Bounds | None = None
         self.other_checks = rules.checks
         """The rules that a request within the bounds has still to pass."""
 
     def make_bounds(self) -> Bounds:
         """Have each rule narrow the bounds. That is left until the first check, since a recount needs none."""
-        bounds = Bounds(self.holder, self)
-        self.other_checks = tuple(rule for rule in self.rules.checks if not rule.narrow(bounds))
+        bounds = Bounds(self.holder, self, self.exposures)
+        others = tuple([rule for rule in self.rules.checks if not rule.narrow(bounds)])
+        self.other_checks = self.rules.shared.setdefault(others, others)
         self.bounds = bounds
         return bounds
 
@@ -64,5 +76,6 @@ class ApplicableLimits(Pricing):
                 exposure.buys += quantity
             else:
                 exposure.sells += quantity
-        for exposure in self._detailed:
-            exposure.post_details(reservation, sign)
+        if self._detailed:
+            for exposure in self.exposures:
+                exposure.post_details(reservation, sign)

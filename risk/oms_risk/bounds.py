@@ -1,6 +1,6 @@
 """The tightest of the limits on one holder's orders, as plain numbers, so that one test stands for many rules."""
 
-from typing import Final
+from typing import Final, TypeAlias
 
 from oms_risk.exposure import InstrumentExposure, ScopeExposure
 from oms_risk.model import Holder, Request
@@ -8,6 +8,9 @@ from oms_risk.pricing import Pricing
 
 _UNBOUNDED: Final = 1 << 61
 """Above any price or quantity. A request that is larger still is only put to the rules."""
+
+Maxima: TypeAlias = tuple[tuple[int, int], ...]
+"""Limits, each after the place of its scope in `exposures`. The garbage collector skips tuples of plain numbers."""
 
 
 class Bounds:
@@ -17,21 +20,25 @@ class Bounds:
     """
 
     __slots__ = (
-        "_highest", "_last", "_lowest", "_reference", "_tick", "holder", "market", "max_long", "max_open_orders",
-        "max_quantity", "max_short", "max_value", "pricing",
+        "_highest", "_last", "_lowest", "_reference", "_tick", "exposures", "holder", "market", "max_long",
+        "max_open_orders", "max_quantity", "max_short", "max_value", "pricing",
     )  # fmt: skip
 
-    def __init__(self, holder: Holder, pricing: Pricing) -> None:
+    def __init__(self, holder: Holder, pricing: Pricing, exposures: tuple[InstrumentExposure, ...]) -> None:
+        self.exposures = exposures
         self.holder = holder
         self.pricing = pricing
         self.market = pricing.market
         self.max_quantity = _UNBOUNDED
         self.max_value = _UNBOUNDED * _UNBOUNDED
         """The most that |price| × quantity may be."""
-        self.max_long: list[tuple[InstrumentExposure, int]] = []
-        self.max_short: list[tuple[InstrumentExposure, int]] = []
-        self.max_open_orders: list[tuple[ScopeExposure, int]] = []
+        self.max_long: Maxima = ()
+        self.max_short: Maxima = ()
+        self.max_open_orders: Maxima = ()
         self._centre()
+
+    def place_of(self, scope: ScopeExposure) -> int:
+        return self.exposures.index(scope.instruments[self.market.symbol])
 
     def contain(self, request: Request) -> bool:
         price, quantity, added = request.price, request.quantity, request.open_quantity
@@ -42,16 +49,19 @@ class Bounds:
             self._centre()
         if not (self._lowest <= price <= self._highest and 0 <= quantity <= self.max_quantity and added >= 0):
             return False
+        exposures = self.exposures
         if request.buy:
-            for held, most in self.max_long:
+            for place, most in self.max_long:
+                held = exposures[place]
                 if held.buys + held.net + added > most:
                     return False
         else:
-            for held, most in self.max_short:
+            for place, most in self.max_short:
+                held = exposures[place]
                 if held.sells - held.net + added > most:
                     return False
-        for scope, most in self.max_open_orders:
-            if scope.open_orders >= most:
+        for place, most in self.max_open_orders:
+            if exposures[place].scope.open_orders >= most:
                 return False
         return abs(price) * quantity <= self.max_value
 

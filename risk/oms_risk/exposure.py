@@ -7,17 +7,9 @@ instrument's own currency and converted when asked for, so a new rate needs no r
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
 
 from oms_risk.market import Market, Rates, no_worst_price
-from oms_risk.model import Holder, Reservation
-
-
-class Position(NamedTuple):
-    """A holder's net quantity, and its sum of |price| × quantity traded today."""
-
-    net: int = 0
-    turnover: int = 0
+from oms_risk.model import Holder, Position, Reservation
 
 
 class PriceLevels:

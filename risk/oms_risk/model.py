@@ -102,6 +102,13 @@ class Listing(Struct, frozen=True, gc=False):
     legs: tuple[ListingLeg, ...] = ()
 
 
+class Position(Struct, frozen=True, gc=False):
+    """A holder's net quantity, and its sum of |price| × quantity traded today."""
+
+    net: int = 0
+    turnover: int = 0
+
+
 class Reservation(Struct, gc=False):
     """The exposure that one open order reserves."""
 

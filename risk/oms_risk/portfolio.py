@@ -6,10 +6,10 @@ from typing import Final
 
 from oms_risk.applicable import ApplicableLimits
 from oms_risk.applicable_cache import ApplicableCache
-from oms_risk.exposure import Position, ScopeExposure
+from oms_risk.exposure import ScopeExposure
 from oms_risk.instruments import Instruments
 from oms_risk.market import Market
-from oms_risk.model import Holder, OrderKey, Reservation
+from oms_risk.model import Holder, OrderKey, Position, Reservation
 from oms_risk.utilisation import UtilisationMonitor
 
 _FLAT: Final = Position()

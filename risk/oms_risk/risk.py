@@ -6,12 +6,11 @@ from typing import Final
 
 from oms_risk.applicable_cache import ApplicableCache
 from oms_risk.errors import MissingDataError
-from oms_risk.exposure import Position
 from oms_risk.instruments import Instruments
 from oms_risk.limit_store import LimitStore
 from oms_risk.limits import LIMITS, Value
 from oms_risk.market import Market, Rates
-from oms_risk.model import Denial, Listing, Mode, OrderKey, Request, Reservation, Usage, Waiver
+from oms_risk.model import Denial, Listing, Mode, OrderKey, Position, Request, Reservation, Usage, Waiver
 from oms_risk.portfolio import Portfolio
 from oms_risk.rules.base import Rule
 from oms_risk.rules.frequency import RepeatedExecutions, RepeatedOrders

@@ -68,9 +68,11 @@ class PositionLimit(ExposureLimit):
         return self.exceeded(f"the {side} position in {request.symbol} could reach", worst)
 
     def narrow(self, bounds: Bounds) -> bool:
-        instrument = self.exposure.instruments[bounds.market.symbol]
-        for buy in self.sides:
-            (bounds.max_long if buy else bounds.max_short).append((instrument, self.maximum))
+        limit = ((bounds.place_of(self.exposure), self.maximum),)
+        if True in self.sides:
+            bounds.max_long += limit
+        if False in self.sides:
+            bounds.max_short += limit
         return True
 
     def used(self, symbol: str | None, now: int) -> int:
@@ -168,7 +170,7 @@ class OpenOrders(ExposureLimit):
         return self.exceeded("open orders would number", self.exposure.open_orders + 1)
 
     def narrow(self, bounds: Bounds) -> bool:
-        bounds.max_open_orders.append((self.exposure, self.maximum))
+        bounds.max_open_orders += ((bounds.place_of(self.exposure), self.maximum),)
         return True
 
     def used(self, symbol: str | None, now: int) -> int:
