@@ -9,13 +9,15 @@ SLICE_ITEMS: Final = 100
 URGENT_SLICE_ITEMS: Final = 1000
 PAUSE_SECONDS: Final = 0.002
 """The rest between two slices while there is trading. It is several times a slice, so most orders meet none."""
+ADMISSION_SECONDS: Final = 0.006
+"""The rest before a listing that meets another. Its request, query and reply cost as much as three slices."""
 
 T = TypeVar("T")
 V = TypeVar("V")
 
 
 class Slicer:
-    """Gives all long listings one queue for the loop, so that many of them delay an order no more than one does.
+    """Gives all listings one queue for the loop, so that many of them delay an order no more than one does.
 
     A thread would not help: it holds the interpreter lock while it decodes, and an order waits for that instead.
     """
@@ -24,10 +26,13 @@ class Slicer:
         self._trading = trading
         self._queue = asyncio.Lock()
 
+    async def admit(self) -> None:
+        """Return when a listing may begin, however short. A lone one need not rest, but many would fill the loop."""
+        await self._wait(ADMISSION_SECONDS if self._queue.locked() else 0)
+
     async def turn(self) -> None:
         """Return when it is the caller's turn to run one slice."""
-        async with self._queue:
-            await asyncio.sleep(PAUSE_SECONDS if self._trading() else 0)
+        await self._wait(PAUSE_SECONDS)
 
     async def slices(self, items: Sequence[T], urgent: bool = False) -> AsyncIterator[Sequence[T]]:
         """Yield the items a slice at a time, or at once if they fit in one.
@@ -55,3 +60,7 @@ class Slicer:
     async def map(self, convert: Callable[[T], V], items: Sequence[T], urgent: bool = False) -> list[V]:
         """Convert each item, a slice at a time."""
         return [convert(item) async for part in self.slices(items, urgent) for item in part]
+
+    async def _wait(self, rest: float) -> None:
+        async with self._queue:
+            await asyncio.sleep(rest if rest and self._trading() else 0)

@@ -263,6 +263,7 @@ class Service:
 
     async def _query(self, query: Callable[[Queries[StoredEvent]], T]) -> T:
         """Query the records on a thread, once they hold all that the journal does."""
+        await self._engine.slicer.admit()
         run, records = self._engine.active_run(), self._engine.records
         await run.committer.wait_committed()
         await run.recorder.catch_up()

@@ -104,6 +104,7 @@ class Reading(Service):
 
     async def _live(self, user: str | None, query: OrderFilter) -> list[Order]:
         """One page of live orders, from memory. The search takes turns with order entry."""
+        await self._engine.slicer.admit()
         run = self._engine.active_run()
         working = run.core.working_orders
         ids = sorted(working)  # They are nearly in order already.

@@ -37,3 +37,16 @@ async def test_short_and_urgent_work_passes_a_listing_that_gives_way_to_orders(m
     assert len(await shared.map(str, range(2 * URGENT_SLICE_ITEMS), urgent=True)) == 2 * URGENT_SLICE_ITEMS
     assert converted == []
     listing.cancel()
+
+
+async def test_a_lone_short_listing_begins_at_once_and_one_that_meets_another_gives_way_to_orders(monkeypatch):
+    monkeypatch.setattr(slicer, "ADMISSION_SECONDS", 3600)
+    rests = []
+    shared = Slicer(lambda: rests.append(True) or True)
+    for _ in range(3):
+        await shared.admit()
+    first, second = (asyncio.create_task(shared.admit()) for _ in range(2))
+    await first
+    await until(lambda: rests)
+    assert not second.done()
+    second.cancel()
