@@ -9,7 +9,6 @@ from msgspec import Struct
 class Setup(Struct):
     """Where the records and the journal are. It goes by socket, since anyone can read a command line."""
 
-    gateway_pid: int
     records: str
     data_dir: str
     postgres_url: str | None

@@ -47,7 +47,7 @@ class RecordsProcess(Indexing):
     """The gateway's end of the records process."""
 
     def __init__(self, records: Path, data_dir: Path, postgres_url: str | None) -> None:
-        self._setup = Setup(os.getpid(), str(records.absolute()), str(data_dir.absolute()), postgres_url)
+        self._setup = Setup(str(records.absolute()), str(data_dir.absolute()), postgres_url)
         self._child: _Child | None = None
 
     @property
