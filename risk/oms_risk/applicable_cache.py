@@ -26,6 +26,8 @@ class ApplicableCache(OrderedDict[Holder, ApplicableLimits]):
         self._policies: dict[str, Policy] = {}
         self._rules: dict[str, list[Rule]] = {}
         self._rule_sets: dict[tuple[str, ...], RuleSet] = {}
+        self._dropped: list[ApplicableLimits] = []
+        """Entries that are out of date. One is freed for each that is built, since a kill would wait for them all."""
         self.symbols_used: set[str] = set()
         """The symbols whose markets an entry or an exposure may refer to."""
 
@@ -34,12 +36,18 @@ class ApplicableCache(OrderedDict[Holder, ApplicableLimits]):
         self._policies[policy.scope] = policy
         self._rules[policy.scope] = rules
         self._rule_sets.clear()
+        self.drop_entries()
+
+    def drop_entries(self) -> None:
+        self._dropped += dict.values(self)  # In no order, which is far quicker.
         self.clear()
 
     def all_rules(self) -> Iterable[Rule]:
         return (rule for rules in self._rules.values() for rule in rules)
 
     def __missing__(self, holder: Holder) -> ApplicableLimits:
+        if self._dropped:
+            self._dropped.pop()
         user, account, symbol = holder
         market = self._instruments.market(symbol)
         possible = scopes_of(user, account, market.session, market.contract, symbol)

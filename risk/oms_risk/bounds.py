@@ -13,22 +13,22 @@ Maxima: TypeAlias = tuple[tuple[int, int], ...]
 """Limits, each after the place of its scope in `exposures`. The garbage collector skips tuples of plain numbers."""
 
 
-class Bounds:
+class Bounds(Pricing):
     """The quantity, value, price, position and count within which a limit order passes the rules that set them.
 
     They never deny. A request outside them is put to every rule, and the first that objects words the denial.
     """
 
     __slots__ = (
-        "_highest", "_last", "_lowest", "_reference", "_tick", "exposures", "holder", "market", "max_long",
-        "max_open_orders", "max_quantity", "max_short", "max_value", "pricing",
+        "_highest", "_last", "_lowest", "_reference", "_tick", "exposures", "holder", "max_long",
+        "max_open_orders", "max_quantity", "max_short", "max_value",
     )  # fmt: skip
 
     def __init__(self, holder: Holder, pricing: Pricing, exposures: tuple[InstrumentExposure, ...]) -> None:
-        self.exposures = exposures
+        # A copy, since a reference back would leave both to the garbage collector.
+        super().__init__(pricing.market, pricing.bands, pricing.floor_ticks)
         self.holder = holder
-        self.pricing = pricing
-        self.market = pricing.market
+        self.exposures = exposures
         self.max_quantity = _UNBOUNDED
         self.max_value = _UNBOUNDED * _UNBOUNDED
         """The most that |price| × quantity may be."""
@@ -70,10 +70,10 @@ class Bounds:
         market = self.market
         self._last, self._reference, self._tick = market.last, market.reference, market.tick
         lowest, highest = (-_UNBOUNDED, _UNBOUNDED) if market.listed else (1, 0)
-        for band in self.pricing.bands:
+        for band in self.bands:
             if (anchor := band.anchor(market)) is None:
                 lowest, highest = 1, 0
                 break
-            width = band.width(anchor, self.pricing)
+            width = band.width(anchor, self)
             lowest, highest = max(lowest, anchor - width), min(highest, anchor + width)
         self._lowest, self._highest = lowest, highest

@@ -102,7 +102,7 @@ class Portfolio:
         for exposure in self._exposures:
             exposure.instruments.pop(symbol, None)
         self._instruments.markets[symbol] = market
-        self._applicable.clear()
+        self._applicable.drop_entries()
         for reservation in reservations:
             self._post(self._applicable[reservation.holder], reservation, +1)
         for holder, position in positions:
