@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from oms_persistence import Records, RecordsError
 from oms_persistence.records.blocks import BLOCK_EVENTS
 from oms_persistence.records.queries import STREAM_ROWS
+from oms_persistence.records.schema import RANGE_BITS
 from tests.persistence.journals import MONDAY, TUESDAY
 
 
@@ -107,6 +108,41 @@ def test_a_day_is_streamed_whole_over_several_pages(records):
     assert list(records.keys(MONDAY)) == [("alpha", "it's é"), ("AIR", "buy", "T1")]
     added = [("alpha", f"c{n}") if n % 2 else ("AIR", "buy", f"T{n}") for n in numbers]
     assert sorted(records.keys(TUESDAY)) == sorted([("alpha", "it's é"), ("BNP", "buy", "T2"), *added])
+
+
+def test_client_ids_are_found_however_far_apart_their_orders_ids_are(records):
+    numbers = {f"c{step}": 100 + step * 2**RANGE_BITS for step in range(5)}
+    records.add(batch(*(order(number, number, client_id=name) for name, number in numbers.items())))
+    assert ids(records.order_by_client_id("alpha", MONDAY, name) for name in numbers) == list(numbers.values())
+    assert {("alpha", name) for name in numbers} < set(records.keys(MONDAY))
+    records.add(batch(order(2**40, 2**40, client_id="c0")))
+    assert ids([records.order_by_client_id("alpha", MONDAY, "c0")]) == [2**40]
+
+
+@pytest.mark.parametrize(
+    ("query", "key"),
+    [
+        ("order", [1]),
+        ("timeline", [1]),
+        ("order_by_client_id", ["alpha", MONDAY, "it's é"]),
+        ("order_by_cl_ord_id", ["C1"]),
+        ("order_by_venue_id", ["AIR", "77"]),
+        ("fill_by_trade", [MONDAY, "AIR", "buy", "T1"]),
+    ],
+)
+def test_a_look_up_by_any_id_takes_no_more_steps_among_thousands_of_orders(query, key):
+    def steps():
+        taken = []
+        records._database._writer.set_progress_handler(lambda: taken.append(1), 1)
+        assert getattr(records, query)(*key)
+        return len(taken)
+
+    with closing(Records(":memory:")) as records:
+        records.add(batch(*HISTORY))
+        few = steps()
+        records.add(batch(*(order(n, n, client_id=f"c{n}", venue_order_id=f"v{n}") for n in range(11, 1000))))
+        records.add(batch(*(fill(n, n) for n in range(1000, 2000))))
+        assert steps() < 2 * few
 
 
 def test_events_added_again_change_nothing(records):

@@ -61,6 +61,7 @@ def _runs(events: list[PackedEvent], first_room: int) -> Iterator[list[PackedEve
 def _add_orders(connection: Connection, events: list[PackedEvent]) -> None:
     orders: dict[int, tuple[object, ...]] = {}
     timelines = []
+    ranges: dict[tuple[str | None, int], None] = {}
     cl_ord_ids: dict[tuple[str, int], None] = {}
     venue_ids: dict[tuple[str, str | None, int], None] = {}
     for keys, _ in events:
@@ -75,6 +76,8 @@ def _add_orders(connection: Connection, events: list[PackedEvent]) -> None:
         orders[order_id] = (
             order_id, keys.id, earlier, order.user, order.session, order.day, symbol, order.status, order.client_id
         )  # fmt: skip
+        if order.client_id is not None:
+            ranges[order.day, order_id >> schema.RANGE_BITS] = None
         if order.cl_ord_id:
             cl_ord_ids[order.cl_ord_id, order_id] = None
         if order.amendment and order.amendment.cl_ord_id:
@@ -83,6 +86,7 @@ def _add_orders(connection: Connection, events: list[PackedEvent]) -> None:
             venue_ids[order.venue_order_id, symbol, order_id] = None
     _insert(connection, schema.ADD_ORDERS, orders.values())
     _insert(connection, schema.ADD_TIMELINES, timelines)
+    _insert(connection, schema.ADD_CLIENT_ID_RANGES, ranges)
     _insert(connection, schema.ADD_CL_ORD_IDS, cl_ord_ids)
     _insert(connection, schema.ADD_VENUE_IDS, venue_ids)
 

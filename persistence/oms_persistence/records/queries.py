@@ -31,6 +31,9 @@ _BLOCKS_AFTER: Final = f"{_BLOCKS} WHERE last_id > ?1 ORDER BY last_id LIMIT ?2"
 _BLOCKS_BEFORE: Final = f"""
 {_BLOCKS} WHERE first_id < ?1 AND last_id <= coalesce({_BLOCK_OF.format("?1")}, ?1) ORDER BY last_id DESC LIMIT ?2
 """
+_RANGE: Final = f"id >> {schema.RANGE_BITS}"
+_RANGES_OF_DAY: Final = "SELECT +number FROM client_id_ranges WHERE day = ?1"
+"""The `+` drops the column's affinity, which would keep SQLite from matching it with the index."""
 _TIMELINE: Final = """
 SELECT event_id FROM timelines WHERE order_id = ?1
 UNION SELECT event_id FROM orders WHERE id = ?1 UNION SELECT earlier_id FROM orders WHERE id = ?1
@@ -96,7 +99,8 @@ class Queries(Generic[T]):
         return self._select(_TIMELINE, order_id)
 
     def order_by_client_id(self, user: str, day: str, client_id: str) -> T | None:
-        return self._newest("orders", "day = ? AND user = ? AND client_id = ?", day, user, client_id)
+        condition = f"day = ?1 AND {_RANGE} IN ({_RANGES_OF_DAY}) AND user = ?2 AND client_id = ?3"
+        return self._newest("orders", condition, day, user, client_id)
 
     def order_by_cl_ord_id(self, cl_ord_id: str) -> T | None:
         """The order that ever had this ClOrdID, even if only on a pending request."""
@@ -137,20 +141,24 @@ class Queries(Generic[T]):
             after = firsts[-1]
 
     def keys(self, day: str) -> Iterator[tuple[str, ...]]:
-        """The day's (user, client_id) pairs, then its (symbol, side, trade_id) triples."""
-        yield from self._distinct("orders", ("user", "client_id"), day)
-        yield from self._distinct("fills", ("symbol", "side", "trade_id"), day)
+        """The day's (user, client_id) pairs, then its (symbol, side, trade_id) triples.
 
-    def _distinct(self, table: str, columns: tuple[str, ...], day: str) -> Iterator[tuple[str, ...]]:
+        A pair that several orders share may come more than once.
+        """
+        for (number,) in self._rows(_RANGES_OF_DAY, day):
+            yield from self._distinct("orders", ("user", "client_id"), f"day = ? AND {_RANGE} = ?", day, number)
+        yield from self._distinct("fills", ("symbol", "side", "trade_id"), "day = ?", day)
+
+    def _distinct(self, table: str, columns: tuple[str, ...], where: str, *values: object) -> Iterator[tuple[str, ...]]:
         # In pages, like `day`, so that a slow consumer holds no transaction open for the log to grow behind.
         key = ", ".join(columns)
         present = " AND ".join(f"{column} IS NOT NULL" for column in columns)
-        select = f"SELECT DISTINCT {key} FROM {table} WHERE day = ? AND {present}"
+        select = f"SELECT DISTINCT {key} FROM {table} WHERE {where} AND {present}"
         page = f"ORDER BY {key} LIMIT {STREAM_ROWS}"
-        rows = self._rows(f"{select} {page}", day)
+        rows = self._rows(f"{select} {page}", *values)
         while rows:
             yield from rows
-            rows = self._rows(f"{select} AND ({key}) > ({_marks(columns)}) {page}", day, *rows[-1])
+            rows = self._rows(f"{select} AND ({key}) > ({_marks(columns)}) {page}", *values, *rows[-1])
 
     def _scan(self, cursor: int, newest: bool) -> Iterator[StoredEvent]:
         """Every event after the cursor or, with `newest`, back from it."""

@@ -3,6 +3,11 @@
 from typing import Final
 
 VERSION: Final = 2
+RANGE_BITS: Final = 14
+"""Client ids are indexed within ranges of order ids, which differ only in this many bits.
+
+They may be random, as UUIDs are. In one index for the day, each new one would then rewrite a page of its own.
+"""
 
 TABLES: Final = f"""
 BEGIN;
@@ -21,7 +26,8 @@ CREATE TABLE orders (
     id INTEGER PRIMARY KEY, event_id INTEGER NOT NULL, earlier_id INTEGER NOT NULL,
     user TEXT, session TEXT, day TEXT, symbol TEXT, status TEXT, client_id TEXT
 );
-CREATE INDEX orders_by_client_id ON orders (day, user, client_id) WHERE client_id IS NOT NULL;
+CREATE INDEX orders_by_client_id ON orders (day, id >> {RANGE_BITS}, user, client_id) WHERE client_id IS NOT NULL;
+CREATE TABLE client_id_ranges (day TEXT, number INTEGER, PRIMARY KEY (day, number)) WITHOUT ROWID;
 
 -- The rest of an order's events, and those of its fills.
 CREATE TABLE timelines (order_id INTEGER, event_id INTEGER, PRIMARY KEY (order_id, event_id)) WITHOUT ROWID;
@@ -59,6 +65,7 @@ SET (event_id, earlier_id, user, session, day, symbol, status, client_id) = (
     excluded.status, excluded.client_id
 )
 """
+ADD_CLIENT_ID_RANGES: Final = "INSERT OR IGNORE INTO client_id_ranges VALUES {}"
 ADD_TIMELINES: Final = "INSERT OR IGNORE INTO timelines VALUES {}"
 ADD_FILLS: Final = "INSERT OR REPLACE INTO fills VALUES {}"
 ADD_CL_ORD_IDS: Final = "INSERT OR IGNORE INTO cl_ord_ids VALUES {}"
