@@ -195,8 +195,6 @@ async def measure_reading_and_limits(desk: Desk, during: Callable[[str], Any], f
         latest, desk.engine.run.committer.segment_bytes = marker.read_text(), 1
         await desk.until(lambda: marker.read_text() != latest)
         desk.engine.run.committer.segment_bytes = SEGMENT_BYTES
-    async with during("a full garbage collection"):
-        gc.collect()
 
 
 async def measure_cancels(desk: Desk, during: Callable[[str], Any], clock: MovableClock) -> None:
@@ -230,6 +228,8 @@ async def measure_cancels(desk: Desk, during: Callable[[str], Any], clock: Movab
     await desk.ask("riskdesk", "DELETE", "/v1/kills/strategy:alpha")
 
     await desk.fill_the_book()
+    async with during("a full garbage collection"):
+        gc.collect()
     await desk.ask("operations", "POST", "/v1/sessions/venue/disconnect")
     async with during("a day roll, with its segment and logon"):
         clock.next_day()

@@ -29,6 +29,7 @@ LINGER_SECONDS: Final = 1.0
 MAX_UNSENT_BYTES: Final = 8 << 20
 BYTES_PER_TURN: Final = 16 << 10
 """The most that the core is given in one turn of the loop: 200 of the shortest reports, as answer a mass cancel."""
+JOURNAL_WAIT_SECONDS: Final = 0.001
 
 HandleEvent: TypeAlias = Callable[..., Any]
 """Calls a function of the core with these arguments and the time, and sees that the outcome is committed."""
@@ -68,6 +69,9 @@ class Connection(asyncio.Protocol):
         self._unread += data
 
     def _pass_on(self) -> None:
+        if self._connector.journal_behind():  # Or the commit that follows would be as long as the whole read.
+            asyncio.get_running_loop().call_later(JOURNAL_WAIT_SECONDS, self._pass_on)
+            return
         data = bytes(self._unread[:BYTES_PER_TURN])
         del self._unread[:BYTES_PER_TURN]
         self._connector.receive(self._connector.session, data)
@@ -78,7 +82,7 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self._unread:  # The core hears of the end after all that came before it.
-            asyncio.get_running_loop().call_soon(self.connection_lost, exc)
+            asyncio.get_running_loop().call_later(JOURNAL_WAIT_SECONDS, self.connection_lost, exc)
             return
         connector = self._connector
         if connector.connection is self:
@@ -116,11 +120,15 @@ def _cause(error: Exception) -> str:
 class Connector:
     """Keeps one session connected for as long as the core wants it."""
 
-    def __init__(self, session: str, core: Core, handle_event: HandleEvent, receive: Receive, clock: Clock) -> None:
+    def __init__(
+        self, session: str, core: Core, handle_event: HandleEvent, receive: Receive, clock: Clock,
+        journal_behind: Callable[[], bool],
+    ) -> None:  # fmt: skip
         self.session = session
         self.core = core
         self.handle_event = handle_event
         self.receive = receive
+        self.journal_behind = journal_behind
         self.connection: Connection | None = None
         self.stopped = False
         self._settings = core.session(session).settings

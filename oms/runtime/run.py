@@ -29,6 +29,8 @@ TICK_SECONDS: Final = 0.05
 LOGOUT_SECONDS: Final = 3.0
 DISK_FULL: Final = "the journal's disk is full, and what is held in reserve is for cancels"
 MAX_LOGGED_ORDERS: Final = 10_000
+MAX_UNCOMMITTED_EVENTS: Final = 600
+"""The events past which a flood of reports waits for the journal."""
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
@@ -61,7 +63,7 @@ class EngineRun:
         self.denials: Counter[str] = Counter()
         """Denials by code, for the metrics. The service counts them: only it knows which was a caller's last try."""
         self.connectors = {
-            each.name: Connector(each.name, core, self._handle_event, self._receive, clock)
+            each.name: Connector(each.name, core, self._handle_event, self._receive, clock, self._journal_behind)
             for each in core.all_sessions()
         }
         self.waiters = Waiters(core)
@@ -137,6 +139,9 @@ class EngineRun:
         self.committer.commit_reports()
         if core.deferred_reports(session) and self.fault is None:
             self._session_tasks.start_needed(session)
+
+    def _journal_behind(self) -> bool:
+        return self.fault is None and self.core.next_event - self.committed.last_event > MAX_UNCOMMITTED_EVENTS
 
     def unavailable(self) -> Unavailable:
         return Unavailable(self.fault or "", "journal_unavailable")

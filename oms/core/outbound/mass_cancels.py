@@ -75,8 +75,13 @@ class MassCancels(Component):
 
 
 def _covers(orders: list[Order], leaving: Set[int]) -> bool:
-    plain = [order for order in orders if order.part is None]
-    return len(plain) >= MASS_CANCEL_FROM and not [order for order in orders if order.id not in leaving]
+    plain = 0
+    for order in orders:
+        if order.id not in leaving:
+            return False
+        if order.part is None:
+            plain += 1
+    return plain >= MASS_CANCEL_FROM
 
 
 def _by_symbol(orders: list[Order], leaving: Set[int]) -> dict[MassCancel, list[Order]]:

@@ -10,7 +10,7 @@ from oms.runtime import connector
 async def test_refused_logons_are_tried_again_promptly_until_a_stale_session_must_have_gone():
     refusal = Mock(logged_on=False, closed=Mock(wait=AsyncMock()))
     core = Mock(session=Mock(return_value=Mock(settings=Mock(endpoints=["venue"]))))
-    dialler = connector.Connector("main", core, Mock(), Mock(), Mock())
+    dialler = connector.Connector("main", core, Mock(), Mock(), Mock(), Mock())
     dialler._dial = AsyncMock(return_value=refusal)
     dialler._pause = AsyncMock(side_effect=[None] * 70 + [asyncio.CancelledError])
     with pytest.raises(asyncio.CancelledError):
