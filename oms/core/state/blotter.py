@@ -28,7 +28,7 @@ class Blotter:
         self._history = ledger.history
         self._sessions = sessions
         self._risk = risk
-        ledger.keep(OrderChanged, self._apply, lambda: (self._history.latest[order_id] for order_id in self.working))
+        ledger.keep(OrderChanged, self._apply, lambda: map(self._history.latest.__getitem__, self.working))
 
     def target(self, order: Order) -> Target:
         """How a request names an order. A guessed id is left out, since it could reach another system's."""

@@ -126,8 +126,7 @@ class Ledger:
         return chain(map(encode, commits), sessions)
 
     def standing(self) -> Iterator[Fact]:
-        for kind in dict.fromkeys((*_FIRST, *self._standing)):
-            yield from self._standing[kind]()
+        return chain.from_iterable([self._standing[kind]() for kind in dict.fromkeys((*_FIRST, *self._standing))])
 
     def _apply(self, fact: Fact) -> None:
         if isinstance(fact, Event):
