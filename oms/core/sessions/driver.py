@@ -61,7 +61,8 @@ class SessionDriver(Component):
         if session.today.held_down or session.hold is not None or session.fault is not None:
             return False
         # A backup access or a drop copy would otherwise add to positions that have yet to be carried over.
-        if not session.connected and any(self._backlog.names(each) for each in session.reports_for if each):
+        rolling = [each for each in session.reports_for if each and self._backlog.has(each, _DAY_ROLL)]
+        if not session.connected and (rolling or self._backlog.names(name)):
             return False
         return session.calendar(now)[1] and not (session.roll_due(now) or session.today.rolling)
 
