@@ -27,11 +27,12 @@ class BacklogWorker:
 
     async def complete(self, request: Callable[[], T]) -> T:
         """Make a request of the core, and return its result once the jobs that it began are done too."""
-        jobs = self._core.backlog.values()
-        earlier = set(jobs)
+        backlog = self._core.backlog
+        earlier = dict(backlog)
         result = request()
-        begun = set(jobs) - earlier
-        while not begun.isdisjoint(jobs):
+        # By name, since a later request's job may take over the work of this one's.
+        begun = {name for name, job in backlog.items() if earlier.get(name) is not job}
+        while not begun.isdisjoint(backlog):
             self.wake()
             await self._committer.wait_committed()
         return result
