@@ -48,6 +48,7 @@ class Trading(RuleBasedStateMachine):
         self.ids = map(str, count())
         self.orders, self.fills, self.limits = {}, [], {}
         self.bands = {"firm": 20}
+        self.preparing, self.prepared = iter(()), None
         self.rates = {"EUR": 1, "CAD": Fraction("0.65")}
         self.references = {symbol: Fraction(listing.reference_price, 10**9) for symbol, listing in LISTED.items()}
 
@@ -179,6 +180,20 @@ class Trading(RuleBasedStateMachine):
         if step is not None:
             self.limits[scope, name] = step * STEPS[name]
         self.desk.limit(scope, **{name: self.limits.get((scope, name))})
+
+    @rule(scope=st.sampled_from(SCOPES), name=st.sampled_from(list(STEPS)))
+    def begin_to_prepare_a_limit(self, scope, name):
+        self.preparing, self.prepared = self.risk.prepare_limits(scope, {name: STEPS[name]}), (scope, name)
+        next(self.preparing, None)
+
+    @rule()
+    def count_one_more_instrument(self):
+        next(self.preparing, None)
+
+    @precondition(lambda self: self.prepared)
+    @rule(step=st.integers(0, 9))
+    def set_the_prepared_limit(self, step):
+        self.change_limit(*self.prepared, step)
 
     @rule(scope=st.sampled_from(SCOPES), percent=st.integers(0, 30))
     def change_price_limit(self, scope, percent):
