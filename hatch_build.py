@@ -32,9 +32,8 @@ class CompileHook(BuildHookInterface):
         scratch = self._scratch = Path(tempfile.mkdtemp())
         for package in self.build_config.packages:
             shutil.copytree(Path(self.root, package), scratch / Path(package).name)
-        excluded = {path for pattern in self.config["exclude"] for path in scratch.glob(pattern)}
-        modules = sorted({path for pattern in self.config["modules"] for path in scratch.glob(pattern)} - excluded)
-        names = [str(path.relative_to(scratch)) for path in modules]
+        modules = self.config["modules"].items()
+        names = [f"{package.replace('.', '/')}/{name}.py" for package, names in modules for name in names]
         (scratch / "setup.py").write_text(
             "from mypyc.build import mypycify\nfrom setuptools import setup\n"
             f"setup(packages=[], ext_modules=mypycify({[*self.config['mypy-args'], *names]!r}, opt_level='2', "

@@ -5,6 +5,11 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from oms.build import COMPILED
+
+if os.environ.get("OMS_COMPILE") == "1" and not COMPILED:
+    raise pytest.UsageError("OMS_COMPILE=1, yet the tests have imported the plain build")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("seeded")
 

@@ -105,11 +105,15 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        typer.echo(f"oms {version('oms-gateway')}")
+        from oms.build import COMPILED
+
+        typer.echo(f"oms {version('oms-gateway')} ({'compiled' if COMPILED else 'plain Python'})")
         raise typer.Exit
 
 
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and build.")
+    ] = False,
 ) -> None:
     """An order gateway for Euronext Optiq and SOLA, with pre-trade risk and a journal."""

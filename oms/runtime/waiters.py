@@ -15,7 +15,7 @@ Key: TypeAlias = int | str
 """An order's id, or the ClOrdID of a request that is not about one order."""
 
 
-class _Waiter(Struct, gc=False):
+class _Waiter(Struct):
     deadline: Instant
     until: Callable[[Any], bool]
     future: asyncio.Future[Any]

@@ -7,6 +7,7 @@ import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from hashlib import sha256
 
 from rich.progress import track
 
@@ -39,6 +40,21 @@ def show(families, seed):
     print(scenario.run(seed, families))
 
 
+def print_digests(families, seeds):
+    """A hash of all that each seed journals, which must be the same on the plain build and the compiled one."""
+    append, digests = world.WatchedJournal.append, []
+
+    def hashing(journal, payload):
+        digests[-1].update(payload)
+        return append(journal, payload)
+
+    world.WatchedJournal.append = hashing
+    for seed in seeds:
+        digests.append(sha256())
+        scenario.run(seed, families)
+        print(seed, digests[-1].hexdigest())
+
+
 def soak(families, seeds, jobs):
     totals, failures = Counter(), 0
     with ProcessPoolExecutor(jobs) as pool:
@@ -62,8 +78,12 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--show", type=int, metavar="SEED")
     parser.add_argument("--families", action="store_true", help="quotes and a spread in every seed, not in a third")
+    parser.add_argument("--digests", action="store_true", help="print a hash of each seed's journal")
     options = parser.parse_args()
+    seeds = range(options.first, options.first + options.seeds)
     if options.show is not None:
         show(options.families, options.show)
+    elif options.digests:
+        print_digests(options.families, seeds)
     else:
-        sys.exit(bool(soak(options.families, range(options.first, options.first + options.seeds), options.jobs)))
+        sys.exit(bool(soak(options.families, seeds, options.jobs)))

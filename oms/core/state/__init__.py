@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from msgspec.structs import replace
+from mypy_extensions import mypyc_attr
 
 from oms.core.state.backlog import Backlog
 from oms.core.state.blotter import Blotter
@@ -76,6 +77,7 @@ class State:
             session.today = replace(today, session=session.name)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Component:
     """The base of the core's classes above this package, which gives each the parts of the state by name."""
 

@@ -1,6 +1,6 @@
 """The base classes of rules."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from decimal import Decimal
 from typing import ClassVar
 
@@ -11,7 +11,7 @@ from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
 
 
-class Rule(ABC):
+class Rule:
     """One limit or block of one scope. It is built afresh whenever the scope's settings change."""
 
     checks_reductions: ClassVar[bool] = False

@@ -71,7 +71,7 @@ class Scripted(Session):
         return [LoggedOn()]
 
     def receive(self, data, now):
-        return data
+        return self.incoming
 
     def send(self, command, now):
         self.commands.append(command)
@@ -206,9 +206,14 @@ class Bench:
     def drop(self, name="main"):
         self.core.disconnected(name, "dropped", self.now)
 
+    def receive(self, on, reports):
+        """Have a session's next read hold these reports. Nothing is committed."""
+        self.state.sessions[on].adapter.incoming = list(reports)
+        self.core.receive(on, b"", self.now)
+
     def hear(self, *reports, on="main"):
         session = self.state.sessions[on]
-        self.core.receive(on, reports, self.now)
+        self.receive(on, reports)
         while session.deferred:
             self.ask(self.core.apply_deferred_report, on, True, self.now)
         self.commit()

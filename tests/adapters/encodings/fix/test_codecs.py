@@ -31,7 +31,7 @@ def feed(stream, cuts):
 @given(BODIES)
 def test_the_specialised_codec_equals_simplefix(body):
     frame = message.encode("FIXT.1.1", body)
-    assert seal("FIXT.1.1", wire.join(*body)) == frame
+    assert seal("FIXT.1.1", wire.join(*((str(tag), value) for tag, value in body))) == frame
     general = message.decode(frame)
     assert list(general.fields[2:-1]) == body
     assert list(wire.pairs(frame)) == [(str(tag), value) for tag, value in general.fields]

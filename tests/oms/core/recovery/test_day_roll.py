@@ -10,7 +10,7 @@ def test_a_day_does_not_roll_before_its_drop_copys_reports_are_applied(build):
     report = fill(bench.open(10), 10)
     bench.hear(report)
     bench.open(5)
-    bench.core.receive("copy", [report], bench.now)
+    bench.receive("copy", [report])
     assert bench.state.sessions["copy"].deferred
     bench.restart(after=DAY)
     bench.log_on("copy")

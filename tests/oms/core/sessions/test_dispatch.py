@@ -23,7 +23,7 @@ def test_reports_that_wait_for_the_records_outlive_a_crash_and_keep_their_order(
     bench.hear(fill(old, 10))
     new = bench.open(5)
     line = bench.state.sessions["main"]
-    bench.core.receive("main", [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")], bench.now)
+    bench.receive("main", [Busted(symbol=SYMBOL, trade_id="T1"), fill(new, 5, "T2")])
     assert (len(line.deferred), bench.net) == (2, 10)
     bench.restart(from_checkpoint=True)
     bench.log_on()

@@ -260,7 +260,7 @@ def test_a_day_roll_stops_for_a_report_that_its_drop_copy_defers_meanwhile(crowd
     bench.drop()
     bench.now += DAY * SECOND
     bench.core._driver.roll_if_due(bench.state.sessions["main"], bench.now)
-    bench.core.receive("copy", [report], bench.now)
+    bench.receive("copy", [report])
     bench.work_off()
     assert bench.core.session("main").day == "2030-01-07"
     bench.hear(on="copy")
