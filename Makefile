@@ -8,14 +8,15 @@ BIN := .venv/bin
 # The demo needs none of the test tools, so it does not wait for them.
 RUNTIME := .venv/.installed
 TOOLS := .venv/.installed-dev
+COMPILED := .venv-compiled
 
-.PHONY: help demo test lint bench soak
+.PHONY: help demo test lint bench soak compiled
 
 help:
 	@echo "make demo    a gateway and simulated venues, with a short tour"
 	@echo "make test    the tests"
 	@echo "make lint    ruff, mypy and import-linter"
-	@echo "make bench   speed beside QuickFIX, in about six minutes (BENCH_ARGS=all for every benchmark)"
+	@echo "make bench   speed of both builds beside QuickFIX, in about ten minutes (BENCH_ARGS=all for more)"
 	@echo "make soak    $(SEEDS) seeded simulations of crashes, failovers and venues that misbehave"
 
 demo: $(RUNTIME)
@@ -30,8 +31,17 @@ lint: $(TOOLS)
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports --no-cache
 
-bench: $(TOOLS)
-	$(BIN)/python -m benchmarks $(BENCH_ARGS)
+bench: $(TOOLS) compiled
+	$(BIN)/python -m benchmarks --compiled $(COMPILED)/bin/python $(BENCH_ARGS)
+
+# The compiled build, in an environment of its own. It is a copy of the source, so an edit makes it again.
+compiled: $(COMPILED)/.installed
+
+$(COMPILED)/.installed: pyproject.toml $(shell find adapters oms persistence risk simulator -name '*.py') | $(BIN)/pip
+	@echo "Compiling the gateway into $(COMPILED), which takes a minute or two"
+	@$(BIN)/python -m venv $(COMPILED)
+	@OMS_COMPILE=1 $(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check .
+	@touch $@
 
 soak: $(TOOLS)
 	$(BIN)/python -m tests.simulation --seeds $(SEEDS)
