@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import AsyncIterator
 from decimal import Decimal
 from itertools import accumulate
 from typing import Any, Final
@@ -18,6 +19,8 @@ from oms.service.base import Form, Replied
 from oms.service.forms import explain, read
 from oms.service.routes import Route
 
+MAX_WRITE_BYTES: Final = 1 << 20
+"""The longest page that is sent in one turn of the loop. The reply to a cancel of every order can be far longer."""
 MAX_BODY_BYTES: Final = 1 << 20
 MAX_BODY_SECONDS: Final = 10.0
 MAX_DEPTH: Final = 16
@@ -64,13 +67,28 @@ class Endpoint:
             self._require_lead()
         reply = await self._handler(caller, **arguments)
         status, body = (reply.status, reply.body) if type(reply) is Replied else (200, reply)
-        encoded = await self._encode_page(body) if type(body) is Page else ENCODER.encode(body)
-        return web.Response(status=status, body=encoded, content_type="application/json")
+        if type(body) is Page:
+            return await self._page_response(status, body)
+        return web.Response(status=status, body=ENCODER.encode(body), content_type="application/json")
 
-    async def _encode_page(self, page: Page[Any]) -> bytes:
+    async def _page_response(self, status: int, page: Page[Any]) -> web.Response:
         """A page as JSON. Each slice is encoded as an array, whose content then stands for its items."""
-        slices = self._slicer.slices(page.items, self._urgent)
-        return ENCODER.encode(Page([msgspec.Raw(ENCODER.encode(part)[1:-1]) async for part in slices], page.next))
+        opening, closing = ENCODER.encode(Page([], page.next)).split(b"[]", 1)
+        parts = [opening + b"["]
+        async for items in self._slicer.slices(page.items, self._urgent):
+            parts.append((b"," if len(parts) > 1 else b"") + ENCODER.encode(items)[1:-1])
+        parts.append(b"]" + closing)
+        size = sum(map(len, parts))
+        body = b"".join(parts) if size <= MAX_WRITE_BYTES else _one_to_a_turn(parts)
+        return web.Response(
+            status=status, body=body, headers={"Content-Length": str(size)}, content_type="application/json"
+        )
+
+
+async def _one_to_a_turn(parts: list[bytes]) -> AsyncIterator[bytes]:
+    for part in parts:
+        yield part
+        await asyncio.sleep(0)
 
 
 async def _body(request: web.Request) -> bytes:

@@ -43,3 +43,13 @@ async def test_a_limit_binds_the_first_order_after_its_reply(crowded):
         rig.state.risk.reserve(f"other {number}", "alpha", None, f"S{number}", True, 1, 1)
     await rig.call("riskdesk", "PATCH", "/v1/limits/strategy:alpha", {"max_open_orders": ORDERS + 5})
     assert (await call(rig, "alpha", "POST", "/v1/orders", market.order())).body["code"] == "max_open_orders"
+
+
+async def test_a_reply_that_is_sent_in_parts_is_the_one_that_is_sent_whole(crowded, monkeypatch):
+    rig, _ = crowded
+    whole = await call(rig, "alpha", "GET", "/v1/orders", live="true", limit=ORDERS - 1)
+    monkeypatch.setattr("oms.api.endpoint.MAX_WRITE_BYTES", 0)
+    monkeypatch.setattr("oms.runtime.slicer.SLICE_ITEMS", 4)
+    in_parts = await call(rig, "alpha", "GET", "/v1/orders", live="true", limit=ORDERS - 1)
+    assert (in_parts.body, len(whole.body["items"])) == (whole.body, ORDERS - 1)
+    assert in_parts.headers["Content-Length"] == whole.headers["Content-Length"]
