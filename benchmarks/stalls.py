@@ -96,28 +96,34 @@ class Probe:
 
     def __init__(self) -> None:
         self.worst = 0.0
+        self._last = 0.0, 0.0
         self._cpu = self._wall = self._collection = self._collecting_since = 0.0
 
     @asynccontextmanager
     async def during(self, what: str) -> AsyncIterator[None]:
         self._cpu = self._wall = self._collection = 0.0
         began = perf_counter()
-        self._turn(thread_time(), began)
+        self._last = thread_time(), began
+        self._probe()
         gc.callbacks.append(self._collected)
         try:
             yield
             await asyncio.sleep(0.1)  # For what the work leaves to the next ticks.
         finally:
+            self._note_turn()
             self._timer.cancel()
             gc.callbacks.remove(self._collected)
         cpu, wall, collection = (1000 * each for each in (self._cpu, self._wall, self._collection))
         self.worst = max(self.worst, cpu)
         print(f"{what:44}{cpu:8.1f}{wall:9.1f}{collection:8.1f}{perf_counter() - began:9.1f}", flush=True)
 
-    def _turn(self, last_cpu: float, last_wall: float) -> None:
-        cpu, wall = thread_time(), perf_counter()
-        self._cpu, self._wall = max(self._cpu, cpu - last_cpu), max(self._wall, wall - last_wall)
-        self._timer = asyncio.get_running_loop().call_later(PROBE_SECONDS, self._turn, cpu, wall)
+    def _probe(self) -> None:
+        self._note_turn()
+        self._timer = asyncio.get_running_loop().call_later(PROBE_SECONDS, self._probe)
+
+    def _note_turn(self) -> None:
+        (cpu, wall), self._last = self._last, (thread_time(), perf_counter())
+        self._cpu, self._wall = max(self._cpu, self._last[0] - cpu), max(self._wall, self._last[1] - wall)
 
     def _collected(self, phase: str, details: dict[str, int]) -> None:
         if phase == "start":
