@@ -46,14 +46,11 @@ class Slicer:
             yield items[start : start + size]
 
     async def collect(self, parts: Iterable[list[T]]) -> list[T]:
-        """Join the parts of a list that is made as it is read. An empty one stands for a slice of searching."""
+        """Join the parts of a list that is made as it is read, a part to each turn."""
         items: list[T] = []
-        since_turn = 0
-        for part in parts:
+        for count, part in enumerate(parts):
             items += part
-            since_turn += len(part) or SLICE_ITEMS
-            if since_turn >= SLICE_ITEMS:
-                since_turn = 0
+            if count:
                 await self.turn()
         return items
 

@@ -1,7 +1,8 @@
 """Utilisation, and the warnings that are raised from it."""
 
 from collections.abc import Iterable, Iterator
-from typing import Final
+from itertools import islice
+from typing import Final, TypeVar
 
 from oms_risk.errors import MissingDataError
 from oms_risk.fixed_point import HUNDRED_PERCENT, to_decimal
@@ -9,8 +10,10 @@ from oms_risk.model import Usage
 from oms_risk.rules.base import CumulativeLimit
 
 SHARE_DECIMALS: Final = 6
-SYMBOLS_AT_ONCE: Final = 200
-"""How many of a position limit's instruments are read at a time. Orders wait while they are."""
+READINGS_AT_ONCE: Final = 200
+"""How many limits, or instruments of a position limit, are read at a time. Orders wait while they are."""
+
+T = TypeVar("T")
 
 
 class UtilisationMonitor:
@@ -57,35 +60,39 @@ class UtilisationMonitor:
         self.changed.clear()
         if self.unread:
             limit, symbols = next(iter(self.unread.items()))
-            found += self._crossings(limit, symbols[:SYMBOLS_AT_ONCE], now)
-            del symbols[:SYMBOLS_AT_ONCE]
+            found += self._crossings(limit, symbols[:READINGS_AT_ONCE], now)
+            del symbols[:READINGS_AT_ONCE]
             if not symbols:
                 del self.unread[limit]
         return found
 
     def utilisation(self, now: int) -> Iterator[list[Usage]]:
-        """The use of each limit, in parts. Anything may change between two parts."""
-        for limit in self._every_limit():
-            for symbols in _in_parts(limit):
-                readings = ((symbol, _read(limit, symbol, now)) for symbol in symbols)
-                yield [_usage(limit, symbol, used) for symbol, used in readings if used or symbol is None]
+        """The use of each limit, in parts that are each quick to read. Anything may change between two parts."""
+        for part in _in_parts(self._readings(now)):
+            yield [_usage(limit, symbol, used) for limit, symbol, used in part if used or symbol is None]
 
     def peaks(self, now: int) -> Iterator[list[Usage]]:
-        """The fullest reading of each limit, in parts that are empty until a limit has been read whole."""
+        """The fullest reading of each limit, in parts. They are empty until every instrument has been read."""
+        peaks: dict[CumulativeLimit, int | None] = dict.fromkeys(self._every_limit())
+        for part in _in_parts(self._readings(now)):
+            for limit, _, used in part:
+                if used is not None:
+                    peaks[limit] = max(used, peaks.get(limit) or 0)
+            yield []
+        for limits in _in_parts(iter(peaks)):
+            yield [_usage(limit, None, peaks[limit]) for limit in limits]
+
+    def _readings(self, now: int) -> Iterator[tuple[CumulativeLimit, str | None, int | None]]:
         for limit in self._every_limit():
-            readings: list[int] = []
-            for count, symbols in enumerate(_in_parts(limit)):
-                if count:
-                    yield []
-                readings += [used for symbol in symbols if (used := _read(limit, symbol, now)) is not None]
-            yield [_usage(limit, None, max(readings, default=None))]
+            for symbol in limit.symbols(None):
+                yield limit, symbol, _read(limit, symbol, now)
 
     def _every_limit(self) -> list[CumulativeLimit]:
         return [limit for limits in self._limits.values() for limit in limits]
 
     def _new_warnings(self, scope: str, changed: str | None, now: int) -> Iterator[Usage]:
         for limit in self._limits[scope] if scope in self._shares else ():
-            if len(symbols := limit.symbols(changed)) > SYMBOLS_AT_ONCE:
+            if len(symbols := limit.symbols(changed)) > READINGS_AT_ONCE:
                 self.unread[limit] = symbols
             else:
                 yield from self._crossings(limit, symbols, now)
@@ -104,9 +111,9 @@ class UtilisationMonitor:
         return found
 
 
-def _in_parts(limit: CumulativeLimit) -> Iterator[list[str | None]]:
-    symbols = limit.symbols(None)
-    return (symbols[start : start + SYMBOLS_AT_ONCE] for start in range(0, len(symbols), SYMBOLS_AT_ONCE))
+def _in_parts(items: Iterator[T]) -> Iterator[list[T]]:
+    while part := list(islice(items, READINGS_AT_ONCE)):
+        yield part
 
 
 def _read(limit: CumulativeLimit, symbol: str | None, now: int) -> int | None:

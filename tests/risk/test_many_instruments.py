@@ -6,11 +6,11 @@ from decimal import Decimal
 import pytest
 
 from oms_risk import Mode, parse_limits
-from oms_risk.utilisation import SYMBOLS_AT_ONCE
+from oms_risk.utilisation import READINGS_AT_ONCE
 from tests.risk.desk import Desk
 from tests.risk.test_relisting import listing
 
-MANY = 2 * SYMBOLS_AT_ONCE + 50
+MANY = 2 * READINGS_AT_ONCE + 50
 SCOPE = "strategy:alpha"
 
 
@@ -77,13 +77,13 @@ def test_a_new_warning_share_warns_of_every_instrument_once_and_of_a_slice_at_a_
     desk = desk_with_an_order_in_each(MANY, max_position=2, max_open_orders=MANY)
     desk.limit("firm", warning_percent=50)
     found = list(iter(desk.risk.warnings, []))
-    assert [len(part) for part in found] == [1 + SYMBOLS_AT_ONCE, SYMBOLS_AT_ONCE, 50]
+    assert [len(part) for part in found] == [1 + READINGS_AT_ONCE, READINGS_AT_ONCE, 50]
     assert len({usage.symbol for part in found for usage in part}) == 1 + MANY
 
 
 def test_utilisation_and_its_peaks_are_read_in_parts():
     desk = desk_with_an_order_in_each(MANY, max_position=10)
-    desk.send(7, symbol=f"S{SYMBOLS_AT_ONCE + 1}")
-    assert [len(part) for part in desk.risk.utilisation_in_parts(desk.now)] == [SYMBOLS_AT_ONCE, SYMBOLS_AT_ONCE, 50]
+    desk.send(7, symbol=f"S{READINGS_AT_ONCE + 1}")
+    assert [len(part) for part in desk.risk.utilisation_in_parts(desk.now)] == [READINGS_AT_ONCE, READINGS_AT_ONCE, 50]
     shares = [[usage.share for usage in part] for part in desk.risk.peak_utilisation(desk.now)]
-    assert shares == [[], [], [Decimal("0.8")]]
+    assert shares == [[], [], [], [Decimal("0.8")]]
