@@ -124,6 +124,8 @@ class Committer:
     def consider_rolling(self, unrecorded: int) -> None:
         """Start a new segment if the present one is too long, or a new trading day has begun."""
         stretch = 1 + (len(self._core.working_orders) + unrecorded) // STRETCH_FACTS
+        if self._core.backlog:  # It may hold a kill's cancels, which would wait for the new segment.
+            stretch = MAX_STRETCH
         self._roll_past(min(stretch, MAX_STRETCH) * self.segment_bytes)
 
     def _roll_past(self, limit: int) -> None:
