@@ -30,7 +30,7 @@ from oms_adapters.instrument import Instrument
 from oms_adapters.session import Session
 from oms_adapters.units import SECOND, Instant
 
-SLICE_SIZE: Final = 200
+SLICE_SIZE: Final = 100
 """The steps of a long job that are taken in one turn of the loop. The dearest, a cancel, takes about 20 µs."""
 
 

@@ -64,18 +64,23 @@ class CancelManager(Component):
 
         A finished order with an amendment pending is marked too, in case the amendment reopens it.
         """
-        leaving = {order.id for order in orders}
-        for name in {order.session for order in orders}:
+        ids: list[int] = []
+        due: dict[str, dict[int, None]] = defaultdict(dict)
+        for order in orders:  # One pass, since the first cancel waits for it.
+            ids.append(order.id)
+            on_its_session = due[order.session]
+            if order.cancel is None:
+                on_its_session[order.id] = None
+        for name, new in due.items():
             session = self._sessions[name]
-            self._mass_cancels.queue(session, leaving)
-            due = {order.id: None for order in orders if order.cancel is None and order.session == name}
-            session.cancels_due = due | session.cancels_due if first else session.cancels_due | due
-        unmarked = [order.id for order in orders if order.cancelling is None]
-        if len(unmarked) > self._backlog.slice_size:
-            self._ledger.emit(CancelsQueued(reason, tuple(unmarked)))
+            self._mass_cancels.queue(session, ids)
+            waiting = session.cancels_due
+            session.cancels_due = (new | waiting if first else waiting | new) if waiting else new
+        if len(ids) > self._backlog.slice_size:
+            self._ledger.emit(CancelsQueued(reason, tuple(ids)))
             self.resume_marking(now)
         else:
-            for order in self._blotter.still_working(unmarked):
+            for order in [order for order in orders if order.cancelling is None]:
                 self._orders.queue_cancel(order, reason, now)
         for session in self._sessions.values():
             self._run_sending(session, now)

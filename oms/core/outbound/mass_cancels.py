@@ -4,7 +4,7 @@ One that the session's rate holds back waits at the head of the queue, and nothi
 """
 
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Collection, Set
 from typing import Final
 
 from oms.core.outbound.instructions import Instructions
@@ -29,12 +29,12 @@ class MassCancels(Component):
         self._instructions = instructions
         self._retry_at: dict[str, Instant] = {}
 
-    def queue(self, session: VenueSession, leaving: Set[int]) -> None:
+    def queue(self, session: VenueSession, ids: Collection[int]) -> None:
         """Queue a mass cancel for each contract, or else each symbol, that has no order but these."""
-        if len(leaving) < MASS_CANCEL_FROM or session.logged_on_at is None or not session.traits.has_mass_cancel:
+        if len(ids) < MASS_CANCEL_FROM or session.logged_on_at is None or not session.traits.has_mass_cancel:
             return
         contracts: dict[str, list[Order]] = defaultdict(list)
-        instruments, name = session.adapter.instruments, session.name
+        leaving, instruments, name = set(ids), session.adapter.instruments, session.name
         for order in self._blotter.working.values():
             if order.session == name and (instrument := instruments.get(order.terms.symbol)) is not None:
                 contracts[instrument.contract].append(order)
