@@ -138,6 +138,8 @@ class Traits:
     """Whether a cancel must wait until the order's entry or amendment is answered."""
     has_mass_cancel: bool = True
     """Whether one request can cancel all orders in a contract or a symbol."""
+    report_bytes: int = 200
+    """About the length of its shortest report on an order, by which a flood of them is cut into slices."""
     quotes_per_message: int = 30
     """How many sides surely fit one bulk quote."""
 

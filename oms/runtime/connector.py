@@ -27,8 +27,8 @@ STEADY_SECONDS: Final = 1.0
 """How long a session must last for the pause to start small again."""
 LINGER_SECONDS: Final = 1.0
 MAX_UNSENT_BYTES: Final = 8 << 20
-BYTES_PER_TURN: Final = 16 << 10
-"""The most that the core is given in one turn of the loop: 200 of the shortest reports, as answer a mass cancel."""
+REPORTS_PER_TURN: Final = 80
+"""About the most reports that the core is given in one turn of the loop. A mass cancel is answered by thousands."""
 JOURNAL_WAIT_SECONDS: Final = 0.001
 
 HandleEvent: TypeAlias = Callable[..., Any]
@@ -47,6 +47,7 @@ class Connection(asyncio.Protocol):
         self.logged_on = False
         self._connector = connector
         self._reason = "the venue closed the connection"
+        self._most = REPORTS_PER_TURN * connector.core.session(connector.session).traits.report_bytes
         self._unread = bytearray()
         """What is left of the last read. The socket is not read again until the core has had it all."""
 
@@ -60,7 +61,7 @@ class Connection(asyncio.Protocol):
         connector.handle_event(connector.core.connected, connector.session)
 
     def data_received(self, data: bytes) -> None:
-        if len(data) <= BYTES_PER_TURN and not self._unread:
+        if len(data) <= self._most and not self._unread:
             self._connector.receive(self._connector.session, data)
             return
         if not self._unread:
@@ -72,8 +73,8 @@ class Connection(asyncio.Protocol):
         if self._connector.journal_behind():  # Or the commit that follows would be as long as the whole read.
             asyncio.get_running_loop().call_later(JOURNAL_WAIT_SECONDS, self._pass_on)
             return
-        data = bytes(self._unread[:BYTES_PER_TURN])
-        del self._unread[:BYTES_PER_TURN]
+        data = bytes(self._unread[: self._most])
+        del self._unread[: self._most]
         self._connector.receive(self._connector.session, data)
         if self._unread:
             asyncio.get_running_loop().call_soon(self._pass_on)

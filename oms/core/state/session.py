@@ -118,7 +118,7 @@ class VenueSession:
             logged_on=self.logged_on_at is not None, takes_cancels=self.takes_cancels, last_heard=self.last_heard,
             next_outbound=adapter.next_outbound, next_inbound=adapter.next_inbound, gaps=adapter.gaps,
             resends=adapter.resends, orders_in_doubt=len(self.in_doubt), cancels_due=len(self.cancels_due),
-            fault=self.fault,
+            traits=self.traits, fault=self.fault,
         )  # fmt: skip
 
     def down(self) -> SessionDown:

@@ -5,6 +5,7 @@ from msgspec import Struct
 from oms.core.values.facts import SessionHeld, SessionState
 from oms.core.values.order import Day
 from oms.errors import SessionDown
+from oms_adapters.session import Traits
 from oms_adapters.settings import SessionSettings
 from oms_adapters.units import Instant
 
@@ -14,6 +15,7 @@ class SessionStatus(Struct, frozen=True, kw_only=True):
 
     name: str
     settings: SessionSettings
+    traits: Traits
     state: SessionState
     last_error: str | None
     day: Day

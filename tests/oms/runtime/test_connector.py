@@ -24,14 +24,14 @@ async def test_refused_logons_are_tried_again_promptly_until_a_stale_session_mus
 
 
 async def test_a_flood_reaches_the_core_in_slices_that_wait_for_the_journal_and_before_the_connections_end():
-    flood, heard, behind = os.urandom(40 * connector.BYTES_PER_TURN), [], Mock(return_value=True)
+    flood, heard, behind = os.urandom(4000 * connector.REPORTS_PER_TURN), [], Mock(return_value=True)
 
     async def send(reader, writer):
         writer.write(flood)
         writer.close()
 
     async with await asyncio.start_server(send, "127.0.0.1", 0) as venue:
-        core = Mock(session=Mock(return_value=Mock(settings=Mock(tls=None))))
+        core = Mock(session=Mock(return_value=Mock(settings=Mock(tls=None), traits=Mock(report_bytes=100))))
         dialler = connector.Connector(
             "main", core, lambda event, *_: heard.append(event), lambda _, data: heard.append(data), Mock(), behind
         )
@@ -44,4 +44,4 @@ async def test_a_flood_reaches_the_core_in_slices_that_wait_for_the_journal_and_
         await connection.closed.wait()
     _, connected, *slices, ended = heard
     assert (connected, b"".join(slices), ended) == (core.connected, flood, core.disconnected)
-    assert max(map(len, slices)) == connector.BYTES_PER_TURN
+    assert max(map(len, slices)) == 100 * connector.REPORTS_PER_TURN

@@ -89,7 +89,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
         "sequence": ("rejectedClientMessageSequenceNumber",),
         "trade_id": ("executionID",),
     }
-    traits = Traits(enquiry=Enquiry.ONE_ORDER)
+    traits = Traits(enquiry=Enquiry.ONE_ORDER, report_bytes=100)
 
     def __init__(self, name: str, settings: OptiqSbeSettings, instruments: Mapping[str, Instrument]) -> None:
         super().__init__(name, settings, instruments)
