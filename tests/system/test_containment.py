@@ -151,6 +151,7 @@ class TestFaultsOfTheGatewaysOwn:
 
         assert (await until(hold))["cause"] == "gateway_fault"
 
+    @pytest.mark.patches_source
     async def test_a_request_that_raises_fails_alone(self, rig, market, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr("oms.core.entry.orders.order_terms", raising)
@@ -158,6 +159,7 @@ class TestFaultsOfTheGatewaysOwn:
                 await rig.trader.submit(**market.order())
         assert failure.value.code == "internal_error"
 
+    @pytest.mark.patches_source
     async def test_a_report_whose_handler_raises_is_passed_over(self, rig, market, monkeypatch):
         await rig.trader.submit(**market.order())
         monkeypatch.setattr("oms.core.executions.order_matching.OrderMatching.traded", raising)
@@ -173,6 +175,7 @@ class TestFaultsOfTheGatewaysOwn:
         assert (await rig.trader.submit(**market.order())).status == "open"
 
 
+@pytest.mark.patches_source
 async def test_a_fault_half_way_rebuilds_the_core_once(tmp_path, monkeypatch):
     async with Rig(tmp_path, [PARIS]) as rig, rig.gateway() as gateway:
         trader, first = gateway.trader("alpha"), gateway._engine.run

@@ -21,7 +21,9 @@ from tests.rig import MARKETS, MILAN, PARIS, Rig, until
 async def test_each_order_gets_its_own_messages_though_they_share_commits(tmp_path, market):
     async with Rig(tmp_path, [market], liquidity=True) as rig, rig.gateway() as gateway:
         alpha = gateway.trader("alpha")
-        filled, cancelled = await asyncio.gather(*(alpha.submit(**market.order()) for _ in range(2)))
+        # The first request of a turn has a commit to itself.
+        ahead = alpha.submit(**market.order(time_in_force="ioc"))
+        _, filled, cancelled = await asyncio.gather(ahead, *(alpha.submit(**market.order()) for _ in range(2)))
         await asyncio.gather(alpha.amend(filled.id, price=market.price(3)), alpha.cancel(cancelled.id))
         await until(lambda: alpha.orders(status="filled"))
     first, second = (order_messages(load(rig.path), int(order.id)) for order in (filled, cancelled))

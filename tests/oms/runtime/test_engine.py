@@ -107,6 +107,7 @@ async def test_a_stop_that_we_asked_for_is_no_warning_and_a_dropped_connection_i
     assert (levels()[0], levels()[-1]) == ("WARNING", "INFO")
 
 
+@pytest.mark.patches_source
 async def test_a_roll_that_the_records_backlog_put_off_is_made_at_the_stop(rig, monkeypatch):
     async with running(rig) as (engine, gateway):
         engine.run.recorder.tick = lambda: None

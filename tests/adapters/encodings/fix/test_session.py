@@ -45,6 +45,7 @@ def test_a_cancel_too_old_to_be_kept_is_reported_lost():
     assert sum(b"\x0135=F\x01" in sent.frame for sent in only(Sent, actions)) == MAX_KEPT
 
 
+@pytest.mark.patches_source
 def test_a_flood_of_resend_requests_ends_the_connection(monkeypatch):
     monkeypatch.setattr(connection, "MAX_ACTIONS_PER_READ", 100)
     venue = Venue().log_on()
@@ -53,6 +54,7 @@ def test_a_flood_of_resend_requests_ends_the_connection(monkeypatch):
     assert len(actions) < 110
 
 
+@pytest.mark.patches_source
 def test_early_messages_past_the_bound_are_fetched_again(monkeypatch):
     monkeypatch.setattr(inbound, "MAX_HELD_BYTES", 300)
     venue = Venue().log_on()

@@ -27,6 +27,7 @@ def test_a_retry_is_known_before_a_restart_has_learnt_the_days_client_ids(build)
     assert [bench.submit(1, client_id=name).id for name in "abc"] == [order.id for order in orders]
 
 
+@pytest.mark.patches_source
 def test_a_checkpoint_carries_every_event_that_the_records_lack_and_few_others(bench, monkeypatch):
     monkeypatch.setattr(history, "EVENTS_CARRIED", 2)
     bench.open(1)

@@ -1,0 +1,57 @@
+"""When commits are made, and polling after a send."""
+
+import asyncio
+
+import pytest
+
+from oms.runtime.poller import Poller
+from oms.settings import ConfigError, load
+from tests.oms.runtime.running import running
+from tests.rig import PARIS, Rig, until
+
+
+async def test_the_first_request_of_a_turn_is_committed_at_once_and_the_rest_share_the_next_commit(tmp_path):
+    async with Rig(tmp_path, [PARIS], settings={"durability": "write"}) as rig, running(rig) as (engine, gateway):
+        trader, commits = gateway.trader("alpha"), []
+        await trader.submit(**PARIS.order())
+        engine.listeners.append(lambda facts: commits.append([getattr(fact, "cause", None) for fact in facts]))
+        while engine.run.committer._scheduled:  # The gateway's tick has come in this turn.
+            await asyncio.sleep(0)
+        calls = [trader.submit(**PARIS.order()) for _ in range(4)]
+        for call in calls:
+            call.send(None)  # Runs it, in this turn, up to its wait for the venue.
+        assert commits == [["sent"]]
+        await asyncio.sleep(0)
+        assert commits[1] == ["sent"] * 3
+        for call in calls:
+            call.close()
+
+
+async def test_polling_keeps_the_loop_turning_until_its_time_is_up_and_then_lets_it_sleep():
+    loop, polls = asyncio.get_running_loop(), []
+    poller = Poller(10_000)
+    poller._call_soon = lambda callback: polls.append(loop.call_soon(callback))
+    poller.start()
+    poller.start()
+    assert len(polls) == 1
+    await until(lambda: not poller._polling)
+    finished = len(polls)
+    await asyncio.sleep(0)
+    assert len(polls) == finished
+
+
+@pytest.mark.parametrize("microseconds", [0, 200])
+async def test_a_gateway_polls_after_a_send_only_if_it_is_told_to(tmp_path, microseconds):
+    settings = {"poll_microseconds": microseconds}
+    async with Rig(tmp_path, [PARIS], settings=settings) as rig, running(rig) as (engine, gateway):
+        assert (await gateway.trader("alpha").submit(**PARIS.order())).status == "open"
+        poller = engine.run.committer._poller
+        assert bool(poller and poller._until) is bool(microseconds)
+
+
+@pytest.mark.parametrize("microseconds", [-1, 10_001, "soon"])
+async def test_a_time_to_poll_that_is_out_of_range_is_refused(tmp_path, microseconds):
+    async with Rig(tmp_path, [PARIS]) as rig:
+        rig.path.write_text(f"poll_microseconds = {microseconds!r}\n{rig.path.read_text()}")
+        with pytest.raises(ConfigError, match="poll_microseconds"):
+            load(rig.path)
