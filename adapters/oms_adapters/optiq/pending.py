@@ -73,7 +73,7 @@ class PendingRequests:
 
 def notes_of(requests: Iterable[PendingRequest], fate: Fate | None = None) -> list[dict[str, Any]]:
     """Notes that record these requests, as they are or with a new fate."""
-    rows = [list(structs.astuple(structs.replace(each, fate=fate or each.fate))) for each in requests]
+    rows = [structs.astuple(each if fate is None else structs.replace(each, fate=fate)) for each in requests]
     return _in_parts("unanswered", rows)
 
 

@@ -61,7 +61,7 @@ class SynchronisationLists:
     def notes(self) -> Iterator[dict[str, Any]]:
         """The whole state, as values for `Noted` records of a modest size."""
         yield {"failovers": [list(each) for each in self._failovers], "strays": sorted(self._instruments.unlisted)}
-        rows = [list(row) for row in self._ids.items()]
+        rows = list(self._ids.items())  # As tuples, which the garbage collector stops tracking.
         for start in range(0, len(rows), INDEXES_PER_NOTE):
             yield {"resynchronisation_ids": rows[start : start + INDEXES_PER_NOTE]}
 
