@@ -4,13 +4,12 @@ One that the session's rate holds back waits at the head of the queue, and nothi
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Set
+from collections.abc import Collection
 from typing import Final
 
 from oms.core.outbound.instructions import Instructions
 from oms.core.outbound.sender import throttle_wait
 from oms.core.state import Component, State, VenueSession
-from oms.core.values.order import Order
 from oms.errors import Denied
 from oms_adapters.commands import MassCancel
 from oms_adapters.units import MILLISECOND, SECOND, Instant
@@ -33,16 +32,28 @@ class MassCancels(Component):
         """Queue a mass cancel for each contract, or else each symbol, that has no order but these."""
         if len(ids) < MASS_CANCEL_FROM or session.logged_on_at is None or not session.traits.has_mass_cancel:
             return
-        contracts: dict[str, list[Order]] = defaultdict(list)
         leaving, instruments, name = set(ids), session.adapter.instruments, session.name
+        plain: dict[str, list[int]] = defaultdict(list)
+        staying: dict[str, set[str]] = defaultdict(set)
         for order in self._blotter.working.values():
             if order.session == name and (instrument := instruments.get(order.terms.symbol)) is not None:
-                contracts[instrument.contract].append(order)
-        for contract, orders in contracts.items():
-            if _covers(orders, leaving):
-                session.mass_cancels[MassCancel("", contract=contract)] = orders
-            else:
-                session.mass_cancels |= _by_symbol(orders, leaving)
+                if order.id not in leaving:
+                    staying[instrument.contract].add(order.terms.symbol)
+                elif order.part is None:  # A venue may leave quotes and deals out of it.
+                    plain[instrument.contract].append(order.id)
+        for contract, covered in plain.items():
+            if contract in staying:
+                self._queue_by_symbol(session, covered, staying[contract])
+            elif len(covered) >= MASS_CANCEL_FROM:
+                session.mass_cancels[MassCancel("", contract=contract)] = covered
+
+    def _queue_by_symbol(self, session: VenueSession, ids: list[int], staying: Collection[str]) -> None:
+        symbols: dict[str, list[int]] = defaultdict(list)
+        for order in self._blotter.still_working(ids):
+            symbols[order.terms.symbol].append(order.id)
+        for symbol, covered in symbols.items():
+            if len(covered) >= MASS_CANCEL_FROM and symbol not in staying:
+                session.mass_cancels[MassCancel("", symbol=symbol)] = covered
 
     def queue_cancelling(self, session: VenueSession) -> None:
         marked = {order.id for order in self._blotter.working.values() if order.cancelling is not None}
@@ -50,19 +61,18 @@ class MassCancels(Component):
 
     def send(self, session: VenueSession, now: Instant) -> None:
         """Send a slice of what is queued, as far as the session's rate allows."""
-        for _ in range(self._backlog.slice_size):
+        for _ in range(max(1, self._backlog.slice_size // MASS_CANCEL_FROM)):  # Each stands for that many orders.
             if not session.mass_cancels or throttle_wait(session, now):
                 return
-            orders = session.mass_cancels.pop(command := next(iter(session.mass_cancels)))
+            covered = session.mass_cancels.pop(command := next(iter(session.mass_cancels)))
             try:
                 self._instructions.dispatch(session, command, now)
             except Denied:  # The venue has none of this width.
                 if command.contract is not None:
-                    session.mass_cancels |= _by_symbol(orders, {order.id for order in orders})
+                    self._queue_by_symbol(session, covered, ())
                 continue
-            plain = [order.id for order in orders if order.part is None]  # A venue may leave quotes and deals out.
-            session.cancels_later.update(dict.fromkeys(plain, now + GRACE))
-            for order_id in plain:
+            session.cancels_later.update(dict.fromkeys(covered, now + GRACE))
+            for order_id in covered:
                 session.cancels_due.pop(order_id, None)
 
     def venue_busy(self, session: VenueSession, now: Instant) -> None:
@@ -72,21 +82,3 @@ class MassCancels(Component):
         if session.name in self._retry_at and now >= self._retry_at[session.name]:
             del self._retry_at[session.name]
             self.queue_cancelling(session)
-
-
-def _covers(orders: list[Order], leaving: Set[int]) -> bool:
-    plain = 0
-    for order in orders:
-        if order.id not in leaving:
-            return False
-        if order.part is None:
-            plain += 1
-    return plain >= MASS_CANCEL_FROM
-
-
-def _by_symbol(orders: list[Order], leaving: Set[int]) -> dict[MassCancel, list[Order]]:
-    symbols: dict[str, list[Order]] = defaultdict(list)
-    for order in orders:
-        symbols[order.terms.symbol].append(order)
-    large = ((symbol, group) for symbol, group in symbols.items() if len(group) >= MASS_CANCEL_FROM)
-    return {MassCancel("", symbol=symbol): group for symbol, group in large if _covers(group, leaving)}

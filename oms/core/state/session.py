@@ -5,7 +5,7 @@ from typing import Any
 
 from oms.core.state.schedule import is_open, next_change, next_opening, trading_day
 from oms.core.values.facts import Deferred, SessionDay, SessionHeld, SessionState
-from oms.core.values.order import Day, Order
+from oms.core.values.order import Day
 from oms.core.values.session_status import SessionStatus
 from oms.errors import SessionDown
 from oms_adapters.commands import MassCancel
@@ -60,8 +60,8 @@ class VenueSession:
         self.in_doubt: dict[int, Instant] = {}
         self.cancels_due: dict[int, None] = {}
         self.cancels_later: dict[int, Instant] = {}
-        self.mass_cancels: dict[MassCancel, list[Order]] = {}
-        """The mass cancels that wait for the throttle, each with the orders that it is for."""
+        self.mass_cancels: dict[MassCancel, list[int]] = {}
+        """The mass cancels that wait for the throttle, each with the ids of the orders that it is for."""
         self._calendar: tuple[Instant, Day, bool] = 0, "", False
 
     def __repr__(self) -> str:

@@ -80,6 +80,18 @@ def test_a_mass_cancel_leaves_at_once_and_spares_the_later_slices_their_cancels(
     assert cancelled(bench) == []
 
 
+def test_no_order_and_no_single_cancel_gets_ahead_of_a_mass_cancel_of_a_later_slice(crowded):
+    bench, _ = crowded()
+    for _ in range(ORDERS):
+        bench.open(1, symbol=OTHER)
+    cancel_everything(bench, "cancel_all")
+    assert [command.contract for command in bench.sent(MassCancel)] == [SYMBOL]
+    with pytest.raises(Throttled):
+        bench.submit(1, symbol=OTHER)
+    bench.work_off()
+    assert ([command.contract for command in bench.sent(MassCancel)], cancelled(bench)) == ([SYMBOL, OTHER], [])
+
+
 def test_a_kill_blocks_before_its_orders_are_marked(crowded):
     bench, orders = crowded()
     cancel_everything(bench, "kill")
