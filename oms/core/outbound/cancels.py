@@ -129,9 +129,16 @@ class CancelManager(Component):
         self.flush(session, now)
 
     def tick(self, session: VenueSession, now: Instant) -> None:
-        for order_id in [order_id for order_id, due in session.cancels_later.items() if due <= now]:
-            del session.cancels_later[order_id]
-            session.cancels_due[order_id] = None
+        later, working = session.cancels_later, self._blotter.working
+        ripe = [order_id for order_id, due in later.items() if due <= now]
+        ended = [order_id for order_id in ripe if order_id not in working]
+        # While a mass cancel's reports pour in, the rest of its orders wait for the next tick.
+        if len(ended) > self._backlog.slice_size:
+            ripe = ended
+        else:
+            session.cancels_due.update(dict.fromkeys(ripe))
+        for order_id in ripe:
+            del later[order_id]
         self._mass_cancels.tick(session, now)
         self.flush(session, now)
 

@@ -92,6 +92,18 @@ def test_no_order_and_no_single_cancel_gets_ahead_of_a_mass_cancel_of_a_later_sl
     assert ([command.contract for command in bench.sent(MassCancel)], cancelled(bench)) == ([SYMBOL, OTHER], [])
 
 
+def test_single_cancels_follow_a_mass_cancel_only_once_its_reports_have_stopped_pouring_in(crowded):
+    bench, orders = crowded()
+    cancel_everything(bench, "kill")
+    bench.wait(0.2)
+    for start in (0, 5):
+        bench.hear(*(about(Ended, order, reason="mass cancel") for order in orders[start : start + 5]))
+        bench.wait(0.1)
+        assert cancelled(bench) == []
+    bench.wait(0.1)
+    assert cancelled(bench) == names(orders[10:])
+
+
 def test_a_kill_blocks_before_its_orders_are_marked(crowded):
     bench, orders = crowded()
     cancel_everything(bench, "kill")
