@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.oms.cli.shell import oms
+
 ROOT = Path(__file__).parents[2]
 WHEEL = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
 FOLDERS = {Path(package).name: (ROOT / package).parent for package in WHEEL["packages"]}
