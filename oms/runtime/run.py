@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Final, TypeVar, TypeVarTuple
 
+from mypy_extensions import mypyc_attr
+
 from oms.core.core import Core
 from oms.core.values.facts import Fact
 from oms.errors import Error, Unavailable
@@ -38,6 +40,7 @@ Ts = TypeVarTuple("Ts")
 log = logging.getLogger(__name__)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class EngineRun:
     """A core with its connectors, committer, recorder and tick. Every command and socket event goes through it."""
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from oms_risk.bounds import Bounds
 from oms_risk.exposure import InstrumentExposure
-from oms_risk.market import Market
+from oms_risk.market import Market, Rates
 from oms_risk.model import Holder, Reservation
 from oms_risk.policy import Policy
 from oms_risk.pricing import Pricing
@@ -59,9 +59,9 @@ class ApplicableLimits(Pricing):
         self.other_checks = rules.checks
         """The rules that a request within the bounds has still to pass."""
 
-    def make_bounds(self) -> Bounds:
+    def make_bounds(self, rates: Rates) -> Bounds:
         """Have each rule narrow the bounds. That is left until the first check, since a recount needs none."""
-        bounds = Bounds(self.holder, self, self.exposures)
+        bounds = Bounds(self.holder, self, self.exposures, rates)
         others = tuple([rule for rule in self.rules.checks if not rule.narrow(bounds)])
         self.other_checks = self.rules.shared.setdefault(others, others)
         self.bounds = bounds

@@ -2,7 +2,9 @@
 
 from typing import Final, TypeAlias
 
-from oms_risk.exposure import InstrumentExposure, ScopeExposure
+from oms_risk.errors import MissingDataError
+from oms_risk.exposure import InstrumentExposure, MoneyTotal, ScopeExposure
+from oms_risk.market import Rates
 from oms_risk.model import Holder, Request
 from oms_risk.pricing import Pricing
 
@@ -21,20 +23,24 @@ class Bounds(Pricing):
 
     __slots__ = (
         "_highest", "_last", "_lowest", "_reference", "_tick", "exposures", "holder", "max_long",
-        "max_open_orders", "max_quantity", "max_short", "max_value",
+        "max_open_orders", "max_quantity", "max_short", "max_totals", "max_value", "rates",
     )  # fmt: skip
 
-    def __init__(self, holder: Holder, pricing: Pricing, exposures: tuple[InstrumentExposure, ...]) -> None:
+    def __init__(
+        self, holder: Holder, pricing: Pricing, exposures: tuple[InstrumentExposure, ...], rates: Rates
+    ) -> None:
         # A copy, since a reference back would leave both to the garbage collector.
         super().__init__(pricing.market, pricing.bands, pricing.floor_ticks)
         self.holder = holder
         self.exposures = exposures
+        self.rates = rates
         self.max_quantity = _UNBOUNDED
         self.max_value = _UNBOUNDED * _UNBOUNDED
         """The most that |price| × quantity may be."""
         self.max_long: Maxima = ()
         self.max_short: Maxima = ()
         self.max_open_orders: Maxima = ()
+        self.max_totals: tuple[tuple[MoneyTotal, int], ...] = ()
         self._centre()
 
     def place_of(self, scope: ScopeExposure) -> int:
@@ -63,7 +69,21 @@ class Bounds(Pricing):
         for place, most in self.max_open_orders:
             if exposures[place].scope.open_orders >= most:
                 return False
-        return abs(price) * quantity <= self.max_value
+        return abs(price) * quantity <= self.max_value and (not self.max_totals or self._has_room(request, price))
+
+    def _has_room(self, request: Request, price: int) -> bool:
+        """Whether the whole of a new order's value fits in each total, and can be valued once it has traded."""
+        market, rates = self.market, self.rates
+        if request.replaces is not None or market.reference is None:
+            return False
+        try:
+            value = abs(price) * request.open_quantity * market.multiplier * rates[market.currency]
+            for total, most in self.max_totals:
+                if total.converted(rates) + value > most:
+                    return False
+        except MissingDataError:
+            return False
+        return True
 
     def _centre(self) -> None:
         """Work out the range of prices that is within every price band, as the market stands."""

@@ -116,7 +116,7 @@ class Portfolio:
         for exposure in self.valued:
             if instrument := exposure.instruments.get(symbol):
                 instrument.revalue()
-        self._monitor.mark_changed(self.valued.values(), symbol)
+        self._monitor.mark_changed(tuple(self.valued.values()), symbol)
 
     def reprice_unpriced(self) -> None:
         """Value every order that has no limit price again, after a change of limits."""

@@ -47,7 +47,7 @@ class Risk:
         rule = None
         try:
             applicable = self._applicable[request.user, request.account, request.symbol]
-            if (applicable.bounds or applicable.make_bounds()).contain(request):
+            if (applicable.bounds or applicable.make_bounds(self._rates)).contain(request):
                 rules = applicable.other_checks
             elif not applicable.market.listed:
                 raise MissingDataError("no_reference_price", f"{request.symbol} is not listed, so it has no price")
@@ -206,7 +206,7 @@ class Risk:
     def _rates_changed(self) -> None:
         for applicable in self._applicable.values():
             applicable.bounds = None
-        self._monitor.mark_changed(self._portfolio.valued.values(), None)
+        self._monitor.mark_changed(tuple(self._portfolio.valued.values()), None)
 
     # Limits and blocks.
 

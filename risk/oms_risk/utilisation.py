@@ -1,6 +1,6 @@
 """Utilisation, and the warnings that are raised from it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from typing import Final, TypeVar
 
@@ -25,10 +25,11 @@ class UtilisationMonitor:
 
     def __init__(self) -> None:
         self._limits: dict[str, list[CumulativeLimit]] = {}
-        self._shares: dict[str, int] = {}
+        self._thresholds: dict[str, dict[CumulativeLimit, int]] = {}
+        """For each scope that warns, the least use of each limit that is warned of."""
         self._raised: dict[str, set[tuple[str, str | None]]] = {}
-        self.changed: dict[tuple[str, str | None], None] = {}
-        """The scopes to read again, each with the symbol that changed or None for any. A dict keeps their order."""
+        self.changed: dict[tuple[tuple[str, ...], str | None], None] = {}
+        """The scopes to read again, with the symbol that changed or None for any. A dict keeps their order."""
         self.unread: dict[CumulativeLimit, list[str | None]] = {}
         """The instruments that are still to be read for warnings, of each limit that had too many for one call."""
 
@@ -38,25 +39,28 @@ class UtilisationMonitor:
             self.unread.pop(replaced, None)
         self._limits[scope] = limits
         raised = self._raised.pop(scope, set())
-        self._shares.pop(scope, None)
+        self._thresholds.pop(scope, None)
         if limits and share is not None:
             codes = {limit.code for limit in limits}
             self._raised[scope] = {(code, symbol) for code, symbol in raised if code in codes}
-            self._shares[scope] = share
-            self.changed[scope, None] = None
+            self._thresholds[scope] = {each: max(1, -(-each.maximum * share // HUNDRED_PERCENT)) for each in limits}
+            self.mark_changed((scope,), None)
 
     def warns(self, scope: str) -> bool:
-        return scope in self._shares
+        return scope in self._thresholds
 
-    def mark_changed(self, scopes: Iterable[str], symbol: str | None) -> None:
+    def mark_changed(self, scopes: tuple[str, ...], symbol: str | None) -> None:
         """Have the scopes read again for one symbol, or with None for all."""
-        for scope in scopes:
-            if scope in self._shares:
-                self.changed[scope, symbol] = None
+        if self._thresholds:
+            self.changed[scopes, symbol] = None
 
     def warnings(self, now: int) -> list[Usage]:
         """The limits that have reached their warning share since the last call."""
-        found = [usage for scope, symbol in self.changed for usage in self._new_warnings(scope, symbol, now)]
+        found: list[Usage] = []
+        for scopes, symbol in self.changed:
+            for scope in scopes:
+                if scope in self._thresholds and (symbol is None or not self._is_quiet(scope, symbol, now)):
+                    found += self._new_warnings(scope, symbol, now)
         self.changed.clear()
         if self.unread:
             limit, symbols = next(iter(self.unread.items()))
@@ -90,20 +94,30 @@ class UtilisationMonitor:
     def _every_limit(self) -> list[CumulativeLimit]:
         return [limit for limits in self._limits.values() for limit in limits]
 
+    def _is_quiet(self, scope: str, symbol: str, now: int) -> bool:
+        """Whether a scope has no warning raised, and none to raise after a change in one symbol. That is usual."""
+        try:
+            for limit, threshold in self._thresholds[scope].items():
+                if limit.used(symbol, now) >= threshold:
+                    return False
+        except MissingDataError:
+            return False
+        return not self._raised[scope]
+
     def _new_warnings(self, scope: str, changed: str | None, now: int) -> Iterator[Usage]:
-        for limit in self._limits[scope] if scope in self._shares else ():
+        for limit in self._limits[scope]:
             if len(symbols := limit.symbols(changed)) > READINGS_AT_ONCE:
                 self.unread[limit] = symbols
             else:
                 yield from self._crossings(limit, symbols, now)
 
     def _crossings(self, limit: CumulativeLimit, symbols: list[str | None], now: int) -> list[Usage]:
-        share, raised, found = self._shares[limit.scope], self._raised[limit.scope], []
+        threshold, raised, found = self._thresholds[limit.scope][limit], self._raised[limit.scope], []
         for symbol in symbols:
             used = _read(limit, symbol, now)
             if used is None:
                 continue
-            if not used or used * HUNDRED_PERCENT < limit.maximum * share:
+            if used < threshold:
                 raised.discard((limit.code, symbol))
             elif (limit.code, symbol) not in raised:
                 raised.add((limit.code, symbol))

@@ -22,6 +22,8 @@ LIMITS = {
     "max_long_position": range(4, 12),
     "max_short_position": range(4, 12),
     "max_open_orders": range(2, 6),
+    "max_gross_exposure": range(4000, 20_000, 100),
+    "max_daily_traded_value": range(4000, 20_000, 100),
     "permitted_instruments": [["FCE"], ["FCE-MAR", "SXF-MAR"]],
     "permitted_accounts": [["A1"], ["A1", "A2"]],
 }

@@ -60,7 +60,7 @@ class CumulativeLimit(NumericLimit):
 
     @abstractmethod
     def used(self, symbol: str | None, now: int) -> int:
-        """The scaled amount in use, in one symbol or with None in the scope as a whole."""
+        """The scaled amount in use, in one symbol if the limit applies to each apart, or else in the whole scope."""
 
     def symbols(self, changed: str | None) -> list[str | None]:
         """What to read after a change in one symbol, or in any. None stands for the scope as a whole."""

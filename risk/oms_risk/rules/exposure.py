@@ -76,8 +76,13 @@ class PositionLimit(ExposureLimit):
         return True
 
     def used(self, symbol: str | None, now: int) -> int:
-        instrument = self.exposure.instruments.get(symbol or "")
-        return max(0, *map(instrument.worst_position, self.sides)) if instrument else 0
+        if (held := self.exposure.instruments.get(symbol or "")) is None:
+            return 0
+        most = 0
+        for buy in self.sides:
+            if (worst := held.buys + held.net if buy else held.sells - held.net) > most:
+                most = worst
+        return most
 
     def symbols(self, changed: str | None) -> list[str | None]:
         return list(self.exposure.instruments) if changed is None else [changed]
@@ -106,9 +111,7 @@ class ValueLimit(ExposureLimit):
 
     decimals = MONEY_DECIMALS
     subject: ClassVar[str]
-
-    @abstractmethod
-    def total(self) -> MoneyTotal: ...
+    total: MoneyTotal
 
     @abstractmethod
     def growth(self, instrument: InstrumentExposure, buy: bool, value: int) -> int:
@@ -128,11 +131,16 @@ class ValueLimit(ExposureLimit):
                 return None
         rates = self.policy.rates
         growth = self.growth(instrument, request.buy, value) * market.multiplier * rates[market.currency]
-        total = self.total().converted(rates) + growth
+        total = self.total.converted(rates) + growth
         return None if total <= self.maximum or not growth else self.exceeded(self.subject, total)
 
+    def narrow(self, bounds: Bounds) -> bool:
+        """No order adds more than its own value to a total."""
+        bounds.max_totals += ((self.total, self.maximum),)
+        return True
+
     def used(self, symbol: str | None, now: int) -> int:
-        return self.total().converted(self.policy.rates)
+        return self.total.converted(self.policy.rates)
 
 
 class GrossExposure(ValueLimit):
@@ -140,8 +148,9 @@ class GrossExposure(ValueLimit):
 
     subject = "gross exposure could reach"
 
-    def total(self) -> MoneyTotal:
-        return self.exposure.gross
+    def __init__(self, policy: Policy, code: str) -> None:
+        super().__init__(policy, code)
+        self.total = self.exposure.gross
 
     def growth(self, instrument: InstrumentExposure, buy: bool, value: int) -> int:
         if instrument.market.reference is None:
@@ -154,8 +163,9 @@ class DailyTradedValue(ValueLimit):
 
     subject = "today's traded value could reach"
 
-    def total(self) -> MoneyTotal:
-        return self.exposure.traded
+    def __init__(self, policy: Policy, code: str) -> None:
+        super().__init__(policy, code)
+        self.total = self.exposure.traded
 
     def growth(self, instrument: InstrumentExposure, buy: bool, value: int) -> int:
         return value

@@ -88,7 +88,7 @@ class OrderValue(NumericLimit):
         return self.exceeded("the order's value is", value)
 
     def narrow(self, bounds: Bounds) -> bool:
-        if per_unit := bounds.market.multiplier * self.policy.rates.get(bounds.market.currency, 0):
+        if per_unit := bounds.market.multiplier * bounds.rates.get(bounds.market.currency, 0):
             bounds.max_value = min(bounds.max_value, self.maximum // per_unit)
         return per_unit > 0
 
