@@ -73,7 +73,7 @@ class CancelManager(Component):
                 on_its_session[order.id] = None
         for name, new in due.items():
             session = self._sessions[name]
-            self._mass_cancels.queue(session, ids)
+            self._mass_cancels.queue(session, ids, now)
             waiting = session.cancels_due
             session.cancels_due = (new | waiting if first else waiting | new) if waiting else new
         if len(ids) > self._backlog.slice_size:
@@ -125,7 +125,7 @@ class CancelManager(Component):
         session.cancels_later.clear()
         listed, orders = self._orders.to_cancel, self._blotter.on(session)
         session.cancels_due = {o.id: None for o in orders if o.cancelling or o.id in listed or o.oversized}
-        self._mass_cancels.queue_cancelling(session)
+        self._mass_cancels.queue_cancelling(session, now)
         self.flush(session, now)
 
     def tick(self, session: VenueSession, now: Instant) -> None:

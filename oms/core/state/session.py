@@ -61,7 +61,10 @@ class VenueSession:
         self.cancels_due: dict[int, None] = {}
         self.cancels_later: dict[int, Instant] = {}
         self.mass_cancels: dict[MassCancel, list[int]] = {}
-        """The mass cancels that wait for the throttle, each with the ids of the orders that it is for."""
+        """The mass cancels that wait for the throttle, each with the ids of the orders that it is for.
+
+        One with none stands for those that are still being worked out.
+        """
         self._calendar: tuple[Instant, Day, bool] = 0, "", False
 
     def __repr__(self) -> str:

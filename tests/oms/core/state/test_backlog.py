@@ -104,6 +104,35 @@ def test_single_cancels_follow_a_mass_cancel_only_once_its_reports_have_stopped_
     assert cancelled(bench) == names(orders[10:])
 
 
+@pytest.mark.parametrize("interruption", [None, "disconnection", "second kill"])
+def test_the_first_mass_cancel_leaves_before_the_others_are_worked_out(crowded, interruption):
+    bench, _ = crowded(count=150, main={"messages_per_second": 10_000})
+    for _ in range(10):
+        bench.open(1, symbol=OTHER)
+    cancel_everything(bench, "cancel_all")
+    assert [command.contract for command in bench.sent(MassCancel)] == [SYMBOL]
+    with pytest.raises(Throttled):
+        bench.submit(1, symbol=OTHER)
+    if interruption == "disconnection":
+        bench.drop()
+        bench.work_off()
+        assert not bench.state.sessions["main"].mass_cancels
+        bench.log_on()
+    elif interruption == "second kill":
+        bench.core.kill(f"symbol:{OTHER}", Mode.KILL, "riskdesk", "", bench.now)
+        assert bench.sent(MassCancel)[-1].contract == OTHER
+    bench.work_off()
+    assert ({command.contract for command in bench.sent(MassCancel)}, cancelled(bench)) == ({SYMBOL, OTHER}, [])
+    assert bench.submit(1).live
+
+
+def test_a_mass_cancel_takes_no_order_that_is_to_stay(crowded):
+    bench, orders = crowded(count=100, main={"messages_per_second": 10_000})
+    bench.core.cancel_all(orders[:-1], "asked for", bench.now)
+    bench.work_off()
+    assert (bench.sent(MassCancel), cancelled(bench)) == ([], names(orders[:-1]))
+
+
 def test_a_kill_blocks_before_its_orders_are_marked(crowded):
     bench, orders = crowded()
     cancel_everything(bench, "kill")
