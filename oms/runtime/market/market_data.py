@@ -131,9 +131,9 @@ class MarketData:
         """List instruments from the files, a few in each turn of the loop so that orders do not wait."""
         for count, instrument in enumerate(instruments, 1):
             replaces = instrument.symbol in self._core.instruments  # New terms make risk search every open order.
-            self.list_instrument(instrument)
             if replaces or count % LISTINGS_PER_TURN == 0:
                 await asyncio.sleep(0)
+            self.list_instrument(instrument)
 
     def list_instrument(self, instrument: Instrument) -> None:
         """List an instrument from the files, in place of any that has its symbol or its venue id."""
