@@ -6,6 +6,8 @@ from tests.simulation import plants, scenario
 
 SEEDS = 200
 BATCH = 20
+PLANT_SEEDS = 600
+"""The most that are tried on a planted fault. The rarest shows in one story of a hundred."""
 RARE_SEEDS = (290, 375, 593, 1116, 2295, 2639, 4166, 4652, 4985, 6566, 7629, 7945, 9427, 18792, 21075)
 """Each found a fault in the soak."""
 
@@ -51,7 +53,7 @@ def test_a_seed_replays_exactly(seed):
 def test_a_planted_fault_is_caught(monkeypatch, plant, finding):
     plant(monkeypatch)
     findings = []
-    for seed in range(SEEDS):  # In some stories the same fault trips another check first.
+    for seed in range(PLANT_SEEDS):  # In some stories the same fault trips another check first.
         try:
             scenario.run(seed)
         except AssertionError as error:
