@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from oms_risk import Listing
 from oms_risk.errors import MissingDataError
 from oms_risk.fixed_point import RATE_DECIMALS, scaled
+from oms_risk.model import Listing
 
 PAR: Final = scaled(1, RATE_DECIMALS)
 
