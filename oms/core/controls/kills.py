@@ -27,10 +27,9 @@ class Kills(Component):
     def start(self, now: Instant) -> None:
         """Finish what a stop left undone. An earlier release did not list the orders that a large kill had to mark."""
         self._cancels.resume_marking(now)
-        listed = self._orders.to_cancel
         for kill in self.active.values():
             if kill.mode is Mode.KILL:
-                left = [o for o in self._blotter.within(kill.scope) if o.cancelling is None and o.id not in listed]
+                left = [order for order in self._blotter.within(kill.scope) if not self._orders.is_cancelling(order)]
                 self._cancels.cancel_many(left, _because(kill), True, now)
 
     def resume(self, scope: str, by: str, reason: str, now: Instant) -> KillChanged:

@@ -37,7 +37,7 @@ class OrderEntry(Component):
         terms = amended_terms(order, ticket, self._catalogue.find(order.terms.symbol), session)
         if session.logged_on_at is None:
             raise session.down()
-        if order.changing or order.cancelling is not None or order.oversized:
+        if order.changing or self._orders.is_cancelling(order) or order.oversized:
             raise Conflict(f"order {order.id} awaits the venue's answer to an earlier request", "change_pending")
         if (open_quantity := terms.quantity - order.executed) <= 0:
             message = f"quantity is the new total, and {order.executed} have traded already: cancel the order instead"
@@ -55,6 +55,8 @@ class OrderEntry(Component):
 
     def check_implied(self, order: Order, now: Instant) -> None:
         """Raise unless a spread order may meet its legs' books, which is checked as a better price would be."""
+        if self._orders.is_cancelling(order):
+            raise Conflict(f"order {order.id} is not resting in the book")
         leg = make_leg(order.user, order.terms, order.remaining, order)
         leg = replace(leg, request=replace(leg.request, no_more_aggressive=False))
         self._pipeline.dry_run(Plan(self._sessions[order.session], order.user, (leg,)), now)

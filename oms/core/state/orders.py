@@ -34,6 +34,10 @@ class Orders:
         self.to_cancel: dict[int, str] = {}
         """The reason for each order of a large cancel that is being marked. Any change marks such an order too."""
 
+    def is_cancelling(self, order: Order) -> bool:
+        """Whether an order is to be cancelled, though a large cancel may have yet to mark it."""
+        return order.cancelling is not None or order.id in self.to_cancel
+
     # New orders.
 
     def enter(

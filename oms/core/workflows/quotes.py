@@ -80,7 +80,7 @@ class Quotes(Component):
             name = f"the quote to {quote.side} {quote.symbol}"
             if standing.user != user or _owner(standing.terms.clearing) != _owner(clearing):
                 raise Conflict(f"{name} is another strategy's, account's or market maker's", "quote_in_use")
-            if standing.awaiting or standing.cancelling is not None:
+            if standing.awaiting or self._orders.is_cancelling(standing):
                 if session.logged_on_at is None:
                     raise session.down()
                 raise Conflict(f"{name} awaits the venue's answer to an earlier request", "change_pending")

@@ -55,7 +55,7 @@ class Rfqs(Component):
         request = self._to_confirm(user, t)
         assert request.part is not None
         reference, per_fill = request.part.reference, request.part.min_per_fill
-        if reference is None or request.cancelling is not None:
+        if reference is None or self._orders.is_cancelling(request):
             raise Conflict(f"RFQ {t.rfq_id} awaits the venue's answer to an earlier request", "change_pending")
         if earlier := self._ours(request.session, request.terms.symbol, reference, OrderRole.RFQ_CONFIRMATION):
             raise Conflict(f"RFQ {t.rfq_id} is being confirmed by order {earlier[0].id}", "change_pending")

@@ -3,8 +3,8 @@
 import pytest
 
 from oms.core.values.facts import Cause, DayStarted, OrderChanged
-from oms.errors import Denied, Throttled
-from oms_adapters.commands import CancelOrder, MassCancel, NewOrder, StatusRequest
+from oms.errors import Conflict, Denied, Throttled
+from oms_adapters.commands import AmendOrder, CancelOrder, MassCancel, NewOrder, StatusRequest
 from oms_adapters.reports import Accepted, Amended, Ended, Live, Lost
 from oms_adapters.session import Enquiry, Traits
 from oms_adapters.units import SECOND
@@ -138,7 +138,7 @@ def test_a_kill_blocks_before_its_orders_are_marked(crowded):
     cancel_everything(bench, "kill")
     assert bench.order(orders[-1]).cancelling is None
     with pytest.raises(Denied, match="firm"):
-        bench.amend(orders[-1], price="101")
+        bench.submit(1)
 
 
 def test_a_second_kill_does_not_wait_for_the_firsts_slices(crowded):
@@ -165,10 +165,24 @@ def test_a_restart_finishes_a_large_cancel_though_its_cause_is_gone(crowded, way
     assert bench.state.orders.to_cancel == {}
 
 
-def test_an_order_that_is_amended_before_its_slice_is_cancelled_under_its_new_name(crowded):
+@pytest.mark.parametrize("way", ["kill", "cancel_all"])
+def test_an_order_that_awaits_its_slice_can_be_neither_amended_nor_matched_against_its_legs(crowded, way):
     bench, orders = crowded(ONE_BY_ONE)
-    cancel_everything(bench, "cancel_all")
+    cancel_everything(bench, way)
+    if way == "kill":
+        bench.core.lift_kill("firm", "riskdesk", "", bench.now)
+    with pytest.raises(Conflict, match="earlier request"):
+        bench.amend(orders[-1], price="101", quantity=50)
+    with pytest.raises(Conflict, match="not resting"):
+        bench.core.check_implied(orders[-1], bench.now)
+    bench.work_off()
+    assert (bench.sent(AmendOrder), cancelled(bench)) == ([], names(orders))
+
+
+def test_an_order_whose_amendment_is_answered_before_its_slice_is_cancelled_under_its_new_name(crowded):
+    bench, orders = crowded(ONE_BY_ONE)
     amendment = bench.amend(orders[-1], price="101")
+    cancel_everything(bench, "cancel_all")
     bench.hear(about(Amended, orders[-1], cl_ord_id=amendment.cl_ord_id))
     bench.work_off()
     assert cancelled(bench)[-1] == amendment.cl_ord_id

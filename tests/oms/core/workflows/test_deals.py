@@ -214,6 +214,14 @@ def test_a_confirmation_takes_over_from_its_request_whichever_id_the_venue_gives
     assert (bench.exposure, bench.breaks) == (200, [])
 
 
+def test_a_request_whose_cancel_awaits_its_slice_cannot_be_confirmed(bench):
+    bench.state.backlog.slice_size = 1
+    orders = [bench.open(1), *opened(bench, "rfqs.request", side="buy")]
+    bench.core.cancel_all(orders, "asked for", bench.now)
+    with pytest.raises(Conflict, match="earlier request"):
+        enter(bench, "rfqs.confirm", rfq_id=str(orders[-1].id))
+
+
 def test_a_refused_confirmation_ends_the_request_only_if_the_venue_says_so(bench):
     request = opened(bench, "rfqs.request", side="buy")
     [confirmation] = enter(bench, "rfqs.confirm", rfq_id=str(request[0].id))

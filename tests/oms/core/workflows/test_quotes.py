@@ -68,6 +68,14 @@ def test_a_fill_that_crosses_a_replacement_is_covered_and_does_not_shrink_the_ne
     assert bench.breaks == []
 
 
+def test_a_side_whose_withdrawal_awaits_its_slice_is_not_quoted_only_to_be_withdrawn(build):
+    bench = build(slice_size=1)
+    quoted(bench, bid(), offer(), bid(symbol=OTHER))
+    send(bench, bid(0), offer(0), bid(0, symbol=OTHER))
+    with pytest.raises(Conflict, match="earlier request"):
+        send(bench, bid(60, symbol=OTHER))
+
+
 def test_a_refused_replacement_leaves_the_old_quote(bench):
     [order] = quoted(bench, bid(50))
     [sent] = send(bench, bid(60))
