@@ -50,7 +50,7 @@ class LimitStore:
 
     def prepare(self, scope: str, changes: Mapping[str, Value | None]) -> Iterator[None]:
         """Count the sums that some limits will read, and yield after each instrument. No check changes meanwhile."""
-        added = [RULES[name] for name, value in changes.items() if name in RULES and value is not None]
+        added = [RULES[name] for name, new in changes.items() if name in RULES and not (new is None or new is False)]
         if not any(issubclass(rule, _READERS) for rule in added):
             return
         policy = self._policy(scope)

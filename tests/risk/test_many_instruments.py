@@ -46,6 +46,12 @@ def test_a_prepared_limit_is_counted_an_instrument_to_a_step_and_set_with_no_cou
     assert longest_call(5) >= longest_call(MANY)
 
 
+def test_switching_a_check_off_starts_no_sums_that_every_order_would_then_pay_for():
+    desk = desk_with_an_order_in_each(4)
+    assert list(desk.risk.prepare_limits("firm", {"prevent_self_match": False})) == []
+    assert list(desk.risk.prepare_limits("firm", {"max_gross_exposure": 0})) != []
+
+
 def test_what_changes_while_a_limit_is_prepared_is_checked_as_before_and_counted_once():
     desk = desk_with_an_order_in_each(4, max_open_orders=5)
     desk.own(2, symbol="S3")
