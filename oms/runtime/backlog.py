@@ -16,6 +16,8 @@ class BacklogWorker:
     """Does each slice once the journal has the last. That gives orders their turn, and keeps every commit small."""
 
     def __init__(self, core: Core, committer: Committer, handle_event: Callable[..., None]) -> None:
+        self.limit_changes = asyncio.Lock()
+        """Held from a change's count until it is made, so that a later change that needs none cannot overtake it."""
         self._core = core
         self._committer = committer
         self._handle_event = handle_event

@@ -200,8 +200,9 @@ class Limits(Service):
     async def _request(self, caller: Caller, scope: str, changes: dict[str, Any], why: Why) -> Approval | None:
         if not changes:
             raise InvalidRequest("name what is to change")
-        await self._prepare(scope, changes)
-        request = await self._execute(self._core.change_limits, scope, changes, caller.name, why.reason)
+        async with self._engine.active_run().backlog.limit_changes:
+            await self._prepare(scope, changes)
+            request = await self._execute(self._core.change_limits, scope, changes, caller.name, why.reason)
         return None if request is None else _approval(request)
 
     async def _prepare(self, scope: str, changes: dict[str, Any]) -> None:
@@ -223,9 +224,11 @@ class Limits(Service):
 
     async def _decide(self, caller: Caller, approval_id: str, approve: bool, why: Why) -> Approval:
         wanted = parse_id(approval_id, "change")
-        if approve and (request := self._core.limit_requests.get(wanted)) is not None:
-            await self._prepare(request.scope, request.changes)
-        return _approval(await self._execute(self._core.decide_limit_request, wanted, approve, caller.name, why.reason))
+        async with self._engine.active_run().backlog.limit_changes:
+            if approve and (request := self._core.limit_requests.get(wanted)) is not None:
+                await self._prepare(request.scope, request.changes)
+            decided = await self._execute(self._core.decide_limit_request, wanted, approve, caller.name, why.reason)
+        return _approval(decided)
 
     async def override(self, caller: Caller, body: OverrideForm) -> Replied[Override]:
         """Let the strategy enter a denied order again, once, past the limit that stopped it."""
