@@ -72,10 +72,8 @@ class OpeningPositions(Component):
         """Close the positions in instruments that have expired, which could never be traded out."""
         for held_by in list(self._positions.held):
             now = yield
-            position, instrument = (
-                self._positions.on(session.name, held_by),
-                self._catalogue.instruments.get(held_by[2]),
-            )
+            position = self._positions.on(session.name, held_by)
+            instrument = self._catalogue.instruments.get(held_by[2])
             if position is None or not position.net or instrument is None or not self._catalogue.expired(instrument):
                 continue
             expired = f"{position.symbol} expired on {instrument.expiry}"
