@@ -1,6 +1,7 @@
 """Entering, amending and cancelling orders."""
 
 import asyncio
+from functools import partial
 from operator import attrgetter
 from typing import Annotated, Any, Final
 
@@ -90,19 +91,16 @@ class Trading(Service):
 
     async def submit(self, caller: Caller, body: OrderTicket, query: Wait) -> Replied[model.Order]:
         """Enter an order. A retry under the same `client_id` returns the order that the first try made."""
-        run = self._engine.active_run()
+        run, seconds = self._engine.active_run(), query.wait
         try:
             order, new = run.execute(run.core.submit, caller.name, body, at_once=True)
         except Error as refusal:
-            order, new = await self._retry(run, refusal, lambda: run.execute(run.core.submit, caller.name, body))
-        if new and query.wait:  # The usual case, spelt out to spare it a coroutine.
-            answered = await run.waiters.wait(order.id, is_answered, order.created + int(query.wait * SECOND))
-            if answered is not None:
+            order, new = await self._retry(run, refusal, partial(run.execute, run.core.submit, caller.name, body))
+        if new and seconds:  # The usual case, spelt out to spare it a coroutine.
+            if answered := await run.waiters.wait(order.id, is_answered, order.created + int(seconds * SECOND)):
                 return Replied(201, views.order(answered))
-            return Replied(201, views.order(await self._wait_for_order(run, order, is_answered, 0)))
-        return Replied(
-            201 if new else 200, views.order(await self._wait_for_order(run, order, is_answered, query.wait))
-        )
+            seconds = 0
+        return Replied(201 if new else 200, views.order(await self._wait_for_order(run, order, is_answered, seconds)))
 
     async def submit_batch(self, caller: Caller, body: Batch, query: Wait) -> model.Page[Outcome]:
         """Enter several orders in turn. Each is checked alone and has its own outcome."""

@@ -41,7 +41,7 @@ def test_the_specialised_codec_equals_simplefix(body):
 
 
 @given(
-    st.lists(st.sampled_from(["11=a", "11=b=c", "37=", "58=x", "junk", "95=5", "96=a", "96=\xff=1", "=1"]), max_size=4)
+    st.lists(st.sampled_from(["11=a", "11=b=c", "39=.", "39=0", "junk", "95=5", "96=a", "96=\xff=1", "=1"]), max_size=4)
 )
 @settings(max_examples=300)
 def test_a_learnt_layout_reads_any_message_as_the_general_way_does(fields):
