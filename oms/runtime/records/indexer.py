@@ -13,7 +13,7 @@ from oms_persistence.segment import Segment
 from oms_persistence.tail import Tail
 
 BATCH_BYTES: Final = 2 << 20
-"""How much of the journal goes into one transaction, unless a checkpoint makes it more."""
+"""How much of the journal goes into one transaction, unless a checkpoint follows a gap."""
 
 
 class _CommitKeys(Struct, array_like=True, gc=False):
@@ -103,13 +103,16 @@ class Indexer:
         size = 0
         with closing(self._tail.read(*place)) as payloads:
             for end, payload in payloads:
+                size += len(payload)
                 if type(payload) is CheckpointPayload:
                     carried += self._carried(payload)
-                elif carried:  # A checkpoint's events are in no order, so they go in together or not at all.
+                    # The latest events come first, in order. After a gap, older ones follow, and all go in together.
+                    if size >= BATCH_BYTES and (not carried or carried[0][0].id == self._recorded + 1):
+                        return in_order(carried), Place(segment, end)
+                elif carried:
                     return in_order(carried), Place(segment, start)
                 else:
                     events += self._new(payload)
-                    size += len(payload)
                     if size >= BATCH_BYTES or (events and events[-1][0].id >= committed):
                         return events, Place(segment, end)
                 start = end

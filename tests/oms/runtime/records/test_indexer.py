@@ -123,7 +123,19 @@ async def test_a_checkpoint_makes_up_for_a_segment_that_is_archived_before_it_is
     assert recorded(records) == [1, 2, 3, 4, 5, 6, 7]
 
 
-async def test_a_rebuild_without_the_early_segments_has_the_working_orders(place, records):
+async def test_a_backlog_that_a_checkpoint_carries_is_recorded_a_batch_at_a_time(place, records, monkeypatch):
+    monkeypatch.setattr(indexer, "BATCH_BYTES", 1)
+    backlog = [working(1), notice(2), working(3)]
+    await place.write(MONDAY, checkpoint(backlog, [working(3), working(1)]), [commit(notice(4))])
+    following = Indexer(place.tail, records)
+    assert [following.advance(4) for _ in backlog] == [1, 2, 3]
+    reach(following, 4)
+    assert recorded(records) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("batch_bytes", [1, indexer.BATCH_BYTES])
+async def test_a_rebuild_without_the_early_segments_has_the_working_orders(place, records, monkeypatch, batch_bytes):
+    monkeypatch.setattr(indexer, "BATCH_BYTES", batch_bytes)
     await three_segments(place)
     place.remove_segment(1)
     place.remove_segment(2)
