@@ -92,12 +92,14 @@ def main() -> NoReturn:
     for number in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     sys.setswitchinterval(SWITCH_SECONDS)
-    Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     gateway = socket.socket(fileno=sys.stdin.fileno())
+    gateway.setblocking(True)  # It is not, if a strategy has called `socket.setdefaulttimeout`.
     requests = gateway.makefile("rb")
     with suppress(ConnectionError):
         if first := requests.readline():
-            worker = Worker(json.decode(first, type=Setup))
+            setup = json.decode(first, type=Setup)
+            Thread(target=_end_with, args=[setup.gateway_pid], daemon=True).start()
+            worker = Worker(setup)
             for request in requests:
                 gateway.sendall(json.encode(worker.answer(int(request))) + b"\n")
     os._exit(0)  # Without closing SQLite, which would remove a log that may be the next gateway's by now.

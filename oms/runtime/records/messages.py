@@ -12,6 +12,8 @@ class Setup(Struct):
     records: str
     data_dir: str
     postgres_url: str | None
+    gateway_pid: int
+    """The process cannot ask for its parent's: the gateway may have been killed by then."""
 
 
 class JournalFault(Struct):

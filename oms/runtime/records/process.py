@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Final, NamedTuple, Protocol
 
@@ -47,7 +48,7 @@ class RecordsProcess(Indexing):
     """The gateway's end of the records process."""
 
     def __init__(self, records: Path, data_dir: Path, postgres_url: str | None) -> None:
-        self._setup = Setup(str(records.absolute()), str(data_dir.absolute()), postgres_url)
+        self._setup = partial(Setup, str(records.absolute()), str(data_dir.absolute()), postgres_url)
         self._child: _Child | None = None
 
     @property
@@ -100,7 +101,7 @@ class RecordsProcess(Indexing):
                 except OSError:
                     requests.close()
                     raise
-            requests.write(json.encode(self._setup) + b"\n")
+            requests.write(json.encode(self._setup(gateway_pid=os.getpid())) + b"\n")
         return self._child
 
     async def _end(self) -> int | None:

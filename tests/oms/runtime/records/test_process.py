@@ -3,6 +3,8 @@
 import asyncio
 import os
 import signal
+import socket
+import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -131,6 +133,41 @@ async def test_it_ends_when_the_gateway_is_killed_and_a_restart_at_once_has_ever
     async with rig.gateway():
         assert [item["id"] for item in await items(rig, "/v1/orders")] == [order.id]
         await until(lambda: has_ended(pid))
+
+
+FORKS_AND_DIES = """
+import asyncio, os, pathlib, signal, sys
+from oms.runtime.records.process import RecordsProcess
+
+async def main():
+    records = RecordsProcess(pathlib.Path("records.sqlite"), pathlib.Path(), None)
+    await records.start()
+    print(records.pid, flush=True)
+    if os.fork() == 0:
+        sys.stdin.read()
+    os.kill(os.getpid(), signal.SIGKILL)
+asyncio.run(main())
+"""
+
+
+async def test_it_ends_if_the_gateway_is_killed_while_it_starts_though_a_fork_holds_the_socket(tmp_path):
+    with subprocess.Popen(
+        [sys.executable, "-c", FORKS_AND_DIES], cwd=tmp_path, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as gateway:
+        pid = int(gateway.stdout.readline())
+        await until(lambda: has_ended(pid))
+
+
+async def test_it_works_in_a_strategy_that_has_set_a_default_timeout_for_sockets(rig):
+    socket.setdefaulttimeout(30)
+    try:
+        async with running(rig) as (engine, gateway):
+            pid, trader = engine.indexing.pid, gateway.trader("alpha")
+            for count in (1, 2, 3):
+                await trader.submit(**ORDER)
+                assert (len(await trader.orders()), engine.indexing.pid) == (count, pid)
+    finally:
+        socket.setdefaulttimeout(None)
 
 
 async def test_it_writes_nothing_while_an_earlier_one_is_alive(rig):
