@@ -61,8 +61,7 @@ class SessionDriver(Component):
         if session.today.held_down or session.hold is not None or session.fault is not None:
             return False
         # A backup access or a drop copy would otherwise add to positions that have yet to be carried over.
-        rolling = [each for each in session.reports_for if each and self._backlog.has(each, _DAY_ROLL)]
-        if not session.connected and (rolling or self._backlog.names(name)):
+        if not session.connected and (self._rolling(session) or self._backlog.names(name)):
             return False
         return session.calendar(now)[1] and not (session.roll_due(now) or session.today.rolling)
 
@@ -74,7 +73,8 @@ class SessionDriver(Component):
 
     def connected(self, name: str, now: Instant) -> None:
         session = self._sessions[name]
-        self.finish_jobs(session, now)  # A day roll may have begun while it was dialling.
+        for each in [*self._rolling(session), session]:  # A day roll may have begun while it was dialling.
+            self.finish_jobs(each, now)
         session.connected, session.state = True, SessionState.CONNECTING
         self._drive(session, session.adapter.connected, now)
 
@@ -155,21 +155,26 @@ class SessionDriver(Component):
 
     def roll_if_due(self, session: VenueSession, now: Instant) -> None:
         due = session.roll_due(now) or session.today.rolling
-        if due and self._may_roll(session) and not self._backlog.has(session.name, _DAY_ROLL):
-            self._backlog.run_steps(session.name, _DAY_ROLL, self._roll(session, now), now)
+        if not due or session.fault is not None or self._backlog.has(session.name, _DAY_ROLL):
+            return
+        reporters = [each for each in self._sessions.values() if session.name in each.reports_for]
+        if any(each.deferred for each in reporters):  # A deferred fill belongs to the day in which it came.
+            return
+        self._backlog.run_steps(session.name, _DAY_ROLL, self._roll(session, now), now)
+        # A fill or an order between two slices would belong to neither day.
+        if any(each.connected for each in reporters):
+            self.finish_jobs(session, now)
 
-    def _may_roll(self, session: VenueSession) -> bool:
-        # A deferred fill belongs to the day in which it came, on the session or on its drop copy.
-        waiting = session.deferred or (session.drop_copy is not None and self.deferred_reports(session.drop_copy))
-        return session.fault is None and not waiting
+    def _rolling(self, session: VenueSession) -> list[VenueSession]:
+        """Those in the middle of a day roll, of the sessions whose orders this one may report on."""
+        names = [name for name in session.reports_for if name and self._backlog.has(name, _DAY_ROLL)]
+        return [self._sessions[name] for name in sorted(names)]
 
     def _roll(self, session: VenueSession, began: Instant) -> Steps:
         if session.roll_due(began):
             day = max(session.calendar(began)[0], session.day)
             yield from self._days.end_day(session, day)
             now = yield
-            if not self._may_roll(session):
-                return
             self._days.change_date(session, day, next_opening(session.settings.schedule, began), now)
         yield from self._days.begin_day(session)
         now = yield

@@ -2,10 +2,10 @@
 
 import pytest
 
-from oms.core.values.facts import Cause, DayStarted, OrderChanged
+from oms.core.values.facts import Cause, DayStarted, FillChanged, OrderChanged
 from oms.errors import Conflict, Denied, Throttled
 from oms_adapters.commands import AmendOrder, CancelOrder, MassCancel, NewOrder, StatusRequest
-from oms_adapters.reports import Accepted, Amended, Ended, Live, Lost
+from oms_adapters.reports import Accepted, Amended, Busted, Ended, Filled, Live, Lost
 from oms_adapters.session import Enquiry, Traits
 from oms_adapters.units import SECOND
 from oms_risk import Mode
@@ -270,11 +270,12 @@ def test_a_job_that_raises_is_a_break_and_holds_up_no_other(crowded):
 
 
 def begin_a_roll(crowded, **settings):
-    """Day orders in one instrument. In the other a position, and an order that lasts."""
+    """Day orders in one instrument. In the other a position, and an order that lasts. Every session is down."""
     bench, orders = crowded(**settings)
     lasting = bench.open(10, symbol=OTHER, time_in_force="gtc")
     bench.hear(fill(lasting, 4), about(Ended, orders.pop(), reason="withdrawn"))
-    bench.drop()
+    for name in bench.state.sessions:
+        bench.drop(name)
     bench.commit()
     bench.now += DAY * SECOND
     bench.core.tick(bench.now)
@@ -294,8 +295,7 @@ def check_rolled(bench, orders, lasting):
 
 def test_a_day_rolls_in_slices_while_its_session_and_its_backup_stay_down(crowded):
     bench, orders, lasting = begin_a_roll(crowded, backup={"standby_for": "main"})
-    bench.drop("backup")
-    bench.core.tick(bench.now)
+    assert bench.state.backlog.has("main", "day roll")
     while bench.state.backlog.has("main", "day roll"):
         assert changes(bench) <= SLICE
         assert not any(bench.core.wanted(name, bench.now) for name in ("main", "backup"))
@@ -319,20 +319,68 @@ def test_a_connection_that_opens_during_a_day_roll_logs_on_to_the_new_day(crowde
     check_rolled(bench, orders, lasting)
 
 
-def test_a_day_roll_stops_for_a_report_that_its_drop_copy_defers_meanwhile(crowded):
-    bench, _ = crowded(kept=1, copy=COPY)
-    report = fill(bench.open(10), 10)
-    bench.hear(report)
-    bench.open(5)
-    bench.drop()
+FOLLOWERS = pytest.mark.parametrize("follower", [COPY, {"standby_for": "main"}], ids=["drop copy", "backup access"])
+
+
+def carry_a_position_over(bench):
+    """Begin the roll of "main" alone, and go no further than its one position unless the core does."""
     bench.now += DAY * SECOND
     bench.core._driver.roll_if_due(bench.state.sessions["main"], bench.now)
-    bench.receive("copy", [report])
+    while not any(each.opening for each in bench.core.held_positions.values()):
+        bench.core.do_next_slice(bench.now)
+
+
+@FOLLOWERS
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("connects_meanwhile", [False, True])
+def test_a_follower_that_is_connected_never_sees_half_a_day_roll(build, follower, connects_meanwhile, restart):
+    bench = build(slice_size=1, other=follower)
+    order = bench.open(10, time_in_force="gtc")
+    bench.hear(fill(order, 4))
+    bench.drop()
+    if connects_meanwhile:
+        bench.drop("other")
+    carry_a_position_over(bench)
+    if connects_meanwhile:
+        bench.log_on("other")
+    assert (bench.core.session("main").day, bench.state.backlog.names("main")) == ("2030-01-08", [])
+    bench.hear(fill(order, 1, "T2"), on="other")
+    if restart:
+        bench.restart()
     bench.work_off()
-    assert bench.core.session("main").day == "2030-01-07"
-    bench.hear(on="copy")
+    assert [(each.opening, each.bought) for each in bench.core.held_positions.values()] == [(4, 1)]
+
+
+@pytest.mark.parametrize("kind", [Filled, Busted])
+def test_a_drop_copys_report_during_a_day_roll_counts_in_the_day_that_it_is_dated(build, kind):
+    bench = build(slice_size=1, copy=COPY)
+    order = bench.open(10, time_in_force="gtc")
+    bench.hear(fill(order, 4))
+    bench.drop()
+    carry_a_position_over(bench)
+    bench.hear(fill(order, 1, "T2") if kind is Filled else about(Busted, order, trade_id="T1"), on="copy")
+    bench.work_off()
+    fills = [event.fill for event in bench.events if type(event) is FillChanged]
+    (position,) = bench.core.held_positions.values()
+    assert position.bought == sum(each.quantity for each in fills if each.day == "2030-01-08")
+
+
+@FOLLOWERS
+def test_a_day_roll_waits_for_the_reports_that_a_follower_has_deferred(build, follower):
+    bench = build(slice_size=1, kept=1, other=follower)
+    order = bench.open(10)
+    bench.hear(fill(order, 4), about(Ended, order, reason="withdrawn"))
+    bench.open(5)
+    bench.receive("other", [fill(order, 1, "T2")])
+    assert bench.core.deferred_reports("other")
+    bench.drop()
+    bench.drop("other")
+    bench.now += DAY * SECOND
     bench.wait(1)
-    assert (bench.core.session("main").day, bench.net) == ("2030-01-08", 10)
+    assert bench.core.session("main").day == "2030-01-07"
+    bench.ask(bench.core.apply_deferred_report, "other", True, bench.now)
+    bench.wait(1)
+    assert [(each.opening, each.bought) for each in bench.core.held_positions.values()] == [(5, 0)]
 
 
 def test_a_checkpoint_holds_the_state_in_which_it_was_asked_for(crowded):
