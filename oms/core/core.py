@@ -19,6 +19,7 @@ from oms.core.sessions.driver import SessionDriver
 from oms.core.sessions.faults import Faults
 from oms.core.sessions.routes import report_handlers
 from oms.core.state import State
+from oms.core.state.backlog import START_UP
 from oms.core.values.facts import AnyEvent, BreakKind, Event, Fact
 from oms.core.values.lookups import EVENTS_KEPT
 from oms.core.values.market import FeedPrices
@@ -195,6 +196,7 @@ class Core:
 
     def start(self, now: Instant) -> None:
         """Go to work after the replay. Whatever was unanswered when we stopped is in doubt."""
+        self._state.backlog.origin = START_UP  # It comes as a request, but as one that every core is given.
         self._state.keep_current_days()
         for session in self._state.sessions.values():
             self._recovery.in_doubt.doubt(session, now)

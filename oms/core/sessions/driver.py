@@ -142,16 +142,12 @@ class SessionDriver(Component):
     def do_next_slice(self, now: Instant) -> None:
         """Do a slice of the job whose turn it is."""
         session, name = next(iter(self._backlog.jobs))
-        self._do_slice(session, name, now)
+        self._faults.run_slice(session, name, now)
 
     def finish_jobs(self, session: VenueSession, now: Instant) -> None:
         """Do all that is left of a session's jobs, however long that takes."""
         while names := self._backlog.names(session.name):
-            self._do_slice(session.name, names[0], now)
-
-    def _do_slice(self, session: str, name: str, now: Instant) -> None:
-        job = self._backlog.jobs.pop((session, name))  # One that fails is not tried again, unless a tick begins it.
-        self._faults.run(session, self._backlog.run, (session, name, job), now)
+            self._faults.run_slice(session.name, names[0], now)
 
     def roll_if_due(self, session: VenueSession, now: Instant) -> None:
         due = session.roll_due(now) or session.today.rolling

@@ -9,7 +9,7 @@ The backlog is not journalled. The facts must show what a job has left undone, a
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from functools import partial
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 from oms_adapters.units import Instant
 
@@ -17,6 +17,10 @@ Job: TypeAlias = Callable[[Instant], bool]
 """Does one slice of some work, and says whether more is left."""
 Steps: TypeAlias = Generator[None, Instant, None]
 """Work that takes the time with `now = yield` before each step, such as the change of one order."""
+Origin: TypeAlias = str | Instant
+"""What began a job: a duty by its name, or a request or a report by its time. It tells apart the jobs of one name."""
+START_UP: Final = "start-up"
+"""The origin of what is begun by a start, or by a session's logon or end."""
 
 
 class Backlog:
@@ -24,6 +28,9 @@ class Backlog:
         self.slice_size = slice_size
         self.jobs: dict[tuple[str, str], Job] = {}
         """By session, which may be "", and by name. The one whose turn is next comes first."""
+        self.origin: Origin = START_UP
+        """That of any job that is begun now."""
+        self._origins: dict[tuple[str, str], Origin] = {}
 
     def has(self, session: str, name: str) -> bool:
         return (session, name) in self.jobs
@@ -37,6 +44,11 @@ class Backlog:
         self.jobs.pop((session, name), None)
         if job(now):
             self.jobs[session, name] = job
+            self._origins[session, name] = self.origin
+
+    def take(self, session: str, name: str) -> tuple[Job, Origin]:
+        """Remove a job from the queue."""
+        return self.jobs.pop((session, name)), self._origins.pop((session, name))
 
     def run_steps(self, session: str, name: str, steps: Steps, now: Instant) -> None:
         """As `run`, for work that is written as steps."""

@@ -124,6 +124,7 @@ class Bench:
         self.faults = []
         """What the core contained. A test that causes one takes it out."""
         self._journal = []
+        self._fatal_inputs = {}
         self._feeds, self._feeds_current_at = {}, {}
         self._records, self._traits, self._kept, self._sessions = records, traits, kept, {"main": {}} | sessions
         self.core = self._replayed([])
@@ -157,6 +158,7 @@ class Bench:
             events_kept=self._kept,
             log_fault=self.faults.append,
             slice_size=self._slice_size,
+            fatal_inputs=self._fatal_inputs,
         )
         for payload in payloads:
             core.replay(decode(payload))
@@ -179,6 +181,11 @@ class Bench:
         self.core = self._replayed(self._journal)
         self.core.start(self.now)
         self.commit()
+
+    def crash(self):
+        """Start again without what has yet to be committed."""
+        self.core.take_commit(self.now)
+        self.restart(after=1)
 
     def follow(self, **current_at):
         """Start again with the session on feeds, each last current at the time that the returned table says."""

@@ -2,6 +2,8 @@
 
 import pytest
 
+from oms.core.outbound.cancels import MARKING, SENDING
+from oms.core.sessions.faults import HalfDone
 from oms.core.values.facts import Cause, DayStarted, FillChanged, OrderChanged
 from oms.errors import Conflict, Denied, Throttled
 from oms_adapters.commands import AmendOrder, CancelOrder, MassCancel, NewOrder, StatusRequest
@@ -263,10 +265,70 @@ def test_a_reconciliation_asks_a_slice_at_a_time(crowded):
 def test_a_job_that_raises_is_a_break_and_holds_up_no_other(crowded):
     bench, orders = crowded(ONE_BY_ONE)
     cancel_everything(bench, "kill")
-    bench.state.backlog.jobs["main", "faulty"] = lambda now: 1 / 0
+    for name in ("one job", "another"):
+        bench.state.backlog.run_steps("main", name, (1 / left for left in range(SLICE + 1, -1, -1)), bench.now)
     bench.work_off()
-    assert type(bench.faults.pop()) is ZeroDivisionError
-    assert (bench.breaks, cancelled(bench)) == (["gateway_fault"], names(orders))
+    assert [type(bench.faults.pop()) for _ in range(2)] == [ZeroDivisionError] * 2
+    assert list(bench.core.open_breaks) == [("gateway_fault", "main/one job"), ("gateway_fault", "main/another")]
+    assert cancelled(bench) == names(orders)
+
+
+def fail_half_way(bench, monkeypatch, method):
+    """Lose the core to a fault that follows a change of an order, in the next slice to call a method of `Orders`."""
+    sound = getattr(bench.state.orders, method)
+    monkeypatch.setattr(bench.state.orders, method, lambda *arguments: (sound(*arguments), 1 / 0))
+    bench.commit()
+    with pytest.raises(HalfDone) as fault:
+        bench.work_off()
+    bench.crash()
+    return str(fault.value)
+
+
+def test_a_fault_half_way_through_one_kills_cancels_does_not_slow_those_of_the_next(crowded, monkeypatch):
+    bench, orders = crowded(ONE_BY_ONE)
+    kill = "firm", Mode.KILL, "riskdesk", ""
+    bench.core.handle_request(bench.core.kill, kill, bench.now)
+    fault = fail_half_way(bench, monkeypatch, "queue_cancel")
+    bench.log_on()
+    bench.work_off()
+    assert (cancelled(bench), bench.breaks) == (names(orders), [])
+    assert fault in (f"{MARKING} was left half done", f"{SENDING} was left half done")
+
+    bench.hear(*(about(Ended, order, reason="cancelled") for order in orders))
+    bench.core.lift_kill("firm", "riskdesk", "", bench.now)
+    bench.wait(1)
+    orders += [bench.open(1) for _ in range(ORDERS)]
+    bench.core.handle_request(bench.core.kill, kill, bench.now)
+    bench.work_off()
+    assert (cancelled(bench), bench.breaks) == (names(orders), [])
+
+
+def test_a_job_that_each_start_begins_again_costs_only_one_core(crowded, monkeypatch):
+    bench, _ = crowded(ONE_BY_ONE)
+    cancel_everything(bench, "cancel_all")
+    bench.commit()
+    bench.core = bench._replayed(bench._journal)
+    bench.core.handle_request(bench.core.start, (), bench.now)
+    assert fail_half_way(bench, monkeypatch, "queue_cancel") == f"{MARKING} was left half done"
+    bench.work_off()
+    assert list(bench.core.open_breaks) == [("gateway_fault", f"/{MARKING}")]
+
+
+def test_a_job_that_each_tick_begins_again_costs_only_one_core(crowded, monkeypatch):
+    bench, _ = crowded(count=0)
+
+    def begin_to_doubt():
+        for _ in range(ORDERS):
+            bench.submit(1)
+        bench.now += 3 * SECOND
+        bench.core.tick(bench.now)
+
+    begin_to_doubt()
+    assert fail_half_way(bench, monkeypatch, "doubt") == "requests in doubt was left half done"
+    bench.log_on("main", Lost(1, ORDERS))
+    begin_to_doubt()
+    bench.work_off()
+    assert list(bench.core.open_breaks) == [("gateway_fault", "main/requests in doubt")]
 
 
 def begin_a_roll(crowded, **settings):
