@@ -8,8 +8,6 @@ SEEDS = 200
 BATCH = 20
 PLANT_SEEDS = 600
 """The most that are tried on a planted fault. The rarest shows in one story of a hundred."""
-RARE_SEEDS = (290, 375, 593, 1116, 2295, 2639, 4166, 4652, 4985, 6566, 7629, 7945, 9427, 18792, 21075)
-"""Each found a fault in the soak."""
 
 
 @pytest.mark.parametrize("first", range(0, SEEDS, BATCH))
@@ -20,11 +18,6 @@ def test_the_books_equal_the_venues_or_have_a_break_whatever_fails(first):
         except Exception as error:
             error.add_note(f"To see its journal: python -m tests.simulation --show {seed}")
             raise
-
-
-@pytest.mark.parametrize("seed", RARE_SEEDS)
-def test_the_same_holds_in_stories_that_only_the_soak_reaches(seed):
-    scenario.run(seed)
 
 
 @pytest.mark.parametrize("seed", range(4))

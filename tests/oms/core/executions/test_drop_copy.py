@@ -7,6 +7,15 @@ from tests.oms.core.bench import COPY, OPEN_QUANTITIES, SYMBOL, about, fill
 from tests.oms.core.workflows.test_quotes import answer, bid, quoted, send, traded
 
 
+def test_a_copied_fill_that_may_have_come_unread_is_not_taken_off_a_later_quote(build):
+    bench = build(copy=COPY)
+    (order,) = quoted(bench, bid(10))
+    bench.hear(traded(4), on="copy")
+    bench.hear(CheckTrades("a message cannot be read"))
+    quoted(bench, bid(20))
+    assert bench.standing(order) == ("partially_filled", 4, 20)
+
+
 def test_a_report_that_was_unread_before_a_quote_existed_is_not_taken_for_its_fill(build):
     bench = build(copy={"drop_copy_of": ("main",)})
     bench.hear(CheckTrades("a message cannot be read"))

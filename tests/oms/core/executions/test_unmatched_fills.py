@@ -6,8 +6,9 @@ from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.families.quotes import QuoteResult
 from oms_adapters.reports import Accepted, Ended, Lost, Rejected
+from oms_adapters.session import Enquiry, Traits
 from oms_adapters.terms import Side
-from tests.oms.core.bench import PRICE, SYMBOL, about, by_venue_id, fill
+from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about, by_venue_id, fill
 from tests.oms.core.workflows.test_deals import enter
 from tests.oms.core.workflows.test_quotes import answer, bid, send
 
@@ -64,6 +65,34 @@ def test_a_guess_that_the_venue_never_confirms_is_a_break_until_it_does(bench):
     assert bench.breaks == ["order_mismatch"]
     bench.hear(about(Accepted, order, venue_order_id="X9"))
     assert bench.breaks == []
+
+
+def test_an_overfill_that_came_of_a_wrong_guess_is_no_longer_a_break(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(60), by_venue_id(60, "T2"))
+    assert bench.breaks == ["overfill"]
+    bench.hear(about(Accepted, order))
+    assert bench.breaks == ["unknown_fill"] * 2
+
+
+def test_an_order_that_only_a_wrong_guess_had_opened_is_no_longer_missing(build):
+    bench = build(OPEN_QUANTITIES)
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    bench.core.reconcile("main", bench.now)
+    for _ in range(2):
+        bench.wait(6)
+        bench.hear()
+    assert "missing_order" in bench.breaks
+    bench.hear(Lost(order.sequence, order.sequence))
+    assert bench.breaks == ["unknown_fill"]
+
+
+def test_no_guess_is_made_where_a_cancel_must_give_the_venues_id(build):
+    bench = build(Traits(enquiry=Enquiry.NONE, needs_venue_order_id=True))
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    assert (bench.standing(order), bench.breaks) == (("pending_new", 0, 100), ["unknown_fill"])
 
 
 def test_an_id_that_is_only_guessed_names_no_order_to_the_venue(bench):
