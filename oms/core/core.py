@@ -235,6 +235,9 @@ class Core:
     def session(self, name: str) -> SessionStatus:
         return self._state.session(name).status()
 
+    def is_logged_on(self, session: str) -> bool:
+        return self._state.session(session).logged_on_at is not None
+
     def all_sessions(self) -> list[SessionStatus]:
         return [session.status() for session in self._state.sessions.values()]
 

@@ -230,7 +230,7 @@ class Service:
         deadline = deadline_after(run, seconds)
 
         def worth_waiting(order: Order) -> bool:
-            return not until(order) and run.clock.now() < deadline and run.core.session(order.session).logged_on
+            return not until(order) and run.clock.now() < deadline and run.core.is_logged_on(order.session)
 
         latest = await _wait_for_each(run, orders, until, deadline, worth_waiting)
         await run.committer.wait_committed()

@@ -151,7 +151,7 @@ class Trading(Service):
         order = await self._with_retries(
             run, lambda: run.execute(cancel, self._order(caller, order_id), reason, at_once=True)
         )
-        seconds = query.wait if self._core.session(order.session).logged_on else 0
+        seconds = query.wait if self._core.is_logged_on(order.session) else 0
         return views.order(await self._wait_for_order(run, order, _not_live, seconds))
 
     async def cancel_all(self, caller: Caller, query: CancelFilter) -> model.Page[model.Order]:

@@ -45,6 +45,8 @@ class DropCopyReconciliation(Component):
 
     def ahead_of(self, session: VenueSession, order: Order) -> int:
         """How much of an order the drop copy has filled beyond what this session's reports allow for."""
+        if not self._awaited[session.name]:
+            return 0
         fills = (entry.fill for entry in self._awaited[session.name].values())
         own = (fill for fill in fills if fill.order_id == order.id and fill.symbol == order.terms.symbol)  # Not legs.
         return sum(f.quantity for f in own if not (f.off_book or self._may_have_come_unread(session, order, f)))
