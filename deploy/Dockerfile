@@ -2,7 +2,7 @@
 
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml hatch_build.py README.md ./
 COPY adapters adapters
 COPY oms oms
 COPY persistence persistence

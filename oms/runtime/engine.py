@@ -69,7 +69,7 @@ class Engine:
         self.market = MarketData(configuration, self.clock.now)
         self.slicer = Slicer(self._is_trading)
         self.listeners: list[Callable[[list[Fact]], None]] = [log_events]
-        """Callbacks for the facts of every commit. They run on the order path, once the journal holds the facts."""
+        """Callbacks for the facts of every commit, once the journal has it. They run within it, and make no request."""
         records_path = configuration.data_dir / RECORDS_FILE
         postgres_url = None if configuration.journal is None else configuration.journal.get_secret_value()
         self.indexing = indexing or RecordsProcess(records_path, configuration.data_dir, postgres_url)

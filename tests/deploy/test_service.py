@@ -57,6 +57,7 @@ def test_the_image_is_given_every_package_of_the_wheel():
     wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
     copied = re.findall(r"^COPY (\w+) \1$", DOCKERFILE, re.MULTILINE)
     assert set(copied) == {Path(package).parts[0] for package in wheel["packages"]}
+    assert re.search(r"^COPY .*\bhatch_build\.py .*\./$", DOCKERFILE, re.MULTILINE)  # Every build loads its hook.
 
 
 def test_the_containers_settings_are_understood_and_plain_http_is_published_on_loopback_only(monkeypatch):
