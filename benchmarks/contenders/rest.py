@@ -28,8 +28,7 @@ _OPEN: Final = '"status":"open"'
 @contextmanager
 def bare(sandbox: Sandbox) -> Iterator[TakeTurn]:
     """The aiohttp echo server."""
-    port = _free_port()
-    with _serving(sandbox, port, "benchmarks.contenders.echo", str(port)) as pid:
+    with _reserved_port() as port, _serving(sandbox, port, "benchmarks.contenders.echo", str(port)) as pid:
         load = partial(_load, sandbox, port, "/v1/orders", _ORDERS[0], 1, SYMBOL)
         yield lambda _, orders: with_processor_time(pid, partial(load, orders))
 
@@ -38,8 +37,7 @@ def bare(sandbox: Sandbox) -> Iterator[TakeTurn]:
 def gateway(sandbox: Sandbox, *, batch: bool) -> Iterator[TakeTurn]:
     """`oms run`, with one order or a batch in each request."""
     path, body = ("/v1/orders/batch", {"orders": _ORDERS[:BATCH]}) if batch else ("/v1/orders", _ORDERS[0])
-    with sandbox.counterparty("sola-fix") as venue:
-        port = _free_port()
+    with sandbox.counterparty("sola-fix") as venue, _reserved_port() as port:
         configuration = GatewayConfig().write(sandbox.folder, venue.port, port, _TOKEN)
         with _serving(sandbox, port, "oms", "run", "-c", str(configuration)) as pid:
             load = partial(_load, sandbox, port, path, body, BATCH if batch else 1, _OPEN)
@@ -59,8 +57,7 @@ def listed(sandbox: Sandbox, *, path: str | None) -> Iterator[TakeTurn]:
         began, ended = samples["span"]
         return samples | {"pages": [sum(began < each <= ended for each in pages)]}
 
-    with sandbox.counterparty("sola-fix") as venue:
-        port = _free_port()
+    with sandbox.counterparty("sola-fix") as venue, _reserved_port() as port:
         configuration = GatewayConfig().write(sandbox.folder, venue.port, port, _TOKEN)
         with sandbox.child("in_process", configuration) as child:
             yield take_turn
@@ -145,6 +142,10 @@ def _get(connection: HTTPConnection, path: str) -> bytes:
     return body
 
 
-def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+@contextmanager
+def _reserved_port() -> Iterator[int]:
+    """A free port that the system gives to nobody else. A server can still listen on it, since this does not."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield int(holder.getsockname()[1])

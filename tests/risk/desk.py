@@ -1,5 +1,7 @@
 """A few instruments, and a short way to place orders against them."""
 
+import gc
+import sys
 from decimal import Decimal
 from itertools import count
 
@@ -24,6 +26,19 @@ LISTINGS = [
 def order(quantity=1, price=100, *, user="alpha", account="A1", symbol="FCE-MAR", stop=None, **amendment):
     """A negative quantity sells."""
     return Request(user, account, symbol, quantity > 0, abs(quantity), abs(quantity), px(price), px(stop), **amendment)
+
+
+def python_calls(work):
+    """How many calls and returns some work makes. A collection would add those of the collector's callbacks."""
+    calls = []
+    gc.disable()
+    sys.setprofile(lambda *call: calls.append(None))
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+        gc.enable()
+    return len(calls)
 
 
 class Desk:

@@ -1,13 +1,12 @@
 """No call reads every instrument of a scope. The work is counted in calls, which a busy machine does not change."""
 
-import sys
 from decimal import Decimal
 
 import pytest
 
 from oms_risk import Mode, parse_limits
 from oms_risk.utilisation import READINGS_AT_ONCE
-from tests.risk.desk import Desk
+from tests.risk.desk import Desk, python_calls
 from tests.risk.test_relisting import listing
 
 MANY = 2 * READINGS_AT_ONCE + 50
@@ -20,16 +19,6 @@ def desk_with_an_order_in_each(instruments, **limits):
         desk.risk.list_instrument(listing(number))
         desk.send(symbol=f"S{number}")
     return desk
-
-
-def python_calls(work):
-    calls = []
-    sys.setprofile(lambda frame, event, argument: event == "call" and calls.append(None))
-    try:
-        work()
-    finally:
-        sys.setprofile(None)
-    return len(calls)
 
 
 @pytest.mark.parametrize("limits", [{"max_position": 1}, {"max_gross_exposure": 1}, {"max_open_orders": 1}])

@@ -1,12 +1,11 @@
 """F51. The work is counted in calls, which a busy machine does not change."""
 
-import sys
 from decimal import Decimal
 
 import pytest
 
 from oms_risk import Listing
-from tests.risk.desk import Desk, px
+from tests.risk.desk import Desk, px, python_calls
 
 
 def listing(number, multiplier=1, tick="0.5"):
@@ -18,14 +17,10 @@ def calls_to_relist(instruments, change):
     for number in range(instruments):
         desk.risk.list_instrument(listing(number))
         desk.send(symbol=f"S{number}")
-    changed, calls = listing(0, **change), []
-    sys.setprofile(lambda *call: calls.append(None))
-    try:
-        desk.risk.list_instrument(changed)
-    finally:
-        sys.setprofile(None)
+    changed = listing(0, **change)
+    calls = python_calls(lambda: desk.risk.list_instrument(changed))
     assert Decimal(desk.used("max_gross_exposure")) == 100 * (instruments - 1 + changed.multiplier)
-    return len(calls)
+    return calls
 
 
 @pytest.mark.parametrize("change", [{"tick": "1"}, {"multiplier": 3}])
