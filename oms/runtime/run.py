@@ -140,7 +140,7 @@ class EngineRun:
         except Exception as error:
             self.abandon(error)
         self.committer.commit_reports()
-        if core.deferred_reports(session) and self.fault is None:
+        if core.deferred_reports(session) and not self.ended.is_set():
             self._session_tasks.start_needed(session)
 
     def _journal_behind(self) -> bool:

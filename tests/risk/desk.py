@@ -29,10 +29,10 @@ def order(quantity=1, price=100, *, user="alpha", account="A1", symbol="FCE-MAR"
 
 
 def python_calls(work):
-    """How many calls and returns some work makes. A collection would add those of the collector's callbacks."""
+    """How many Python functions some work calls. A collection would add those of the collector's callbacks."""
     calls = []
     gc.disable()
-    sys.setprofile(lambda *call: calls.append(None))
+    sys.setprofile(lambda frame, event, argument: event == "call" and calls.append(None))
     try:
         work()
     finally:

@@ -49,7 +49,7 @@ class Dispatcher(Component):
 
     def _handle(self, session: VenueSession, report: Report, can_wait: bool, now: Instant) -> None:
         history = self._history
-        history.can_wait, history.missed = can_wait, None
+        history.begin_report(can_wait)
         try:
             self._faults.attempt(self._handlers[type(report)], (session, report), now)
         except FailedAlone as error:

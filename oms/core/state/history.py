@@ -76,6 +76,10 @@ class History:
         """Whether memory holds every event since the first, so that the records can add nothing."""
         return not self._trimmed and (not self.events or self.events[0].id == 1)
 
+    def begin_report(self, can_wait: bool) -> None:
+        """Start on a report, which has missed nothing so far."""
+        self.can_wait, self.missed = can_wait, None
+
     def add(self, event: AnyEvent) -> None:
         self.events.append(event)
         if type(event) is OrderChanged:

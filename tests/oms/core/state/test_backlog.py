@@ -284,6 +284,7 @@ def fail_half_way(bench, monkeypatch, method):
     return str(fault.value)
 
 
+@pytest.mark.patches_source
 def test_a_fault_half_way_through_one_kills_cancels_does_not_slow_those_of_the_next(crowded, monkeypatch):
     bench, orders = crowded(ONE_BY_ONE)
     kill = "firm", Mode.KILL, "riskdesk", ""
@@ -303,6 +304,7 @@ def test_a_fault_half_way_through_one_kills_cancels_does_not_slow_those_of_the_n
     assert (cancelled(bench), bench.breaks) == (names(orders), [])
 
 
+@pytest.mark.patches_source
 def test_a_job_that_each_start_begins_again_costs_only_one_core(crowded, monkeypatch):
     bench, _ = crowded(ONE_BY_ONE)
     cancel_everything(bench, "cancel_all")
@@ -314,6 +316,7 @@ def test_a_job_that_each_start_begins_again_costs_only_one_core(crowded, monkeyp
     assert list(bench.core.open_breaks) == [("gateway_fault", f"/{MARKING}")]
 
 
+@pytest.mark.patches_source
 def test_a_job_that_each_tick_begins_again_costs_only_one_core(crowded, monkeypatch):
     bench, _ = crowded(count=0)
 

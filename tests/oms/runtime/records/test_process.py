@@ -97,6 +97,7 @@ async def test_when_it_hangs_orders_pass_a_query_gets_503_and_it_is_replaced(rig
         assert await listed(trader) == [order.id]
 
 
+@pytest.mark.patches_source
 async def test_trading_goes_on_if_it_cannot_be_started_until_the_backlog_is_too_long(rig, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(rig.folder / "no-python"))
     async with running(rig) as (engine, gateway):
@@ -246,6 +247,7 @@ async def test_it_compresses_the_segments_that_it_has_finished_with(rig):
         assert [each.id for each in await gateway.trader("alpha").orders()] == [order.id]
 
 
+@pytest.mark.patches_source
 async def test_a_rebuild_that_meets_damage_stops_the_start_and_names_the_file(rig, monkeypatch):
     monkeypatch.setattr("oms.core.state.history.EVENTS_CARRIED", 1)
     async with running(rig) as (engine, gateway):
