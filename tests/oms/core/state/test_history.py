@@ -5,7 +5,7 @@ from oms.core.state.bloom_filter import BloomFilter
 from oms.core.values.commits import decode
 from oms.errors import Conflict
 from oms_adapters.commands import NewOrder
-from oms_adapters.reports import Busted, Rejected
+from oms_adapters.reports import Amended, Busted, Ended, Rejected
 from tests.oms.core.bench import SYMBOL, about, fill
 
 
@@ -51,3 +51,23 @@ def test_a_client_id_is_known_after_its_order_has_left_memory(build):
         bench.submit(99, client_id="a1")
     bench.log_on("main", Busted(symbol=SYMBOL, trade_id="T1"))
     assert (bench.standing(order), bench.net, bench.sent(NewOrder)) == (("cancelled", 0, 0), 0, [])
+
+
+def test_an_order_is_found_under_each_name_that_it_still_has_and_leaves_none_behind(build):
+    bench = build(kept=1)
+    order, index = bench.open(client_id="a1"), bench.state.history
+
+    def check():
+        assert set(index._ids) == set(history._names(bench.order(order)))
+
+    for number in range(2):
+        request = bench.amend(order, quantity=90 - number).cl_ord_id
+        check()
+        bench.hear(Amended(cl_ord_id=request, venue_order_id=f"renamed {number}", symbol=SYMBOL))
+        check()
+    bench.cancel(order)
+    check()
+    bench.hear(about(Ended, bench.order(order), reason="cancelled"))
+    bench.core.audit("a test", "", {}, "ops", "to push the order's last event out", bench.now)
+    bench.commit()
+    assert (index.latest, index._ids) == ({}, {})
