@@ -67,7 +67,7 @@ def test_an_order_is_found_under_each_name_that_it_still_has_and_leaves_none_beh
         check()
     bench.cancel(order)
     check()
-    bench.hear(about(Ended, bench.order(order), reason="cancelled"))
+    bench.hear(Ended(venue_order_id="renamed 1", symbol=SYMBOL, reason="cancelled"))
     bench.core.audit("a test", "", {}, "ops", "to push the order's last event out", bench.now)
     bench.commit()
     assert (index.latest, index._ids) == ({}, {})
