@@ -163,7 +163,7 @@ def _resting(story, account):
         if core and story.world.sound(account.session)
         else []
     )
-    if any(order.awaiting or order.cancelling for order in orders):
+    if any(order.awaiting or state_of(core).orders.is_cancelling(order) for order in orders):
         return False
     lasting = {order.cl_ord_id for order in orders if order.terms.time_in_force == "gtc" and not order.is_quote}
     live = (order for order in story.live(account) if order.terms.symbol == account.market.symbol)
