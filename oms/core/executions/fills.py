@@ -12,7 +12,7 @@ from oms.core.executions.unmatched_fills import UnmatchedFills
 from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, FillChanged, GuessedMatch
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
-from oms_adapters.reports import Busted, Filled
+from oms_adapters.reports import Busted, Filled, OrderReport
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant, price_text
 from oms_risk import Mode
@@ -44,6 +44,9 @@ class Fills(Component):
         if known is None and self._history.missed == ("fill", (trade,)) and self._history.probably_has(trade):
             return  # The records cannot say, and a break will. It is far likelier a repeat than a new trade.
         other_side_busted = self._other_side_busted(trade)
+        if order is not None and order.id in self._blotter.guessed and report.strategy is None:
+            order = self.settle_guess(session, order, report, now)
+            known = None if known is None else self._history.fill(known.trade)  # It may have moved.
         if known is not None and order is not None and _is_anothers(session, known, order):
             self._id_reused(session, known, order, report, now)
             return
@@ -118,6 +121,20 @@ class Fills(Component):
         for kind in (BreakKind.MISSING_ORDER, BreakKind.OVERFILL):
             self._breaks.clear(kind, order.id, "it had been given another order's fills", now)
         return self._updates.follow_up(order, self._orders.disown_fills(order, sequence, now))
+
+    def settle_guess(self, session: VenueSession, order: Order, report: OrderReport, now: Instant) -> Order:
+        """Confirm or refute a guess by a report that has both of the order's ids. SOLA may send no acknowledgement."""
+        if order.id not in self._blotter.guessed or session.is_drop_copy or order.original_cl_ord_id is not None:
+            return order
+        if report.cl_ord_id != order.cl_ord_id or report.venue_order_id is None:
+            return order
+        if report.venue_order_id == order.venue_order_id:
+            self._unmatched.close_guess(order, now)
+            return order
+        order = self._updates.accept(self.disown(order, now), report.venue_order_id, now, report.venue_time)
+        for fill in self._unmatched.of(order):
+            self.assign(fill, order, now)
+        return self._history.current(order)
 
     def refute_guesses(self, session: VenueSession, never_entered: Callable[[int | None], bool], now: Instant) -> None:
         """Take the guessed fills from each order that, by its sequence number, the venue never entered."""

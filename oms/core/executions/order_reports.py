@@ -109,6 +109,7 @@ class OrderReports(Component):
 
     def converted(self, session: VenueSession, report: Converted, now: Instant) -> None:
         if (order := self._subject(session, report)) is not None:
+            order = self._fills.settle_guess(session, order, report, now)
             order = self._updates.accept(order, report.venue_order_id, now, report.venue_time)
             if order.live and not order.converted:
                 self._updates.follow_up(order, self._orders.convert(order, report.price, now, report.venue_time))
@@ -121,6 +122,8 @@ class OrderReports(Component):
 
     def ended(self, session: VenueSession, report: Ended, now: Instant) -> None:
         if (order := self._subject(session, report)) is not None:
+            if self._blotter.guessed:
+                order = self._fills.settle_guess(session, order, report, now)
             self.end(session, order, report, now)
         elif not session.is_drop_copy:
             self._unmatched.keep_end(session, report, now)

@@ -5,7 +5,7 @@ import pytest
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.families.quotes import QuoteResult
-from oms_adapters.reports import Accepted, Ended, Lost, Rejected
+from oms_adapters.reports import Accepted, Converted, Ended, Lost, Rejected
 from oms_adapters.session import Enquiry, Traits
 from oms_adapters.terms import Side
 from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about, by_venue_id, fill
@@ -56,6 +56,42 @@ def test_a_guess_that_the_acknowledgement_bears_out_stands(bench):
     order = bench.submit()
     bench.hear(by_venue_id(40), about(Accepted, order, venue_order_id="X9"), Lost(order.sequence, order.sequence))
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
+
+
+@pytest.mark.parametrize("guessed", [40, 100])
+@pytest.mark.parametrize(
+    ("answer", "standing"),
+    [
+        (lambda order: about(Ended, order, reason="cancelled"), ("cancelled", 0, 0)),
+        (lambda order: fill(order, 30, "T2"), ("partially_filled", 30, 70)),
+        (lambda order: about(Converted, order, price=PRICE), ("open", 0, 100)),
+    ],
+    ids=["an end", "a fill", "a conversion"],
+)
+def test_a_report_that_stands_for_the_acknowledgement_refutes_a_guess(bench, guessed, answer, standing):
+    order = bench.submit()
+    bench.hear(by_venue_id(guessed), answer(order))
+    bench.wait(11)
+    assert (bench.standing(order), bench.breaks) == (standing, ["unknown_fill"])
+    assert bench.order(order).venue_order_id == f"V{order.id}"
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"alpha": standing[1], "": guessed}
+
+
+def test_an_end_that_stands_for_the_acknowledgement_bears_out_a_guess(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40), about(Ended, order, venue_order_id="X9", reason="cancelled"))
+    bench.wait(11)
+    assert (bench.standing(order), bench.breaks) == (("cancelled", 40, 0), [])
+
+
+def test_an_order_keeps_the_fill_that_a_drop_copy_brought_before_the_session_refuted_a_guess(build):
+    bench = build(copy={"drop_copy_of": ("main",)})
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    bench.hear(fill(order, 30, "T2"), on="copy")
+    bench.hear(fill(order, 30, "T2"))
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 30, 70), ["unknown_fill"])
+    assert {p.user: p.net for p in bench.core.held_positions.values()} == {"alpha": 30, "": 40}
 
 
 def test_a_guess_that_the_venue_never_confirms_is_a_break_until_it_does(bench):
