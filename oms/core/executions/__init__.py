@@ -6,6 +6,7 @@ from oms.core.executions.fills import Fills
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_reports import OrderReports
 from oms.core.executions.order_updates import OrderUpdates
+from oms.core.executions.spread_legs import SpreadLegs
 from oms.core.executions.unmatched_fills import UnmatchedFills
 from oms.core.outbound import Outbound
 from oms.core.state import State
@@ -17,5 +18,6 @@ class Executions:
         self.updates = updates = OrderUpdates(state, outbound.cancels, controls.kills)
         self.unmatched = unmatched = UnmatchedFills(state)
         self.drop_copy = drop_copy = DropCopyReconciliation(state)
-        self.fills = Fills(state, controls.kills, matching, updates, unmatched, drop_copy)
+        self.legs = SpreadLegs(state)
+        self.fills = Fills(state, controls.kills, matching, updates, unmatched, drop_copy, self.legs)
         self.reports = OrderReports(state, matching, updates, unmatched, drop_copy, self.fills)

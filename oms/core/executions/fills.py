@@ -8,6 +8,7 @@ from oms.core.controls.kills import Kills
 from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
+from oms.core.executions.spread_legs import SpreadLegs
 from oms.core.executions.unmatched_fills import UnmatchedFills
 from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, FillChanged, GuessedMatch
@@ -21,7 +22,7 @@ from oms_risk import Mode
 class Fills(Component):
     def __init__(
         self, state: State, kills: Kills, matching: OrderMatching, updates: OrderUpdates, unmatched: UnmatchedFills,
-        drop_copy: DropCopyReconciliation,
+        drop_copy: DropCopyReconciliation, legs: SpreadLegs,
     ) -> None:  # fmt: skip
         super().__init__(state)
         self._kills = kills
@@ -29,6 +30,7 @@ class Fills(Component):
         self._updates = updates
         self._unmatched = unmatched
         self._drop_copy = drop_copy
+        self._legs = legs
 
     def filled(self, session: VenueSession, report: Filled, now: Instant) -> None:
         """Book a fill, unless it is a repeat."""
@@ -69,6 +71,10 @@ class Fills(Component):
         )  # fmt: skip
         self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
         self._positions.book(fill, +1)
+        if report.strategy is not None:
+            self._legs.match(report.strategy, fill)
+        elif (instrument := session.adapter.instruments.get(symbol)) is not None and instrument.legs:
+            self._legs.expect(fill, instrument.legs)
         if not copied:
             self._drop_copy.expect(session, fill)
         if fill.sets_last_price:

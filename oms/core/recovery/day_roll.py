@@ -91,6 +91,7 @@ class DayRoll(Component):
         now = yield
         working = self._blotter.on(session)
         unseen = [order.id for order in working if order.user != NOBODY]
+        unseen += [order_id for order_id in self._executions.legs.give_up(session) if order_id not in unseen]
         if unseen and not session.today.seen_to_close:
             listed = ", ".join(map(str, unseen[:20])) + (f" and {len(unseen) - 20} more" if len(unseen) > 20 else "")
             detail = f"the session was down at the end of {session.day}, so orders {listed} may have traded unseen"

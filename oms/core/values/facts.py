@@ -434,6 +434,15 @@ class EndedEarly(Tagged, frozen=True, tag="ended_early"):
     open: bool
 
 
+class AwaitedLegs(Tagged, frozen=True, tag="awaited_legs"):
+    """The lots of each leg that are still to be reported for a spread's latest fill."""
+
+    spread: str
+    session: str
+    order_id: int | None
+    lots: dict[str, int]
+
+
 class ClOrdIdOffset(Tagged, frozen=True, tag="cl_ord_id_offset"):
     """The offset that is added to a request's number to make its ClOrdID."""
 
@@ -448,7 +457,7 @@ AnyEvent: TypeAlias = (
 )  # fmt: skip
 Fact: TypeAlias = (
     AnyEvent | Position | LastTraded | InUse | SessionDay | AwaitedFill | FileLoaded | DefinitionSent | QuotesSent
-    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset | CancelsQueued
+    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset | CancelsQueued | AwaitedLegs
 )  # fmt: skip
 
 Wire: TypeAlias = Sent | Received | Noted

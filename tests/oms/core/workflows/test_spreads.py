@@ -49,6 +49,20 @@ def test_leg_fills_move_the_legs_once_and_the_strategys_fill_only_the_order(benc
     assert (bench.standing(order), bench.exposure, bench.breaks) == (("partially_filled", 10, 30), 80, [])
 
 
+@pytest.mark.parametrize("from_checkpoint", [False, True])
+@pytest.mark.parametrize(("heard", "flagged"), [(1, ["unseen_close"]), (2, ["unseen_close"]), (3, [])])
+def test_legs_that_have_not_come_by_the_roll_are_a_break_though_their_order_is_filled(
+    bench, from_checkpoint, heard, flagged
+):
+    define(bench)
+    order = bench.open(10, symbol=SPREAD, price="-100")
+    bench.hear(*trade(order, 10)[:heard])
+    bench.restart(from_checkpoint=from_checkpoint)
+    for _ in range(2):  # The second day has no break of its own.
+        bench.restart(after=DAY)
+        assert bench.breaks == flagged
+
+
 def test_the_strategys_fill_is_busted_with_its_last_leg(bench):
     define(bench)
     order = bench.open(10, symbol=SPREAD, price="-100")
