@@ -16,7 +16,7 @@ help:
 	@echo "make demo    a gateway and simulated venues, with a short tour"
 	@echo "make test    the tests"
 	@echo "make lint    ruff, mypy and import-linter"
-	@echo "make bench   speed of both builds beside QuickFIX, in about ten minutes (BENCH_ARGS=all for more)"
+	@echo "make bench   speed of both builds beside QuickFIX, in about six minutes (BENCH_ARGS=all for more)"
 	@echo "make soak    $(SEEDS) seeded simulations of crashes, failovers and venues that misbehave"
 
 demo: $(RUNTIME)
@@ -38,7 +38,7 @@ bench: $(TOOLS) compiled
 compiled: $(COMPILED)/.installed
 
 $(COMPILED)/.installed: pyproject.toml $(shell find adapters oms persistence risk simulator -name '*.py') | $(BIN)/pip
-	@echo "Compiling the gateway into $(COMPILED), which takes a minute or two"
+	@echo "Compiling the gateway into $(COMPILED), which takes about two minutes"
 	@$(BIN)/python -m venv $(COMPILED)
 	@OMS_COMPILE=1 $(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check .
 	@touch $@
