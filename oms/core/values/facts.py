@@ -464,7 +464,7 @@ Wire: TypeAlias = Sent | Received | Noted
 
 
 class Commit(Struct, array_like=True, gc=False):
-    """One journal record: all that happened in one turn of the loop, or one slice of a checkpoint."""
+    """One journal record: all that happened since the last, or one slice of a checkpoint."""
 
     requests: int
     """How many request numbers are used up. ClOrdIDs and order ids are made from them."""
