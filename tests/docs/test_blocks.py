@@ -30,6 +30,7 @@ NOT_RUN = {
     "make ": "It installs packages. .ci/run runs the tests and the demo, and tests/benchmarks the benchmarks",
     "python -m benchmarks": "A synopsis. tests/benchmarks runs each section",
     "pip install": "It needs a package index. .ci/wheel installs the wheel",
+    "OMS_COMPILE=1 pip install": "It needs a package index. .ci/compiled makes that build",
     "createuser ": "It needs the firm's database",
     "export OMS_JOURNAL=": "It names the firm's database. A temporary one takes its place",
     "oms certify --report out -c": "It asks questions of a person, which tests/oms/certify answers",

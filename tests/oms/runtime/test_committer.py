@@ -4,27 +4,27 @@ import asyncio
 
 import pytest
 
+from oms.core.values.tickets import OrderTicket
 from oms.runtime.poller import Poller
+from oms.service.forms import read
 from oms.settings import ConfigError, load
 from tests.oms.runtime.running import running
 from tests.rig import PARIS, Rig, until
 
 
 async def test_the_first_request_of_a_turn_is_committed_at_once_and_the_rest_share_the_next_commit(tmp_path):
-    async with Rig(tmp_path, [PARIS], settings={"durability": "write"}) as rig, running(rig) as (engine, gateway):
-        trader, commits = gateway.trader("alpha"), []
-        await trader.submit(**PARIS.order())
-        engine.listeners.append(lambda facts: commits.append([getattr(fact, "cause", None) for fact in facts]))
-        while engine.run.committer._scheduled:  # The gateway's tick has come in this turn.
+    async with Rig(tmp_path, [PARIS], settings={"durability": "write"}) as rig, rig.gateway() as gateway:
+        run, sent = gateway._engine.run, []
+        gateway._engine.listeners.append(
+            lambda facts: sent.append(sum(getattr(fact, "cause", None) == "sent" for fact in facts))
+        )
+        while run.committer._scheduled:  # The gateway's tick has come in this turn.
             await asyncio.sleep(0)
-        calls = [trader.submit(**PARIS.order()) for _ in range(4)]
-        for call in calls:
-            call.send(None)  # Runs it, in this turn, up to its wait for the venue.
-        assert commits == [["sent"]]
-        await asyncio.sleep(0)
-        assert commits[1] == ["sent"] * 3
-        for call in calls:
-            call.close()
+        for _ in range(4):
+            run.execute(run.core.submit, "alpha", read(PARIS.order(), OrderTicket), at_once=True)
+        assert sent == [1]
+        await run.committer.wait_committed()
+        assert sent[:2] == [1, 3]
 
 
 async def test_polling_keeps_the_loop_turning_until_its_time_is_up_and_then_lets_it_sleep():
