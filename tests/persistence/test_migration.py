@@ -17,6 +17,10 @@ from tests.formats.make import HERE, shown
 from tests.formats.test_formats import Then, as_far_as
 from tests.rig import token
 
+HEADER_BYTES = 100
+INTERIOR_PAGES = (2, 5)
+"""From SQLite's file format: the first byte of a page that leads to others."""
+
 KILLED_AT = """
 import os, sys
 from oms_persistence import Records
@@ -41,7 +45,7 @@ def path(folder):
 
 
 def rows(path, sql):
-    with closing(sqlite3.connect(path)) as old:
+    with closing(sqlite3.connect(path, isolation_level=None)) as old:
         return old.execute(sql).fetchall()
 
 
@@ -101,6 +105,53 @@ def test_a_full_disk_leaves_the_old_file_as_it_was(path, monkeypatch):
         with pytest.raises(RecordsError, match="No space"):
             Records(path)
     assert (bodies(path), list(path.parent.glob("records*"))) == (expected, [path])
+
+
+def set_body(value):
+    return lambda path: rows(path, f"UPDATE events SET body = {value} WHERE id = 50")
+
+
+def first_page_of(path, name):
+    """The offset of the page that holds the first rows of a table or an index."""
+    ((size,),) = rows(path, "PRAGMA page_size")
+    ((number,),) = rows(path, f"SELECT rootpage FROM sqlite_master WHERE name = '{name}'")
+    data = path.read_bytes()
+    while data[at := (number - 1) * size] in INTERIOR_PAGES:
+        cell = at + int.from_bytes(data[at + 12 : at + 14])
+        number = int.from_bytes(data[cell : cell + 4])
+    return at
+
+
+def overwrite(path, offset, data):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(data)
+
+
+DAMAGE = {
+    "a body that is not JSON": set_body("substr(body, 2)"),
+    "a body that is not UTF-8": set_body("replace(body, 'type', 't' || x'ff' || 'pe')"),
+    "a body that has become binary": set_body("x'00'"),
+    "a body with another event's id": set_body("json_set(body, '$.id', 51)"),
+    "a page of zeros": lambda path: overwrite(path, first_page_of(path, "events"), bytes(512)),
+    "a page that counts too few rows": lambda path: overwrite(path, first_page_of(path, "events") + 3, b"\0\1"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+def test_a_file_whose_events_are_damaged_is_set_aside_and_not_converted_in_part(path, damage, caplog):
+    damage(path)
+    pages = path.read_bytes()[HEADER_BYTES:]
+    assert converted(path) == []
+    assert path.with_name("records.sqlite.old").read_bytes()[HEADER_BYTES:] == pages
+    assert "because it is corrupt" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["orders", "events_by_order", "events_by_day"])
+def test_damage_beside_the_events_costs_none_of_them(path, name):
+    expected = bodies(path)
+    overwrite(path, first_page_of(path, name), bytes(512))
+    assert converted(path) == expected
 
 
 async def test_the_history_of_archived_segments_is_still_served(folder, path, caplog):
