@@ -247,6 +247,15 @@ def test_a_damaged_block_is_an_error_and_has_the_file_set_aside_at_the_next_star
         assert records.last_event_id == 0
 
 
+@pytest.mark.parametrize("damage", ["first_id = 0", "first_id = 2", "first_id = 'one'", "last_id = 9", "body = 0"])
+@pytest.mark.parametrize("query", [lambda records: records.events(0, 99), lambda records: records.orders(0, 99)])
+def test_a_block_that_does_not_match_its_row_is_an_error_and_not_another_event(path, damage, query):
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        connection.execute(f"UPDATE blocks SET {damage}")
+    with closing(Records(path)) as records, pytest.raises(RecordsError, match=r"damaged.*Restart the gateway"):
+        query(records)
+
+
 def test_events_that_come_one_at_a_time_share_their_blocks(path):
     with closing(Records(path)) as records:
         for event_id in range(11, 2 * BLOCK_EVENTS + 1):

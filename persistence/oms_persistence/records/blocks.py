@@ -14,7 +14,10 @@ SUBJECT_TYPES: Final = frozenset({"order", "fill"})
 
 
 class DamagedBlock(Exception):
-    """A block fails its checksum. SQLite has none of its own for what a row holds."""
+    """A block fails its checksum, or does not match its row. SQLite has no checksum for what a row holds."""
+
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"a block of events is damaged ({cause})")
 
 
 class _Terms(Struct, gc=False):
@@ -66,16 +69,37 @@ _KEYS: Final = msgpack.Decoder(EventKeys)
 _BODIES: Final = msgpack.Decoder(list[Raw])
 
 
+class Block(Struct, gc=False):
+    """A row of the table of blocks: the events from `first_id` to `last_id`, compressed."""
+
+    last_id: int
+    first_id: int
+    body: bytes
+
+    def __post_init__(self) -> None:
+        typed = isinstance(self.first_id, int) and isinstance(self.body, bytes)
+        if not (typed and 0 <= self.last_id - self.first_id < BLOCK_EVENTS):
+            raise DamagedBlock(f"the row that ends at event {self.last_id} is malformed")
+
+    def events(self) -> "list[StoredEvent]":
+        return [StoredEvent(event_id, self) for event_id in range(self.first_id, self.last_id + 1)]
+
+    def unpack(self) -> list[Raw]:
+        """The events as MessagePack."""
+        if len(events := _decompress(self.body)) != self.last_id - self.first_id + 1:
+            raise DamagedBlock(f"it holds {len(events)} events, for ids {self.first_id} to {self.last_id}")
+        return events
+
+
 class StoredEvent(Struct, gc=False):
     """An event that is still in its compressed block, so that the reader chooses when to pay for decoding it."""
 
     id: int
-    block: bytes
-    position: int
+    block: Block
 
     def packed(self) -> Raw:
         """The event as MessagePack."""
-        return unpack_block(self.block)[self.position]
+        return self.block.unpack()[self.id - self.block.first_id]
 
     def keys(self) -> EventKeys:
         return _KEYS.decode(self.packed())
@@ -89,11 +113,11 @@ def pack_block(events: list[Raw]) -> bytes:
 
 
 @lru_cache(MAX_UNPACKED_BLOCKS)
-def unpack_block(block: bytes) -> list[Raw]:
+def _decompress(block: bytes) -> list[Raw]:
     try:
         return _BODIES.decode(lz4.frame.decompress(block))
     except RuntimeError as error:
-        raise DamagedBlock(f"a block of events is damaged ({error})") from None
+        raise DamagedBlock(error) from None
 
 
 def events_from_json(batch: bytes | str) -> list[PackedEvent]:

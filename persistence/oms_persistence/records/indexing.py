@@ -6,7 +6,7 @@ from sqlite3 import Connection
 from typing import Final
 
 from oms_persistence.records import schema
-from oms_persistence.records.blocks import BLOCK_EVENTS, PackedEvent, pack_block, unpack_block
+from oms_persistence.records.blocks import BLOCK_EVENTS, Block, PackedEvent, pack_block
 
 ROWS_AT_ONCE: Final = 100
 """Rows in one statement, which takes half the time of a statement for each. SQLite may allow only 999 values."""
@@ -33,9 +33,9 @@ def _is_stored(connection: Connection, event_id: int) -> bool:
 def _add_blocks(connection: Connection, events: list[PackedEvent]) -> None:
     # A short block is filled up, or slow trading would leave many that hardly compress.
     before, kept = events[0][0].id - 1, []
-    sql = f"SELECT body FROM blocks WHERE last_id = ? AND last_id - first_id + 1 < {BLOCK_EVENTS}"
+    sql = f"{schema.BLOCKS} WHERE last_id = ? AND last_id - first_id + 1 < {BLOCK_EVENTS}"
     if short := connection.execute(sql, [before]).fetchone():
-        kept = unpack_block(short[0])
+        kept = Block(*short).unpack()
         connection.execute("DELETE FROM blocks WHERE last_id = ?", [before])
     blocks, days = [], []
     for run in _runs(events, BLOCK_EVENTS - len(kept)):

@@ -10,7 +10,15 @@ from typing import Any, Final, Generic, TypeAlias, TypeVar
 from msgspec import json
 
 from oms_persistence.records import schema
-from oms_persistence.records.blocks import BLOCK_EVENTS, SUBJECT_TYPES, PackedEvent, StoredEvent, events_from_json
+from oms_persistence.records.blocks import (
+    BLOCK_EVENTS,
+    SUBJECT_TYPES,
+    Block,
+    DamagedBlock,
+    PackedEvent,
+    StoredEvent,
+    events_from_json,
+)
 from oms_persistence.records.database import RecordsDatabase, RecordsError
 
 STREAM_ROWS: Final = 1000
@@ -22,14 +30,13 @@ V = TypeVar("V")
 _Filter: TypeAlias = str | int | Collection[str] | None
 """A condition on one column: one value, any of several, or None for no condition."""
 
-_BLOCKS: Final = "SELECT last_id, first_id, body FROM blocks"
 _BLOCK_OF: Final = "(SELECT min(last_id) FROM blocks WHERE last_id >= {})"
 _BLOCKS_OF: Final = (
-    f"{_BLOCKS} WHERE last_id IN (SELECT {_BLOCK_OF.format('value')} FROM json_each(?)) ORDER BY last_id"
+    f"{schema.BLOCKS} WHERE last_id IN (SELECT {_BLOCK_OF.format('value')} FROM json_each(?)) ORDER BY last_id"
 )
-_BLOCKS_AFTER: Final = f"{_BLOCKS} WHERE last_id > ?1 ORDER BY last_id LIMIT ?2"
+_BLOCKS_AFTER: Final = f"{schema.BLOCKS} WHERE last_id > ?1 ORDER BY last_id LIMIT ?2"
 _BLOCKS_BEFORE: Final = f"""
-{_BLOCKS} WHERE first_id < ?1 AND last_id <= coalesce({_BLOCK_OF.format("?1")}, ?1) ORDER BY last_id DESC LIMIT ?2
+{schema.BLOCKS} WHERE first_id < ?1 AND last_id <= coalesce({_BLOCK_OF.format("?1")}, ?1) ORDER BY last_id DESC LIMIT ?2
 """
 _RANGE: Final = f"id >> {schema.RANGE_BITS}"
 _RANGES_OF_DAY: Final = "SELECT +number FROM client_id_ranges WHERE day = ?1"
@@ -134,7 +141,8 @@ class Queries(Generic[T]):
         sql = f"SELECT first_id FROM days WHERE day = ? AND first_id > ? ORDER BY first_id LIMIT {STREAM_BLOCKS}"
         after = -1
         while firsts := [first for (first,) in self._rows(sql, day, after)]:
-            events = [event for row in self._rows(_BLOCKS_OF, json.encode(firsts).decode()) for event in _events(*row)]
+            blocks = self._blocks(_BLOCKS_OF, json.encode(firsts).decode())
+            events = [event for block in blocks for event in block.events()]
             with self._database.as_records_error():
                 found = [self._decode(event) for event in events if _day_of(event) == day]
             yield from found
@@ -162,9 +170,9 @@ class Queries(Generic[T]):
 
     def _scan(self, cursor: int, newest: bool) -> Iterator[StoredEvent]:
         """Every event after the cursor or, with `newest`, back from it."""
-        while rows := self._rows(_BLOCKS_BEFORE if newest else _BLOCKS_AFTER, cursor, STREAM_BLOCKS):
-            for row in rows:
-                events = _events(*row)
+        while blocks := self._blocks(_BLOCKS_BEFORE if newest else _BLOCKS_AFTER, cursor, STREAM_BLOCKS):
+            for block in blocks:
+                events = block.events()
                 if newest:
                     yield from (event for event in reversed(events) if event.id < cursor)
                 else:
@@ -193,13 +201,19 @@ class Queries(Generic[T]):
         rows = self._rows(f"SELECT json_group_array(event_id) FROM ({sql})", *values)
         if not rows or not (ids := json.decode(rows[0][0])):
             return []
-        blocks = self._rows(_BLOCKS_OF, rows[0][0])
-        ends, found = [last for last, _, _ in blocks], []
+        blocks = self._blocks(_BLOCKS_OF, rows[0][0])
+        ends, found = [block.last_id for block in blocks], []
         with self._database.as_records_error():
             for event_id in ids:
-                _, first, body = blocks[bisect_left(ends, event_id)]
-                found.append(self._decode(StoredEvent(event_id, body, event_id - first)))
+                at = bisect_left(ends, event_id)
+                if at == len(blocks) or event_id < blocks[at].first_id:
+                    raise DamagedBlock(f"event {event_id} is in the index, and in no block")
+                found.append(self._decode(StoredEvent(event_id, blocks[at])))
         return found
+
+    def _blocks(self, sql: str, *values: object) -> list[Block]:
+        with self._database.as_records_error():
+            return [Block(*row) for row in self._rows(sql, *values)]
 
     def _rows(self, sql: str, *values: object) -> list[Any]:
         try:
@@ -244,10 +258,6 @@ class Records(Queries[str]):
     def add_packed(self, events: list[PackedEvent]) -> None:
         """As `add`, for events as the journal holds them."""
         self._database.add(events)
-
-
-def _events(last: int, first: int, body: bytes) -> list[StoredEvent]:
-    return [StoredEvent(event_id, body, event_id - first) for event_id in range(first, last + 1)]
 
 
 def _day_of(event: StoredEvent) -> str | None:

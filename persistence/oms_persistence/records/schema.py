@@ -52,6 +52,7 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 
+BLOCKS: Final = "SELECT last_id, first_id, body FROM blocks"
 LAST_EVENT: Final = "SELECT coalesce(max(last_id), 0) FROM blocks"
 
 # In each of these, `{}` stands for the rows.
