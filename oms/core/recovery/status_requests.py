@@ -59,7 +59,7 @@ class StatusRequests(Component):
 
     def disconnected(self, session: VenueSession) -> None:
         self._progress.pop(session.name, None)
-        self._backlog.jobs.pop((session.name, _ASKING), None)
+        self._backlog.drop(session.name, _ASKING)
 
     def reconcile(self, name: str, now: Instant) -> None:
         """Ask about every working order of a session."""

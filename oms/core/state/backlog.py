@@ -26,11 +26,10 @@ START_UP: Final = "start-up"
 class Backlog:
     def __init__(self, slice_size: int) -> None:
         self.slice_size = slice_size
-        self.jobs: dict[tuple[str, str], Job] = {}
+        self.jobs: dict[tuple[str, str], tuple[Job, Origin]] = {}
         """By session, which may be "", and by name. The one whose turn is next comes first."""
         self.origin: Origin = START_UP
         """That of any job that is begun now."""
-        self._origins: dict[tuple[str, str], Origin] = {}
 
     def has(self, session: str, name: str) -> bool:
         return (session, name) in self.jobs
@@ -41,14 +40,17 @@ class Backlog:
 
     def run(self, session: str, name: str, job: Job, now: Instant) -> None:
         """Do a slice of a job, and queue the rest in place of any job of that name."""
-        self.jobs.pop((session, name), None)
+        self.drop(session, name)
         if job(now):
-            self.jobs[session, name] = job
-            self._origins[session, name] = self.origin
+            self.jobs[session, name] = job, self.origin
+
+    def drop(self, session: str, name: str) -> None:
+        """Give up a job, if there is one of that name."""
+        self.jobs.pop((session, name), None)
 
     def take(self, session: str, name: str) -> tuple[Job, Origin]:
         """Remove a job from the queue."""
-        return self.jobs.pop((session, name)), self._origins.pop((session, name))
+        return self.jobs.pop((session, name))
 
     def run_steps(self, session: str, name: str, steps: Steps, now: Instant) -> None:
         """As `run`, for work that is written as steps."""
