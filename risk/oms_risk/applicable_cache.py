@@ -27,7 +27,10 @@ class ApplicableCache(OrderedDict[Holder, ApplicableLimits]):
         self._rules: dict[str, list[Rule]] = {}
         self._rule_sets: dict[tuple[str, ...], RuleSet] = {}
         self._dropped: list[ApplicableLimits] = []
-        """Entries that are out of date. One is freed for each that is built, since a kill would wait for them all."""
+        """Entries that are out of date, which a kill would wait for if all were freed at once.
+
+        One is freed for each that is built, so these and the cache together stay within `MAX_CACHED`.
+        """
         self.symbols_used: set[str] = set()
         """The symbols whose markets an entry or an exposure may refer to."""
 
