@@ -247,10 +247,9 @@ class Limits(Service):
 
     async def utilisation(self, caller: Caller, query: Paging) -> model.Page[Utilisation]:
         """How much of each limit is in use."""
-        slicer = self._engine.slicer
-        usages = await slicer.collect(self._core.utilisation(self._engine.clock.now()))
-        page = page_by_offset([u for u in usages if visible(u.scope, caller.only_user)], query, lambda usage: usage)
-        return await self._once_committed(model.Page(await slicer.map(_utilisation, page.items), page.next))
+        usages = await self._engine.slicer.collect(self._core.utilisation(self._engine.clock.now()))
+        shown = [usage for usage in usages if visible(usage.scope, caller.only_user)]
+        return await self._page_by_offset(await self._once_committed(shown), query, _utilisation)
 
     async def audit(self, caller: Caller, query: Paging) -> model.Page[model.Event]:
         """The audit trail: who changed what and when, the old and new values, and why."""
