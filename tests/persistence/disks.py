@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from itertools import count
 
-from oms_persistence import Disk
+from oms_persistence import Disk, OsDisk
 from oms_persistence.segment import SECTOR_BYTES
 
 
@@ -190,3 +190,13 @@ class FaultyDisk:
         if self._plans[method] and (code := self._plans[method].popleft()):
             raise os_error(code)
         return getattr(self._disk, method)(*arguments)
+
+
+class UnsyncedDisk(OsDisk):
+    """Real files, without the waits for syncs that would make a test of many writes slow."""
+
+    def sync(self, fd):
+        pass
+
+    def sync_folder(self, folder):
+        pass

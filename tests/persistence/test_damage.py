@@ -7,21 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oms_persistence import JournalError, OsDisk, read, verify
+from oms_persistence import JournalError, read, verify
 from oms_persistence.segment import FILE_HEADER_BYTES, RECORD_OVERHEAD
+from tests.persistence.disks import UnsyncedDisk
 from tests.persistence.journals import MONDAY, TUESDAY, opened, replayed, write_segment
 
 PAYLOADS = st.lists(st.binary(max_size=8) | st.just(bytes(5)), min_size=1, max_size=3)
-
-
-class UnsyncedDisk(OsDisk):
-    """Real files, without the waits that would make trying every byte slow."""
-
-    def sync(self, fd):
-        pass
-
-    def sync_folder(self, folder):
-        pass
 
 
 def ends(payloads):

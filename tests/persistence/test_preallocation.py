@@ -13,7 +13,7 @@ from oms_persistence import FileJournal, JournalError, OsDisk, read, verify
 from oms_persistence.file_journal import SMALL_RECORD_BYTES
 from oms_persistence.preallocation import MAX_STEP_BYTES, MIN_STEP_BYTES
 from oms_persistence.segment import Segment, SegmentReader
-from tests.persistence.disks import FaultyDisk, MemoryDisk
+from tests.persistence.disks import FaultyDisk, MemoryDisk, UnsyncedDisk
 from tests.persistence.journals import MONDAY, RESERVE, TUESDAY, opened, replayed
 from tests.rig import until
 
@@ -21,13 +21,6 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Zeros are writt
 
 DATA = Path("data")
 FIRST = Segment(1, MONDAY)
-
-
-class UnsyncedDisk(OsDisk):
-    """Real files, on which the writer runs as fast as it can."""
-
-    def sync(self, fd):
-        pass
 
 
 class HeldZerosDisk(OsDisk):
