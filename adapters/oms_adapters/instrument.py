@@ -95,10 +95,14 @@ class Instrument(Struct, frozen=True, kw_only=True, gc=False):
 
     price_decimals: int | None = None
     """Decimals of a price on the wire, for Optiq and SAIL."""
+    quantity_decimals: int | None = None
+    """Decimals of a quantity on the wire, for Optiq. Our own quantities are whole lots."""
     symbol_index: int | None = None
     """Optiq's number for the instrument."""
     contract_index: int | None = None
     """Optiq's number for the whole contract. Only commands that address a contract need it."""
+    partition_id: int | None = None
+    """The Optiq partition that holds its book today."""
     root: str | None = None
     """SOLA FIX's Symbol (55)."""
     group_id: str | None = None

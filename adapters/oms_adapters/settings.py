@@ -99,5 +99,7 @@ class SessionSettings(Section):
     """The sessions whose reports this one copies, which makes it a receive-only drop copy."""
     standby_for: str | None = None
     """The session for which this is a backup access, with the same instruments and able to take over its orders."""
+    partition_of: str | None = None
+    """The session whose access this one shares, on another partition. Each takes the instruments of its partition."""
     renamed_from: str | None = None
     """The name that the session had before, whose trading day and sequence numbers it carries on."""

@@ -11,12 +11,14 @@ from oms_adapters.session import Unsupported
 from oms_adapters.units import PRICE_DECIMALS, PRICE_DIGITS, Price, price_text
 
 MAX_INDEX: Final = 2**32 - 2
+MAX_PARTITION: Final = 2**16 - 2
+MAX_QUANTITY: Final = 2**63 - 1
 MAX_UNLISTED: Final = 10_000
 _PRICE_BOUND: Final[int] = 10 ** (PRICE_DIGITS + PRICE_DECIMALS)
 
 
 class Book(Struct, frozen=True, gc=False):
-    """One instrument's order book at Optiq: its symbol, its index and its price scale."""
+    """One instrument's order book at Optiq: its symbol, its index, and the scales of its prices and quantities."""
 
     symbol: str
     index: int
@@ -25,6 +27,8 @@ class Book(Struct, frozen=True, gc=False):
     cash: bool = False
     outright: bool = False
     """It is known to have no legs."""
+    units_per_lot: int = 1
+    """What a quantity of one is on the wire."""
 
     def to_wire(self, price: Price) -> int:
         """A price in wire units, or `Unsupported`."""
@@ -46,6 +50,24 @@ class Book(Struct, frozen=True, gc=False):
         price = units * self.step
         return price if -_PRICE_BOUND < price < _PRICE_BOUND else None
 
+    def quantity_to_wire(self, quantity: int) -> int:
+        """A quantity in wire units, or `Unsupported`."""
+        units = quantity * self.units_per_lot
+        if not 0 <= units <= MAX_QUANTITY:
+            most = MAX_QUANTITY // self.units_per_lot
+            raise Unsupported(f"a quantity in {self.symbol} must be at most {most} at Optiq, not {quantity}")
+        return units
+
+    def quantity_from_wire(self, units: int | None) -> int | None:
+        """The quantity of so many wire units.
+
+        None for no quantity, for SBE's null, and for a fraction of a lot, which is never rounded.
+        """
+        if units is None or not 0 <= units <= MAX_QUANTITY:
+            return None
+        lots, rest = divmod(units, self.units_per_lot)
+        return None if rest else lots
+
 
 def check_instrument(instrument: Instrument) -> None:
     if instrument.symbol_index is None or not 0 <= instrument.symbol_index <= MAX_INDEX:
@@ -54,6 +76,10 @@ def check_instrument(instrument: Instrument) -> None:
         raise Unsupported(f"Optiq needs a contract_index from 0 to {MAX_INDEX}, or none")
     if instrument.price_decimals is None or not 0 <= instrument.price_decimals <= PRICE_DECIMALS:
         raise Unsupported(f"Optiq needs price_decimals from 0 to {PRICE_DECIMALS}")
+    if not 0 <= (instrument.quantity_decimals or 0) <= PRICE_DECIMALS:
+        raise Unsupported(f"Optiq needs quantity_decimals from 0 to {PRICE_DECIMALS}, or none")
+    if not 0 <= (instrument.partition_id or 0) <= MAX_PARTITION:
+        raise Unsupported(f"Optiq needs a partition_id from 0 to {MAX_PARTITION}, or none")
     if instrument.tick_size % 10 ** (PRICE_DECIMALS - instrument.price_decimals):
         raise Unsupported(f"tick_size {price_text(instrument.tick_size)} has more decimals than price_decimals")
 
@@ -89,7 +115,8 @@ class InstrumentTable:
             if old is not None:
                 del self._by_symbol[old.symbol], self._by_index[old.index], self.listed[old.symbol]
         step = 10 ** (PRICE_DECIMALS - instrument.price_decimals)
-        book = Book(symbol, index, step, instrument.kind is Kind.EQUITY, not instrument.legs)
+        units_per_lot = 10 ** (instrument.quantity_decimals or 0)
+        book = Book(symbol, index, step, instrument.kind is Kind.EQUITY, not instrument.legs, units_per_lot)
         self._by_symbol[symbol] = self._by_index[index] = book
         self.listed[symbol] = instrument
         self._contracts[index] = instrument.contract
