@@ -3,6 +3,7 @@ PYTHON ?=
 PYTEST_ARGS ?= --numprocesses auto
 SEEDS ?= 10000
 BENCH_ARGS ?=
+FAULTS ?=
 
 BIN := .venv/bin
 # The demo needs none of the test tools, so it does not wait for them.
@@ -10,7 +11,7 @@ RUNTIME := .venv/.installed
 TOOLS := .venv/.installed-dev
 COMPILED := .venv-compiled
 
-.PHONY: help demo test lint bench soak compiled
+.PHONY: help demo test lint bench soak faults compiled
 
 help:
 	@echo "make demo    a gateway and simulated venues, with a short tour"
@@ -18,6 +19,7 @@ help:
 	@echo "make lint    ruff, mypy and import-linter"
 	@echo "make bench   speed of both builds beside QuickFIX, in about six minutes (BENCH_ARGS=all for more)"
 	@echo "make soak    $(SEEDS) seeded simulations of crashes, failovers and venues that misbehave"
+	@echo "make faults  plants faults in the gateway, which the certification must catch (FAULTS=sola-fix for some)"
 
 demo: $(RUNTIME)
 	@$(BIN)/oms demo
@@ -45,6 +47,9 @@ $(COMPILED)/.installed: pyproject.toml $(shell find adapters oms persistence ris
 
 soak: $(TOOLS)
 	$(BIN)/python -m tests.simulation --seeds $(SEEDS)
+
+faults: $(TOOLS)
+	$(BIN)/python -m tests.planted $(FAULTS)
 
 $(RUNTIME): pyproject.toml | $(BIN)/pip
 	@echo "Installing the gateway into .venv"

@@ -1,0 +1,13 @@
+"""The tables of planted faults keep up with the source. `make faults` is what runs their cases."""
+
+import pytest
+
+from oms.certify.harness import catalogue
+from tests.planted.table import faults
+
+
+@pytest.mark.parametrize("fault", faults(), ids=lambda fault: fault.name)
+def test_a_fault_applies_exactly_once_compiles_and_names_a_case(fault):
+    assert fault.code() != fault.left_out().code()
+    (row,) = catalogue.select([fault.script], [fault.protocol], [fault.case])
+    assert row in catalogue.scenarios()
