@@ -23,6 +23,7 @@ from oms_adapters.units import SECOND, Instant
 MAX_QUANTITY: Final = 2**63 - 1
 MAX_STP_ID: Final = 2**16 - 2
 MAX_SHORT_CODE: Final = 2**31 - 1
+FIRM_ID_WIDTH: Final = 8
 CASH_CLIENT_ID_WIDTH: Final = 8
 MAX_DAYS_TO_EXPIRY: Final = 364
 """SBE sends an expiry as month and day, so one a year or more away would be taken for an earlier date."""
@@ -76,6 +77,11 @@ def handling(order_type: OrderType, validity: TimeInForce, trigger: Trigger) -> 
     # An immediate stop waits through the day, and is immediate only once it has fired.
     waiting = TimeInForce.DAY if validity is TimeInForce.IOC else validity
     return Handling(ORDER_TYPES[order_type], VALIDITIES[waiting], VALIDITIES[validity])
+
+
+def full_firm_id(firm_id: str) -> str:
+    """A member's id as Optiq knows it: filled with zeroes on the left, unlike every other text."""
+    return firm_id.rjust(FIRM_ID_WIDTH, "0")
 
 
 def side_code(side: Side | None) -> enums.OrderSide | None:

@@ -4,7 +4,7 @@ from typing import Final
 
 from pydantic import Field, field_validator
 
-from oms_adapters.optiq.rules import check_clearing_values
+from oms_adapters.optiq.rules import check_clearing_values, full_firm_id
 from oms_adapters.session import Unsupported
 from oms_adapters.settings import SessionSettings
 from oms_adapters.terms import Clearing
@@ -31,6 +31,11 @@ class OptiqSettings(SessionSettings):
     """Whether the venue queues messages above the access's rate, or rejects them."""
     sequence_jump: int = Field(1000, ge=2, le=100_000_000)
     """How far the segment's numbers jump in a failover. A shorter skip is taken for a gap."""
+
+    @field_validator("firm_id")
+    @classmethod
+    def _firm_id_in_full(cls, firm_id: str) -> str:
+        return full_firm_id(firm_id)
 
     @field_validator("defaults")
     @classmethod

@@ -276,7 +276,8 @@ class Connection:
     def _ask_for_resend(self) -> None:
         self._gap.asked_through, self._progress_at = self._gap.highest, self._now
         self._resend_requests += 1
-        self._send(names.RESEND_REQUEST, join((tags.BEGIN_SEQ_NO, self._numbering.expected), (tags.END_SEQ_NO, 0)))
+        last = self._gap.highest if self._dialect.asks_closed_ranges else 0
+        self._send(names.RESEND_REQUEST, join((tags.BEGIN_SEQ_NO, self._numbering.expected), (tags.END_SEQ_NO, last)))
 
     def _take(self, number: int, frame: bytes) -> None:
         """Journal a message, and count it."""

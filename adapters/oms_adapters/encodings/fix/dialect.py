@@ -37,6 +37,8 @@ class Dialect(ABC, Generic[FixSettingsT]):
     """Whether our Logout and Reject may say why, in Text (58)."""
     uses_next_expected: ClassVar[bool] = False
     """Both Logons carry NextExpectedMsgSeqNum (789), and each side resends from there without being asked."""
+    asks_closed_ranges: ClassVar[bool] = False
+    """Our ResendRequest ends at the last number seen, because the venue refuses an EndSeqNo (16) of zero."""
     logout_fields: ClassVar[str] = ""
     resent_types: ClassVar[Collection[str]] = frozenset({names.ORDER_CANCEL_REQUEST})
     """The requests that a resend repeats. All others are gap-filled, and reported `Lost`."""

@@ -4,7 +4,7 @@ from heapq import heappop, heappush
 from typing import Final
 
 MAX_HELD_BYTES: Final = 4 * 1024 * 1024
-"""An early message that does not fit is dropped. It comes again, because we ask for everything from the gap on."""
+"""An early message that does not fit is dropped. It comes again, because we ask until the count passes `highest`."""
 
 
 class Gap:

@@ -101,6 +101,7 @@ class Outbound:
 
     def _duplicate(self, frame: bytes, time: str) -> bytes:
         """The same frame with a new SendingTime, the first one becoming OrigSendingTime."""
-        _begin_string, _length, rest = frame.decode("latin-1").split(SOH, 2)
-        body = rest[: -len("10=000\x01")]
+        # The journal's frame may spell a CompID otherwise than this connection's Logon, as with an unpadded firm id.
+        _begin_string, _length, kind, _sender, _target, rest = frame.decode("latin-1").split(SOH, 5)
+        body = kind + SOH + self._comp_ids + rest[: -len("10=000\x01")]
         return seal(self._begin_string, body.replace("\x0152=", f"\x0152={time}\x0143=Y\x01122=", 1))

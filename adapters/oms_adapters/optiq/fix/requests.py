@@ -33,8 +33,6 @@ MAX_PARTITION_ID: Final = 2**16 - 2
 NO_INSTRUMENT: Final = -1
 
 _ONE_INSTRUMENT: Final = 1
-_ONE_CONTRACT: Final = 3
-"""As the conformance script demands. Euronext's older specifications have 1 for a contract too."""
 _SINGLE_ORDER: Final = 101
 _MECHANISMS: Final = {
     mechanism: join((tags.SECURITY_IDSOURCE, codes.SYMBOL_INDEX), (codes.EMM, mechanism))
@@ -107,10 +105,11 @@ class RequestEncoder:
     def _mass_cancel(self, command: MassCancel, time: str) -> Encoded:
         index, signer = self._checker.mass_cancel(command)
         rules.check_clearing_values(Clearing(execution_within_firm=command.execution_within_firm))
+        scope = self._settings.contract_mass_cancel_type if command.symbol is None else _ONE_INSTRUMENT
         fields = join(
             (tags.TRANSACT_TIME, time),
             (tags.CL_ORD_ID, command.cl_ord_id),
-            (codes.MASS_CANCEL_REQUEST_TYPE, _ONE_CONTRACT if command.symbol is None else _ONE_INSTRUMENT),
+            (codes.MASS_CANCEL_REQUEST_TYPE, scope),
             (tags.SECURITY_ID, index),
             (tags.SIDE, rules.side_code(command.side)),
             (codes.TARGET_PARTY_ID, command.execution_within_firm),

@@ -11,7 +11,6 @@ from oms_adapters.optiq.instruments import MAX_INDEX, InstrumentTable
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing
 
-_FIRM_WIDTH: Final = 8
 _ALL_CONTROLS: Final = 1
 _ACTION_TYPES: Final = {
     RiskAction.SUSPEND: 1,
@@ -49,9 +48,10 @@ def encode(command: VenueRiskCommand, own_firm: str, instruments: InstrumentTabl
     _check(command)
     action = command.action
     contract = None if command.contract is None else instruments.contract_index(command.contract)
+    firm = wire.plain("firm", command.firm, rules.FIRM_ID_WIDTH) or own_firm
     target = join(
         (codes.REQUEST_ID, command.cl_ord_id),
-        (codes.TARGET_FIRM_ID, wire.plain("firm", command.firm, _FIRM_WIDTH) or own_firm),
+        (codes.TARGET_FIRM_ID, rules.full_firm_id(firm)),
         (codes.TARGET_LOGICAL_ACCESS_ID, command.logical_access_id),
         (codes.TARGET_PARTY_ID, command.execution_within_firm),
         (codes.TARGET_CLIENT_SHORT_CODE, command.client_identification),

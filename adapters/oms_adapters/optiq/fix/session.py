@@ -41,6 +41,7 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
     time_digits = 9
     takes_text = False
     uses_next_expected = True
+    asks_closed_ranges = True
     logout_fields = join((tags.SESSION_STATUS, codes.CLIENT_LOGOUT))
     remembered_types = frozenset(codes.MESSAGE_NAMES) - names.SESSION_TYPES
     reject_reasons = codes.REJECT_REASONS

@@ -65,6 +65,7 @@ class TransportDialect(Dialect):
     time_digits = 9
     takes_text = False
     uses_next_expected = True
+    asks_closed_ranges = True
     sender_comp_id, target_comp_id = "MEMB", "LSE1"
     logon_fields, logout_fields = "1137=9\x01", "1409=100\x01"
     busy_reasons = frozenset({"26"})
