@@ -5,13 +5,16 @@ the sequence number of our request), and the core finds the order.
 """
 
 from enum import StrEnum
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 from msgspec import Struct
 
 from oms_adapters.families.vocabulary import FamilyReport
-from oms_adapters.terms import Side
+from oms_adapters.terms import OrderType, Side
 from oms_adapters.units import Instant, Price
+
+UNLISTED: Final = "?"
+"""How the symbol of an instrument that we do not list begins."""
 
 
 class OrderReport(Struct, frozen=True, kw_only=True, gc=False):
@@ -24,7 +27,8 @@ class OrderReport(Struct, frozen=True, kw_only=True, gc=False):
     symbol: str | None = None
     """Our symbol.
 
-    An instrument that we do not list gets the venue's name for it behind a "?", so that no fill is lost.
+    An instrument that we do not list gets the venue's name for it behind a "?", so that no fill is lost. Its
+    quantities and prices may then be in the venue's own units, for want of its decimals.
     """
     venue_time: Instant | None = None
     """When it happened in the book: the time that a `Rollback` is compared with."""
@@ -38,6 +42,8 @@ class Accepted(OrderReport, frozen=True, kw_only=True, gc=False):
     price: Price | None = None
     open_quantity: int | None = None
     """The open quantity, where the acknowledgement states it. A venue may accept less than was asked for."""
+    type: OrderType | None = None
+    """The order's present type, where the venue states it."""
 
 
 class Amended(OrderReport, frozen=True, kw_only=True, gc=False):
@@ -77,6 +83,8 @@ class Live(OrderReport, frozen=True, kw_only=True, gc=False):
     quantity: int | None = None
     """The total quantity, where the venue reports totals."""
     open_quantity: int | None = None
+    type: OrderType | None = None
+    """The order's present type, where the venue states it."""
 
 
 class Filled(OrderReport, frozen=True, kw_only=True, gc=False):

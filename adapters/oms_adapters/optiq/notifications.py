@@ -3,6 +3,8 @@
 from enum import Enum
 from typing import Final
 
+from oms_adapters.optiq.instruments import InstrumentTable
+from oms_adapters.optiq.reports import lots_text
 from oms_adapters.reports import Notice, Report, Suspension
 
 
@@ -59,18 +61,21 @@ _EXPOSURE_BLOCKS: Final = {36: False, 37: False, 38: True, 39: True, 40: False, 
 
 def user_notification(
     status: int,
+    instruments: InstrumentTable,
     *,
     own_access: int,
     access: int | None,
-    contract: str | None,
+    index: int | None,
     execution_within_firm: int | None,
     client_identification: int | None,
-    limit: int | None,
+    size_limit: int | None,
+    amount_limit: int | None,
 ) -> list[Report]:
     """The reports of a UserNotification.
 
     Every session of the firm gets each one, so one about another logical access is only a notice.
     """
+    contract = None if index is None else instruments.contract(index)
     active = status in _STOPS
     stop = _STOPS.get(status if active else status - 1)
     ours = access in (None, own_access)
@@ -88,9 +93,19 @@ def user_notification(
         )
         return [suspension]
 
+    limit = _limit_text(instruments, contract, size_limit, amount_limit)
     details = {"contract": contract, "logical access": access, "limit": limit}
     text = _LIMITS.get(status, f"the venue sent user status {status}")
     reports: list[Report] = [Notice(", ".join([text, *(f"{k} {v}" for k, v in details.items() if v is not None)]))]
     if status in _EXPOSURE_BLOCKS and ours:
         reports.append(Suspension(active=_EXPOSURE_BLOCKS[status], cause="maximum exposure reached", contract=contract))
     return reports
+
+
+def _limit_text(instruments: InstrumentTable, contract: str | None, size: int | None, amount: int | None) -> str | None:
+    """A size limit in lots if we list the contract. We do not keep the decimals of amounts."""
+    symbols = (symbol for symbol, each in instruments.listed.items() if each.contract == contract)
+    if size is not None and (symbol := next(symbols, None)) is not None:
+        return lots_text(instruments.book(symbol), size)
+    units = amount if size is None else size
+    return None if units is None else f"{units} in the venue's units"

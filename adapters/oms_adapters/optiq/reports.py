@@ -3,8 +3,9 @@
 from typing import TypedDict
 
 from oms_adapters.optiq.errors import COLLARS, error_text, refusal_of
-from oms_adapters.reports import Notice, Rejected
-from oms_adapters.units import Instant, Price, price_text
+from oms_adapters.optiq.instruments import MAX_QUANTITY, Book
+from oms_adapters.reports import CheckTrades, Notice, Rejected, Report
+from oms_adapters.units import PRICE_SCALE, Instant, Price, price_text
 
 
 class Subject(TypedDict):
@@ -29,10 +30,33 @@ def collar_text(collar_type: int | None, price: Price | None) -> str:
     return "" if price is None else f": the {COLLARS.get(collar_type or 0, 'collar')} is {price_text(price)}"
 
 
-def unbookable_text(trade: int | str, order: int | str | None, symbol: str, side: object, quantity: object) -> str:
-    """The warning about a fill that cannot be booked, with its side and quantity as they came."""
+def lots_text(book: Book, units: int) -> str:
+    """A quantity on the wire as a decimal number of lots."""
+    return price_text(units * PRICE_SCALE // book.units_per_lot)
+
+
+def fraction_texts(subject: str, book: Book, *quantities: int | None) -> list[str]:
+    """A warning for each of a message's quantities that is not whole lots, and so is left out of its report."""
+    given = dict.fromkeys(units for units in quantities if units is not None and 0 < units <= MAX_QUANTITY)
+    figures = [lots_text(book, units) for units in given if units % book.units_per_lot]
+    return [
+        f"{subject} in {book.symbol} shows a quantity of {figure}, and the gateway counts only whole lots"
+        for figure in figures
+    ]
+
+
+def order_fractions(order: str | None, book: Book, *quantities: int | None) -> list[Report]:
+    """The breaks for an order's quantities that are not whole lots."""
+    return [CheckTrades(text) for text in fraction_texts(f"order {order}", book, *quantities)]
+
+
+def unbookable_text(
+    trade: int | str, order: int | str | None, book: Book, side: object, units: int | str | None
+) -> str:
+    """The warning about a fill that cannot be booked. A quantity that is no number is given as it came."""
+    quantity = lots_text(book, units) if isinstance(units, int) and units <= MAX_QUANTITY else units
     return (
-        f"trade {trade} of order {order} in {symbol} cannot be booked, with side {side} and quantity {quantity}. "
+        f"trade {trade} of order {order} in {book.symbol} cannot be booked, with side {side} and quantity {quantity}. "
         "Ask the venue for it and adjust the position"
     )
 

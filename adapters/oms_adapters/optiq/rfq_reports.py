@@ -7,32 +7,30 @@ from typing import Any, Final, TypeAlias
 from oms_adapters.families.rfq import AuditedOrder, RfqAudit, RfqReceived, RfqStatus
 from oms_adapters.optiq import rules
 from oms_adapters.optiq.instruments import Book, InstrumentTable
+from oms_adapters.optiq.reports import fraction_texts
 from oms_adapters.optiq.rfq import DarkInstruction, Origin
 from oms_adapters.reports import Notice, Report
 
 Message: TypeAlias = Mapping[str, Any]
 
 _ORIGINS: Final[Mapping[int | None, str]] = {origin: origin.name.lower() for origin in Origin}
-
-
-def _quantity(value: int | None) -> int | None:
-    return value if value and 0 < value <= rules.MAX_QUANTITY else None
+_QUANTITIES: Final = ("orderQty", "minOrderQty", "potentialMatchingQty", "lastTradedQuantity", "minimumOrderQuantity")
 
 
 def _notification(message: Message, book: Book, reference: str) -> Report:
     return RfqReceived(
         symbol=book.symbol,
         reference=reference,
-        quantity=_quantity(message.get("orderQty")),
+        quantity=book.quantity_from_wire(message.get("orderQty")) or None,
         side=rules.SIDES_BY_CODE.get(message.get("orderSide")),
-        min_quantity=_quantity(message.get("minOrderQty")),
+        min_quantity=book.quantity_from_wire(message.get("minOrderQty")) or None,
         min_per_fill=bool(message["darkExecutionInstruction"] & DarkInstruction.MIN_PER_FILL.value),
         counterparty=message.get("counterpartFirmID"),
     )
 
 
 def _status(message: Message, book: Book, reference: str, as_provider: bool = False) -> Report:
-    quantity = _quantity(message.get("potentialMatchingQty")) or 0
+    quantity = book.quantity_from_wire(message.get("potentialMatchingQty")) or 0
     return RfqStatus(
         symbol=book.symbol,
         reference=reference,
@@ -50,8 +48,8 @@ def _audit(message: Message, book: Book, reference: str) -> Report:
         AuditedOrder(
             origin=_ORIGINS.get(entry.get("orderOrigin"), "unknown"),
             price=book.from_wire(entry.get("orderPrice")),
-            traded=_quantity(entry.get("lastTradedQuantity")) or 0,
-            min_quantity=_quantity(entry.get("minimumOrderQuantity")),
+            traded=book.quantity_from_wire(entry.get("lastTradedQuantity")) or 0,
+            min_quantity=book.quantity_from_wire(entry.get("minimumOrderQuantity")) or None,
         )
         for entry in message["RFQCounterparts"]
     )
@@ -70,4 +68,7 @@ def read(name: str, instruments: InstrumentTable, message: Message) -> list[Repo
     index, reference = message.get("symbolIndex"), message.get("quoteReqID")
     if index is None or reference is None:
         return [Notice(f"the venue sent {name}, which does not name its instrument and its request")]
-    return [READERS[name](message, instruments.reported(index), str(reference))]
+    book = instruments.reported(index)
+    quantities = [block.get(field) for block in (message, *message.get("RFQCounterparts", ())) for field in _QUANTITIES]
+    fractions = fraction_texts(f"request for quote {reference}", book, *quantities)
+    return [READERS[name](message, book, str(reference)), *map(Notice, fractions)]

@@ -13,7 +13,7 @@ from oms.core.executions.unmatched_fills import UnmatchedFills
 from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, FillChanged, GuessedMatch
 from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
-from oms_adapters.reports import Busted, Filled, OrderReport
+from oms_adapters.reports import UNLISTED, Busted, Filled, OrderReport
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant, price_text
 from oms_risk import Mode
@@ -110,6 +110,8 @@ class Fills(Component):
 
     def _flag_unknown(self, fill: Fill, now: Instant) -> None:
         detail = f"{_described(fill)} is booked to no user: its order, {fill.venue_order_id}, is not known"
+        if fill.symbol.startswith(UNLISTED):
+            detail += ". Nor is its instrument, so the quantity and the price may be in the venue's own units"
         self._breaks.flag(BreakKind.UNKNOWN_FILL, fill.id, fill.session, detail, now)
 
     def assign(self, unmatched: Fill, order: Order, now: Instant) -> None:

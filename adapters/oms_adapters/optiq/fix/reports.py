@@ -6,7 +6,7 @@ from typing import Final
 
 from oms_adapters.encodings.fix import message, names, tags, wire
 from oms_adapters.encodings.fix.wire import Fields, shown
-from oms_adapters.optiq import rfq
+from oms_adapters.optiq import rfq, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, TradeQualifier
 from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
 from oms_adapters.optiq.fix import codes, deals, riskguard
@@ -18,6 +18,7 @@ from oms_adapters.optiq.notifications import user_notification
 from oms_adapters.optiq.reports import (
     Subject,
     collar_text,
+    order_fractions,
     other_mechanism_cleared,
     rejected,
     unbookable_text,
@@ -40,9 +41,10 @@ from oms_adapters.reports import (
     Report,
     Restated,
 )
-from oms_adapters.terms import Side
+from oms_adapters.terms import OrderType, Side
 
 _SIDES: Final[dict[str | None, Side]] = {"1": Side.BUY, "2": Side.SELL}
+_TYPES: Final[dict[str | None, OrderType]] = {codes.ORDER_TYPES[code]: each for each, code in rules.ORDER_TYPES.items()}
 _NOT_A_TRADE: Final = "NA"
 _BY_MARKET_OPERATIONS: Final = "G"
 _CROSS_ACCEPTED: Final = "2"
@@ -100,6 +102,9 @@ class ReportDecoder:
         reports = handler(fields, book)
         if not book.outright and reports and isinstance(reports[0], Filled):
             reports += self._deals.leg_fills(reports[0], frame)
+        if book.units_per_lot > 1 and reports and isinstance(reports[0], (Accepted, Amended, Restated, Live, Filled)):
+            total, leaves = _units(fields, tags.ORDER_QTY), _units(fields, tags.LEAVES_QTY)
+            reports += order_fractions(_order(fields), book, total, leaves)
         return reports
 
     def _accepted(self, fields: Fields, book: Book) -> list[Report]:
@@ -109,23 +114,24 @@ class ReportDecoder:
             symbol=book.symbol,
             venue_time=wire.instant(fields.get(codes.BOOK_IN_TIME)),
             side=_SIDES.get(fields.get(tags.SIDE)),
-            quantity=wire.quantity(fields.get(tags.ORDER_QTY)),
+            quantity=_quantity(fields, book, tags.ORDER_QTY),
             price=_price(fields, book),
-            open_quantity=wire.open_quantity(fields),
+            open_quantity=book.quantity_from_wire(wire.open_quantity(fields)),
+            type=_TYPES.get(fields.get(tags.ORD_TYPE)),
         )
         return [accepted]
 
     def _rfq_acknowledged(self, fields: Fields, book: Book) -> list[Report]:
-        side, quantity = _SIDES.get(fields.get(tags.SIDE)), wire.quantity(fields.get(tags.ORDER_QTY))
+        side, quantity = _SIDES.get(fields.get(tags.SIDE)), _quantity(fields, book, tags.ORDER_QTY)
         accepted = Accepted(cl_ord_id=self._request(fields), side=side, quantity=quantity, **_subject(fields, book))
         return rfq.ACKS[fix_rfq.ACK_TYPES[fields[tags.EXEC_TYPE]]](accepted, book)
 
     def _amended(self, fields: Fields, book: Book) -> list[Report]:
-        leaves = wire.quantity(fields.get(tags.LEAVES_QTY))
+        leaves = _quantity(fields, book, tags.LEAVES_QTY)
         return [Amended(cl_ord_id=self._request(fields), leaves_quantity=leaves, **_subject(fields, book))]
 
     def _restated(self, fields: Fields, book: Book) -> list[Report]:
-        leaves, request = wire.quantity(fields.get(tags.LEAVES_QTY)), fields.get(tags.CL_ORD_ID)
+        leaves, request = _quantity(fields, book, tags.LEAVES_QTY), fields.get(tags.CL_ORD_ID)
         return [Restated(cl_ord_id=request, open_quantity=leaves, price=_price(fields, book), **_subject(fields, book))]
 
     def _triggered(self, fields: Fields, book: Book) -> list[Report]:
@@ -150,18 +156,19 @@ class ReportDecoder:
             cl_ord_id=fields.get(tags.ORIG_CL_ORD_ID),
             side=_SIDES.get(fields.get(tags.SIDE)),
             price=_price(fields, book),
-            quantity=wire.quantity(fields.get(tags.ORDER_QTY)),
-            open_quantity=wire.quantity(fields.get(tags.LEAVES_QTY)),
+            quantity=_quantity(fields, book, tags.ORDER_QTY),
+            open_quantity=_quantity(fields, book, tags.LEAVES_QTY),
+            type=_TYPES.get(fields.get(tags.ORD_TYPE)),
             **_subject(fields, book),
         )
         return [live]
 
     def _fill(self, fields: Fields, book: Book) -> list[Report]:
         trade, side = _id(fields.get(tags.EXEC_ID, _NOT_A_TRADE)), _SIDES.get(fields.get(tags.SIDE))
-        quantity = wire.quantity(fields.get(tags.LAST_QTY))
+        quantity = _quantity(fields, book, tags.LAST_QTY)
         if (side is None and not book.outright) or not quantity or trade in ("", _NOT_A_TRADE):
-            text = unbookable_text(trade, _order(fields), book.symbol, fields.get(tags.SIDE), fields.get(tags.LAST_QTY))
-            return [CheckTrades(shown(text))]
+            units = _units(fields, tags.LAST_QTY) or fields.get(tags.LAST_QTY)
+            return [CheckTrades(shown(unbookable_text(trade, _order(fields), book, fields.get(tags.SIDE), units)))]
         price = _price(fields, book, tags.LAST_PX)
         qualifier = fields.get(codes.TRADE_QUALIFIER, "")
         off_book = fields[tags.EXEC_TYPE] == _BY_MARKET_OPERATIONS or qualifier.startswith("1", _OFF_BOOK_BIT)
@@ -175,7 +182,7 @@ class ReportDecoder:
             quantity=quantity,
             price=price or 0,
             priced=price is not None,
-            open_quantity=None if off_book else wire.quantity(fields.get(tags.LEAVES_QTY)),
+            open_quantity=None if off_book else _quantity(fields, book, tags.LEAVES_QTY),
             off_book=off_book,
         )
         if price is None:
@@ -247,19 +254,21 @@ class ReportDecoder:
             integer(party.get(int(codes.PARTY_ROLE))): integer(party.get(int(codes.PARTY_ID)))
             for party in decoded.group(count_tag, codes.GROUPS[count_tag])
         }
-        indexes = [int(value) for tag, value in wire.pairs(frame) if tag == codes.INSTRUMENT_SCOPE_SECURITY_ID]
-        contracts: list[str | None] = [self._instruments.contract(index) for index in indexes]
+        scope = codes.INSTRUMENT_SCOPE_SECURITY_ID
+        indexes: list[int | None] = [int(value) for tag, value in wire.pairs(frame) if tag == scope]
         return [
             report
-            for contract in contracts or [None]
+            for index in indexes or [None]
             for report in user_notification(
                 int(fields[codes.USER_STATUS]) - codes.USER_STATUS_OFFSET,
+                self._instruments,
                 own_access=self._access,
                 access=integer(fields.get(codes.LOGICAL_ACCESS_ID)),
-                contract=contract,
+                index=index,
                 execution_within_firm=parties.get(codes.EXECUTING_TRADER_ROLE),
                 client_identification=parties.get(codes.CLIENT_ROLE),
-                limit=integer(fields.get(codes.ORDER_SIZE_LIMIT) or fields.get(codes.ORDER_AMOUNT_LIMIT)),
+                size_limit=integer(fields.get(codes.ORDER_SIZE_LIMIT)),
+                amount_limit=integer(fields.get(codes.ORDER_AMOUNT_LIMIT)),
             )
         ]
 
@@ -315,6 +324,17 @@ def _order(fields: Fields) -> str | None:
 
 def _price(fields: Fields, book: Book, tag: str = tags.PRICE) -> int | None:
     return book.from_wire(integer(fields.get(tag)))
+
+
+def _units(fields: Fields, tag: str) -> int | None:
+    """A quantity in wire units, which can have more digits than `wire.quantity` reads."""
+    text = fields.get(tag)
+    units = wire.quantity(text)
+    return integer(text) if units is None else units
+
+
+def _quantity(fields: Fields, book: Book, tag: str) -> int | None:
+    return book.quantity_from_wire(_units(fields, tag))
 
 
 def _subject(fields: Fields, book: Book) -> Subject:

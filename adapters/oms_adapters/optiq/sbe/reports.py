@@ -18,12 +18,12 @@ from oms_adapters.optiq.pending import PendingRequests
 from oms_adapters.optiq.reports import (
     Subject,
     collar_text,
+    order_fractions,
     other_mechanism_cleared,
     unbookable_text,
     unnamed_rejection,
     unpriced_text,
 )
-from oms_adapters.optiq.rules import MAX_QUANTITY
 from oms_adapters.optiq.sbe.deals import DealDecoder
 from oms_adapters.optiq.sbe.fields import LATEST, instant, required
 from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U64
@@ -106,49 +106,50 @@ class ReportDecoder:
         self.by_template = {schema.by_name[name].template_id: handler for name, handler in handlers.items()}
 
     def _ack(self, frame: bytes) -> list[Report]:
-        time, request, first, index, mechanism, side, kind, order_id, units, quantity = self._read_ack(frame)
+        time, request, first, index, mechanism, side, kind, order_id, units, size = self._read_ack(frame)
         book = self._instruments.reported(index)
         cl_ord_id = None if request == NULL_I64 else str(request)
         answered = None if cl_ord_id is None else self._pending.answer(cl_ord_id)
         order = None if order_id == NULL_U64 else order_name(order_id, mechanism)
         time = time if time <= LATEST else None
         price = book.from_wire(units)
-        quantity = quantity if quantity <= MAX_QUANTITY else None
+        quantity = book.quantity_from_wire(size)
+        fractions: list[Report] = order_fractions(order, book, size) if quantity is None else []
         if kind in _ENTRIES:
-            return [
-                Accepted(
-                    cl_ord_id=cl_ord_id,
-                    venue_order_id=order,
-                    symbol=book.symbol,
-                    venue_time=time,
-                    side=rules.SIDES_BY_CODE.get(side),
-                    quantity=quantity,
-                    price=price,
-                    open_quantity=quantity or None,
-                )
-            ]
+            accepted = Accepted(
+                cl_ord_id=cl_ord_id,
+                venue_order_id=order,
+                symbol=book.symbol,
+                venue_time=time,
+                side=rules.SIDES_BY_CODE.get(side),
+                quantity=quantity,
+                price=price,
+                open_quantity=quantity or None,
+            )
+            return [accepted, *fractions]
 
         subject: Subject = {"venue_order_id": order, "symbol": book.symbol, "venue_time": time}
         if kind == AckType.REPLACED:
-            return [Amended(cl_ord_id=cl_ord_id, **subject)]
+            return [Amended(cl_ord_id=cl_ord_id, **subject), *fractions]
         if kind in _CONVERSIONS:
             return [Converted(cl_ord_id=cl_ord_id, price=price, **subject)]
         if kind in _STATUS_ANSWERS:
             # The message's own ClOrdID is that of the status request, not of the order.
             own = None if first == NULL_I64 else str(first)
-            return [Live(cl_ord_id=own, side=rules.SIDES_BY_CODE.get(side), price=price, quantity=quantity, **subject)]
+            live = Live(cl_ord_id=own, side=rules.SIDES_BY_CODE.get(side), price=price, quantity=quantity, **subject)
+            return [live, *fractions]
         if kind == AckType.ICEBERG_MADE_LIMIT:
             # It stands in for the ack of an order or of a replace, and does not say which.
             converted = Converted(price=price, **subject)
             if answered.amends if answered else first != NULL_I64:
-                return [Amended(cl_ord_id=cl_ord_id, **subject), converted]
+                return [Amended(cl_ord_id=cl_ord_id, **subject), converted, *fractions]
             accepted = Accepted(
                 cl_ord_id=cl_ord_id, side=rules.SIDES_BY_CODE.get(side), quantity=quantity, price=price, **subject
             )
-            return [accepted, converted]
+            return [accepted, converted, *fractions]
         if kind in rfq.ACKS:
             accepted = Accepted(cl_ord_id=cl_ord_id, side=rules.SIDES_BY_CODE.get(side), quantity=quantity, **subject)
-            return rfq.ACKS[kind](accepted, book)
+            return [*rfq.ACKS[kind](accepted, book), *fractions]
         if kind == AckType.IMPLIED_EXECUTION:
             return [Completed(cl_ord_id=cl_ord_id)]
         if kind in _NO_CHANGE:
@@ -156,16 +157,15 @@ class ReportDecoder:
         return [Notice(f"the venue sent an acknowledgement of type {kind} for order {order} in {book.symbol}")]
 
     def _fill(self, frame: bytes) -> list[Report]:
-        time, request, index, mechanism, side, qualifier, order_id, units, quantity, left, trade = self._read_fill(
-            frame
-        )
+        time, request, index, mechanism, side, qualifier, order_id, units, size, left, trade = self._read_fill(frame)
         book = self._instruments.reported(index)
         cl_ord_id = None if request == NULL_I64 else str(request)
         if cl_ord_id is not None:
             self._pending.answer(cl_ord_id)
-        if side not in rules.SIDES_BY_CODE or not 0 < quantity <= MAX_QUANTITY:
-            return [CheckTrades(unbookable_text(trade, order_id, book.symbol, side, quantity))]
-        price = book.from_wire(units)
+        quantity = book.quantity_from_wire(size)
+        if side not in rules.SIDES_BY_CODE or not quantity:
+            return [CheckTrades(unbookable_text(trade, order_id, book, side, size))]
+        price, open_quantity = book.from_wire(units), book.quantity_from_wire(left)
         off_book = bool(qualifier & _BY_MARKET_OPERATIONS)
         fill = Filled(
             cl_ord_id=cl_ord_id,
@@ -177,12 +177,14 @@ class ReportDecoder:
             quantity=quantity,
             price=price or 0,
             priced=price is not None,
-            open_quantity=None if off_book or left > MAX_QUANTITY else left,
+            open_quantity=None if off_book else open_quantity,
             off_book=off_book,
         )
         reports: list[Report] = [fill] if book.outright else [fill, *self._deals.leg_fills(fill, frame)]
         if price is None:
             reports.append(CheckTrades(unpriced_text(trade, book.symbol, units)))
+        if open_quantity is None:
+            reports += order_fractions(fill.venue_order_id, book, left)
         return reports
 
     def _kill(self, frame: bytes) -> list[Report]:
@@ -235,15 +237,16 @@ class ReportDecoder:
         return [Busted(symbol=symbol, venue_time=instant(fields["bookIn"]), trade_id=trade_id)]
 
     def _user_notification(self, fields: dict[str, Any]) -> list[Report]:
-        index, size = fields["symbolIndex"], fields["orderSizeLimit"]
         return user_notification(
             required(fields, "userStatus"),
+            self._instruments,
             own_access=self._access,
             access=fields["logicalAccessID"],
-            contract=None if index is None else self._instruments.contract(index),
+            index=fields["symbolIndex"],
             execution_within_firm=fields["executionWithinFirmShortCode"],
             client_identification=fields["clientIdentificationShortcode"],
-            limit=fields["orderAmountLimit"] if size is None else size,
+            size_limit=fields["orderSizeLimit"],
+            amount_limit=fields["orderAmountLimit"],
         )
 
     def _synchronisation_list(self, fields: dict[str, Any]) -> list[Report]:
