@@ -7,6 +7,8 @@ from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
 from oms.core.outbound.cancels import OVERTRADED, CancelManager
+from oms.core.outbound.pending import ANSWER_DEADLINE
+from oms_adapters.session import Enquiry
 from oms.core.state import Component, State
 from oms.core.values.facts import BreakKind, Cause, OrderChanged
 from oms.core.values.lifecycle import LIVE, PENDING_NEW, Status, Step, advance
@@ -84,9 +86,18 @@ class OrderUpdates(Component):
         """Forget a pending cancel that was refused or, with no refusal, lost, and have it resent."""
         misnamed = order.cancel is not None and order.cancel.named != order.names
         if refusal is Refusal.UNKNOWN_ORDER and not misnamed and not order.changing:
-            return self.missing(order, reason, now)
+            return self._not_found(order, reason, now)
         order = self.follow_up(order, self._orders.cancel_failed(order, reason, now))
         (self._cancels.send_soon if misnamed or refusal is None else self._cancels.resend_later)(order, now)
+        return order
+
+    def _not_found(self, order: Order, reason: str, now: Instant) -> Order:
+        """Ask about an order that its cancel did not find, if the venue answers that: the cancel may be at fault."""
+        session = self._sessions[order.session]
+        if session.traits.enquiry is not Enquiry.ONE_ORDER or order.part is not None:
+            return self.missing(order, reason, now)
+        order = session.status_due[order.id] = self.follow_up(order, self._orders.cancel_failed(order, reason, now))
+        self._cancels.resend_later(order, now, at_least=ANSWER_DEADLINE)  # In case the question goes unanswered.
         return order
 
     def refuse(self, order: Order, cl_ord_id: str | None, reason: str, refusal: Refusal, now: Instant) -> Order | None:

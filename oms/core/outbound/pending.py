@@ -15,7 +15,10 @@ from oms.core.state import Component, State, VenueSession
 from oms.core.state.backlog import Steps
 from oms.core.values.facts import DefinitionSent, QuotesSent
 from oms.core.values.order import Order
+from oms_adapters.units import SECOND
 
+ANSWER_DEADLINE: Final = 2 * SECOND
+"""How long the venue has to answer, before a request is in doubt."""
 MAX_PENDING: Final = 20_000
 """The most on one session. Past it the oldest is forgotten, and a bulk quote's sides stay in doubt."""
 
@@ -30,6 +33,8 @@ class StatusRequestSent(Struct, frozen=True):
     sequence: int | None
     order: Order | None
     """The order as it stood then, unless all were asked for."""
+    not_found: Order | None = None
+    """The order as it stood when its cancel was refused as unknown, if that is why we ask."""
 
 
 class OrderRequest(NamedTuple):

@@ -4,6 +4,7 @@ from typing import Final
 
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.outbound import Outbound
+from oms.core.outbound.pending import ANSWER_DEADLINE
 from oms.core.state import Component, State, VenueSession
 from oms.core.state.backlog import Steps
 from oms.core.values.facts import BreakKind, Cause, Outcome
@@ -13,7 +14,6 @@ from oms.errors import Conflict
 from oms_adapters.reports import Lost
 from oms_adapters.units import SECOND, Instant
 
-ANSWER_DEADLINE: Final = 2 * SECOND
 _REVIEW: Final = "requests in doubt"
 
 

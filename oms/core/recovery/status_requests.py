@@ -1,6 +1,7 @@
 """Status requests: asks the venue what it holds, and compares. This is the last resort for a request in doubt."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Final
 
@@ -11,6 +12,7 @@ from oms.core.executions import Executions
 from oms.core.outbound import Outbound
 from oms.core.outbound.pending import StatusRequestSent
 from oms.core.outbound.sender import check_rate, throttle_wait
+from oms.core.recovery.misnamed_cancels import MisnamedCancels
 from oms.core.state import Component, State, VenueSession
 from oms.core.state.backlog import Steps
 from oms.core.values.facts import BreakKind, Cause
@@ -40,7 +42,6 @@ class _OrderList(Struct):
 class _Progress(Struct):
     """The status requests of one connection, by order id."""
 
-    due: dict[int, None] = {}
     asked: set[int] = set()
     """The orders in doubt that have had their one status request."""
     open: dict[int, StatusRequestSent] = {}
@@ -55,10 +56,12 @@ class StatusRequests(Component):
         self._matching = executions.matching
         self._updates = executions.updates
         self._drop_copy = executions.drop_copy
+        self._misnamed = MisnamedCancels(state, outbound.cancels)
         self._progress: defaultdict[str, _Progress] = defaultdict(_Progress)
 
     def disconnected(self, session: VenueSession) -> None:
         self._progress.pop(session.name, None)
+        session.status_due.clear()
         self._backlog.drop(session.name, _ASKING)
 
     def reconcile(self, name: str, now: Instant) -> None:
@@ -76,8 +79,13 @@ class StatusRequests(Component):
             check_rate(session, now)
             self._ask_all(session, progress, now)
         else:
-            progress.due.update(dict.fromkeys(order.id for order in self._blotter.on(session)))
+            self.ask_soon(session, (order.id for order in self._blotter.on(session)))
             self._backlog.run_steps(name, _ASKING, self._ask_each(session, progress), now)
+
+    def ask_soon(self, session: VenueSession, order_ids: Iterable[int]) -> None:
+        """Queue status requests, which leave from the next tick on."""
+        for order_id in order_ids:
+            session.status_due.setdefault(order_id, None)
 
     def tick(self, session: VenueSession, now: Instant) -> None:
         if session.caught_up_at is None or not session.takes_cancels or session.traits.enquiry is Enquiry.NONE:
@@ -98,7 +106,7 @@ class StatusRequests(Component):
             # Venues answer for plain orders only, and would say of a quote or a deal that they do not know it.
             if ripe and order_id not in progress.asked and order.changing and order.part is None:
                 progress.asked.add(order_id)
-                progress.due[order_id] = None
+                self.ask_soon(session, [order_id])
         if session.traits.enquiry is Enquiry.ONE_ORDER:
             yield from self._ask_each(session, progress)
             return
@@ -111,32 +119,33 @@ class StatusRequests(Component):
                 if progress.order_list is listed:
                     progress.order_list = None
         now = yield
-        if progress.due and _may_ask(session, now):
+        if session.status_due and _may_ask(session, now):
             self._ask_all(session, progress, now)
 
-    def _send(self, session: VenueSession, order: Order | None, now: Instant) -> StatusRequestSent:
+    def _send(self, session: VenueSession, order: Order | None, not_found: Order | None, now: Instant) -> StatusRequestSent:
         cl_ord_id, target = self._sender.next_cl_ord_id(session), None if order is None else self._blotter.target(order)
-        request = StatusRequestSent(cl_ord_id, self._sender.send(session, StatusRequest(cl_ord_id, target), now), order)
+        sequence = self._sender.send(session, StatusRequest(cl_ord_id, target), now)
+        request = StatusRequestSent(cl_ord_id, sequence, order, not_found)
         self._pending.add(session, request)
         if session.traits.enquiries_per_day is not None:
             self._ledger.emit(replace(session.today, enquiries=session.today.enquiries + 1))
         return request
 
     def _ask_each(self, session: VenueSession, progress: _Progress) -> Steps:
-        while progress.due:
+        while session.status_due:
             now = yield
             if not _may_ask(session, now):
                 return
-            del progress.due[order_id := next(iter(progress.due))]
+            not_found = session.status_due.pop(order_id := next(iter(session.status_due)))
             order = self._blotter.working.get(order_id)
             if order is not None and order.part is None and order.terms.symbol in session.adapter.instruments:
                 with suppress(Denied):  # It cannot be named to the venue. If in doubt, it becomes a break in time.
-                    progress.open[order_id] = self._send(session, order, now)
+                    progress.open[order_id] = self._send(session, order, not_found, now)
 
     def _ask_all(self, session: VenueSession, progress: _Progress, now: Instant) -> None:
         ours = {order.id: order for order in self._blotter.on(session) if order.part is None}
-        progress.order_list = _OrderList(self._send(session, None, now), now, ours)
-        progress.due.clear()
+        progress.order_list = _OrderList(self._send(session, None, None, now), now, ours)
+        session.status_due.clear()
 
     def _flag_unlisted(self, listed: _OrderList) -> Steps:
         """Raise a break for each order that is not on the list. That proves nothing, since a list has no end marker."""
@@ -188,6 +197,8 @@ class StatusRequests(Component):
             if order.cancelling is not None:
                 session.cancels_due[order.id] = None
         self._compare(session, self._updates.accept(order, report.venue_order_id, now, None), then, report, now)
+        if request is not None and request.not_found is not None:
+            self._misnamed.try_again(self._history.current(order), request.not_found, now)
 
     def _compare(self, session: VenueSession, order: Order, then: Order | None, report: Live, now: Instant) -> None:
         """Settle a pending amendment by what the venue shows, and take its word for what is open."""

@@ -16,7 +16,7 @@ from oms.core.values.facts import Cause, OrderChanged, plain
 from oms.core.values.lifecycle import LIVE, PENDING_NEW, Status, Step, advance, restated
 from oms.core.values.order import NOBODY, Amendment, Cancel, Fill, FillStatus, Order, Part, Verdict
 from oms_adapters.reports import Amended, Ended, OrderReport
-from oms_adapters.terms import Terms
+from oms_adapters.terms import OrderType, Terms
 from oms_adapters.units import Instant, Price
 from oms_risk import Denial
 
@@ -138,6 +138,11 @@ class Orders:
         terms, first = order.terms if price is None else replace(order.terms, price=price), order.first_terms
         order = replace(order, updated=now, converted=True, terms=terms, original_terms=first)
         return self._update(order, Cause.CONVERTED, at)
+
+    def retype(self, order: Order, kind: OrderType, converted: bool, now: Instant) -> OrderChanged:
+        """Take it to be of another type, since the venue does not find it under the one that we had."""
+        order = replace(order, updated=now, terms=replace(order.terms, type=kind), converted=converted)
+        return self._update(order, Cause.FOUND)
 
     def reduce(self, order: Order, remaining: int, reason: str, now: Instant, at: Instant | None) -> OrderChanged:
         status = restated(order.status, order.terms.quantity, order.filled, remaining)

@@ -5,7 +5,7 @@ from typing import Any
 
 from oms.core.state.schedule import is_open, next_change, next_opening, trading_day
 from oms.core.values.facts import Deferred, SessionDay, SessionHeld, SessionState
-from oms.core.values.order import Day
+from oms.core.values.order import Day, Order
 from oms.core.values.session_status import SessionStatus
 from oms.errors import SessionDown
 from oms_adapters.commands import MassCancel
@@ -60,6 +60,8 @@ class VenueSession:
         self.in_doubt: dict[int, Instant] = {}
         self.cancels_due: dict[int, None] = {}
         self.cancels_later: dict[int, Instant] = {}
+        self.status_due: dict[int, Order | None] = {}
+        """The orders to ask the venue about. One whose cancel it refused as unknown is given as it stood then."""
         self.mass_cancels: dict[MassCancel, list[int]] = {}
         """The mass cancels that wait for the throttle, each with the ids of the orders that it is for.
 
