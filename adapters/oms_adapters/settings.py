@@ -103,3 +103,8 @@ class SessionSettings(Section):
     """The session whose access this one shares, on another partition. Each takes the instruments of its partition."""
     renamed_from: str | None = None
     """The name that the session had before, whose trading day and sequence numbers it carries on."""
+
+    @property
+    def partition(self) -> int | None:
+        """The partition that it logs on to, at a venue that has them."""
+        return getattr(self, "partition_id", None)

@@ -146,6 +146,7 @@ class Core:
         self.instruments: Final = MappingProxyType(state.catalogue.instruments)
         self.created_instruments: Final = MappingProxyType(state.catalogue.created)
         self.find_instrument: Final = state.catalogue.find
+        self.session_for: Final = state.catalogue.session_name
         self.venue_names: Final = state.catalogue.names
         self.rival_instruments: Final = state.catalogue.rivals
         self.why_unlistable: Final = state.catalogue.unsuitable

@@ -99,7 +99,7 @@ class Deals(Service):
 
     async def announce(self, caller: Caller, body: Interest) -> Answer:
         """Ask the whole market for prices in an instrument, with no commitment."""
-        session = self._core.find_instrument(body.symbol).session
+        session = self._core.session_for(self._core.find_instrument(body.symbol))
         clearing = cleared(self._core.session(session).settings.defaults, body.clearing, body.account)
         terms = Terms(body.symbol, body.side or Side.BUY, body.quantity or 0, None, clearing)
         run = self._engine.active_run()

@@ -209,8 +209,9 @@ class Quoting(Service):
         ]
 
     def _session_and_clearing(self, form: InContract) -> tuple[str, Clearing]:
-        listed = self._core.instruments.values()
-        sessions = {i.session for i in listed if i.contract == form.contract and form.session in (None, i.session)}
+        listed = (each for each in self._core.instruments.values() if each.contract == form.contract)
+        routes = {(each.session, self._core.session_for(each)) for each in listed}
+        sessions = {routed for own, routed in routes if form.session in (None, own, routed)}
         if len(sessions) != 1:
             cause = "trades on several sessions: name one" if sessions else "is not listed"
             raise InvalidRequest(f"contract {form.contract!a} {cause}")

@@ -32,6 +32,7 @@ from oms.settings.market import (
     read_standing_data,
     unpriced_warnings,
 )
+from oms.settings.partitions import partition_warnings
 from oms.settings.positions import StartingPosition, load_positions
 from oms_adapters.feeds.settings import FeedSettings
 from oms_adapters.instrument import Instrument
@@ -62,7 +63,7 @@ class Configuration:
     """What is probably a mistake but does not stop the start. Whoever loads the configuration shows them."""
 
     def instruments_of(self, session: str) -> dict[str, Instrument]:
-        """A session's instruments. A drop copy or a backup access has those of the sessions that it follows."""
+        """A session's instruments. One that follows others, as a drop copy does, has theirs."""
         names = followed_by(self.sessions[session]) or (session,)
         return {symbol: instrument for symbol, instrument in self.instruments.items() if instrument.session in names}
 
@@ -80,11 +81,12 @@ def load(path: str | os.PathLike[str]) -> Configuration:
     _check_paths(document, file)
     sessions = read_sessions(document, file)
     strategies = [name for name, user in file.users.items() if user.role is Role.STRATEGY]
+    trading = [name for name, settings in sessions.items() if not followed_by(settings)]
 
     feeds, standing_data = read_feeds(document, file, sessions), read_standing_data(document, file, sessions)
     instruments, about_instruments = read_instruments(file.instruments, standing_data, sessions, feeds)
-    warnings += unpriced_warnings(document, feeds, instruments)
-    limits, about_limits = load_limits(file.limits, strategies, sessions, instruments)
+    warnings += unpriced_warnings(document, feeds, instruments) + partition_warnings(document, sessions, instruments)
+    limits, about_limits = load_limits(file.limits, strategies, trading, instruments)
     positions, about_positions = load_positions(file.positions, strategies, instruments) if file.positions else ((), [])
     return Configuration(
         path=document.path.absolute(),
@@ -123,7 +125,7 @@ def reload_instruments(running: Configuration) -> tuple[dict[str, Instrument], l
     file = document.validate(GatewayFile, DEFAULT_PATHS | document.values)
     sources = read_standing_data(document, file, running.sessions)
     instruments, warnings = read_instruments(file.instruments, sources, running.sessions, running.feeds)
-    return instruments, list(map(str, warnings))
+    return instruments, list(map(str, warnings + partition_warnings(document, running.sessions, instruments)))
 
 
 def _check_paths(document: Document, file: GatewayFile) -> None:

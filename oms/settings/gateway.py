@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, SecretStr
 
 from oms.settings.document import Document
 from oms.settings.errors import quoted, suggestion
+from oms.settings.partitions import check_partitions, with_partitions_copied, with_shared_keys
 from oms.settings.tls import client_context, is_loopback, server_context
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.settings import Address, HostAndPort, Section, SessionSettings
@@ -159,10 +160,14 @@ def check_api(document: Document, api: ApiSettings) -> None:
 
 def read_sessions(document: Document, file: GatewayFile) -> dict[str, SessionSettings]:
     """Validate each session by its protocol, and check how the sessions refer to each other."""
-    sessions = {name: _session(document, name, table) for name, table in file.sessions.items()}
+    # A partition's session comes last, so that a mistake in a key that it shares is shown where it was written.
+    names = sorted(file.sessions, key=lambda name: "partition_of" in file.sessions[name])
+    sessions = {name: _session(document, name, with_shared_keys(document, name, file.sessions)) for name in names}
+    check_partitions(document, sessions)
     for name in sessions:
         _check_followed(document, name, sessions)
-    return {name: _with_followed_schedule(document, name, sessions) for name in sessions}
+    scheduled = {name: _with_followed_schedule(document, name, sessions) for name in file.sessions}
+    return {name: with_partitions_copied(settings, sessions) for name, settings in scheduled.items()}
 
 
 def _session(document: Document, name: str, table: dict[str, Any]) -> SessionSettings:
@@ -190,8 +195,11 @@ def _session(document: Document, name: str, table: dict[str, Any]) -> SessionSet
 
 
 def followed_by(settings: SessionSettings) -> tuple[str, ...]:
-    """The sessions whose instruments a drop copy or a backup access takes. Empty for a session that has its own."""
-    return settings.drop_copy_of or ((settings.standby_for,) if settings.standby_for else ())
+    """The sessions whose instruments a drop copy, a backup access or a partition's session takes.
+
+    Empty for a session that has its own.
+    """
+    return settings.drop_copy_of or tuple(filter(None, [settings.standby_for or settings.partition_of]))
 
 
 def _check_followed(document: Document, name: str, sessions: Mapping[str, SessionSettings]) -> None:

@@ -103,7 +103,8 @@ def _unknown_scopes(document: Document, known: Mapping[str, Collection[str]]) ->
         for name in _table(document, (kind,)):
             if name not in names:
                 meant = nearest(name, names, likeness=0.6) if len(warnings) < MAX_SUGGESTIONS else None
-                cause = f"there is no {kind} {quoted(name)}, so these limits apply to nothing"
+                own = " with instruments of its own" if kind == "session" else ""
+                cause = f"there is no {kind} {quoted(name)}{own}, so these limits apply to nothing"
                 warnings.append(document.error((kind, name), cause, f'Did you mean "{meant}"?' if meant else ""))
     return warnings
 

@@ -94,6 +94,8 @@ def _print_sessions(configuration: Configuration) -> None:
 def _protocol(session: SessionSettings) -> str:
     if session.drop_copy_of:
         return f"{session.protocol}, drop copy of {', '.join(session.drop_copy_of)}"
+    if session.partition_of:
+        return f"{session.protocol}, partition {session.partition} of {session.partition_of}"
     return f"{session.protocol}, standby for {session.standby_for}" if session.standby_for else session.protocol
 
 

@@ -46,8 +46,8 @@ class Kills(Component):
                 return
 
     def denial(self, session: VenueSession) -> Denial | None:
-        """The denial for a backup access that is killed by name. Risk knows only an instrument's own session."""
-        if session.settings.standby_for and (kill := self.active.get(f"session:{session.name}")):
+        """The denial for a backup access or a partition's session that is killed by name, which risk does not know."""
+        if session.follows and (kill := self.active.get(f"session:{session.name}")):
             return Denial("killed", kill.scope, None, None, f"{kill.scope} is blocked: {kill.reason}")
         return None
 

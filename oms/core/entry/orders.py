@@ -69,11 +69,14 @@ class OrderEntry(Component):
     def _plan(self, user: str, ticket: OrderTicket) -> Plan:
         instrument = self._catalogue.find(ticket.symbol)
         session = self._sessions[instrument.session]
-        if ticket.session is not None and ticket.session != session.name:
-            backup = self._sessions.get(ticket.session)
-            if backup is None or backup.settings.standby_for != session.name:
-                raise InvalidRequest(f'{ticket.symbol} trades on session "{session.name}" or a standby for it')
-            session = backup
+        if ticket.session is None:
+            session = session.route(instrument)
+        elif ticket.session != session.name:
+            named = self._sessions.get(ticket.session)
+            if named is None or named.follows != session.name:
+                others = ", another partition's session of it," if session.partitions else ""
+                raise InvalidRequest(f'{ticket.symbol} trades on session "{session.name}"{others} or a standby for it')
+            session = named
         terms = order_terms(ticket, instrument, session)
         return Plan(session, user, (make_leg(user, terms, terms.quantity),), ticket.client_id)
 

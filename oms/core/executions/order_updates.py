@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from oms.core.controls.kills import Kills
 from oms.core.outbound.cancels import OVERTRADED, CancelManager
 from oms.core.outbound.pending import ANSWER_DEADLINE
-from oms_adapters.session import Enquiry
 from oms.core.state import Component, State
 from oms.core.values.facts import BreakKind, Cause, OrderChanged
 from oms.core.values.lifecycle import LIVE, PENDING_NEW, Status, Step, advance
 from oms.core.values.order import ENDS_WHOLE, NOBODY, Amendment, Order, Part
 from oms_adapters.reports import Refusal
+from oms_adapters.session import Enquiry
 from oms_adapters.terms import OrderRole
 from oms_adapters.units import Instant, Price, price_text
 

@@ -57,7 +57,7 @@ class PendingRequests(Component):
         self._tables: defaultdict[str, dict[str, Pending]] = defaultdict(dict)
         keep = self._ledger.keep
         keep(QuotesSent, lambda r: self._store(r.session, r, bool(r.order_ids)), lambda: self._all(QuotesSent))
-        keep(DefinitionSent, lambda r: self._store(r.draft.session, r, r.open), lambda: self._all(DefinitionSent))
+        keep(DefinitionSent, lambda r: self._store(r.session, r, r.open), lambda: self._all(DefinitionSent))
 
     def add(self, session: VenueSession, request: Pending) -> None:
         if isinstance(request, _JOURNALLED):

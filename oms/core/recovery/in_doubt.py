@@ -12,7 +12,7 @@ from oms.core.values.lifecycle import Status, Step
 from oms.core.values.order import Order
 from oms.errors import Conflict
 from oms_adapters.reports import Lost
-from oms_adapters.units import SECOND, Instant
+from oms_adapters.units import Instant
 
 _REVIEW: Final = "requests in doubt"
 

@@ -122,7 +122,9 @@ class StatusRequests(Component):
         if session.status_due and _may_ask(session, now):
             self._ask_all(session, progress, now)
 
-    def _send(self, session: VenueSession, order: Order | None, not_found: Order | None, now: Instant) -> StatusRequestSent:
+    def _send(
+        self, session: VenueSession, order: Order | None, not_found: Order | None, now: Instant
+    ) -> StatusRequestSent:
         cl_ord_id, target = self._sender.next_cl_ord_id(session), None if order is None else self._blotter.target(order)
         sequence = self._sender.send(session, StatusRequest(cl_ord_id, target), now)
         request = StatusRequestSent(cl_ord_id, sequence, order, not_found)

@@ -37,6 +37,7 @@ class State:
     ) -> None:  # fmt: skip
         drop_copies = {copied: adapter.name for adapter in adapters for copied in adapter.settings.drop_copy_of}
         self.sessions = sessions = {each.name: VenueSession(each, drop_copies.get(each.name)) for each in adapters}
+        _join_partitions(sessions)
         self.history = History(events_kept)
         self.backlog = Backlog(slice_size)
         self.ledger = ledger = Ledger(self.history)
@@ -75,6 +76,16 @@ class State:
     def _apply_day(self, today: SessionDay) -> None:
         if session := self._journalled_as.get(today.session):
             session.today = replace(today, session=session.name)
+
+
+def _join_partitions(sessions: dict[str, VenueSession]) -> None:
+    """Tell each session of its access's other partitions, and its backup access too, which may take their orders."""
+    for session in sessions.values():
+        if (first := session.settings.partition_of) is not None:
+            sessions[first].partitions[session.settings.partition] = session
+            for backup in sessions.values():
+                if backup.settings.standby_for == first:
+                    backup.reports_for.add(session.name)
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)

@@ -7,6 +7,8 @@ its feed has yet to list again, is still there for a cancel and still counts tow
 from collections.abc import Collection, Mapping
 from typing import Final
 
+from msgspec.structs import replace
+
 from oms.core.state.backlog import Steps
 from oms.core.state.ledger import Ledger
 from oms.core.state.prices import Prices
@@ -52,6 +54,7 @@ class Catalogue:
         """The instruments that are journalled, and checked for expiry today. The order path looks no further."""
         self._carriers = {name: [each for each in sessions.values() if name in each.reports_for] for name in sessions}
         self._named = {name: each.symbol for each in instruments.values() for name in self.names(each)}
+        self._partitions = {(each.session, each.contract): each.partition_id for each in instruments.values()}
         self._outranked: dict[str, list[Instrument]] = {}
         """By created symbol, what gets its venue id back when that is delisted: today's files may have reused it."""
         ledger.keep(InUse, self._apply_use, self._in_use.values)
@@ -65,7 +68,14 @@ class Catalogue:
             return self._first_use(symbol)
 
     def session_of(self, symbol: str) -> VenueSession:
-        return self._sessions[self.find(symbol).session]
+        """The session that takes a symbol's new orders."""
+        return self.route(self.find(symbol))
+
+    def route(self, instrument: Instrument) -> VenueSession:
+        return self._sessions[instrument.session].route(instrument)
+
+    def session_name(self, instrument: Instrument) -> str:
+        return self.route(instrument).name
 
     def gone(self, symbol: str) -> bool:
         return symbol in self.untradable and self.untradable[symbol].code == GONE
@@ -103,6 +113,17 @@ class Catalogue:
         """Add or replace an instrument here, in risk, in its sessions and in the feeds. It is not journalled."""
         self._put(instrument)
         self._prices.feeds.subscribe(instrument)
+        contract = instrument.session, instrument.contract
+        if instrument.symbol not in self.created and self._partitions.get(contract) != instrument.partition_id:
+            self._partitions[contract] = instrument.partition_id
+            for each in [self.instruments[symbol] for symbol in self.created if symbol not in self.untradable]:
+                if (each.session, each.contract) == contract:
+                    self._put(self._on_todays_partition(each))
+
+    def _on_todays_partition(self, created: Instrument) -> Instrument:
+        """An instrument that was created on request, on the partition that its contract has moved to since."""
+        partition = self._partitions.get((created.session, created.contract), created.partition_id)
+        return created if partition == created.partition_id else replace(created, partition_id=partition)
 
     def _put(self, instrument: Instrument) -> None:
         symbol = instrument.symbol
@@ -219,7 +240,7 @@ class Catalogue:
         if entry.active:
             self.created[instrument.symbol] = entry
             self._outranked.setdefault(instrument.symbol, self.rivals(instrument))
-            self.put(instrument)
+            self.put(self._on_todays_partition(instrument))
         elif self.created.pop(instrument.symbol, None):
             self._drop(instrument.symbol)
             for each in self._outranked.pop(instrument.symbol):

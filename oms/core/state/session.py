@@ -9,6 +9,7 @@ from oms.core.values.order import Day, Order
 from oms.core.values.session_status import SessionStatus
 from oms.errors import SessionDown
 from oms_adapters.commands import MassCancel
+from oms_adapters.instrument import Instrument
 from oms_adapters.session import Disconnect, Session
 from oms_adapters.settings import SessionSettings
 from oms_adapters.units import SECOND, Instant
@@ -30,8 +31,12 @@ class VenueSession:
         self.is_drop_copy = bool(self.settings.drop_copy_of)
         self.drop_copy = drop_copy
         """The session that copies this one's reports."""
-        self.reports_for = {self.name, *self.settings.drop_copy_of, self.settings.standby_for}
+        self.follows = self.settings.standby_for or self.settings.partition_of
+        """The session whose instruments it trades, if it is a backup access or another partition's session."""
+        self.reports_for = {self.name, *self.settings.drop_copy_of, self.follows}
         """The sessions whose orders it may report on."""
+        self.partitions: dict[int | None, VenueSession] = {}
+        """The sessions of its access on other partitions, by partition."""
         self.today = SessionDay(self.name, self.settings.protocol, "", 0)
         self.hold: SessionHeld | None = None
 
@@ -79,6 +84,10 @@ class VenueSession:
     @property
     def takes_cancels(self) -> bool:
         return self.logged_on_at is not None and not (self.leaving or self.dispatching or self.is_drop_copy)
+
+    def route(self, instrument: Instrument) -> "VenueSession":
+        """The session of this access on an instrument's partition. Failing that it is this one, which forwards."""
+        return self.partitions.get(instrument.partition_id, self)
 
     def calendar(self, now: Instant) -> tuple[Day, bool]:
         """The trading day by the schedule, which the session may not have rolled to, and whether it is in hours."""

@@ -390,6 +390,12 @@ class DefinitionSent(Tagged, frozen=True, tag="defining"):
     user: str
     draft: Instrument
     open: bool
+    sent_on: str | None = None
+    """The session that sent it. With none, that is the draft's."""
+
+    @property
+    def session(self) -> str:
+        return self.sent_on or self.draft.session
 
 
 class QuotesSent(Tagged, frozen=True, tag="quotes"):

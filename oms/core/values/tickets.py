@@ -49,7 +49,7 @@ class OrderTicket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults
     stp_id: Annotated[int, Meta(ge=0, lt=2**31)] | None = None
     clearing: ClearingFields | None = None
     session: Text | None = None
-    """The instrument's own session unless this names its backup access."""
+    """The session on the instrument's partition, unless this names another of that access, or its backup access."""
 
 
 class AmendTicket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):

@@ -72,14 +72,17 @@ class Quotes(Component):
 
     def _read(self, user: str, session: VenueSession, quote: QuoteTicket, clearing: Clearing) -> Terms:
         instrument = self._catalogue.find(quote.symbol)
-        if instrument.session != session.name:
-            raise InvalidRequest("the quotes of one call must trade on one session")
+        if self._catalogue.route(instrument) is not session:
+            raise InvalidRequest("the quotes of one call must trade on one session, and so on one partition")
         if quote.price is None:
             raise InvalidRequest(f"the quote to {quote.side} {quote.symbol} needs a price")
         if (standing := self.standing(quote.symbol, quote.side)) is not None:
             name = f"the quote to {quote.side} {quote.symbol}"
             if standing.user != user or _owner(standing.terms.clearing) != _owner(clearing):
                 raise Conflict(f"{name} is another strategy's, account's or market maker's", "quote_in_use")
+            if standing.session != session.name:
+                message = f'{name} stands on session "{standing.session}", its earlier partition: withdraw it first'
+                raise Conflict(message, "quote_in_use")
             if standing.awaiting or self._orders.is_cancelling(standing):
                 if session.logged_on_at is None:
                     raise session.down()

@@ -73,9 +73,10 @@ class Spreads(Component):
             raise Conflict(f"{draft.symbol} is {use}: choose another symbol", "symbol_in_use")
         if len(self._catalogue.created) >= MAX_CREATED:
             raise Conflict(f"{MAX_CREATED} instruments have been created already", "too_many_instruments")
-        session = self._sessions[draft.session]
+        session = self._catalogue.route(draft)
         sent = self._instructions.send(session, DefineInstrument("", draft, structure), now)
-        self._pending.add(session, DefinitionSent(sent.cl_ord_id, sent.sequence, session.day, user, draft, True))
+        asked = DefinitionSent(sent.cl_ord_id, sent.sequence, session.day, user, draft, True, session.name)
+        self._pending.add(session, asked)
         return sent.cl_ord_id
 
     def _other_use(self, draft: Instrument) -> str | None:
