@@ -105,7 +105,7 @@ class OrderMatching(Component):
             return
         home = self.home(session, report.symbol)
         quantity = max(report.quantity or 0, remaining)
-        kind = OrderType.MARKET if report.price is None else OrderType.LIMIT
+        kind = report.type or (OrderType.MARKET if report.price is None else OrderType.LIMIT)
         # Its validity is not known, so it is kept until the venue or a person says that it is gone.
         clearing: Clearing = replace(home.defaults, account=None)
         terms = Terms(report.symbol, report.side, quantity, report.price, clearing, kind, TimeInForce.GTC, False)

@@ -1,7 +1,7 @@
 """Misnamed cancels: those refused as an unknown order, though a status request then shows the order to be live.
 
-Optiq finds an order by its type as well as its id, and its answer over SBE does not say what the type is. We can have it
-wrong for an order that we adopted, and for one that changed type while we did not hear. So each type is tried in turn.
+Optiq finds an order by its type as well as its id, and over SBE never says what the type is. We can have it wrong for
+an order that we adopted, and for one that changed type while we did not hear. So each type is tried in turn.
 """
 
 from typing import Final, NamedTuple
@@ -56,5 +56,5 @@ def _next_type(order: Order) -> _Type:
     if order.user != NOBODY:
         return _Type(present, present in _CONVERTIBLE and not order.converted)
     types = _UNPRICED if order.terms.price is None else _PRICED
-    tried = types.index(present) if present in types and not order.converted else 0
+    tried = 0 if order.converted else types.index(present) if present in types else -1
     return _Type(types[(tried + 1) % len(types)], False)

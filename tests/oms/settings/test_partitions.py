@@ -32,7 +32,7 @@ def test_a_drop_copy_of_an_access_covers_all_its_partitions(tmp_path):
 def test_a_partition_with_instruments_and_no_session_draws_a_warning(tmp_path):
     (warning,) = loaded(tmp_path, partition=112, second=SECOND).warnings
     assert 'no session on partition 112, where "FCE-MAR30" trades' in warning
-    assert loaded(tmp_path, partition=110).warnings == ()
+    assert loaded(tmp_path, partition=110, second=SECOND).warnings == ()
 
 
 def test_limits_on_a_partitions_session_draw_a_warning_since_the_firsts_apply(tmp_path):
