@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, ClassVar, Final, Generic, TypeVar
 
@@ -36,8 +36,9 @@ class Front(ABC, Generic[SettingsT]):
         self.peers = peers
         """Every front by session name, this one included. Complete only once all have been constructed."""
         listed = [book.instrument for book in engine.books.values() if book.rules == self.rules]
+        home = settings.partition_of or name
         self.instruments: dict[str, Instrument] = {
-            instrument.symbol: instrument for instrument in sorted(listed, key=lambda each: each.session == name)
+            instrument.symbol: instrument for instrument in sorted(listed, key=lambda each: each.session == home)
         }
         """Every instrument of the market, by symbol.
 
@@ -91,6 +92,14 @@ class Front(ABC, Generic[SettingsT]):
     def resume(self, numbers: list[int]) -> None:
         """Go on from the numbers of an earlier run on the same day. Its messages are gone."""
         return
+
+    def hosts(self, symbol: str) -> bool:
+        """Whether an instrument's book is on this session's partition today. By default there is only one."""
+        return True
+
+    def failing_with(self, symbols: Sequence[str]) -> Sequence[str]:
+        """These symbols, and those that cannot be left out of their failover."""
+        return symbols
 
     def fail_over(self, *, forget: int, repeat: int) -> None:
         """Act as the mirror that takes over. Called with no connection open, before the engine's `FailedOver`.

@@ -13,6 +13,7 @@ from oms_simulator.engine import auctions, operations, wholesale
 from oms_simulator.engine.engine import Member
 from oms_simulator.engine.model import OPPOSITE, Authority, Cause, Limits, Order, Phase, Request, Scope, Trade
 from oms_simulator.engine.rfq_events import Conditions
+from oms_simulator.optiq.synchronisation import ListStyle, Synchronisation
 from oms_simulator.sola.staff import SolaStaff
 from oms_simulator.venue import Venue
 
@@ -173,12 +174,13 @@ class Staff:
 
     def end_day(self, *sessions: str) -> None:
         """Close, expire day orders and log out: for the sessions named, or for all."""
-        self._venue.end_day(sessions or list(self._venue.fronts))
+        self._venue.end_day(self._venue.access_of(sessions) if sessions else list(self._venue.fronts))
 
     def start_day(self, *sessions: str) -> None:
         """Go on to the next day without waiting for the clock."""
         fronts = self._venue.fronts
-        self._venue.start_day({name: fronts[name].day + timedelta(days=1) for name in sessions or fronts})
+        names = self._venue.access_of(sessions) if sessions else fronts
+        self._venue.start_day({name: fronts[name].day + timedelta(days=1) for name in names})
 
     # Members
 
@@ -234,6 +236,24 @@ class Staff:
         """Undo `freeze`."""
         self.freeze(session, deaf=False, mute=False)
 
+    # Partitions
+
+    def move_partition(self, contract: str, partition_id: int) -> None:
+        """Move a contract's books to another partition, from the next trading day."""
+        books = [book for book in self._engine.books.values() if book.instrument.contract == contract]
+        if not books or books[0].instrument.partition_id is None:
+            raise ValueError(f'"{contract}" is not a contract on a partition')
+        for book in books:
+            book.next_partition_id = partition_id
+
+    def set_synchronisation(self, style: ListStyle = ListStyle.INSTRUMENT, *, omit: Sequence[str] = ()) -> None:
+        """Choose what Optiq's synchronization lists name, and the symbols that they leave out."""
+        synchronisation = self._engine.part(Synchronisation)
+        if synchronisation.told:
+            raise ValueError("today's synchronization lists have been sent. Choose them before the day's first logon")
+        omitted = frozenset(self._engine.book(symbol).instrument.symbol for symbol in omit)
+        synchronisation.style, synchronisation.omitted = ListStyle(style), omitted
+
     def fail_over(
         self,
         session: str,
@@ -244,19 +264,22 @@ class Staff:
         forget: int = 0,
         repeat: int = 0,
     ) -> None:
-        """Fail the partition that hosts `symbols`, by default the session's own, over to its mirror.
+        """Fail `symbols` over to their mirror: by default, those of the session's access that are on its partition.
 
-        The mirror lacks up to `lose` of the last requests that changed those books. The session's connection fails
-        with the partition, unless `cross_partition` says that it was to another one. For `forget` and `repeat`, see
-        `Front.fail_over`.
+        Any that share a resynchronization id go with them. The mirror lacks up to `lose` of the last requests that
+        changed those books. The session's connection fails too, unless `cross_partition` says that it was to another
+        partition. For `forget` and `repeat`, see `Front.fail_over`.
         """
         venue, front = self._venue, self._venue.fronts[session]
-        symbols = venue.symbols_of([session]) if symbols is None else symbols
+        if symbols is None:
+            own = venue.symbols_of([front.settings.partition_of or session])
+            symbols = list(filter(front.hosts, own))
         for symbol in symbols:
             if symbol not in front.instruments:
                 raise ValueError(f'"{symbol}" is not on the market of session "{session}"')
         if lose and not front.rules.failover_loses_events:
             raise ValueError(f"{front.settings.protocol} has no way to take back what it has reported")
+        symbols = front.failing_with(symbols)
         was_logged_on = front.connection is not None and not cross_partition
         if not cross_partition:
             # It is the mirror that cancels on disconnect, once it has said where its history ends.
@@ -267,8 +290,10 @@ class Staff:
             operations.fail_over(self._engine, symbols, lose)
         if was_logged_on:
             front.logged_off()
-        elif cross_partition:
-            self._engine.cancel_on_disconnect(session, symbols)  # To that partition, the member was disconnected.
         for name, other in venue.fronts.items():
-            if lose and other.connection is None and other.rules == front.rules:
+            if other.rules != front.rules:
+                continue
+            if lose and other.connection is None:
                 self._engine.cancel_on_disconnect(name)  # The rollback may have brought its orders back.
+            elif remote := [s for s in symbols if not other.hosts(s) or (cross_partition and other is front)]:
+                self._engine.cancel_on_disconnect(name, remote)  # To that partition, the member was disconnected.

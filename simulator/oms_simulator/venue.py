@@ -1,8 +1,10 @@
 """The whole simulated venue without its sockets: the engine, a front per session, and the trading day."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
+
+from msgspec.structs import replace
 
 from oms_adapters.instrument import Instrument
 from oms_adapters.settings import SessionSettings
@@ -40,10 +42,9 @@ class Venue:
         days = {name: trading_day(settings.schedule, now) for name, settings in sessions.items()}
         self._next_day = {name: opens for name, (_, opens) in days.items()}
         self._next_roll = min(self._next_day.values(), default=now)
-        for instrument in instruments.values():
-            if instrument.session in sessions:
-                rules = front_types[sessions[instrument.session].protocol].rules
-                engine.add_instrument(instrument, rules, days[instrument.session][0])
+        for instrument in _on_partitions([i for i in instruments.values() if i.session in sessions], sessions):
+            rules = front_types[sessions[instrument.session].protocol].rules
+            engine.add_instrument(instrument, rules, days[instrument.session][0])
 
         self.fronts: dict[str, Front[Any]] = {}
         for name, settings in sessions.items():
@@ -124,9 +125,27 @@ class Venue:
     def symbols_of(self, sessions: Sequence[str]) -> list[str]:
         return [symbol for symbol, book in self.engine.books.items() if book.instrument.session in sessions]
 
+    def access_of(self, sessions: Sequence[str]) -> list[str]:
+        """These sessions, and those that they have on other partitions."""
+        return [name for name, front in self.fronts.items() if {name, front.settings.partition_of} & {*sessions}]
+
     def truth(self, session: str) -> Truth:
         return Truth.of(session, self.engine, self.fronts[session].cl_ord_ids)
 
     def _replenish(self) -> None:
         if self._liquidity is not None:
             self._liquidity.replenish()
+
+
+def _on_partitions(instruments: Sequence[Instrument], sessions: Mapping[str, SessionSettings]) -> Iterator[Instrument]:
+    """The instruments, each with its partition: a spread's is its contract's, and the default is its session's."""
+
+    def partition(instrument: Instrument) -> int | None:
+        default: int | None = getattr(sessions[instrument.session], "partition_id", None)
+        return default if instrument.partition_id is None else instrument.partition_id
+
+    contracts = {each.contract: partition(each) for each in instruments if not each.legs}
+    for each in instruments:
+        yield replace(
+            each, partition_id=contracts.get(each.contract, partition(each)) if each.legs else partition(each)
+        )

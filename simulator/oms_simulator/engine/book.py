@@ -28,6 +28,8 @@ class Book:
         self.instrument = instrument
         self.rules = rules
         self.day = day
+        self.next_partition_id: int | None = None
+        """The partition that it moves to overnight. Today's is its instrument's."""
         self.phase = Phase.CONTINUOUS
         self.last: Price | None = None
         self.collars: tuple[Price, Price] | None = None

@@ -121,6 +121,7 @@ class Fault(StrEnum):
     NOT_MARKET_MAKER = "no market-making rights in this contract"
     NOT_SIGNED_IN = "the market maker has not signed in to this contract today"
     OTHER_CONTRACT = "the quotes of one message must be in one contract"
+    OTHER_PARTITION = "quotes must be sent to the partition of their contract"
     QUOTE_REPEATED = "a side is quoted twice"
     QUOTE_CROSSED = "the bid is not below the offer"
     PROTECTION = "market-maker protection was breached, and has not been armed again"

@@ -73,6 +73,8 @@ def start_day(engine: Engine, symbols: Sequence[str], day: date) -> None:
     books = [engine.book(symbol) for symbol in symbols]
     for book in books:
         book.day, book.trades_today = day, 0
+        if book.next_partition_id is not None:
+            book.instrument = replace(book.instrument, partition_id=book.next_partition_id)
     engine.makers.sign_out({book.instrument.contract for book in books})
     dated = [order for book in books for order in book.live.values() if order.terms.time_in_force is TimeInForce.GTD]
     engine.remove([order for order in dated if (order.terms.expire_date or day) < day], Cause.EXPIRED)

@@ -87,6 +87,7 @@ def _list(engine: Engine, draft: Instrument, like: Book) -> Instrument:
     )
     engine.add_instrument(instrument, like.rules, like.day)
     engine.books[instrument.symbol].phase = like.phase
+    engine.books[instrument.symbol].next_partition_id = like.next_partition_id
     engine.created.append(instrument)
     for member in engine.members.values():
         if member.listed is not None and member.rules == like.rules:

@@ -3,7 +3,7 @@
 import re
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Final, TypeVar
 
 from msgspec.structs import replace
@@ -31,15 +31,11 @@ from oms_simulator.front import Front
 from oms_simulator.optiq import codes, deals, messages, quotes, replies, rfq
 from oms_simulator.optiq.codes import Provisional
 from oms_simulator.optiq.messages import Fields, Inbound, Invalid, Outbound, one_of, required
+from oms_simulator.optiq.synchronisation import Synchronisation
 
 SEQUENCE_JUMP: Final = 1000
 """How far a mirror moves the venue's numbering on when it takes over."""
 THROTTLE_QUEUE_SECONDS: Final = 5
-MAX_INSTRUMENTS: Final = 2**16 - 2
-"""The most instruments that can be listed.
-
-Each has a resynchronization id of its own, so that staff can fail any of them over without the rest.
-"""
 
 _SOFTWARE_PROVIDER: Final = re.compile(r"([0-9]{3})[ -~]{5}")
 _OPTION_TYPES: Final = {1: PutCall.CALL, 2: PutCall.PUT}
@@ -72,19 +68,20 @@ class OptiqFront(Front[OptiqSettingsT]):
 
     def __init__(self, name: str, settings: OptiqSettingsT, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
         super().__init__(name, settings, engine, peers)
-        if len(self.instruments) > MAX_INSTRUMENTS:
-            raise ValueError(f'session "{name}": the simulator lists at most {MAX_INSTRUMENTS} Optiq instruments')
         for each in self.instruments.values():
             if each.symbol_index is None or each.price_decimals is None:
                 raise ValueError(f"instrument {each.symbol} needs a symbol_index and price_decimals to trade on Optiq")
         self.by_index = {each.symbol_index: each for each in self.instruments.values()}
-        self.contracts = {
-            i.contract_index: i.contract for i in self.instruments.values() if i.contract_index is not None
+        self._members = {
+            each.contract_index: each for each in self.instruments.values() if each.contract_index is not None
         }
+        """An instrument of each contract, by the contract's index."""
+        self.contracts = {index: each.contract for index, each in self._members.items()}
         self.unavailable: set[str] = set()
         """Symbols whose partition staff have taken down. Requests on them are rejected until it fails over."""
-        self._resynchronization_ids = {each.symbol: n for n, each in enumerate(self.by_index.values(), start=1)}
-        self._announced = False
+        self._synchronisation = engine.part(Synchronisation)
+        self._opening = list(self.by_index.values())
+        """The instruments that the day began with, which are all that the synchronization lists can name."""
         self._isv_id = settings.isv_id or 0
         self._queueing = settings.queueing
         self._queue: deque[Inbound] = deque()
@@ -130,7 +127,8 @@ class OptiqFront(Front[OptiqSettingsT]):
         super().logged_off()
 
     def start_day(self, now: Instant) -> None:
-        self._announced = False
+        self._synchronisation.told.discard(self.name)
+        self._opening = list(self.by_index.values())
 
     def tick(self, now: Instant) -> None:
         while self._queue and self._admit(now):
@@ -161,6 +159,8 @@ class OptiqFront(Front[OptiqSettingsT]):
     def _act(self, request: Inbound) -> None:
         self.taken(request)
         fields = request.fields
+        if self._elsewhere(fields.get("symbolIndex") or fields.get("contractSymbolIndex")):
+            request = replace(request, forwarded=True)
         try:
             if required(fields, "firmID") != self.firm:
                 raise Invalid(Provisional.FIRM)
@@ -182,6 +182,17 @@ class OptiqFront(Front[OptiqSettingsT]):
         if request.name == "NewOrder" and code in codes.BUSINESS_RULES:
             fields["orderID"] = messages.order_id(self.engine.ledger.next_number(), self.day)
         self.tell(Outbound("Reject", {**fields, "errorCode": code}, answers=request))
+
+    def hosts(self, symbol: str) -> bool:
+        return self.engine.books[symbol].instrument.partition_id == self.settings.partition_id
+
+    def failing_with(self, symbols: Sequence[str]) -> Sequence[str]:
+        return self._synchronisation.failing_with(symbols)
+
+    def _elsewhere(self, index: int | None) -> bool:
+        """Whether an index is that of an instrument or a contract on another partition."""
+        instrument = None if index is None else self.by_index.get(index) or self._members.get(index)
+        return instrument is not None and not self.hosts(instrument.symbol)
 
     def contract(self, fields: Fields, name: str) -> str:
         return one_of(self.contracts, required(fields, name), Provisional.UNKNOWN_INSTRUMENT)
@@ -341,32 +352,22 @@ class OptiqFront(Front[OptiqSettingsT]):
         elif isinstance(event, FailedOver):
             self._announce()
             self.unavailable.difference_update(event.symbols)
-            for number in filter(None, map(self._resynchronization_ids.get, event.symbols)):
-                fields = {"resynchronizationID": number, "lastBookInTime": event.last_book_in}
-                self.tell(Outbound("SynchronizationTime", fields))
+            for message in self._synchronisation.times(event.symbols, event.last_book_in):
+                self.tell(message)
 
     def _announce(self) -> None:
         """Send the synchronization lists, if that has not been done today.
 
         They are the day's first messages, and are never sent again.
         """
-        if self._announced:
-            return
-        self._announced = True
-        for symbol in self._resynchronization_ids:
-            self._announce_instrument(symbol)
-
-    def _announce_instrument(self, symbol: str) -> None:
-        section = [{"symbolIndex": self.instruments[symbol].symbol_index, "eMM": CENTRAL_ORDER_BOOK}]
-        fields = {"resynchronizationID": self._resynchronization_ids[symbol]}
-        self.tell(Outbound("InstrumentSynchronizationList", {**fields, "InstrumentSynchronizationSection": section}))
+        if self.name not in self._synchronisation.told:
+            self._synchronisation.told.add(self.name)
+            for message in self._synchronisation.lists(self._opening):
+                self.tell(message)
 
     def list_instrument(self, instrument: Instrument) -> None:
         super().list_instrument(instrument)
         self.by_index[instrument.symbol_index] = instrument
-        self._resynchronization_ids[instrument.symbol] = min(len(self._resynchronization_ids) + 1, MAX_INSTRUMENTS)
-        if self._announced:
-            self._announce_instrument(instrument.symbol)
 
     def _notify(self, event: SuspensionChanged | LimitsChanged) -> None:
         scope = event.scope

@@ -33,6 +33,8 @@ class Inbound(Struct, frozen=True, gc=False):
     fields: Fields
     arrived: Instant
     queued: bool = False
+    forwarded: bool = False
+    """Whether its book is on another partition than its session."""
     original: Any = None
     """The message in its own encoding, for a front that needs more of it when it answers."""
 

@@ -33,11 +33,21 @@ def _maker(front: "OptiqFront[Any]", fields: Fields) -> Maker:
     return Maker(front.firm, str(fields["executionWithinFirmShortCode"]))
 
 
-def _sign_in(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
+def _contract(front: "OptiqFront[Any]", request: Request, fields: Fields) -> str:
+    """The contract of a market maker's request, which no partition forwards to another."""
     contract = front.contract(fields, "symbolIndex")
-    if not front.knows(fields["logicalAccessID"], fields["oEPartitionID"]):
+    if request.message.forwarded:
+        raise Invalid(Provisional.OTHER_PARTITION)
+    return contract
+
+
+def _sign_in(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
+    contract = _contract(front, request, fields)
+    named = front.sessions_of(required(fields, "logicalAccessID"), required(fields, "oEPartitionID"))
+    notified = next((name for name in named if front.peers[name].firm == front.firm), None)
+    if notified is None:
         raise Invalid(Provisional.INVALID)
-    front.engine.makers.sign_in(front.name, _maker(front, fields), contract, messages.clearing(fields, Clearing()))
+    front.engine.makers.sign_in(notified, _maker(front, fields), contract, messages.clearing(fields, Clearing()))
     repeated = {name: value for name, value in fields.items() if name != "clMsgSeqNum"}
     front.tell(Outbound("MMSignInAck", repeated | replies.timed(request.message, front.engine.ledger.stamp())))
 
@@ -72,6 +82,8 @@ def _entry(front: "OptiqFront[Any]", row: Fields, side: Side, clearing: Clearing
     instrument, (word, _) = front.by_index.get(row["symbolIndex"]), _SIDES[side]
     if instrument is None:
         return Fault.UNKNOWN_INSTRUMENT
+    if not front.hosts(instrument.symbol):
+        return Fault.OTHER_PARTITION
     if row[f"{word}Size"] is None:
         return Fault.QUANTITY
     return Terms(instrument.symbol, side, row[f"{word}Size"], messages.price(row[f"{word}Px"], instrument), clearing)
@@ -93,7 +105,7 @@ def quote_ack(event: QuotesAnswered) -> Outbound:
 
 
 def _protect(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
-    maker, contract = _maker(front, fields), front.contract(fields, "symbolIndex")
+    maker, contract = _maker(front, fields), _contract(front, request, fields)
     registration, action = front.engine.makers.registration(maker, contract), required(fields, "requestType")
     if action not in (_SET, _GET, _ADJUST):
         raise Invalid(Provisional.INVALID)

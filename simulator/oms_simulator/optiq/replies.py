@@ -127,7 +127,8 @@ def echo(request: Inbound | None, time: Instant) -> Fields:
             "sendingTime": request.fields.get("sendingTime"),
             "oEGINFromMember": request.arrived,
             "oEGOUTTimeToME": time,
-            "ackQualifiers": AckQualifier.QUEUED.value if request.queued else 0,
+            "ackQualifiers": AckQualifier.QUEUED.value * request.queued
+            | AckQualifier.CROSS_PARTITION.value * request.forwarded,
         }
     return fields
 

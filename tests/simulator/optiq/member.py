@@ -54,10 +54,10 @@ def logon_frame(access=4001, **changes):
 
 
 class Exchange:
-    def __init__(self, liquidity=False, **changes):
+    def __init__(self, liquidity=False, instruments=INSTRUMENTS, sessions=(), **changes):
         self.now = NOON
-        sessions = {"paris": settings(**changes), "backup": settings(4002)}
-        self.venue = Venue(sessions, INSTRUMENTS, self.now, liquidity=liquidity)
+        sessions = {"paris": settings(**changes), "backup": settings(4002), **dict(sessions)}
+        self.venue = Venue(sessions, instruments, self.now, liquidity=liquidity)
         self.staff = Staff(self.venue)
 
     def wait(self, seconds):
@@ -102,13 +102,14 @@ class Member:
     def logon(self, **changes):
         if self.connection.closed:
             self.connect()
-        access = self.exchange.venue.fronts[self.session].settings.logical_access_id
-        return self.write(logon_frame(access, **{"lastMsgSeqNum": self.last_received, **changes}))
+        own = self.exchange.venue.fronts[self.session].settings
+        usual = {"lastMsgSeqNum": self.last_received, "oEPartitionID": own.partition_id}
+        return self.write(logon_frame(own.logical_access_id, **usual | changes))
 
     def frame(self, name, /, **fields):
         self.sequence += 1
         usual = {"clMsgSeqNum": self.sequence, "clientOrderID": self.sequence, "firmID": FIRM, "sendingTime": NOON}
-        usual |= {"symbolIndex": MARCH, "eMM": 1, "executionWithinFirmShortCode": 7}
+        usual |= {"symbolIndex": MARCH, "eMM": 1, "executionWithinFirmShortCode": 7, "securityReqID": self.sequence}
         if name in ("NewOrder", "CancelReplace", "CancelRequest"):
             usual |= {"orderSide": 1, "orderType": 2}
         if name in ("NewOrder", "CancelReplace"):
@@ -116,7 +117,9 @@ class Member:
         if name == "NewOrder":
             codes = [{"investmentDecisionWFirmShortCode": 7}]
             usual |= {"tradingCapacity": 1, "accountType": 2, "MiFIDShortcodes": codes}
-        return CODEC.encode(name, usual | fields)
+        layout = SCHEMA.by_name[name]
+        known = {*layout.root.by_name, *(group.name for group in layout.groups)}
+        return CODEC.encode(name, {key: value for key, value in usual.items() if key in known} | fields)
 
     def send(self, name, /, **fields):
         return self.write(self.frame(name, **fields))

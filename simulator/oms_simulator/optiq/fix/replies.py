@@ -179,16 +179,17 @@ def _reject(message: Outbound) -> tuple[str, Pairs]:
     if request.name == "NewWholesaleOrder":
         legs = {"WholesaleAckLegsRep": request.fields["WholesaleLegsRep"]}
         return _wholesale_ack(Outbound(message.name, request.fields | fields | legs, answers=request))
+    qualifiers = {21014: _bitmap(fields["ackQualifiers"])}
     if request.name == "SecurityDefinitionRequest":
         kind, reject = "d", times(fields) | {320: fields["clientOrderID"], 9955: fields["errorCode"]}
     elif request.name in ("NewOrder", "CrossOrder"):
-        kind, reject = "8", reject | {150: "8", 39: "8", 17: "NA", 151: 0, 14: 0}
+        kind, reject = "8", reject | qualifiers | {150: "8", 39: "8", 17: "NA", 151: 0, 14: 0}
     elif request.name == "QuoteRequest":
         # Provisional: this message has no tag for an error code.
         kind, reject = "AG", times(fields) | {21005: None, 131: 0, 658: _OTHER_REASON, 11: fields["clientOrderID"]}
         reject |= {58: fields["errorCode"], 146: 1} | instrument(fields["symbolIndex"])
     elif request.name in _RESPONSE_TO:
-        kind, reject = "9", reject | {434: _RESPONSE_TO[request.name], 39: "8"}
+        kind, reject = "9", reject | qualifiers | {434: _RESPONSE_TO[request.name], 39: "8"}
     else:
         # Provisional for an ownership request, whose refusal Euronext's public documents do not show.
         kind, reject = "Uy", reject | {11: None, 37: None, 21060: fields["clientOrderID"], 372: request.original[35]}
@@ -218,6 +219,7 @@ def _mass_cancel_ack(message: Outbound) -> tuple[str, Pairs]:
     assert message.answers is not None
     request, fields = message.answers.original, message.fields
     report = _names(fields) | _affected(fields) | {1369: fields["bookIn"], 531: request[530]}
+    report |= {21014: _bitmap(fields["ackQualifiers"])}
     report |= {tag: request.get(tag) for tag in (530, 54, 6399, 21041, 21095)}
     report |= {453: 1} | {tag: request[tag] for tag in (448, 447, 452, 2376)}
     return "r", list(report.items())
