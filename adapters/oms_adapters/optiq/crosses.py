@@ -1,20 +1,21 @@
 """Crosses and wholesale trades as Optiq takes them, over either protocol. Each check raises `Unsupported`."""
 
 from collections.abc import Iterable, Sequence
+from math import gcd
 from typing import Final, NamedTuple
 
 from msgspec.structs import replace
 
-from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleTrade, WholesaleType
+from oms_adapters.families.crosses import CrossResponse, NewCross, WholesaleLeg, WholesaleTrade, WholesaleType
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.instrument import Leg
 from oms_adapters.optiq import rules
 from oms_adapters.optiq.instruments import MAX_INDEX, InstrumentTable, order_name
 from oms_adapters.optiq.reports import rejected
-from oms_adapters.optiq.strategies import WireLeg, strategy_code, wire_leg
+from oms_adapters.optiq.strategies import DELTA_NEUTRAL, WireLeg, lone_leg, spread_leg, strategy_code
 from oms_adapters.reports import Rejected
 from oms_adapters.session import Unsupported
-from oms_adapters.terms import Clearing, OrderRole, Side, Terms, with_defaults
+from oms_adapters.terms import Clearing, OrderRole, Side, Terms
 from oms_adapters.units import Instant
 
 WHOLESALES: Final = 4
@@ -54,6 +55,16 @@ class Cross(NamedTuple):
     signer: Clearing
     parties: list[Party]
     """Our sides, the buyer first."""
+    legs: int
+    """One for an outright."""
+
+
+class TradedLeg(NamedTuple):
+    """One leg of a wholesale trade, with its wire quantity and our sides of it."""
+
+    leg: WireLeg
+    quantity: int
+    parties: list[Party]
 
 
 class Wholesale(NamedTuple):
@@ -67,13 +78,12 @@ class Wholesale(NamedTuple):
     quantity: int
     price: int
     signer: Clearing
-    legs: list[tuple[WireLeg, list[Party]]]
-    """Each leg, whose ratio is its quantity, with our sides of it."""
+    legs: list[TradedLeg]
 
     @property
     def symbol_index(self) -> int:
         """The instrument whose partition the request goes to."""
-        return self.legs[0][0].symbol_index
+        return self.legs[0].leg.symbol_index
 
 
 def cross(instruments: InstrumentTable, defaults: Clearing, command: NewCross | CrossResponse) -> Cross:
@@ -90,7 +100,9 @@ def cross(instruments: InstrumentTable, defaults: Clearing, command: NewCross | 
     book = instruments.book(terms.symbol)
     if book.cash:
         raise Unsupported("Optiq has requests for cross on derivatives only")
-    return Cross(book.index, actor, side, terms.quantity, book.to_wire(terms.price or 0), _signer(parties), parties)
+    quantity, price = rules.wire_quantity("quantity", terms.quantity, book), book.to_wire(terms.price or 0)
+    legs = len(instruments.listed[book.symbol].legs) or 1
+    return Cross(book.index, actor, side, quantity, price, _signer(parties), parties, legs)
 
 
 def wholesale(instruments: InstrumentTable, defaults: Clearing, command: WholesaleTrade) -> Wholesale:
@@ -100,13 +112,9 @@ def wholesale(instruments: InstrumentTable, defaults: Clearing, command: Wholesa
     reference = command.reference
     if reference is not None and not (reference.isascii() and reference.isdecimal() and int(reference) <= MAX_INDEX):
         raise Unsupported(f"the reference of an Optiq wholesale trade is a number up to {MAX_INDEX}, not {reference!a}")
-    legs = [
-        (
-            wire_leg(instruments, Leg(leg.symbol, leg.side, leg.quantity, leg.price)),
-            _parties(defaults, [member.terms for member in command.members if member.terms.symbol == leg.symbol]),
-        )
-        for leg in command.legs
-    ]
+    if command.structure in DELTA_NEUTRAL:
+        raise Unsupported(f"the gateway sends Optiq no delta-neutral wholesale trade, such as {command.structure}")
+    legs = [_traded_leg(instruments, defaults, command, leg) for leg in command.legs]
     first = command.legs[0]
     if len({leg.symbol for leg in command.legs}) < len(legs):
         raise Unsupported("Optiq takes each instrument once in a wholesale trade")
@@ -116,17 +124,31 @@ def wholesale(instruments: InstrumentTable, defaults: Clearing, command: Wholesa
         transaction=None if reference is None else int(reference),
         code=strategy_code(command.structure) if len(legs) > 1 else None,
         side=BOTH_SIDES if command.side is None else rules.SIDES[command.side],
-        quantity=sum(leg.quantity for leg in command.legs),
+        # An outright has no overall terms, but the fields are required. Euronext's own example repeats the leg's.
+        quantity=sum(leg.quantity for leg in legs),
         price=instruments.book(first.symbol).to_wire(first.price if command.price is None else command.price),
-        signer=_signer([party for _, parties in legs for party in parties]),
+        signer=_signer([party for leg in legs for party in leg.parties]),
         legs=legs,
     )
 
 
+def _traded_leg(
+    instruments: InstrumentTable, defaults: Clearing, trade: WholesaleTrade, leg: WholesaleLeg
+) -> TradedLeg:
+    if len(trade.legs) == 1:
+        described = lone_leg(instruments, leg.symbol, leg.price)
+    else:
+        spreads = gcd(*(each.quantity for each in trade.legs)) or 1
+        described = spread_leg(instruments, Leg(leg.symbol, leg.side, leg.quantity // spreads), leg.price)
+    ours = _parties(defaults, [member.terms for member in trade.members if member.terms.symbol == leg.symbol])
+    # The algorithm flags do not apply to a wholesale trade, and must be clear.
+    parties = [Party(side, replace(each, execution_algorithm=None, investment_algorithm=None)) for side, each in ours]
+    return TradedLeg(described, rules.wire_quantity("quantity", leg.quantity, instruments.book(leg.symbol)), parties)
+
+
 def _parties(defaults: Clearing, sides: Sequence[Terms]) -> list[Party]:
-    parties = [Party(terms.side, with_defaults(terms.clearing, defaults)) for terms in sides]
-    for terms, party in zip(sides, parties, strict=True):
-        rules.check_quantity("quantity", terms.quantity)
+    parties = [Party(terms.side, rules.completed(terms.clearing, defaults)) for terms in sides]
+    for party in parties:
         rules.check_clearing(party.clearing)
     return sorted(parties, key=lambda party: party.side is Side.SELL)
 

@@ -23,7 +23,6 @@ from oms_adapters.terms import (
     Terms,
     TimeInForce,
     Trigger,
-    with_defaults,
 )
 from oms_adapters.units import Instant
 
@@ -45,6 +44,8 @@ class Profile(NamedTuple):
     entry: bool
     """It is for a new order, and not for a replace."""
     cash: bool
+    legs: int
+    """One for an outright."""
     side: enums.OrderSide
     handling: rules.Handling
     cancel_on_disconnect: bool
@@ -75,12 +76,15 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
         self.signature = lru_cache(MAX_PROFILES)(self._make_signature)
         """The short codes that every request carries. Nothing else about clearing may hold up a cancel."""
 
-    def order(self, terms: Terms, order_type: OrderType, book: Book, entry: bool) -> tuple[ProfileT, int | None, bool]:
-        """An order's or a replace's profile, its wire price if it has one, and whether it needs optional fields."""
+    def order(
+        self, terms: Terms, order_type: OrderType, book: Book, entry: bool
+    ) -> tuple[ProfileT, int | None, int, bool]:
+        """An order's or a replace's profile, its wire price and quantity, and whether it needs optional fields."""
         profile, priced, optional = self._profile(
             entry,
             terms.clearing,
             book.cash,
+            1 if book.outright else len(self._instruments.listed[book.symbol].legs),
             terms.side,
             order_type,
             terms.time_in_force,
@@ -89,9 +93,9 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
             terms.self_trade_prevention,
             terms.stp_id,
         )
-        rules.check_quantity("quantity", terms.quantity)
+        quantity = rules.wire_quantity("quantity", terms.quantity, book)
         price = book.to_wire(_given(terms.price, "price")) if priced else None
-        return profile, price, optional or terms.min_quantity is not None
+        return profile, price, quantity, optional or terms.min_quantity is not None
 
     def amendment(self, command: AmendOrder) -> tuple[Book, OrderType, Address]:
         """The book, order type and address of a replace. It erases what it leaves out, so it restates the order."""
@@ -136,6 +140,7 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
         entry: bool,
         given: Clearing,
         cash: bool,
+        legs: int,
         side: Side,
         order_type: OrderType,
         validity: TimeInForce,
@@ -146,17 +151,19 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
     ) -> tuple[ProfileT, bool, bool]:
         """The spelt profile, whether its orders have a price, and whether they need optional fields."""
         handling = rules.handling(order_type, validity, trigger)
-        clearing = with_defaults(given, self._defaults)
+        clearing = rules.completed(given, self._defaults)
         rules.check_clearing(clearing)
         rules.check_stp_id(stp_id)
         if cash:
             rules.check_cash_client_id(clearing)
-        profile = Profile(entry, cash, rules.SIDES[side], handling, cancel_on_disconnect, self_trade, stp_id, clearing)
+        profile = Profile(
+            entry, cash, legs, rules.SIDES[side], handling, cancel_on_disconnect, self_trade, stp_id, clearing
+        )
         optional = order_type in rules.STOPS or order_type is OrderType.ICEBERG or validity is TimeInForce.GTD
         return self._spell_profile(profile), order_type in rules.PRICED, optional
 
     def _make_signature(self, given: Clearing) -> SignatureT:
-        return self._spell_signature(with_defaults(given, self._defaults))
+        return self._spell_signature(rules.completed(given, self._defaults))
 
 
 def stop_price(terms: Terms, order_type: OrderType, book: Book) -> int | None:
@@ -164,9 +171,16 @@ def stop_price(terms: Terms, order_type: OrderType, book: Book) -> int | None:
     return book.to_wire(_given(terms.stop_price, "stop_price")) if order_type in rules.STOPS else None
 
 
-def display_quantity(terms: Terms, order_type: OrderType) -> int | None:
-    """The displayed quantity of an order that is still an iceberg."""
-    return _given(terms.display_quantity, "display_quantity") if order_type is OrderType.ICEBERG else None
+def display_quantity(terms: Terms, order_type: OrderType, book: Book) -> int | None:
+    """The wire displayed quantity of an order that is still an iceberg."""
+    if order_type is not OrderType.ICEBERG:
+        return None
+    return rules.wire_quantity("display_quantity", _given(terms.display_quantity, "display_quantity"), book)
+
+
+def min_quantity(terms: Terms, book: Book) -> int | None:
+    """The wire minimum quantity. It applies on entry, and a replace has no field for it."""
+    return rules.wire_quantity("min_quantity", terms.min_quantity, book) if terms.min_quantity else None
 
 
 def expiry(terms: Terms, now: Instant) -> date | None:

@@ -71,9 +71,8 @@ def interest(instruments: InstrumentTable, command: AnnounceInterest) -> tuple[i
     book = instruments.book(command.symbol)
     if book.cash:
         raise Unsupported(f"Optiq announces interest on derivatives only. In {book.symbol}, request quotes")
-    if command.quantity is not None:
-        rules.check_quantity("quantity", command.quantity)
-    return book.index, rules.side_code(command.side), command.quantity or 0
+    quantity = 0 if command.quantity is None else rules.wire_quantity("quantity", command.quantity, book)
+    return book.index, rules.side_code(command.side), quantity
 
 
 def check_answer(command: AnswerRfq, defaults: Clearing) -> None:

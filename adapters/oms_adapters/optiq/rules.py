@@ -4,25 +4,31 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Final, NamedTuple
 
+from msgspec.structs import replace
+
 from oms_adapters.commands import Target
 from oms_adapters.optiq import enums
+from oms_adapters.optiq.instruments import MAX_QUANTITY, Book
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import (
     AccountType,
     Clearing,
     ClearingInstruction,
+    OpenClose,
     OrderType,
     Side,
     Terms,
     TimeInForce,
     TradingCapacity,
     Trigger,
+    with_defaults,
 )
 from oms_adapters.units import SECOND, Instant
 
-MAX_QUANTITY: Final = 2**63 - 1
 MAX_STP_ID: Final = 2**16 - 2
 MAX_SHORT_CODE: Final = 2**31 - 1
+POSTED_LEGS: Final = 9
+"""How many legs have a bit that says whether they open or close."""
 FIRM_ID_WIDTH: Final = 8
 CASH_CLIENT_ID_WIDTH: Final = 8
 MAX_DAYS_TO_EXPIRY: Final = 364
@@ -93,9 +99,20 @@ def current_type(target: Target) -> OrderType:
     return _CONVERSIONS.get(target.terms.type, target.terms.type) if target.converted else target.terms.type
 
 
-def check_quantity(name: str, quantity: int) -> None:
-    if not 0 < quantity <= MAX_QUANTITY:
-        raise Unsupported(f"{name} must be from 1 to {MAX_QUANTITY} at Optiq")
+def wire_quantity(name: str, quantity: int, book: Book) -> int:
+    """A quantity of at least one lot, in wire units."""
+    units = quantity * book.units_per_lot
+    if not 0 < units <= MAX_QUANTITY:
+        raise Unsupported(f"{name} must be from 1 to {MAX_QUANTITY // book.units_per_lot} at Optiq")
+    return units
+
+
+def posting_bits(open_close: OpenClose | None, legs: int) -> int | None:
+    """The bitmap that says whether a trade opens or closes. It says so of each leg, and an outright has one."""
+    if open_close is None:
+        return None
+    closed = min(legs, POSTED_LEGS) if open_close is OpenClose.CLOSE else 0
+    return enums.OpenClose.IN_USE.value | sum(enums.OpenClose.CLOSE.value << leg for leg in range(closed))
 
 
 def check_stp_id(stp_id: int | None) -> None:
@@ -117,6 +134,29 @@ def check_amendment(old: Terms, new: Terms, *, cash: bool) -> None:
         for name in ("account_type", "trading_capacity", *_SHORT_CODES):
             if getattr(old.clearing, name) != getattr(new.clearing, name):
                 raise Unsupported(f"Optiq cannot amend the {name} of an order")
+
+
+def completed(given: Clearing, defaults: Clearing) -> Clearing:
+    """A request's clearing data, with the session's defaults filled in.
+
+    With direct access the client decides, so the firm's investment decision is left out, whoever gave one.
+    """
+    clearing = with_defaults(given, defaults)
+    return _undecided(clearing) if clearing.direct_access else clearing
+
+
+def enquirer(given: Clearing, defaults: Clearing) -> Clearing:
+    """Who signs a request that is no order, but has an order's MiFID II flags: one for prices or implied execution."""
+    clearing = _undecided(with_defaults(given, defaults))
+    check_clearing_values(clearing)
+    if clearing.direct_access and clearing.client_identification is None:
+        raise Unsupported("Optiq needs client_identification on every request with direct_access")
+    return clearing
+
+
+def _undecided(clearing: Clearing) -> Clearing:
+    # The flag would make the short code mandatory.
+    return replace(clearing, investment_decision=None, investment_algorithm=None)
 
 
 def executor(clearing: Clearing) -> int:

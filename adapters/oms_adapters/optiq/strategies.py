@@ -6,12 +6,14 @@ from typing import Final, NamedTuple
 from msgspec.structs import replace
 
 from oms_adapters.families.strategies import DefineInstrument, InstrumentDefined
-from oms_adapters.instrument import Kind, Leg
+from oms_adapters.instrument import Kind, Leg, PutCall
 from oms_adapters.optiq.instruments import InstrumentTable
-from oms_adapters.optiq.rules import MAX_QUANTITY
+from oms_adapters.optiq.reports import lots_text
+from oms_adapters.optiq.rules import SIDES
 from oms_adapters.reports import CheckTrades, Filled, Report
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Side
+from oms_adapters.units import Price
 
 _CODES: Final = """A jelly_roll B butterfly C cabinet D spread E calendar_spread F diagonal_calendar_spread G guts
     H two_by_one_ratio_spread I iron_butterfly J combo K strangle L ladder M strip N straddle_calendar_spread O pack
@@ -28,8 +30,16 @@ _CODES: Final = """A jelly_roll B butterfly C cabinet D spread E calendar_spread
     2 ratio_spread""".split()  # noqa: SIM905
 STRUCTURES: Final = dict(zip(_CODES[1::2], _CODES[::2], strict=True))
 """Optiq's strategy code, by our name for the shape."""
+DELTA_NEUTRAL: Final = frozenset(
+    {"volatility_trade", "conversion_reversal", *(name for name in STRUCTURES if name.endswith("_versus_underlying"))}
+)
+"""The shapes that have a hedge leg."""
 
 SECURITY_TYPES: Final = {Kind.FUTURE: 0, Kind.OPTION: 1, Kind.EQUITY: 2}
+PUT_OR_CALL: Final = {PutCall.PUT: 0, PutCall.CALL: 1}
+MAX_RATIO: Final = 99_999
+MAX_DELTA: Final = 9_999
+"""The venue does not refuse a higher ratio or delta: it lowers it to these, and so makes another spread."""
 
 
 class WireLeg(NamedTuple):
@@ -37,9 +47,11 @@ class WireLeg(NamedTuple):
 
     symbol_index: int
     kind: Kind
-    side: Side
-    ratio: int
     price: int | None
+    side: int | None = None
+    """This and the rest give the leg's place in a spread. The one leg of a wholesale trade has none."""
+    ratio: int | None = None
+    put_or_call: int | None = None
 
 
 class Definition(NamedTuple):
@@ -72,13 +84,26 @@ def strategy_code(structure: str | None) -> str:
     return STRUCTURES[structure]
 
 
-def wire_leg(instruments: InstrumentTable, leg: Leg) -> WireLeg:
-    book = instruments.book(leg.symbol)
-    kind = instruments.listed[leg.symbol].kind
+def lone_leg(instruments: InstrumentTable, symbol: str, price: Price | None) -> WireLeg:
+    """An instrument as a leg that is in no spread."""
+    book = instruments.book(symbol)
+    kind = instruments.listed[symbol].kind
     if kind not in SECURITY_TYPES:
-        raise Unsupported(f"{leg.symbol} is a {kind}, which Optiq does not take as a leg")
-    price = None if leg.hedge_price is None else book.to_wire(leg.hedge_price)
-    return WireLeg(book.index, kind, leg.side, leg.ratio, price)
+        raise Unsupported(f"{symbol} is a {kind}, which Optiq does not take as a leg")
+    return WireLeg(book.index, kind, None if price is None else book.to_wire(price))
+
+
+def spread_leg(instruments: InstrumentTable, leg: Leg, price: Price | None) -> WireLeg:
+    """A leg with its place in a spread."""
+    lone = lone_leg(instruments, leg.symbol, price)
+    if leg.ratio > (most := MAX_RATIO if leg.hedge_price is None else MAX_DELTA):
+        raise Unsupported(f"the ratio of {leg.symbol} must be at most {most} at Optiq, not {leg.ratio}")
+    put_or_call = None
+    if lone.kind is Kind.OPTION:
+        if (put_call := instruments.listed[leg.symbol].put_call) is None:
+            raise Unsupported(f"{leg.symbol} has no put_call in the instruments file, which Optiq needs of a leg")
+        put_or_call = PUT_OR_CALL[put_call]
+    return lone._replace(side=SIDES[leg.side], ratio=leg.ratio, put_or_call=put_or_call)
 
 
 def definition(instruments: InstrumentTable, command: DefineInstrument) -> Definition:
@@ -86,7 +111,7 @@ def definition(instruments: InstrumentTable, command: DefineInstrument) -> Defin
     draft = command.draft
     if not draft.legs:
         raise Unsupported("Optiq creates no flexible series over order entry")
-    legs = [wire_leg(instruments, leg) for leg in draft.legs]
+    legs = [spread_leg(instruments, leg, leg.hedge_price) for leg in draft.legs]
     return Definition(instruments.contract_index(draft.contract), strategy_code(command.structure), legs)
 
 
@@ -108,9 +133,10 @@ def leg_fills(instruments: InstrumentTable, whole: Filled, legs: Iterable[LegTra
     for leg in legs:
         book = None if leg.symbol_index is None else instruments.reported(leg.symbol_index)
         price = None if book is None else book.from_wire(leg.price)
-        quantity = leg.quantity or 0
-        if book is None or leg.side is None or leg.trade_id is None or not 0 < quantity <= MAX_QUANTITY:
-            text = f"a leg of trade {whole.trade_id} in {whole.symbol} cannot be booked: {leg}"
+        quantity = None if book is None else book.quantity_from_wire(leg.quantity)
+        if book is None or leg.side is None or leg.trade_id is None or not quantity:
+            size = f", {lots_text(book, leg.quantity)} lots of {book.symbol}," if book and leg.quantity else ""
+            text = f"a leg of trade {whole.trade_id} in {whole.symbol}{size} cannot be booked: {leg}"
             reports.append(CheckTrades(f"{text}. Ask the venue for it and adjust the position"))
             continue
         fill = replace(

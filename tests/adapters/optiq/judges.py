@@ -13,7 +13,7 @@ from tests.quickfix.driver import first_invalid
 from tests.reference import reference
 from tests.simulator.optiq.member import FIRM, NOON
 
-NULLS = (None, "", 2**32 - 1, 2**64 - 1, -(2**31), -(2**63))
+NULLS = (None, "", b"\0", 2**32 - 1, 2**64 - 1, -(2**31), -(2**63))
 
 
 @cache

@@ -20,7 +20,7 @@ from oms_adapters.optiq.pending import PendingRequests
 from oms_adapters.optiq.reports import rejected
 from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.reports import Filled, Report
-from oms_adapters.terms import Clearing, Side, with_defaults
+from oms_adapters.terms import Side
 
 DEFINITION_REQUEST: Final = "c"
 DEFINITION: Final = "d"
@@ -42,6 +42,7 @@ LEG_SECURITY_TYPE: Final = "609"
 LEG_SIDE: Final = "624"
 LEG_LAST_PX: Final = "637"
 SECURITY_SUB_TYPE: Final = "762"
+LEG_PUT_OR_CALL: Final = "1358"
 LEG_LAST_QTY: Final = "1418"
 BID_QUOTE_ID: Final = "1747"
 OFFER_QUOTE_ID: Final = "1748"
@@ -80,19 +81,16 @@ class DealEncoder:
         body = join((SECURITY_REQ_ID, command.cl_ord_id), (SECURITY_REQUEST_TYPE, _BY_SYMBOL))
         body += _named(wanted.contract_index) + _structure(wanted.code) + join((NO_LEGS, len(wanted.legs)))
         for leg in wanted.legs:
-            body += _leg(wanted.contract_index, leg)
-            body += join((LEG_RATIO, leg.ratio), (LEG_SIDE, rules.SIDES[leg.side]), (LEG_PRICE, leg.price))
+            body += _leg(wanted.contract_index, leg) + join((LEG_RATIO, leg.ratio), (LEG_SIDE, leg.side))
+            body += join((LEG_PUT_OR_CALL, leg.put_or_call), (LEG_PRICE, leg.price))
         return DEFINITION_REQUEST, body, wanted.symbol_index
 
     def _request_implied(self, command: RequestImplied, time: str) -> Encoded:
         index = self._instruments.book(command.symbol).index
         body = join((tags.CL_ORD_ID, command.cl_ord_id)) + _named(index)
         body += join((codes.EMM, enums.CENTRAL_ORDER_BOOK), (tags.ORDER_ID, command.venue_order_id))
-        return (
-            IMPLIED_REQUEST,
-            body + fix_parties.signature(with_defaults(command.clearing, self._defaults)),
-            index,
-        )
+        signer = rules.enquirer(command.clearing, self._defaults)
+        return IMPLIED_REQUEST, body + fix_parties.enquiry_signature(signer), index
 
     def _cross(self, command: NewCross | CrossResponse, time: str) -> Encoded:
         cross = crosses.cross(self._instruments, self._defaults, command)
@@ -104,18 +102,21 @@ class DealEncoder:
             (tags.ORD_TYPE, codes.ORDER_TYPES[enums.OrderType.LIMIT]),
             (ORDER_ACTOR_TYPE, cross.actor),
         )
-        return CROSS_ORDER, body + _signed(cross.signer) + _sides(cross.parties), cross.symbol_index
+        body += fix_parties.deal_signature(cross.signer) + _sides(cross.parties, cross.legs)
+        return CROSS_ORDER, body, cross.symbol_index
 
     def _wholesale(self, command: WholesaleTrade, time: str) -> Encoded:
         trade = crosses.wholesale(self._instruments, self._defaults, command)
         body = join((tags.CL_ORD_ID, command.cl_ord_id)) + _named(trade.contract_index)
         body += join((WHOLESALE_TRADE_TYPE, trade.type), (LIS_TRANSACTION_ID, trade.transaction))
         body += _structure(trade.code) + join((tags.PRICE, trade.price), (QUANTITY, trade.quantity))
-        body += _signed(trade.signer) + join((WHOLESALE_SIDE, trade.side), (NO_LEGS, len(trade.legs)))
-        for leg, parties in trade.legs:
+        body += fix_parties.deal_signature(trade.signer)
+        body += join((WHOLESALE_SIDE, trade.side), (NO_LEGS, len(trade.legs)))
+        for leg, quantity, parties in trade.legs:
             body += _leg(trade.contract_index, leg)
-            body += join((LEG_PRICE, leg.price), (LEG_SIDE, trade.code and rules.SIDES[leg.side]))
-            body += join(*((_SIZES[party.side], leg.ratio) for party in parties)) + _sides(parties)
+            body += join((LEG_PUT_OR_CALL, leg.put_or_call), (LEG_PRICE, leg.price), (LEG_SIDE, leg.side))
+            body += join(*((_SIZES[party.side], quantity) for party in parties), (LEG_RATIO, leg.ratio))
+            body += _sides(parties, legs=1)
         return WHOLESALE_ORDER, body, trade.symbol_index
 
 
@@ -136,14 +137,10 @@ def _leg(contract_index: int, leg: strategies.WireLeg) -> str:
     )
 
 
-def _signed(signer: Clearing) -> str:
-    origination = codes.DIRECT_ACCESS if signer.direct_access else None
-    return join((codes.ORDER_ORIGINATION, origination)) + fix_parties.signature(signer)
-
-
-def _sides(parties: Sequence[crosses.Party]) -> str:
+def _sides(parties: Sequence[crosses.Party], legs: int) -> str:
     return join((tags.NO_SIDES, len(parties))) + "".join(
-        join((tags.SIDE, rules.SIDES[side])) + fix_parties.clearing_fields(clearing, cash=False, entry=True, deal=True)
+        join((tags.SIDE, rules.SIDES[side]))
+        + fix_parties.clearing_fields(clearing, cash=False, entry=True, legs=legs, deal=True)
         for side, clearing in parties
     )
 

@@ -50,7 +50,7 @@ class RequestEncoder:
     def __init__(self, settings: OptiqFixSettings, instruments: InstrumentTable) -> None:
         self._settings = settings
         self._instruments = instruments
-        self._checker = RequestChecker(settings.defaults, instruments, _encode_profile, parties.signature)
+        self._checker = RequestChecker(settings.defaults, instruments, _encode_profile, parties.cancel_signature)
         self._encoders: dict[type, Callable[[Any, str], Encoded]] = {
             AmendOrder: self._amend,
             CancelOrder: self._cancel,
@@ -60,7 +60,7 @@ class RequestEncoder:
             VenueRiskCommand: self._risk_command,
             **dict.fromkeys((quotes.SignIn, quotes.SendQuotes, quotes.Protect), self._market_making),
             **DealEncoder(settings, instruments).encoders,
-            **RfqEncoder(settings, instruments, self._new_order, self._checker.signature).encoders,
+            **RfqEncoder(settings, instruments, self._new_order).encoders,
         }
 
     def encode(self, command: Command, time: str) -> Encoded:
@@ -147,11 +147,11 @@ class RequestEncoder:
 
     def _order(self, terms: Terms, order_type: OrderType, book: Book, time: str, entry: bool) -> str:
         """The fields of an order or a replace from its quantity on."""
-        profile, price, optional = self._checker.order(terms, order_type, book, entry)
+        profile, price, quantity, optional = self._checker.order(terms, order_type, book, entry)
         varying = "" if price is None else f"44={price}\x01"
         if optional:
             varying += _optional_fields(terms, order_type, book, time, entry)
-        return f"38={terms.quantity}\x01{varying}{profile}"
+        return f"38={quantity}\x01{varying}{profile}"
 
 
 def _encode_profile(profile: Profile) -> str:
@@ -167,7 +167,7 @@ def _encode_profile(profile: Profile) -> str:
         (codes.ORDER_ORIGINATION, codes.DIRECT_ACCESS if clearing.direct_access else None),
     )
     side = join((tags.NO_SIDES, 1 if entry else None), (tags.SIDE, profile.side))
-    clearing_fields = parties.clearing_fields(clearing, cash=profile.cash, entry=entry)
+    clearing_fields = parties.clearing_fields(clearing, cash=profile.cash, entry=entry, legs=profile.legs)
     return fields + parties.signature(clearing) + side + clearing_fields
 
 
@@ -185,16 +185,10 @@ def _id_field(order_id: str | None, target: Target) -> str:
 
 
 def _optional_fields(terms: Terms, order_type: OrderType, book: Book, time: str, entry: bool) -> str:
-    stop_price = requests.stop_price(terms, order_type, book)
-    if (displayed := requests.display_quantity(terms, order_type)) is not None:
-        rules.check_quantity("display_quantity", displayed)
     expiry = requests.expiry(terms, wire.instant(time) or 0)
-    # The minimum applies on entry, and a replace has no field for it.
-    if minimum := entry and terms.min_quantity:
-        rules.check_quantity("min_quantity", minimum)
     return join(
-        (tags.STOP_PX, stop_price),
-        (codes.DISPLAY_QTY, displayed),
+        (tags.STOP_PX, requests.stop_price(terms, order_type, book)),
+        (codes.DISPLAY_QTY, requests.display_quantity(terms, order_type, book)),
         (tags.EXPIRE_DATE, expiry and f"{expiry:%Y%m%d}"),
-        (tags.MIN_QTY, minimum or None),
+        (tags.MIN_QTY, requests.min_quantity(terms, book) if entry else None),
     )

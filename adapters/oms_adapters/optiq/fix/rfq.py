@@ -13,13 +13,13 @@ from oms_adapters.encodings.fix.wire import Fields, join
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes
 from oms_adapters.optiq import rfq, rfq_reports, rules
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, AckType
-from oms_adapters.optiq.fix import codes
+from oms_adapters.optiq.fix import codes, parties
 from oms_adapters.optiq.fix.codes import Encoded
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
 from oms_adapters.optiq.instruments import InstrumentTable
 from oms_adapters.reports import Report
 from oms_adapters.session import Unsupported
-from oms_adapters.terms import Clearing, Terms
+from oms_adapters.terms import Terms
 
 Pairs: TypeAlias = Iterable[tuple[str, object]]
 
@@ -81,12 +81,10 @@ class RfqEncoder:
         settings: OptiqFixSettings,
         instruments: InstrumentTable,
         new_order: Callable[[NewOrder, str], Encoded],
-        signature: Callable[[Clearing], str],
     ) -> None:
         self._settings = settings
         self._instruments = instruments
         self._new_order = new_order
-        self._signature = signature
         self.encoders: dict[type, Callable[[Any, str], Encoded]] = {
             AnnounceInterest: self._announce,
             RequestQuotes: self._request,
@@ -105,7 +103,8 @@ class RfqEncoder:
             (tags.SIDE, side),
             (tags.ORDER_QTY, quantity),
         )
-        return QUOTE_REQUEST, fields + self._signature(command.clearing), index
+        signer = rules.enquirer(command.clearing, self._settings.defaults)
+        return QUOTE_REQUEST, fields + parties.enquiry_signature(signer), index
 
     def _request(self, command: RequestQuotes, time: str) -> Encoded:
         book = self._instruments.book(command.symbol)
@@ -154,7 +153,7 @@ class RfqEncoder:
 
 
 def _dark(bits: int) -> tuple[str, object]:
-    return DARK_EXECUTION_INSTRUCTION, " ".join(reversed(f"{bits:0{_DARK_BITS}b}"))
+    return DARK_EXECUTION_INSTRUCTION, parties.bitmap(bits, _DARK_BITS)
 
 
 def read_report(instruments: InstrumentTable, fields: Fields, frame: bytes) -> list[Report]:

@@ -6,8 +6,10 @@ from oms_adapters.commands import RiskAction, VenueRiskCommand
 from oms_adapters.encodings.fix import message, tags, wire
 from oms_adapters.encodings.fix.wire import join, shown
 from oms_adapters.optiq import rules
+from oms_adapters.optiq.contracts import Contracts
 from oms_adapters.optiq.fix import codes
 from oms_adapters.optiq.instruments import MAX_INDEX, InstrumentTable
+from oms_adapters.optiq.reports import lots_text
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import Clearing
 
@@ -60,12 +62,14 @@ def encode(command: VenueRiskCommand, own_firm: str, instruments: InstrumentTabl
     )
     if action is RiskAction.QUERY:
         return codes.GET_RISK_CONTROLS, target + join((codes.RISK_CONTROL_TYPE, _ALL_CONTROLS))
+    if (size := command.max_order_quantity) is not None:
+        size = rules.wire_quantity("max_order_quantity", size, Contracts(instruments).book(command.contract or ""))
     purge = "Y" if command.cancel_orders or action is RiskAction.KILL else "N"
     return codes.ERG_COMMAND, target + join(
         (codes.ERG_ACTION_TYPE, _ACTION_TYPES[action]),
         (codes.PURGE, purge if action in _STOPS else None),
         (codes.OSL_FLAG, _SIZE_LIMIT_FLAGS.get(action)),
-        (codes.ORDER_SIZE_LIMIT, command.max_order_quantity),
+        (codes.ORDER_SIZE_LIMIT, size),
     )
 
 
@@ -86,8 +90,6 @@ def _check(command: VenueRiskCommand) -> None:
         raise Unsupported(f"RiskGuard's {action} cancels no orders")
     if (command.max_order_quantity is None) == (action is RiskAction.SET_LIMITS):
         raise Unsupported("RiskGuard needs max_order_quantity with set_limits, and takes it with nothing else")
-    if command.max_order_quantity is not None:
-        rules.check_quantity("max_order_quantity", command.max_order_quantity)
     if not 0 <= (command.logical_access_id or 0) <= MAX_INDEX:
         raise Unsupported(f"logical_access_id must be from 0 to {MAX_INDEX} at Optiq")
     rules.check_clearing_values(
@@ -109,6 +111,8 @@ def _control(fields: wire.Fields, instruments: InstrumentTable) -> dict[str, str
     fields.pop(tags.SECURITY_IDSOURCE, None)
     if (index := wire.number(fields.pop(tags.SECURITY_ID, None))) is not None:
         control["contract"] = instruments.contract(index)
+        if (size := codes.integer(fields.get(codes.ORDER_SIZE_LIMIT))) is not None:
+            fields[codes.ORDER_SIZE_LIMIT] = lots_text(Contracts(instruments).book(control["contract"]), size)
     if status := fields.pop(codes.ERG_STATUS, None):
         control["status"] = _STATUSES.get(status, status)
     return control | {_DETAILS.get(tag) or codes.FIELD_NAMES[int(tag)]: value for tag, value in fields.items()}

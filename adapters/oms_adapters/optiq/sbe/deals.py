@@ -14,7 +14,7 @@ from oms_adapters.optiq.sbe.fields import Fields, instant, number, required
 from oms_adapters.optiq.sbe.parties import mifid_indicators, posting, short_codes
 from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.reports import Filled, Notice, Report
-from oms_adapters.terms import Clearing, Side, with_defaults
+from oms_adapters.terms import Clearing, Side
 from oms_adapters.units import Instant
 
 _ACCEPTED: Final = 0
@@ -55,12 +55,12 @@ class DealEncoder:
             securityReqID=number(command.cl_ord_id),
             contractSymbolIndex=wanted.contract_index,
             strategyCode=wanted.code,
-            StrategyLegs=[_leg(leg) | {"legRatio": leg.ratio} for leg in wanted.legs],
+            StrategyLegs=[_leg(leg) for leg in wanted.legs],
         )
         return frame, wanted.symbol_index
 
     def _request_implied(self, command: RequestImplied, sequence: int, now: Instant) -> tuple[bytes, int]:
-        clearing = with_defaults(command.clearing, self._settings.defaults)
+        clearing = rules.enquirer(command.clearing, self._settings.defaults)
         index = self._instruments.book(command.symbol).index
         frame = self._codec.encode(
             "RequestForImpliedExecution",
@@ -87,13 +87,12 @@ class DealEncoder:
             orderActorType=cross.actor,
             FreeTextSection=[{"freeText": side.text} for side in sides if any(each.text for each in sides)],
             MiFIDShortcodes=[short_codes(side) for side in sides],
-            ClearingFieldsX=[_account(side) for side in sides],
+            ClearingFieldsX=[_account(side, cross.legs) for side in sides],
         )
         return frame, cross.symbol_index
 
     def _wholesale(self, command: WholesaleTrade, sequence: int, now: Instant) -> tuple[bytes, int]:
         trade = crosses.wholesale(self._instruments, self._settings.defaults, command)
-        outright = {"legSide": None} if trade.code is None else {}
         frame = self._codec.encode(
             "NewWholesaleOrder",
             self._header(sequence, now) | _signed(command.cl_ord_id, trade.signer),
@@ -105,14 +104,14 @@ class DealEncoder:
             quantity=trade.quantity,
             wholesaleSide=trade.side,
             WholesaleLegsRep=[
-                _leg(leg) | outright | {_QUANTITIES[party.side]: leg.ratio for party in parties}
-                for leg, parties in trade.legs
+                _leg(leg) | {_QUANTITIES[party.side]: quantity for party in parties}
+                for leg, quantity, parties in trade.legs
             ],
             WholesaleClientRep=[
                 {"symbolIndex": leg.symbol_index, "side": rules.SIDES[side], "freeText": clearing.text}
                 | _account(clearing)
                 | short_codes(clearing, "clientIdentificationShortCode")
-                for leg, parties in trade.legs
+                for leg, _, parties in trade.legs
                 for side, clearing in parties
             ],
         )
@@ -135,12 +134,14 @@ def _leg(leg: strategies.WireLeg) -> Fields:
         "legSymbolIndex": leg.symbol_index,
         "legSecurityType": strategies.SECURITY_TYPES[leg.kind],
         "legPrice": leg.price,
-        "legSide": rules.SIDES[leg.side],
+        "legSide": leg.side,
+        "legRatio": leg.ratio,
+        "legPutOrCall": leg.put_or_call,
     }
 
 
-def _account(clearing: Clearing) -> Fields:
-    return posting(clearing) | {
+def _account(clearing: Clearing, legs: int = 1) -> Fields:
+    return posting(clearing, legs) | {
         "longClientID": clearing.long_client_id,
         "accountType": clearing.account_type and rules.ACCOUNT_TYPES[clearing.account_type],
         "tradingCapacity": clearing.trading_capacity and rules.CAPACITIES[clearing.trading_capacity],

@@ -1,17 +1,9 @@
 """The MiFID II parties and the clearing data of an order, as SBE fields."""
 
-from typing import Final
-
-from oms_adapters.optiq import enums, rules
+from oms_adapters.optiq import rules
 from oms_adapters.optiq.enums import MifidIndicator
 from oms_adapters.optiq.sbe.fields import Fields
-from oms_adapters.terms import Clearing, OpenClose
-
-_OPEN_CLOSE: Final = {
-    None: None,
-    OpenClose.OPEN: enums.OpenClose.IN_USE,
-    OpenClose.CLOSE: enums.OpenClose.IN_USE | enums.OpenClose.CLOSE,
-}
+from oms_adapters.terms import Clearing
 
 
 def mifid_indicators(clearing: Clearing) -> int:
@@ -32,12 +24,12 @@ def short_codes(clearing: Clearing, client_field: str = "clientIdentificationSho
     }
 
 
-def posting(clearing: Clearing) -> Fields:
+def posting(clearing: Clearing, legs: int = 1) -> Fields:
     """The fields that say where the clearing house is to post a trade."""
     instruction = clearing.clearing_instruction
     return {
         "clearingFirmID": clearing.clearing_firm,
         "accountNumber": clearing.account,
-        "openClose": _OPEN_CLOSE[clearing.open_close],
+        "openClose": rules.posting_bits(clearing.open_close, legs),
         "clearingInstruction": instruction and rules.CLEARING_INSTRUCTIONS[instruction],
     }

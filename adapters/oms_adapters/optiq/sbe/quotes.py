@@ -17,10 +17,12 @@ from oms_adapters.families.quotes import (
     SendQuotes,
     SignIn,
 )
+from oms_adapters.instrument import Instrument
 from oms_adapters.optiq import enums, rules
+from oms_adapters.optiq.contracts import Contracts
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
 from oms_adapters.optiq.errors import error_text
-from oms_adapters.optiq.instruments import InstrumentTable
+from oms_adapters.optiq.instruments import Book, InstrumentTable
 from oms_adapters.optiq.pending import PendingRequests
 from oms_adapters.optiq.rules import executor
 from oms_adapters.optiq.sbe.fields import Fields, instant, number, required
@@ -29,7 +31,7 @@ from oms_adapters.optiq.sbe.parties import mifid_indicators, posting, short_code
 from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.reports import Completed, Report
 from oms_adapters.session import Unsupported
-from oms_adapters.terms import AccountType, Clearing, Side, with_defaults
+from oms_adapters.terms import AccountType, Clearing, Side
 from oms_adapters.units import Instant
 
 MAX_INSTRUMENTS: Final = 30
@@ -49,6 +51,7 @@ class QuoteEncoder:
         self._codec = codec
         self._settings = settings
         self._instruments = instruments
+        self._contracts = Contracts(instruments)
         self._profile = lru_cache(MAX_PROFILES)(self._make_profile)
         self._writer = Writer(
             codec.schema,
@@ -69,6 +72,7 @@ class QuoteEncoder:
     def _quotes(self, command: SendQuotes, sequence: int, now: Instant) -> tuple[bytes, int]:
         values, before, after = self._profile(command.clearing)
         rows: dict[int, list[int]] = {}
+        listed, here = self._instruments.listed, (None, self._settings.partition_id)
         for entry in command.entries:
             book = self._instruments.book(entry.symbol)
             row = rows.get(book.index)
@@ -76,8 +80,11 @@ class QuoteEncoder:
                 if book.cash:
                     raise Unsupported(f"the gateway quotes Optiq's derivatives only, and {book.symbol} is not one")
                 row = rows[book.index] = [NULL_U64, NULL_I64, NULL_U64, NULL_I64, book.index, CENTRAL_ORDER_BOOK]
+            # A withdrawal is always tried: the quote stands at the venue, whatever our instruments say since.
+            if listed[entry.symbol].partition_id not in here and entry.quantity:
+                raise self._elsewhere(entry.symbol, listed[entry.symbol])
             at = 0 if entry.side is Side.BUY else 2
-            row[at], row[at + 1] = entry.quantity, book.to_wire(entry.price)
+            row[at], row[at + 1] = book.quantity_to_wire(entry.quantity), book.to_wire(entry.price)
         if not 0 < len(rows) <= MAX_INSTRUMENTS:
             raise Unsupported(f"one Optiq message quotes 1 to {MAX_INSTRUMENTS} instruments, not {len(rows)}")
         groups = before + self._entries.group(rows.values()) + after
@@ -113,10 +120,17 @@ class QuoteEncoder:
         pull = int(given.pop("pull"))
         if lacking := given.keys() - _PROTECTION_TYPES.keys():
             raise Unsupported(f"Optiq protects by delta and volume only, not by {', '.join(sorted(lacking))}")
-        section = [
-            {"protectionType": _PROTECTION_TYPES[measure], "protectionThreshold": threshold, "breachAction": pull}
+        book = self._contracts.book(command.contract)
+        section: list[Fields] = [
+            {
+                "protectionType": _PROTECTION_TYPES[measure],
+                "protectionThreshold": book.quantity_to_wire(threshold),
+                "breachAction": pull,
+            }
             for measure, threshold in given.items()
         ]
+        if command.action is ProtectionAction.GET:  # The group may not be empty, so a query names both counts.
+            section = [{"protectionType": code} for code in _MEASURES]
         request = self._request(command, sequence, now)
         frame = self._codec.encode(
             "MMProtectionRequest", request, requestType=_REQUEST_TYPES[command.action], MMPSection=section
@@ -124,6 +138,9 @@ class QuoteEncoder:
         return frame, request["symbolIndex"]
 
     def _request(self, command: SignIn | Protect, sequence: int, now: Instant) -> Fields:
+        outright = self._contracts.outright(command.contract)
+        if outright is not None and outright.partition_id not in (None, self._settings.partition_id):
+            raise self._elsewhere(command.contract, outright)
         return {
             "clMsgSeqNum": sequence,
             "firmID": self._settings.firm_id,
@@ -134,8 +151,15 @@ class QuoteEncoder:
             "executionWithinFirmShortCode": executor(self._cleared(command.clearing)),
         }
 
+    def _elsewhere(self, name: str, instrument: Instrument) -> Unsupported:
+        theirs, ours = instrument.partition_id, self._settings.partition_id
+        return Unsupported(
+            f"{name} is on partition {theirs}, and Optiq passes no market-making message on from partition {ours}. "
+            f"Add a session with partition_of and partition_id = {theirs}"
+        )
+
     def _cleared(self, given: Clearing) -> Clearing:
-        clearing = with_defaults(given, self._settings.defaults)
+        clearing = rules.completed(given, self._settings.defaults)
         rules.check_clearing_values(clearing)
         return clearing
 
@@ -146,6 +170,7 @@ class QuoteDecoder:
     def __init__(self, codec: Codec, instruments: InstrumentTable, pending: PendingRequests) -> None:
         self._codec = codec
         self._instruments = instruments
+        self._contracts = Contracts(instruments)
         self._pending = pending
         self._read_root = Reader(codec.schema, "QuoteAck", "bookIn clientOrderID").read
         self._read_entries = GroupReader(
@@ -177,12 +202,13 @@ class QuoteDecoder:
         """Decode an MMProtectionAck, which answers a request and also follows each trade."""
         fields = self._codec.decode(frame).fields
         contract = self._instruments.contract(required(fields, "symbolIndex"))
+        book = self._contracts.book(contract)
         reports: list[Report] = [
             ProtectionStatus(
                 contract=contract,
                 measure=_MEASURES.get(count["protectionType"], f"type {count['protectionType']}"),
-                threshold=count["protectionThreshold"],
-                position=count["currentMMPPosition"],
+                threshold=_signed_lots(count["protectionThreshold"], book),
+                position=_signed_lots(count["currentMMPPosition"], book),
                 breached=bool(count["breachStatus"]),
             )
             for count in fields["MMPSection2"]
@@ -192,3 +218,8 @@ class QuoteDecoder:
     def _completed(self, request: int) -> Completed:
         self._pending.answer(str(request))
         return Completed(cl_ord_id=str(request))
+
+
+def _signed_lots(units: int | None, book: Book) -> int | None:
+    """A count of protection in lots, or None if it is null or has a fraction."""
+    return None if units is None or units % book.units_per_lot else units // book.units_per_lot

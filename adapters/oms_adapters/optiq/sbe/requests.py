@@ -118,20 +118,20 @@ class RequestEncoder:
     def _new_order(self, command: NewOrder, sequence: int, now: Instant) -> tuple[bytes, int]:
         terms = command.terms
         book = self._instruments.book(terms.symbol)
-        profile, price, optional = self._checker.order(terms, terms.type, book, True)
+        profile, price, quantity, optional = self._checker.order(terms, terms.type, book, True)
         groups = self._with_optional(profile, terms, terms.type, book, now) if optional else profile.encoded_groups
         price = NULL_I64 if price is None else price
-        values = (sequence, now, number(command.cl_ord_id), book.index, price, terms.quantity)
+        values = (sequence, now, number(command.cl_ord_id), book.index, price, quantity)
         return self._order_writer.frame(values + profile.values, groups), book.index
 
     def _amend(self, command: AmendOrder, sequence: int, now: Instant) -> tuple[bytes, int]:
         terms = command.terms
         book, order_type, (mechanism, order_id) = self._checker.amendment(command)
-        profile, price, optional = self._checker.order(terms, order_type, book, False)
+        profile, price, quantity, optional = self._checker.order(terms, order_type, book, False)
         groups = self._with_optional(profile, terms, order_type, book, now) if optional else profile.encoded_groups
         price = NULL_I64 if price is None else price
         request, (order, first) = number(command.cl_ord_id), _ids(order_id, command.target)
-        values = (sequence, now, request, book.index, mechanism, order, first, price, terms.quantity)
+        values = (sequence, now, request, book.index, mechanism, order, first, price, quantity)
         return self._replace_writer.frame(values + profile.values, groups), book.index
 
     def _cancel(self, command: CancelOrder, sequence: int, now: Instant) -> tuple[bytes, int]:
@@ -202,13 +202,13 @@ class RequestEncoder:
         """The profile's groups together with the group of optional fields."""
         fields: Fields = {
             "stopPx": requests.stop_price(terms, order_type, book),
-            "disclosedQty": requests.display_quantity(terms, order_type),
+            "disclosedQty": requests.display_quantity(terms, order_type, book),
             "stopTriggeredTimeInForce": profile.once_triggered,
         }
         if expiry := requests.expiry(terms, now):
             fields["orderExpirationDate"] = expiry.month * 100 + expiry.day
-        if profile.message == "NewOrder":  # The minimum applies on entry, and a replace has no field for it.
-            fields["minOrderQty"] = terms.min_quantity
+        if profile.message == "NewOrder":
+            fields["minOrderQty"] = requests.min_quantity(terms, book)
         return self._codec.encode_groups(profile.message, profile.groups | {"OptionalFields": _entry(fields)})
 
     def _encode_profile(self, profile: Profile) -> _EncodedProfile:
@@ -216,7 +216,7 @@ class RequestEncoder:
         assert clearing.account_type is not None
         assert clearing.trading_capacity is not None
         execution, client = _signature(clearing)
-        groups = _clearing_groups(clearing, profile.cash)
+        groups = _clearing_groups(clearing, profile.cash, profile.legs)
         if profile.entry:
             groups["MiFIDShortcodes"] = _entry(short_codes(clearing))
         persistence = 0 if profile.cancel_on_disconnect else ExecutionInstruction.NO_CANCEL_ON_DISCONNECT
@@ -254,10 +254,10 @@ def _entry(fields: Fields) -> list[Fields]:
     return [fields] if any(value is not None for value in fields.values()) else []
 
 
-def _clearing_groups(clearing: Clearing, cash: bool) -> dict[str, list[Fields]]:
+def _clearing_groups(clearing: Clearing, cash: bool, legs: int) -> dict[str, list[Fields]]:
     return {
         "FreeTextSection": _entry({"freeText": clearing.text}),
         # Cash markets have their own field for the client, and it gets a derivatives order rejected.
-        "ClearingFields": _entry(posting(clearing) | {"clientID": clearing.long_client_id if cash else None}),
+        "ClearingFields": _entry(posting(clearing, legs) | {"clientID": clearing.long_client_id if cash else None}),
         "AdditionalInfos": _entry({"longClientID": None if cash else clearing.long_client_id}),
     }

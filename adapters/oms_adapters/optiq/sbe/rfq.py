@@ -9,9 +9,10 @@ from typing import Any
 from oms_adapters.commands import NewOrder
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.families.rfq import AnnounceInterest, AnswerRfq, ConfirmRfq, RequestQuotes
-from oms_adapters.optiq import rfq, rules
+from oms_adapters.optiq import requests, rfq, rules
 from oms_adapters.optiq.enums import ExecutionInstruction
 from oms_adapters.optiq.instruments import InstrumentTable
+from oms_adapters.optiq.sbe.parties import mifid_indicators
 from oms_adapters.terms import Clearing, Terms
 from oms_adapters.units import Instant
 
@@ -41,7 +42,8 @@ class RfqEncoder:
 
     def _announce(self, command: AnnounceInterest, sequence: int, now: Instant) -> tuple[bytes, int]:
         index, side, quantity = rfq.interest(self._instruments, command)
-        fields = self._signed(command, command.clearing, index, sequence, now)
+        signer = rules.enquirer(command.clearing, self._defaults)
+        fields = self._signed(command, signer, index, sequence, now) | {"miFIDIndicators": mifid_indicators(signer)}
         return self._codec.encode("QuoteRequest", fields, orderQty=quantity, orderSide=side), index
 
     def _request(self, command: RequestQuotes, sequence: int, now: Instant) -> tuple[bytes, int]:
@@ -80,10 +82,13 @@ class RfqEncoder:
 
     def _tied(self, command: AnswerRfq | ConfirmRfq, flag: int, sequence: int, now: Instant) -> dict[str, Any]:
         """An order that names its request."""
-        reference = rfq.reference_of(command, self._instruments.book(command.terms.symbol))
+        book = self._instruments.book(command.terms.symbol)
+        reference = rfq.reference_of(command, book)
         fields = self._order(command.cl_ord_id, command.terms, sequence, now)
         fields["executionInstruction"] |= flag
-        fields["OptionalFields"] = [{"quoteReqID": reference, "minOrderQty": command.terms.min_quantity}]
+        fields["OptionalFields"] = [
+            {"quoteReqID": reference, "minOrderQty": requests.min_quantity(command.terms, book)}
+        ]
         return fields
 
     def _order(self, cl_ord_id: str, terms: Terms, sequence: int, now: Instant) -> dict[str, Any]:

@@ -36,7 +36,6 @@ CLIENT = replace(
     client_identification=55,
     non_executing_broker=66,
     investment_algorithm=True,
-    direct_access=True,
     hedge=True,
     account="ACC1",
     open_close=OpenClose.CLOSE,
@@ -55,6 +54,7 @@ RESTING = [
     replace(BID, self_trade_prevention=SelfTradePrevention.CANCEL_BOTH, stp_id=3),
     replace(BID, clearing=replace(HOUSE, account_type=AccountType.LIQUIDITY_PROVIDER, execution_algorithm=True)),
     replace(BID, clearing=CLIENT),
+    replace(BID, clearing=replace(CLIENT, direct_access=True, investment_decision=None, investment_algorithm=False)),
     replace(BID, clearing=replace(CLIENT, client_identification=2, open_close=OpenClose.OPEN)),
 ]
 IMMEDIATE = [

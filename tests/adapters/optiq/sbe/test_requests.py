@@ -100,7 +100,6 @@ FULL_CLEARING = Clearing(
     non_executing_broker=9,
     execution_algorithm=True,
     investment_algorithm=True,
-    direct_access=True,
     hedge=True,
 )
 FULL_FIELDS = {
@@ -113,12 +112,7 @@ FULL_FIELDS = {
     "freeText": "eighteen letters..",
     "executionWithinFirmShortCode": -7,
     "clientIdentificationShortcode": 8,
-    "miFIDIndicators": [
-        "DEAIndicator",
-        "InvestmentAlgoIndicator",
-        "ExecutionAlgoIndicator",
-        "CommodityDerivativeIndicator",
-    ],
+    "miFIDIndicators": ["InvestmentAlgoIndicator", "ExecutionAlgoIndicator", "CommodityDerivativeIndicator"],
 }
 STOP_LIMIT = {"type": OrderType.STOP_LIMIT, "stop_price": price("7499")}
 STOP_FIELDS = {"orderType": "Stop_limit_or_Stop_limit_on_quote", "stopPx": 749900, "stopTriggeredTimeInForce": "Day"}
@@ -300,7 +294,7 @@ def cleared(**fields):
         (order(price=None), "needs a price"),
         (order(symbol="OTHER"), "not an instrument"),
         (order(quantity=2**64 - 1), "quantity must be"),
-        (order(min_quantity=2**64 - 1), "minOrderQty"),
+        (order(min_quantity=2**64 - 1), "min_quantity must be"),
         (order(stp_id=65_535), "stp_id must be"),
         (order(type=OrderType.IF_TOUCHED), "no if_touched orders"),
         (order(type=OrderType.AT_OPENING), "no at_opening orders"),
