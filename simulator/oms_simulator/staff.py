@@ -11,7 +11,7 @@ from oms_adapters.units import Price
 from oms_simulator.connection import Connection
 from oms_simulator.engine import auctions, operations, wholesale
 from oms_simulator.engine.engine import Member
-from oms_simulator.engine.model import OPPOSITE, Authority, Cause, Limits, Order, Phase, Request, Scope, Trade
+from oms_simulator.engine.model import OPPOSITE, AtClose, Authority, Cause, Limits, Order, Phase, Request, Scope, Trade
 from oms_simulator.engine.rfq_events import Conditions
 from oms_simulator.optiq.synchronisation import ListStyle, Synchronisation
 from oms_simulator.sola.staff import SolaStaff
@@ -162,6 +162,18 @@ class Staff:
     def set_collars(self, symbol: str, collars: tuple[Price, Price] | None) -> None:
         """Set the lowest and highest price to trade at, beyond which trading is interrupted."""
         self._engine.book(symbol).collars = collars
+
+    def trade_at_close(self, symbol: str, final_symbol: str | None = None) -> None:
+        """Make a future market-on-close, ending up in `final_symbol`, or else total-return.
+
+        Until `close_index`, the index is taken to stand at the reference price of the final future, or at its own.
+        """
+        level = self._engine.book(final_symbol or symbol).instrument.reference_price
+        self._engine.book(symbol).at_close = AtClose(level or 0, final_symbol)
+
+    def close_index(self, symbol: str, level: Price) -> None:
+        """Fill each of today's trades in such a future a second time, valued at the index's close plus its spread."""
+        operations.close_index(self._engine, symbol, level)
 
     def end_auction(self, symbol: str) -> None:
         """Cut short the response period of a request for cross."""

@@ -29,7 +29,10 @@ class Truth(Struct, frozen=True):
     executions: list[Execution]
     """Every execution, oldest first, with those that were busted or rolled back."""
     positions: dict[str, int]
-    """Net lots per symbol. Flat ones are left out, and a spread counts as its legs."""
+    """Net lots per symbol. Flat ones are left out.
+
+    A spread counts as its legs, and a market-on-close trade in its final future once the index has closed.
+    """
     cl_ord_ids: Counter[str]
 
     @classmethod
@@ -45,7 +48,7 @@ class Truth(Struct, frozen=True):
         for execution in executions:
             trade = execution.trade
             if trade.status is TradeStatus.BOOKED and not engine.books[trade.symbol].instrument.legs:
-                net[trade.symbol] += trade.quantity if execution.side is Side.BUY else -trade.quantity
+                net[trade.held_in] += trade.quantity if execution.side is Side.BUY else -trade.quantity
         positions = {symbol: lots for symbol, lots in net.items() if lots}
         return cls(list(orders.values()), executions, positions, cl_ord_ids.copy())
 

@@ -8,7 +8,7 @@ from typing import Final, TypeAlias
 from oms_adapters.instrument import Instrument, PutCall
 from oms_adapters.terms import Side
 from oms_adapters.units import Price
-from oms_simulator.engine.model import Maker, Order, Phase, Rules, Status
+from oms_simulator.engine.model import AtClose, Maker, Order, Phase, Rules, Status
 
 Rank: TypeAlias = tuple[int, int, int]
 
@@ -38,6 +38,7 @@ class Book:
         """What buying one lot adds to a market maker's delta."""
         self.auction: int | None = None
         """The reference of the request for cross that is taking responses."""
+        self.at_close: AtClose | None = None
         self.trades_today = 0
         self.live: dict[int, Order] = {}
         self.waiting: dict[int, Order] = {}

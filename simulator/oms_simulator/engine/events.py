@@ -63,6 +63,10 @@ class Filled(OrderEvent, frozen=True, gc=False):
     """The legs' trades of a spread order, which bought each leg whose `buy` is its number and sold the others."""
 
 
+class Finalised(Filled, frozen=True, gc=False):
+    """The index has closed, which gives an earlier trade its final value. Nothing more has traded."""
+
+
 class Busted(OrderEvent, frozen=True, gc=False):
     """One of an order's trades was cancelled."""
 

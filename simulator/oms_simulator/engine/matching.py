@@ -262,6 +262,10 @@ class Matcher:
         book.trades_today += 1
         serial, symbol = len(ledger.trades) + 1, book.instrument.symbol
         trade = Trade(serial=serial, number=book.trades_today, symbol=symbol, day=book.day, time=ledger.time, **fields)
+        if book.at_close is not None:
+            trade = replace(trade, provisional=True, evaluated_price=book.at_close.level + trade.price)
+        elif any(ledger.books[leg.symbol].at_close for leg in book.instrument.legs):
+            trade = replace(trade, provisional=True)
         ledger.put_trade(trade)
         # A leg's price is the market's only where it came from the leg's own book.
         if not (trade.off_book or trade.negotiated) and (trade.parent is None or trade.implied):

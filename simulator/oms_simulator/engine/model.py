@@ -279,6 +279,15 @@ class TradeStatus(StrEnum):
     ROLLED_BACK = "rolled_back"
 
 
+class AtClose(Struct, frozen=True, gc=False):
+    """The terms of a future that trades at a spread to an index's close."""
+
+    level: Price
+    """The index's latest close, against which trades are valued until the next."""
+    final_symbol: str | None = None
+    """On market-on-close, the future that each trade ends up in. A total-return future has none."""
+
+
 class Trade(Struct, frozen=True, kw_only=True, gc=False):
     """A trade between two orders, either of which may be missing."""
 
@@ -308,6 +317,18 @@ class Trade(Struct, frozen=True, kw_only=True, gc=False):
     """On a leg, the serial of the spread's trade. `buy` and `sell` may then name the spread's orders."""
     implied: bool = False
     """Whether a spread order met its legs' books. Set on the spread's trade and on the legs'."""
+    provisional: bool = False
+    """Whether it is at an index's close that is not known yet."""
+    evaluated_price: Price | None = None
+    """The index's level plus `price`, on a future that trades at the close."""
+    final_symbol: str | None = None
+    final_number: int | None = None
+    """The future that a market-on-close trade has ended up in, and its id there."""
+
+    @property
+    def held_in(self) -> str:
+        """The symbol whose position it counts in."""
+        return self.final_symbol or self.symbol
 
 
 class Scope(Struct, frozen=True, kw_only=True, gc=False):

@@ -11,7 +11,7 @@ from oms_adapters.units import Instant, Price
 from oms_simulator.engine.book import Book
 from oms_simulator.engine.controls import MAX_QUANTITY
 from oms_simulator.engine.engine import Engine
-from oms_simulator.engine.events import FailedOver, LimitsChanged, PhaseChanged, SuspensionChanged
+from oms_simulator.engine.events import FailedOver, Finalised, LimitsChanged, PhaseChanged, SuspensionChanged
 from oms_simulator.engine.model import (
     Authority,
     Cause,
@@ -189,6 +189,36 @@ def _bust(engine: Engine, trade: Trade, *, corrected: bool) -> None:
         raise ValueError(f"trade {trade.number} in {trade.symbol} is of an earlier day, and its number is in use again")
     engine.ledger.stamp()
     engine.matcher.bust(trade, corrected=corrected)
+
+
+def close_index(engine: Engine, symbol: str, level: Price) -> None:
+    """Give a future's provisional trades their final value. A spread's trade follows the last of its legs'."""
+    ledger, book = engine.ledger, engine.book(symbol)
+    if book.at_close is None:
+        raise ValueError(f"{symbol} does not trade at an index's close")
+    book.at_close = replace(book.at_close, level=level)
+    ledger.stamp()
+    for trade in list(engine.trades.values()):
+        if trade.provisional and (trade.symbol, trade.day, trade.status) == (symbol, book.day, TradeStatus.BOOKED):
+            final = replace(trade, evaluated_price=level + trade.price)
+            # A spread's fill has no field in which a leg could name another future.
+            if book.at_close.final_symbol is not None and trade.parent is None:
+                future = engine.books[book.at_close.final_symbol]
+                future.trades_today += 1
+                final = replace(final, final_symbol=future.instrument.symbol, final_number=future.trades_today)
+            _finalise(engine, final)
+    engine.conclude()
+    ledger.mirror()  # A failover does not take back the index's close.
+
+
+def _finalise(engine: Engine, trade: Trade) -> None:
+    ledger, legs_of = engine.ledger, engine.matcher.legs_of
+    trade = ledger.put_trade(replace(trade, provisional=False))
+    for order in (engine.orders[number] for number in (trade.buy, trade.sell) if number is not None):
+        if order.terms.symbol == trade.symbol:
+            ledger.events.append(Finalised(ledger.time, order, trade, tuple(legs_of(trade))))
+    if trade.parent is not None and not any(leg.provisional for leg in legs_of(engine.trades[trade.parent])):
+        _finalise(engine, engine.trades[trade.parent])
 
 
 def fail_over(engine: Engine, symbols: Sequence[str], lose: int) -> None:

@@ -20,6 +20,10 @@ _RFQ_ROLES: Final = frozenset({OrderRole.RFQ, OrderRole.RFQ_ANSWER, OrderRole.RF
 _CROSS_TRADE: Final = 30
 _WHOLESALE_TRADES: Final = {0: 2, 1: 6, 2: 9}
 """The trade type for each type of wholesale order."""
+_PROVISIONAL_TRADES: Final = {_CONVENTIONAL_TRADE: 100, _WHOLESALE_TRADES[0]: 101}
+"""The trade type until the index closes, by the type that follows it."""
+_SPREAD_IN_BASIS_POINTS: Final = 2
+_SPREAD_IN_INDEX_POINTS: Final = 3
 _CONTINUOUS_PHASE: Final = 1
 _UNCROSSING_PHASE: Final = 2
 
@@ -50,7 +54,19 @@ def reply_with_legs(event: events.OrderEvent, engine: Engine) -> Outbound | None
     message = reply_to(event, book)
     if isinstance(event, events.Filled) and event.legs:
         message.fields["StrategyFields"] = [_leg(order, leg, engine.books[leg.symbol]) for leg in event.legs]
+    if isinstance(event, events.Filled) and event.trade.evaluated_price is not None:
+        message.fields["OptionalFieldsDerivatives"] = [_evaluation(event.trade, book, engine)]
     return message
+
+
+def _evaluation(trade: Trade, book: Book, engine: Engine) -> Fields:
+    total_return = book.at_close is not None and book.at_close.final_symbol is None
+    return {
+        "evaluatedPrice": to_wire(trade.evaluated_price, book.instrument),
+        "messagePriceNotation": _SPREAD_IN_BASIS_POINTS if total_return else _SPREAD_IN_INDEX_POINTS,
+        "finalSymbolIndex": trade.final_symbol and engine.books[trade.final_symbol].instrument.symbol_index,
+        "finalExecutionID": trade.final_number,
+    }
 
 
 def _leg(order: Order, trade: Trade, book: Book) -> Fields:
@@ -86,7 +102,7 @@ def reply_to(event: events.OrderEvent, book: Book) -> Outbound:
         case events.Transferred():
             return ack(AckType.OWNERSHIP, order, book, event.time, event.request.message)
         case events.Filled():
-            return _fill(order, event.trade, book)
+            return _fill(order, event.trade, book, event.time)
         case events.Busted():
             fields = {**_execution(order, event.trade, book), "bookIn": event.time, "bookOUTTime": event.time}
             return Outbound("TradeBustNotification", fields, order)
@@ -179,7 +195,7 @@ def _trade_type(order: Order, trade: Trade) -> int:
     return _RFQ_TRADE if trade.negotiated and order.role in _RFQ_ROLES else _CONVENTIONAL_TRADE
 
 
-def _fill(order: Order, trade: Trade, book: Book) -> Outbound:
+def _fill(order: Order, trade: Trade, book: Book, time: Instant) -> Outbound:
     """Build a Fill. A fill has no ClOrdID, so the member has to find the order by the venue's id."""
     if trade.off_book:
         qualifier = TradeQualifier.CREATED_BY_MARKET_OPERATIONS
@@ -189,13 +205,16 @@ def _fill(order: Order, trade: Trade, book: Book) -> Outbound:
         qualifier = TradeQualifier.UNCROSSING
     else:
         qualifier = TradeQualifier.AGGRESSIVE if trade.aggressor is order.terms.side else TradeQualifier.PASSIVE
+    kind = _trade_type(order, trade)
     fields = {
         **_names(order, book),
         **_execution(order, trade, book),
-        "tradeTime": trade.time,
-        "bookOUTTime": trade.time,
+        "tradeTime": time,
+        "bookOUTTime": time,
         "orderSide": codes.SIDE_CODES[order.terms.side],
-        "tradeType": _trade_type(order, trade),
+        "tradeType": _PROVISIONAL_TRADES.get(kind, _PROVISIONAL_TRADES[_CONVENTIONAL_TRADE])
+        if trade.provisional
+        else kind,
         "tradeQualifier": qualifier.value,
         "leavesQty": order.open,
         "executionPhase": _UNCROSSING_PHASE if qualifier is TradeQualifier.UNCROSSING else _CONTINUOUS_PHASE,

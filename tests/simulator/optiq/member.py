@@ -15,6 +15,10 @@ NOON = int(datetime(2030, 1, 7, 12, tzinfo=UTC).timestamp()) * SECOND
 FIRM = "00001234"
 MARCH, JUNE, CONTRACT = 1100001, 1100002, 1100000
 CODEC = Codec(SCHEMA)
+CALENDAR = [
+    {"legSymbolIndex": index, "legRatio": 1, "legSecurityType": 0, "legSide": side}
+    for index, side in ((MARCH, 1), (JUNE, 2))
+]
 
 INSTRUMENTS = {
     symbol: Instrument(

@@ -55,6 +55,12 @@ _ORIGIN_OFFSET: Final = 10
 _OTHER_REASON: Final = 99
 _FILLED_LEG: Final = {602: "legInstrumentID", 637: "legLastPx", 1418: "legLastQty", 624: "legSide", 1893: "executionID"}
 _WHOLESALE_LEG: Final = {602: "legSymbolIndex", 1747: "legBidOrderID", 1748: "legOfferOrderID", 624: "legSide"}
+_EVALUATION: Final = {
+    21802: "evaluatedPrice",
+    21803: "messagePriceNotation",
+    21805: "finalSymbolIndex",
+    21806: "finalExecutionID",
+}
 _SYMBOL_INDEX: Final = 8
 _TRADE_CANCELLATION: Final = 24
 _TVTIC: Final = 5
@@ -157,6 +163,8 @@ def _fill(message: Outbound) -> tuple[str, Pairs]:
     fields = message.fields
     kind = "G" if fields["tradeQualifier"] & TradeQualifier.CREATED_BY_MARKET_OPERATIONS.value else "F"
     more = {21010: fields["tradeType"], 21023: fields["executionPhase"], 21080: _bitmap(fields["tradeQualifier"])}
+    for evaluation in fields.get("OptionalFieldsDerivatives", ()):
+        more |= {tag: evaluation[name] for tag, name in _EVALUATION.items()}
     return _execution_report(message, kind + ("1" if fields["leavesQty"] else "2"), more | _trade(fields))
 
 

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from oms_adapters.instrument import Kind, Leg
 from oms_adapters.terms import Side
-from tests.simulator.optiq.member import CONTRACT, INSTRUMENTS, JUNE, MARCH, Exchange, Member, gist, settings
+from tests.simulator.optiq.member import CALENDAR, CONTRACT, INSTRUMENTS, JUNE, MARCH, Exchange, Member, gist, settings
 
 WHEAT, WHEAT_CONTRACT, SPREAD = 1200001, 1200000, 1200009
 CROSS_PARTITION = PERSISTENT = 8
@@ -19,10 +19,6 @@ LISTED = INSTRUMENTS | {
         partition_id=111,
     )
 }
-CALENDAR = [
-    {"legSymbolIndex": index, "legRatio": 1, "legSecurityType": 0, "legSide": side}
-    for index, side in ((MARCH, 1), (JUNE, 2))
-]
 
 
 def two_partitions(instruments=LISTED):
