@@ -17,6 +17,7 @@ from oms_adapters.optiq.rfq import ORDER_CATEGORIES
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import (
     Clearing,
+    OrderRole,
     OrderType,
     SelfTradePrevention,
     Side,
@@ -112,6 +113,9 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
             raise Unsupported(f"Optiq has no {target.terms.type} orders")
         if target.role is None:
             return index, order_type, None, (CENTRAL_ORDER_BOOK, target.venue_order_id)
+        if target.role is OrderRole.WHOLESALE:
+            # Its mechanism takes no other message, and a refusal as an unknown order would pass for its end.
+            raise Unsupported("Optiq takes no cancel of a wholesale trade. One side alone waits 15 minutes at most")
         return index, order_type, ORDER_CATEGORIES.get(target.role), _address(target)
 
     def mass_cancel(self, command: MassCancel) -> tuple[int, Clearing]:

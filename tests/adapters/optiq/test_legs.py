@@ -3,13 +3,13 @@
 import pytest
 from msgspec.structs import replace
 
-from oms_adapters.commands import AmendOrder, NewOrder
+from oms_adapters.commands import AmendOrder, CancelOrder, NewOrder
 from oms_adapters.families.crosses import CrossResponse, WholesaleLeg, WholesaleTrade, WholesaleType
 from oms_adapters.families.deals import Member
 from oms_adapters.families.strategies import DefineInstrument
 from oms_adapters.instrument import Kind, Leg, PutCall
 from oms_adapters.session import Unsupported
-from oms_adapters.terms import Clearing, OpenClose, Side
+from oms_adapters.terms import Clearing, OpenClose, OrderRole, Side
 from tests.adapters.optiq.judges import over_fix, over_sbe
 from tests.adapters.optiq.sbe.rig import instrument, price, target, terms
 
@@ -110,3 +110,10 @@ def test_closing_a_spread_closes_each_of_its_legs():
 def test_a_leg_that_optiq_would_refuse_or_alter_is_not_sent(send, command, words):
     with pytest.raises(Unsupported, match=words):
         send([command], INSTRUMENTS)
+
+
+@pytest.mark.parametrize("send", [over_sbe, over_fix])
+def test_a_wholesale_trade_gets_no_cancel_since_its_market_mechanism_takes_none(send):
+    waiting = replace(target(venue_order_id="77/4"), role=OrderRole.WHOLESALE)
+    with pytest.raises(Unsupported, match="no cancel of a wholesale trade"):
+        send([CancelOrder("2", waiting)], INSTRUMENTS)

@@ -46,6 +46,12 @@ def test_an_instrument_without_a_partition_is_taken_to_be_on_the_sessions():
     assert [each["symbolIndex"] for each in over_sbe(MARKET_MAKING, listed(None))] == [[11], [11], [10], [10]]
 
 
+def test_an_expired_instrument_that_stayed_behind_does_not_keep_its_contract_from_moving_here():
+    rig = sbe_session(listed(111))
+    rig.session.list_instrument(instrument("NEXT", 12, contract="CAC", contract_index=10, partition_id=110))
+    assert rig.send(SignIn("1", "CAC", Clearing())).sequence == 1
+
+
 def test_withdrawals_and_orders_go_to_any_partition():
     commands = [quote(0, 0), GlobalCancel("2", "CAC", Sweep.QUOTES), NewOrder("3", terms())]
     assert [each["symbolIndex"] for each in over_sbe(commands, listed(111))] == [[11], [10], [11]]

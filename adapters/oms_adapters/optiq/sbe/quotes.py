@@ -17,7 +17,6 @@ from oms_adapters.families.quotes import (
     SendQuotes,
     SignIn,
 )
-from oms_adapters.instrument import Instrument
 from oms_adapters.optiq import enums, rules
 from oms_adapters.optiq.contracts import Contracts
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
@@ -81,8 +80,8 @@ class QuoteEncoder:
                     raise Unsupported(f"the gateway quotes Optiq's derivatives only, and {book.symbol} is not one")
                 row = rows[book.index] = [NULL_U64, NULL_I64, NULL_U64, NULL_I64, book.index, CENTRAL_ORDER_BOOK]
             # A withdrawal is always tried: the quote stands at the venue, whatever our instruments say since.
-            if listed[entry.symbol].partition_id not in here and entry.quantity:
-                raise self._elsewhere(entry.symbol, listed[entry.symbol])
+            if (partition := listed[entry.symbol].partition_id) not in here and entry.quantity:
+                raise self._wrong_partition(entry.symbol, partition)
             at = 0 if entry.side is Side.BUY else 2
             row[at], row[at + 1] = book.quantity_to_wire(entry.quantity), book.to_wire(entry.price)
         if not 0 < len(rows) <= MAX_INSTRUMENTS:
@@ -138,9 +137,8 @@ class QuoteEncoder:
         return frame, request["symbolIndex"]
 
     def _request(self, command: SignIn | Protect, sequence: int, now: Instant) -> Fields:
-        outright = self._contracts.outright(command.contract)
-        if outright is not None and outright.partition_id not in (None, self._settings.partition_id):
-            raise self._elsewhere(command.contract, outright)
+        if (partition := self._contracts.elsewhere(command.contract, self._settings.partition_id)) is not None:
+            raise self._wrong_partition(command.contract, partition)
         return {
             "clMsgSeqNum": sequence,
             "firmID": self._settings.firm_id,
@@ -151,8 +149,8 @@ class QuoteEncoder:
             "executionWithinFirmShortCode": executor(self._cleared(command.clearing)),
         }
 
-    def _elsewhere(self, name: str, instrument: Instrument) -> Unsupported:
-        theirs, ours = instrument.partition_id, self._settings.partition_id
+    def _wrong_partition(self, name: str, theirs: int | None) -> Unsupported:
+        ours = self._settings.partition_id
         return Unsupported(
             f"{name} is on partition {theirs}, and Optiq passes no market-making message on from partition {ours}. "
             f"Add a session with partition_of and partition_id = {theirs}"
