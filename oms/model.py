@@ -171,7 +171,11 @@ class Answer(Struct):
 
 
 class Fill(Struct, frozen=True, gc=False):
-    """One trade of an order."""
+    """One trade of an order.
+
+    A trade at an index's close is `provisional` until that close, and its `price` is a spread. `evaluated_price` is in
+    index points. On market-on-close, the position then moves to `final_symbol`, where the trade is `final_trade_id`.
+    """
 
     id: str
     order_id: str | None
@@ -187,6 +191,10 @@ class Fill(Struct, frozen=True, gc=False):
     trading_day: str
     time: datetime
     venue_time: datetime | None
+    provisional: bool = False
+    evaluated_price: Amount | None = None
+    final_symbol: str | None = None
+    final_trade_id: str | None = None
 
 
 class Position(Struct, frozen=True, gc=False):

@@ -12,10 +12,12 @@ from oms.core.values.facts import AnyEvent, FillChanged, OrderChanged, Position,
 from oms.core.values.lifecycle import LIVE
 from oms.core.values.order import Fill, Order
 from oms_adapters.instrument import Instrument
+from oms_adapters.reports import Evaluation
 from oms_adapters.units import SECOND, Instant, Price, price_text
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
 _MICROSECOND: Final = timedelta(microseconds=1)
+_NOT_EVALUATED: Final = Evaluation()
 
 
 @lru_cache(maxsize=8192)
@@ -74,6 +76,7 @@ def order(order: Order) -> model.Order:
 
 
 def fill(fill: Fill) -> model.Fill:
+    evaluation = fill.final or fill.provisional or _NOT_EVALUATED
     return model.Fill(
         str(fill.id),
         None if fill.order_id is None else str(fill.order_id),
@@ -89,6 +92,10 @@ def fill(fill: Fill) -> model.Fill:
         fill.day,
         moment(fill.time),
         None if fill.venue_time is None else moment(fill.venue_time),
+        fill.is_provisional,
+        optional_amount(evaluation.price),
+        evaluation.symbol,
+        evaluation.trade_id,
     )
 
 
@@ -139,7 +146,7 @@ def event(event: AnyEvent) -> model.Event:
     if type(event) is OrderChanged:
         return model.Event(event.id, "order", moment(event.time), event.cause.value, order(event.order))
     if type(event) is FillChanged:
-        return model.Event(event.id, "fill", moment(event.time), event.fill.status.value, fill=fill(event.fill))
+        return model.Event(event.id, "fill", moment(event.time), event.cause, fill=fill(event.fill))
     if type(event) is Signalled:
         kind, fields = (
             str(event.signal.__struct_config__.tag),

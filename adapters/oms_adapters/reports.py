@@ -87,6 +87,16 @@ class Live(OrderReport, frozen=True, kw_only=True, gc=False):
     """The order's present type, where the venue states it."""
 
 
+class Evaluation(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What a trade at a spread to an index's close is worth, and where it ends up. The journal stores it."""
+
+    price: Price | None = None
+    """The price in index points. A spread's leg is given none."""
+    symbol: str | None = None
+    trade_id: str | None = None
+    """The future in which the position ends up, if that is another, and the trade's id there."""
+
+
 class Filled(OrderReport, frozen=True, kw_only=True, gc=False):
     """An order, a quote or a spread's leg has traded."""
 
@@ -108,12 +118,20 @@ class Filled(OrderReport, frozen=True, kw_only=True, gc=False):
     strategy: str | None = None
     strategy_trade_id: str | None = None
     """On a leg's fill, the trade id of the spread's own fill. `strategy` is then the spread's symbol."""
+    provisional: Evaluation | None = None
+    """The trade is at an index's close, which is not known yet. `price` is a spread to it."""
+    final: Evaluation | None = None
+    """The index has closed, and this report completes the provisional one with its trade id. It is no new trade.
+
+    It has no `open_quantity`, since the order may have changed since the trade.
+    """
 
 
 class Busted(OrderReport, frozen=True, kw_only=True, gc=False):
     """The venue cancelled a trade."""
 
     trade_id: str
+    """The trade's id in `symbol`, which may be the future that it ended up in."""
     side: Side | None = None
     """The side that is busted. None busts whichever sides of the trade were ours."""
 

@@ -36,7 +36,7 @@ class EventCounters:
             for fact in facts:
                 if type(fact) is OrderChanged:
                     self._count_order(fact)
-                elif type(fact) is FillChanged:
+                elif type(fact) is FillChanged and fact.repricing is None:
                     self.fills[fact.fill.session, fact.fill.status] += 1
                 elif type(fact) is LimitNeared:
                     self.warnings[fact.name,] += 1

@@ -6,8 +6,9 @@ from typing import Final, TypeAlias
 
 from msgspec.structs import asdict, replace
 
+from oms import views
 from oms.core.values.facts import Cause, FillChanged, OrderChanged, SessionDay
-from oms.core.values.order import Day, Fill, Order
+from oms.core.values.order import Day, Order
 from oms.inspection.commits import Progress, commits, store_of, timestamp
 from oms.model import Amount
 from oms.settings import Configuration
@@ -17,6 +18,7 @@ from oms_adapters.terms import Clearing
 Cell: TypeAlias = str | int | Amount | date | None
 Row: TypeAlias = dict[str, Cell]
 
+_AT_CLOSE: Final = ("provisional", "evaluated_price", "final_symbol", "final_trade_id")
 COLUMNS: Final = (
     *("event_id", "time", "venue_time", "trading_day", "event", "reason"),
     *("order_id", "client_id", "cl_ord_id", "venue_order_id", "user", "session", "received_at"),
@@ -24,6 +26,7 @@ COLUMNS: Final = (
     *("quantity", "display_quantity", "min_quantity", "self_trade_prevention", "cancel_on_disconnect"),
     *("status", "filled", "remaining", "in_doubt", "trade_id", "trade_price", "trade_quantity"),
     *Clearing.__struct_fields__,
+    *_AT_CLOSE,
 )
 
 
@@ -48,7 +51,7 @@ def order_records(configuration: Configuration, day: Day, progress: Progress | N
                 row |= _terms(fact.order) | _change(fact)
             else:
                 order = orders.get(fact.fill.order_id or 0)
-                row |= (_terms(order) if order else {}) | _trade(fact.fill)
+                row |= (_terms(order) if order else {}) | _trade(fact)
             instrument = configuration.instruments.get(str(row["symbol"]))
             yield row | {
                 "event_id": fact.id,
@@ -95,9 +98,11 @@ def _change(event: OrderChanged) -> Row:
     return row
 
 
-def _trade(fill: Fill) -> Row:
+def _trade(event: FillChanged) -> Row:
+    fill, shown = event.fill, views.fill(event.fill)
     return {
-        "event": f"trade_{fill.status}",
+        **{name: getattr(shown, name) for name in _AT_CLOSE},
+        "event": f"trade_{event.cause}",
         "order_id": fill.order_id,
         "user": fill.user,
         "session": fill.session,

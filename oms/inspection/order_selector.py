@@ -29,8 +29,10 @@ class OrderSelector:
                     self._learn(cl_ord_id=request.cl_ord_id, sequence=request.sequence)
             return True
         if isinstance(fact, FillChanged) and fact.fill.order_id == self._order_id:
-            self._sessions.add(fact.fill.reported_by)
-            self._learn(trade_id=fact.fill.trade_id)
+            fill = fact.fill
+            self._sessions.update((fill.reported_by, fill.final_reported_by or fill.reported_by))
+            self._learn(trade_id=fill.trade_id)
+            self._learn(trade_id=None if fill.final is None else fill.final.trade_id)
             return True
         return getattr(fact, "order_id", None) == self._order_id
 

@@ -10,6 +10,8 @@ MARKET_MAKER_ROLE: Final = 1
 """The LP role that goes with a liquidity provider's account."""
 IN_PROGRESS: Final = -1
 """The count of affected orders in the first of the two answers to a mass cancel or an ownership request."""
+PROVISIONAL_TRADE_TYPES: Final = frozenset({100, 101, 102, 106})
+"""The trade types of a first Fill at an index's close: in the book, wholesale, a wholesale package, and a leg."""
 
 
 class LogonRejectCode(IntEnum):

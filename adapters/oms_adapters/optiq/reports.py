@@ -2,9 +2,12 @@
 
 from typing import TypedDict
 
+from msgspec.structs import replace
+
+from oms_adapters.optiq.enums import PROVISIONAL_TRADE_TYPES
 from oms_adapters.optiq.errors import COLLARS, error_text, refusal_of
-from oms_adapters.optiq.instruments import MAX_QUANTITY, Book
-from oms_adapters.reports import CheckTrades, Notice, Rejected, Report
+from oms_adapters.optiq.instruments import MAX_QUANTITY, Book, InstrumentTable
+from oms_adapters.reports import CheckTrades, Evaluation, Filled, Notice, Rejected, Report
 from oms_adapters.units import PRICE_SCALE, Instant, Price, price_text
 
 
@@ -64,6 +67,30 @@ def unbookable_text(
 def unpriced_text(trade: int | str, symbol: str, price: int | str | None) -> str:
     """The warning about a fill that is booked without a price, with the price as it came."""
     return f"trade {trade} in {symbol} has no usable price ({price}), and is booked at 0"
+
+
+def at_close(
+    instruments: InstrumentTable, fill: Filled, trade_type: int, price: Price | None, index: int | None,
+    trade_id: str | None,
+) -> list[Report]:  # fmt: skip
+    """The reports of a Fill at an index's close, given its evaluated price, final symbol index and final execution id.
+
+    Any that is not provisional is final. So is the only Fill of such a contract's trade at an outright price.
+    """
+    if trade_type in PROVISIONAL_TRADE_TYPES:
+        return [replace(fill, provisional=Evaluation(price))]
+    symbol = None if index is None else instruments.reported(index).symbol
+    final = replace(fill, final=Evaluation(price, symbol, trade_id), open_quantity=None)
+    if symbol is not None and price is None:
+        return [final, CheckTrades(unpriced_text(trade_id or fill.trade_id, symbol, None))]
+    return [final]
+
+
+def for_legs(whole: Filled) -> Filled:
+    """A spread's fill as its legs inherit it. They are provisional or final with it, but its figures are not theirs."""
+    if whole.provisional is not None:
+        return replace(whole, provisional=Evaluation())
+    return whole if whole.final is None else replace(whole, final=Evaluation())
 
 
 def other_mechanism_cleared(mechanism: int | str | None, index: int) -> Notice:

@@ -3,6 +3,7 @@
 from oms.core.controls import Controls
 from oms.core.executions.drop_copy import DropCopyReconciliation
 from oms.core.executions.fills import Fills
+from oms.core.executions.final_fills import FinalFills
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_reports import OrderReports
 from oms.core.executions.order_updates import OrderUpdates
@@ -19,5 +20,6 @@ class Executions:
         self.unmatched = unmatched = UnmatchedFills(state)
         self.drop_copy = drop_copy = DropCopyReconciliation(state)
         self.legs = SpreadLegs(state)
-        self.fills = Fills(state, controls.kills, matching, updates, unmatched, drop_copy, self.legs)
+        self.finals = FinalFills(state)
+        self.fills = Fills(state, controls.kills, matching, updates, unmatched, drop_copy, self.legs, self.finals)
         self.reports = OrderReports(state, matching, updates, unmatched, drop_copy, self.fills)

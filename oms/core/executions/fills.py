@@ -6,13 +6,14 @@ from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
 from oms.core.executions.drop_copy import DropCopyReconciliation
+from oms.core.executions.final_fills import FinalFills, completes
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
 from oms.core.executions.spread_legs import SpreadLegs
 from oms.core.executions.unmatched_fills import UnmatchedFills
 from oms.core.state import Component, State, VenueSession
 from oms.core.values.facts import GATEWAY, BreakKind, FillChanged, GuessedMatch
-from oms.core.values.order import NOBODY, Fill, FillStatus, Order, Trade
+from oms.core.values.order import NOBODY, Day, Fill, FillStatus, Order, Trade
 from oms_adapters.reports import UNLISTED, Busted, Filled, OrderReport
 from oms_adapters.terms import Side
 from oms_adapters.units import Instant, price_text
@@ -22,7 +23,7 @@ from oms_risk import Mode
 class Fills(Component):
     def __init__(
         self, state: State, kills: Kills, matching: OrderMatching, updates: OrderUpdates, unmatched: UnmatchedFills,
-        drop_copy: DropCopyReconciliation, legs: SpreadLegs,
+        drop_copy: DropCopyReconciliation, legs: SpreadLegs, finals: FinalFills,
     ) -> None:  # fmt: skip
         super().__init__(state)
         self._kills = kills
@@ -31,6 +32,7 @@ class Fills(Component):
         self._unmatched = unmatched
         self._drop_copy = drop_copy
         self._legs = legs
+        self._finals = finals
 
     def filled(self, session: VenueSession, report: Filled, now: Instant) -> None:
         """Book a fill, unless it is a repeat."""
@@ -52,6 +54,9 @@ class Fills(Component):
         if known is not None and order is not None and _is_anothers(session, known, order):
             self._id_reused(session, known, order, report, now)
             return
+        if report.final is not None and known is not None and _can_be_finalised(known):
+            self._finalise(session, known, order, report, other_side_busted, now)
+            return
         if copied := known is not None and _discarded_in_error(session, known, report):
             known = None
         # After a failover the venue may give a trade that it undid and a new one the same id.
@@ -67,10 +72,14 @@ class Fills(Component):
             symbol=symbol, side=side, quantity=report.quantity, price=report.price, priced=report.priced,
             trade_id=report.trade_id, strategy_trade_id=report.strategy_trade_id, off_book=report.off_book,
             venue_order_id=report.venue_order_id, venue_time=report.venue_time,
-            id_reused_after=known.venue_time if known else None,
+            id_reused_after=known.venue_time if known else None, provisional=report.provisional,
         )  # fmt: skip
+        if report.final is not None:  # Its provisional report was missed, or has yet to come.
+            fill = replace(fill, final=report.final, final_time=report.venue_time, final_reported_by=session.name)
         self._ledger.emit(FillChanged(fill.id, now, fill, report.venue_time))
         self._positions.book(fill, +1)
+        if fill.final is not None:
+            self._finals.follow(fill, now)
         if report.strategy is not None:
             self._legs.match(report.strategy, fill)
         elif (instrument := session.adapter.instruments.get(symbol)) is not None and instrument.legs:
@@ -86,20 +95,47 @@ class Fills(Component):
         elif report.strategy is None:
             detail = f"{_described(fill)} is booked as the venue reported it, on an order in {order.terms.symbol}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, order.session, detail, now, order.id)
-        name = _trade_name(home, symbol, fill.trade_id)
-        if other_side_busted or self._breaks.has(BreakKind.UNKNOWN_BUST, name):  # Its bust came first.
-            self._breaks.clear(BreakKind.UNKNOWN_BUST, name, "the trade has now come", now)
+        if (self._breaks.open and self._take_early_bust(fill, now)) or other_side_busted:
             self._bust(fill, now, None)
         if report.strategy is None:
             self._count_execution(fill, now)
 
+    def _finalise(
+        self, session: VenueSession, fill: Fill, order: Order | None, report: Filled, other_side_busted: bool,
+        now: Instant,
+    ) -> None:  # fmt: skip
+        """Apply the second report of a trade at an index's close, and a bust that has waited for its final id."""
+        if other_side_busted or self._early_busts(fill.trade_under(report.final)):
+            self._require_for_bust([fill])
+        fill = self._finals.finalise(session, fill, report, now)
+        if fill.status is FillStatus.DISCARDED:
+            return
+        if (self._take_early_bust(fill, now) or other_side_busted) and fill.status is FillStatus.BOOKED:
+            self._bust(fill, now, None)
+            order = None  # It has just changed, and a busted fill is given to no order.
+        self._repeated(session, fill, order, report, now)
+
+    def _early_busts(self, *trades: Trade | None) -> list[str]:
+        """The subjects of the breaks for busts that came before these trades."""
+        names = [_trade_name(trade[0], trade[1], trade[3]) for trade in trades if trade is not None]
+        return [name for name in names if self._breaks.has(BreakKind.UNKNOWN_BUST, name)]
+
+    def _take_early_bust(self, fill: Fill, now: Instant) -> bool:
+        """Whether a fill's bust came first, under either of its ids. If so, close the break."""
+        names = self._early_busts(fill.trade, fill.final_trade)
+        for name in names:
+            self._breaks.clear(BreakKind.UNKNOWN_BUST, name, "the trade has now come", now)
+        return bool(names)
+
     def _booked_yesterday(self, home: VenueSession, trade: Trade, report: Filled) -> Fill | None:
         """The same fill under the day before. If we rolled before the venue did, its replay brings such trades."""
         today = home.today
-        if report.venue_time is None or report.venue_time >= today.since or not today.previous_day:
+        earlier = report.venue_time is not None and report.venue_time < today.since
+        if not today.previous_day or not (earlier or report.final is not None):
             return None
-        fill = self._history.fill((today.previous_day, *trade[1:]))
-        return fill if fill is not None and fill.venue_time == report.venue_time else None
+        if (fill := self._history.fill((today.previous_day, *trade[1:]))) is None:
+            return None
+        return fill if (earlier and fill.venue_time == report.venue_time) or completes(report, fill) else None
 
     def _check_open_quantity(self, session: VenueSession, order: Order, report: Filled, now: Instant) -> None:
         """Take a fill's open quantity if it is below ours, which shows that we missed a cut or another fill."""
@@ -211,16 +247,21 @@ class Fills(Component):
         symbol = report.symbol or (order.terms.symbol if order else "?")
         home = self._matching.home(session, symbol)
         sides = tuple(Side) if report.side is None else (report.side,)
-        fills = [fill for side in sides if (fill := self._history.fill((home.day, symbol, side, report.trade_id)))]
+        trades: list[Trade] = [(home.day, symbol, side, report.trade_id) for side in sides]
+        fills = [fill for trade in trades if (fill := self._history.fill(trade) or self._finals.ended_up_as(trade))]
         if not fills:
             detail = f"the venue busted trade {report.trade_id} in {symbol}, which we do not have today"
-            name = _trade_name(home, symbol, report.trade_id)
+            name = _trade_name(home.day, symbol, report.trade_id)
             self._breaks.flag(BreakKind.UNKNOWN_BUST, name, home.name, detail, now)
-        orders = self._history.orders(fill.order_id for fill in fills if fill.order_id is not None)
-        self._history.require_timelines(order for order in orders if order.terms.symbol != symbol)
+        self._require_for_bust(fills)
         for fill in fills:
             if fill.status is FillStatus.BOOKED:
                 self._bust(fill, now, report.venue_time)
+
+    def _require_for_bust(self, fills: list[Fill]) -> None:
+        """Ask the records, before the first change, for what busting these fills of one trade will read."""
+        orders = self._history.orders(fill.order_id for fill in fills if fill.order_id is not None)
+        self._history.require_timelines(order for order in orders if order.terms.symbol != fills[0].symbol)
 
     def _bust(self, fill: Fill, now: Instant, venue_time: Instant | None) -> None:
         self.restate(fill, FillStatus.BUSTED, now, venue_time)
@@ -256,6 +297,11 @@ def _is_anothers(session: VenueSession, fill: Fill, order: Order) -> bool:
     return fill.order_id not in (None, order.id) and order.part is None and first_hand and not undone
 
 
+def _can_be_finalised(fill: Fill) -> bool:
+    """Whether a final report completes a fill. One that was booked by a final report and discarded is booked anew."""
+    return fill.provisional is not None or fill.status is not FillStatus.DISCARDED
+
+
 def _discarded_in_error(session: VenueSession, fill: Fill, report: Filled) -> bool:
     """Whether a rollback discarded a fill from after the failover, because the drop copy had brought it early."""
     same = fill.status is FillStatus.DISCARDED and fill.venue_time == report.venue_time
@@ -278,8 +324,8 @@ def _most_asked_for(order: Order) -> int:
     return max(order.terms.quantity, order.amendment.terms.quantity)
 
 
-def _trade_name(session: VenueSession, symbol: str, trade_id: str) -> str:
-    return f"{session.day}/{symbol}/{trade_id}"
+def _trade_name(day: Day, symbol: str, trade_id: str) -> str:
+    return f"{day}/{symbol}/{trade_id}"
 
 
 def _described(fill: Fill) -> str:

@@ -65,6 +65,7 @@ class DayRoll(Component):
         yield from self._pending.forget_sequences(session)
         yield from self._end_orders(session, day)
         yield from self._executions.drop_copy.end_day(session)
+        yield from self._executions.finals.end_day(session)
         now = yield
         self._controls.venue_blocks.lift(session.name, GATEWAY, "a new trading day", now)
         yield from self._positions.start_day(session.name)

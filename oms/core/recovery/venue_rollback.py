@@ -9,7 +9,7 @@ from oms.core.state import Component, State, VenueSession
 from oms.core.state.orders import Correction, untraded
 from oms.core.values.facts import BreakKind, Cause, FillChanged, OrderChanged
 from oms.core.values.lifecycle import Status, Step
-from oms.core.values.order import NOBODY, FillStatus, Order
+from oms.core.values.order import NOBODY, Fill, FillStatus, Order
 from oms_adapters.reports import BookCleared, Rollback
 from oms_adapters.units import SECOND, Instant
 
@@ -23,13 +23,18 @@ class VenueRollback(Component):
         super().__init__(state)
         self._updates = executions.updates
         self._fills = executions.fills
+        self._finals = executions.finals
         self._drop_copy = executions.drop_copy
 
     def rollback(self, session: VenueSession, report: Rollback, now: Instant) -> None:
-        fills, changes = self._void(session, frozenset(report.symbols), report.last_book_in)
+        fills, finals, changes = self._void(session, frozenset(report.symbols), report.last_book_in)
         traded = {fill.order_id for fill, _ in fills.values() if fill.order_id is not None}
         orders = self._history.orders(sorted(traded | changes.keys()))
         self._history.require_timelines(change.order for change in changes.values())
+        for fill in finals.values():
+            provisional = self._finals.void(fill, now)
+            if fill.id in fills:
+                fills[fill.id] = provisional, fills[fill.id][1]
         by_order: dict[int | None, list[Correction]] = defaultdict(list)
         for fill, status in fills.values():
             self._fills.restate(fill, status, now)
@@ -44,23 +49,32 @@ class VenueRollback(Component):
 
     def _void(
         self, session: VenueSession, symbols: Collection[str], cutoff: Instant
-    ) -> tuple[dict[int, Correction], dict[int, OrderChanged]]:
-        """What never happened: the fills to correct, and each order's first change other than by a fill.
+    ) -> tuple[dict[int, Correction], dict[int, Fill], dict[int, OrderChanged]]:
+        """What never happened: the fills to correct, those to make provisional, and each order's first other change.
 
         Only what came over this session counts, since its drop copy may be past the failover, or not there yet.
         """
         fills: dict[int, Correction] = {}
+        finals: dict[int, Fill] = {}
+        status_times: dict[int, Instant | None] = {}
         changes: dict[int, OrderChanged] = {}
         for event in self._history.since(max(cutoff - CLOCK_SKEW, session.today.since)):
             if type(event) is FillChanged and event.fill.symbol in symbols:
                 fill = event.fill
                 fills.pop(fill.id, None)
-                if fill.status is FillStatus.DISCARDED or not self._drop_copy.seen_on(session, fill):
+                finals.pop(fill.id, None)
+                if event.repricing is None:
+                    status_times[fill.id] = event.venue_time
+                if fill.status is FillStatus.DISCARDED:
                     continue
-                if (fill.venue_time or 0) > cutoff:
+                seen = self._drop_copy.seen_on(session, fill)
+                if seen and (fill.venue_time or 0) > cutoff:
                     fills[fill.id] = fill, FillStatus.DISCARDED
-                elif fill.status is FillStatus.BUSTED and (event.venue_time or 0) > cutoff:
+                    continue
+                if seen and fill.status is FillStatus.BUSTED and (status_times.get(fill.id) or 0) > cutoff:
                     fills[fill.id] = fill, FillStatus.BOOKED
+                if (fill.venue_time or 0) <= cutoff and self._finals.is_void(session, fill, cutoff):
+                    finals[fill.id] = fill
             elif type(event) is OrderChanged and event.order.terms.symbol in symbols:
                 order = event.order
                 ours = order.user == NOBODY if session.is_drop_copy else order.session == session.name
@@ -68,7 +82,7 @@ class VenueRollback(Component):
                     changes.pop(order.id, None)  # An earlier failover has dealt with it.
                 elif ours and event.cause is not Cause.FILLED and (event.venue_time or 0) > cutoff:
                     changes.setdefault(order.id, event)
-        return fills, changes
+        return fills, finals, changes
 
     def _undo(self, order: Order, first_void: OrderChanged | None, fills: list[Correction], now: Instant) -> None:
         own = [(fill, status) for fill, status in fills if fill.symbol == order.terms.symbol]

@@ -41,11 +41,12 @@ class Positions:
         """Count a fill, or with a sign of -1 take it back."""
         if (instrument := self._instruments.get(fill.symbol)) is not None and instrument.legs:
             return  # The fills of its legs are the position.
-        holder = fill.user, fill.account, fill.symbol
+        symbol, price = (fill.symbol, fill.price) if fill.final is None else fill.holding
+        holder = fill.user, fill.account, symbol
         position = self.held.get(holder) or Position(*holder, fill.session)
         quantity = sign * fill.quantity
         buy = fill.side is Side.BUY
-        turnover = plus(position.turnover, abs(fill.price) * quantity)
+        turnover = plus(position.turnover, abs(price) * quantity)
         bought, sold = position.bought + quantity * buy, position.sold + quantity * (not buy)
         self._ledger.emit(replace(position, bought=bought, sold=sold, turnover=turnover))
 

@@ -11,11 +11,11 @@ from typing import Any, Final, TypeAlias
 
 from msgspec import Struct
 
-from oms.core.values.order import Day, Fill, Holder, Order
+from oms.core.values.order import Day, Fill, Holder, Order, Trade
 from oms_adapters.families.vocabulary import AnySignal
 from oms_adapters.instrument import Instrument
 from oms_adapters.session import HoldCause, Noted, Received, Sent
-from oms_adapters.terms import Terms
+from oms_adapters.terms import Side, Terms
 from oms_adapters.units import Instant, Price
 from oms_risk import Figure, Mode
 
@@ -68,9 +68,22 @@ class OrderChanged(Event, frozen=True, tag="order"):
     venue_time: Instant | None = None
 
 
+class Repricing(StrEnum):
+    """How a fill at an index's close changed, other than in its status."""
+
+    FINALISED = "finalised"
+    PROVISIONAL = "provisional"
+    """The venue's failover undid its final report."""
+
+
 class FillChanged(Event, frozen=True, tag="fill"):
     fill: Fill
     venue_time: Instant | None = None
+    repricing: Repricing | None = None
+
+    @property
+    def cause(self) -> str:
+        return (self.repricing or self.fill.status).value
 
 
 class SessionState(StrEnum):
@@ -449,6 +462,27 @@ class AwaitedLegs(Tagged, frozen=True, tag="awaited_legs"):
     lots: dict[str, int]
 
 
+class FinalTradeId(Tagged, frozen=True, tag="final_trade_id"):
+    """The id that a trade has in the future that it ended up in, which a bust may name until the day ends."""
+
+    session: str
+    day: Day
+    side: Side
+    symbol: str
+    trade_id: str
+    final_symbol: str
+    final_trade_id: str
+    open: bool
+
+    @property
+    def trade(self) -> Trade:
+        return self.day, self.symbol, self.side, self.trade_id
+
+    @property
+    def final(self) -> Trade:
+        return self.day, self.final_symbol, self.side, self.final_trade_id
+
+
 class ClOrdIdOffset(Tagged, frozen=True, tag="cl_ord_id_offset"):
     """The offset that is added to a request's number to make its ClOrdID."""
 
@@ -463,7 +497,7 @@ AnyEvent: TypeAlias = (
 )  # fmt: skip
 Fact: TypeAlias = (
     AnyEvent | Position | LastTraded | InUse | SessionDay | AwaitedFill | FileLoaded | DefinitionSent | QuotesSent
-    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset | CancelsQueued | AwaitedLegs
+    | Deferred | GuessedMatch | EndedEarly | ClOrdIdOffset | CancelsQueued | AwaitedLegs | FinalTradeId
 )  # fmt: skip
 
 Wire: TypeAlias = Sent | Received | Noted

@@ -11,6 +11,7 @@ from typing import Any, Final, TypeAlias
 from msgspec import Struct
 
 from oms.core.values.lifecycle import LIVE, PENDING_NEW, Status
+from oms_adapters.reports import UNLISTED, Evaluation
 from oms_adapters.terms import OrderRole, Side, Terms
 from oms_adapters.units import Instant, Price
 
@@ -203,10 +204,37 @@ class Fill(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """The venue's time of the discarded fill that had this trade id before."""
     priced: bool = True
     """False if the venue gave no usable price, and it is booked at 0."""
+    provisional: Evaluation | None = None
+    final: Evaluation | None = None
+    """What the first and the second report of a trade at an index's close gave. `price` is then a spread to it."""
+    final_time: Instant | None = None
+    final_reported_by: str | None = None
+    """The venue's time of the second report, and the session that brought it. They outlast its rollback."""
 
     @property
     def sets_last_price(self) -> bool:
-        return self.priced and not self.off_book and self.status is BOOKED
+        return self.priced and not self.off_book and self.status is BOOKED and self.final is None
+
+    @property
+    def is_provisional(self) -> bool:
+        return self.provisional is not None and self.final is None
+
+    @property
+    def holding(self) -> tuple[str, Price]:
+        """The symbol and the price at which it counts in a position. In an unlisted future it would escape limits."""
+        if (final := self.final) is None or final.symbol is None or final.symbol.startswith(UNLISTED):
+            return self.symbol, self.price
+        return final.symbol, final.price or 0
+
+    @property
+    def final_trade(self) -> Trade | None:
+        """Its trade in the future that it has ended up in."""
+        return self.trade_under(self.final)
+
+    def trade_under(self, final: Evaluation | None) -> Trade | None:
+        if final is None or final.symbol is None or final.trade_id is None:
+            return None
+        return self.day, final.symbol, self.side, final.trade_id
 
     @property
     def trade(self) -> Trade:

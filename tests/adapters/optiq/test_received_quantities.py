@@ -9,12 +9,6 @@ from tests.adapters.optiq.received import CONTRACT, FUND, FUTURE, TIME, UNLISTED
 RFQ = f"21002={TIME}|21003={TIME}|7765={TIME}|7764={TIME}|131=5|48={FUND}|22=8|20020=1"
 
 
-@pytest.fixture(params=["sbe", "fix"])
-def either(request, fix):
-    """Picks the protocol's own of two ways to read a message."""
-    return lambda on_sbe, on_fix: on_sbe() if request.param == "sbe" else on_fix(fix)
-
-
 @pytest.fixture
 def fill(either):
     return lambda units, left, index=FUTURE: either(

@@ -88,6 +88,7 @@ LAST_BOOK_IN_TIME: Final = "20031"
 TRIGGERED_STOP_TIME_IN_FORCE: Final = "20175"
 BREACHED_COLLAR_PRICE: Final = "21001"
 BOOK_IN_TIME: Final = "21002"
+TRADE_TYPE: Final = "21010"
 STP_AGGRESSOR_INDICATOR: Final = "21015"
 CANCEL_ON_DISCONNECTION_INDICATOR: Final = "21018"
 OE_PARTITION_ID: Final = "21019"
@@ -107,7 +108,10 @@ RISK_CONTROL_TYPE: Final = "21103"
 ERG_STATUS: Final = "21105"
 NO_PARAMETERS: Final = "21107"
 TARGET_CLIENT_SHORT_CODE: Final = "21108"
+EVALUATED_PRICE: Final = "21802"
 LONG_CLIENT_ID: Final = "21804"
+FINAL_SECURITY_ID: Final = "21805"
+FINAL_EXEC_ID: Final = "21806"
 ORDER_AMOUNT_LIMIT: Final = "21809"
 
 _FIELDS: Final = """447 PartyIDSource 448 PartyID 452 PartyRole 453 NoPartyIDs 524 NestedPartyID 525 NestedPartyIDSource
@@ -126,10 +130,10 @@ _FIELDS: Final = """447 PartyIDSource 448 PartyID 452 PartyRole 453 NoPartyIDs 5
     21060 RequestID 21080 TradeQualifier 21093 ParentSecurityID 21094 ParentExecID 21095 TargetPartyID
     21097 ERGActionType 21098 TargetFirmID 21099 TargetLogicalAccessID 21100 Purge 21101 OSLFlag 21102 OrderSizeLimit
     21103 RiskControlType 21105 ERGStatus 21107 NoParameters 21108 TargetClientShortCode 21804 LongClientID
-    21808 OALFlag 21809 OrderAmountLimit
-    21811 MEPFlag 21812 MaximumLongExposure 21813 MaximumShortExposure 21814 MEPBreachAction
-    21815 NoThresholds 21816 ThresholdBreachAction 21817 ThresholdValue 21818 ExposureSide 21819 PositionLimit
-    21820 CurrentExposure 21821 IsBlocked 21823 MarketCondition 21824 TargetMarketPlaceID
+    21802 EvaluatedPrice 21803 MessagePriceNotation 21805 FinalSecurityID 21806 FinalExecID 21808 OALFlag
+    21809 OrderAmountLimit 21811 MEPFlag 21812 MaximumLongExposure 21813 MaximumShortExposure
+    21814 MEPBreachAction 21815 NoThresholds 21816 ThresholdBreachAction 21817 ThresholdValue 21818 ExposureSide
+    21819 PositionLimit 21820 CurrentExposure 21821 IsBlocked 21823 MarketCondition 21824 TargetMarketPlaceID
     53 Quantity 134 BidSize 135 OfferSize 320 SecurityReqID 321 SecurityRequestType 555 NoLegs 566 LegPrice
     609 LegSecurityType 762 SecuritySubType 1747 BidQuoteID 1748 OfferQuoteID 21082 WholesaleSide
     21083 WholesaleTradeType 21084 LegErrorCode 21085 LISTransactionID 21091 LegRatio 21109 OrderActorType

@@ -7,7 +7,7 @@ from typing import Final
 from oms_adapters.encodings.fix import message, names, tags, wire
 from oms_adapters.encodings.fix.wire import Fields, shown
 from oms_adapters.optiq import rfq, rules
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, TradeQualifier
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, PROVISIONAL_TRADE_TYPES, TradeQualifier
 from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
 from oms_adapters.optiq.fix import codes, deals, riskguard
 from oms_adapters.optiq.fix import rfq as fix_rfq
@@ -17,7 +17,9 @@ from oms_adapters.optiq.instruments import Book, InstrumentTable, order_name
 from oms_adapters.optiq.notifications import user_notification
 from oms_adapters.optiq.reports import (
     Subject,
+    at_close,
     collar_text,
+    for_legs,
     order_fractions,
     other_mechanism_cleared,
     rejected,
@@ -45,6 +47,7 @@ from oms_adapters.terms import OrderType, Side
 
 _SIDES: Final[dict[str | None, Side]] = {"1": Side.BUY, "2": Side.SELL}
 _TYPES: Final[dict[str | None, OrderType]] = {codes.ORDER_TYPES[code]: each for each, code in rules.ORDER_TYPES.items()}
+_PROVISIONAL: Final = frozenset(map(str, PROVISIONAL_TRADE_TYPES))
 _NOT_A_TRADE: Final = "NA"
 _BY_MARKET_OPERATIONS: Final = "G"
 _CROSS_ACCEPTED: Final = "2"
@@ -101,7 +104,7 @@ class ReportDecoder:
         book = self._book(fields)
         reports = handler(fields, book)
         if not book.outright and reports and isinstance(reports[0], Filled):
-            reports += self._deals.leg_fills(reports[0], frame)
+            reports += self._deals.leg_fills(for_legs(reports[0]), frame)
         if book.units_per_lot > 1 and reports and isinstance(reports[0], (Accepted, Amended, Restated, Live, Filled)):
             total, leaves = _units(fields, tags.ORDER_QTY), _units(fields, tags.LEAVES_QTY)
             reports += order_fractions(_order(fields), book, total, leaves)
@@ -185,9 +188,19 @@ class ReportDecoder:
             open_quantity=None if off_book else _quantity(fields, book, tags.LEAVES_QTY),
             off_book=off_book,
         )
+        reports = self._evaluated(fill, fields, book)
         if price is None:
-            return [fill, CheckTrades(shown(unpriced_text(trade, book.symbol, fields.get(tags.LAST_PX))))]
-        return [fill]
+            reports.append(CheckTrades(shown(unpriced_text(trade, book.symbol, fields.get(tags.LAST_PX)))))
+        return reports
+
+    def _evaluated(self, fill: Filled, fields: Fields, book: Book) -> list[Report]:
+        """A fill, as provisional or final if it is at an index's close. Only its TradeType tells which."""
+        text = fields.get(codes.TRADE_TYPE)
+        evaluated = text in _PROVISIONAL or codes.EVALUATED_PRICE in fields or codes.FINAL_SECURITY_ID in fields
+        if not evaluated or (kind := wire.number(text)) is None:
+            return [fill]
+        price, index = _price(fields, book, codes.EVALUATED_PRICE), wire.number(fields.get(codes.FINAL_SECURITY_ID))
+        return at_close(self._instruments, fill, kind, price, index, _id(fields.get(codes.FINAL_EXEC_ID, "")) or None)
 
     def _bust(self, fields: Fields, book: Book) -> list[Report]:
         trade = _id(fields.get(tags.EXEC_REF_ID) or fields[tags.EXEC_ID])

@@ -8,16 +8,19 @@ from functools import partial
 from typing import Any, Final
 
 from oms_adapters.encodings.sbe.codec import Codec
-from oms_adapters.encodings.sbe.specialised import Reader
+from oms_adapters.encodings.sbe.framing import Malformed
+from oms_adapters.encodings.sbe.specialised import GroupReader, Reader
 from oms_adapters.optiq import rfq, rfq_reports, rules
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, AckType, TradeQualifier
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, PROVISIONAL_TRADE_TYPES, AckType, TradeQualifier
 from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
-from oms_adapters.optiq.instruments import InstrumentTable, order_name
+from oms_adapters.optiq.instruments import Book, InstrumentTable, order_name
 from oms_adapters.optiq.notifications import user_notification
 from oms_adapters.optiq.pending import PendingRequests
 from oms_adapters.optiq.reports import (
     Subject,
+    at_close,
     collar_text,
+    for_legs,
     order_fractions,
     other_mechanism_cleared,
     unbookable_text,
@@ -26,7 +29,7 @@ from oms_adapters.optiq.reports import (
 )
 from oms_adapters.optiq.sbe.deals import DealDecoder
 from oms_adapters.optiq.sbe.fields import LATEST, instant, required
-from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U64
+from oms_adapters.optiq.sbe.layouts import NULL_I64, NULL_U32, NULL_U64
 from oms_adapters.optiq.sbe.quotes import QuoteDecoder
 from oms_adapters.optiq.synchronisation import SynchronisationLists
 from oms_adapters.reports import (
@@ -49,6 +52,7 @@ _ENTRIES: Final = frozenset({AckType.NEW, AckType.CREATED_BY_MARKET_OPERATIONS, 
 _CONVERSIONS: Final = frozenset({AckType.STOP_TRIGGERED, AckType.MARKET_TO_LIMIT_RESTED})
 _STATUS_ANSWERS: Final = frozenset({AckType.OPEN_ORDER, AckType.OWNERSHIP})
 _NO_CHANGE: Final = frozenset({AckType.ICEBERG_REFILLED, AckType.UNCROSSING_ORDER_ACTIVATED})
+_NOT_EVALUATED: Final = (NULL_I64, NULL_U32, NULL_U32)
 _BY_MARKET_OPERATIONS: Final = TradeQualifier.CREATED_BY_MARKET_OPERATIONS.value
 
 
@@ -77,8 +81,11 @@ class ReportDecoder:
         self._read_fill = Reader(
             schema,
             "Fill",
-            """tradeTime clientOrderID symbolIndex eMM orderSide tradeQualifier orderID lastTradedPx lastShares
-            leavesQty executionID""",
+            """tradeTime clientOrderID symbolIndex eMM orderSide tradeType tradeQualifier orderID lastTradedPx
+            lastShares leavesQty executionID""",
+        ).read
+        self._read_evaluations = GroupReader(
+            schema, "Fill", "OptionalFieldsDerivatives", "evaluatedPrice finalSymbolIndex finalExecutionID"
         ).read
         self._read_kill = Reader(
             schema, "Kill", "bookIn clientOrderID origClientOrderID orderID symbolIndex eMM killReason"
@@ -157,7 +164,9 @@ class ReportDecoder:
         return [Notice(f"the venue sent an acknowledgement of type {kind} for order {order} in {book.symbol}")]
 
     def _fill(self, frame: bytes) -> list[Report]:
-        time, request, index, mechanism, side, qualifier, order_id, units, size, left, trade = self._read_fill(frame)
+        time, request, index, mechanism, side, kind, qualifier, order_id, units, size, left, trade = self._read_fill(
+            frame
+        )
         book = self._instruments.reported(index)
         cl_ord_id = None if request == NULL_I64 else str(request)
         if cl_ord_id is not None:
@@ -180,12 +189,26 @@ class ReportDecoder:
             open_quantity=None if off_book else open_quantity,
             off_book=off_book,
         )
-        reports: list[Report] = [fill] if book.outright else [fill, *self._deals.leg_fills(fill, frame)]
+        reports: list[Report] = [fill] if book.cash else self._evaluated(fill, book, kind, frame)
+        if not book.outright and isinstance(whole := reports[0], Filled):
+            reports += self._deals.leg_fills(for_legs(whole), frame)
         if price is None:
             reports.append(CheckTrades(unpriced_text(trade, book.symbol, units)))
         if open_quantity is None:
             reports += order_fractions(fill.venue_order_id, book, left)
         return reports
+
+    def _evaluated(self, fill: Filled, book: Book, kind: int, frame: bytes) -> list[Report]:
+        """A derivative's fill, as provisional or final if it is at an index's close."""
+        try:
+            entries = self._read_evaluations(frame)
+        except Malformed:
+            entries = []  # Older versions lack the group, and the fill must not be lost for that.
+        units, index, trade = entries[0] if entries else _NOT_EVALUATED
+        if units == NULL_I64 and index == NULL_U32 and kind not in PROVISIONAL_TRADE_TYPES:
+            return [fill]
+        final_index, final_id = None if index == NULL_U32 else index, None if trade == NULL_U32 else str(trade)
+        return at_close(self._instruments, fill, kind, book.from_wire(units), final_index, final_id)
 
     def _kill(self, frame: bytes) -> list[Report]:
         time, request, first, order_id, index, mechanism, reason = self._read_kill(frame)
