@@ -45,8 +45,8 @@ def xml_text(count: int) -> Iterator[str]:
     yield "<File>\n"
     for contract, series in contracts(count):
         yield "<ContractStandingDataUnitary>"
-        yield fields(SymbolIndex=count + contract, ProductCode=f"C{contract}", ContractType="O", TradingUnit=100)
-        yield fields(PriceDecimals=2, StrikePriceDecimalsRatio=0, TradingCurrency="EUR")
+        yield fields(SymbolIndex=count + contract, ProductCode=f"C{contract}", ContractType="O", LotMultiplier=100)
+        yield fields(PriceDecimals=2, RatioDecimals=0, PartitionID=110, TradingCurrency="EUR")
         for n in series:
             terms = fields(SymbolIndex=n, MaturityDate=20300315, StrikePrice=n - series[0] + 1, CFI="OCEICS")
             yield f"<OutrightStandingDataUnitary>{terms}</OutrightStandingDataUnitary>\n"

@@ -15,8 +15,9 @@ from oms.settings.gateway import followed_by
 from oms.settings.spelling import read_date
 from oms.settings.table import Column, Table, one_of
 from oms_adapters.feeds.settings import ListingTerms
+from oms_adapters.feeds.terms import reconcile, written_terms
 from oms_adapters.instrument import Instrument, Kind, PutCall, Settlement, TickTable
-from oms_adapters.optiq.mdg.standing_file import BadStandingData, read_standing_data
+from oms_adapters.optiq.mdg.standing_file import BadStandingData, StandingData, read_standing_data
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.session import Unsupported
 from oms_adapters.settings import SessionSettings
@@ -154,22 +155,41 @@ def _check(table: Table, line: int, instrument: Instrument, sessions: Mapping[st
 def load_standing_data(
     path: Path, session: str, terms: ListingTerms, configured: Mapping[str, Instrument]
 ) -> tuple[dict[str, Instrument], list[ConfigError]]:
-    """The instruments of a standing-data file, plain or gzipped, that `configured` does not have; and warnings."""
+    """The configured instruments as a standing-data file completes them, the file's others, and warnings.
+
+    The file is plain or gzipped.
+    """
+    known = {each.symbol_index: each for each in configured.values() if each.session == session}
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            data = read_standing_data(file.read, session, terms)
+            data = read_standing_data(file.read, session, terms, known)
     except BadStandingData as error:
         raise ConfigError(path, error.line, str(error), "Fetch the file again") from None
     except (OSError, EOFError, zlib.error) as error:
         raise ConfigError(path, None, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    warnings = [ConfigError(path, line, f"an instrument is left out: {cause}") for line, cause in data.examples]
-    if data.left_out > len(data.examples):
-        warnings.append(ConfigError(path, None, f"{data.left_out} instruments are left out in all"))
-    if not data.instruments:
-        warnings.append(ConfigError(path, None, "lists no instruments that can be traded"))
-    known = {each.symbol_index for each in configured.values() if each.session == session}
-    instruments = {symbol: each for symbol, each in data.instruments.items() if each.symbol_index not in known}
-    if taken := instruments.keys() & configured.keys():
+    added = {symbol: each for symbol, each in data.instruments.items() if each.symbol_index not in known}
+    if taken := added.keys() & configured.keys():
         cause = f"{quoted(min(taken))} is also the symbol of another instrument"
         raise ConfigError(path, None, cause, "Rename that one, or give it this one's session and symbol_index")
+    instruments, warnings = {**configured, **added}, _omissions(path, data)
+    for index, (line, published) in data.configured.items():
+        row = known[index]
+        try:
+            instruments[row.symbol], causes = reconcile(row, published, written_terms(row))
+        except ValueError as error:
+            del instruments[row.symbol]
+            causes = [f"{row.symbol} is left out: {error}"]
+        warnings += (ConfigError(path, line, cause) for cause in causes)
     return instruments, warnings
+
+
+def _omissions(path: Path, data: StandingData) -> list[ConfigError]:
+    warnings = []
+    for (name, cause), each in data.omissions.items():
+        more = f", with {each.count - 1} more" if each.count > 1 else ""
+        warnings.append(ConfigError(path, each.line, f"{name} (symbol index {each.index}) is left out{more}: {cause}"))
+    if data.left_out > sum(each.count for each in data.omissions.values()):
+        warnings.append(ConfigError(path, None, f"{data.left_out} instruments are left out in all"))
+    if not (data.instruments or data.configured):
+        warnings.append(ConfigError(path, None, "lists no instruments that can be traded"))
+    return warnings

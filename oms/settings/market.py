@@ -9,6 +9,7 @@ from oms.settings.errors import ConfigError, quoted, suggestion
 from oms.settings.gateway import GatewayFile, Role, followed_by
 from oms.settings.instruments import load_instruments, load_standing_data
 from oms_adapters.feeds.settings import FeedSettings, ListingTerms
+from oms_adapters.feeds.terms import written_terms
 from oms_adapters.instrument import Instrument
 from oms_adapters.optiq.venue import OPTIQ
 from oms_adapters.protocols import FEEDS, venue_of_feed
@@ -21,6 +22,19 @@ class StandingDataSettings(ListingTerms):
 
     file: Path
     session: str
+
+
+class FiledInstruments(dict[str, Instrument]):
+    """The instruments of the files, by symbol, with a record of which terms are the firm's own."""
+
+    fixed: dict[str, frozenset[str]]
+
+
+def fixed_terms(instruments: Mapping[str, Instrument], symbol: str) -> frozenset[str]:
+    """The terms of an instrument that the firm has set, and that a feed therefore does not change."""
+    if isinstance(instruments, FiledInstruments):
+        return instruments.fixed.get(symbol, frozenset())
+    return written_terms(instruments[symbol])
 
 
 def read_feeds(
@@ -78,12 +92,17 @@ def read_instruments(
     instruments, warnings = load_instruments(path, sessions)
     if not (instruments or sources or any(feed.list_instruments for feed in feeds.values())):
         warnings.append(ConfigError(path, None, "lists no instruments, so every order will be denied"))
+    fixed = {symbol: written_terms(row) for symbol, row in instruments.items()}
     for source in sources.values():
-        more, about_them = load_standing_data(source.file, source.session, source, instruments)
-        instruments |= more
+        before = instruments
+        instruments, about_them = load_standing_data(source.file, source.session, source, before)
         warnings += about_them
+        given = (s for s, each in instruments.items() if each.contract in source.multipliers and s not in before)
+        fixed |= dict.fromkeys(given, frozenset({"multiplier"}))
     _check_drop_copies(path, instruments, sessions if sources else {})
-    return instruments, warnings
+    filed = FiledInstruments(instruments)
+    filed.fixed = fixed
+    return filed, warnings
 
 
 def _check_drop_copies(

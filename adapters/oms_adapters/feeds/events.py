@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from msgspec import Struct
 
+from oms_adapters.feeds.terms import StandingTerms
 from oms_adapters.instrument import Instrument, Leg
 from oms_adapters.terms import Side
 from oms_adapters.units import Price
@@ -88,6 +89,19 @@ class Listed(Level, frozen=True, gc=False):
     """
 
     instrument: Instrument
+
+
+class Described(Level, frozen=True, gc=False):
+    """The venue's terms for an instrument that the feed follows, whoever listed it."""
+
+    symbol_index: int
+    terms: StandingTerms
+
+
+class LeftOut(Level, frozen=True, gc=False):
+    """The feed cannot list an instrument, or can no longer. One that has no symbol is named as the venue names it."""
+
+    cause: str
 
 
 class Topic(StrEnum):

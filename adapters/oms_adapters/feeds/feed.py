@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
 from typing import ClassVar, Final, Generic, TypeVar
 
-from oms_adapters.feeds.events import FeedEvent, Level
+from oms_adapters.feeds.events import Described, FeedEvent, LeftOut, Level
 from oms_adapters.feeds.settings import FeedSettings, MulticastSettings, StreamSettings
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant
@@ -33,7 +33,7 @@ class Count(StrEnum):
     GAP = "gap"
     SNAPSHOT = "snapshot"
     UNLISTABLE = "unlistable"
-    """Standing data that lacked something which an instrument needs."""
+    """Instruments whose standing data lacked something, or had a term that we cannot represent."""
     OVERFLOW = "overflow"
     """Announcements and packets that were dropped because too many were waiting."""
 
@@ -53,7 +53,7 @@ class Feed(ABC, Generic[S]):
         """Whether nothing is missing, so that a value that has not been superseded still holds."""
         self.counts: Counter[Count] = Counter()
         self.tap: Callable[[FeedEvent], None] | None = None
-        """A callback that sees every event as it is decoded, superseded ones too."""
+        """A callback that sees every event but notes as it is decoded, superseded ones too."""
         self.reading = ""
         """For the tap: the venue's name for the message in hand."""
         self._levels: OrderedDict[tuple[type[Level], str], Level] = OrderedDict()
@@ -90,6 +90,10 @@ class Feed(ABC, Generic[S]):
         if len(self._announcements) == MAX_WAITING_ANNOUNCEMENTS:
             self.counts[Count.OVERFLOW] += 1
         self._announcements.append(event)
+
+    def note(self, event: Described | LeftOut) -> None:
+        """Queue what concerns our own list of instruments and is no event of the market."""
+        self._levels[type(event), event.symbol] = event
 
 
 class MulticastFeed(Feed[M]):

@@ -6,8 +6,8 @@ from typing import Any, Final
 
 from msgspec.structs import replace
 
-from oms_adapters.feeds.events import Listed
-from oms_adapters.feeds.feed import Feed
+from oms_adapters.feeds.events import LeftOut, Listed
+from oms_adapters.feeds.feed import Count, Feed
 from oms_adapters.instrument import Instrument, PutCall
 from oms_adapters.units import Price, price_text
 
@@ -61,13 +61,16 @@ class InstrumentLister:
     def __init__(self, feed: Feed[Any]) -> None:
         self._feed = feed
         self._listed: dict[str, Instrument] = {}
+        self._left_out: dict[object, str] = {}
+        """By venue id, the cause that was last given."""
 
     def admit(self, instrument: Instrument, venue_id: object, known_as: str | None) -> Instrument | None:
         """Announce an instrument and return it, unless there is nothing new to say."""
         symbols = self._feed.symbols
         if known_as is not None:
             instrument = replace(instrument, symbol=known_as)
-            if self._listed.get(known_as, instrument) == instrument:
+            unchanged = self._listed.get(known_as) == instrument and venue_id not in self._left_out
+            if unchanged or known_as not in self._listed:
                 return None
         elif instrument.symbol in symbols:
             instrument = qualified(instrument, venue_id)
@@ -75,5 +78,14 @@ class InstrumentLister:
             raise ValueError(f"{instrument.symbol} is taken, or there are {MAX_SYMBOLS} symbols already")
         symbols.add(instrument.symbol)
         self._listed[instrument.symbol] = instrument
+        self._left_out.pop(venue_id, None)
         self._feed.emit(Listed(instrument.symbol, instrument))
         return instrument
+
+    def leave_out(self, name: str, venue_id: object, known_as: str | None, cause: str) -> None:
+        """Say once why an instrument cannot be listed, unless it is listed from elsewhere."""
+        if (known_as is None or known_as in self._listed) and self._left_out.get(venue_id) != cause:
+            if len(self._left_out) < MAX_SYMBOLS:
+                self._left_out[venue_id] = cause
+            self._feed.counts[Count.UNLISTABLE] += 1
+            self._feed.note(LeftOut(known_as or name, cause))

@@ -8,14 +8,17 @@ from typing import Final
 
 from oms.core.core import Core
 from oms.core.values.market import FeedPrices, Revision, VenueName, same_series
+from oms.runtime.market.broadcast import Broadcast
 from oms.runtime.market.feeds import Feeds
 from oms.settings import Configuration
-from oms_adapters.feeds.events import Bulletin, FeedEvent, Level, Listed
+from oms.settings.market import fixed_terms
+from oms_adapters.feeds.events import Bulletin, Described, FeedEvent, LeftOut, Level, Listed
 from oms_adapters.instrument import Instrument
-from oms_adapters.units import Instant
+from oms_adapters.units import SECOND, Instant
 
 LISTINGS_PER_TURN: Final = 8
-MAX_LOGGED_REFUSALS: Final = 20
+MAX_WARNINGS_AN_HOUR: Final = 100
+"""Of each feed, about instruments. The rest are logged for debugging."""
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +40,11 @@ class MarketData:
         self._listed: dict[str, Instrument] = {}
         self._displaced: dict[str, Instrument] = {}
         """By symbol, the instrument to which the venue has since given that symbol's id."""
+        self._broadcast = Broadcast()
+        self._withheld: set[str] = set()
+        """The symbols of the files to which a feed has given terms that we cannot represent."""
+        self._warnings: dict[str, tuple[int, int]] = {}
+        """By feed, an hour and the warnings in it."""
         pricing = {
             session: tuple(name for name, feed in self._settings.items() if feed.prices and session in feed.sessions)
             for session in configuration.sessions
@@ -52,6 +60,8 @@ class MarketData:
                 core.displace_instrument(core.instruments[symbol], newcomer)
         for instrument in list(self._listed.values()):
             self._list_from_feed(instrument)
+        for instrument in self._configured.values() if self._broadcast else ():
+            self._update(instrument, quietly=True)
         self.feeds.add([entry.instrument for entry in core.created_instruments.values()])
         core.refresh_feed_prices()
 
@@ -65,6 +75,10 @@ class MarketData:
         for event in events:
             if isinstance(event, Listed):
                 self._take_listing(feed, event.instrument)
+            elif isinstance(event, Described):
+                self._take_terms(feed, event)
+            elif isinstance(event, LeftOut):
+                self._leave_out(feed, event)
             elif isinstance(event, Bulletin):
                 log.info("Feed %s: bulletin %a", feed, event.text)
             elif prices and isinstance(event, Level):
@@ -84,8 +98,56 @@ class MarketData:
             self._list_from_feed(instrument)
             return
         self.refused[feed] += 1
-        if self.refused[feed] <= MAX_LOGGED_REFUSALS:
-            log.warning("Feed %s: %s is left out, since %s", feed, symbol, cause)
+        self._warn(feed, f"{symbol} is left out, since {cause}")
+
+    def _leave_out(self, feed: str, event: LeftOut) -> None:
+        if event.symbol in self._configured:
+            return
+        self._warn(feed, f"{event.symbol} is left out, since {event.cause}")
+        if self._listed.pop(event.symbol, None):
+            self._core.retire_instrument(event.symbol, f"is left out, since {event.cause}")
+
+    def _take_terms(self, feed: str, event: Described) -> None:
+        """Keep what a feed says of an instrument's terms, and apply it if the instrument is from the files."""
+        filed = self._configured.get(event.symbol)
+        instrument = filed or self._listed.get(event.symbol)
+        if instrument is None or instrument.symbol_index != event.symbol_index:
+            return
+        if self._broadcast.hear(feed, instrument, event.terms) and filed:
+            self._update(filed)
+
+    def _update(self, filed: Instrument, *, quietly: bool = False) -> None:
+        """List an instrument of the files with the terms that a feed has given it, or withhold it if we cannot."""
+        core, symbol, feed = self._core, filed.symbol, self._broadcast.feed_of(filed)
+        if feed is None or symbol in self._displaced:
+            return
+        try:
+            instrument, warnings = self._broadcast.apply(filed, self._fixed(filed, feed))
+            if instrument != filed and (cause := core.why_unlistable(instrument)):
+                raise ValueError(cause)
+        except ValueError as error:
+            warnings = [f"{symbol} is left out, since {error}"]
+            self._withheld.add(symbol)
+            core.retire_instrument(symbol, f"is left out, since {error}")
+        else:
+            if symbol in self._withheld or instrument != core.instruments.get(symbol):
+                self._withheld.discard(symbol)
+                core.list_instrument(instrument)
+        for warning in () if quietly else warnings:
+            self._warn(feed, warning)
+
+    def _fixed(self, filed: Instrument, feed: str) -> frozenset[str]:
+        fixed = fixed_terms(self._configured, filed.symbol)
+        return fixed | {"multiplier"} if filed.contract in self._settings[feed].multipliers else fixed
+
+    def _warn(self, feed: str, warning: str) -> None:
+        hour = self._now() // (3600 * SECOND)
+        last_hour, count = self._warnings.get(feed, (hour, 0))
+        count = count + 1 if hour == last_hour else 1
+        self._warnings[feed] = hour, count
+        log.log(logging.WARNING if count <= MAX_WARNINGS_AN_HOUR else logging.DEBUG, "Feed %s: %s", feed, warning)
+        if count == MAX_WARNINGS_AN_HOUR:
+            log.warning("Feed %s: further warnings about instruments in this hour are logged at debug level", feed)
 
     def _list_from_feed(self, instrument: Instrument) -> None:
         """List an instrument, and stop trading any other that held its venue id: an order for that would trade this."""
@@ -103,7 +165,11 @@ class MarketData:
     def compare(self, new: Mapping[str, Instrument]) -> Revision:
         """What a reloaded set of instruments changes. It reads nothing that the loop changes, so it suits a thread."""
         old, names = self._configured, self._core.venue_names
-        changed = [each for symbol, each in new.items() if old.get(symbol, each) != each]
+        changed = [
+            each
+            for symbol, each in new.items()
+            if symbol in old and (old[symbol] != each or fixed_terms(old, symbol) != fixed_terms(new, symbol))
+        ]
         added = [each for symbol, each in new.items() if symbol not in old]
         by_name: dict[VenueName | str, Instrument] = {name: each for each in added for name in names(each)}
         return Revision(
@@ -146,4 +212,7 @@ class MarketData:
             self._listed.pop(rival.symbol, None)
         self._listed.pop(symbol, None)
         self._displaced.pop(symbol, None)
+        self._withheld.discard(symbol)
+        self._broadcast.yield_to(instrument, fixed_terms(self._configured, symbol))
         core.list_instrument(instrument)
+        self._update(instrument)

@@ -10,6 +10,7 @@ from oms_adapters.units import Instant
 from oms_simulator.engine.engine import Engine
 from oms_simulator.feeds.market_view import MarketView
 from oms_simulator.optiq.mdg.publisher import MdgLitePublisher, MdgPublisher
+from oms_simulator.optiq.mdg.states import ScheduledEvent
 from oms_simulator.publisher import Publisher, StreamPublisher
 from oms_simulator.sola.hsvf.publisher import HsvfPublisher
 
@@ -60,6 +61,16 @@ class MarketData:
         self.view.sweep()
         for publisher in self._carriers(event):
             publisher.publish(event, self._engine.now)
+        self._wake()
+
+    def schedule(self, symbol: str, event: ScheduledEvent, at: Instant) -> None:
+        """Announce on Optiq's feeds an event for a later time. Nothing happens then, unless staff do it."""
+        if symbol not in self._engine.books:
+            raise ValueError(f'"{symbol}" is not an instrument')
+        self.view.sweep()
+        for publisher in self._carriers(Level(symbol)):
+            if isinstance(publisher, MdgPublisher | MdgLitePublisher):
+                publisher.schedule(symbol, event, at, self._engine.now)
         self._wake()
 
     def silence(self, feed: str) -> None:

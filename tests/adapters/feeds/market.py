@@ -75,9 +75,9 @@ def drain(feed, now=NOW):
     return feed.take(10**6)
 
 
-def venue(now=NOW):
+def venue(now=NOW, listed=INSTRUMENTS):
     engine = Engine(now)
-    for instrument in INSTRUMENTS.values():
+    for instrument in listed.values():
         engine.add_instrument(instrument, OPTIQ, date(2030, 1, 7))
     return SimpleNamespace(engine=engine, advance=lambda now: setattr(engine.ledger, "now", now))
 
@@ -85,8 +85,8 @@ def venue(now=NOW):
 class Wire:
     """The simulator's publisher and the gateway's decoder, with no sockets between them."""
 
-    def __init__(self, protocol, instruments=INSTRUMENTS, **more):
-        self.venue, self.now = venue(), NOW
+    def __init__(self, protocol, instruments=INSTRUMENTS, at_venue=INSTRUMENTS, **more):
+        self.venue, self.now = venue(listed=at_venue), NOW
         self.staff = Staff(self.venue)
         self.data = MarketData(self.venue.engine, {"feed": settings(protocol, **more)})
         self.publisher = self.data.publishers["feed"]

@@ -51,7 +51,7 @@ class MdgFeed(MulticastFeed[MdgSettings]):
         self.in_step = False
         self._snapshots = self._arbiter()
         self._resumed_at: int | None = None
-        """The number of the first live message since the loss. A snapshot has to reach it."""
+        """The number of the first numbered live message since the loss. A snapshot has to reach it."""
         self._as_of: int | None = None
         """The last number that the snapshot in hand covers."""
         self._reader.start_recovery()
@@ -65,8 +65,8 @@ class MdgFeed(MulticastFeed[MdgSettings]):
             self.in_step = True
         try:
             for frame in packet.frames:
-                if self._resumed_at is None:
-                    self._resumed_at = number_of(frame)
+                if self._resumed_at is None and (number := number_of(frame)) != _NO_NUMBER:
+                    self._resumed_at = number
                 self._reader.read(frame)
         except Malformed:
             self.counts[Count.MALFORMED] += 1

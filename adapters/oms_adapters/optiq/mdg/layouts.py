@@ -122,6 +122,7 @@ class UpdateType(IntEnum):
     TRADE = 24
     LOW_STATIC_COLLAR = 63
     HIGH_STATIC_COLLAR = 64
+    PROVISIONAL_TRADE = 100
     CLEAR_BOOK = 254
 
 
@@ -155,6 +156,7 @@ ANNOUNCEMENTS: Final[dict[int, tuple[Topic, Side | None]]] = {
     88: (Topic.QUOTE_ANSWER, Side.BUY),
     89: (Topic.QUOTE_ANSWER, Side.SELL),
     105: (Topic.QUOTE_TRADE, None),
+    108: (Topic.LEG_TRADE, None),
 }
 """The topic and side of each update type that is announced."""
 
@@ -178,6 +180,6 @@ INSTRUMENT_STATES: Final = {
     **dict.fromkeys((23, 12, 16, 27), TradingState.CLOSED),
     **dict.fromkeys((17, 15), TradingState.AUCTION),
 }
-"""How an instrument departs from its contract. The most usual code for each state comes first."""
+"""How an instrument departs from its contract."""
 SCHEDULE_ONLY: Final = 1
-"""The change type of an entry that only tells of a change to come."""
+"""The change type of an entry that tells of an event to come, and repeats the present state."""

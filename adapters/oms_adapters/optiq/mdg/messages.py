@@ -1,8 +1,11 @@
 """MDG's messages as feed events, whether they came by multicast or by TCP."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from struct import Struct
 from typing import Any, Final
+
+from msgspec.structs import replace
 
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import GROUP_HEADER, HEADER, Malformed
@@ -12,6 +15,7 @@ from oms_adapters.feeds.events import (
     BestBid,
     BestOffer,
     Collars,
+    Described,
     DynamicCollars,
     LastTrade,
     Level,
@@ -19,26 +23,17 @@ from oms_adapters.feeds.events import (
     StaticCollars,
     StrategyDefined,
     Topic,
-    TradingState,
     TradingStatus,
 )
-from oms_adapters.feeds.feed import Count, Feed
+from oms_adapters.feeds.feed import Feed
 from oms_adapters.feeds.naming import InstrumentLister
+from oms_adapters.feeds.terms import StandingTerms
 from oms_adapters.instrument import Instrument, Leg
 from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
-from oms_adapters.optiq.instruments import Book
+from oms_adapters.optiq.instruments import MAX_QUANTITY, Book
 from oms_adapters.optiq.mdg import standing_data
-from oms_adapters.optiq.mdg.layouts import (
-    ANNOUNCEMENTS,
-    BOOK_STATES,
-    FOLLOWS_CONTRACT,
-    INSTRUMENT_STATES,
-    LEG_SIDES,
-    SCHEDULE_ONLY,
-    SCHEMA,
-    PriceType,
-    UpdateType,
-)
+from oms_adapters.optiq.mdg.layouts import ANNOUNCEMENTS, LEG_SIDES, SCHEMA, PriceType, UpdateType
+from oms_adapters.optiq.mdg.states import TradingStates
 from oms_adapters.units import PRICE_DECIMALS, Price
 
 MAX_CONTRACTS: Final = 100_000
@@ -47,9 +42,11 @@ CODEC: Final = Codec(SCHEMA)
 START_OF_SNAPSHOT: Final = SCHEMA.by_name["StartOfSnapshot"].template_id
 END_OF_SNAPSHOT: Final = SCHEMA.by_name["EndOfSnapshot"].template_id
 
-_NO_QUANTITY: Final = 2**64 - 1
 _NUMBER: Final = Reader(SCHEMA, "HealthStatus", "mDSeqNum")
 _MECHANISM: Final = Reader(SCHEMA, "MarketUpdate", "eMM")
+_INDEX: Final = Reader(SCHEMA, "StandingData", "symbolIndex")
+"""An outright has it in the same place."""
+_TRADES: Final = (UpdateType.TRADE, UpdateType.PROVISIONAL_TRADE)
 _UPDATE: Final = Struct("<" + "".join(field.code for field in SCHEMA.by_name["MarketUpdate"].groups[0].fields))
 _SIDES: Final[dict[int, type[BestBid | BestOffer]]] = {UpdateType.BEST_BID: BestBid, UpdateType.BEST_OFFER: BestOffer}
 _COLLARS: Final[dict[int, tuple[type[Collars], UpdateType, UpdateType]]] = {
@@ -82,6 +79,12 @@ def market_updates(frame: bytes) -> Iterator[tuple[Any, ...]]:
     return (_UPDATE.unpack_from(frame, start + n * size) for n in range(count))
 
 
+@lru_cache(maxsize=1024)
+def _shared(terms: StandingTerms) -> StandingTerms:
+    """One copy for all the series of a contract, since the terms of each are kept."""
+    return terms
+
+
 class MdgReader:
     """Turns messages into events.
 
@@ -95,12 +98,8 @@ class MdgReader:
         self._lister = InstrumentLister(feed)
         self._books: dict[int, Book] = {}
         self._indexes: dict[str, int] = {}
-        self._contract_of: dict[int, int] = {}
-        self._members: dict[int, dict[int, None]] = {}
         self._contracts: dict[int, standing_data.Record] = {}
-        self._contract_states: dict[int, TradingState] = {}
-        self._departed: set[int] = set()
-        """The instruments that do not follow their contract's state."""
+        self._states = TradingStates()
         self._collars: dict[tuple[int, int], Price | None] = {}
         self._quoted: set[tuple[int, int]] = set()
         self._set_at: dict[tuple[int, object], int] | None = None
@@ -110,10 +109,12 @@ class MdgReader:
             "MarketUpdate": self._market_update,
             "PriceUpdate": self._price_update,
             "MarketStatusChange": self._status_change,
+            "StartOfDay": self._start_of_day,
+            "StandingData": self._instrument,
+            "ContractStandingData": self._contract,
+            "OutrightStandingData": self._instrument,
             "StrategyStandingData": self._strategy,
         }
-        if feed.settings.list_instruments:
-            handlers |= dict.fromkeys(("StandingData", "ContractStandingData", "OutrightStandingData"), self._list)
         self._handlers = {SCHEMA.by_name[name].template_id: (name, handler) for name, handler in handlers.items()}
         self.add(instruments)
 
@@ -127,16 +128,16 @@ class MdgReader:
                 if index in self._books:
                     self._indexes.pop(self._books[index].symbol, None)
                 self._indexes[each.symbol] = index
-                self._books[index] = Book(each.symbol, index, 10 ** (PRICE_DECIMALS - decimals))
+                step, units = 10 ** (PRICE_DECIMALS - decimals), 10 ** (each.quantity_decimals or 0)
+                self._books[index] = Book(each.symbol, index, step, units_per_lot=units)
                 if each.contract_index is not None:
-                    self._contract_of[index] = each.contract_index
-                    self._members.setdefault(each.contract_index, {})[index] = None
+                    self._states.join(index, each.contract_index)
 
     def _forget(self, index: int) -> None:
         """Drop an index whose symbol stands for another instrument, which must not get this one's prices."""
         del self._books[index]
         self._quoted.difference_update((index, side) for side in _SIDES)
-        self._members.get(self._contract_of.pop(index, index), {}).pop(index, None)
+        self._states.forget(index)
 
     def read(self, frame: bytes, as_of: int | None = None) -> None:
         """Decode one message, or raise `Malformed`. `as_of` is the last live message that a snapshot covers."""
@@ -172,33 +173,45 @@ class MdgReader:
 
     def _market_update(self, frame: bytes) -> None:
         central = _MECHANISM.read(frame)[0] == CENTRAL_ORDER_BOOK
-        for kind, index, _, units, quantity in market_updates(frame):
+        for kind, index, _, units, size in market_updates(frame):
             book = self._books.get(index)
             if book is None:
                 continue
-            price, quantity = book.from_wire(units), None if quantity == _NO_QUANTITY else quantity
+            price = book.from_wire(units)
             if kind in ANNOUNCEMENTS:
                 topic, side = ANNOUNCEMENTS[kind]
-                self._feed.emit(Announcement(book.symbol, topic, price, quantity, side))
+                self._feed.emit(Announcement(book.symbol, topic, price, book.quantity_from_wire(size), side))
             elif not central:
-                if kind == UpdateType.TRADE:
+                if kind in _TRADES:
+                    quantity = book.quantity_from_wire(size)
                     self._feed.emit(Announcement(book.symbol, Topic.OFF_BOOK_TRADE, price, quantity))
             elif kind in _SIDES:
-                self._side(book, kind, price, quantity or 0)
-            elif kind == UpdateType.TRADE and price is not None:
-                self._level(index, LastTrade(book.symbol, price, quantity))
+                self._side(book, kind, price, size if size <= MAX_QUANTITY else 0)
+            elif kind in _TRADES and price is not None:
+                self._level(index, LastTrade(book.symbol, price, book.quantity_from_wire(size)))
+            elif kind in _COLLARS:
+                self._collar(book, kind, price)
             elif kind == UpdateType.CLEAR_BOOK:
-                for each in _SIDES:
-                    self._side(book, each, None, 0)
-            elif kind in _COLLARS and self._is_news(index, kind):
-                self._collars[index, kind] = price
-                collars, low, high = _COLLARS[kind]
-                self._feed.emit(collars(book.symbol, self._collars.get((index, low)), self._collars.get((index, high))))
+                self._clear(book)
 
-    def _side(self, book: Book, kind: int, price: Price | None, quantity: int) -> None:
+    def _side(self, book: Book, kind: int, price: Price | None, size: int) -> None:
+        """Set a side to a size in wire units, of which the whole lots are shown."""
         if self._is_news(book.index, kind):
-            (self._quoted.add if quantity else self._quoted.discard)((book.index, kind))
-            self._feed.emit(_SIDES[kind](book.symbol, price if quantity else None, quantity))
+            (self._quoted.add if size else self._quoted.discard)((book.index, kind))
+            self._feed.emit(_SIDES[kind](book.symbol, price if size else None, size // book.units_per_lot))
+
+    def _collar(self, book: Book, kind: int, price: Price | None) -> None:
+        if self._is_news(index := book.index, kind):
+            self._collars[index, kind] = price
+            collars, low, high = _COLLARS[kind]
+            self._feed.emit(collars(book.symbol, self._collars.get((index, low)), self._collars.get((index, high))))
+
+    def _clear(self, book: Book) -> None:
+        for kind in _SIDES:
+            self._side(book, kind, None, 0)
+        for kind in _COLLARS:
+            if self._collars.get((book.index, kind)) is not None:
+                self._collar(book, kind, None)
 
     def _price_update(self, frame: bytes) -> None:
         fields = CODEC.decode(frame).fields
@@ -209,32 +222,21 @@ class MdgReader:
             if entry["priceType"] in (PriceType.PREVIOUS_SETTLEMENT, PriceType.PREVIOUS_CLOSE):
                 self._level(book.index, ReferencePrice(book.symbol, price))
             elif entry["priceType"] == PriceType.LAST_TRADE and fields["eMM"] == CENTRAL_ORDER_BOOK:
-                self._level(book.index, LastTrade(book.symbol, price, entry["quantity"]))
+                self._level(book.index, LastTrade(book.symbol, price, book.quantity_from_wire(entry["quantity"])))
+
+    def _start_of_day(self, frame: bytes) -> None:
+        self._states.start_day(CODEC.decode(frame).fields["sessionTradingDay"])
 
     def _status_change(self, frame: bytes) -> None:
-        fields = CODEC.decode(frame).fields
+        fields, states = CODEC.decode(frame).fields, self._states
         for entry in fields["MarketStates"] if fields["eMM"] == CENTRAL_ORDER_BOOK else ():
-            index, own, code = entry["symbolIndex"], entry["instrumentState"], entry["bookState"]
-            ours = index in self._books or index in self._members
-            if not ours or entry["changeType"] == SCHEDULE_ONLY or (own is None and code is None):
-                continue
-            if not self._is_news(index, TradingStatus):
-                continue
-            state = BOOK_STATES.get(code, TradingState.UNKNOWN)
-            if index not in self._books:
-                self._contract_states[index] = state
-                for member in self._members[index]:
-                    if member in self._books and member not in self._departed:
-                        self._feed.emit(TradingStatus(self._books[member].symbol, state))
-                continue
-            if own in (None, FOLLOWS_CONTRACT):
-                self._departed.discard(index)
-                if code is None:
-                    state = self._contract_states.get(self._contract_of.get(index, index), state)
-            else:
-                self._departed.add(index)
-                state = INSTRUMENT_STATES.get(own, state)
-            self._feed.emit(TradingStatus(self._books[index].symbol, state))
+            index = entry["symbolIndex"]
+            concerned = (index,) if index in self._books else states.members.get(index, ())
+            stated = entry["bookState"] is not None or entry["instrumentState"] is not None
+            if concerned and stated and self._is_news(index, TradingStatus):
+                states.apply(entry)
+                for each in concerned:
+                    self._feed.emit(TradingStatus(self._books[each].symbol, states.of(each)))
 
     def _strategy(self, frame: bytes) -> None:
         fields, legs = CODEC.decode(frame).fields, []
@@ -245,21 +247,39 @@ class MdgReader:
             legs.append(Leg(book.symbol, side, leg["legRatio"], book.from_wire(leg["legPrice"])))
         self._feed.emit(StrategyDefined(str(fields["symbolIndex"]), tuple(legs)))
 
-    def _list(self, frame: bytes) -> None:
-        name, record = CODEC.decode(frame)
-        settings, index = self._feed.settings, record["symbolIndex"]
-        if name == "ContractStandingData":
-            if index in self._contracts or len(self._contracts) < MAX_CONTRACTS:
-                self._contracts[index] = record
+    def _contract(self, frame: bytes) -> None:
+        record = CODEC.decode(frame).fields
+        if record["symbolIndex"] in self._contracts or len(self._contracts) < MAX_CONTRACTS:
+            self._contracts[record["symbolIndex"]] = record
+
+    def _instrument(self, frame: bytes) -> None:
+        """Read the standing data of an outright or a cash instrument, if we follow it or may list it."""
+        listing, (index,) = self._feed.settings.list_instruments, _INDEX.read(frame)
+        if not listing and index not in self._books:
             return
-        known = self._books.get(index)
+        record = CODEC.decode(frame).fields
+        contract = self._contracts.get(record["contractSymbolIndex"], {}) if "contractSymbolIndex" in record else None
+        if listing:
+            self._list(index, record, contract)
+        if (book := self._books.get(index)) is None:
+            return
+        if record.get("contractSymbolIndex") is not None:
+            self._states.join(index, record["contractSymbolIndex"])
+        if contract != {}:
+            terms = _shared(standing_data.standing_terms(record, contract))
+            self._feed.note(Described(book.symbol, index, terms))
+            if terms.quantity_decimals is not None:  # The next message may have a quantity.
+                self._books[index] = replace(book, units_per_lot=10**terms.quantity_decimals)
+
+    def _list(self, index: int, record: standing_data.Record, contract: standing_data.Record | None) -> None:
+        settings = self._feed.settings
+        known_as = self._books[index].symbol if index in self._books else None
         try:
-            if name == "StandingData":
-                instrument = standing_data.cash(record, settings.sessions[0], settings)
-            else:
-                contract = self._contracts.get(record["contractSymbolIndex"], {})
-                instrument = standing_data.outright(record, contract, settings.sessions[0], settings)
-            if admitted := self._lister.admit(instrument, index, None if known is None else known.symbol):
+            if contract == {}:
+                raise ValueError("its contract's standing data has not been heard")
+            instrument = standing_data.instrument(record, contract, settings.sessions[0], settings)
+            if admitted := self._lister.admit(instrument, index, known_as):
                 self.add([admitted])
-        except ValueError:
-            self._feed.counts[Count.UNLISTABLE] += known is None
+        except ValueError as error:
+            name = f"{standing_data.product_name(record, contract)} (symbol index {index})"
+            self._lister.leave_out(name, index, known_as, str(error))

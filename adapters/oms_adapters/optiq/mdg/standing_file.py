@@ -1,19 +1,22 @@
 """Optiq's daily standing-data file, read as a stream.
 
-Its specification is not public. The record names, the indexes, ContractType, the decimals, ISINCode and MIC are what
-other programs read from real files. Any other field is provisional: we take it to be named as in the SBE template.
+Its specification is not public. The record names, the indexes, PartitionID, ContractType, the decimals of prices and
+quantities, ISINCode and MIC are what other programs read from real files. Any other field is provisional: we take it to
+be named as in the SBE template.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any, Final
 from xml.parsers import expat
 
 from oms_adapters.feeds.naming import MAX_SYMBOLS, qualified
 from oms_adapters.feeds.settings import ListingTerms
+from oms_adapters.feeds.terms import StandingTerms
 from oms_adapters.instrument import Instrument
 from oms_adapters.optiq.mdg import standing_data
 from oms_adapters.optiq.mdg.layouts import SCHEMA
+from oms_adapters.optiq.mdg.standing_data import Record
 
 CHUNK_BYTES: Final = 1 << 16
 MAX_MARKUP_BYTES: Final = 1 << 20
@@ -21,7 +24,7 @@ MAX_MARKUP_BYTES: Final = 1 << 20
 MAX_DEPTH: Final = 16
 MAX_VALUE_LENGTH: Final = 256
 MAX_GROUP_ENTRIES: Final = 255
-MAX_EXAMPLES: Final = 10
+MAX_OMISSIONS: Final = 100
 
 _CASH: Final = "standingdataunitary"
 _CONTRACT: Final = "contractstandingdataunitary"
@@ -44,27 +47,41 @@ class BadStandingData(ValueError):
 
 
 @dataclass
+class Omission:
+    """The instruments of one contract that are left out for one cause: where the first is, and how many there are."""
+
+    line: int
+    index: str
+    count: int = 0
+
+
+@dataclass
 class StandingData:
-    """The instruments of a standing-data file, and a count of the records that were left out."""
+    """The instruments of a standing-data file, and those that were left out."""
 
     instruments: dict[str, Instrument] = field(default_factory=dict)
+    configured: dict[int, tuple[int, StandingTerms]] = field(default_factory=dict)
+    """The line and the terms, for each index that the firm has configured itself."""
     left_out: int = 0
-    examples: list[tuple[int, str]] = field(default_factory=list)
-    """The line and the cause, for the first few records that were left out."""
+    omissions: dict[tuple[str, str], Omission] = field(default_factory=dict)
+    """The first `MAX_OMISSIONS`, by contract and cause."""
 
 
-def read_standing_data(read: Callable[[int], bytes], session: str, terms: ListingTerms) -> StandingData:
+def read_standing_data(
+    read: Callable[[int], bytes], session: str, terms: ListingTerms, configured: Collection[int | None] = ()
+) -> StandingData:
     """Read the file, or raise `BadStandingData` if it is not whole and well-formed.
 
     `read` gives up to so many bytes of it.
     """
-    return _Reader(session, terms).run(read)
+    return _Reader(session, terms, configured).run(read)
 
 
 class _Reader:
-    def __init__(self, session: str, terms: ListingTerms) -> None:
+    def __init__(self, session: str, terms: ListingTerms, configured: Collection[int | None]) -> None:
         self._session = session
         self._terms = terms
+        self._configured = configured
         self._result = StandingData()
         self._indexes: set[int | None] = set()
         self._shared_symbols: set[str] = set()
@@ -95,8 +112,8 @@ class _Reader:
             raise
         except (LookupError, ValueError) as error:
             raise self._error(f"has an encoding that cannot be read: {error}") from None
-        for line, _ in self._outrights:
-            self._leave_out(line, "it is outside any contract")
+        for line, record in self._outrights:
+            self._leave_out(line, record, {}, "it is outside any contract")
         return self._result
 
     def _error(self, cause: str) -> BadStandingData:
@@ -133,16 +150,21 @@ class _Reader:
             self._outrights.append((self._parser.CurrentLineNumber, record))
         elif tag == _CONTRACT:
             for line, outright in self._outrights:
-                self._add(line, standing_data.outright, outright, record)
+                self._add(line, outright, record)
             self._outrights.clear()
         elif tag == _CASH:
-            self._add(self._parser.CurrentLineNumber, standing_data.cash, record)
+            self._add(self._parser.CurrentLineNumber, record, None)
 
-    def _add(self, line: int, build: Callable[..., Instrument], *records: dict[str, Any]) -> None:
+    def _add(self, line: int, record: Record, contract: Record | None) -> None:
+        text = record.get("symbolIndex") or ""
+        configured = text.isdecimal() and int(text) in self._configured
+        if configured:
+            self._result.configured[int(text)] = line, standing_data.standing_terms(record, contract)
         try:
-            instrument = build(*records, self._session, self._terms)
+            instrument = standing_data.instrument(record, contract, self._session, self._terms)
         except ValueError as error:
-            self._leave_out(line, str(error))
+            if not configured:
+                self._leave_out(line, record, contract, str(error))
             return
         if instrument.symbol_index in self._indexes:
             raise BadStandingData(line, f"SymbolIndex {instrument.symbol_index} appears twice")
@@ -159,7 +181,8 @@ class _Reader:
             instrument = qualified(instrument, instrument.symbol_index)
         instruments[instrument.symbol] = instrument
 
-    def _leave_out(self, line: int, cause: str) -> None:
+    def _leave_out(self, line: int, record: Record, contract: Record | None, cause: str) -> None:
         self._result.left_out += 1
-        if len(self._result.examples) < MAX_EXAMPLES:
-            self._result.examples.append((line, cause))
+        omissions, key = self._result.omissions, (standing_data.product_name(record, contract), cause)
+        if key in omissions or len(omissions) < MAX_OMISSIONS:
+            omissions.setdefault(key, Omission(line, record.get("symbolIndex") or "missing")).count += 1

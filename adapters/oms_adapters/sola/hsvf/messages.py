@@ -206,8 +206,10 @@ class HsvfReader:
         try:
             if admitted := self._lister.admit(self._instrument(series, fields), "".join(key), known):
                 self.add([admitted])
-        except ValueError:
-            self._feed.counts[Count.UNLISTABLE] += known is None
+        except ValueError as error:
+            if known is None:
+                name = ascii(f"{series.root} (key {''.join(key)})")[1:-1]
+                self._lister.leave_out(name, "".join(key), None, str(error))
 
     def _instrument(self, series: Series, fields: Fields) -> Instrument:
         settings, root = self._feed.settings, plain_name(series.root)

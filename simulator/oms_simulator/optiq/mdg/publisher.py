@@ -14,6 +14,7 @@ from oms_adapters.settings import Address
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.connection import Connection
 from oms_simulator.optiq.mdg.messages import MdgWriter
+from oms_simulator.optiq.mdg.states import ScheduledEvent
 from oms_simulator.publisher import HEARTBEAT_INTERVAL, Publisher, StreamPublisher
 
 SNAPSHOT_INTERVAL: Final = 2 * SECOND
@@ -42,11 +43,14 @@ class MdgPublisher(Publisher[MdgSettings]):
         self.flush(now)
         self._run += 1
         self._numbers.clear()
-        self._writer.number = 0
+        self._writer.restart()
         self._last_snapshot = now
 
     def publish(self, event: FeedEvent, now: Instant) -> None:
         self._frames += self._writer.live(event, now)
+
+    def schedule(self, symbol: str, event: ScheduledEvent, at: Instant, now: Instant) -> None:
+        self._frames += self._writer.schedule(symbol, event, at, now)
 
     def flush(self, now: Instant) -> None:
         """Pack what has been published since the last call."""
@@ -106,10 +110,13 @@ class MdgLitePublisher(StreamPublisher[MdgLiteSettings]):
 
     def start(self, now: Instant) -> None:
         self.drop_all("the feed restarted")
-        self._writer.number = 0
+        self._writer.restart()
 
     def publish(self, event: FeedEvent, now: Instant) -> None:
         self._send(b"".join(self._writer.live(event, now)))
+
+    def schedule(self, symbol: str, event: ScheduledEvent, at: Instant, now: Instant) -> None:
+        self._send(b"".join(self._writer.schedule(symbol, event, at, now)))
 
     def tick(self, now: Instant) -> None:
         super().tick(now)

@@ -17,8 +17,8 @@ from oms_adapters.feeds.events import (
     BestOffer,
     DynamicCollars,
     LastTrade,
+    StaticCollars,
     Topic,
-    TradingState,
     TradingStatus,
 )
 from oms_adapters.feeds.feed import MAX_WAITING_ANNOUNCEMENTS, Count
@@ -84,7 +84,7 @@ def test_each_layout_is_that_of_the_template(euronext, name):
         (
             layouts.UpdateType,
             "MarketDataUpdateType",
-            "Best_Bid Best_Offer High_Dyn Low_Dyn Conventional Low_Static High_Static Clear_Book",
+            "Best_Bid Best_Offer High_Dyn Low_Dyn Conventional Low_Static High_Static Provisional Clear_Book",
         ),
         (layouts.PriceType, "MarketDataPriceType", "YDSP Adjusted_Closing Last_Traded"),
         (
@@ -102,7 +102,7 @@ def test_each_layout_is_that_of_the_template(euronext, name):
             "MarketDataUpdateType",
             """for_Quote Quote_Bid Quote_Offer Queued for_Cross Large Guaranteed Leg_Conv Cancellation Cross_Trade
             Cross_Strategy Bid_on Offer_on Bid_on Offer_on Clear_Wholesale Bid_RFQ Offer_RFQ
-            Bid_RFQ Offer_RFQ RFQ_Trade""",
+            Bid_RFQ Offer_RFQ RFQ_Trade Leg_Conventional_Trade___Prov""",
         ),
     ],
 )
@@ -256,22 +256,85 @@ def test_only_a_trade_in_the_central_book_is_the_last_trade():
     assert events == [Announcement("FUT", topic, px(price), 1) for price, topic in enumerate(topics, 5)]
 
 
-def test_an_instrument_follows_its_contract_until_it_departs_from_it():
+def test_a_trade_at_a_provisional_price_is_a_trade():
+    events = give(decoder("optiq-mdg"), packet(1, update(1, 100, 5), update(2, 108, 6)))
+    assert events == [LastTrade("FUT", px(5), 1), Announcement("FUT", Topic.LEG_TRADE, px(6), 1)]
+
+
+def test_clearing_a_book_clears_its_collars():
     feed = decoder("optiq-mdg")
-    changes = [(10, 3, None), (11, None, 8), (10, 5, None), (11, None, 1), (10, 42, None)]
-    states = []
-    for n, (index, book, own) in enumerate(changes, 1):
-        entry = {
-            "changeType": 0,
-            "symbolIndex": index,
-            "eventTime": 1,
-            "session": 1,
-            "bookState": book,
-            "instrumentState": own,
-        }
-        frame = CODEC.encode("MarketStatusChange", mDSeqNum=n, rebroadcastIndicator=0, eMM=1, MarketStates=[entry])
-        states += give(feed, packet(n, frame))
-    assert states == [TradingStatus("FUT", TradingState(s)) for s in ("call", "reserved", "continuous", "unknown")]
+    give(feed, packet(1, *(update(1, kind, 9, None) for kind in (14, 15, 63, 64))))
+    assert give(feed, packet(2, update(2, 254, None, 0), update(3, 63, 7, None)))[2:] == [
+        StaticCollars("FUT", px(7), None),
+        DynamicCollars("FUT", None, None),
+    ]
+
+
+def test_a_message_with_no_number_after_a_gap_does_not_put_every_snapshot_out_of_reach(euronext):
+    feed = decoder("optiq-mdg")
+    notice = Codec(euronext).encode("TechnicalNotification", technicalNotificationType=1, rebroadcastIndicator=0)
+    give(feed, packet(7, notice, update(9, TRADE, 100)))
+    give(feed, snapshot(9), snapshot=True)
+    assert feed.in_step
+
+
+def test_a_side_that_holds_less_than_a_lot_keeps_its_price():
+    feed = decoder("optiq-mdg", {"FUT": replace(FUTURE, quantity_decimals=2)})
+    events = give(feed, packet(1, update(1, BID, 5, 50), update(2, OFFER, 6, 250), update(3, TRADE, 6, 50)))
+    assert events == [BestBid("FUT", px(5), 0), BestOffer("FUT", px(6), 2), LastTrade("FUT", px(6), None)]
+
+
+def status(index, book, own=None, time=1, **more):
+    entry = {"changeType": 0, "symbolIndex": index, "eventTime": time, "session": 1, "bookState": book}
+    entries = [entry | {"instrumentState": own} | more]
+    return CODEC.encode("MarketStatusChange", mDSeqNum=1, rebroadcastIndicator=0, eMM=1, MarketStates=entries)
+
+
+def morning(day):
+    return CODEC.encode("StartOfDay", mDSeqNum=0, sessionTradingDay=day)
+
+
+def states(*frames, instrument=FUTURE):
+    """The future's state after each of the messages."""
+    feed, shown = decoder("optiq-mdg", {"FUT": instrument}), ["none"]
+    for n, frame in enumerate(frames, 1):
+        events = give(feed, packet(n, frame))
+        shown.append(next((each.state for each in events if isinstance(each, TradingStatus)), shown[-1]))
+    return " ".join(shown[1:])
+
+
+CONTRACT, SERIES = 10, 11
+EXPIRY = {"changeType": 1, "scheduledEvent": 5, "scheduledEventTime": 2**62}
+
+
+def test_an_instrument_follows_its_contract_until_it_departs_from_it():
+    changes = [(CONTRACT, 3), (SERIES, None, 8), (CONTRACT, 5), (SERIES, None, 1), (CONTRACT, 42)]
+    assert states(*(status(*each) for each in changes)) == "call reserved reserved continuous unknown"
+
+
+def test_a_suspended_instrument_closes_with_its_contract():
+    assert states(status(SERIES, 5, 6), status(CONTRACT, 2), status(CONTRACT, 3)) == "halted closed halted"
+
+
+def test_an_instrument_follows_its_contract_again_on_a_new_day_but_not_after_a_restart():
+    frames = morning(1), status(SERIES, 5, 27), morning(1), status(CONTRACT, 5), morning(2), status(CONTRACT, 3)
+    assert states(*frames) == "none closed closed closed closed call"
+
+
+def test_the_later_of_the_contracts_entry_and_the_instruments_gives_the_phase_in_either_order():
+    earlier, later = status(SERIES, 3, 1, time=1), status(CONTRACT, 5, time=2)
+    assert (states(earlier, later), states(later, earlier)) == ("call continuous", "continuous continuous")
+
+
+def test_a_scheduled_event_gives_the_present_state_and_changes_none():
+    frames = status(CONTRACT, 5, **EXPIRY), status(SERIES, 5, 6), status(SERIES, 5, **EXPIRY | {"scheduledEvent": 1})
+    assert states(*frames) == "continuous halted halted"
+
+
+def test_an_instrument_with_no_contract_index_learns_its_contract_from_the_standing_data():
+    empty = dict.fromkeys(layouts.SCHEMA.by_name["OutrightStandingData"].root.by_name)
+    outright = CODEC.encode("OutrightStandingData", empty, mDSeqNum=1, symbolIndex=SERIES, contractSymbolIndex=CONTRACT)
+    assert states(outright, status(CONTRACT, 5), instrument=replace(FUTURE, contract_index=None)) == "none continuous"
 
 
 def test_what_waits_to_be_taken_is_bounded():

@@ -100,7 +100,8 @@ def test_instrument_keys_list_a_series_once_and_only_if_its_multiplier_is_known(
     )
     assert (each.tick_size, each.tick_table, each.strike) == (OPTION.tick_size, OPTION.tick_table, OPTION.strike)
     assert [type(event) for event in give(feed, stream(KEYS, first=2))] == [StaticCollars]
-    assert give(feed := connected({}, list_instruments=True), stream(KEYS)) == []
+    [left_out] = give(feed := connected({}, list_instruments=True), stream(KEYS))
+    assert (left_out.symbol, left_out.cause[:34]) == ("PXA (key FC0001)", "the multiplier of PXA is not known")
     assert feed.counts[Count.UNLISTABLE] == 1
 
 

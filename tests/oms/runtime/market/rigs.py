@@ -1,5 +1,7 @@
 """Rigs whose gateway follows the simulator's feeds."""
 
+import gzip
+
 import pytest
 
 import oms
@@ -22,6 +24,36 @@ every_feed = pytest.mark.parametrize(
 def fed(folder, protocol, market, max_age=600, **feed):
     table = {"protocol": protocol, "sessions": [market.session], **FEEDS[protocol](), **feed}
     return Rig(folder, [market], settings={"feeds": {"live": table}, "prices": {"max_age_seconds": max_age}})
+
+
+def take_out(rig, symbol):
+    (row,) = (row for row in rig.instruments if row["symbol"] == symbol)
+    rig.instruments.remove(row)
+    rig.write()
+    if not rig.instruments:
+        (rig.folder / "instruments.csv").write_text(",".join(row))
+    return row
+
+
+def standing_data(strikes, **terms):
+    """A gzipped daily file with a call at each strike, whose symbol index is its strike."""
+
+    def fields(**values):
+        return "".join(f"<{name}>{value}</{name}>" for name, value in values.items())
+
+    contract = fields(SymbolIndex=5, ProductCode="PXA", ContractType="O", TradingCurrency="EUR", TickSizeIndexID=12)
+    usual = {"PriceDecimals": 2, "StrikePriceDecimalsRatio": 0, "TradingUnit": 1, "LotMultiplier": 100}
+    contract += fields(**usual | terms, RatioDecimals=1)
+    series = (fields(SymbolIndex=n, MaturityDate=20300315, StrikePrice=n * 100, CFI="OCEICS") for n in strikes)
+    outrights = "".join(f"<OutrightStandingDataUnitary>{each}</OutrightStandingDataUnitary>\n" for each in series)
+    text = f"<File><ContractStandingDataUnitary>{contract}{outrights}</ContractStandingDataUnitary></File>"
+    return gzip.compress(text.encode())
+
+
+def with_standing_data(folder, strikes, limits=None, **terms):
+    (folder / "daily.xml.gz").write_bytes(standing_data(strikes, **terms))
+    table = {"file": "daily.xml.gz", "session": "paris", "tick_tables": {"12": "0.05 / 0.1 from 3"}}
+    return Rig(folder, [PARIS], settings={"standing_data": {"derivatives": table}}, limits=limits)
 
 
 async def shown(trader, symbol):

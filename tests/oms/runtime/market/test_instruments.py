@@ -1,6 +1,5 @@
 """Instruments that come and go while a real gateway trades."""
 
-import gzip
 import signal
 from decimal import Decimal
 
@@ -9,38 +8,21 @@ from msgspec.structs import replace
 
 import oms
 from oms_adapters.feeds.events import Listed
-from tests.oms.runtime.market.rigs import denial, every_feed, fed, priced, shown
+from tests.oms.runtime.market.rigs import (
+    denial,
+    every_feed,
+    fed,
+    priced,
+    shown,
+    standing_data,
+    take_out,
+    with_standing_data,
+)
 from tests.oms.runtime.running import running
 from tests.rig import MARKETS, MONTREAL, PARIS, Rig, until
 
 every_market = pytest.mark.parametrize("market", MARKETS, ids=lambda market: market.protocol)
 LASTING = {"cancel_on_disconnect": False}
-
-
-def take_out(rig, symbol):
-    (row,) = (row for row in rig.instruments if row["symbol"] == symbol)
-    rig.instruments.remove(row)
-    rig.write()
-    if not rig.instruments:
-        (rig.folder / "instruments.csv").write_text(",".join(row))
-    return row
-
-
-def standing_data(strikes):
-    def fields(**values):
-        return "".join(f"<{name}>{value}</{name}>" for name, value in values.items())
-
-    contract = fields(SymbolIndex=5, ProductCode="PXA", ContractType="O", TradingUnit=10, PriceDecimals=2)
-    contract += fields(StrikePriceDecimalsRatio=0, TradingCurrency="EUR", TickSizeIndexID=12)
-    series = (fields(SymbolIndex=n, MaturityDate=20300315, StrikePrice=n, CFI="OCEICS") for n in strikes)
-    outrights = "".join(f"<OutrightStandingDataUnitary>{each}</OutrightStandingDataUnitary>\n" for each in series)
-    return f"<File><ContractStandingDataUnitary>{contract}{outrights}</ContractStandingDataUnitary></File>".encode()
-
-
-def with_standing_data(folder, strikes):
-    (folder / "daily.xml.gz").write_bytes(gzip.compress(standing_data(strikes)))
-    table = {"file": "daily.xml.gz", "session": "paris", "tick_tables": {"12": "0.05 / 0.1 from 3"}}
-    return Rig(folder, [PARIS], settings={"standing_data": {"derivatives": table}})
 
 
 @every_market
@@ -140,10 +122,10 @@ async def test_standing_data_is_traded_on_its_tick_table_and_reloaded(tmp_path):
         assert (await denial(trader.submit(**order, price="3.05"))).code == "off_tick"
         assert (await trader.submit(**order, price="2.95")).status == "open"
 
-        (tmp_path / "daily.xml.gz").write_bytes(gzip.compress(standing_data([7000, 7100]))[:-20])
+        (tmp_path / "daily.xml.gz").write_bytes(standing_data([7000, 7100])[:-20])
         with pytest.raises(oms.Conflict, match=r"daily\.xml\.gz"):
             await gateway.reload_instruments()
-        (tmp_path / "daily.xml.gz").write_bytes(gzip.compress(standing_data([7000, 7100])))
+        (tmp_path / "daily.xml.gz").write_bytes(standing_data([7000, 7100]))
         await gateway.reload_instruments()
         assert len(await trader.instruments(contract="PXA")) == 2
 
