@@ -214,6 +214,8 @@ class BookCleared(Struct, frozen=True, gc=False):
     """The venue emptied these books, and will not report the orders one by one."""
 
     symbols: tuple[str, ...]
+    book: str = ""
+    """Which book, if not the central one. The venue's id of each order in it ends in "/" and this name."""
 
 
 class Notice(Struct, frozen=True, gc=False):

@@ -82,8 +82,9 @@ def user_notification(
     if stop is not None:
         whom, what = stop
         cause = f"{whom.value} {what}"
-        if whom is _Whom.ACCESS and not ours:
-            return [Notice(f"logical access {access} is {'' if active else 'no longer '}{what}")]
+        if not ours:
+            part = "" if whom is _Whom.ACCESS else f"the {whom.value} on "
+            return [Notice(f"{part}logical access {access} is {'' if active else 'no longer '}{what}")]
         suspension = Suspension(
             active=active,
             cause=cause,

@@ -4,10 +4,10 @@ from typing import TypedDict
 
 from msgspec.structs import replace
 
-from oms_adapters.optiq.enums import PROVISIONAL_TRADE_TYPES
+from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, PROVISIONAL_TRADE_TYPES
 from oms_adapters.optiq.errors import COLLARS, error_text, refusal_of
 from oms_adapters.optiq.instruments import MAX_QUANTITY, Book, InstrumentTable
-from oms_adapters.reports import CheckTrades, Evaluation, Filled, Notice, Rejected, Report
+from oms_adapters.reports import BookCleared, CheckTrades, Evaluation, Filled, Notice, Rejected, Report
 from oms_adapters.units import PRICE_SCALE, Instant, Price, price_text
 
 
@@ -93,6 +93,6 @@ def for_legs(whole: Filled) -> Filled:
     return whole if whole.final is None else replace(whole, final=Evaluation())
 
 
-def other_mechanism_cleared(mechanism: int | str | None, index: int) -> Notice:
-    """The notice of a ClearBook outside the central book, which ends none of our orders."""
-    return Notice(f"the venue cleared market mechanism {mechanism} of instrument {index}")
+def book_cleared(instruments: InstrumentTable, index: int, mechanism: int) -> BookCleared:
+    """The report of a ClearBook, which empties one market mechanism of an instrument or a contract."""
+    return BookCleared(instruments.symbols(index), "" if mechanism == CENTRAL_ORDER_BOOK else str(mechanism))

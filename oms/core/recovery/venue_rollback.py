@@ -102,5 +102,6 @@ class VenueRollback(Component):
 
     def book_cleared(self, session: VenueSession, report: BookCleared, now: Instant) -> None:
         for order in self._blotter.still_working(order.id for order in self._blotter.on(session)):
-            if order.terms.symbol in report.symbols and order.status is not Status.PENDING_NEW:
+            book = (order.venue_order_id or "").partition("/")[2]
+            if order.terms.symbol in report.symbols and book == report.book and order.status is not Status.PENDING_NEW:
                 self._updates.end(order, Step.CANCEL, Cause.ENDED, "the venue cleared the book", now)

@@ -113,7 +113,8 @@ class Orders:
 
     def amend_adopted(self, order: Order, report: Amended, now: Instant) -> OrderChanged:
         """Apply an amendment that another system made to an order of its own."""
-        remaining = order.remaining if report.open_quantity is None else report.open_quantity
+        shown = report.leaves_quantity if report.open_quantity is None else report.open_quantity
+        remaining = order.remaining if shown is None else shown
         terms = replace(order.terms, quantity=order.executed + remaining)
         named = report.venue_order_id or order.venue_order_id
         order = replace(order, updated=now, terms=terms, remaining=remaining, venue_order_id=named)

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from oms_adapters.optiq.enums import PROVISIONAL_TRADE_TYPES
-from oms_adapters.reports import CheckTrades, Evaluation
+from oms_adapters.reports import CheckTrades, Ended, Evaluation, Filled
 from tests.adapters.optiq.received import AT_CLOSE, FUTURE, NEXT, SPREAD, UNLISTED, read_frame, read_sbe, sbe_frame
 from tests.adapters.optiq.sbe.rig import TEMPLATE, price
 from tests.reference import reference
@@ -90,3 +90,10 @@ def test_a_fill_of_an_older_version_without_the_last_group_is_booked():
 
 def test_a_fix_fill_without_a_trade_type_is_not_taken_for_the_second(fix):
     assert fix.report("39=1|150=F|17=5|31=-500|32=4|151=6|21802=499500", AT_CLOSE)[0].final is None
+
+
+@pytest.mark.parametrize("exec_type", "R@")
+def test_a_fix_trade_under_a_request_for_quotes_exec_type_is_a_fill(fix, exec_type):
+    [filled] = fix.report(f"39=2|150={exec_type}|17=5|31=100|32=400|151=0")
+    [ended] = fix.report(f"39=4|150={exec_type}|17=NA|151=0")
+    assert (type(filled), filled.quantity, type(ended)) == (Filled, 4, Ended)

@@ -7,7 +7,13 @@ from typing import Final
 from oms_adapters.encodings.fix import message, names, tags, wire
 from oms_adapters.encodings.fix.wire import Fields, shown
 from oms_adapters.optiq import rfq, rules
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, PROVISIONAL_TRADE_TYPES, TradeQualifier
+from oms_adapters.optiq.enums import (
+    CENTRAL_ORDER_BOOK,
+    IN_PROGRESS,
+    PROVISIONAL_TRADE_TYPES,
+    KillReason,
+    TradeQualifier,
+)
 from oms_adapters.optiq.errors import EXPIRIES, error_text, kill_text, refusal_of
 from oms_adapters.optiq.fix import codes, deals, riskguard
 from oms_adapters.optiq.fix import rfq as fix_rfq
@@ -18,10 +24,10 @@ from oms_adapters.optiq.notifications import user_notification
 from oms_adapters.optiq.reports import (
     Subject,
     at_close,
+    book_cleared,
     collar_text,
     for_legs,
     order_fractions,
-    other_mechanism_cleared,
     rejected,
     unbookable_text,
     unnamed_rejection,
@@ -30,7 +36,6 @@ from oms_adapters.optiq.reports import (
 from oms_adapters.reports import (
     Accepted,
     Amended,
-    BookCleared,
     Busted,
     CheckTrades,
     Completed,
@@ -53,7 +58,11 @@ _BY_MARKET_OPERATIONS: Final = "G"
 _CROSS_ACCEPTED: Final = "2"
 _BUST: Final = "H"
 _FINISHED: Final = frozenset("34C")
-_UNCROSSING_ORDER_ACTIVATED: Final = "Q"
+_EXPIRY_STATUSES: Final[dict[str | None, int]] = {"3": KillReason.DONE_FOR_DAY.value, "C": KillReason.EXPIRED.value}
+_ALSO_TRADES: Final = frozenset("12R@")
+"""ExecTypes that are a fill when they have an ExecID: the conformance script's, and two that the drop copy lists."""
+_JOINED_AN_AUCTION: Final = frozenset("QN")
+"""The OrdStatus of an order for the uncrossing, or for volume discovery, that has been activated."""
 _ACCEPT: Final = "0"
 _OFF_BOOK_BIT: Final = 2 * (TradeQualifier.CREATED_BY_MARKET_OPERATIONS.bit_length() - 1)
 """Where the off-book flag stands in a bitmap, whose digits have spaces between them."""
@@ -138,7 +147,7 @@ class ReportDecoder:
         return [Restated(cl_ord_id=request, open_quantity=leaves, price=_price(fields, book), **_subject(fields, book))]
 
     def _triggered(self, fields: Fields, book: Book) -> list[Report]:
-        if fields.get(tags.ORD_STATUS) == _UNCROSSING_ORDER_ACTIVATED:
+        if fields.get(tags.ORD_STATUS) in _JOINED_AN_AUCTION:
             return []
         return [Converted(cl_ord_id=self._request(fields), price=_price(fields, book), **_subject(fields, book))]
 
@@ -210,13 +219,14 @@ class ReportDecoder:
 
     def _other(self, fields: Fields, book: Book) -> list[Report]:
         kind = fields.get(tags.EXEC_TYPE, "")
-        # The conformance script has fills with the ExecTypes of FIX 4.2, which Optiq uses for other things.
-        if kind in ("1", "2") and fields.get(tags.EXEC_ID, _NOT_A_TRADE) != _NOT_A_TRADE:
+        if kind in _ALSO_TRADES and fields.get(tags.EXEC_ID, _NOT_A_TRADE) != _NOT_A_TRADE:
             return self._fill(fields, book)
         if kind == _CROSS_ACCEPTED:
             return self._accepted(fields, book)
-        code = codes.KILL_REASONS.get(kind)
-        if code is None and fields.get(tags.ORD_STATUS) not in _FINISHED:
+        code, status = codes.KILL_REASONS.get(kind), fields.get(tags.ORD_STATUS)
+        if code == KillReason.CANCELLED:
+            code = _EXPIRY_STATUSES.get(status, code)
+        if code is None and status not in _FINISHED:
             return [Notice(shown(f"the venue sent ExecType {kind} for order {_order(fields)} in {book.symbol}"))]
         reason = kill_text(code) if code else f"removed by the venue (ExecType {shown(kind)})"
         return [
@@ -297,10 +307,8 @@ class ReportDecoder:
         return self._recovery.synchronise(_required(fields[codes.RESYNCHRONIZATION_ID]), last_book_in)
 
     def _clear_book(self, fields: Fields, frame: bytes) -> list[Report]:
-        index, mechanism = _required(fields[tags.SECURITY_ID]), fields.get(codes.EMM, _CENTRAL)
-        if mechanism != _CENTRAL:
-            return [other_mechanism_cleared(shown(mechanism), index)]
-        return [BookCleared(self._instruments.symbols(index))]
+        index, mechanism = _required(fields[tags.SECURITY_ID]), _required(fields.get(codes.EMM, _CENTRAL))
+        return [book_cleared(self._instruments, index, mechanism)]
 
     def _book(self, fields: Fields) -> Book:
         text = fields.get(tags.SECURITY_ID, "")

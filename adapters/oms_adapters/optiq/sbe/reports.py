@@ -19,10 +19,10 @@ from oms_adapters.optiq.pending import PendingRequests
 from oms_adapters.optiq.reports import (
     Subject,
     at_close,
+    book_cleared,
     collar_text,
     for_legs,
     order_fractions,
-    other_mechanism_cleared,
     unbookable_text,
     unnamed_rejection,
     unpriced_text,
@@ -35,7 +35,6 @@ from oms_adapters.optiq.synchronisation import SynchronisationLists
 from oms_adapters.reports import (
     Accepted,
     Amended,
-    BookCleared,
     Busted,
     CheckTrades,
     Completed,
@@ -282,7 +281,4 @@ class ReportDecoder:
         return self._lists.synchronise(required(fields, "resynchronizationID"), last_book_in)
 
     def _clear_book(self, fields: dict[str, Any]) -> list[Report]:
-        index = required(fields, "symbolIndex")
-        if fields["eMM"] != CENTRAL_ORDER_BOOK:
-            return [other_mechanism_cleared(fields["eMM"], index)]
-        return [BookCleared(self._instruments.symbols(index))]
+        return [book_cleared(self._instruments, required(fields, "symbolIndex"), required(fields, "eMM"))]

@@ -170,7 +170,7 @@ def test_a_bust_under_the_final_id_reverses_both_of_our_sides(bench, early):
     assert bench.breaks == []
 
 
-def test_a_fill_that_waited_for_its_order_takes_its_final_position_along(bench):
+def test_a_fill_of_an_unknown_order_is_finalised_too(bench):
     reports = {"venue_time": 3, "provisional": PROVISIONAL}, {"venue_time": 7, "final": FINAL}
     bench.hear(*(replace(by_venue_id(40, **fields), symbol=OTHER) for fields in reports))
     assert (held(bench), bench.breaks) == ({SYMBOL: 40}, ["unknown_fill"])
