@@ -168,6 +168,14 @@ def _summarise(outcomes: Sequence[Outcome], failures: Sequence[dict[str, str]]) 
         ("Script", *(render.RESULTS[result] for result in Result)),
         ((script, *(counts[script, result] for result in Result)) for script in scripts),
     )
+    unchecked: dict[str, Counter[catalogue.Row]] = {}
+    for outcome in outcomes:
+        for _, reason in set(outcome.transcript.unchecked) if outcome.result is not Result.NOT_RUN else ():
+            unchecked.setdefault(reason, Counter())[outcome.row] += 1
+    if unchecked:
+        typer.echo()
+        lines = ((checks.total(), len(checks), reason) for reason, checks in sorted(unchecked.items()))
+        print_table(("Checks not run", "In cases", "Why"), lines)
     if failures:
         typer.echo()
         columns = ("script", "case", "protocol", "reason")

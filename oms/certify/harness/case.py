@@ -6,15 +6,17 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Final, NamedTuple
 
-from oms.certify.harness.catalogue import Row
+from oms.certify.harness.catalogue import PARTITION, Row
 from oms.certify.harness.clock import LeapingClock
+from oms.certify.harness.events import EventWatch, value_of
 from oms.certify.harness.expectation import Failed, NotRun, differences, listed
-from oms.certify.harness.feed import FeedWatch
+from oms.certify.harness.feed import NO_FEED, FeedWatch
 from oms.certify.harness.polling import poll_until
 from oms.certify.harness.staff import Prompt, Staff
 from oms.certify.harness.tap import Tap
 from oms.certify.harness.transcript import Transcript
 from oms.certify.harness.wire import Direction, Fields, Key, Message
+from oms.errors import Error
 from oms.model import Fill, Order
 from oms.trader.rest import Client
 from oms_adapters.feeds.events import Bulletin
@@ -24,6 +26,11 @@ from oms_simulator import Simulator
 
 MAX_NAMED: Final = 8
 """How many of the messages that came instead of the expected one a failure names."""
+_OF_ONE_SESSION: Final = frozenset({
+    "Logon", "LogonAck", "LogonReject", "Logout", "Heartbeat", "TestRequest", "ResendRequest", "SequenceReset",
+    "UserNotification", "InstrumentSynchronizationList", "SynchronizationTime",
+})  # fmt: skip
+"""The messages of which each partition's session has its own."""
 
 
 class Clients(NamedTuple):
@@ -46,6 +53,8 @@ class CaseSession:
         self.transcript = transcript
         self.timeout = timeout
         """Seconds to wait for anything that is expected."""
+        self.partitions: set[str] = set()
+        """The same access's sessions on other partitions. Their orders' messages are checked with this one's."""
         self._read = dict.fromkeys(Direction, 0)
 
     # The wire
@@ -100,6 +109,7 @@ class CaseSession:
         """Check the fields of a message that is at hand."""
         expected = self._by_name(fields)
         who = "the gateway" if message.direction is Direction.SENT else "the venue"
+        message.expected = True
         message.checked.update(map(str, expected))
         if wrong := differences(expected, message.get):
             raise Failed(f"{message.name} from {who}: {wrong}")
@@ -110,8 +120,13 @@ class CaseSession:
         return [
             each
             for each in self.transcript.messages[start:]
-            if each.session == self.session_name and each.direction is direction and (kind is None or each.is_a(kind))
+            if each.direction is direction and self._is_ours(each) and (kind is None or each.is_a(kind))
         ]
+
+    def _is_ours(self, message: Message) -> bool:
+        if message.session in self.partitions:
+            return message.name not in _OF_ONE_SESSION
+        return message.session == self.session_name
 
     def unread(self, direction: Direction, kind: str | None = None) -> list[Message]:
         """The messages that come after the last one checked."""
@@ -187,8 +202,10 @@ class Case(CaseSession):
         self.sessions = {name: CaseSession(tap, clients, transcript, timeout) for name, tap in taps.items()} | {
             "main": self
         }
+        self.partitions = {tap.reader.name for role, tap in taps.items() if role.startswith(PARTITION)}
         self.instruments = instruments
         self.symbol = instruments[0].symbol
+        self.events = EventWatch(clients.risk, transcript, timeout)
         self.clock: LeapingClock | None = None
         self.simulated = isinstance(venue, Simulator)
         self.staff = Staff(venue, self.session_name, lambda words: transcript.note("venue", words))
@@ -197,6 +214,20 @@ class Case(CaseSession):
         """Leave the case out if a member's configuration does not suit it."""
         if not condition:
             raise NotRun(f"it needs {what}")
+
+    def not_checked(self, check: str, reason: str) -> None:
+        """Report a check that cannot run here, with the reason."""
+        self.transcript.not_checked(check, reason)
+
+    def only_simulated(self, check: str, reason: str) -> bool:
+        """Whether this is the simulator. Anywhere else, the check that depends on it is reported as not run."""
+        if not self.simulated:
+            self.not_checked(check, reason)
+        return self.simulated
+
+    def session_named(self, name: str) -> CaseSession:
+        """A session by the gateway's name for it, as an order gives it."""
+        return next(each for each in self.sessions.values() if each.session_name == name)
 
     def instrument(self, index: int = 0) -> Instrument:
         self.require(index < len(self.instruments), f"{index + 1} instruments on session {self.session_name}")
@@ -257,6 +288,20 @@ class Case(CaseSession):
             raise Failed(wrong)
         self.transcript.note("check", listed({what: expected}))
 
+    async def refuses(self, what: str, request: Awaitable[object], code: str) -> None:
+        """Check that the gateway itself refuses a request, with this code."""
+        answer = "acceptance"
+        try:
+            await request
+        except Error as refusal:
+            answer = refusal.code
+        self.check(f"the gateway's answer to {what}", answer, code)
+
+    async def break_raised(self, kind: str, **details: object) -> None:
+        """Wait for a break that the case calls for, and close it, so that a member's journal does not keep it."""
+        event = await self.events.shows("break", **{"kind": kind, "open": True, **details})
+        await self.risk.request("DELETE", f"/v1/breaks/{value_of(event, 'number')}", reason="certification")
+
     async def eventually(self, what: str, look: Callable[[], Awaitable[object]], expected: object) -> None:
         """Wait until `look` returns the expected value, and record the check."""
         await poll_until(look, lambda seen: differences({what: expected}, lambda _: seen), self.timeout)
@@ -290,13 +335,16 @@ class Case(CaseSession):
         return fills
 
     async def market_data_is(self, field: str, expected: object) -> None:
-        """Wait until the gateway shows this live price or status for the first instrument. Skipped with no feed."""
+        """Wait until the gateway shows this live price or status for the first instrument, if there is a feed."""
 
         async def look() -> object:
             return (await self.trader.request("GET", f"/v1/instruments/{self.symbol}"))["prices"][field]
 
+        what = f"the gateway's {field} for {self.symbol}"
         if self.feed.present:
-            await self.eventually(f"the gateway's {field} for {self.symbol}", look, expected)
+            await self.eventually(what, look, expected)
+        else:
+            self.not_checked(what, NO_FEED)
 
     async def position(self, symbol: str | None = None) -> int:
         """The gateway's net position in an instrument. At a member's venue, earlier cases count too."""

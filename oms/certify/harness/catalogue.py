@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Final, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     from oms.certify.harness.case import Case
+    from oms_simulator import Simulator
 
 Play: TypeAlias = Callable[["Case"], Awaitable[None]]
 
@@ -21,6 +22,9 @@ SCRIPTS: Final = {
     "sola-sail": "SOLA SAIL certification guide 2.0",
 }
 """The title of each script. Its name starts with its venue, and its cases are in `VENUE/scripts/NAME.csv`."""
+
+PARTITION: Final = "partition"
+"""How the role of a session begins, if it is the case's own access on another partition."""
 
 
 class Row(NamedTuple):
@@ -50,6 +54,8 @@ class Setup:
     """Instruments in place of the usual ones, each as its changes to the first of those."""
     limits: Mapping[str, Any] = field(default_factory=dict)
     """Limits of the firm."""
+    prepare: Callable[["Simulator"], object] | None = None
+    """What the simulator's staff do before the first logon."""
     start_down: bool = False
     """Leave the first logon to the scenario, which calls `connect`."""
     ends_day: bool = False

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 
 from oms.certify.harness.expectation import Failed, Predicate, differences, listed
 from oms.certify.harness.polling import poll_until
-from oms.certify.harness.transcript import Transcript
+from oms.certify.harness.transcript import NO_BOOKS, Transcript
 from oms.certify.harness.wire import Direction, Message
 from oms_adapters.encodings.sbe.codec import Codec
 from oms_adapters.encodings.sbe.framing import Malformed
@@ -31,6 +31,7 @@ Top: TypeAlias = tuple[int, Decimal | None] | None
 """A side's best quantity and price, or None for an empty side."""
 
 MAX_EVENTS: Final = 20_000
+NO_FEED: Final = "the session has no feed"
 TRADES: Final = frozenset({"trade", *(topic.value for topic in Topic if topic.endswith("_trade"))})
 _PROBE: Final = 99_999_999
 """The size of a request for quote by which the simulator shows that all before it has been read."""
@@ -52,7 +53,7 @@ class FeedWatch:
 
     An event is named by its `Topic`, or is one of bid, offer, trade, last, status, strategy and bulletin.
 
-    Where a member's configuration has no feed for the session, each check passes with a note that says so.
+    Where a member's configuration has no feed for the session, each check is reported as not run.
     """
 
     def __init__(self, symbol: str, transcript: Transcript, timeout: float, server: FeedServer | None) -> None:
@@ -171,8 +172,11 @@ class FeedWatch:
 
     async def agrees(self, *symbols: str) -> None:
         """On the simulator: wait until the best bid and offer equal those of its books."""
-        for symbol in symbols or (self._symbol,) if self.server else ():
-            await self.book(symbol, bid=self._top(symbol, Side.BUY), offer=self._top(symbol, Side.SELL))
+        for symbol in symbols or (self._symbol,):
+            if self.server is None:
+                self._transcript.not_checked(f"the best bid and offer of {symbol} against the venue's", NO_BOOKS)
+            else:
+                await self.book(symbol, bid=self._top(symbol, Side.BUY), offer=self._top(symbol, Side.SELL))
 
     def _top(self, symbol: str, side: Side) -> Top:
         assert self.server is not None
@@ -199,7 +203,7 @@ class FeedWatch:
         if self.present:
             self._transcript.note("check", f"On the feed: {what}")
         else:
-            self._transcript.note("member", f"Not checked, since the session has no feed: {what}")
+            self._transcript.not_checked(what, NO_FEED)
 
     # The evidence
 

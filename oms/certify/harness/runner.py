@@ -3,7 +3,6 @@
 import asyncio
 import secrets
 import time
-from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field, replace
@@ -12,12 +11,12 @@ from typing import Any, Final, TypeAlias, cast
 
 from pydantic import SecretStr
 
+from oms.certify.harness import closing
 from oms.certify.harness.case import Case, CaseSession, Clients
 from oms.certify.harness.catalogue import Row, Setup, scenarios
 from oms.certify.harness.expectation import Failed, NotRun
 from oms.certify.harness.feed import FeedWatch, LiteReader
 from oms.certify.harness.polling import poll_until
-from oms.certify.harness.staff import our_symbols
 from oms.certify.harness.tap import Tap
 from oms.certify.harness.transcript import Transcript
 from oms.certify.harness.venues import MAIN, Environment, MemberVenue, SimulatedVenue
@@ -31,7 +30,6 @@ from oms_adapters.optiq.mdg.settings import MdgLiteSettings
 from oms_adapters.protocols import PROTOCOLS
 from oms_adapters.units import Instant
 from oms_persistence import JournalError
-from oms_simulator import Simulator
 
 Venue: TypeAlias = SimulatedVenue | MemberVenue
 
@@ -101,8 +99,7 @@ async def play(row: Row, venue: Venue) -> Outcome:
             _case(outcome, environment, scenario.setup, venue) as case,
         ):
             await scenario.play(case)
-            if isinstance(environment.staff, Simulator):
-                await _books_agree(case, environment.staff)
+            await closing.check(case, scenario.setup, environment.staff)
     except NotRun as lack:
         outcome.result, outcome.reason = Result.NOT_RUN, str(lack)
     except JournalError:
@@ -165,6 +162,7 @@ async def _case(outcome: Outcome, environment: Environment, setup: Setup, venue:
         for session in case.sessions.values():
             if not (setup.start_down and session is case):
                 await session.session_is(state="ready")
+        await case.events.begin()
         earlier = {order.id for order in await case.trader.orders()}
         try:
             yield case
@@ -183,7 +181,7 @@ async def _feeds(
     feeds, tap = {}, None
     for name, settings in environment.configuration.feeds.items():
         changes: dict[str, Any] = {"prices": settings.prices and setup.live_prices, "list_instruments": False}
-        if environment.sessions[MAIN] not in settings.sessions:
+        if environment.instruments[0].session not in settings.sessions:
             continue
         if tap is None and isinstance(settings, MdgLiteSettings) and outcome.row.protocol == settings.protocol:
             tap = Tap(cast(Any, LiteReader(name, settings)), outcome.transcript.messages)
@@ -204,36 +202,3 @@ async def _clean_up(case: Case) -> None:
             lambda live: ", ".join(f"order {order.venue_order_id} could not be cancelled" for order in live),
             case.timeout,
         )
-
-
-async def _books_agree(case: Case, simulator: Simulator) -> None:
-    """Check that the gateway's open orders and positions equal the simulator's.
-
-    This is the last criterion of every simulated case that ends logged on.
-    """
-    for session in case.sessions.values():
-        if (await session.status())["state"] != "ready":
-            return
-
-    async def books() -> tuple[Counter[str], Counter[str]]:
-        ours, theirs = Counter[str](), Counter[str]()
-        for position in await case.risk.positions():
-            ours[f"the position in {position.symbol}"] += position.net
-        for order in await case.risk.orders(live=True):
-            ours[f"the quantity open to {order.side} {order.symbol}"] += order.remaining
-        known_as = our_symbols(simulator, await case.trader.strategies.created())
-        for name in simulator.addresses:
-            truth = simulator.truth(name)
-            theirs.update({f"the position in {known_as.get(s, s)}": net for s, net in truth.positions.items()})
-            for held in truth.live:
-                symbol = known_as.get(held.terms.symbol, held.terms.symbol)
-                theirs[f"the quantity open to {held.terms.side} {symbol}"] += held.open
-        return ours, theirs
-
-    def complaint(both: tuple[Counter[str], Counter[str]]) -> str:
-        ours, theirs = both
-        wrong = (what for what in sorted({*ours, *theirs}) if ours[what] != theirs[what])
-        return "; ".join(f"{what}: the venue has {theirs[what]}, the gateway {ours[what]}" for what in wrong)
-
-    await poll_until(books, complaint, case.timeout)
-    case.transcript.note("check", "The gateway's open orders and positions equal the simulator's")

@@ -91,17 +91,18 @@ class Staff:
     async def reinstate(self) -> None:
         await self.ask("Reinstate the firm", lambda venue: venue.staff.reinstate(venue.staff.scope(self._session)))
 
-    async def fail_over(self, symbols: Sequence[str], *, lose: int = 0, cross_partition: bool = False) -> None:
-        """Fail the partition of these symbols over to its mirror.
+    async def fail_over(self, symbols: Sequence[str], *, lose: int = 0, session: str | None = None) -> None:
+        """Fail the partition of these symbols over to its mirror. `session` trades them, if not the case's own.
 
         `lose` is how many of the last requests the simulator's mirror lacks. At a venue that is chance.
         """
-        await self.ask(
-            f"Fail the partition of {', '.join(symbols)} over to its mirror",
-            lambda venue: venue.staff.fail_over(
-                self._session, symbols=symbols, lose=lose, forget=lose, cross_partition=cross_partition
-            ),
-        )
+        name = session or self._session
+
+        def play(venue: Simulator) -> None:
+            elsewhere = not venue.venue.fronts[name].hosts(symbols[0])
+            venue.staff.fail_over(name, symbols=symbols, lose=lose, forget=lose, cross_partition=elsewhere)
+
+        await self.ask(f"Fail the partition of {', '.join(symbols)} over to its mirror", play)
 
 
 def simulator_order(venue: Simulator, order: Order) -> model.Order:

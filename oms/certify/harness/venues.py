@@ -11,7 +11,7 @@ from typing import Any, Final, NamedTuple
 
 from msgspec import structs
 
-from oms.certify.harness.catalogue import Row, Setup
+from oms.certify.harness.catalogue import PARTITION, Row, Setup
 from oms.certify.harness.clock import LeapingClock
 from oms.certify.harness.expectation import NotRun
 from oms.certify.harness.staff import Prompt
@@ -31,7 +31,7 @@ MAIN: Final = "main"
 
 _EVERY_SESSION: Final = {"endpoints": ["127.0.0.1:0"], "heartbeat_seconds": 30, "messages_per_second": 1000}
 _OPTIQ: Final = {
-    "firm_id": "00001234",
+    "firm_id": "1234",
     "logical_access_id": 4001,
     "partition_id": 110,
     "software_version": "1.0.0",
@@ -39,7 +39,9 @@ _OPTIQ: Final = {
         "account_type": "house",
         "trading_capacity": "own_account",
         "execution_within_firm": 1001,
+        "execution_algorithm": True,
         "investment_decision": 1002,
+        "investment_algorithm": True,
     },
 }
 _SOLA: Final = {"defaults": {"account_type": "house", "open_close": "open"}}
@@ -140,8 +142,19 @@ class SimulatedVenue:
                     limits=LimitsFile("EUR", {}, {FIRM: _limits(setup)}),
                     feeds={feed.protocol: feed.model_copy(update=listening)},
                 )
-                names = {name: name for name in sessions}
-                yield Environment(configuration, names, list(instruments.values()), simulator, clock, server)
+                if setup.prepare:
+                    setup.prepare(simulator)
+                traded = list(instruments.values())
+                names = {name: name for name, each in sessions.items() if each.partition_of is None}
+                names |= _partitions(sessions, MAIN, traded[0])
+                yield Environment(configuration, names, traded, simulator, clock, server)
+
+
+def _partitions(sessions: Mapping[str, SessionSettings], access: str, first: Instrument) -> dict[str, str]:
+    """The sessions of an access by role. The case's own is the one that takes its first instrument's orders."""
+    names = [name for name, each in sessions.items() if access in (name, each.partition_of)]
+    main = next((name for name in names if sessions[name].partition == first.partition_id), access)
+    return {MAIN if name == main else f"{PARTITION} {sessions[name].partition}": name for name in names}
 
 
 def _session(row: Row, setup: Setup, changes: Mapping[str, Any]) -> SessionSettings:
@@ -187,9 +200,13 @@ class MemberVenue:
 
     @property
     def sessions(self) -> dict[str, SessionSettings]:
-        """The sessions that trade the chosen instruments."""
-        names = (self.configuration.instruments[symbol].session for symbol in self.symbols)
-        return {name: self.configuration.sessions[name] for name in names}
+        """The sessions that trade the chosen instruments, on all their partitions."""
+        return {
+            name: settings
+            for symbol in self.symbols
+            for name, settings in self.configuration.sessions.items()
+            if self.configuration.instruments[symbol].session in (name, settings.partition_of)
+        }
 
     def protocols(self, session: str) -> set[str]:
         """A session's protocol, and those of its feeds."""
@@ -198,12 +215,13 @@ class MemberVenue:
 
     @asynccontextmanager
     async def environment(self, row: Row, setup: Setup) -> AsyncIterator[Environment]:
-        main = next((name for name in self.sessions if row.protocol in self.protocols(name)), None)
+        instruments = [self.configuration.instruments[symbol] for symbol in self.symbols]
+        main = next((each.session for each in instruments if row.protocol in self.protocols(each.session)), None)
         if main is None:
             raise NotRun(f"it needs an instrument on a session of {row.protocol}")
         names = {MAIN: main} | {role: self._matching_session(main, changes) for role, changes in setup.sessions.items()}
-        instruments = [self.configuration.instruments[symbol] for symbol in self.symbols]
         chosen = [each for name in names.values() for each in instruments if each.session == name]
+        names |= _partitions(self.configuration.sessions, main, chosen[0])
         yield Environment(self.configuration, names, chosen, self.prompt)
 
     def _matching_session(self, main: str, changes: Mapping[str, Any]) -> str:
@@ -212,6 +230,7 @@ class MemberVenue:
         protocol = self.configuration.sessions[main].protocol
         for name, settings in (self.configuration.sessions if key else self.sessions).items():
             follows = key is not None and getattr(settings, key) and main in followed_by(settings)
-            if follows or (key is None and name != main and settings.protocol == protocol):
+            another = name != main and settings.partition_of is None and settings.protocol == protocol
+            if follows or (key is None and another):
                 return name
         raise NotRun(f'it needs a session with {key} "{main}"' if key else f"it needs a second session of {protocol}")

@@ -55,6 +55,8 @@ class Message:
     provisional: bool
     note: str | None = None
     """What the case did to it on the way."""
+    expected: bool = False
+    """Whether a criterion took it."""
     checked: set[str] = field(default_factory=set)
     """The names of the fields that a criterion looked at."""
 

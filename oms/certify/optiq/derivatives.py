@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup
 from oms.certify.harness.expectation import PRESENT, Predicate
-from oms.certify.harness.wire import Message
+from oms.certify.harness.wire import Key, Message
 from oms.certify.optiq import messages
 from oms.certify.optiq.messages import ByEncoding, Kind, field, pick, received, sent
 from oms.model import Fill, Order
@@ -41,7 +41,7 @@ MARKET: Final = Setup(instruments=[*_FUTURES, *_OPTIONS], limits={"percent_floor
 DEFINITION_REQUEST: Final = messages.named("SecurityDefinitionRequest")
 DEFINITION: Final = Kind(ByEncoding("SecurityDefinitionAck", "SecurityDefinition"), fix={"ErrorCode": None})
 AN_ERROR: Final = Predicate("an error code", lambda seen: seen is not None and int(seen) > 0)
-CLIENT_SHORT_CODE: Final = 2001
+LEG_PUT_OR_CALL: Final = 1358
 
 SHAPES: Final = {
     "calendar_spread": ("E", (1, -1)),
@@ -65,7 +65,7 @@ def price_of(instrument: Instrument, ticks: int = 0) -> Decimal:
     return Decimal(price_text((instrument.reference_price or 0) + ticks * instrument.tick_size))
 
 
-def every(case: Case, message: Message, sbe: str, fix: str) -> list[int]:
+def every(case: Case, message: Message, sbe: str, fix: Key) -> list[int]:
     """A field's values in each entry of a group."""
     return [int(value) for value in message.all(pick(case, ByEncoding(sbe, fix))) if value is not None]
 
@@ -77,13 +77,23 @@ def leg_requests(parts: Sequence[Instrument], weights: Sequence[int]) -> list[di
     ]
 
 
+def check_legs(case: Case, request: Message, parts: Sequence[Instrument], weights: Sequence[int]) -> None:
+    """Check a request's legs. With no weights it is for an outright, whose one leg has no place in a spread."""
+    options = [part for part in parts if weights and part.kind is InstrumentKind.OPTION]
+    case.check("the legs", every(case, request, "legSymbolIndex", "LegSecurityID"), [p.symbol_index for p in parts])
+    case.check("their ratios", every(case, request, "legRatio", "LegRatio"), [abs(weight) for weight in weights])
+    case.check("their sides", every(case, request, "legSide", "LegSide"), [1 if w > 0 else 2 for w in weights])
+    calls = [int(option.put_call is PutCall.CALL) for option in options]
+    case.check("which are calls", every(case, request, "legPutOrCall", LEG_PUT_OR_CALL), calls)
+
+
 async def definition_sent(case: Case, code: str, parts: Sequence[Instrument], weights: Sequence[int]) -> Message:
     fields = {"contractSymbolIndex": parts[0].contract_index, "strategyCode": code}
     kind = DEFINITION_REQUEST._replace(sbe=fields, fix={"SecurityID": parts[0].contract_index, "SecuritySubType": code})
     request = await sent(case, kind)
-    case.check("the legs", every(case, request, "legSymbolIndex", "LegSecurityID"), [p.symbol_index for p in parts])
-    case.check("their ratios", every(case, request, "legRatio", "LegRatio"), [abs(weight) for weight in weights])
-    case.check("their sides", every(case, request, "legSide", "LegSide"), [1 if w > 0 else 2 for w in weights])
+    check_legs(case, request, parts, weights)
+    hedges = [messages.on_wire(case, price_of(part), part.symbol) for part in parts[-1:] if code == "V"]
+    case.check("the hedge's price", every(case, request, "legPrice", "LegPrice"), hedges)
     return request
 
 
@@ -117,7 +127,8 @@ async def legs_filled(case: Case, order: Order, message: Message, bought: Mappin
     listed = case.tap.reader.instruments
     indexes = [listed[symbol].symbol_index for symbol in bought]
     case.check("the legs", every(case, message, "legInstrumentID", "LegSecurityID"), indexes)
-    case.check("their quantities", every(case, message, "legLastQty", "LegLastQty"), list(map(abs, bought.values())))
+    units = [messages.in_units(case, abs(lots), symbol) for symbol, lots in bought.items()]
+    case.check("their quantities", every(case, message, "legLastQty", "LegLastQty"), units)
     case.check("their sides", every(case, message, "legSide", "LegSide"), [1 if n > 0 else 2 for n in bought.values()])
     trade_ids = every(case, message, "executionID", "LegExecID")[-len(bought) :]
     fills = [fill for fill in await case.trader.fills() if fill.order_id == order.id and fill.symbol != order.symbol]
@@ -129,5 +140,5 @@ async def legs_filled(case: Case, order: Order, message: Message, bought: Mappin
 
 def client(case: Case) -> dict[str, Any]:
     """The fields of a client's side of a cross. Optiq refuses one on which the firm is principal twice."""
-    short_code = case.settings.defaults.client_identification or CLIENT_SHORT_CODE
+    short_code = case.settings.defaults.client_identification or messages.SHORT_CODE
     return {"clearing": {"account_type": "client", "trading_capacity": "other", "client_identification": short_code}}

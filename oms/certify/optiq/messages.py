@@ -3,13 +3,12 @@
 The values are the scripts' own and are not taken from the adapters, which a case would otherwise agree with by design.
 """
 
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, Final, NamedTuple
 
 from oms.certify.harness.case import Case, CaseSession
-from oms.certify.harness.expectation import PRESENT, one_of
+from oms.certify.harness.expectation import PRESENT, Predicate, containing, one_of
 from oms.certify.harness.wire import Direction, Message
 from oms.model import Fill, Order
 
@@ -33,8 +32,11 @@ class Kind(NamedTuple):
 
 FIELDS: Final = {
     "cl_ord_id": ByEncoding("clientOrderID", "ClOrdID"),
+    "first_cl_ord_id": ByEncoding("origClientOrderID", "OrigClOrdID"),
     "order_id": ByEncoding("orderID", "OrderID"),
+    "firm": ByEncoding("firmID", "SenderCompID"),
     "index": ByEncoding("symbolIndex", "SecurityID"),
+    "mechanism": ByEncoding("eMM", "EMM"),
     "side": ByEncoding("orderSide", "Side"),
     "type": ByEncoding("orderType", "OrdType"),
     "validity": ByEncoding("timeInForce", "TimeInForce"),
@@ -92,9 +94,32 @@ def report(sbe: str, fields: Mapping[str, object], exec_type: str, status: objec
     return Kind(ByEncoding(sbe, "ExecutionReport"), fields, {"ExecType": exec_type, "OrdStatus": status})
 
 
-def killed(reason: int, exec_type: str, status: object = "4") -> Kind:
+KILLS: Final[Mapping[object, tuple[str, str]]] = {
+    1: ("4", "cancelled on request"),
+    2: ("C", "expired"),
+    3: ("U", "by Market Operations"),
+    5: ("3", "done for day"),
+    7: ("a", "self-trade prevention"),
+    8: ("X", "remainder of an IOC"),
+    11: ("b", "on disconnect"),
+    12: ("Q", "request for quote expired"),
+    14: ("S", "cancelled by its issuer"),
+    17: ("V", "kill switch"),
+    19: ("r", "that it answered expired"),
+    20: ("f", "that it answered was cancelled"),
+    21: ("q", "remainder of a request for quote"),
+    22: ("s", "that it answered was confirmed"),
+    23: ("u", "market maker protection"),
+    26: ("w", "trade price validation"),
+    37: ("!", "remainder of a request for cross"),
+    41: ("-", "order price control"),
+}
+"""For each kill reason, FIX's ExecType and the words that the order's `reason` must have."""
+
+
+def killed(reason: int, status: object = "4") -> Kind:
     """The kind of a Kill with this reason, and of FIX's ExecutionReport for it."""
-    return report("Kill", {"killReason": reason}, exec_type, status)
+    return report("Kill", {"killReason": reason}, KILLS[reason][0], status)
 
 
 LOGON: Final = named("Logon")
@@ -102,18 +127,38 @@ LOGON_ACK: Final = Kind(ByEncoding("LogonAck", "Logon"), {"exchangeID": PRESENT}
 NEW_ORDER: Final = named("NewOrder", "NewOrderSingle")
 REPLACE: Final = named("CancelReplace", "OrderCancelReplaceRequest")
 CANCEL: Final = named("CancelRequest", "OrderCancelRequest")
+STATUS_REQUEST: Final = named("OpenOrderRequest", "OrderMassStatusRequest")
+MASS_CANCEL: Final = named("MassCancel", "OrderMassCancelRequest")
 
 ACCEPTED: Final = report("Ack", {"ackType": 0}, "0", "0")
 REPLACED: Final = report("Ack", {"ackType": 1}, "5", one_of("5", "0", "1"))
 REJECTED: Final = report("Reject", {"rejectedMessageID": 1}, "8", "8")
 PART_FILLED: Final = report("Fill", {}, "F", "1")
 FILLED: Final = report("Fill", {}, "F", "2")
-CANCELLED: Final = killed(1, "4")
-CANCELLED_ON_DISCONNECT: Final = killed(11, "b")
+CANCELLED: Final = killed(1)
+CANCELLED_ON_DISCONNECT: Final = killed(11)
+NOT_AMENDED: Final = Kind(ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2})
+NOT_CANCELLED: Final = Kind(NOT_AMENDED.name, {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1})
+# The script has ExecType I, where Euronext's later documents have m.
+STILL_OPEN: Final = Kind(ByEncoding("Ack", "ExecutionReport"), {"ackType": 17}, {"ExecType": one_of("m", "I")})
+BUSTED: Final = report("TradeBustNotification", {}, "H", "H")
+MASS_CANCEL_ACK: Final = named("MassCancelAck", "OrderMassCancelReport")
 
 SIDES: Final = {"buy": 1, "sell": 2}
 NOTHING_TO_TRADE: Final = 2028
 UNKNOWN_ORDER: Final = 2101
+SHORT_CODE: Final = 2001
+"""The short code used where the session's defaults give none."""
+
+
+def naming(error: object) -> Predicate:
+    """A reason that gives the venue's error code."""
+    return containing(f"error {error})")
+
+
+def order_id(order: Order) -> str:
+    """An order's id on the wire. Outside the central book, the gateway adds the market mechanism to it."""
+    return (order.venue_order_id or "").partition("/")[0]
 
 
 def pick(session: CaseSession, value: Any) -> Any:
@@ -161,10 +206,17 @@ def on_wire(case: Case, price: Decimal | None, symbol: str | None = None) -> int
     return None if price is None else int(price.scaleb(decimals or 0))
 
 
+def in_units(case: Case, lots: int, symbol: str | None = None) -> int:
+    """A quantity as both encodings carry it, scaled by the instrument's quantity decimals."""
+    decimals = case.tap.reader.instruments[symbol or case.symbol].quantity_decimals
+    return int(lots * 10 ** (decimals or 0))
+
+
 async def order_sent(case: Case, side: str, quantity: int, price: Decimal | None, order: Order, **more: Any) -> Message:
     index = case.tap.reader.instruments[order.symbol].symbol_index
-    terms = {"side": SIDES[side], "quantity": quantity, "price": on_wire(case, price, order.symbol)}
-    return await sent(case, NEW_ORDER, cl_ord_id=order.cl_ord_id, index=index, **terms, **more)
+    terms = {"quantity": in_units(case, quantity, order.symbol), "price": on_wire(case, price, order.symbol)}
+    names = {"firm": case.settings.firm_id.zfill(8), "cl_ord_id": order.cl_ord_id, "index": index}
+    return await sent(case, NEW_ORDER, **names, side=SIDES[side], **terms, **more)
 
 
 async def enter(
@@ -208,8 +260,12 @@ async def refused(
     """Enter an order that the venue is to reject."""
     order = await case.submit(side, quantity, price, **order_request)
     await order_sent(case, side, quantity, price, order, **wire)
-    await received(case, REJECTED, cl_ord_id=order.cl_ord_id, error=error)
-    await case.order_is(order, status="rejected", filled=0, remaining=0)
+    await shown_rejected(case, order, await received(case, REJECTED, cl_ord_id=order.cl_ord_id, error=error))
+
+
+async def shown_rejected(case: Case, order: Order, refusal: Message) -> None:
+    """Check that the gateway shows an order as rejected, with the code that the venue gave."""
+    await case.order_is(order, status="rejected", filled=0, remaining=0, reason=naming(field(case, refusal, "error")))
 
 
 async def traded(case: Case, order: Order, quantity: int, price: Decimal) -> tuple[Message, Fill]:
@@ -220,19 +276,31 @@ async def traded(case: Case, order: Order, quantity: int, price: Decimal) -> tup
         PART_FILLED if leaves else FILLED,
         order_id=order.venue_order_id,
         side=SIDES[order.side],
-        last_quantity=quantity,
+        last_quantity=in_units(case, quantity, order.symbol),
         last_price=on_wire(case, price, order.symbol),
-        leaves=leaves,
+        leaves=in_units(case, leaves, order.symbol),
         execution_id=PRESENT,
     )
-    (fill,) = await case.fills_are(order, {"side": order.side, "quantity": quantity, "price": price})
+    terms = {"side": order.side, "quantity": quantity, "price": price, "status": "booked"}
+    (fill,) = await case.fills_are(order, {**terms, "trade_id": int(field(case, message, "execution_id"))})
+    await case.order_is(order, filled=quantity, average_price=price)
     return message, fill
 
 
-async def ended(case: Case, order: Order, kind: Kind, status: str = "cancelled") -> None:
-    """Check the message that ends an order, and the order's status in the gateway."""
-    await received(case, kind, order_id=order.venue_order_id)
-    await case.order_is(order, status=status, remaining=0)
+async def ended(case: Case, order: Order, kind: Kind, status: str = "cancelled", **more: object) -> None:
+    """Check the message that ends an order, and the order in the gateway."""
+    await received(case, kind, order_id=order_id(order))
+    await shown_ended(case, order, kind, status, **more)
+
+
+async def shown_ended(case: Case, order: Order, kind: Kind, status: str = "cancelled", **more: object) -> None:
+    """Check that the gateway shows an order as ended, for the reason that a kind of Kill gives."""
+    shown = {"status": status, "remaining": 0, "reason": containing(KILLS[kind.sbe["killReason"]][1])}
+    await case.order_is(order, **shown | more)
+
+
+async def shown_cancelled(case: Case, order: Order) -> None:
+    await case.order_is(order, status="cancelled", remaining=0, reason=f"cancelled by {order.user}")
 
 
 async def all_ended(case: Case, orders: list[Order], kind: Kind) -> None:
@@ -240,17 +308,25 @@ async def all_ended(case: Case, orders: list[Order], kind: Kind) -> None:
     waiting = {order.venue_order_id: order for order in orders}
     while waiting:
         message = await received(case, kind, order_id=one_of(*waiting))
-        await case.order_is(waiting.pop(str(field(case, message, "order_id"))), status="cancelled", remaining=0)
+        await shown_ended(case, waiting.pop(str(field(case, message, "order_id"))), kind)
 
 
-@asynccontextmanager
-async def filled_unawares(case: Case, order: Order) -> AsyncIterator[None]:
-    """Fill a buy order with a sale of our own, and keep the venue's reports from the gateway meanwhile.
+async def amended(
+    case: Case, order: Order, quantity: int, price: Decimal, wire: Mapping[str, Any] | None = None, /, **changes: Any
+) -> Order:
+    """Amend an order that has not traded, and check that it then has this quantity and price."""
+    order = await case.amend(order, **changes)
+    terms = {"order_id": order.venue_order_id, "quantity": in_units(case, quantity), "price": on_wire(case, price)}
+    await sent(case, REPLACE, cl_ord_id=order.cl_ord_id, **terms, **(wire or {}))
+    await received(case, REPLACED, cl_ord_id=order.cl_ord_id, **terms)
+    return await case.order_is(order, status="open", price=price, quantity=quantity, remaining=quantity, pending=None)
 
-    The gateway sends no request about an order that it knows to be finished. This is the race in which it does.
-    """
-    case.transcript.note("member", f"The venue's messages are held up, so the gateway believes order {order.id} open")
-    with case.tap.holding(Direction.RECEIVED):
-        await case.submit("sell", order.remaining, order.price, wait=False)
-        await received(case, FILLED, where={"order_id": order.venue_order_id}, leaves=0)
-        yield
+
+async def cancelled(case: Case, order: Order, over: CaseSession | None = None, **wire: object) -> Message:
+    """Cancel an order, and check the request, the answer and the order. Returns the request."""
+    session, names = over or case, {"order_id": order_id(order), "side": SIDES[order.side]}
+    await case.cancel(order)
+    request = await sent(session, CANCEL, **names, **wire)
+    await received(session, CANCELLED, where={"order_id": order_id(order)})
+    await shown_cancelled(case, order)
+    return request

@@ -69,8 +69,6 @@ STATUS: Final = messages.named("RFQMatchingStatus")
 LP_STATUS: Final = messages.named("RFQLPMatchingStatus")
 AUDIT: Final = messages.named("RFQAudit")
 
-KILLS: Final = {11: "b", 12: "Q", 14: "S", 19: "r", 20: "f", 21: "q", 22: "s", 41: "-"}
-"""FIX's ExecType for each kill reason."""
 _EXPIRIES: Final = (12, 19)
 _SWEEP: Final = {False: ByEncoding(0x08, "0 0 0 1 0 0 0"), True: ByEncoding(0x18, "0 0 0 1 1 0 0")}
 """The dark instruction, by whether the minimum binds each fill."""
@@ -99,6 +97,8 @@ class RfqDriver:
         self._start = len(case.transcript.messages)
         self._unpublished: list[dict[str, Any]] = []
         self._feed_at = 0
+        self._ended_by: dict[str, Any] = {}
+        """What the gateway shows of a request that a refused confirmation has ended before its Kill."""
 
     def price(self, number: Number) -> Decimal:
         """A price of the specification, moved to the instrument's reference price."""
@@ -107,6 +107,9 @@ class RfqDriver:
 
     def _wire(self, number: Number | None) -> int | None:
         return None if number is None else on_wire(self.case, self.price(number))
+
+    def _units(self, lots: int | None) -> int | None:
+        return None if lots is None else messages.in_units(self.case, lots)
 
     # The market
 
@@ -144,9 +147,10 @@ class RfqDriver:
         """Have the issuer request quotes, and check what the gateway's party sends or is told."""
         await self._published()
         case, self.asked_at = self.case, self.case.now()
-        self._request = {"quantity": quantity, "min_quantity": minimum, "dark": _SWEEP[per_fill], "per_fill": per_fill}
+        sizes = {"quantity": self._units(quantity), "min_quantity": self._units(minimum)}
+        self._request = {**sizes, "dark": _SWEEP[per_fill], "per_fill": per_fill}
         terms: dict[str, Any] = {"index": case.instrument().symbol_index, "side": side and SIDES[side]}
-        terms |= {"quantity": quantity, "min_quantity": minimum}
+        terms |= sizes
         if self.party != ISSUER:
             await self._staff_request(side, quantity, automatic, minimum, per_fill)
             notice = await received(case, NOTIFICATION, reference=PRESENT, **terms)
@@ -160,7 +164,7 @@ class RfqDriver:
         await sent(case, QUOTE_REQUEST, cl_ord_id=order.cl_ord_id, **terms)
         ack = await received(case, REQUEST_ACCEPTED, cl_ord_id=order.cl_ord_id, order_id=PRESENT)
         self.reference = str(messages.field(case, ack, "order_id"))
-        self.orders.append(await case.order_is(order, venue_order_id=self.reference))
+        self.orders.append(await case.order_is(order, status="open", venue_order_id=self.reference))
 
     async def _staff_request(
         self, side: str | None, quantity: int, automatic: Automatic | None, minimum: int | None, per_fill: bool
@@ -180,8 +184,8 @@ class RfqDriver:
     async def status(self, quantity: int, price: Number | None, providers: int, side: str = "buy") -> None:
         """Check the issuer's next matching status."""
         if self.party == ISSUER:
-            match = {"potential_quantity": quantity, "potential_price": self._wire(price), "providers": providers}
-            await received(self.case, STATUS, reference=self.reference, side=SIDES[side], **match)
+            match = {"potential_quantity": self._units(quantity), "potential_price": self._wire(price)}
+            await received(self.case, STATUS, reference=self.reference, side=SIDES[side], providers=providers, **match)
             exact = None if price is None else self.price(price)
             await self._signal("rfq_status", side=side, quantity=quantity, price=exact, providers=providers)
 
@@ -212,6 +216,8 @@ class RfqDriver:
         if refused is not None:
             if not refusal_optional or order.status == "rejected":
                 await self.is_refused(order, refused)
+            if not refusal_optional:
+                self._ended_by = {"reason": messages.naming(refused)}
             return
         await messages.acknowledged(case, order)
         await case.order_is(self.orders[0], status="cancelled", reason="it was confirmed")
@@ -234,7 +240,7 @@ class RfqDriver:
                 messages.pick(case, _ORIGINS[origin]) for origin in origins
             ],
             ByEncoding("orderPrice", "Price"): [self._wire(price) for _, price, _ in orders],
-            ByEncoding("lastTradedQuantity", "LastQty"): [traded for _, _, traded in orders],
+            ByEncoding("lastTradedQuantity", "LastQty"): [self._units(traded) for _, _, traded in orders],
         }
         for name, values in columns.items():
             key = messages.pick(case, name)
@@ -275,15 +281,15 @@ class RfqDriver:
             )
             return
         order = await self.send_answer(quantity, price, side, min_quantity=minimum)
-        terms = {"side": SIDES[side], "quantity": quantity, "price": self._wire(price), "min_quantity": minimum}
-        await sent(case, ANSWER, cl_ord_id=order.cl_ord_id, reference=self.reference, **terms)
+        terms = {"quantity": self._units(quantity), "price": self._wire(price), "min_quantity": self._units(minimum)}
+        await sent(case, ANSWER, cl_ord_id=order.cl_ord_id, reference=self.reference, side=SIDES[side], **terms)
         await messages.acknowledged(case, order)
-        self.orders.append(await case.trader.order(order.id))
+        self.orders.append(await case.order_is(order, role="rfq_answer"))
 
     async def share(self, provider: str, quantity: int) -> None:
         """Check a liquidity provider's next matching status, which gives what it would trade."""
         if provider == self.party:
-            await received(self.case, LP_STATUS, reference=self.reference, potential_quantity=quantity)
+            await received(self.case, LP_STATUS, reference=self.reference, potential_quantity=self._units(quantity))
             await self._signal("rfq_status", quantity=quantity, as_provider=True)
 
     # Either
@@ -299,7 +305,8 @@ class RfqDriver:
         order = self.orders.pop()
         await self.case.cancel(order)
         await sent(self.case, messages.CANCEL, order_id=order.venue_order_id, category=3 if is_request else 4)
-        await messages.ended(self.case, order, messages.killed(14, KILLS[14]) if is_request else messages.CANCELLED)
+        await received(self.case, messages.killed(14 if is_request else 1), order_id=order.venue_order_id)
+        await messages.shown_cancelled(self.case, order)
 
     async def trades(self, *fills: tuple[str, int, Number]) -> None:
         """Check the request's trades. Each has the issuer's counterparty, the quantity and the price."""
@@ -313,8 +320,8 @@ class RfqDriver:
         leaves = order.quantity
         for party, quantity, price in ours:
             leaves -= quantity
-            fill = {"last_quantity": quantity, "last_price": self._wire(price), "leaves": leaves}
-            fill["trade_type"] = 1 if party == BOOK else 104
+            fill = {"last_quantity": self._units(quantity), "last_price": self._wire(price)}
+            fill |= {"leaves": self._units(leaves), "trade_type": 1 if party == BOOK else 104}
             kind = messages.PART_FILLED if leaves else messages.FILLED
             await received(case, kind, order_id=order.venue_order_id, side=SIDES[order.side], **fill)
         await case.fills_are(order, *({"quantity": quantity, "price": self.price(at)} for _, quantity, at in ours))
@@ -326,9 +333,10 @@ class RfqDriver:
         if self.party in parties:
             for order in self.orders[-1:] if self.party == ISSUER else self.orders:
                 status = "expired" if reason in _EXPIRIES else "cancelled"
-                await messages.ended(self.case, order, messages.killed(reason, KILLS[reason]), status)
+                await messages.ended(self.case, order, messages.killed(reason), status, **self._ended_by)
 
     async def is_refused(self, order: Order, error: object) -> None:
+        """Check that the venue refuses a request whose message has been checked, and what the gateway shows."""
         if order.role == OrderRole.RFQ:
             # FIX's refusal has no tag for the code, so it is read from the gateway's own account of it.
             refusal = await received(self.case, REQUEST_REFUSED, cl_ord_id=order.cl_ord_id)
@@ -337,6 +345,12 @@ class RfqDriver:
         self.case.skip(refusal)
         order = await self.case.order_is(order, status="rejected", filled=0, remaining=0)
         self.case.check("the error that the gateway names", (order.reason or "").rstrip(")").split()[-1], error)
+
+    async def goes_and_is_refused(self, order: Order, error: object) -> None:
+        """Check that a request is sent, whatever the tap then makes of it, and that it is refused."""
+        kind = QUOTE_REQUEST if order.role == OrderRole.RFQ else messages.NEW_ORDER
+        await sent(self.case, kind, cl_ord_id=order.cl_ord_id)
+        await self.is_refused(order, error)
 
     async def _signal(self, kind: str, **expected: object) -> dict[str, Any]:
         """Check the signal that the gateway gives the strategy."""

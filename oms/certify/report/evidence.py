@@ -58,6 +58,7 @@ def _case(outcome: Outcome) -> dict[str, Any]:
         "reason": masked(outcome.reason),
         "provisional": outcome.provisional is not None,
         "rests_on": outcome.provisional,
+        "not_checked": [each._asdict() for each in dict.fromkeys(transcript.unchecked)],
         "started": _time(outcome.started),
         "ended": _time(outcome.ended),
         "orders": [_picked(order, _ORDER_FIELDS) for order in transcript.orders],

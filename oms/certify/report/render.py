@@ -16,6 +16,7 @@ Entry: TypeAlias = Mapping[str, Any]
 RESULTS: Final = {"passed": "Passed", "failed": "Failed", "not_implemented": "Not implemented", "not_run": "Not run"}
 ACTORS: Final = {"member": "Member", "venue": "Venue staff", "check": "Confirmed"}
 ARROWS: Final = {"sent": "→ to venue", "received": "← from venue"}
+FLAGS: Final = {"provisional": "provisional", "not_checked": "not fully checked"}
 CAVEATS: Final = {
     "optiq-fix": "Euronext's FIX order entry specification was not available. In every optiq-fix case, repeating groups"
     " are nested as in its drop copy's ExecutionReport.",
@@ -69,6 +70,8 @@ def page(report: Entry) -> str:
         _listing("Cases that rest on provisional layouts", [(c, c["rests_on"]) for c in cases if c["provisional"]])
         or tag("p", "No case that ran is marked provisional."),
         [tag("p", words) for protocol, words in CAVEATS.items() if any(c["protocol"] == protocol for c in cases)],
+        _listing("Checks that did not run", [(c, words) for c in report["cases"] for words in _not_checked(c)])
+        or tag("p", "Every check of the cases that ran was made."),
         _listing("Cases that were not run", [(case, case["reason"]) for case in report["not_run"]]),
         [_index(name, chosen) for name, chosen in scripts.items()],
         [_case(case) for case in cases if case["result"] in ("passed", "failed")],
@@ -115,12 +118,20 @@ def _listing(heading: str, cases: Sequence[tuple[Entry, str]]) -> list[Markup]:
     return [tag("h2", heading), _table("listing", ("Script", "Case", "Protocol", "Why"), rows)] if rows else []
 
 
+def _not_checked(case: Entry) -> list[str]:
+    """A sentence for each reason why some of a case's checks did not run."""
+    checks: dict[str, list[str]] = {}
+    for each in case["not_checked"]:
+        checks.setdefault(each["reason"], []).append(each["check"])
+    return [f"Since {reason}: {'; '.join(names)}" for reason, names in checks.items()]
+
+
 def _index(script: str, cases: Sequence[Entry]) -> Markup:
     """A script's table of what a venue's form asks for: each case's result, its time and its order ids."""
     rows = (
         (
             _link(case),
-            [case["title"], tag("span.flag", "provisional") if case["provisional"] else None],
+            [case["title"], [tag("span.flag", words) for key, words in FLAGS.items() if case[key]]],
             case["protocol"],
             case["required"],
             _result(case),

@@ -7,9 +7,10 @@ from typing import Any, Final, NamedTuple, TypeAlias
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import PRESENT
+from oms.certify.harness.wire import Direction
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, at_venue, define, every, price_of, series
-from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, field, on_wire, received, sent
+from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, field, in_units, on_wire, received, sent
 from oms.model import Order
 from oms_adapters.terms import Side
 from oms_adapters.units import SECOND, price_text, to_price
@@ -29,11 +30,7 @@ RESPOND: Final = INITIATE._replace(
 )
 ACCEPTED: Final = messages.report("Ack", {"ackType": 22, "eMM": MECHANISM}, "2", "0")
 REJECTED: Final = messages.report("Reject", {"rejectedMessageID": 67}, "8", "8")
-REMAINDER: Final = messages.killed(37, "!")
-NOT_CANCELLED: Final = Kind(
-    ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1}
-)
-NOT_AMENDED: Final = Kind(ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2})
+REMAINDER: Final = messages.killed(37)
 
 
 class Market(NamedTuple):
@@ -81,7 +78,8 @@ async def initiate(case: Case, market: Market, quantity: int = LOTS, *, for_clie
 
 def _terms(case: Case, market: Market, quantity: int) -> dict[str, Any]:
     index = case.tap.reader.instruments[market.symbol].symbol_index
-    return {"index": index, "type": 2, "quantity": quantity, "price": on_wire(case, market.price, market.symbol)}
+    units, price = in_units(case, quantity, market.symbol), on_wire(case, market.price, market.symbol)
+    return {"index": index, "type": 2, "quantity": units, "price": price}
 
 
 async def accepted(case: Case, orders: list[Order]) -> list[Order]:
@@ -95,9 +93,9 @@ async def accepted(case: Case, orders: list[Order]) -> list[Order]:
 
 
 async def rejected(case: Case, orders: list[Order]) -> None:
-    await received(case, REJECTED, cl_ord_id=orders[0].cl_ord_id, error=AN_ERROR)
+    refusal = await received(case, REJECTED, cl_ord_id=orders[0].cl_ord_id, error=AN_ERROR)
     for order in orders:
-        await case.order_is(order, status="rejected", remaining=0)
+        await messages.shown_rejected(case, order, refusal)
 
 
 async def respond(case: Case, market: Market, side: str, quantity: int, ticks: int) -> list[Order]:
@@ -114,21 +112,26 @@ async def period_ends(case: Case) -> None:
 
 
 async def filled(case: Case, market: Market, order: Order, quantity: int, ticks: int) -> None:
-    """Check an order's next fill on the wire, with its legs."""
-    price = on_wire(case, market.price + ticks * market.tick, market.symbol)
-    kind = messages.report("Fill", {"eMM": MECHANISM}, "F", PRESENT)
-    fill = await received(case, kind, where={"order_id": _id(order)}, last_quantity=quantity, last_price=price)
-    lots = [abs(lots) * quantity // 100 for lots in market.legs.values()]
-    case.check("the legs' quantities", every(case, fill, "legLastQty", "LegLastQty"), lots)
+    """Check an order's next fill, on the wire with its legs, and in the gateway."""
+    price, kind = market.price + ticks * market.tick, messages.report("Fill", {"eMM": MECHANISM}, "F", PRESENT)
+    terms = {
+        "last_quantity": in_units(case, quantity, market.symbol),
+        "last_price": on_wire(case, price, market.symbol),
+    }
+    fill = await received(case, kind, where={"order_id": messages.order_id(order)}, **terms)
+    units = [in_units(case, abs(lots) * quantity // 100, symbol) for symbol, lots in market.legs.items()]
+    case.check("the legs' quantities", every(case, fill, "legLastQty", "LegLastQty"), units)
+
+    async def booked() -> int:
+        fills = await case.trader.fills(order_id=order.id, symbol=market.symbol)
+        return sum((each.side, each.quantity, each.price) == (order.side, quantity, price) for each in fills)
+
+    await case.eventually(f"fills of order {order.id} for {quantity} at {price} in the gateway", booked, 1)
 
 
 async def remainder_removed(case: Case, order: Order, traded: int) -> None:
-    await received(case, REMAINDER, where={"order_id": _id(order)})
-    await case.order_is(order, status="cancelled", filled=traded, remaining=0)
-
-
-def _id(order: Order) -> str:
-    return (order.venue_order_id or "").partition("/")[0]
+    await received(case, REMAINDER, where={"order_id": messages.order_id(order)})
+    await messages.shown_ended(case, order, REMAINDER, filled=traded)
 
 
 async def positions(case: Case, market: Market) -> list[int]:
@@ -219,12 +222,14 @@ async def initiator(case: Case) -> None:
 
     buy, sell = await accepted(case, await initiate(case, market))
     await case.cancel(buy, wait=False)
-    await sent(case, messages.CANCEL, order_id=_id(buy), **{messages.pick(case, ByEncoding("eMM", "EMM")): MECHANISM})
-    await received(case, NOT_CANCELLED, error=AN_ERROR)
-    await case.order_is(buy, status="open", remaining=LOTS)
+    await sent(case, messages.CANCEL, order_id=messages.order_id(buy), mechanism=MECHANISM)
+    refusal = await received(case, messages.NOT_CANCELLED, error=AN_ERROR)
+    await case.order_is(buy, status="open", remaining=LOTS, reason=messages.naming(field(case, refusal, "error")))
     await period_ends(case)
     for order in (buy, sell):
         await case.order_is(order, status="filled")
+    while case.unread(Direction.SENT, messages.pick(case, messages.CANCEL.name)):  # It tries until the order ends.
+        await sent(case, messages.CANCEL, order_id=messages.order_id(buy))
 
 
 @scenario(RFC, "1.2", MARKET)
@@ -235,19 +240,23 @@ async def reactor(case: Case) -> None:
 
     await others_request(case, market)
     (withdrawn,) = await accepted(case, await respond(case, market, "buy", 500, 0))
-    await case.cancel(withdrawn)
-    await received(case, messages.CANCELLED, order_id=_id(withdrawn))
-    await case.order_is(withdrawn, status="cancelled", filled=0)
+    await messages.cancelled(case, withdrawn, mechanism=MECHANISM)
 
     (level,) = await accepted(case, await respond(case, market, "buy", LOTS, 0))
     await case.amend(level, wait=False, quantity=500)
-    await sent(case, messages.REPLACE, order_id=_id(level), quantity=500)
-    await received(case, NOT_AMENDED, error=AN_ERROR)
-    await case.order_is(level, status="open", quantity=LOTS, remaining=LOTS)
+    await sent(case, messages.REPLACE, order_id=messages.order_id(level), quantity=in_units(case, 500, market.symbol))
+    refusal = await received(case, messages.NOT_AMENDED, error=AN_ERROR)
+    reason = messages.naming(field(case, refusal, "error"))
+    await case.order_is(level, status="open", quantity=LOTS, remaining=LOTS, pending=None, reason=reason)
     await period_ends(case)
     # At the cross's own price a response gets only a share, which the venue sets.
-    share = await received(case, messages.PART_FILLED, order_id=_id(level), last_price=on_wire(case, market.price))
-    await remainder_removed(case, level, int(field(case, share, "last_quantity")))
+    share = await received(
+        case,
+        messages.PART_FILLED,
+        order_id=messages.order_id(level),
+        last_price=on_wire(case, market.price, market.symbol),
+    )
+    await remainder_removed(case, level, int(field(case, share, "last_quantity")) // in_units(case, 1, market.symbol))
 
 
 def _on(opening: Opening, play: Callable[[Case, Market], Awaitable[None]]) -> Callable[[Case], Any]:

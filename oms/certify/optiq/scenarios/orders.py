@@ -7,15 +7,18 @@ from typing import Any, Final
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
-from oms.certify.harness.expectation import PRESENT, Predicate
-from oms.certify.harness.wire import Direction
+from oms.certify.harness.expectation import Predicate
+from oms.certify.harness.wire import Direction, Message
 from oms.certify.optiq import messages
+from oms.certify.optiq.derivatives import client
 from oms.certify.optiq.messages import (
+    BUSTED,
     DERIVATIVES,
+    SHORT_CODE,
     ByEncoding,
-    Kind,
     ended,
     enter,
+    in_units,
     on_wire,
     received,
     refused,
@@ -26,21 +29,13 @@ from oms.certify.optiq.messages import (
 from oms.model import Order
 
 TRIGGERED: Final = messages.report("Ack", {"ackType": 3}, "L", "S")
-BUSTED: Final = messages.report("TradeBustNotification", {}, "H", "H")
-TOO_LATE_TO_CANCEL: Final = Kind(
-    ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 12}, {"CxlRejResponseTo": 1}
-)
-TOO_LATE_TO_AMEND: Final = Kind(
-    ByEncoding("Reject", "OrderCancelReject"), {"rejectedMessageID": 6}, {"CxlRejResponseTo": 2}
-)
-MASS_CANCEL: Final = messages.named("MassCancel", "OrderMassCancelRequest")
-MASS_CANCEL_ACK: Final = messages.named("MassCancelAck", "OrderMassCancelReport")
-
 CAPACITIES: Final = {"own_account": ByEncoding(1, 7), "matched_principal": ByEncoding(2, 8), "other": ByEncoding(3, 9)}
+PARTIES: Final = {
+    "client_identification": ByEncoding("clientIdentificationShortcode", "3"),
+    "investment_decision": ByEncoding("investmentDecisionWFirmShortCode", "122"),
+}
 SELF_TRADE: Final = 2179
 IDS_PER_VENDOR: Final = 10**16
-SHORT_CODE: Final = 2001
-"""The short code used where the session's defaults give none."""
 
 
 @scenario(DERIVATIVES, "3.1", Setup(settings={"isv_id": 42}))
@@ -53,6 +48,7 @@ async def client_order_id_range(case: Case) -> None:
     order = await case.submit("buy", 1, case.price(-2))
     await sent(case, messages.NEW_ORDER, cl_ord_id=in_range)
     await messages.acknowledged(case, order)
+    await messages.cancelled(case, await case.trader.order(order.id), cl_ord_id=in_range)
 
 
 async def buys_for(case: Case, account_type: str, code: int, capacity: str, **wire: object) -> None:
@@ -63,14 +59,20 @@ async def buys_for(case: Case, account_type: str, code: int, capacity: str, **wi
     clearing = {"account_type": account_type, "trading_capacity": capacity, party: short_code}
     wire |= {"account_type": code, "capacity": CAPACITIES[capacity], "executor": defaults.execution_within_firm}
     await rest(case, "buy", 10, case.price(-2), wire, clearing=clearing)
-    message = case.messages(Direction.SENT, messages.pick(case, messages.NEW_ORDER.name))[-1]
+    case.check(party, short_code_in(case, last_order_sent(case), party), short_code)
+
+
+def last_order_sent(case: Case) -> Message:
+    return case.messages(Direction.SENT, messages.pick(case, messages.NEW_ORDER.name))[-1]
+
+
+def short_code_in(case: Case, message: Message, party: str) -> object:
+    """The short code that a request gives for a party. FIX has it under a role, among its parties or the nested."""
+    name = messages.pick(case, PARTIES[party])
     if case.protocol == "optiq-sbe":
-        name = "clientIdentificationShortcode" if for_client else "investmentDecisionWFirmShortCode"
-        case.verify(message, {name: short_code})
-    else:
-        role = "3" if for_client else "122"
-        parties = dict(zip(message.all("NestedPartyRole"), message.all("NestedPartyID"), strict=True))
-        case.check(f"the nested party of role {role}", parties.get(role), short_code)
+        return message.get(name)
+    roles, codes = (message.all(f"Party{what}") + message.all(f"NestedParty{what}") for what in ("Role", "ID"))
+    return dict(zip(roles, codes, strict=True)).get(name)
 
 
 @scenario(DERIVATIVES, "5.1")
@@ -82,6 +84,21 @@ async def house_order(case: Case) -> None:
 @scenario(DERIVATIVES, "5.2")
 async def client_order(case: Case) -> None:
     await buys_for(case, "client", 1, "other")
+    if case.simulated or case.settings.defaults.direct_access:
+        await direct_access(case)
+    else:
+        case.not_checked("an order with direct access, and its cancel", "the session's defaults have no direct_access")
+
+
+async def direct_access(case: Case) -> None:
+    """The client decides, so the order names no one in the firm for that, and every request names the client."""
+    clearing = client(case)["clearing"] | {"direct_access": True}
+    order = await rest(case, "buy", 10, case.price(-2), clearing=clearing)
+    entry, cancel = last_order_sent(case), await messages.cancelled(case, order)
+    case.check("investment_decision with direct access", short_code_in(case, entry, "investment_decision"), None)
+    for request in (entry, cancel):
+        seen = short_code_in(case, request, "client_identification")
+        case.check(f"client_identification in {request.name}", seen, clearing["client_identification"])
 
 
 @scenario(DERIVATIVES, "7.1")
@@ -89,19 +106,30 @@ async def liquidity_provider_order(case: Case) -> None:
     await buys_for(case, "liquidity_provider", 6, "own_account", lp_role=1)
 
 
+async def stop(case: Case, order_type: str, code: int, limit: Decimal | None) -> Order:
+    """Enter a buy stop whose trigger is a tick above the reference price."""
+    wire = {"type": code, "validity": 0, "stop_price": on_wire(case, case.price(1))}
+    order = await enter(case, "buy", 5, limit, wire, type=order_type, stop_price=case.price(1))
+    return await case.order_is(order, status="open", filled=0)
+
+
+async def triggers(case: Case, order: Order) -> None:
+    await case.staff.trade(case.symbol, case.price(1))
+    await received(case, TRIGGERED, order_id=order.venue_order_id)
+    await case.events.shows("order", order_id=order.id, cause="converted")
+
+
 async def stop_fires(case: Case, order_type: str, code: int, limit: Decimal | None) -> None:
     """Enter a stop order, and check that it triggers and trades.
 
     The script has the fill before the trigger's acknowledgement. A stop cannot trade until it has been triggered.
     """
-    trigger, offer = case.price(1), case.price(2)
+    offer = case.price(2)
     await case.staff.trade(case.symbol, case.price())
     await case.staff.enter(case.symbol, "sell", 5, offer)
-    wire = {"type": code, "validity": 0, "stop_price": on_wire(case, trigger)}
-    order = await enter(case, "buy", 5, limit, wire, type=order_type, stop_price=trigger)
-    await case.order_is(order, status="open", filled=0)
-    await case.staff.trade(case.symbol, trigger)
-    await received(case, TRIGGERED, order_id=order.venue_order_id)
+    await messages.cancelled(case, await stop(case, order_type, code, limit), type=code)
+    order = await stop(case, order_type, code, limit)
+    await triggers(case, order)
     await traded(case, order, 5, offer)
     await case.order_is(order, status="filled")
 
@@ -113,7 +141,13 @@ async def stop_market(case: Case) -> None:
 
 @scenario(DERIVATIVES, "5.5")
 async def stop_limit(case: Case) -> None:
+    """Also trigger one that finds nothing to trade. From then on the venue knows it only as a limit order."""
     await stop_fires(case, "stop_limit", 4, case.price(2))
+    await case.staff.trade(case.symbol, case.price())
+    order = await stop(case, "stop_limit", 4, case.price(2))
+    await triggers(case, order)
+    order = await messages.amended(case, order, 4, case.price(2), {"type": 2}, quantity=4)
+    await messages.cancelled(case, order, type=2)
 
 
 async def sale_trades(case: Case, quantity: int, status: str) -> None:
@@ -143,7 +177,7 @@ async def trade_bust(case: Case) -> None:
     message, fill = await traded(case, order, 10, price)
     await case.staff.bust(fill)
     execution = messages.field(case, message, "execution_id")
-    await received(case, BUSTED, busted_id=execution, last_quantity=10, last_price=on_wire(case, price))
+    await received(case, BUSTED, busted_id=execution, last_quantity=in_units(case, 10), last_price=on_wire(case, price))
     await case.fills_are(order, {"status": "busted"})
     await case.order_is(order, filled=0, remaining=0)
     await case.eventually("position", case.position, before)
@@ -153,7 +187,8 @@ async def trade_bust(case: Case) -> None:
 async def cancelled_by_the_venue(case: Case) -> None:
     order = await rest(case, "buy", 10, case.price(-2))
     await case.staff.kill(order)
-    await ended(case, order, messages.killed(3, "U"))
+    await ended(case, order, messages.killed(3))
+    await case.refuses("an amendment", case.amend(order, quantity=5), "order_finished")
 
 
 async def self_trades_are_prevented(case: Case, first_id: int | None, second_id: int | None) -> None:
@@ -164,13 +199,11 @@ async def self_trades_are_prevented(case: Case, first_id: int | None, second_id:
     sell = await case.submit("sell", 5, price, **order_request)
     request = await messages.order_sent(case, "sell", 5, price, sell, **wire)
     # The kill and the acknowledgement come together, in no stated order.
-    await received(case, messages.killed(7, "a"), where={"order_id": buy.venue_order_id})
+    await received(case, messages.killed(7), where={"order_id": buy.venue_order_id})
     case.skip(to=request)
     await received(case, messages.ACCEPTED, where={"cl_ord_id": sell.cl_ord_id})
-    await case.order_is(buy, status="cancelled", filled=0)
-    await case.order_is(sell, status="open", filled=0)
-    await case.cancel(sell)
-    await received(case, messages.CANCELLED, where={"order_id": sell.venue_order_id})
+    await messages.shown_ended(case, buy, messages.killed(7), filled=0)
+    await messages.cancelled(case, await case.order_is(sell, status="open", filled=0))
 
     wire = {"stp": ByEncoding(0b10, 1), "stp_id": second_id}
     order_request = {"self_trade_prevention": "cancel_incoming", "stp_id": second_id}
@@ -189,21 +222,27 @@ async def self_trade_prevention_by_id(case: Case) -> None:
     await self_trades_are_prevented(case, 13, 14)
 
 
+async def rests_for(case: Case, wire: Mapping[str, object], **validity: Any) -> None:
+    """Rest an order and amend it. A replace erases what it leaves out, so it must repeat the validity."""
+    order = await rest(case, "buy", 10, case.price(-2), {"type": 2, **wire}, **validity)
+    await case.order_is(await messages.amended(case, order, 9, case.price(-2), wire, quantity=9), **validity)
+
+
 @scenario(DERIVATIVES, "5.11")
 async def day_order(case: Case) -> None:
-    await rest(case, "buy", 10, case.price(-2), {"type": 2, "validity": 0}, time_in_force="day")
+    await rests_for(case, {"validity": 0}, time_in_force="day")
 
 
 @scenario(DERIVATIVES, "5.12")
 async def good_till_cancelled(case: Case) -> None:
-    await rest(case, "buy", 10, case.price(-2), {"type": 2, "validity": 1}, time_in_force="gtc")
+    await rests_for(case, {"validity": 1}, time_in_force="gtc")
 
 
 @scenario(DERIVATIVES, "5.13")
 async def good_till_date(case: Case) -> None:
     day = datetime.now(UTC).date() + timedelta(weeks=1)
-    wire = {"type": 2, "validity": 6, "expiry": ByEncoding(day.month * 100 + day.day, f"{day:%Y%m%d}")}
-    await rest(case, "buy", 10, case.price(-2), wire, time_in_force="gtd", expire_date=day)
+    wire = {"validity": 6, "expiry": ByEncoding(day.month * 100 + day.day, f"{day:%Y%m%d}")}
+    await rests_for(case, wire, time_in_force="gtd", expire_date=day)
 
 
 async def takes(
@@ -220,7 +259,7 @@ async def immediate_orders(case: Case, limit: Decimal | None, order_type: str, c
     wire, order_request = {"type": code, "validity": 3}, {"type": order_type, "time_in_force": "ioc"}
     await case.staff.clear(case.symbol)
     await refused(case, "buy", 10, limit, messages.NOTHING_TO_TRADE, wire, **order_request)
-    await ended(case, await takes(case, 4, limit, wire, **order_request), messages.killed(8, "X"))
+    await ended(case, await takes(case, 4, limit, wire, **order_request), messages.killed(8))
     await case.order_is(await takes(case, 10, limit, wire, **order_request), status="filled")
 
 
@@ -244,94 +283,19 @@ async def fill_or_kill(case: Case) -> None:
 
 @scenario(DERIVATIVES, "5.17")
 async def minimum_quantity(case: Case) -> None:
-    wire = {"type": 2, "validity": 0, "min_quantity": 5}
+    wire = {"type": 2, "validity": 0, "min_quantity": in_units(case, 5)}
     await case.staff.clear(case.symbol)
     order = await takes(case, 6, case.price(1), wire, min_quantity=5)
     await case.order_is(order, status="partially_filled", remaining=4)
     await case.staff.enter(case.symbol, "sell", 4, case.price(2))
     await refused(case, "buy", 10, case.price(2), messages.NOTHING_TO_TRADE, wire, min_quantity=5)
+    await messages.cancelled(case, order)
     await case.staff.clear(case.symbol)
-
-
-async def amended(case: Case, order: Order, quantity: int, price: Decimal, /, **changes: Any) -> Order:
-    order = await case.amend(order, **changes)
-    terms = {"order_id": order.venue_order_id, "quantity": quantity, "price": on_wire(case, price)}
-    await sent(case, messages.REPLACE, cl_ord_id=order.cl_ord_id, **terms)
-    await received(case, messages.REPLACED, cl_ord_id=order.cl_ord_id, **terms)
-    return await case.order_is(order, status="open", price=price, quantity=quantity, remaining=quantity, pending=None)
-
-
-@scenario(DERIVATIVES, "5.18")
-async def price_amendment(case: Case) -> None:
-    price = case.price(-1)
-    order = await amended(case, await rest(case, "buy", 10, case.price(-2)), 10, price, price=price)
-    async with messages.filled_unawares(case, order):
-        await case.amend(order, wait=False, price=case.price(-3))
-        request = await sent(case, messages.REPLACE, order_id=order.venue_order_id, price=on_wire(case, case.price(-3)))
-    await received(case, TOO_LATE_TO_AMEND, cl_ord_id=messages.field(case, request, "cl_ord_id"), error=PRESENT)
-    await case.order_is(order, status="filled", price=price, pending=None)
-
-
-@scenario(DERIVATIVES, "5.19")
-async def quantity_amendment(case: Case) -> None:
-    order = await rest(case, "buy", 10, case.price(-2))
-    for quantity in (15, 6):
-        order = await amended(case, order, quantity, case.price(-2), quantity=quantity)
-
-
-@scenario(DERIVATIVES, "5.20")
-async def cancel(case: Case) -> None:
-    order = await rest(case, "buy", 10, case.price(-2))
-    await case.cancel(order)
-    await sent(case, messages.CANCEL, order_id=order.venue_order_id, side=1)
-    await ended(case, order, messages.CANCELLED)
-
-
-@scenario(DERIVATIVES, "5.21")
-async def cancel_too_late(case: Case) -> None:
-    order = await rest(case, "buy", 10, case.price(-1))
-    async with messages.filled_unawares(case, order):
-        await case.cancel(order, wait=False)
-        request = await sent(case, messages.CANCEL, order_id=order.venue_order_id)
-    cl_ord_id = messages.field(case, request, "cl_ord_id")
-    await received(case, TOO_LATE_TO_CANCEL, cl_ord_id=cl_ord_id, error=messages.UNKNOWN_ORDER)
-    await case.order_is(order, status="filled", filled=10, pending=None)
-
-
-async def mass_cancels(case: Case, orders: list[Order], body: Mapping[str, object], **wire: object) -> None:
-    answer = await case.operate("POST", "mass-cancel", body)
-    request = MASS_CANCEL._replace(fix={"MassCancelRequestType": 3 if "contract" in body else 1})
-    await sent(case, request, cl_ord_id=answer["request"], **wire)
-    await received(case, MASS_CANCEL_ACK, cl_ord_id=answer["request"], affected=-1)
-    await messages.all_ended(case, orders, messages.CANCELLED)
-    await received(case, MASS_CANCEL_ACK, cl_ord_id=answer["request"], affected=len(orders))
-
-
-@scenario(DERIVATIVES, "5.22")
-async def mass_cancel_by_contract(case: Case) -> None:
-    first = case.instrument()
-    case.require(first.contract_index is not None, f"a contract_index for {first.symbol}")
-    orders = [await rest(case, "sell", 5, case.price(2))]
-    for at, instrument in enumerate(case.instruments):
-        if instrument.contract == first.contract:
-            orders.append(await rest(case, "buy", 5, case.price(-2, at), symbol=instrument.symbol))
-    await mass_cancels(case, orders, {"contract": first.contract}, index=first.contract_index)
-
-
-@scenario(DERIVATIVES, "5.23")
-async def mass_cancel_by_short_code(case: Case) -> None:
-    targeted, untouched = [
-        await rest(case, "buy", 5, case.price(-2), {"executor": code}, clearing={"execution_within_firm": code})
-        for code in (SHORT_CODE, SHORT_CODE + 1)
-    ]
-    body = {"symbol": case.symbol, "execution_within_firm": SHORT_CODE}
-    await mass_cancels(case, [targeted], body, index=case.instrument().symbol_index, target_executor=SHORT_CODE)
-    await case.order_is(untouched, status="open", remaining=5)
 
 
 @scenario(DERIVATIVES, "5.24")
 async def expiry_at_the_close(case: Case) -> None:
     order = await rest(case, "buy", 10, case.price(-2), {"validity": 0})
     await case.staff.set_phase(case.symbol, "closed")
-    await ended(case, order, messages.killed(5, "3", "3"), "expired")
+    await ended(case, order, messages.killed(5, "3"), "expired")
     await case.staff.set_phase(case.symbol, "continuous")

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from oms.certify.harness.case import Case
-from oms.certify.harness.catalogue import scenario
+from oms.certify.harness.catalogue import Setup, scenario
 from oms.certify.harness.expectation import PRESENT, Failed, differences, one_of
 from oms.certify.optiq import messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, price_of, series
-from oms.certify.optiq.messages import DERIVATIVES, on_wire
+from oms.certify.optiq.messages import DERIVATIVES, in_units, on_wire
 from oms.model import Order
 from oms_adapters.instrument import Instrument
 from oms_simulator import Simulator
@@ -21,6 +21,10 @@ DELTA_PER_LOT: Final = 10
 NO_ERROR: Final = one_of(None, 0)
 OTHER_CONTRACT: Final = 1153
 PROVIDER: Final = {"account_type": "liquidity_provider"}
+ON_A_SECOND_PARTITION: Final = Setup(
+    sessions={"second": {"partition_of": "main", "partition_id": 111}}, instruments=[{"partition_id": 111}]
+)
+"""No partition forwards a market maker's requests, so they must go to the session on the contract's own."""
 
 
 async def sign_in(case: Case) -> None:
@@ -62,7 +66,8 @@ async def send(case: Case, parts: list[Instrument], size: int, ticks: int = 0) -
     case.check("the entries", len(message.fields["QuotesRep"]), len(parts))
     for part, entry in zip(parts, message.fields["QuotesRep"], strict=True):
         bid, offer = (on_wire(case, price, part.symbol) for price in prices[part.symbol])
-        terms = {"bidSize": size, "bidPx": bid, "offerSize": size, "offerPx": offer}
+        units = in_units(case, size, part.symbol)
+        terms = {"bidSize": units, "bidPx": bid, "offerSize": units, "offerPx": offer}
         check_entry(case, f"The quote in {part.symbol}", entry, symbolIndex=part.symbol_index, eMM=1, **terms)
     ack = await case.received("QuoteAck", clientOrderID=message["clientOrderID"])
     case.check("the instruments acknowledged", ack.all("symbolIndex"), [part.symbol_index for part in parts])
@@ -83,15 +88,17 @@ async def took_effect(case: Case, entry: Any, results: list[Any], revision: int,
 async def was_refused(case: Case, entry: Any, results: list[Any], error: object) -> None:
     check_entry(case, "Its acknowledgement", entry, bidErrorCode=error, offerErrorCode=error)
     case.check("the gateway's results", [result.outcome for result in results], ["refused"] * 2)
-    for result in results:
-        await case.order_is(await case.trader.order(result.order_id), status="rejected", remaining=0)
+    for result, name in zip(results, ("bidErrorCode", "offerErrorCode"), strict=True):
+        order = await case.trader.order(result.order_id)
+        await case.order_is(order, status="rejected", remaining=0, reason=messages.naming(entry[name]))
 
 
 async def quote(case: Case, size: int, revision: int, ticks: int = 0) -> list[Order]:
     """Quote the first instrument, and return the bid and the offer."""
     (entry,), results = await send(case, [case.instrument()], size, ticks)
     bid, offer = await took_effect(case, entry, results, revision, size)
-    case.check("the prices in the gateway", offer.price, case.price(ticks + 2))
+    case.check("the bid in the gateway", bid.price, case.price(ticks - 2))
+    case.check("the offer in the gateway", offer.price, case.price(ticks + 2))
     return [bid, offer]
 
 
@@ -122,8 +129,8 @@ async def hit(case: Case, bid: Order, quantity: int) -> None:
     before = await case.position()
     await case.staff.fill(bid, quantity)
     left = bid.remaining - quantity
-    fill = {"orderID": bid.venue_order_id, "orderSide": 1, "lastShares": quantity, "leavesQty": left}
-    await case.received("Fill", fill, lastTradedPx=on_wire(case, bid.price))
+    fill = {"orderID": bid.venue_order_id, "orderSide": 1, "lastShares": in_units(case, quantity)}
+    await case.received("Fill", fill, leavesQty=in_units(case, left), lastTradedPx=on_wire(case, bid.price))
     await case.order_is(bid, filled=bid.filled + quantity, remaining=left)
     case.check("the position", await case.position(), before + quantity)
 
@@ -153,10 +160,11 @@ async def delta_protection(case: Case) -> None:
     await protect(case, "delta", 1000)
 
 
-@scenario(DERIVATIVES, "7.4", MARKET)
+@scenario(DERIVATIVES, "7.4", ON_A_SECOND_PARTITION)
 async def first_quote(case: Case) -> None:
     await sign_in(case)
-    await quote(case, 100, NEW)
+    for side in await quote(case, 100, NEW):
+        await case.order_is(side, status="open", session=case.session_name)
 
 
 @scenario(DERIVATIVES, "7.5", MARKET)
@@ -200,7 +208,7 @@ async def breach(case: Case) -> None:
     bid, offer = await delta_protected(case)
     await hit(case, bid, 100)
     await case.received("MMProtectionAck", currentMMPPosition=105 * DELTA_PER_LOT, breachStatus=1)
-    await messages.ended(case, offer, messages.killed(23, "u"))
+    await messages.ended(case, offer, messages.killed(23))
     (signal,) = await case.trader.signals(kind="protection")
     case.check("the gateway signals the breach", (signal.details or {}).get("breached"), True)
 
@@ -233,7 +241,7 @@ async def venue_cancels(case: Case) -> None:
     await sign_in(case)
     bid, offer = await quote(case, 100, NEW)
     await case.staff.kill(bid)
-    await messages.ended(case, bid, messages.killed(3, "U"))
+    await messages.ended(case, bid, messages.killed(3))
     await case.order_is(offer, status="open", remaining=100)
 
 
@@ -281,6 +289,7 @@ async def immediate_order(case: Case) -> None:
         case, "buy", 10, price, wire | {"validity": 3}, **order_request | {"time_in_force": "ioc"}
     )
     await messages.traded(case, order, 10, price)
+    await case.order_is(order, status="filled")
 
 
 @scenario(DERIVATIVES, "7.18", MARKET)

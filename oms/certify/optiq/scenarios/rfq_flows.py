@@ -113,11 +113,12 @@ async def matching_statuses(driver: RfqDriver) -> None:
 async def mass_cancel(driver: RfqDriver) -> None:
     case = driver.case
     await answered(driver)
-    await case.operate("POST", "mass-cancel", {"symbol": case.symbol})
-    ack = messages.named("MassCancelAck", "OrderMassCancelReport")
-    await messages.received(case, ack, affected=-1)
+    answer = await case.operate("POST", "mass-cancel", {"symbol": case.symbol})
+    await messages.sent(case, messages.MASS_CANCEL, cl_ord_id=answer["request"], index=case.instrument().symbol_index)
+    await messages.received(case, messages.MASS_CANCEL_ACK, affected=-1)
     await driver.killed(14, ISSUER)
-    await messages.received(case, ack, affected=1)
+    await messages.received(case, messages.MASS_CANCEL_ACK, affected=1)
+    case.check("the orders affected, in the gateway's answer", answer["affected"], 1)
 
 
 async def interrupted(driver: RfqDriver, phase: str) -> None:
@@ -125,7 +126,7 @@ async def interrupted(driver: RfqDriver, phase: str) -> None:
     await driver.case.staff.set_phase(driver.case.symbol, phase)
     await expires(driver, LP1)
     if driver.party == LP1:
-        await driver.is_refused(await driver.send_answer(5000, 100), 2515)
+        await driver.goes_and_is_refused(await driver.send_answer(5000, 100), 2515)
     await driver.case.staff.set_phase(driver.case.symbol, "continuous")
 
 
@@ -216,7 +217,7 @@ async def answer_beyond_the_price_control(driver: RfqDriver) -> None:
     await control_prices(driver)
     await answered_at_99(driver)
     if driver.party == LP2:
-        await driver.is_refused(await driver.send_answer(5000, 101), PRICE_CONTROL)
+        await driver.goes_and_is_refused(await driver.send_answer(5000, 101), PRICE_CONTROL)
 
 
 @rfq_scenario("3.3.9", ISSUER, LP1, LP2)

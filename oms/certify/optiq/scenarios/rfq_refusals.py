@@ -8,14 +8,12 @@ from typing import Any, Final
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.expectation import PRESENT
-from oms.certify.harness.wire import Direction, Message, fix_with
+from oms.certify.harness.wire import Direction
 from oms.certify.optiq import messages
-from oms.certify.optiq.messages import ByEncoding, Kind
-from oms.certify.optiq.rfq import ISSUER, KILLS, LP1, NOTIFICATION, QUOTE_REQUEST, Automatic, RfqDriver, rfq_scenario
+from oms.certify.optiq.messages import ByEncoding
+from oms.certify.optiq.rfq import ISSUER, LP1, NOTIFICATION, QUOTE_REQUEST, Automatic, RfqDriver, rfq_scenario
 from oms.certify.optiq.scenarios.rfq_flows import LIFETIME, answered, expires
-from oms.certify.optiq.scenarios.session import sbe_with
-from oms_adapters.optiq.fix.codes import FIELD_NAMES
-from oms_adapters.optiq.sbe.layouts import SCHEMA
+from oms.certify.optiq.tampering import alter_next
 from oms_adapters.terms import Side
 
 DARK: Final = ByEncoding(0x09, "1 0 0 1 0 0 0")
@@ -23,31 +21,10 @@ NO_SWEEP: Final = ByEncoding(0, "0 0 0 0 0 0 0")
 PER_FILL: Final = ByEncoding(0x18, "0 0 0 1 1 0 0")
 OVER: Final = 2515
 
-_TAGS: Final = {name: tag for tag, name in FIELD_NAMES.items()}
-
-
-def alter_next(case: Case, kind: Kind, changes: Mapping[str, Any]) -> None:
-    """Give the next message of a kind these values. None leaves a field out."""
-    values = messages.wire_fields(case, changes)
-
-    def in_sbe(message: Message) -> bytes:
-        layout, fields = SCHEMA.by_name[message.name], dict(message.fields)
-        for name, value in values.items():
-            if group := next((each.name for each in layout.groups if name in each.by_name), None):
-                fields[group] = [next(iter(fields[group]), {}) | {name: value}]
-            else:
-                fields[name] = value
-        return sbe_with(message, **fields)
-
-    def in_fix(message: Message) -> bytes:
-        return fix_with(message, {_TAGS[name]: value for name, value in values.items()})
-
-    case.tap.alter(messages.pick(case, kind.name), messages.pick(case, ByEncoding(in_sbe, in_fix)))
-
 
 async def request_is_refused(driver: RfqDriver, error: int, automatic: Automatic | None = None, **changes: Any) -> None:
     alter_next(driver.case, QUOTE_REQUEST, changes)
-    await driver.is_refused(await driver.send_request("buy", 5000, automatic), error)
+    await driver.goes_and_is_refused(await driver.send_request("buy", 5000, automatic), error)
 
 
 @rfq_scenario("3.3.1", ISSUER)
@@ -94,10 +71,10 @@ async def invalid_answers(driver: RfqDriver) -> None:
     }
     for error, changes in faults.items():
         alter_next(case, messages.NEW_ORDER, changes)
-        await driver.is_refused(await driver.send_answer(5000, 100), error)
-    await driver.is_refused(await driver.send_answer(5000, 100, "buy"), 3011)
+        await driver.goes_and_is_refused(await driver.send_answer(5000, 100), error)
+    await driver.goes_and_is_refused(await driver.send_answer(5000, 100, "buy"), 3011)
     await register(case, False)
-    await driver.is_refused(await driver.send_answer(5000, 100), 2256)
+    await driver.goes_and_is_refused(await driver.send_answer(5000, 100), 2256)
     await register(case, True)
     await driver.answer(LP1, 5000, 100)
     await driver.share(LP1, 5000)
@@ -138,7 +115,7 @@ async def invalid_confirmations(driver: RfqDriver) -> None:
     ]
     for error, changes in faults:
         alter_next(case, messages.NEW_ORDER, changes)
-        await driver.is_refused(await driver.send_confirmation(100), error)
+        await driver.goes_and_is_refused(await driver.send_confirmation(100), error)
     await driver.confirm(100)
     await driver.trades((LP1, 5000, 100))
 
@@ -150,12 +127,12 @@ async def too_late(driver: RfqDriver) -> None:
     if driver.party == LP1:
         await driver.wait(LIFETIME)
         await expires(driver, LP1)
-        await driver.is_refused(await driver.send_answer(5000, 100), OVER)
+        await driver.goes_and_is_refused(await driver.send_answer(5000, 100), OVER)
         return
     case.transcript.note("member", "The venue's messages are held up, so the gateway believes the request open")
     with case.tap.holding(Direction.RECEIVED):
         await driver.wait(LIFETIME)
-        await messages.received(case, messages.killed(12, KILLS[12]), order_id=driver.reference)
+        await messages.received(case, messages.killed(12), order_id=driver.reference)
         confirmation = await driver.send_confirmation(100, wait=False)
-    await driver.is_refused(confirmation, OVER)
+    await driver.goes_and_is_refused(confirmation, OVER)
     await case.order_is(driver.orders[0], status="expired")

@@ -7,12 +7,11 @@ from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import Failed, containing
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, define, series
-from oms.certify.optiq.messages import DERIVATIVES, ByEncoding, Kind, field, received
+from oms.certify.optiq.messages import BUSTED, DERIVATIVES, ByEncoding, Kind, field, received
 from oms.errors import Conflict
 from oms.model import Fill, Order
 
 NOT_DEFINED: Final = Kind(ByEncoding("Reject", "SecurityDefinition"), {"rejectedMessageID": 60})
-BUSTED: Final = messages.report("TradeBustNotification", {}, "H", "H")
 LOTS: Final = 10
 
 
@@ -51,7 +50,7 @@ async def buy_butterfly(case: Case) -> Order:
 
 @scenario(DERIVATIVES, "6.3", MARKET)
 async def strategy_order(case: Case) -> None:
-    await buy_butterfly(case)
+    await buy_butterfly(case)  # It stays open, so the closing criteria check that the limits count its legs.
 
 
 async def positions(case: Case) -> list[int]:
@@ -84,9 +83,8 @@ async def bust_leg(case: Case, whole: Fill, leg: Fill) -> None:
         sbe=dict(zip(("parentExecID", "parentSymbolIndex"), parent, strict=True)),
         fix={**BUSTED.fix, **dict(zip(("ParentExecID", "ParentSecurityID"), parent, strict=True))},
     )
-    await received(
-        case, kind, index=listed[leg.symbol].symbol_index, busted_id=leg.trade_id, last_quantity=leg.quantity
-    )
+    units = messages.in_units(case, leg.quantity, leg.symbol)
+    await received(case, kind, index=listed[leg.symbol].symbol_index, busted_id=leg.trade_id, last_quantity=units)
     after = before - leg.quantity if leg.side == "buy" else before + leg.quantity
     await case.eventually(f"the position in {leg.symbol}", lambda: case.position(leg.symbol), after)
 

@@ -7,16 +7,19 @@ from typing import Any, Final
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import PRESENT, one_of
+from oms.certify.harness.wire import Message
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, every, price_of, series
-from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, on_wire, pick, received, sent
-from oms.model import Deal, Order
+from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, in_units, on_wire, pick, received, sent
+from oms.model import Deal
 from oms_adapters.instrument import Instrument
 
 LOTS: Final = 500
 LIFETIME_SECONDS: Final = 15 * 60
 TYPES: Final = {"large_in_scale": 0, "against_actual": 1, "exchange_for_swaps": 2}
 WHOLESALE_SIDES: Final = SIDES | {"cross": 3}
+ALGORITHM_BITS: Final = 0b110
+ALGORITHM: Final = "22"
 
 ACCEPTED: Final = Kind(ByEncoding("WholesaleOrderAck", "WholesaleOrderAck"), {"responseType": 0}, {"AckStatus": 0})
 REFUSED: Final = ACCEPTED._replace(sbe={"responseType": 1}, fix={"AckStatus": 1})
@@ -43,12 +46,22 @@ async def enter(
         ByEncoding("wholesaleSide", "WholesaleSide"): WHOLESALE_SIDES[side],
         ByEncoding("strategyCode", "SecuritySubType"): "D" if len(parts) > 1 else None,
         ByEncoding("price", "Price"): on_wire(case, price, parts[0].symbol),
-        ByEncoding("quantity", "Quantity"): lots * len(parts),
+        ByEncoding("quantity", "Quantity"): in_units(case, lots * len(parts), parts[0].symbol),
     }
     message = await sent(case, messages.named("NewWholesaleOrder"), cl_ord_id=deal.orders[0].cl_ord_id)
     case.verify(message, {pick(case, name): value for name, value in fields.items()})
-    case.check("the legs", every(case, message, "legSymbolIndex", "LegSecurityID"), [p.symbol_index for p in parts])
+    derivatives.check_legs(case, message, parts, (1, -1) if len(parts) > 1 else ())
+    prices = [on_wire(case, price_of(part), part.symbol) for part in parts]
+    case.check("their prices", every(case, message, "legPrice", "LegPrice"), prices)
+    case.check("parties flagged as algorithms", algorithms(case, message), 0)
     return deal
+
+
+def algorithms(case: Case, message: Message) -> int:
+    """How many of a request's parties are flagged as algorithms. A wholesale trade may have none."""
+    if case.protocol == "optiq-sbe":
+        return int(message["miFIDIndicators"] & ALGORITHM_BITS).bit_count()
+    return [*message.all("PartyRoleQualifier"), *message.all("NestedPartyRoleQualifier")].count(ALGORITHM)
 
 
 async def accepted(case: Case, deal: Deal) -> Deal:
@@ -57,12 +70,10 @@ async def accepted(case: Case, deal: Deal) -> Deal:
     ids = every(case, ack, "legBidOrderID", "BidQuoteID") + every(case, ack, "legOfferOrderID", "OfferQuoteID")
     deal = await case.trader.crosses.get(deal.id)
     case.check("the reference in the gateway", deal.reference, ack[name])
-    case.check("the order ids in the gateway", sorted(int(_id(order)) for order in deal.orders), sorted(ids))
+    case.check(
+        "the order ids in the gateway", sorted(int(messages.order_id(order)) for order in deal.orders), sorted(ids)
+    )
     return deal
-
-
-def _id(order: Order) -> str:
-    return (order.venue_order_id or "").partition("/")[0]
 
 
 async def filled(case: Case, deal: Deal) -> None:
@@ -70,10 +81,16 @@ async def filled(case: Case, deal: Deal) -> None:
     for order in deal.orders:
         terms = {
             "side": SIDES[order.side],
-            "last_quantity": LOTS,
+            "last_quantity": in_units(case, LOTS, order.symbol),
             "last_price": on_wire(case, order.price, order.symbol),
         }
-        await received(case, messages.FILLED, order_id=_id(order), **terms, **{pick(case, TRANSACTION): deal.reference})
+        await received(
+            case,
+            messages.FILLED,
+            order_id=messages.order_id(order),
+            **terms,
+            **{pick(case, TRANSACTION): deal.reference},
+        )
         await case.fills_are(order, {"side": order.side, "quantity": LOTS, "price": order.price})
         await case.order_is(order, status="filled")
 
@@ -122,8 +139,7 @@ async def exchange_for_swaps(case: Case) -> None:
 @scenario(DERIVATIVES, "8.6", MARKET)
 async def too_small(case: Case) -> None:
     (order,) = (await enter(case, "buy", [case.instrument()], lots=1)).orders
-    await received(case, REFUSED, cl_ord_id=order.cl_ord_id, error=AN_ERROR)
-    await case.order_is(order, status="rejected", remaining=0)
+    await messages.shown_rejected(case, order, await received(case, REFUSED, cl_ord_id=order.cl_ord_id, error=AN_ERROR))
 
 
 # The simulator's clock leaps over the wait, which must not look like a silent peer.
@@ -131,5 +147,4 @@ async def too_small(case: Case) -> None:
 async def lapses(case: Case) -> None:
     (order,) = (await accepted(case, await enter(case, "buy", [case.instrument()]))).orders
     await case.idle(LIFETIME_SECONDS, case.now())
-    await received(case, messages.killed(2, "C", one_of("4", "C")), order_id=_id(order))
-    await case.order_is(order, status="expired", filled=0, remaining=0)
+    await messages.ended(case, order, messages.killed(2, one_of("4", "C")), "expired")
