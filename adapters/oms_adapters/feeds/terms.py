@@ -57,3 +57,16 @@ def reconcile(instrument: Instrument, terms: StandingTerms, fixed: Collection[st
         else:
             taken[name] = theirs
     return replace(instrument, **taken), warnings
+
+
+def strike_rescaled(one: Instrument, other: Instrument) -> bool:
+    """Whether two instruments are one Optiq series, whose strike one of them has at the wrong decimals."""
+    if one.symbol_index is None or not one.strike or not other.strike or one.strike == other.strike:
+        return False
+    series = {(i.session, i.symbol_index, i.contract, i.put_call, str(i.strike).rstrip("0")) for i in (one, other)}
+    return len(series) == 1
+
+
+def how_to_keep(held: Instrument) -> str:
+    """The way out when the journal holds a series under a symbol that the standing data no longer gives it."""
+    return f"To trade it, give {held.symbol} a row in the instruments file, with symbol_index {held.symbol_index}"

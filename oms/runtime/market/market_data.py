@@ -13,6 +13,7 @@ from oms.runtime.market.feeds import Feeds
 from oms.settings import Configuration
 from oms.settings.market import fixed_terms
 from oms_adapters.feeds.events import Bulletin, Described, FeedEvent, LeftOut, Level, Listed
+from oms_adapters.feeds.terms import how_to_keep, strike_rescaled
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import SECOND, Instant
 
@@ -89,16 +90,29 @@ class MarketData:
         core, symbol = self._core, instrument.symbol
         if symbol in self._configured or symbol in core.created_instruments:
             return
-        cause = core.why_unlistable(instrument)
-        for rival in () if cause else core.rival_instruments(instrument):
-            if same_series(rival, instrument):
-                cause = f"it is {rival.symbol} already"
-                self._follow(rival)
+        cause = core.why_unlistable(instrument) or self._why_taken(instrument)
         if cause is None:
             self._list_from_feed(instrument)
             return
         self.refused[feed] += 1
         self._warn(feed, f"{symbol} is left out, since {cause}")
+
+    def _why_taken(self, instrument: Instrument) -> str | None:
+        """Why a listing would part orders or positions from their series, if so. The feeds go on pricing that one."""
+        namesake = self._core.instruments.get(instrument.symbol)
+        for other in filter(None, (*self._core.rival_instruments(instrument), namesake)):
+            from_elsewhere = other.symbol not in self._listed
+            if other is not namesake and same_series(other, instrument):
+                cause = f"it is {other.symbol} already"
+            elif from_elsewhere and strike_rescaled(other, instrument):
+                cause = f"it is in use as {other.symbol}, with its strike at other decimals. {how_to_keep(other)}"
+            elif from_elsewhere and other is namesake and other.symbol_index != instrument.symbol_index:
+                cause = f"that symbol is in use for symbol index {other.symbol_index}"
+            else:
+                continue
+            self._follow(other)
+            return cause
+        return None
 
     def _leave_out(self, feed: str, event: LeftOut) -> None:
         if event.symbol in self._configured:
