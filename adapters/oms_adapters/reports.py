@@ -210,6 +210,13 @@ class Rollback(Struct, frozen=True, gc=False):
     last_book_in: Instant
 
 
+class PossibleRollback(Struct, frozen=True, gc=False):
+    """The venue has failed over, and has not said whether these symbols are among those that it rolled back."""
+
+    symbols: tuple[str, ...]
+    last_book_in: Instant
+
+
 class BookCleared(Struct, frozen=True, gc=False):
     """The venue emptied these books, and will not report the orders one by one."""
 
@@ -244,6 +251,7 @@ Report: TypeAlias = (
     | TradingState
     | Suspension
     | Rollback
+    | PossibleRollback
     | BookCleared
     | Notice
     | FamilyReport

@@ -1,6 +1,6 @@
 """Our instruments by Optiq's symbol index, and their prices at Optiq's scale."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Final
 
 from msgspec import Struct
@@ -144,8 +144,23 @@ class InstrumentTable:
         return Book(f"?{index}", index, 1)
 
     def knows(self, index: int) -> bool:
-        """Whether we list the instrument, or have had a report on it."""
-        return index in self._by_index or index in self.unlisted
+        """Whether we list the instrument or the contract, or have had a report on it."""
+        return index in self._contracts or index in self.unlisted
+
+    def known(self) -> list[int]:
+        """The indexes of the instruments that we list or have had a report on."""
+        return sorted(self._by_index.keys() | self.unlisted)
+
+    def stand_ins(self, index: int) -> Iterator[int]:
+        """An index, and then those that share its matching engine: its contract's, and a spread's first leg's."""
+        yield index
+        if (book := self._by_index.get(index)) is None:
+            return
+        instrument = self.listed[book.symbol]
+        if instrument.contract in self._contract_indexes:
+            yield self._contract_indexes[instrument.contract]
+        if instrument.legs and instrument.legs[0].symbol in self._by_symbol:
+            yield from self.stand_ins(self._by_symbol[instrument.legs[0].symbol].index)
 
     def contract_index(self, contract: str) -> int:
         try:

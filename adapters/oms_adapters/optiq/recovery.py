@@ -3,6 +3,9 @@
 A failover shows as a jump in the venue's sequence numbers. The mirror's count of our requests proves nothing, since
 another partition may have got one. So after a jump, a pending request is lost only if a Synchronization Time names its
 instrument. The others stay in doubt, for the core to ask about.
+
+The jump need not come at the logon: the mirror may first send what was left from before the failure, late answers
+among it. So a request that a logon does not count is only presumed lost, until the jump has had time to show.
 """
 
 from collections.abc import Iterable, Mapping
@@ -10,6 +13,7 @@ from typing import Any, Final
 
 from oms_adapters.optiq.instruments import InstrumentTable
 from oms_adapters.optiq.pending import PendingRequest, PendingRequests, notes_of
+from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.optiq.synchronisation import SynchronisationLists
 from oms_adapters.reports import Report, Rollback
 from oms_adapters.units import SECOND
@@ -21,6 +25,14 @@ A void request of the present connection may have crossed the news of the failov
 """
 
 
+def presumption_period(settings: OptiqSettings) -> int:
+    """How long after a logon the requests that it did not count are only presumed lost.
+
+    It ends in time for the verdict to come before the core makes breaks of them.
+    """
+    return min(IN_FLIGHT, int(settings.recovery_seconds * SECOND) // 2)
+
+
 class RecoveryState:
     """A session's pending requests and synchronisation lists, which outlive a connection and a restart."""
 
@@ -29,20 +41,12 @@ class RecoveryState:
         self.lists = SynchronisationLists(instruments)
         self._instruments = instruments
 
-    def untraceable_after_jump(self) -> list[PendingRequest]:
-        """The pending requests about which the venue's count proves nothing once its numbers have jumped."""
-        return [each for each in self.pending if each.fate != "void"]
-
     def voided_by(self, reports: Iterable[Report]) -> list[PendingRequest]:
         """The pending requests that went with the failed partition, given the reports of a Synchronization Time."""
         instruments = self._instruments
         symbols = (symbol for report in reports if isinstance(report, Rollback) for symbol in report.symbols)
         indexes = {instruments.book(symbol).index for symbol in symbols if symbol in instruments.listed}
         return [each for each in self.pending if each.symbol_index in indexes]
-
-    def void(self) -> list[PendingRequest]:
-        """The pending requests that a Synchronization Time has voided."""
-        return [each for each in self.pending if each.fate == "void"]
 
     def clear(self) -> None:
         self.pending.clear()

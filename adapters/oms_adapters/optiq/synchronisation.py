@@ -1,14 +1,15 @@
 """Optiq's instrument synchronisation lists, which say which instruments a failover rolls back.
 
-The venue lists each instrument under a resynchronisation id once a day, and names only that id when a partition has
-failed over. It does not send the lists again after our restart, so they are part of a session's saved state.
+The venue lists each instrument, or its whole contract, under a resynchronisation id once a day, and names only that id
+when a partition has failed over. It does not send the lists again after our restart, so they are part of a session's
+saved state.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Final
 
 from oms_adapters.optiq.instruments import InstrumentTable
-from oms_adapters.reports import CheckTrades, Report, Rollback
+from oms_adapters.reports import Notice, PossibleRollback, Report, Rollback
 from oms_adapters.units import Instant
 
 MAX_INSTRUMENTS: Final = 2_000_000
@@ -40,18 +41,23 @@ class SynchronisationLists:
             # Seen again in a replay, it would undo all the real trading since.
             return []
         self._failovers = [*self._failovers[1 - MAX_FAILOVERS :], failover]
-        scope = [index for index, each in self._ids.items() if each == resynchronisation_id]
-        if not scope:
-            return [
-                CheckTrades(
-                    f"the venue failed over for resynchronisation id {resynchronisation_id}, for which it has listed "
-                    f"no instruments. Check with the venue any report later than {last_book_in} ns"
-                )
-            ]
-        symbols = tuple(
-            self._instruments.reported(index).symbol for index in sorted(scope) if self._instruments.knows(index)
-        )
-        return [Rollback(symbols, last_book_in)] if symbols else []
+        covered, unplaced = [], []
+        for index in self._instruments.known():
+            if (listed_under := self.id_of(index)) is None:
+                unplaced.append(self._instruments.reported(index).symbol)
+            elif listed_under == resynchronisation_id:
+                covered.append(self._instruments.reported(index).symbol)
+        reports: list[Report] = [Rollback(tuple(covered), last_book_in)] if covered else []
+        if unplaced:
+            reports.append(PossibleRollback(tuple(unplaced), last_book_in))
+        elif not covered and resynchronisation_id not in self._ids.values():
+            text = f"the venue failed over for resynchronisation id {resynchronisation_id}, for which it has listed"
+            reports.append(Notice(f"{text} no instruments"))
+        return reports
+
+    def id_of(self, index: int) -> int | None:
+        """The resynchronisation id of an instrument or a contract, if the lists show it."""
+        return next((self._ids[each] for each in self._instruments.stand_ins(index) if each in self._ids), None)
 
     def clear(self) -> None:
         self._ids.clear()

@@ -29,6 +29,11 @@ DELAY: Final = SECOND
 _ASKING: Final = "status requests"
 
 
+def unconfirmed(order: Order) -> str:
+    """The subject of a break that the venue's answer to a status request closes."""
+    return f"{order.id}/unconfirmed"
+
+
 class _OrderList(Struct):
     """A request for all open orders."""
 
@@ -139,7 +144,7 @@ class StatusRequests(Component):
             if not _may_ask(session, now):
                 return
             not_found = session.status_due.pop(order_id := next(iter(session.status_due)))
-            order = self._blotter.working.get(order_id)
+            order = self._history.recent(order_id)
             if order is not None and order.part is None and order.terms.symbol in session.adapter.instruments:
                 with suppress(Denied):  # It cannot be named to the venue. If in doubt, it becomes a break in time.
                     progress.open[order_id] = self._send(session, order, not_found, now)
@@ -172,8 +177,10 @@ class StatusRequests(Component):
             self._ledger.notice(session.name, f"rejected: {report.reason}", now)
             return
         del progress.open[then.id]
-        order = self._blotter.working.get(then.id)
-        if order is None or report.refusal is not Refusal.UNKNOWN_ORDER or order.cl_ord_id != then.cl_ord_id:
+        if report.refusal is not Refusal.UNKNOWN_ORDER:
+            return
+        self._breaks.clear(BreakKind.ORDER_MISMATCH, unconfirmed(then), "the venue does not have it", now)
+        if (order := self._blotter.working.get(then.id)) is None or order.cl_ord_id != then.cl_ord_id:
             return
         if order.status is not Status.PENDING_NEW:
             self._updates.missing(order, report.reason, now)
@@ -192,6 +199,7 @@ class StatusRequests(Component):
             return
         if request := progress.open.pop(order.id, None):
             self._pending.remove(session, request)
+            self._breaks.clear(BreakKind.ORDER_MISMATCH, unconfirmed(order), "the venue has said how it stands", now)
         then = request.order if request else listed.unheard.pop(order.id, None) if listed else None
         self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue has it after all", now)
         if order.session != session.name:
@@ -219,6 +227,8 @@ class StatusRequests(Component):
                 order = self._updates.amendment_failed(order, "the venue holds the order as it was before", now, False)
         if order.amendment is None:
             unstated = order.remaining or max(0, order.terms.quantity - order.executed)
+            if not unstated and then is not None and not then.working:
+                unstated = order.terms.quantity  # Some of its fills never happened, and any of it may be open.
             self._updates.restate(order, unstated if shown is None else max(0, shown - ahead), report.price, True, now)
 
 

@@ -27,7 +27,7 @@ class VenueRollback(Component):
         self._drop_copy = executions.drop_copy
 
     def rollback(self, session: VenueSession, report: Rollback, now: Instant) -> None:
-        fills, finals, changes = self._void(session, frozenset(report.symbols), report.last_book_in)
+        fills, finals, changes = self.reported_after(session, frozenset(report.symbols), report.last_book_in)
         traded = {fill.order_id for fill, _ in fills.values() if fill.order_id is not None}
         orders = self._history.orders(sorted(traded | changes.keys()))
         self._history.require_timelines(change.order for change in changes.values())
@@ -47,10 +47,10 @@ class VenueRollback(Component):
             if order.terms.symbol in report.symbols:
                 self._undo(self._history.current(order), changes.get(order.id), by_order[order.id], now)
 
-    def _void(
+    def reported_after(
         self, session: VenueSession, symbols: Collection[str], cutoff: Instant
     ) -> tuple[dict[int, Correction], dict[int, Fill], dict[int, OrderChanged]]:
-        """What never happened: the fills to correct, those to make provisional, and each order's first other change.
+        """What a rollback voids: the fills to correct, those to make provisional, and each order's first other change.
 
         Only what came over this session counts, since its drop copy may be past the failover, or not there yet.
         """

@@ -56,6 +56,7 @@ def report_handlers(
         report.Live: recovery.status_requests.live,
         report.Lost: lost,
         report.Rollback: recovery.rollback.rollback,
+        report.PossibleRollback: recovery.possible_rollbacks.ask,
         report.BookCleared: recovery.rollback.book_cleared,
         report.Completed: outbound.instructions.completed,
         report.Notice: lambda session, notice, now: state.ledger.notice(session.name, notice.text, now),

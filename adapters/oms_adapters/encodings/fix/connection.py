@@ -401,7 +401,8 @@ class Connection:
         if self._replay_unproven or self._dialect.answers_outstanding(self._now):
             return
         self._outbound.skipped += self._dialect.abandoned(self._first_number, self._now)
-        if presumed := self._outbound.take_lost(self._settled_below):
+        too_early = self._dialect.late_answers_possible(self._now)
+        if not too_early and (presumed := self._outbound.take_lost(self._settled_below)):
             lost = self._dialect.confirm_lost(presumed)
             self._actions += [*lost, self._numbering.note(self._now, lost=[[each.first, each.last] for each in lost])]
         if not self._caught_up and self.phase is ACTIVE:

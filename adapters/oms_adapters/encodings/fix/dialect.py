@@ -117,6 +117,10 @@ class Dialect(ABC, Generic[FixSettingsT]):
         """Whether `Lost` and `CaughtUp` must wait, though no message is missing."""
         return False
 
+    def late_answers_possible(self, now: Instant) -> bool:
+        """Whether `Lost` must wait, though `CaughtUp` need not."""
+        return False
+
     def state(self) -> dict[str, Any]:
         """What a checkpoint must keep, in values that JSON can hold."""
         return {}

@@ -29,7 +29,7 @@ from oms_adapters.session import (
     Traits,
     sequence_mismatch,
 )
-from oms_adapters.units import SECOND, Instant
+from oms_adapters.units import Instant
 
 _FIX_50_SP2: Final = 9
 
@@ -61,7 +61,7 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
             (codes.SOFTWARE_PROVIDER, settings.software_provider),
         )
         self._instrument_table = table = InstrumentTable(instruments)
-        self.recovery = Recovery(table, int(settings.recovery_seconds * SECOND))
+        self.recovery = Recovery(table, settings)
         self.last_encoded = ("", NO_INSTRUMENT)
         """The MsgType and symbol index of the latest request, so that the session need not read its frame."""
         self._requests = RequestEncoder(settings, table)
@@ -96,7 +96,7 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
         return Disconnect(reason, hold=None if status in codes.TEMPORARY_STATUSES else HoldCause.LOGON_REFUSED)
 
     def logged_on(self, fields: Fields, expected: int, now: Instant) -> None:
-        self.recovery.logged_on()
+        self.recovery.logged_on(now)
 
     def gap_filled(self, first: int, last: int, now: Instant) -> None:
         if last - first + 1 >= self.settings.sequence_jump:
@@ -111,6 +111,9 @@ class OptiqDialect(Dialect[OptiqFixSettings]):
 
     def answers_outstanding(self, now: Instant) -> bool:
         return self.recovery.answers_outstanding(now)
+
+    def late_answers_possible(self, now: Instant) -> bool:
+        return now < self.recovery.presumed_until
 
     def abandoned(self, first_number: int, now: Instant) -> list[tuple[int, int]]:
         return self.recovery.abandoned(first_number, now)

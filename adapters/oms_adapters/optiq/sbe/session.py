@@ -336,8 +336,7 @@ class OptiqSbeSession(Session[OptiqSbeSettings]):
             return [farewell, sequence_mismatch(reason, next_outbound=last_processed + 1)]
         self._phase = _UP
         self._recovery = self._new_recovery()
-        deadline = now + int(self.settings.recovery_seconds * SECOND)
-        return [LoggedOn(), *self._recovery.begin(last_processed, deadline, now)]
+        return [LoggedOn(), *self._recovery.begin(last_processed, self.settings, now)]
 
     def _on_logon_reject(self, fields: dict[str, Any], now: Instant) -> list[Action]:
         code, last_sent = fields["logonRejectCode"], fields["lastMsgSeqNum"]

@@ -40,6 +40,19 @@ def return_(request, gateway):
     return log_on
 
 
+def logging_on(gateway, exchange):
+    """Connect to a venue that the test speaks for. Returns a function of a message, which gives the verdicts."""
+    session, now = gateway.session, exchange.now
+    session.connected(now)
+
+    def hear(kind, body, seconds=0):
+        then = now + seconds * SECOND
+        actions = session.receive(frame(kind, session.next_inbound, body, "EURONEXT", FIRM), then) + session.tick(then)
+        return [each for each in actions if isinstance(each, reports.Lost | CaughtUp)]
+
+    return hear
+
+
 def test_an_idle_session_stays_up(gateway):
     assert gateway.wait(60) == []
     assert not gateway.connection.closed
@@ -58,7 +71,8 @@ def test_an_order_that_never_arrived_is_lost_once_and_not_sent_again(exchange, g
     exchange.staff.freeze("paris")
     gateway.order(BID)
     exchange.staff.drop("paris")
-    assert return_() == [LoggedOn(), reports.Lost(2, 2), CaughtUp()]
+    assert return_() == [LoggedOn(), CaughtUp()]
+    assert gateway.wait(5) == [reports.Lost(2, 2)]
     exchange.staff.fail_over("paris")
     assert kinds(return_()) == [LoggedOn, reports.Rollback, reports.Rollback, CaughtUp]
     assert not exchange.truth.orders
@@ -84,15 +98,18 @@ def test_an_order_that_the_mirror_denies_but_answers_is_not_lost(exchange, gatew
 def test_a_jump_that_follows_an_ordinary_logon_holds_back_the_verdict(exchange, gateway):
     exchange.staff.freeze("paris")
     gateway.order(BID)
-    session, now = gateway.session, exchange.now
-    session.connected(now)
-
-    def hear(kind, body):
-        actions = session.receive(frame(kind, session.next_inbound, body, "EURONEXT", FIRM), now) + session.tick(now)
-        return [each for each in actions if isinstance(each, reports.Lost | CaughtUp)]
-
+    hear = logging_on(gateway, exchange)
     assert hear("A", "98=0|108=10|789=2") == hear("4", "123=Y|36=1005") == hear("0", "112=4") == []
     assert hear("U51", "20030=1|20031=20300107-11:00:00.000000000") == [reports.Lost(2, 2), CaughtUp()]
+
+
+def test_a_jump_that_follows_even_the_answer_to_the_test_request_still_saves_a_request(exchange, gateway):
+    exchange.staff.freeze("paris")
+    gateway.order(replace(BID, symbol="JUN"))
+    hear = logging_on(gateway, exchange)
+    assert hear("A", "98=0|108=10|789=2") + hear("0", "112=4") == [CaughtUp()]
+    assert hear("4", "123=Y|36=1006", 2) == hear("U51", "20030=1|20031=20300107-11:00:00.000000000", 2) == []
+    assert hear("0", "369=4", 9) == []
 
 
 def test_a_request_that_went_down_with_another_partition_is_lost_only_after_time_for_its_answer(exchange, gateway):
@@ -147,13 +164,6 @@ def test_a_venue_that_ignores_the_test_request_cannot_hold_up_recovery_for_ever(
     """F17."""
     exchange.staff.freeze("paris")
     gateway.order(BID)
-    session, now = gateway.session, exchange.now
-    session.connected(now)
-
-    def hear(kind, body, seconds):
-        then = now + seconds * SECOND
-        actions = session.receive(frame(kind, session.next_inbound, body, "EURONEXT", FIRM), then) + session.tick(then)
-        return [each for each in actions if isinstance(each, reports.Lost | CaughtUp)]
-
+    hear = logging_on(gateway, exchange)
     assert hear("A", "98=0|108=10|789=2", 0) == hear("0", "369=3", 9) == []
     assert hear("0", "369=3", 10) == [CaughtUp()]

@@ -4,10 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from oms_adapters.instrument import Kind, Leg
 from oms_adapters.optiq import pending
-from oms_adapters.reports import Accepted, Ended, Lost, Notice, Rollback
+from oms_adapters.reports import Accepted, Ended, Lost, Notice, PossibleRollback, Rollback
 from oms_adapters.session import CaughtUp, LoggedOn
-from tests.adapters.optiq.sbe.rig import logged_on, news, said
+from oms_adapters.terms import Side
+from tests.adapters.optiq.sbe.rig import instrument, logged_on, news, said
 
 
 def list_instruments(rig, resynchronisation_id, *indexes):
@@ -21,11 +23,11 @@ def list_instruments(rig, resynchronisation_id, *indexes):
 
 @pytest.fixture
 def rig():
-    """FCE and FINE are on the partition that fails, with id 1, and FTI is on another."""
+    """FCE and FINE are on the partition that fails, with id 1, and FTI and SHARE are on another."""
     rig = logged_on(heartbeat_seconds=30)
     list_instruments(rig, 1, 11, 98)
     list_instruments(rig, 1, 33, 99)
-    list_instruments(rig, 2, 22)
+    list_instruments(rig, 2, 22, 44)
     return rig
 
 
@@ -33,18 +35,43 @@ def fail_over(rig, number=None):
     return news(rig.hear("SynchronizationTime", number, resynchronizationID=1, lastBookInTime=550))
 
 
+def verdict(rig):
+    """What is reported once the time for a jump has passed, and the venue has then answered a test request."""
+    actions = rig.wait(5)
+    assert (news(actions), said(actions)) == ([], ["TestRequest"])
+    return news(rig.hear("Heartbeat"))
+
+
 ROLLBACK = Rollback(("FCE", "FINE"), 550)
 
 
-def test_what_the_venue_never_saw_is_lost_only_once_the_replay_has_ended(rig):
+def test_what_the_venue_never_saw_is_lost_only_once_the_replay_has_ended_and_no_jump_has_followed(rig):
     for number in (1, 2, 3):
         rig.order(number)
     actions = rig.log_on(last_processed=1)
     assert (news(actions), said(actions)) == ([LoggedOn()], ["TestRequest"])
     assert [type(report) for report in news(rig.hear("Ack", clientOrderID=1))] == [Accepted]
     rig.order(4)
-    assert news(rig.hear("Heartbeat")) == [Lost(2, 3), CaughtUp()]
+    assert news(rig.hear("Heartbeat")) == [CaughtUp()]
+    assert verdict(rig) == [Lost(2, 3)]
     assert news(rig.hear("Heartbeat")) == []
+
+
+def test_a_mirror_that_answers_the_test_request_before_its_jump_shows_nothing_to_be_lost(rig):
+    for number, symbol in enumerate(["FCE", "FCE", "FTI"], start=1):
+        rig.order(number, symbol=symbol)
+    rig.log_on(last_processed=0)
+    assert news(rig.hear("Heartbeat") + rig.wait(2)) == [CaughtUp()]
+    rig.hear("Ack", clientOrderID=1)
+    assert fail_over(rig, 1005)[1:] == [ROLLBACK, Lost(2, 2)]
+    assert news(rig.wait(20) + rig.hear("Heartbeat")) == []
+
+
+def test_a_failover_with_no_jump_loses_nothing_on_other_instruments_either(rig):
+    rig.order(1, symbol="FTI")
+    rig.log_on(last_processed=0)
+    assert fail_over(rig) == [ROLLBACK]
+    assert news(rig.hear("Heartbeat") + rig.wait(20) + rig.hear("Heartbeat")) == [CaughtUp()]
 
 
 def test_a_request_that_is_answered_after_all_is_not_lost(rig):
@@ -52,7 +79,8 @@ def test_a_request_that_is_answered_after_all_is_not_lost(rig):
         rig.order(number)
     rig.log_on(last_processed=0)
     rig.hear("Ack", clientOrderID=2)
-    assert news(rig.hear("Heartbeat")) == [Lost(1, 1), Lost(3, 3), CaughtUp()]
+    rig.hear("Heartbeat")
+    assert verdict(rig) == [Lost(1, 1), Lost(3, 3)]
 
 
 def test_a_request_that_the_venue_processed_but_has_not_answered_stays_in_doubt(rig):
@@ -68,7 +96,8 @@ def test_a_later_request_does_not_hide_an_unseen_one_across_a_crash_in_the_repla
     rig.restart()
     rig.log_on(last_processed=2)
     rig.hear("Ack", clientOrderID=2)
-    assert news(rig.hear("Heartbeat")) == [Lost(1, 1), CaughtUp()]
+    rig.hear("Heartbeat")
+    assert verdict(rig) == [Lost(1, 1)]
 
 
 def test_the_deadline_ends_the_wait_but_is_no_evidence(rig):
@@ -142,8 +171,38 @@ def test_an_unlisted_instrument_that_we_have_traded_is_rolled_back_too(rig):
     assert fail_over(rig) == [Rollback(("FCE", "FINE", "?99"), 550)]
 
 
-def test_a_failover_of_unknown_scope_is_told_to_people():
-    (notice,) = fail_over(logged_on())
+def test_a_contracts_entry_covers_its_instruments_and_their_requests_unless_they_have_their_own():
+    rig = logged_on(heartbeat_seconds=30)
+    for symbol, index in [("JUN", 12), ("SEP", 13)]:
+        rig.session.list_instrument(instrument(symbol, index, contract="CAC", contract_index=10))
+    list_instruments(rig, 1, 10)
+    list_instruments(rig, 2, 13, 22, 33, 44)
+    rig.order(1)
+    rig.log_on(last_processed=1)
+    assert fail_over(rig, 1004)[1:] == [Rollback(("FCE", "JUN"), 550)]
+    assert news(rig.hear("Heartbeat")) == [Lost(1, 1), CaughtUp()]
+
+
+def test_a_spread_that_was_created_after_the_lists_goes_with_its_legs(rig):
+    legs = (Leg("FINE", Side.BUY, 1), Leg("FCE", Side.SELL, 1))
+    rig.session.list_instrument(instrument("SPREAD", 55, kind=Kind.STRATEGY, legs=legs))
+    assert fail_over(rig) == [Rollback(("FCE", "FINE", "SPREAD"), 550)]
+
+
+def test_any_failover_may_concern_an_instrument_that_no_list_covers_and_loses_none_of_its_requests(rig):
+    rig.session.list_instrument(instrument("NEW", 55))
+    rig.order(1, symbol="NEW")
+    rig.log_on(last_processed=0)
+    assert fail_over(rig, 1004)[1:] == [ROLLBACK, PossibleRollback(("NEW",), 550)]
+    assert news(rig.hear("Heartbeat") + rig.wait(20) + rig.hear("Heartbeat")) == [CaughtUp()]
+
+
+def test_with_no_lists_a_failover_may_concern_everything():
+    assert fail_over(logged_on()) == [PossibleRollback(("FCE", "FTI", "FINE", "SHARE"), 550)]
+
+
+def test_a_failover_under_an_id_that_no_list_has_is_told_to_people(rig):
+    (notice,) = news(rig.hear("SynchronizationTime", resynchronizationID=7, lastBookInTime=550))
     assert "listed no instruments" in notice.text
 
 
@@ -160,7 +219,8 @@ def test_the_oldest_unanswered_request_is_forgotten_at_the_limit(rig, monkeypatc
     for number in (1, 2, 3):
         rig.order(number)
     rig.log_on(last_processed=0)
-    assert news(rig.hear("Heartbeat")) == [Lost(2, 3), CaughtUp()]
+    rig.hear("Heartbeat")
+    assert verdict(rig) == [Lost(2, 3)]
 
 
 STEPS = {
