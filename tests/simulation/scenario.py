@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from oms.model import ENCODER
 from oms_adapters.units import MILLISECOND, SECOND
+from oms_simulator.optiq.synchronisation import ListStyle
 from tests.rig import MARKETS
 from tests.simulation import families, files, invariants, misbehaviour, operations, trading
 from tests.simulation.failures import FAILURES
@@ -45,6 +46,7 @@ def run(seed, with_families=False):
             families=with_families,
         )
         with World(rng, written, MIDNIGHT - 3600 * SECOND, rng.choice(["fsync", "fsync", "write"])) as world:
+            world.staff.set_synchronisation(list(ListStyle)[seed // len(MARKETS) % len(ListStyle)])
             story = Story(world, markets)
             tell(story, with_families)
             return Outcome(story.counts, hashlib.sha256(ENCODER.encode(world.events)).hexdigest())
