@@ -107,4 +107,4 @@ class SessionSettings(Section):
     @property
     def partition(self) -> int | None:
         """The partition that it logs on to, at a venue that has them."""
-        return getattr(self, "partition_id", None)
+        return None

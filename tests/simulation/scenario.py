@@ -20,6 +20,8 @@ from tests.simulation.world import World
 
 MIDNIGHT = int(datetime(2029, 3, 14, tzinfo=UTC).timestamp()) * SECOND
 PAUSES = [0, 0, 100 * MICROSECOND, 400 * MICROSECOND, MILLISECOND, 3 * MILLISECOND, 30 * MILLISECOND, 200 * MILLISECOND]
+# Listed by partition, the two Optiq markets would fail over together, and each market is to have its own faults.
+LIST_STYLES = [ListStyle.INSTRUMENT, ListStyle.CONTRACT]
 FAULTS = FAILURES | misbehaviour.MISBEHAVIOUR | operations.OPERATIONS
 TRADING = trading.TRADING | {operations.kill_switch: 3}
 
@@ -46,7 +48,7 @@ def run(seed, with_families=False):
             families=with_families,
         )
         with World(rng, written, MIDNIGHT - 3600 * SECOND, rng.choice(["fsync", "fsync", "write"])) as world:
-            world.staff.set_synchronisation(list(ListStyle)[seed // len(MARKETS) % len(ListStyle)])
+            world.staff.set_synchronisation(LIST_STYLES[seed // len(MARKETS) % len(LIST_STYLES)])
             story = Story(world, markets)
             tell(story, with_families)
             return Outcome(story.counts, hashlib.sha256(ENCODER.encode(world.events)).hexdigest())

@@ -44,6 +44,10 @@ class OptiqSettings(SessionSettings):
         return defaults
 
     @property
+    def partition(self) -> int:
+        return self.partition_id
+
+    @property
     def software_provider(self) -> str:
         return f"{self.isv_id or 0:03}{self.software_version:0>5}"
 

@@ -5,7 +5,7 @@ from typing import Final, TypeAlias
 
 from oms_adapters.encodings.fix import names
 from oms_adapters.optiq import enums
-from oms_adapters.terms import OpenClose, SelfTradePrevention, TradingCapacity
+from oms_adapters.terms import SelfTradePrevention, TradingCapacity
 
 Encoded: TypeAlias = tuple[str, str, int]
 """A request's MsgType, its body and the symbol index that it names."""
@@ -135,7 +135,7 @@ _FIELDS: Final = """447 PartyIDSource 448 PartyID 452 PartyRole 453 NoPartyIDs 5
     21814 MEPBreachAction 21815 NoThresholds 21816 ThresholdBreachAction 21817 ThresholdValue 21818 ExposureSide
     21819 PositionLimit 21820 CurrentExposure 21821 IsBlocked 21823 MarketCondition 21824 TargetMarketPlaceID
     53 Quantity 134 BidSize 135 OfferSize 320 SecurityReqID 321 SecurityRequestType 555 NoLegs 566 LegPrice
-    609 LegSecurityType 762 SecuritySubType 1747 BidQuoteID 1748 OfferQuoteID 21082 WholesaleSide
+    609 LegSecurityType 762 SecuritySubType 1358 LegPutOrCall 1747 BidQuoteID 1748 OfferQuoteID 21082 WholesaleSide
     21083 WholesaleTradeType 21084 LegErrorCode 21085 LISTransactionID 21091 LegRatio 21109 OrderActorType
     131 QuoteReqID
     537 QuoteType 658 QuoteRequestRejectReason 1629 ExposureDuration 1913 NumOfCompetitors
@@ -196,10 +196,6 @@ PREVENTIONS: Final[Mapping[SelfTradePrevention | None, int]] = {
     SelfTradePrevention.CANCEL_RESTING: 0,
     SelfTradePrevention.CANCEL_INCOMING: 1,
     SelfTradePrevention.CANCEL_BOTH: 2,
-}
-POSTING_ACTIONS: Final[Mapping[OpenClose | None, str]] = {
-    OpenClose.OPEN: "1 0 0 0 0 0 0 0 0 0",
-    OpenClose.CLOSE: "1 1 0 0 0 0 0 0 0 0",
 }
 
 KILL_REASONS: Final[Mapping[str, int]] = {
