@@ -1,5 +1,6 @@
 """MDG's standing data, quantities and states as the simulator publishes them, read by Euronext's template and by us."""
 
+from datetime import date
 from decimal import Decimal
 from io import BytesIO
 
@@ -12,6 +13,7 @@ from oms_adapters.instrument import Kind
 from oms_adapters.optiq.mdg.packets import read_frames, read_header
 from oms_adapters.units import SECOND
 from oms_simulator.engine.model import Phase
+from oms_simulator.engine.operations import start_day
 from oms_simulator.optiq.mdg.states import ScheduledEvent
 from tests.adapters.feeds.market import FUTURE, NOW, OPTION, Wire, decoder, px
 from tests.reference import reference
@@ -87,6 +89,15 @@ def test_the_gateway_lists_each_instrument_with_the_venues_terms(protocol):
     for ours, theirs in zip(listed, MARKET.values(), strict=True):
         for name in ("strike", "multiplier", "quantity_decimals", "lot_size", "partition_id"):
             assert getattr(ours, name) == getattr(theirs, name)
+
+
+@both_feeds
+def test_a_contract_that_moves_overnight_is_listed_again_on_its_new_partition(protocol):
+    wire = Wire(protocol, {}, MARKET, list_instruments=True)
+    wire.staff.move_partition("PXA", 13)
+    assert wire.carry() == []
+    start_day(wire.venue.engine, list(MARKET), date(2030, 1, 8))
+    assert [event.instrument.partition_id for event in wire.carry() if isinstance(event, Listed)] == [13, 13]
 
 
 @both_feeds
