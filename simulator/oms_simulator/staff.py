@@ -19,6 +19,8 @@ from oms_simulator.venue import Venue
 
 OTHER_MEMBER: Final = "(street)"
 """The session and firm of the other member whom staff play."""
+_FOREIGN_IDS: Final = 9 * 10**18
+"""The first ClOrdID of the orders that staff leave, which is above any of the gateway's."""
 
 
 class Staff:
@@ -117,6 +119,19 @@ class Staff:
         return Request(firm, str(len(self._engine.orders)))
 
     # Orders and trades
+
+    def leave_order(
+        self, session: str, symbol: str, side: Side, quantity: int, price: Price, *, stop_price: Price | None = None
+    ) -> Order:
+        """Give a session an order that its gateway did not send: a limit order, or with `stop_price` a stop-limit.
+
+        The session gets the acknowledgement. The order is good till cancelled, and outlives a disconnection.
+        """
+        kind = OrderType.LIMIT if stop_price is None else OrderType.STOP_LIMIT
+        terms = Terms(
+            symbol, Side(side), quantity, price, Clearing(), kind, TimeInForce.GTC, False, stop_price=stop_price
+        )
+        return self._engine.enter(Request(session, str(_FOREIGN_IDS + len(self._engine.orders))), terms)
 
     def kill(self, order: Order) -> None:
         """Remove one live order, as market operations do."""

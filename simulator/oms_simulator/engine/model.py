@@ -101,6 +101,7 @@ class Fault(StrEnum):
     AMBIGUOUS_ORDER = "several live orders have that ClOrdID"
     PHASE = "not allowed in this trading phase"
     QUANTITY = "invalid quantity"
+    LOT = "quantity is not a multiple of the lot"
     MIN_QUANTITY = "invalid minimum quantity"
     DISPLAY_QUANTITY = "invalid disclosed quantity"
     PRICE_MISSING = "price missing"
@@ -336,6 +337,8 @@ class Scope(Struct, frozen=True, kw_only=True, gc=False):
 
     firm: str
     session: str | None = None
+    other_sessions: tuple[str, ...] | None = None
+    """The sessions that the same access has on other partitions, if it is the whole access that is meant."""
     trader_id: str | None = None
     execution_within_firm: int | None = None
     client_identification: int | None = None
@@ -347,7 +350,7 @@ class Scope(Struct, frozen=True, kw_only=True, gc=False):
         terms, clearing = order.terms, order.terms.clearing
         return (
             self.firm == order.firm
-            and self.session in (None, order.owner)
+            and (self.session in (None, order.owner) or order.owner in (self.other_sessions or ()))
             and self.trader_id in (None, clearing.trader_id)
             and self.execution_within_firm in (None, clearing.execution_within_firm)
             and self.client_identification in (None, clearing.client_identification)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Final
 
+from oms_adapters.instrument import Kind
 from oms_adapters.terms import OrderRole, Side, Terms
 from oms_adapters.units import SECOND
 from oms_simulator.engine.crossing import hold
@@ -26,7 +27,9 @@ class WholesaleEntered(SessionEvent, frozen=True, gc=False):
 
 def enter(engine: Engine, request: Request, members: Sequence[Terms], reference: int | None = None) -> int:
     """Take both sides of each leg, one side that is to wait, or with its reference the mirror of one that does."""
-    if max(terms.quantity for terms in members) < MIN_QUANTITY:
+    # Each leg in futures must be large. Of options, as when their strategy is illiquid, one is enough.
+    futures = [terms.quantity for terms in members if engine.book(terms.symbol).instrument.kind is Kind.FUTURE]
+    if min([*futures, max(terms.quantity for terms in members)]) < MIN_QUANTITY:
         raise Refused(Fault.TOO_SMALL)
     others = [] if reference is None else waiting(engine, reference)
     wanted = {(o.terms.symbol, OPPOSITE[o.terms.side], o.open, o.price) for o in others}

@@ -61,6 +61,8 @@ class FixAcceptor(Front[SettingsT]):
     uses_next_expected: ClassVar[bool] = False
     """Whether both Logons carry NextExpectedMsgSeqNum (789), and each side resends from there without being asked."""
     allows_reset_mode: ClassVar[bool] = True
+    allows_open_ranges: ClassVar[bool] = True
+    """Whether a member's ResendRequest may end at zero, or beyond the last number sent, to mean all that there is."""
     test_request_needs_echo: ClassVar[bool] = False
     """Whether only a message with its TestReqID answers a TestRequest. Otherwise any message does."""
     silent_intervals: ClassVar[int] = 2
@@ -298,8 +300,10 @@ class FixAcceptor(Front[SettingsT]):
         first, last, latest = int(request[7]), int(request[16]), self.outbound.next_number - 1
         if not 0 < first <= latest:
             self.reject(request, Fault(Reason.BEGINSEQNO_NEVER_SENT, 7))
-        elif 0 < last < first:
+        elif last < first and (last or not self.allows_open_ranges):
             self.reject(request, Fault(Reason.ENDSEQNO_BELOW_BEGINSEQNO, 16))
+        elif last > latest and not self.allows_open_ranges:
+            self.reject(request, Fault(Reason.BEGINSEQNO_NEVER_SENT, 16))
         else:
             self.resend(first, min(last or latest, latest))
 

@@ -4,15 +4,35 @@ from enum import IntEnum
 from typing import Final
 
 from oms_adapters import terms
-from oms_adapters.optiq import enums
-from oms_adapters.optiq.enums import ErrorCode, KillReason
 from oms_simulator.engine.events import LimitsChanged, SuspensionChanged
 from oms_simulator.engine.model import Authority, Cause, Fault, Phase
+from oms_simulator.optiq import enums
+from oms_simulator.optiq.enums import KillReason
+
+
+class ErrorCode(IntEnum):
+    """Error codes that Euronext's specifications or conformance scripts give. Those of RFQs alone are in `rfq`."""
+
+    INSTRUMENT_REPEATED = 1066
+    OTHER_CONTRACT = 1153
+    NOTHING_TO_TRADE = 2028
+    NOTHING_WITHIN_COLLARS = 2029
+    PRICE_NOT_ABOVE_ZERO = 2094
+    UNKNOWN_ORDER = 2101
+    SELF_TRADE_PREVENTION = 2179
+    SUSPENDED = 2512
+    INVALID_ACCOUNT_TYPE = 3003
+    INVALID_SIDE = 3011
+    INVALID_TIME_IN_FORCE = 3015
+    INVALID_MINIMUM_QUANTITY = 3633
+    INVALID_QUANTITY = 3642
+    PRICE_MISSING = 4578
 
 
 class Provisional(IntEnum):
     """Error codes that Euronext does not publish. Only the first digit, which gives the class, is the venue's."""
 
+    INVESTMENT_DECISION_WITH_DEA = 1990
     NOT_MARKET_MAKER = 1991
     NOT_SIGNED_IN = 1992
     PROTECTION = 1993
@@ -29,6 +49,8 @@ class Provisional(IntEnum):
     NOT_AMENDABLE = 2996
     PHASE = 2997
     RISK_LIMIT = 2998
+    LEG = 3991
+    LOT = 3992
     UNKNOWN_MESSAGE = 3993
     FIRM = 3994
     CLIENT_ORDER_ID = 3995
@@ -40,10 +62,6 @@ class Provisional(IntEnum):
     SYSTEM_UNAVAILABLE = 5999
 
 
-PRICE_NOT_ABOVE_ZERO: Final = 2094
-NOTHING_WITHIN_COLLARS: Final = 2029
-OTHER_CONTRACT: Final = 1153
-INSTRUMENT_REPEATED: Final = 1066
 BUSINESS_RULES: Final = range(1000, 3000)
 
 ERROR_CODES: Final[dict[Fault, int]] = {
@@ -52,6 +70,7 @@ ERROR_CODES: Final[dict[Fault, int]] = {
     Fault.AMBIGUOUS_ORDER: Provisional.AMBIGUOUS_ORDER,
     Fault.PHASE: Provisional.PHASE,
     Fault.QUANTITY: ErrorCode.INVALID_QUANTITY,
+    Fault.LOT: Provisional.LOT,
     Fault.MIN_QUANTITY: ErrorCode.INVALID_MINIMUM_QUANTITY,
     Fault.DISPLAY_QUANTITY: Provisional.INVALID,
     Fault.PRICE_MISSING: ErrorCode.PRICE_MISSING,
@@ -62,7 +81,7 @@ ERROR_CODES: Final[dict[Fault, int]] = {
     Fault.NOT_AMENDABLE: Provisional.NOT_AMENDABLE,
     Fault.NOTHING_TO_TRADE: ErrorCode.NOTHING_TO_TRADE,
     Fault.SELF_TRADE: ErrorCode.SELF_TRADE_PREVENTION,
-    Fault.COLLAR: NOTHING_WITHIN_COLLARS,
+    Fault.COLLAR: ErrorCode.NOTHING_WITHIN_COLLARS,
     Fault.SUSPENDED: ErrorCode.SUSPENDED,
     Fault.MAX_ORDER_QUANTITY: Provisional.RISK_LIMIT,
     Fault.MAX_TRADED_LONG: Provisional.RISK_LIMIT,
@@ -71,9 +90,9 @@ ERROR_CODES: Final[dict[Fault, int]] = {
     Fault.MAX_EXPOSED_SHORT: Provisional.RISK_LIMIT,
     Fault.NOT_MARKET_MAKER: Provisional.NOT_MARKET_MAKER,
     Fault.NOT_SIGNED_IN: Provisional.NOT_SIGNED_IN,
-    Fault.OTHER_CONTRACT: OTHER_CONTRACT,
+    Fault.OTHER_CONTRACT: ErrorCode.OTHER_CONTRACT,
     Fault.OTHER_PARTITION: Provisional.OTHER_PARTITION,
-    Fault.QUOTE_REPEATED: INSTRUMENT_REPEATED,
+    Fault.QUOTE_REPEATED: ErrorCode.INSTRUMENT_REPEATED,
     Fault.QUOTE_CROSSED: Provisional.INCONSISTENT,
     Fault.PROTECTION: Provisional.PROTECTION,
     Fault.LEGS: Provisional.STRATEGY,
@@ -88,42 +107,37 @@ ERROR_CODES: Final[dict[Fault, int]] = {
     Fault.RFQ_SIDE: ErrorCode.INVALID_SIDE,
     Fault.RFQ_MINIMUM_TYPE: 3627,
     Fault.NOT_PROVIDER: 2256,
-    Fault.NOTHING_WITHIN_TERMS: NOTHING_WITHIN_COLLARS,
+    Fault.NOTHING_WITHIN_TERMS: ErrorCode.NOTHING_WITHIN_COLLARS,
     Fault.PRICE_CONTROL: 2603,
 }
 
-_MEMBER_EXPOSURE_LIMIT: Final = 44
-_MARKET_MAKER_PROTECTION: Final = 23
-_CROSS_REMAINDER: Final = 37
-
 KILL_REASONS: Final[dict[Cause, int]] = {
-    Cause.CANCELLED: KillReason.CANCELLED,
-    Cause.MASS_CANCELLED: KillReason.CANCELLED,
+    Cause.CANCELLED: KillReason.CANCELLED_BY_CLIENT,
+    Cause.MASS_CANCELLED: KillReason.CANCELLED_BY_CLIENT,
     Cause.DISCONNECTED: KillReason.CANCEL_ON_DISCONNECT,
-    Cause.REMAINDER: KillReason.IOC_REMAINDER,
-    Cause.NOTHING_TO_TRADE: KillReason.IOC_REMAINDER,
-    Cause.EMPTY_BOOK: KillReason.MARKET_TO_LIMIT_IN_EMPTY_BOOK,
-    Cause.SELF_TRADE: KillReason.SELF_TRADE_PREVENTION,
+    Cause.REMAINDER: KillReason.REMAINING_QUANTITY_KILLED_IOC,
+    Cause.NOTHING_TO_TRADE: KillReason.REMAINING_QUANTITY_KILLED_IOC,
+    Cause.EMPTY_BOOK: KillReason.MTL_IN_AN_EMPTY_ORDER_BOOK,
+    Cause.SELF_TRADE: KillReason.CANCELLED_BY_STP,
     Cause.COLLAR: KillReason.TRADE_PRICE_VALIDATION,
-    Cause.MARKET_OPERATIONS: KillReason.MARKET_OPERATIONS,
-    Cause.KILL_SWITCH: KillReason.KILL_SWITCH,
+    Cause.MARKET_OPERATIONS: KillReason.CANCELLED_BY_MARKET_OPERATIONS,
+    Cause.KILL_SWITCH: KillReason.KILL_COMMAND,
     Cause.RISK_MANAGER: KillReason.MEMBER_RISK_MANAGER,
-    Cause.TRADE_LIMIT: _MEMBER_EXPOSURE_LIMIT,
+    Cause.TRADE_LIMIT: KillReason.BREACH_OF_MEP_SET_BY_A_MEMBER,
     Cause.DONE_FOR_DAY: KillReason.DONE_FOR_DAY,
-    Cause.EXPIRED: KillReason.EXPIRED,
-    Cause.PROTECTION: _MARKET_MAKER_PROTECTION,
-    Cause.CROSS_REMAINDER: _CROSS_REMAINDER,
-    Cause.RFQ_CANCELLED: 20,
-    Cause.RFQ_REMAINDER: 21,
-    Cause.RFQ_CONFIRMED: 22,
-    Cause.PRICE_CONTROL: 41,
+    Cause.EXPIRED: KillReason.ORDER_EXPIRED,
+    Cause.PROTECTION: KillReason.MARKET_MAKER_PROTECTION,
+    Cause.CROSS_REMAINDER: KillReason.REMAINING_RFC_QUANTITY,
+    Cause.RFQ_CANCELLED: KillReason.RFQ_CANCELLATION,
+    Cause.RFQ_REMAINDER: KillReason.RFQ_REMAINING_QUANTITY,
+    Cause.RFQ_CONFIRMED: KillReason.RFQ_CONFIRMATION,
+    Cause.PRICE_CONTROL: KillReason.ORDER_PRICE_CONTROL,
 }
-_CANCELLED_BY_ISSUER: Final = 14
 ROLES_KILL_REASONS: Final[dict[tuple[terms.OrderRole | None, Cause], int]] = {
-    (terms.OrderRole.RFQ, Cause.CANCELLED): _CANCELLED_BY_ISSUER,
-    (terms.OrderRole.RFQ, Cause.MASS_CANCELLED): _CANCELLED_BY_ISSUER,
+    (terms.OrderRole.RFQ, Cause.CANCELLED): KillReason.RFQ_CANCELLED_BY_THE_ISSUER,
+    (terms.OrderRole.RFQ, Cause.MASS_CANCELLED): KillReason.RFQ_CANCELLED_BY_THE_ISSUER,
     (terms.OrderRole.RFQ, Cause.EXPIRED): KillReason.RFQ_EXPIRED,
-    (terms.OrderRole.RFQ_ANSWER, Cause.EXPIRED): KillReason.ANSWERED_RFQ_EXPIRED,
+    (terms.OrderRole.RFQ_ANSWER, Cause.EXPIRED): KillReason.RFQ_EXPIRATION,
 }
 """The kill reasons, by an order's role, that differ from those of a plain order."""
 
@@ -139,19 +153,42 @@ ORDER_TYPES: Final[dict[int, terms.OrderType]] = {
     enums.OrderType.MARKET_TO_LIMIT: terms.OrderType.MARKET_TO_LIMIT,
     enums.OrderType.ICEBERG: terms.OrderType.ICEBERG,
 }
-VALIDITIES: Final[dict[int, terms.TimeInForce]] = {code: terms.TimeInForce[code.name] for code in enums.TimeInForce}
+VALIDITIES: Final[dict[int, terms.TimeInForce]] = {
+    enums.TimeInForce.DAY: terms.TimeInForce.DAY,
+    enums.TimeInForce.GOOD_TILL_CANCEL: terms.TimeInForce.GTC,
+    enums.TimeInForce.IMMEDIATE_OR_CANCEL: terms.TimeInForce.IOC,
+    enums.TimeInForce.FILL_OR_KILL: terms.TimeInForce.FOK,
+    enums.TimeInForce.GOOD_TILL_DATE: terms.TimeInForce.GTD,
+}
+TRIGGERED_VALIDITIES: Final = {code: each for code, each in VALIDITIES.items() if each is not terms.TimeInForce.FOK}
 ACCOUNT_TYPES: Final[dict[int, terms.AccountType]] = {code: terms.AccountType[code.name] for code in enums.AccountType}
 CAPACITIES: Final[dict[int, terms.TradingCapacity]] = {
-    code: terms.TradingCapacity[code.name] for code in enums.TradingCapacity
+    enums.TradingCapacity.DEALING_ON_OWN_ACCOUNT: terms.TradingCapacity.OWN_ACCOUNT,
+    enums.TradingCapacity.MATCHED_PRINCIPAL: terms.TradingCapacity.MATCHED_PRINCIPAL,
+    enums.TradingCapacity.ANY_OTHER: terms.TradingCapacity.OTHER,
 }
 CLEARING_INSTRUCTIONS: Final[dict[int, terms.ClearingInstruction]] = {
-    code: terms.ClearingInstruction[code.name] for code in enums.ClearingInstruction
+    enums.ClearingInstruction.PROCESS_NORMALLY: terms.ClearingInstruction.NORMAL,
+    enums.ClearingInstruction.MANUAL_MODE: terms.ClearingInstruction.MANUAL,
+    enums.ClearingInstruction.AUTOMATIC_POSTING_MODE: terms.ClearingInstruction.AUTOMATIC_POSTING,
+    enums.ClearingInstruction.AUTOMATIC_GIVE_UP_MODE: terms.ClearingInstruction.AUTOMATIC_GIVE_UP,
 }
+MECHANISMS: Final[dict[terms.OrderRole | None, int]] = {
+    terms.OrderRole.WHOLESALE: enums.WHOLESALES,
+    terms.OrderRole.CROSS: enums.REQUEST_FOR_CROSS,
+    terms.OrderRole.CROSS_RESPONSE: enums.REQUEST_FOR_CROSS,
+}
+"""The market mechanism of each role of order that is not in the central order book."""
+ORDER_CATEGORIES: Final[dict[terms.OrderRole | None, int]] = {
+    terms.OrderRole.RFQ: enums.OrderCategory.QUOTE_REQUEST,
+    terms.OrderRole.RFQ_ANSWER: enums.OrderCategory.RFQ_LP_ANSWER,
+}
+"""The category of each role of order that is not a lit order."""
 PREVENTIONS: Final[dict[int, terms.SelfTradePrevention | None]] = {
     0: None,
-    enums.ExecutionInstruction.STP_RESTING: terms.SelfTradePrevention.CANCEL_RESTING,
-    enums.ExecutionInstruction.STP_INCOMING: terms.SelfTradePrevention.CANCEL_INCOMING,
-    enums.ExecutionInstruction.STP_BOTH: terms.SelfTradePrevention.CANCEL_BOTH,
+    enums.ExecutionInstruction.STP_RESTING_ORDER: terms.SelfTradePrevention.CANCEL_RESTING,
+    enums.ExecutionInstruction.STP_INCOMING_ORDER: terms.SelfTradePrevention.CANCEL_INCOMING,
+    enums.ExecutionInstruction.STP_BOTH_ORDERS: terms.SelfTradePrevention.CANCEL_BOTH,
 }
 
 # The `userStatus` that begins a control, by its target. The next number lifts it.

@@ -8,11 +8,8 @@ from typing import Any, Final, TypeVar
 
 from msgspec.structs import replace
 
-from oms_adapters.instrument import Instrument, PutCall
-from oms_adapters.optiq.crosses import MECHANISMS
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, IN_PROGRESS, AckType, ErrorCode, MifidIndicator
-from oms_adapters.optiq.settings import IDS_PER_ISV, OptiqSettings
-from oms_adapters.terms import OrderRole
+from oms_adapters.instrument import Instrument
+from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.units import SECOND, Instant
 from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.events import (
@@ -24,12 +21,13 @@ from oms_simulator.engine.events import (
     QuotesAnswered,
     SuspensionChanged,
 )
-from oms_simulator.engine.model import OPTIQ, Order, Refused, Request, Scope
+from oms_simulator.engine.model import OPTIQ, Order, Refused, Request
 from oms_simulator.engine.rfq_events import ConfirmationRefused, RfqEvent
 from oms_simulator.engine.wholesale import WholesaleEntered
 from oms_simulator.front import Front
-from oms_simulator.optiq import codes, deals, messages, quotes, replies, rfq
-from oms_simulator.optiq.codes import Provisional
+from oms_simulator.optiq import codes, deals, messages, orders, quotes, replies, rfq
+from oms_simulator.optiq.codes import ErrorCode, Provisional
+from oms_simulator.optiq.enums import CENTRAL_ORDER_BOOK, MiFIDIndicators, OrderCategory
 from oms_simulator.optiq.messages import Fields, Inbound, Invalid, Outbound, one_of, required
 from oms_simulator.optiq.synchronisation import Synchronisation
 
@@ -37,23 +35,11 @@ SEQUENCE_JUMP: Final = 1000
 """How far a mirror moves the venue's numbering on when it takes over."""
 THROTTLE_QUEUE_SECONDS: Final = 5
 
+FIRM_ID_WIDTH: Final = 8
+IDS_PER_ISV: Final = 10**16
+"""A vendor's client order ids are a minus, its number and 16 digits."""
+
 _SOFTWARE_PROVIDER: Final = re.compile(r"([0-9]{3})[ -~]{5}")
-_OPTION_TYPES: Final = {1: PutCall.CALL, 2: PutCall.PUT}
-_MASS_CANCEL_CRITERIA: Final = (
-    "symbolIndex",
-    "eMM",
-    "orderSide",
-    "logicalAccessID",
-    "oEPartitionID",
-    "maturity",
-    "accountType",
-    "optionType",
-    "orderCategory",
-    "targetExecutionWithinFirmShortCode",
-)
-_OWNERSHIP_CRITERIA: Final = ("clientOrderID", "orderID", "symbolIndex", "logicalAccessID", "oEPartitionID")
-_FIRM_ONCE_ENTERED: Final = frozenset({OrderRole.QUOTE, OrderRole.CROSS, OrderRole.WHOLESALE})
-"""The roles of orders that no CancelRequest reaches."""
 
 OptiqSettingsT = TypeVar("OptiqSettingsT", bound=OptiqSettings)
 
@@ -91,7 +77,7 @@ class OptiqFront(Front[OptiqSettingsT]):
 
     @property
     def firm(self) -> str:
-        return self.settings.firm_id
+        return self.settings.firm_id.rjust(FIRM_ID_WIDTH, "0")
 
     @abstractmethod
     def tell(self, message: Outbound) -> None:
@@ -164,12 +150,15 @@ class OptiqFront(Front[OptiqSettingsT]):
         try:
             if required(fields, "firmID") != self.firm:
                 raise Invalid(Provisional.FIRM)
+            required(fields, "sendingTime")
+            if request.malformed or fields.get("orderCategory") not in (None, *OrderCategory):
+                raise Invalid(Provisional.INVALID)
             cl_ord_id = required(fields, "clientOrderID")
             if not (-cl_ord_id // IDS_PER_ISV == self._isv_id if self._isv_id else cl_ord_id >= 0):
                 raise Invalid(Provisional.CLIENT_ORDER_ID)
             if request.name != "SecurityDefinitionRequest":
                 required(fields, "executionWithinFirmShortCode")
-            if (fields.get("miFIDIndicators") or 0) & MifidIndicator.DIRECT_ACCESS.value:
+            if (fields.get("miFIDIndicators") or 0) & MiFIDIndicators.DEA.value:
                 required(fields, "clientIdentificationShortcode")
             REQUESTS[request.name](self, Request(self.name, str(cl_ord_id), request), fields)
         except Invalid as invalid:
@@ -178,7 +167,7 @@ class OptiqFront(Front[OptiqSettingsT]):
             self._reject(request, codes.ERROR_CODES[refused.fault])
 
     def _reject(self, request: Inbound, code: int) -> None:
-        fields = replies.echo(request, self.engine.ledger.stamp()) | _pick(request, "symbolIndex", "eMM", "orderID")
+        fields = replies.echo(request, self.engine.ledger.stamp()) | request.pick("symbolIndex", "eMM", "orderID")
         if request.name == "NewOrder" and code in codes.BUSINESS_RULES:
             fields["orderID"] = messages.order_id(self.engine.ledger.next_number(), self.day)
         self.tell(Outbound("Reject", {**fields, "errorCode": code}, answers=request))
@@ -197,6 +186,10 @@ class OptiqFront(Front[OptiqSettingsT]):
     def contract(self, fields: Fields, name: str) -> str:
         return one_of(self.contracts, required(fields, name), Provisional.UNKNOWN_INSTRUMENT)
 
+    def member_of(self, contract: str) -> Instrument:
+        """One of a contract's instruments. They all have its decimals and its partition."""
+        return next(each for each in self.by_index.values() if each.contract == contract)
+
     def instrument(self, fields: Fields, mechanism: int = CENTRAL_ORDER_BOOK) -> Instrument:
         instrument = self.by_index.get(required(fields, "symbolIndex"))
         if instrument is None or required(fields, "eMM") != mechanism:
@@ -210,7 +203,7 @@ class OptiqFront(Front[OptiqSettingsT]):
 
         That is by the venue's id if it is given, or else by the order's first ClOrdID: a replace starts no chain.
         """
-        mechanism = fields["eMM"] if fields.get("eMM") in MECHANISMS.values() else CENTRAL_ORDER_BOOK
+        mechanism = fields["eMM"] if fields.get("eMM") in codes.MECHANISMS.values() else CENTRAL_ORDER_BOOK
         symbol, wire_id = self.instrument(fields, mechanism).symbol, fields.get("orderID")
         if wire_id is not None:
             order = self.engine.find(self.firm, symbol, order_id=messages.order_number(wire_id))
@@ -219,20 +212,14 @@ class OptiqFront(Front[OptiqSettingsT]):
             cl_ord_id = str(required(fields, "origClientOrderID"))
             order = self.engine.find(self.firm, symbol, cl_ord_id=cl_ord_id)
             named = order.first_cl_ord_id == cl_ord_id
-        if not named or mechanism != replies.mechanism(order):
+        if (
+            not named
+            or mechanism != replies.mechanism(order)
+            or not rfq.in_category(order, fields.get("orderCategory"))
+        ):
             raise Invalid(ErrorCode.UNKNOWN_ORDER)
-        return order
-
-    def _described_order(self, fields: Fields) -> Order:
-        """The live order that a cancel or a replace names, which must give its side and its present type as well."""
-        order = self.named_order(fields)
-        if not rfq.in_category(order, fields.get("orderCategory")):
-            raise Invalid(ErrorCode.UNKNOWN_ORDER)
-        if order.role is OrderRole.RFQ:  # It has no type, and perhaps no side.
-            return order
-        side, order_type = required(fields, "orderSide"), required(fields, "orderType")
-        if codes.SIDES.get(side) is not order.terms.side or codes.ORDER_TYPES.get(order_type) is not order.type:
-            raise Invalid(ErrorCode.UNKNOWN_ORDER)
+        if order.terms.clearing.direct_access and order.origin == self.name:
+            required(fields, "clientIdentificationShortcode")  # A cancel has no flag, so the order shows who is asking.
         return order
 
     def sessions_of(self, logical_access_id: int | None, partition_id: int | None = None) -> list[str]:
@@ -244,87 +231,6 @@ class OptiqFront(Front[OptiqSettingsT]):
             and logical_access_id in (None, peer.settings.logical_access_id)
             and partition_id in (None, peer.settings.partition_id)
         ]
-
-    def _new_order(self, request: Request, fields: Fields) -> None:
-        if rfq.concerns(fields):
-            rfq.new_order(self.engine, request, fields, self.instrument(fields), self.day)
-        else:
-            terms = messages.new_terms(fields, self.instrument(fields), self.day)
-            quotes.check_order(self, terms)
-            self.engine.enter(request, terms)
-
-    def _quote_request(self, request: Request, fields: Fields) -> None:
-        if ack := rfq.quote_request(self.engine, request, fields, self.instrument(fields), self.day):
-            self.tell(ack)
-
-    def _replace(self, request: Request, fields: Fields) -> None:
-        order = self._described_order(fields)
-        if order.role in _FIRM_ONCE_ENTERED or order.role is OrderRole.CROSS_RESPONSE:
-            raise Invalid(Provisional.NOT_AMENDABLE)
-        terms = messages.replaced_terms(fields, self.instrument(fields), self.day, order.terms)
-        self.engine.amend(request, order, terms)
-
-    def _cancel(self, request: Request, fields: Fields) -> None:
-        order = self._described_order(fields)
-        if order.role in _FIRM_ONCE_ENTERED:
-            raise Invalid(Provisional.NOT_AMENDABLE)
-        self.engine.cancel(request, order)
-
-    def _open_order(self, request: Request, fields: Fields) -> None:
-        order = self.named_order(fields)
-        book = self.engine.books[order.terms.symbol]
-        self.tell(replies.ack(AckType.OPEN_ORDER, order, book, self.engine.ledger.stamp(), request.message))
-
-    def _confirm_breach(self, request: Request, fields: Fields) -> None:
-        raise Invalid(ErrorCode.UNKNOWN_ORDER)  # Breaches go to trade price validation, so none awaits confirming.
-
-    def _mass_cancel(self, request: Request, fields: Fields) -> None:
-        index, side = required(fields, "symbolIndex"), fields.get("orderSide")
-        contract = self.contracts.get(index)
-        scope = Scope(
-            firm=self.firm,
-            contract=contract,
-            symbol=None if contract else self.instrument({"symbolIndex": index, "eMM": CENTRAL_ORDER_BOOK}).symbol,
-            side=None if side is None else one_of(codes.SIDES, side, ErrorCode.INVALID_SIDE),
-            execution_within_firm=fields.get("targetExecutionWithinFirmShortCode"),
-        )
-        owners = self.sessions_of(fields.get("logicalAccessID"), fields.get("oEPartitionID"))
-        orders = [order for order in self.engine.live(scope) if order.owner in owners and self._meets(order, fields)]
-
-        def acknowledge(affected: int) -> None:
-            echoed = replies.echo(request.message, self.engine.ledger.stamp())
-            echoed |= _pick(request.message, *_MASS_CANCEL_CRITERIA)
-            self.tell(Outbound("MassCancelAck", {**echoed, "totalAffectedOrders": affected}, answers=request.message))
-
-        acknowledge(IN_PROGRESS)
-        acknowledge(self.engine.remove(orders))
-
-    def _meets(self, order: Order, criteria: Fields) -> bool:
-        instrument = self.instruments[order.terms.symbol]
-        account_type, option_type = criteria.get("accountType"), criteria.get("optionType")
-        return (
-            criteria.get("eMM") in (None, CENTRAL_ORDER_BOOK)
-            and order.role not in MECHANISMS
-            and (criteria.get("orderCategory") is None or rfq.in_category(order, criteria["orderCategory"]))
-            and criteria.get("maturity") in (None, instrument.expiry and f"{instrument.expiry:%Y%m%d}")
-            and (account_type is None or one_of(codes.ACCOUNT_TYPES, account_type) is order.terms.clearing.account_type)
-            and (option_type is None or one_of(_OPTION_TYPES, option_type) is instrument.put_call)
-        )
-
-    def _take_ownership(self, request: Request, fields: Fields) -> None:
-        if fields.get("orderID") is None and fields.get("origClientOrderID") is None:
-            scope = Scope(firm=self.firm, symbol=self.instrument(fields).symbol)
-            owners = self.sessions_of(required(fields, "logicalAccessID"), fields.get("oEPartitionID"))
-            orders = [order for order in self.engine.live(scope) if order.owner in owners and order.role is None]
-        else:
-            orders = [self.named_order(fields)]
-
-        def acknowledge(affected: int) -> None:
-            echoed = {**_pick(request.message, *_OWNERSHIP_CRITERIA), "totalAffectedOrders": affected}
-            self.tell(Outbound("OwnershipRequestAck", echoed, answers=request.message))
-
-        acknowledge(IN_PROGRESS)
-        acknowledge(self.engine.take_ownership(request, orders))
 
     def report(self, event: Event) -> None:
         """Send the message for an event.
@@ -371,33 +277,23 @@ class OptiqFront(Front[OptiqSettingsT]):
 
     def _notify(self, event: SuspensionChanged | LimitsChanged) -> None:
         scope = event.scope
-        # Where the instruments file gives a contract no index, one of its instruments stands for it.
-        indices = (i.contract_index or i.symbol_index for i in self.by_index.values() if i.contract == scope.contract)
+        member = next((each for each in self.by_index.values() if each.contract == scope.contract), None)
         fields = {
             "userStatus": codes.user_status(event),
             "executionWithinFirmShortCode": scope.execution_within_firm,
             "clientIdentificationShortcode": scope.client_identification,
             "logicalAccessID": None if scope.session is None else self.peers[scope.session].settings.logical_access_id,
-            "symbolIndex": next(indices, None),
+            # Where the instruments file gives a contract no index, one of its instruments stands for it.
+            "symbolIndex": member and (member.contract_index or member.symbol_index),
         }
         if isinstance(event, LimitsChanged) and event.limits is not None:
-            fields["orderSizeLimit"] = event.limits.max_order_quantity
+            limit = event.limits.max_order_quantity
+            fields["orderSizeLimit"] = limit if member is None else messages.units(limit, member)
         self.tell(Outbound("UserNotification", fields))
 
 
-def _pick(request: Inbound, *names: str) -> Fields:
-    return {name: request.fields.get(name) for name in names}
-
-
 REQUESTS: Final[Mapping[str, Callable[[OptiqFront[Any], Request, Fields], None]]] = {
-    "NewOrder": OptiqFront._new_order,
-    "CancelReplace": OptiqFront._replace,
-    "CancelRequest": OptiqFront._cancel,
-    "MassCancel": OptiqFront._mass_cancel,
-    "OpenOrderRequest": OptiqFront._open_order,
-    "OwnershipRequest": OptiqFront._take_ownership,
-    "CollarBreachConfirmation": OptiqFront._confirm_breach,
+    **orders.REQUESTS,
     **quotes.REQUESTS,
     **deals.REQUESTS,
-    "QuoteRequest": OptiqFront._quote_request,
 }

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any, Final
 
 from msgspec.structs import replace
 
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, ErrorCode
+from oms_adapters.instrument import Kind
 from oms_adapters.terms import AccountType, Clearing, Side, Terms
 from oms_simulator.engine import quoting
 from oms_simulator.engine.events import ProtectionCounted, QuotesAnswered, Revision
 from oms_simulator.engine.market_makers import Registration
-from oms_simulator.engine.model import IMMEDIATE, Fault, Maker, Measure, Request
+from oms_simulator.engine.model import IMMEDIATE, Fault, Maker, Measure, Refused, Request
 from oms_simulator.optiq import codes, messages, replies
-from oms_simulator.optiq.codes import Provisional
+from oms_simulator.optiq.codes import ErrorCode, Provisional
+from oms_simulator.optiq.enums import CENTRAL_ORDER_BOOK
 from oms_simulator.optiq.messages import Fields, Invalid, Outbound, one_of, required
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ def _maker(front: "OptiqFront[Any]", fields: Fields) -> Maker:
 def _contract(front: "OptiqFront[Any]", request: Request, fields: Fields) -> str:
     """The contract of a market maker's request, which no partition forwards to another."""
     contract = front.contract(fields, "symbolIndex")
+    if fields["eMM"] != CENTRAL_ORDER_BOOK or front.member_of(contract).kind is Kind.EQUITY:
+        raise Invalid(Provisional.UNKNOWN_INSTRUMENT)
     if request.message.forwarded:
         raise Invalid(Provisional.OTHER_PARTITION)
     return contract
@@ -58,9 +61,12 @@ def _quotes(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None:
         raise Invalid(ErrorCode.INVALID_ACCOUNT_TYPE)
     if not 0 < len(rows) <= MAX_INSTRUMENTS or fields["ClearingDataset"] or fields["rFEAnswer"]:
         raise Invalid(Provisional.INVALID)
+    if fields["executionInstruction"] & ~messages.PREVENTION_BITS:
+        raise Invalid(Provisional.INVALID)
     listed = [front.instrument(row) for row in rows if row["symbolIndex"] in front.by_index]
     if not listed:
         raise Invalid(Provisional.UNKNOWN_INSTRUMENT)
+    messages.check_role(fields, parties, listed[0])
     maker, contract = _maker(front, fields), listed[0].contract
     if registration := front.engine.makers.registrations.get((maker, contract)):
         parties = replace(parties, account=registration.clearing.account)
@@ -86,7 +92,13 @@ def _entry(front: "OptiqFront[Any]", row: Fields, side: Side, clearing: Clearing
         return Fault.OTHER_PARTITION
     if row[f"{word}Size"] is None:
         return Fault.QUANTITY
-    return Terms(instrument.symbol, side, row[f"{word}Size"], messages.price(row[f"{word}Px"], instrument), clearing)
+    try:
+        size = messages.quantity(row[f"{word}Size"], instrument)
+    except Refused as refused:
+        return refused.fault
+    return Terms(
+        instrument.symbol, side, size, messages.price(row[f"{word}Px"], instrument) if size else None, clearing
+    )
 
 
 def quote_ack(event: QuotesAnswered) -> Outbound:
@@ -109,15 +121,19 @@ def _protect(front: "OptiqFront[Any]", request: Request, fields: Fields) -> None
     registration, action = front.engine.makers.registration(maker, contract), required(fields, "requestType")
     if action not in (_SET, _GET, _ADJUST):
         raise Invalid(Provisional.INVALID)
+    measures = [one_of(_MEASURES, entry["protectionType"]) for entry in fields["MMPSection"]]
+    if not measures:
+        raise Invalid(Provisional.MISSING)
+    if len(set(measures)) < len(measures):
+        raise Invalid(Provisional.INVALID)
     wanted = {
-        one_of(_MEASURES, entry["protectionType"]): (
-            required(entry, "protectionThreshold"),
+        measure: (
+            messages.lots(required(entry, "protectionThreshold"), front.member_of(contract)),
             one_of(_PULLS, entry["breachAction"]),
         )
-        for entry in (fields["MMPSection"] if action != _GET else ())
+        for measure, entry in zip(measures, fields["MMPSection"], strict=True)
+        if action != _GET
     }
-    if action != _GET and not wanted:
-        raise Invalid(Provisional.MISSING)
     if action == _ADJUST and any(
         0 < limit < abs(registration.counts[measure]) for measure, (limit, _) in wanted.items()
     ):
@@ -153,12 +169,13 @@ def _standing(
     counts: Mapping[Measure, tuple[int, int]],
 ) -> Fields:
     """The fields of an MMProtectionAck that give a market maker's thresholds and counts."""
+    instrument = front.member_of(contract)
     section = [
         {
             "protectionType": code,
-            "protectionThreshold": counts[measure][1],
+            "protectionThreshold": messages.units(counts[measure][1], instrument),
             "breachAction": int(measure not in registration.reports_only),
-            "currentMMPPosition": counts[measure][0],
+            "currentMMPPosition": messages.units(counts[measure][0], instrument),
             "breachStatus": int(abs(counts[measure][0]) >= counts[measure][1]),
         }
         for code, measure in _MEASURES.items()
@@ -166,7 +183,7 @@ def _standing(
     ]
     return {
         "executionWithinFirmShortCode": int(maker.name),
-        "symbolIndex": next(index for index, name in front.contracts.items() if name == contract),
+        "symbolIndex": instrument.contract_index,
         "eMM": CENTRAL_ORDER_BOOK,
         "MMPSection2": section,
     }

@@ -2,8 +2,6 @@
 
 from typing import Final
 
-from oms_adapters.optiq.crosses import MECHANISMS
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, AckQualifier, AckType, TradeQualifier
 from oms_adapters.terms import OrderRole, Side
 from oms_adapters.units import Instant
 from oms_simulator.engine import events
@@ -12,7 +10,8 @@ from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.model import Order, Trade
 from oms_simulator.engine.rfq_events import AutoConfirmed
 from oms_simulator.optiq import codes
-from oms_simulator.optiq.messages import Fields, Inbound, Outbound, order_id, to_wire
+from oms_simulator.optiq.enums import CENTRAL_ORDER_BOOK, AckQualifiers, AckType, TradeQualifier
+from oms_simulator.optiq.messages import Fields, Inbound, Outbound, order_id, to_wire, units
 
 _CONVENTIONAL_TRADE: Final = 1
 _RFQ_TRADE: Final = 104
@@ -29,14 +28,14 @@ _UNCROSSING_PHASE: Final = 2
 
 _UNSOLICITED_ACKS: Final[dict[type[events.OrderEvent], AckType]] = {
     events.Triggered: AckType.STOP_TRIGGERED,
-    events.Priced: AckType.MARKET_TO_LIMIT_RESTED,
-    events.Refilled: AckType.ICEBERG_REFILLED,
+    events.Priced: AckType.MTL_SECOND,
+    events.Refilled: AckType.REFILLED_ICEBERG,
 }
 
 
 def mechanism(order: Order) -> int:
     """The exchange market mechanism (EMM) that an order is on."""
-    return CENTRAL_ORDER_BOOK if order.role is None else MECHANISMS.get(order.role, CENTRAL_ORDER_BOOK)
+    return codes.MECHANISMS.get(order.role, CENTRAL_ORDER_BOOK)
 
 
 def reply_with_legs(event: events.OrderEvent, engine: Engine) -> Outbound | None:
@@ -72,7 +71,7 @@ def _evaluation(trade: Trade, book: Book, engine: Engine) -> Fields:
 def _leg(order: Order, trade: Trade, book: Book) -> Fields:
     return {
         "legLastPx": to_wire(trade.price, book.instrument),
-        "legLastQty": trade.quantity,
+        "legLastQty": units(trade.quantity, book.instrument),
         "legInstrumentID": book.instrument.symbol_index,
         "legSide": codes.SIDE_CODES[Side.BUY if trade.buy == order.number else Side.SELL],
         "executionID": trade.number,
@@ -91,26 +90,26 @@ def reply_to(event: events.OrderEvent, book: Book) -> Outbound:
         case events.Accepted() if order.role is OrderRole.RFQ:
             return _rfq_ack(AckType.RFQ, event, book)
         case AutoConfirmed():
-            return _rfq_ack(AckType.AUTO_RFQ_CONFIRMED, event, book)
-        case events.Accepted() if order.role in MECHANISMS:
-            return ack(AckType.CROSS, order, book, event.time, order.request.message)
+            return _rfq_ack(AckType.AUTO_RFQ_CONFIRMATION, event, book)
+        case events.Accepted() if order.role in codes.MECHANISMS:
+            return ack(AckType.CROSS_ORDER, order, book, event.time, order.request.message)
         case events.Accepted():
-            kind = AckType.ICEBERG_MADE_LIMIT if order.converted else AckType.NEW
+            kind = AckType.ICEBERG_TRANSFORMED if order.converted else AckType.NEW_ORDER
             return ack(kind, order, book, event.time, order.request.message)
         case events.Amended():
-            return ack(AckType.REPLACED, order, book, event.time, order.request.message)
+            return ack(AckType.REPLACE, order, book, event.time, order.request.message)
         case events.Transferred():
-            return ack(AckType.OWNERSHIP, order, book, event.time, event.request.message)
+            return ack(AckType.OWNERSHIP_REQUEST, order, book, event.time, event.request.message)
         case events.Filled():
             return _fill(order, event.trade, book, event.time)
         case events.Busted():
             fields = {**_execution(order, event.trade, book), "bookIn": event.time, "bookOUTTime": event.time}
-            return Outbound("TradeBustNotification", fields, order)
+            return Outbound("TradeBustNotification", fields, order, instrument=book.instrument)
         case events.Ended():
             request = None if event.request is None else event.request.message
             reason = codes.ROLES_KILL_REASONS.get((order.role, event.cause)) or codes.KILL_REASONS[event.cause]
             fields = {**_about(order, book, event.time, request), "killReason": reason}
-            return Outbound("Kill", fields, order, request)
+            return Outbound("Kill", fields, order, request, book.instrument)
     return ack(_UNSOLICITED_ACKS[type(event)], order, book, event.time, None)
 
 
@@ -121,10 +120,10 @@ def ack(kind: AckType, order: Order, book: Book, time: Instant, request: Inbound
         "ackType": kind,
         "ackPhase": codes.ACK_PHASES[book.phase],
         "orderPriority": order.priority,
-        "orderPx": to_wire(order.terms.price if kind is AckType.NEW else order.price, book.instrument),
-        "orderQty": order.terms.quantity,
+        "orderPx": to_wire(order.terms.price if kind is AckType.NEW_ORDER else order.price, book.instrument),
+        "orderQty": units(order.terms.quantity, book.instrument),
     }
-    return Outbound("Ack", fields, order, request)
+    return Outbound("Ack", fields, order, request, book.instrument)
 
 
 def _rfq_ack(kind: AckType, event: events.OrderEvent, book: Book) -> Outbound:
@@ -143,8 +142,8 @@ def echo(request: Inbound | None, time: Instant) -> Fields:
             "sendingTime": request.fields.get("sendingTime"),
             "oEGINFromMember": request.arrived,
             "oEGOUTTimeToME": time,
-            "ackQualifiers": AckQualifier.QUEUED.value * request.queued
-            | AckQualifier.CROSS_PARTITION.value * request.forwarded,
+            "ackQualifiers": AckQualifiers.QUEUE.value * request.queued
+            | AckQualifiers.USE_OF_CROSS_PARTITION.value * request.forwarded,
         }
     return fields
 
@@ -159,7 +158,7 @@ def _about(order: Order, book: Book, time: Instant, request: Inbound | None) -> 
     if request is not None and request.fields.get("orderID") is None:
         fields["origClientOrderID"] = request.fields.get("origClientOrderID")
         if fields["origClientOrderID"] is not None:
-            fields["ackQualifiers"] |= AckQualifier.BY_CLIENT_ORDER_ID.value
+            fields["ackQualifiers"] |= AckQualifiers.REQUEST_WITH_CLIENT_ORDER_ID.value
     return fields
 
 
@@ -182,7 +181,7 @@ def _execution(order: Order, trade: Trade, book: Book) -> Fields:
         "executionID": trade.number,
         "lISTransactionID": order.reference if order.role is OrderRole.WHOLESALE else None,
         "lastTradedPx": to_wire(trade.price, book.instrument),
-        "lastShares": trade.quantity,
+        "lastShares": units(trade.quantity, book.instrument),
         "tradeUniqueIdentifier": _regulatory_id(trade),
     }
 
@@ -190,7 +189,7 @@ def _execution(order: Order, trade: Trade, book: Book) -> Fields:
 def _trade_type(order: Order, trade: Trade) -> int:
     if order.role is OrderRole.WHOLESALE:
         return _WHOLESALE_TRADES[order.request.message.fields["wholesaleTradeType"]]
-    if order.role in MECHANISMS:
+    if order.role in codes.MECHANISMS:
         return _CROSS_TRADE
     return _RFQ_TRADE if trade.negotiated and order.role in _RFQ_ROLES else _CONVENTIONAL_TRADE
 
@@ -198,13 +197,15 @@ def _trade_type(order: Order, trade: Trade) -> int:
 def _fill(order: Order, trade: Trade, book: Book, time: Instant) -> Outbound:
     """Build a Fill. A fill has no ClOrdID, so the member has to find the order by the venue's id."""
     if trade.off_book:
-        qualifier = TradeQualifier.CREATED_BY_MARKET_OPERATIONS
-    elif order.role in MECHANISMS:
+        qualifier = TradeQualifier.TRADE_CREATION_BY_MARKET_OPERATIONS
+    elif order.role in codes.MECHANISMS:
         qualifier = TradeQualifier(0)
     elif trade.aggressor is None:
-        qualifier = TradeQualifier.UNCROSSING
+        qualifier = TradeQualifier.UNCROSSING_TRADE
     else:
-        qualifier = TradeQualifier.AGGRESSIVE if trade.aggressor is order.terms.side else TradeQualifier.PASSIVE
+        qualifier = (
+            TradeQualifier.AGGRESSIVE_ORDER if trade.aggressor is order.terms.side else TradeQualifier.PASSIVE_ORDER
+        )
     kind = _trade_type(order, trade)
     fields = {
         **_names(order, book),
@@ -216,7 +217,7 @@ def _fill(order: Order, trade: Trade, book: Book, time: Instant) -> Outbound:
         if trade.provisional
         else kind,
         "tradeQualifier": qualifier.value,
-        "leavesQty": order.open,
-        "executionPhase": _UNCROSSING_PHASE if qualifier is TradeQualifier.UNCROSSING else _CONTINUOUS_PHASE,
+        "leavesQty": units(order.open, book.instrument),
+        "executionPhase": _UNCROSSING_PHASE if qualifier is TradeQualifier.UNCROSSING_TRADE else _CONTINUOUS_PHASE,
     }
-    return Outbound("Fill", fields, order)
+    return Outbound("Fill", fields, order, instrument=book.instrument)

@@ -6,17 +6,6 @@ from enum import IntEnum
 from typing import Final
 
 from oms_adapters.instrument import Instrument, Kind
-from oms_adapters.optiq import enums
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, AckType, ErrorCode, ExecutionInstruction
-from oms_adapters.optiq.rfq import (
-    AVERAGE_PRICE,
-    ORDER_CATEGORIES,
-    PROVIDER_ROLE,
-    DarkInstruction,
-    Origin,
-    RfqType,
-    dark_instruction,
-)
 from oms_adapters.terms import OrderRole
 from oms_simulator.engine import quoting
 from oms_simulator.engine.engine import Engine
@@ -29,8 +18,11 @@ from oms_simulator.engine.rfq_events import (
     QuotesWanted,
     RfqEvent,
 )
-from oms_simulator.optiq import codes, messages, replies
-from oms_simulator.optiq.messages import Fields, Invalid, Outbound, to_wire
+from oms_simulator.optiq import codes, enums, messages, replies
+from oms_simulator.optiq.codes import ErrorCode
+from oms_simulator.optiq.enums import CENTRAL_ORDER_BOOK, AckType, ExecutionInstruction
+from oms_simulator.optiq.enums import DarkExecutionInstruction as Dark
+from oms_simulator.optiq.messages import Fields, Invalid, Outbound, to_wire, units
 
 MAX_SECONDS: Final = 180
 MAX_PROVIDERS: Final = 50
@@ -38,7 +30,6 @@ MAX_PROVIDERS: Final = 50
 
 _ANSWER: Final = ExecutionInstruction.RFQ_ANSWER.value
 _CONFIRMATION: Final = ExecutionInstruction.RFQ_CONFIRMATION.value
-_LIT_ORDER: Final = 1
 _NEW: Final = 1
 _TO_ISSUER: Final = 1
 
@@ -70,11 +61,11 @@ def _refuse_first(faults: Mapping[int, object]) -> None:
 
 def _not_lit_and_sweeping(fields: Fields) -> bool:
     bits = fields.get("darkExecutionInstruction") or 0
-    return bool(bits & DarkInstruction.DARK or not bits & DarkInstruction.SWEEP)
+    return bool(bits & Dark.DARK_INDICATOR or not bits & Dark.SWEEP_ORDER)
 
 
 def _min_per_fill(fields: Fields) -> bool:
-    return bool((fields.get("darkExecutionInstruction") or 0) & DarkInstruction.MIN_PER_FILL)
+    return bool((fields.get("darkExecutionInstruction") or 0) & Dark.MINIMUM_QUANTITY_TYPE)
 
 
 def quote_request(
@@ -85,14 +76,15 @@ def quote_request(
     On derivatives it is only a notice to the market, whose acknowledgement is returned.
     """
     if instrument.kind is not Kind.EQUITY:
-        number = quoting.request_quote(engine, instrument.symbol, fields.get("orderQty") or None)
+        quantity = messages.quantity(messages.required(fields, "orderQty"), instrument)
+        number = quoting.request_quote(engine, instrument.symbol, quantity or None)
         ack = replies.echo(request.message, engine.ledger.time) | _book(instrument)
         ack |= {"ackType": AckType.RFQ, "orderID": messages.order_id(number, day)}
         ack |= {name: fields.get(name) for name in ("orderSide", "orderQty")}
         return Outbound("Ack", ack, answers=request.message)
     side = fields.get("orderSide")
     limit, providers, seconds = map(fields.get, ("limitMatchingPrice", "minimumNumberOfLPs", "expirationDelay"))
-    automatic = fields.get("rFQType") == RfqType.AUTOMATIC
+    automatic = fields.get("rFQType") == enums.RFQType.AUTO
     _refuse_first({Error.DARK_INSTRUCTION: _not_lit_and_sweeping(fields)})
     faults: dict[int, bool]
     if automatic:
@@ -116,7 +108,7 @@ def quote_request(
         "orderType": enums.OrderType.LIMIT if automatic else enums.OrderType.MARKET,
         "orderPx": limit,
         "timeInForce": enums.TimeInForce.DAY,
-        "lPRole": PROVIDER_ROLE,  # A liquidity provider's account needs one, and this message has no field for it.
+        "lPRole": enums.LPRole.RFQ,  # A liquidity provider's account needs one, and this message has no field for it.
     }
     conditions = Conditions(
         either_side=side is None,
@@ -132,7 +124,11 @@ def quote_request(
 def concerns(fields: Fields) -> bool:
     """Whether a NewOrder is, or tries to be, an answer or a confirmation."""
     flagged = (fields.get("executionInstruction") or 0) & (_ANSWER | _CONFIRMATION)
-    return bool(flagged) or fields.get("quoteReqID") is not None or fields.get("orderType") == AVERAGE_PRICE
+    return (
+        bool(flagged)
+        or fields.get("quoteReqID") is not None
+        or fields.get("orderType") == enums.OrderType.AVERAGE_PRICE
+    )
 
 
 def new_order(engine: Engine, request: Request, fields: Fields, instrument: Instrument, day: date) -> None:
@@ -145,15 +141,15 @@ def new_order(engine: Engine, request: Request, fields: Fields, instrument: Inst
             Error.ANSWER_TYPE: order_type != enums.OrderType.LIMIT,
             ErrorCode.INVALID_TIME_IN_FORCE: validity != enums.TimeInForce.DAY,
             ErrorCode.INVALID_ACCOUNT_TYPE: fields.get("accountType") != enums.AccountType.LIQUIDITY_PROVIDER,
-            Error.PROVIDER_ROLE: fields.get("lPRole") != PROVIDER_ROLE,
+            Error.PROVIDER_ROLE: fields.get("lPRole") != enums.LPRole.RFQ,
         })  # fmt: skip
         engine.rfqs.answer(request, _number(fields, day), messages.new_terms(fields, instrument, day))
         return
     _refuse_first({
-        Error.CONFIRMATION_FLAG: order_type == AVERAGE_PRICE and not flags & _CONFIRMATION,
+        Error.CONFIRMATION_FLAG: order_type == enums.OrderType.AVERAGE_PRICE and not flags & _CONFIRMATION,
         Error.REFERENCE: reference is None or not flags & _CONFIRMATION,
-        Error.CONFIRMATION_TYPE: order_type != AVERAGE_PRICE,
-        ErrorCode.INVALID_TIME_IN_FORCE: validity != enums.TimeInForce.IOC,
+        Error.CONFIRMATION_TYPE: order_type != enums.OrderType.AVERAGE_PRICE,
+        ErrorCode.INVALID_TIME_IN_FORCE: validity != enums.TimeInForce.IMMEDIATE_OR_CANCEL,
         Error.DARK_INSTRUCTION: _not_lit_and_sweeping(fields),
     })  # fmt: skip
     terms = messages.new_terms(fields | {"orderType": enums.OrderType.LIMIT}, instrument, day)
@@ -162,7 +158,8 @@ def new_order(engine: Engine, request: Request, fields: Fields, instrument: Inst
 
 def in_category(order: Order, category: int | None) -> bool:
     """Whether an order is of an `orderCategory`, which by default is that of lit orders."""
-    return ORDER_CATEGORIES.get(order.role, _LIT_ORDER) == (category or _LIT_ORDER)
+    lit = enums.OrderCategory.LIT_ORDER
+    return codes.ORDER_CATEGORIES.get(order.role, lit) == (category or lit)
 
 
 def _number(fields: Fields, day: date) -> int:
@@ -184,33 +181,37 @@ def news(event: RfqEvent, instrument: Instrument) -> Outbound:
             account_type = rfq.terms.clearing.account_type
             fields |= {
                 "rFQUpdateType": _NEW,
-                "orderQty": rfq.terms.quantity,
+                "orderQty": units(rfq.terms.quantity, instrument),
                 "orderSide": None if conditions.either_side else codes.SIDE_CODES[rfq.terms.side],
                 "counterpartFirmID": rfq.firm if conditions.disclose_firm else None,
-                "darkExecutionInstruction": dark_instruction(conditions.min_per_fill),
-                "minOrderQty": rfq.terms.min_quantity,
+                "darkExecutionInstruction": Dark.SWEEP_ORDER.value
+                | Dark.MINIMUM_QUANTITY_TYPE.value * conditions.min_per_fill,
+                "minOrderQty": units(rfq.terms.min_quantity, instrument),
                 "accountType": account_type and enums.AccountType[account_type.name],
             }
             return Outbound("RFQNotification", fields)
         case PotentialMatch():
             fields |= {
                 "potentialMatchingPX": to_wire(event.price, instrument),
-                "potentialMatchingQty": event.quantity,
+                "potentialMatchingQty": units(event.quantity, instrument),
                 "orderSide": codes.SIDE_CODES[event.side],
                 "numberOfLPs": event.providers,
                 "recipientType": _TO_ISSUER,
             }
             return Outbound("RFQMatchingStatus", fields)
         case PotentialShare():
-            fields |= {"potentialMatchingQty": event.quantity, "orderSide": codes.SIDE_CODES[event.side]}
+            fields |= {
+                "potentialMatchingQty": units(event.quantity, instrument),
+                "orderSide": codes.SIDE_CODES[event.side],
+            }
             return Outbound("RFQLPMatchingStatus", fields)
     assert isinstance(event, Audited)
     fields["RFQCounterparts"] = [
         {
-            "orderOrigin": Origin.ANSWER if order.role is OrderRole.RFQ_ANSWER else Origin.BOOK,
+            "orderOrigin": enums.OrderOrigin.LP_ANSWER if order.role is OrderRole.RFQ_ANSWER else enums.OrderOrigin.COB,
             "orderPrice": to_wire(order.price, instrument),
-            "lastTradedQuantity": quantity,
-            "minimumOrderQuantity": order.terms.min_quantity,
+            "lastTradedQuantity": units(quantity, instrument),
+            "minimumOrderQuantity": units(order.terms.min_quantity, instrument),
         }
         for order, quantity in event.traded
     ]

@@ -9,7 +9,7 @@ from oms_simulator.engine import operations
 from oms_simulator.engine.model import Authority, Limits, Scope
 from oms_simulator.optiq.codes import Provisional
 from oms_simulator.optiq.gateway import OptiqFront
-from oms_simulator.optiq.messages import Invalid
+from oms_simulator.optiq.messages import Invalid, units_per_lot
 
 
 class Action(IntEnum):
@@ -38,6 +38,7 @@ class Control(Struct, frozen=True):
     scope: Scope
     purged: bool = False
     size_limit: int | None = None
+    """In the contract's units on the wire, as in a command."""
 
 
 def command(
@@ -55,7 +56,11 @@ def command(
     contract = None if action in (Action.SUSPEND, Action.UNSUSPEND) else _contract(front, contract_index)
     scope = _scope(front, target, contract)
     if action == Action.ORDER_SIZE_LIMIT:
-        operations.set_limits(front.engine, scope, Limits(max_order_quantity=size_limit) if size_limit else None)
+        assert contract is not None
+        lots, fraction = divmod(size_limit or 0, units_per_lot(front.member_of(contract)))
+        if fraction:
+            raise Invalid(Provisional.LOT)
+        operations.set_limits(front.engine, scope, Limits(max_order_quantity=lots) if lots else None)
     elif action in (Action.SUSPEND, Action.BLOCK):
         operations.suspend(front.engine, scope, Authority.RISK_MANAGER, kill=purge)
     elif not operations.reinstate(front.engine, scope, Authority.RISK_MANAGER):
@@ -71,7 +76,7 @@ def controls(front: OptiqFront[Any], target: Target) -> list[Control]:
         if authority is Authority.RISK_MANAGER
     ]
     found += (
-        Control(Action.ORDER_SIZE_LIMIT, scope, size_limit=limits.max_order_quantity)
+        Control(Action.ORDER_SIZE_LIMIT, scope, size_limit=limits.max_order_quantity * _unit(front, scope))
         for scope, limits in in_force.limits.items()
         if limits.max_order_quantity is not None
     )
@@ -80,6 +85,10 @@ def controls(front: OptiqFront[Any], target: Target) -> list[Control]:
         for control in found
         if all(getattr(wanted, name) in (None, getattr(control.scope, name)) for name in Scope.__struct_fields__)
     ]
+
+
+def _unit(front: OptiqFront[Any], scope: Scope) -> int:
+    return 1 if scope.contract is None else units_per_lot(front.member_of(scope.contract))
 
 
 def _contract(front: OptiqFront[Any], index: int | None) -> str:
@@ -99,6 +108,7 @@ def _scope(front: OptiqFront[Any], target: Target, contract: str | None) -> Scop
     return Scope(
         firm=target.firm,
         session=None if target.logical_access_id is None else sessions[0],
+        other_sessions=None if target.logical_access_id is None else tuple(sessions[1:]) or None,
         execution_within_firm=target.execution_within_firm,
         client_identification=target.client_identification,
         contract=contract,

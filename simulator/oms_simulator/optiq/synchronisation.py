@@ -5,9 +5,9 @@ from enum import StrEnum
 from typing import Final
 
 from oms_adapters.instrument import Instrument
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK
 from oms_simulator.engine.engine import Engine
 from oms_simulator.engine.model import OPTIQ
+from oms_simulator.optiq.enums import CENTRAL_ORDER_BOOK
 from oms_simulator.optiq.messages import Outbound
 
 MAX_IDS: Final = 2**16 - 2

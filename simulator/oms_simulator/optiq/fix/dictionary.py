@@ -3,6 +3,7 @@
 The nesting of groups is provisional: Euronext's public documents show it for the ExecutionReport only.
 """
 
+from functools import partial
 from typing import Final
 
 from oms_adapters.encodings.fix import names
@@ -11,13 +12,13 @@ from oms_simulator.fix.dictionary import DATE, NUMBER, Dictionary, Layout, match
 from oms_simulator.optiq.fix import deals
 
 
-def _within_64_bits(value: str) -> None:
-    if abs(int(value)) >= 2**63:
+def _within(bits: int, value: str) -> None:
+    if abs(int(value)) >= 2**bits:
         raise ValueError(value)
 
 
-_INTEGER: Final = matching(r"-?\d{1,19}", _within_64_bits)
-_SHORT_CODE: Final = matching(r"-?\d{1,10}")
+_INTEGER: Final = matching(r"-?\d{1,19}", partial(_within, 63))
+_SHORT_CODE: Final = matching(r"-?\d{1,10}", partial(_within, 31))
 
 PARTY: Final = Layout((448, 447, 452, 2376))
 NESTED_PARTY: Final = Layout((524,), (525, 538, 2384))
@@ -25,6 +26,9 @@ ATTRIBUTE: Final = Layout((2594,), (2595,))
 
 _BOOK: Final = (48, 22, 20020)
 _SIGNED: Final = {453: PARTY, 2593: ATTRIBUTE}
+_ONE_PARTY: Final = {453: one_of("1")}
+_TWO_PARTIES: Final = {453: one_of("1", "2")}
+"""A request that has no nested parties names a DEA client as its second party. That place is provisional."""
 _CLEARING: Final = (577, 58, 1, 20021, 9941, 7443, 21804, 539)
 _TERMS: Final = (60, 11, *_BOOK, 38, 40, 59, 453, 21018)
 _OPTIONAL_TERMS: Final = (44, 99, 432, 1138, 1724, 2362, 2593, 20175, 21015, 21016)
@@ -39,26 +43,26 @@ DICTIONARY: Final = Dictionary(
         names.RESEND_REQUEST: Layout((7, 16)),
         names.REJECT: Layout((45, 373), (371, 372)),
         names.SEQUENCE_RESET: Layout((36,), (123,)),
-        names.LOGOUT: Layout((1409,)),
+        names.LOGOUT: Layout((1409,), formats={1409: one_of("100")}),
         names.LOGON: Layout((108, 98, 21019, 21021, 789, 21020, 1137), (21050,)),
         names.NEW_ORDER_SINGLE: Layout(
             (*_TERMS, 552),
             (*_OPTIONAL_TERMS, 29, 110, 131, 20052, 21037, 21038),
             {**_SIGNED, 552: _SIDE},
-            {552: one_of("1")},
+            {**_ONE_PARTY, 552: one_of("1")},
         ),
         names.ORDER_CANCEL_REPLACE_REQUEST: Layout(
-            (*_TERMS, 54), (*_OPTIONAL_TERMS, *_CLEARING, 37, 41, 6399), {**_SIGNED, 539: NESTED_PARTY}
+            (*_TERMS, 54), (*_OPTIONAL_TERMS, *_CLEARING, 37, 41, 6399), {**_SIGNED, 539: NESTED_PARTY}, _ONE_PARTY
         ),
-        names.ORDER_CANCEL_REQUEST: Layout((60, 11, *_BOOK, 54, 40, 453), (37, 41, 2593, 21041), _SIGNED),
-        names.ORDER_MASS_STATUS_REQUEST: Layout((584, 585, *_BOOK, 453), (37, 41, 2593, 21041), _SIGNED),
-        "q": Layout((60, 11, 530, 453), (*_BOOK, 54, 2593, 6399, 21019, 21021, 21041, 21095), _SIGNED),
+        names.ORDER_CANCEL_REQUEST: Layout((60, 11, *_BOOK, 54, 40, 453), (37, 41, 2593, 21041), _SIGNED, _TWO_PARTIES),
+        names.ORDER_MASS_STATUS_REQUEST: Layout((584, 585, *_BOOK, 453), (37, 41, 2593, 21041), _SIGNED, _TWO_PARTIES),
+        "q": Layout((60, 11, 530, 453), (*_BOOK, 54, 2593, 6399, 21019, 21021, 21041, 21095), _SIGNED, _TWO_PARTIES),
         "R": Layout(
             (60, 11, *_BOOK, 38, 453),
             (1, 29, 44, 54, 58, 110, 537, 539, 577, 1629, 1724, 1913, 2593, 6399, 7443, 9941, 20052),
             {**_SIGNED, 539: NESTED_PARTY},
         ),
-        "U18": Layout((11, *_BOOK, 453), (37, 41, 2593, 21019, 21021, 21041), _SIGNED),
+        "U18": Layout((11, *_BOOK, 453), (37, 41, 2593, 21019, 21021, 21041), _SIGNED, _TWO_PARTIES),
         **deals.MESSAGES,
         "U68": Layout((21060, 21097, 21098), (*_RISK_TARGET, 20020, 21100, 21101, 21102)),
         "U70": Layout((21060, 21098, 21103), _RISK_TARGET),

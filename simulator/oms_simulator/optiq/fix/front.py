@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from oms_adapters.encodings.fix import names
-from oms_adapters.optiq.enums import EXCHANGE_ID
 from oms_adapters.optiq.fix.settings import OptiqFixSettings
 from oms_adapters.units import Instant
 from oms_simulator.engine import events
@@ -14,6 +13,7 @@ from oms_simulator.fix.dictionary import Fault, Request
 from oms_simulator.fix.outbound import Fields
 from oms_simulator.front import Front
 from oms_simulator.optiq import replies
+from oms_simulator.optiq.enums import EXCHANGE_ID
 from oms_simulator.optiq.fix import replies as fix_replies
 from oms_simulator.optiq.fix import requests, riskguard
 from oms_simulator.optiq.fix.dictionary import DICTIONARY
@@ -48,6 +48,7 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
     time_digits = 9
     uses_next_expected = True
     allows_reset_mode = False
+    allows_open_ranges = False
     test_request_needs_echo = True
 
     def __init__(self, name: str, settings: OptiqFixSettings, engine: Engine, peers: Mapping[str, Front[Any]]) -> None:
@@ -76,7 +77,7 @@ class OptiqFixFront(FixAcceptor[OptiqFixSettings], OptiqFront[OptiqFixSettings])
     # The session
 
     def comp_ids(self) -> tuple[str, str]:
-        return EXCHANGE_ID, self.settings.firm_id
+        return EXCHANGE_ID, self.firm
 
     def check_logon(self, logon: Request) -> LogoutCause | None:
         if not self.knows(int(logon[21021]), int(logon[21019])):

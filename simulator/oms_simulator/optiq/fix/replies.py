@@ -4,27 +4,26 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Final, TypeAlias
 
-from oms_adapters.optiq.enums import CENTRAL_ORDER_BOOK, AckType, KillReason, TradeQualifier
 from oms_adapters.units import Instant
-from oms_simulator.engine.model import Order
 from oms_simulator.fix.values import timestamp
 from oms_simulator.optiq import codes
-from oms_simulator.optiq.messages import Fields, Outbound, order_id
+from oms_simulator.optiq.enums import CENTRAL_ORDER_BOOK, AckType, KillReason, TradeQualifier
+from oms_simulator.optiq.messages import Fields, Outbound, order_id, units
 
 Tags: TypeAlias = dict[int, object]
 Pairs: TypeAlias = list[tuple[int, object]]
 
 _ACKS: Final = {
-    AckType.NEW: "00",
-    AckType.REPLACED: "55",
+    AckType.NEW_ORDER: "00",
+    AckType.REPLACE: "55",
     AckType.STOP_TRIGGERED: "LS",
-    AckType.ICEBERG_REFILLED: "e0",
-    AckType.MARKET_TO_LIMIT_RESTED: "LT",
-    AckType.ICEBERG_MADE_LIMIT: "h0",
-    AckType.OWNERSHIP: "kI",
-    AckType.OPEN_ORDER: "mR",
-    AckType.CROSS: "20",
-    AckType.AUTO_RFQ_CONFIRMED: "%0",
+    AckType.REFILLED_ICEBERG: "e0",
+    AckType.MTL_SECOND: "LT",
+    AckType.ICEBERG_TRANSFORMED: "h0",
+    AckType.OWNERSHIP_REQUEST: "kI",
+    AckType.OPEN_ORDER_REQUEST: "mR",
+    AckType.CROSS_ORDER: "20",
+    AckType.AUTO_RFQ_CONFIRMATION: "%0",
 }
 """ExecType and OrdStatus."""
 _KILLS: Final = {
@@ -102,9 +101,12 @@ def _names(fields: Fields) -> Tags:
 
 
 def _execution_report(message: Outbound, states: str, more: Tags) -> tuple[str, Pairs]:
-    order, fields = _order(message), message.fields
+    order, fields = message.order, message.fields
+    assert order is not None
+    assert message.instrument is not None
     report = _names(fields) | {37: order_id(order.number, order.day), 41: fields.get("origClientOrderID")}
-    report |= {150: states[0], 39: states[1], 17: fields.get("executionID", "NA"), 151: order.open, 14: order.executed}
+    report |= {150: states[0], 39: states[1], 17: fields.get("executionID", "NA")}
+    report |= {151: units(order.open, message.instrument), 14: units(order.executed, message.instrument)}
     report |= {21014: _bitmap(fields.get("ackQualifiers")), 21085: fields.get("lISTransactionID"), **more}
     legs = _legs(fields.get("StrategyFields", ()), _FILLED_LEG)
     return "8", [*report.items(), *legs, (552, 1), (54, codes.SIDE_CODES[order.terms.side])]
@@ -119,19 +121,14 @@ def _legs(entries: Sequence[Fields], names: Mapping[int, str]) -> Pairs:
     return pairs
 
 
-def _order(message: Outbound) -> Order:
-    assert message.order is not None
-    return message.order
-
-
 def _ack(message: Outbound) -> tuple[str, Pairs]:
     fields = message.fields
-    if fields["ackType"] == AckType.IMPLIED_EXECUTION:
+    if fields["ackType"] == AckType.RFIE:
         return "Uy", list((_names(fields) | {11: None, 37: None, 21060: fields["clientOrderID"], 372: "U66"}).items())
     if fields["ackType"] == AckType.RFQ:
         return _rfq_ack(fields)
     more = {44: fields["orderPx"], 38: fields["orderQty"], 21004: fields["orderPriority"], 21013: fields["ackPhase"]}
-    if fields["ackType"] == AckType.OPEN_ORDER:
+    if fields["ackType"] == AckType.OPEN_ORDER_REQUEST:
         more |= {11: None, 584: fields["clientOrderID"]}
     return _execution_report(message, _ACKS[fields["ackType"]], more)
 
@@ -161,7 +158,7 @@ def _trade(fields: Fields) -> Tags:
 
 def _fill(message: Outbound) -> tuple[str, Pairs]:
     fields = message.fields
-    kind = "G" if fields["tradeQualifier"] & TradeQualifier.CREATED_BY_MARKET_OPERATIONS.value else "F"
+    kind = "G" if fields["tradeQualifier"] & TradeQualifier.TRADE_CREATION_BY_MARKET_OPERATIONS.value else "F"
     more = {21010: fields["tradeType"], 21023: fields["executionPhase"], 21080: _bitmap(fields["tradeQualifier"])}
     for evaluation in fields.get("OptionalFieldsDerivatives", ()):
         more |= {tag: evaluation[name] for tag, name in _EVALUATION.items()}

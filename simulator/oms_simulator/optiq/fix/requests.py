@@ -6,12 +6,12 @@ from functools import partial
 from typing import Final
 
 from oms_adapters.encodings.fix.message import Message
-from oms_adapters.optiq.enums import ExecutionInstruction, MifidIndicator
 from oms_adapters.units import Instant
 from oms_simulator.fix import values
 from oms_simulator.fix.dictionary import Request
+from oms_simulator.optiq.enums import ExecutionInstruction, MiFIDIndicators
 from oms_simulator.optiq.fix import deals
-from oms_simulator.optiq.fix.dictionary import NESTED_PARTY
+from oms_simulator.optiq.fix.dictionary import NESTED_PARTY, PARTY
 from oms_simulator.optiq.messages import Fields, Inbound
 
 NAMES: Final = {
@@ -68,16 +68,19 @@ _NESTED_PARTIES: Final[dict[tuple[str | None, str | None], str]] = {
     ("D", "4"): "clearingFirmID",
 }
 _PREVENTIONS: Final[dict[str | None, int]] = {
-    "0": ExecutionInstruction.STP_RESTING.value,
-    "1": ExecutionInstruction.STP_INCOMING.value,
-    "2": ExecutionInstruction.STP_BOTH.value,
+    "0": ExecutionInstruction.STP_RESTING_ORDER.value,
+    "1": ExecutionInstruction.STP_INCOMING_ORDER.value,
+    "2": ExecutionInstruction.STP_BOTH_ORDERS.value,
 }
 _INSTRUCTIONS: Final = {
-    21018: ExecutionInstruction.NO_CANCEL_ON_DISCONNECT.value,
+    21018: ExecutionInstruction.DISABLED_CANCEL_ON_DISCONNECT.value,
     21037: ExecutionInstruction.RFQ_ANSWER.value,
     21038: ExecutionInstruction.RFQ_CONFIRMATION.value,
 }
 _RESERVED_CLIENTS: Final = {"0": 1, "1": 2}
+_WITHOUT_NESTED_PARTIES: Final = frozenset({"F", "q", "AF", "U18"})
+_BY_CONTRACT: Final = "3"
+_CLIENT_ROLE: Final = "3"
 _ALGORITHM: Final = "22"
 _RISK_REDUCTION: Final = "3"
 _SHORT_CODE: Final = re.compile(r"-?[0-9]{1,10}")
@@ -99,6 +102,8 @@ def inbound(request: Request, today: date, now: Instant) -> Inbound:
         fields["darkExecutionInstruction"] = int(request[20052][::-2], 2)
     if request[35] == "R":
         fields["limitMatchingPrice"] = fields.pop("orderPx", None)
+    if request[35] == "q":
+        fields["wholeContract"] = request[530] == _BY_CONTRACT  # SBE has no such field.
     if 432 in request:
         fields["orderExpirationDate"] = _month_and_day(date.fromisoformat(request[432]), today)
     if request[35] in deals.NAMES:
@@ -120,6 +125,9 @@ def _parties(request: Request, side: Message | None = None) -> Fields:
     reserved = next((code for kind, code in _RESERVED_CLIENTS.items() if kind in attributes), None)
     fields: Fields = {"clientIdentificationShortcode": reserved}
     investment_algorithm = False
+    for party in request.group(453, PARTY.tags)[1:] if request[35] in _WITHOUT_NESTED_PARTIES else ():
+        if party[452] == _CLIENT_ROLE and party[2376] != _ALGORITHM:
+            fields["clientIdentificationShortcode"] = int(party[448])
     for party in (side or request).group(539, NESTED_PARTY.tags):
         name = _NESTED_PARTIES.get((party.get(525), party.get(538)))
         if name and party[525] == "D":
@@ -128,10 +136,10 @@ def _parties(request: Request, side: Message | None = None) -> Fields:
             fields[name] = int(party[524])
             investment_algorithm |= (party[538], party.get(2384)) == ("122", _ALGORITHM)
     flags = {
-        MifidIndicator.DIRECT_ACCESS: 1724 in request,
-        MifidIndicator.INVESTMENT_ALGORITHM: investment_algorithm,
-        MifidIndicator.EXECUTION_ALGORITHM: request.get(2376) == _ALGORITHM,
-        MifidIndicator.COMMODITY_RISK_REDUCTION: _RISK_REDUCTION in attributes,
+        MiFIDIndicators.DEA: 1724 in request,
+        MiFIDIndicators.INVESTMENT_ALGO: investment_algorithm,
+        MiFIDIndicators.EXECUTION_ALGO: request.get(2376) == _ALGORITHM,
+        MiFIDIndicators.COMMODITY_DERIVATIVE: _RISK_REDUCTION in attributes,
     }
     return fields | {"miFIDIndicators": sum(flag.value for flag, is_set in flags.items() if is_set)}
 

@@ -7,7 +7,6 @@ from typing import Any, Final
 
 from oms_adapters.encodings.sbe.codec import Codec, Message
 from oms_adapters.encodings.sbe.framing import HEADER, Framer, Malformed
-from oms_adapters.optiq.enums import EXCHANGE_ID, LogonRejectCode, LogoutReason
 from oms_adapters.optiq.sbe.layouts import SCHEMA
 from oms_adapters.optiq.settings import OptiqSettings
 from oms_adapters.units import SECOND, Instant
@@ -15,6 +14,7 @@ from oms_simulator.connection import Connection
 from oms_simulator.engine.engine import Engine
 from oms_simulator.front import Front
 from oms_simulator.optiq.codes import Provisional
+from oms_simulator.optiq.enums import EXCHANGE_ID, LogonRejectCode, LogOutReasonCode
 from oms_simulator.optiq.gateway import REQUESTS, SEQUENCE_JUMP, OptiqFront
 from oms_simulator.optiq.messages import Fields, Inbound, Outbound
 
@@ -23,6 +23,17 @@ MAX_UNKNOWN_MESSAGES: Final = 10
 
 _CODEC: Final = Codec(SCHEMA)
 _NULL_TEMPLATE_ID: Final = 2**16 - 1
+_MOST_ENTRIES: Final = {
+    "NotUsedGroup1": 0,
+    "NotUsedGroup2": 0,
+    "MMPSection": 2,
+    "QuotesRep": 150,
+    "StrategyFields": 32,
+    "StrategyLegs": 32,
+    "WholesaleLegsRep": 32,
+    "WholesaleClientRep": 64,
+}
+"""The groups that can have other than one entry for each side of the order."""
 
 
 def _flatten(message: Message) -> Fields:
@@ -36,6 +47,15 @@ def _flatten(message: Message) -> Fields:
             _respell(entry)
         fields = next(iter(fields[group.name]), {}) | fields
     return fields
+
+
+def _malformed(message: Message) -> bool:
+    """Whether a request has no sequence number, or more entries in a group than the group may have."""
+    usual = 2 if message.name == "CrossOrder" else 1
+    return message.fields["clMsgSeqNum"] is None or any(
+        len(message.fields[group.name]) > _MOST_ENTRIES.get(group.name, usual)
+        for group in SCHEMA.by_name[message.name].groups
+    )
 
 
 def _respell(fields: Fields) -> Fields:
@@ -96,7 +116,7 @@ class SbeFront(OptiqFront[OptiqSettings]):
             return
         logon = message.fields
         if (code := self._logon_fault(logon)) is not None:
-            known = code is not LogonRejectCode.UNKNOWN_ACCESS
+            known = code is not LogonRejectCode.UNKNOWN_CONNECTION
             numbers = {"lastClMsgSeqNum": self.last_processed * known, "lastMsgSeqNum": self.last_outbound * known}
             connection.write(_CODEC.encode("LogonReject", numbers, exchangeID=EXCHANGE_ID, logonRejectCode=code))
             self.close(connection, f"logon refused: {code.name.lower().replace('_', ' ')}")
@@ -113,9 +133,9 @@ class SbeFront(OptiqFront[OptiqSettings]):
 
     def _logon_fault(self, logon: Fields) -> LogonRejectCode | None:
         if not self.knows(logon["logicalAccessID"], logon["oEPartitionID"]):
-            return LogonRejectCode.UNKNOWN_ACCESS
+            return LogonRejectCode.UNKNOWN_CONNECTION
         if logon["queueingIndicator"] is None or not self.valid_provider(logon["softwareProvider"]):
-            return LogonRejectCode.INVALID_FORMAT
+            return LogonRejectCode.INVALID_LOGON_FORMAT
         if logon["queueingIndicator"] > 1:
             return LogonRejectCode.INVALID_QUEUEING_INDICATOR
         if self.connection is not None:
@@ -132,7 +152,7 @@ class SbeFront(OptiqFront[OptiqSettings]):
             return
         if message.name in REQUESTS:
             self._last_heard, self._tested = now, None
-            self.submit(Inbound(message.name, _flatten(message), now))
+            self.submit(Inbound(message.name, _flatten(message), now, malformed=_malformed(message)))
         elif message.name == "Heartbeat":
             self._last_heard, self._tested = now, None
         elif message.name == "TestRequest":
@@ -150,7 +170,7 @@ class SbeFront(OptiqFront[OptiqSettings]):
         self._refuse(None, None if template_id == _NULL_TEMPLATE_ID else template_id, Provisional.UNKNOWN_MESSAGE)
         self._unknown_messages += 1
         if self._unknown_messages >= MAX_UNKNOWN_MESSAGES:
-            self.logout(LogoutReason.TOO_MANY_UNKNOWN_MESSAGES)
+            self.logout(LogOutReasonCode.TOO_MANY_UNKNOWN_MESSAGES)
 
     def taken(self, request: Inbound) -> None:
         self.last_processed = request.fields["clMsgSeqNum"] or self.last_processed
@@ -205,13 +225,13 @@ class SbeFront(OptiqFront[OptiqSettings]):
         self._tested = self.engine.now
         self._write(_CODEC.encode("TestRequest"))
 
-    def logout(self, reason: LogoutReason = LogoutReason.MARKET_OPERATIONS) -> None:
+    def logout(self, reason: LogOutReasonCode = LogOutReasonCode.MARKET_OPERATIONS) -> None:
         if self.connection is not None:
             self._write(_CODEC.encode("Logout", logOutReasonCode=reason))
             self.close(self.connection, f"logged out by the venue: {reason.name.lower().replace('_', ' ')}")
 
     def end_day(self, now: Instant) -> None:
-        self.logout(LogoutReason.END_OF_DAY)
+        self.logout(LogOutReasonCode.END_OF_DAY)
 
     def start_day(self, now: Instant) -> None:
         super().start_day(now)

@@ -3,7 +3,11 @@
 import pytest
 
 from tests.adapters.optiq.fix.rig import Exchange
-from tests.simulator.optiq.fix_member import LOGON, ORDER, Member
+from tests.simulator.optiq.fix_member import LOGON, ORDER, Member, logged_on
+
+TIME = "60=20300107-12:00:00.000000000"
+TRADER = "448=7|447=P|452=12|2376=24"
+CLIENT = "448=55|447=P|452=3|2376=23"
 
 
 @pytest.fixture
@@ -72,3 +76,53 @@ def test_a_drop_copy_takes_no_order():
     member = Member(Exchange(), "copy")
     assert member.send("A", LOGON.replace("4001", "4004")) == ["A"]
     assert member.send("D", ORDER) == ["3 373=28"]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "answers"),
+    [(2, 3, ["U50", "U50"]), (2, 0, ["3 373=21"]), (3, 2, ["3 373=21"]), (2, 4, ["3 373=20"]), (4, 4, ["3 373=20"])],
+)
+def test_a_resend_must_be_for_a_closed_range_of_what_was_sent(member, first, last, answers):
+    assert member.send("2", f"7={first}|16={last}") == answers
+
+
+def test_a_logout_must_give_the_members_status(member):
+    assert member.send("5", "1409=4") == ["3 373=5"]
+
+
+@pytest.mark.parametrize(
+    ("scope", "answer"),
+    [
+        ("530=1|48=1100000", "r 533=1"),
+        ("530=3|48=1100000", "r 533=1"),
+        ("530=1|48=1100001", "r 533=1"),
+        ("530=3|48=1100001", "9 9955=1999"),
+        ("530=7|48=1100000", "3 373=5"),
+    ],
+)
+def test_a_mass_cancel_of_type_1_takes_an_instrument_or_a_contract(member, scope, answer):
+    member.send("D", ORDER)
+    assert member.send("q", f"{TIME}|11=2|{scope}|22=8|453=1|{TRADER}", "373", "533", "9955")[-1] == answer
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "refusal", "answer"),
+    [
+        ("F", f"{TIME}|11=2|41=1|54=1|40=2", "9", "8"),
+        ("AF", "584=2|585=101|41=1", "Uy", "8"),
+        ("U18", "11=2|41=1", "Uy", "U29"),
+        ("q", f"{TIME}|11=2|530=1", "9", "r"),
+    ],
+)
+def test_a_dea_client_is_the_second_party_of_a_request_without_nested_ones(kind, body, refusal, answer):
+    member = logged_on(Exchange(defaults={"direct_access": True, "client_identification": 55}))
+    order = ORDER.replace("524=7|525=P|538=122", "524=55|525=P|538=3").replace("29=7", "29=7|1724=5")
+    assert member.send("D", order) == ["8 150=0 39=0"]
+    body += "|48=1100001|22=8|20020=1"
+    assert member.send(kind, f"{body}|453=1|{TRADER}", "9955") == [f"{refusal} 9955=4999"]
+    assert member.send(kind, f"{body}|453=2|{TRADER}|{TRADER}", "9955") == [f"{refusal} 9955=4999"]
+    assert member.send(kind, f"{body}|453=2|{TRADER}|{CLIENT}", "9955")[0] == answer
+
+
+def test_an_order_has_one_party(member):
+    assert member.send("D", ORDER.replace(f"453=1|{TRADER}", f"453=2|{TRADER}|{CLIENT}")) == ["3 373=5"]

@@ -5,7 +5,19 @@ from msgspec.structs import replace
 
 from oms_adapters.instrument import Kind, Leg
 from oms_adapters.terms import Side
-from tests.simulator.optiq.member import CALENDAR, CONTRACT, INSTRUMENTS, JUNE, MARCH, Exchange, Member, gist, settings
+from oms_simulator.optiq import riskguard
+from tests.simulator.optiq.member import (
+    CALENDAR,
+    CONTRACT,
+    FIRM,
+    INSTRUMENTS,
+    JUNE,
+    MARCH,
+    Exchange,
+    Member,
+    gist,
+    settings,
+)
 
 WHEAT, WHEAT_CONTRACT, SPREAD = 1200001, 1200000, 1200009
 CROSS_PARTITION = PERSISTENT = 8
@@ -130,3 +142,10 @@ def test_a_failover_reaches_the_other_partition_with_no_disconnection(exchange):
     synchronization, kill = first.read()
     assert (synchronization["resynchronizationID"], kill["killReason"], kill["symbolIndex"]) == (3, 11, WHEAT)
     assert [order.terms.symbol for order in exchange.truth.live] == ["MAR"]
+
+
+def test_a_risk_manager_suspends_an_access_on_every_partition(exchange):
+    members = [exchange.member(name) for name in ("paris", "second", "backup")]
+    access = riskguard.Target(firm=FIRM, logical_access_id=4001)
+    riskguard.command(exchange.venue.fronts["backup"], riskguard.Action.SUSPEND, access)
+    assert [gist(member.order())[-1] for member in members] == ["Reject 2512", "Reject 2512", "Ack 0"]

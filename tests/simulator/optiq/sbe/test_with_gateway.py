@@ -139,6 +139,7 @@ def gateway(exchange):
                 client_identification=55,
                 non_executing_broker=66,
                 direct_access=True,
+                investment_decision=None,
                 hedge=True,
                 account="ACC1",
                 open_close=OpenClose.CLOSE,
