@@ -145,6 +145,7 @@ class Core:
         # Instruments.
         self.instruments: Final = MappingProxyType(state.catalogue.instruments)
         self.created_instruments: Final = MappingProxyType(state.catalogue.created)
+        self.journalled_instruments: Final = MappingProxyType(state.catalogue.journalled)
         self.find_instrument: Final = state.catalogue.find
         self.session_for: Final = state.catalogue.session_name
         self.venue_names: Final = state.catalogue.names

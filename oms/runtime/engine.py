@@ -178,6 +178,7 @@ class Engine:
             core, self.journal, self.records, self.indexing, self.clock, self.timings, self._publish,
             self.segment_bytes, standby, self.configuration.poll_microseconds,
         )  # fmt: skip
+        self.market.recall_terms()
         run.execute(replay.start, core, self.configuration, self._shortfall)
         await run.committer.wait_committed()
         await run.refill_windows()

@@ -13,6 +13,7 @@ from oms.core.values.facts import GATEWAY
 from oms.core.values.market import Revision, same_series
 from oms.core.values.order import Order
 from oms.errors import Conflict
+from oms_adapters.feeds.terms import how_to_keep, strike_rescaled
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import Instant
 
@@ -71,6 +72,10 @@ class InstrumentChanges(Component):
             if each.renamed_from in ordered:
                 raise Conflict(f"{each.renamed_from} has open orders, so it cannot be renamed. {END_ORDERS_FIRST}")
             for rival in rivals(each):
+                moved = each.renamed_from == rival.symbol and rival.symbol not in new
+                if strike_rescaled(rival, each) and (rival.symbol in ordered or (rival.symbol in held and not moved)):
+                    cause = f"{symbol} is {rival.symbol} with its strike at other decimals, and that is in use"
+                    raise Conflict(f"{cause}. {how_to_keep(rival)}")
                 if rival.symbol in ordered:
                     cause = f"{symbol} has the venue's id of {rival.symbol}, which is in use"
                     raise Conflict(f"{cause}. {END_ORDERS_FIRST}")

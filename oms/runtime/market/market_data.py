@@ -13,7 +13,7 @@ from oms.runtime.market.feeds import Feeds
 from oms.settings import Configuration
 from oms.settings.market import fixed_terms
 from oms_adapters.feeds.events import Bulletin, Described, FeedEvent, LeftOut, Level, Listed
-from oms_adapters.feeds.terms import how_to_keep, strike_rescaled
+from oms_adapters.feeds.terms import StandingTerms, how_to_keep, strike_rescaled
 from oms_adapters.instrument import Instrument
 from oms_adapters.units import SECOND, Instant
 
@@ -65,6 +65,22 @@ class MarketData:
             self._update(instrument, quietly=True)
         self.feeds.add([entry.instrument for entry in core.created_instruments.values()])
         core.refresh_feed_prices()
+
+    def recall_terms(self) -> None:
+        """Give each row that is in use the terms that it had from a feed, which will not repeat them until morning.
+
+        Without its quantity decimals, the fills of its open orders would be misread.
+        """
+        feeds = {session: name for name, feed in self._settings.items() for session in feed.sessions}
+        for symbol, was in list(self._core.journalled_instruments.items()):
+            filed = self._configured.get(symbol)
+            if filed is None or filed.session not in feeds or filed.symbol_index != was.symbol_index:
+                continue
+            empty = (name for name in ("quantity_decimals", "partition_id") if getattr(filed, name) is None)
+            terms = StandingTerms(**{name: getattr(was, name) for name in empty})
+            if self._broadcast.feed_of(filed) is None:
+                self._broadcast.hear(feeds[filed.session], filed, terms)
+                self._update(filed)
 
     def _follow(self, instrument: Instrument) -> None:
         """Follow an instrument of the attached core. A core that is still being replayed may yet delist its own."""

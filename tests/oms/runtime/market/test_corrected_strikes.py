@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.oms.runtime.market.rigs import denial, fed, shown, take_out
+from oms.settings import ConfigError
+from tests.oms.runtime.market.rigs import denial, fed, shown, take_out, with_standing_data
 from tests.rig import PARIS, until
 
 CALL, MISREAD = "PXA-15MAR30-7000C", "PXA-15MAR30-700000C"
@@ -57,3 +58,32 @@ async def test_a_feed_leaves_the_corrected_series_out_so_that_its_order_can_be_c
             rig.write()
             await gateway.reload_instruments()
             assert await held(trader) == [(CALL, 1)]
+
+
+@pytest.mark.parametrize("filled", [0, 3], ids=["an order", "a position"])
+@pytest.mark.parametrize("strikes", [[7000], [7000, 700000]], ids=["alone", "another series has its old symbol"])
+async def test_a_start_with_the_daily_file_is_refused_with_the_way_out(tmp_path, strikes, filled):
+    async with with_standing_data(tmp_path, strikes) as rig:
+        daily_file = rig.settings.pop("standing_data")
+        await trade_as_misread(rig, filled)
+        rig.settings["standing_data"] = daily_file
+        rig.write()
+        with pytest.raises(ConfigError, match=f"give {MISREAD} a row in the instruments file, with symbol_index 7000"):
+            async with rig.gateway():
+                pass
+        rig.instruments += [ROW | {"symbol": MISREAD}, ROW | {"symbol": "X", "strike": 700000, "symbol_index": 700000}]
+        rig.write()
+        async with rig.gateway() as gateway:
+            trader = gateway.trader("alpha")
+            assert await held(trader) == [(MISREAD, 3)] * bool(filled)
+            assert (await trader.submit(**ORDER)).status == "open"
+
+
+async def test_a_row_moves_the_position_to_the_corrected_symbol_and_can_then_go(tmp_path):
+    async with with_standing_data(tmp_path, [7000]) as rig:
+        await trade_as_misread(rig, filled=3)
+        for rows in ([ROW | {"renamed_from": MISREAD}], []):
+            rig.instruments[1:] = rows
+            rig.write()
+            async with rig.gateway() as gateway:
+                assert await held(gateway.trader("alpha")) == [(CALL, 3)]

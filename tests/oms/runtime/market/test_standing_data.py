@@ -157,3 +157,17 @@ async def test_an_instrument_that_the_feed_cannot_list_is_named_once_with_the_ca
             await has(engine, "FCE-JUN30", partition_id=111)
             assert FUTURE not in engine.run.core.instruments
     assert caplog.text.count("FCE (symbol index 1100001) is left out, since quantityDecimals is not from 0 to 9") == 1
+
+
+async def test_an_order_keeps_the_quantity_decimals_of_the_feed_after_a_restart_that_misses_the_broadcast(tmp_path):
+    rig = fed(tmp_path, "mdg-lite", PARIS)
+    rig.instruments[0]["quantity_decimals"] = 2
+    async with rig:
+        rig.instruments[0]["quantity_decimals"] = ""
+        rig.write()
+        async with rig.gateway() as gateway:
+            await priced(rig, trader := gateway.trader("alpha"), PARIS.symbol)
+            await trader.submit(**PARIS.order(cancel_on_disconnect=False))
+        rig.feeds.staff.silence("live")
+        async with running(rig) as (engine, _):
+            assert engine.run.core.instruments[PARIS.symbol].quantity_decimals == 2
