@@ -1,10 +1,15 @@
 """Market-on-close and total-return futures, whose trades are filled twice."""
 
 import pytest
+import sbe
 
+from oms_adapters.encodings.fix.framing import Framer
 from oms_adapters.terms import Side
 from oms_adapters.units import PRICE_SCALE
 from tests.adapters.optiq.fix.rig import Exchange as FixExchange
+from tests.adapters.optiq.sbe.rig import TEMPLATE
+from tests.quickfix.driver import first_invalid
+from tests.reference import reference
 from tests.simulator.optiq import fix_member
 from tests.simulator.optiq.member import CALENDAR, CONTRACT, JUNE, Exchange
 
@@ -79,3 +84,18 @@ def test_fix_and_its_drop_copy_get_both_fills():
             "8 17=1 21010=100 21802=9500",
             f"8 17=1 21010=1 21802=500500 21805={JUNE} 21806=1",
         ]
+
+
+def test_euronexts_template_and_quickfix_read_the_second_fill():
+    exchange = FixExchange()
+    member, copy = exchange.member("binary"), fix_member.logged_on(exchange, "copy")
+    exchange.staff.trade_at_close("MAR", "JUN")
+    member.order(orderPx=-500)
+    exchange.staff.fill(exchange.venue.truth("binary").live[0])
+    exchange.staff.close_index("MAR", CLOSE)
+    member.read()
+    with reference(TEMPLATE).open() as file:
+        [evaluation] = sbe.Schema.parse(file).decode(member.frames[-1][2:]).value["OptionalFieldsDerivatives"]
+    assert (evaluation["evaluatedPrice"], evaluation["finalSymbolIndex"]) == (500500, JUNE)
+    frames = list(Framer().feed(copy.connection.take()))
+    assert (len(frames), first_invalid(frames, "optiq-fix")) == (2, None)
