@@ -11,7 +11,7 @@ from oms.certify.harness.expectation import differences
 from oms.certify.harness.polling import poll_until
 from oms.certify.harness.staff import our_symbols
 from oms.certify.harness.transcript import NO_BOOKS
-from oms.certify.harness.wire import Direction
+from oms.certify.harness.wire import Direction, Message
 from oms.model import Definition, Order, Position
 from oms_adapters.units import price_text, to_price
 from oms_risk import FIRM
@@ -31,6 +31,7 @@ TRADING_REQUESTS: Final[Mapping[str, tuple[str, ...]]] = {
     ),
 }
 """The messages that change the venue's books, for the protocols whose cases account for all that happens."""
+_CANCELLED_ORDER: Final = {"CancelRequest": "orderID", "OrderCancelRequest": "OrderID"}
 
 
 async def check(case: Case, setup: Setup, venue: object) -> None:
@@ -132,8 +133,16 @@ async def _nothing_unexpected(case: Case) -> None:
     _none_of(case, "breaks", [value_of(each, "detail") for each in await case.events.untaken("break")])
     if case.only_simulated("notices that the case did not expect", "a venue may send notices about other trading"):
         _none_of(case, "notices", [value_of(each, "text") for each in await case.events.untaken("notice")])
-    sent = (message for message in case.transcript.messages if message.direction is Direction.SENT)
-    _none_of(case, "requests", [m.name for m in sent if m.name in TRADING_REQUESTS[case.protocol] and not m.expected])
+    _none_of(case, "requests", [message.name for message in _stray_requests(case)])
+
+
+def _stray_requests(case: Case) -> list[Message]:
+    """The trading requests that no criterion took. A cancel may be repeated, as it is until its order ends."""
+    names = TRADING_REQUESTS[case.protocol]
+    sent = [each for each in case.transcript.messages if each.direction is Direction.SENT and each.name in names]
+    cancelled = {each: each.get(_CANCELLED_ORDER[each.name]) for each in sent if each.name in _CANCELLED_ORDER}
+    expected = {order for each, order in cancelled.items() if each.expected and order is not None}
+    return [each for each in sent if not each.expected and cancelled.get(each) not in expected]
 
 
 def _none_of(case: Case, what: str, seen: list[object]) -> None:

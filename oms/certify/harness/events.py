@@ -1,15 +1,19 @@
 """A case's checks on the gateway's event stream, which shows what a later look at an order or a session cannot."""
 
+import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from functools import partial
-from typing import cast
+from typing import Final, cast
 
 from oms.certify.harness.expectation import differences, listed
 from oms.certify.harness.polling import poll_until
 from oms.certify.harness.transcript import Transcript
 from oms.model import Event
 from oms.trader.rest import Client
+
+STREAM_SECONDS: Final = 60
+"""How long the stream may take to give events that are known to exist."""
 
 
 class EventWatch:
@@ -48,7 +52,8 @@ class EventWatch:
     async def untaken(self, kind: str) -> list[Event]:
         """The events of a type that no check has taken, oldest first."""
         if (latest := await self._latest()) > self._last:
-            async with aclosing(cast(AsyncGenerator[Event, None], self._client.events(self._last))) as stream:
+            stream = cast(AsyncGenerator[Event, None], self._client.events(self._last))
+            async with asyncio.timeout(STREAM_SECONDS), aclosing(stream):
                 while self._last < latest:
                     self._untaken.append(event := await anext(stream))
                     self._last = event.id

@@ -73,6 +73,7 @@ _FUTURE: Final = Instrument(
     reference_price=to_price(Decimal(100)),
     expiry=date(_EXPIRY_YEAR, 3, 15),
     price_decimals=2,
+    quantity_decimals=1,
     symbol_index=1100001,
     contract_index=1100000,
     root="FUT",

@@ -9,6 +9,7 @@ from asyncio.subprocess import PIPE, STDOUT
 import pytest
 
 from oms.certify.harness import catalogue, runner
+from oms.certify.harness.transcript import NO_BOOKS
 from oms.certify.harness.venues import MemberVenue
 from oms.cli import main
 from oms.settings import load
@@ -37,6 +38,7 @@ def test_a_run_writes_both_reports_and_says_that_it_was_simulated(tmp_path, caps
     (kill,) = (message for message in case["evidence"] if message["name"] == "Kill")
     assert str(kill["fields"]["orderID"]) == case["orders"][0]["venue_order_id"]
     assert "against the built-in simulator" in (tmp_path / "new/report.html").read_text()
+    assert case["not_checked"] == []
     assert "Ran against the simulator" in capsys.readouterr().out
 
 
@@ -102,6 +104,25 @@ async def test_an_attended_run_pauses_for_the_venue_and_leaves_its_books_clean(t
         assert len(rig.simulator.truth("paris").orders) == 3
         assert rig.simulator.truth("paris").live == []
         assert rig.simulator.venue.fronts["amsterdam"].next_inbound == 1, "a session that was not chosen logged on"
+
+
+async def test_a_check_that_cannot_run_at_a_members_venue_is_in_both_reports_and_the_summary(tmp_path):
+    async with Rig(tmp_path, [PARIS]) as rig:
+        process = await attended(rig, "5.1")
+        output, _ = await process.communicate(b"yes\n")
+    (case,) = json.loads((tmp_path / "report.json").read_text())["cases"]
+    books = {"check": "open orders, trades and positions against the venue's", "reason": NO_BOOKS}
+    assert (case["result"], case["not_checked"][0]) == ("passed", books)
+    assert f"Since {NO_BOOKS}: open orders" in (tmp_path / "report.html").read_text()
+    assert ["1", "1", NO_BOOKS] in [line.split(maxsplit=2) for line in output.decode().splitlines()]
+
+
+async def test_the_mass_cancel_case_says_what_a_members_fix_session_must_set(tmp_path):
+    async with Rig(tmp_path, [AMSTERDAM]) as rig:
+        venue = MemberVenue(load(rig.path), [AMSTERDAM.symbol], prompt=None)
+        (outcome,) = await runner.run(catalogue.select(["optiq-derivatives"], ["optiq-fix"], ["5.22"]), venue)
+    assert outcome.result == "not_run"
+    assert "contract_mass_cancel_type = 3 on session amsterdam" in outcome.reason
 
 
 async def test_an_interrupted_run_cancels_its_orders_and_reports_the_cases_that_ended(tmp_path):

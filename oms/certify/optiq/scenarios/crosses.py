@@ -7,7 +7,6 @@ from typing import Any, Final, NamedTuple, TypeAlias
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import scenario
 from oms.certify.harness.expectation import PRESENT
-from oms.certify.harness.wire import Direction
 from oms.certify.optiq import derivatives, messages
 from oms.certify.optiq.derivatives import AN_ERROR, MARKET, at_venue, define, every, price_of, series
 from oms.certify.optiq.messages import DERIVATIVES, SIDES, ByEncoding, Kind, field, in_units, on_wire, received, sent
@@ -228,8 +227,6 @@ async def initiator(case: Case) -> None:
     await period_ends(case)
     for order in (buy, sell):
         await case.order_is(order, status="filled")
-    while case.unread(Direction.SENT, messages.pick(case, messages.CANCEL.name)):  # It tries until the order ends.
-        await sent(case, messages.CANCEL, order_id=messages.order_id(buy))
 
 
 @scenario(RFC, "1.2", MARKET)

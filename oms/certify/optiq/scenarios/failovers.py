@@ -128,7 +128,7 @@ async def keep_selling(case: Case, sales: list[Order]) -> None:
             sales.append(await case.submit("sell", 1, case.price(-1), wait=False))
 
 
-@scenario(DERIVATIVES, "10.4", two_partitions(ListStyle.INSTRUMENT))
+@scenario(DERIVATIVES, "10.4", two_partitions(ListStyle.CONTRACT))
 async def failover_in_a_stream_of_orders(case: Case) -> None:
     price, before = case.price(-1), await case.position()
     large = await rest(case, "buy", LARGE_ORDER, price, cancel_on_disconnect=False)

@@ -106,7 +106,8 @@ async def protect(case: Case, measure: str, threshold: int) -> None:
     future = case.instrument()
     case.transcript.note("member", f"Protect {future.contract} at a {measure} of {threshold}")
     answer = await case.trader.quotes.protect(future.contract, "set", **{measure: threshold})
-    terms = {"protectionType": PROTECTION_TYPES[measure], "protectionThreshold": threshold, "breachAction": 1}
+    units = in_units(case, threshold)
+    terms = {"protectionType": PROTECTION_TYPES[measure], "protectionThreshold": units, "breachAction": 1}
     terms |= {"symbolIndex": future.contract_index or 0, "clientOrderID": int(answer.request)}
     await case.sent("MMProtectionRequest", terms, requestType=SET)
     await case.received("MMProtectionAck", terms, currentMMPPosition=0)
@@ -118,7 +119,7 @@ async def protection_is(case: Case, measure: str, position: int) -> None:
     case.transcript.note("member", "Ask how the protection stands")
     answer = await case.trader.quotes.protect(case.instrument().contract, "get")
     await case.sent("MMProtectionRequest", requestType=GET, clientOrderID=answer.request)
-    count = {"protectionType": PROTECTION_TYPES[measure], "currentMMPPosition": position}
+    count = {"protectionType": PROTECTION_TYPES[measure], "currentMMPPosition": in_units(case, position)}
     await case.received("MMProtectionAck", count, where={"clientOrderID": answer.request})
     counts = {count["measure"]: count["position"] for count in answer.details}
     case.check("the count in the gateway", counts.get(measure), position)
@@ -207,7 +208,7 @@ async def read_protection(case: Case) -> None:
 async def breach(case: Case) -> None:
     bid, offer = await delta_protected(case)
     await hit(case, bid, 100)
-    await case.received("MMProtectionAck", currentMMPPosition=105 * DELTA_PER_LOT, breachStatus=1)
+    await case.received("MMProtectionAck", currentMMPPosition=in_units(case, 105 * DELTA_PER_LOT), breachStatus=1)
     await messages.ended(case, offer, messages.killed(23))
     (signal,) = await case.trader.signals(kind="protection")
     case.check("the gateway signals the breach", (signal.details or {}).get("breached"), True)

@@ -3,14 +3,19 @@
 import pytest
 
 from oms.certify.harness import catalogue, runner
+from oms.certify.harness.catalogue import Scenario, Setup
+from oms.certify.harness.feed import NO_FEED
 from oms.certify.harness.runner import Result
-from oms.certify.harness.venues import SimulatedVenue
+from oms.certify.harness.transcript import NO_BOOKS
+from oms.certify.harness.venues import MemberVenue, SimulatedVenue
 from oms.certify.report import evidence
+from oms.settings import load
 from oms_adapters.feeds.events import Topic
 from oms_adapters.optiq.mdg.layouts import ANNOUNCEMENTS
 from oms_adapters.sola.hsvf import messages
 from oms_adapters.sola.hsvf.messages import HsvfReader
 from oms_simulator.feeds.market_view import MarketView
+from tests.rig import PARIS, Rig
 
 
 def test_every_row_has_a_scenario():
@@ -25,6 +30,21 @@ async def test_the_market_data_cases_pass_with_the_feed_in_their_evidence():
     for case, name in (("1.1", "MarketUpdate"), ("UNS-01", "GR"), ("UNS-02", "F"), ("UNS-03", "L")):
         assert any(message["name"] == name and message["checked"] for message in cases[case]["evidence"])
     assert {name for name, case in cases.items() if case["provisional"]} == {"1.1", "UNS-03"}
+
+
+async def test_each_check_on_market_data_is_reported_as_not_run_where_the_session_has_no_feed(tmp_path, monkeypatch):
+    async def play(case):
+        await case.feed.trade(1, case.price())
+        await case.feed.nothing()
+        await case.feed.agrees()
+        await case.market_data_is("last", case.price())
+
+    (row,) = catalogue.select(["optiq-derivatives"], ["optiq-sbe"], ["5.1"])
+    monkeypatch.setattr(runner, "scenarios", lambda: {row: Scenario(play, Setup())})
+    async with Rig(tmp_path, [PARIS]) as rig:
+        outcome = await runner.play(row, MemberVenue(load(rig.path), [PARIS.symbol], prompt=None))
+    assert outcome.result is Result.PASSED
+    assert [each.reason for each in outcome.transcript.unchecked[:4]] == [NO_FEED, NO_FEED, NO_BOOKS, NO_FEED]
 
 
 def lost_trades(patch):

@@ -27,6 +27,7 @@ async def test_every_case_of_the_session_order_recovery_and_risk_areas_passes():
     outcomes = await runner.run(rows, SimulatedVenue())
     assert len(outcomes) == 91
     assert {str(each.row): (each.result, each.reason) for each in outcomes if each.result != "passed"} == {}
+    assert [check for each in outcomes for check in each.transcript.unchecked] == []
     assert all(any(message.checked for message in each.transcript.messages) for each in outcomes)
 
 
