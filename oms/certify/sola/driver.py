@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Final, TypeAlias
 
+from oms.certify.harness import closing
 from oms.certify.harness.case import Case, CaseSession
-from oms.certify.harness.expectation import Failed, listed, one_of
+from oms.certify.harness.expectation import Failed, Predicate, containing, listed, one_of
 from oms.certify.harness.polling import poll_until
 from oms.certify.harness.wire import Direction, Fields, Message
 from oms.model import Fill, Order
@@ -15,6 +16,9 @@ TICK: Final = Decimal("0.05")
 """The tick of the scripts' own prices, which are counted in these from the middle of their market."""
 
 SUMMARY: Final = one_of("N", "NF", "NS")
+
+ROUNDING: Final = Decimal("0.000001")
+"""How far the gateway's average price may be from the exact one."""
 
 Level: TypeAlias = tuple[int, str]
 
@@ -31,6 +35,10 @@ class TrackedOrder:
     request: Message
     cl_ord_ids: list[str]
     order_id: str | None = None
+    traded_before: int = 0
+    """What had traded when the quantity was last stated."""
+    reason: object = None
+    """What the gateway must give as the reason for its end."""
     fills: list[dict[str, object]] = field(default_factory=list)
     executions: list[Message] = field(default_factory=list)
     taken: set[Message] = field(default_factory=set)
@@ -38,6 +46,15 @@ class TrackedOrder:
     @property
     def traded(self) -> int:
         return sum(int(str(fill["quantity"])) for fill in self.fills if fill["status"] == "booked")
+
+    @property
+    def average_price(self) -> Predicate | None:
+        if not self.traded:
+            return None
+        booked = (fill for fill in self.fills if fill["status"] == "booked")
+        value = sum(Decimal(str(fill["quantity"])) * Decimal(str(fill["price"])) for fill in booked)
+        mean = (value / Decimal(self.traded)).quantize(ROUNDING)
+        return Predicate(f"{mean.normalize():f}", lambda seen: seen is not None and abs(seen - mean) <= ROUNDING)
 
 
 class OrderDriver(ABC):
@@ -104,18 +121,19 @@ class OrderDriver(ABC):
 
     async def amend(self, tracked: TrackedOrder, quantity: int, at: str, *, sail: Fields | None = None) -> None:
         """Amend an order to leave `quantity` open. The API takes the total, which the gateway has to convert."""
-        tracked.quantity, tracked.price = quantity, self.price(at)
+        tracked.quantity, tracked.price, tracked.traded_before = quantity, self.price(at), tracked.traded
         await self.case.amend(tracked.order, quantity=tracked.traded + quantity, price=tracked.price, wait=False)
         await self._request(tracked, *self._amendment(tracked, sail or {}))
         await self.amended(tracked)
-        await self.stands(tracked, "partially_filled" if tracked.traded else "open", quantity, price=tracked.price)
+        await self.stands(tracked, "partially_filled" if tracked.traded else "open", quantity)
+        await closing._exposure_agrees(self.case)  # The scripts go on to cancel it, which would hide a mistake.
 
     async def cancel(self, tracked: TrackedOrder, *, fix: Fields | None = None) -> Message:
         await self.case.cancel(tracked.order, wait=False)
         kind, fields = self._cancellation(tracked)
         await self._request(tracked, kind, {**fields, **self._own(fix, None)})
         report = await self.cancelled(tracked)
-        await self.stands(tracked, "cancelled", 0)
+        await self.stands(tracked, "cancelled", 0, reason=containing("cancelled by certify"))
         return report
 
     async def _request(self, tracked: TrackedOrder, kind: str, fields: Fields) -> None:
@@ -191,7 +209,7 @@ class OrderDriver(ABC):
         if deferred:
             for symbol, _, _ in trades:
                 await feed.nothing("any_trade", symbol=symbol)
-            if not self.case.simulated:
+            if not self.case.only_simulated("the deferred publication", "it comes only at the end of the day"):
                 return
             await self.staff.set_phase(contract, "closed")
         for symbol, quantity, price in trades:
@@ -219,16 +237,23 @@ class OrderDriver(ABC):
 
     async def stands(self, tracked: TrackedOrder, status: str, remaining: int, **more: object) -> list[Fill]:
         """Check the order's state in the gateway, with exactly the fills that the venue has reported."""
+        terms: dict[str, object] = {"quantity": tracked.traded_before + tracked.quantity}
+        if tracked.price is not None:
+            terms["price"] = tracked.price
         if tracked.order_id is not None:
-            more["venue_order_id"] = tracked.order_id
-        tracked.order = await self.case.order_is(
-            tracked.order, status=status, remaining=remaining, filled=tracked.traded, pending=None, **more
-        )
+            terms["venue_order_id"] = tracked.order_id
+        state = {"status": status, "remaining": remaining, "reason": tracked.reason, "pending": None, "in_doubt": False}
+        traded = {"filled": tracked.traded, "average_price": tracked.average_price}
+        tracked.order = await self.case.order_is(tracked.order, **(state | traded | terms | more))
         if self._is_plain(tracked):
             if remaining and tracked.price is not None and tracked.order.stop_price is None:
                 await self.case.feed.quoted(tracked.side, tracked.price, tracked.order.symbol)
             await self.case.feed.agrees(tracked.order.symbol)
         return await self.case.fills_are(tracked.order, *tracked.fills)
+
+    async def signalled(self, kind: str, **fields: object) -> None:
+        """Wait until the gateway tells strategies of the venue's news, in a signal with these fields."""
+        await self.case.events.shows("signal", cause=kind, **fields)
 
     # Each protocol's spelling
 

@@ -11,7 +11,7 @@ from typing import Any, Final, TypeAlias
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
-from oms.certify.harness.expectation import PRESENT, Predicate, one_of
+from oms.certify.harness.expectation import PRESENT, Predicate, containing, one_of
 from oms.certify.harness.wire import Fields, Message
 from oms.certify.sola.driver import OrderDriver, TrackedOrder
 from oms_adapters.instrument import Kind, PutCall
@@ -19,6 +19,18 @@ from oms_adapters.sola.sail.memo import read_memo
 
 LSEG: Final = {"dialect": "lseg", "allow_provisional": True}
 """The settings of the LSEG dialect, for what Montréal's public layouts cannot express."""
+
+_FIX_ENDINGS: Final = {"4": "cancelled", "M": containing("by market control")}
+_SAIL_ENDINGS: Final = {
+    "C": containing("circuit breaker"),
+    "E": containing("eliminated"),
+    "F": containing("kill switch"),
+    "G": containing("global cancellation"),
+    "I": containing("on disconnection"),
+    "M": containing("by market operations"),
+    "T": containing("limit on traded quantity"),
+}
+"""The reason that the gateway must show for each status with which the venue removes an order."""
 
 Steps: TypeAlias = Callable[[OrderDriver], Awaitable[None]]
 
@@ -52,9 +64,11 @@ class FixDriver(OrderDriver):
         return await self._report(tracked, state | traded | {41: tracked.cl_ord_ids[-2], 37: tracked.order_id})
 
     async def removed(self, tracked: TrackedOrder, *, fix: str = "", sail: str = "") -> Message:
+        tracked.reason = _FIX_ENDINGS[fix]
         return await self._report(tracked, {37: tracked.order_id, 150: 4, 39: fix, 151: 0})
 
     async def eliminated(self, tracked: TrackedOrder, *, sail: str = "E") -> Message:
+        tracked.reason = _FIX_ENDINGS["4"]
         return await self._report(tracked, {150: 4, 39: 4, 38: tracked.quantity, 151: 0, 14: 0})
 
     async def _report(self, tracked: TrackedOrder, fields: Fields) -> Message:
@@ -114,11 +128,13 @@ class SailDriver(OrderDriver):
         return await self._answer(tracked, "KZ", {"order_id": tracked.order_id, "status": "A"})
 
     async def removed(self, tracked: TrackedOrder, *, fix: str = "", sail: str = "") -> Message:
+        tracked.reason = _SAIL_ENDINGS[sail]
         return await self.report(
             tracked, "NZ", {**self._names(tracked.side), "order_id": tracked.order_id, "status": sail}
         )
 
     async def eliminated(self, tracked: TrackedOrder, *, sail: str = "E") -> Message:
+        tracked.reason = _SAIL_ENDINGS[sail]
         return await self._answer(tracked, "KE", {"status": sail})
 
     async def _answer(self, tracked: TrackedOrder, kind: str, fields: Fields) -> Message:
@@ -202,6 +218,7 @@ def sola(
                     )
             _forget_replay(case)
             await steps(_DRIVERS[case.protocol](case, case, middle))
+            await case.events.allow("notice", text=containing("set the best price"))  # Any order may draw one.
 
         if fix:
             scenario("sola-fix", fix, usual)(play)

@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from oms.certify.harness.expectation import containing
 from oms.certify.sola.driver import OrderDriver, TrackedOrder
 from oms.certify.sola.protocols import sola
 
@@ -36,7 +35,7 @@ async def what_a_fill_leaves_is_cancelled(driver: OrderDriver) -> None:
 async def _is_cancelled_by_the_venue(driver: OrderDriver, order: TrackedOrder) -> None:
     await driver.staff.kill(order.order)
     await driver.removed(order, fix="M", sail="M")
-    await driver.stands(order, "cancelled", 0, reason=containing("by market"))
+    await driver.stands(order, "cancelled", 0)
 
 
 @sola(fix="CXL-03")
@@ -87,6 +86,6 @@ async def what_a_market_order_leaves_gets_a_limit_and_one_more_lot(driver: Order
     order = await driver.enter("buy", 20, None, type="market_to_limit", sail={"price_type": "M"})
     await driver.accepted(order, sail={"assigned_price": driver.price("2.50")})
     await driver.filled(order, 12, "2.50", left=8)
-    await driver.stands(order, "partially_filled", 8)
+    await driver.stands(order, "partially_filled", 8, price=driver.price("2.50"))
     await driver.amend(order, 9, "2.40", sail={"quantity_sign": "+", "quantity": 1})
     await driver.cancel(order)

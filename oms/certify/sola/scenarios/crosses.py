@@ -58,6 +58,8 @@ async def _cross(
         trade = {"instrument": series.instrument_id, "quantity": quantity, "price": price}
         request = await case.sent("OX", parties | memos | trade | (_DEFERRED["sail"] if deferred else {}))
         await case.received("KO", user_sequence_id=request["user_sequence_id"], original_message_type="OX")
+        for order in deal.orders:
+            await case.events.shows("order", order_id=order.id, cause="accepted")
     return [_track(order, request) for order in deal.orders]
 
 
@@ -210,6 +212,7 @@ async def a_new_strategy_is_committed(driver: OrderDriver) -> None:
         await driver.staff.clear(spread.legs[n].symbol)
         for side, at in zip(("buy", "sell"), prices, strict=True):
             resting = await case.submit(side, 100, spread.leg_price(n, at), symbol=spread.legs[n].symbol)
+            await case.sent("D", {11: resting.cl_ord_id, 38: 100, 44: resting.price})
             await case.order_is(resting, status="open")
             await case.feed.quoted(side, spread.leg_price(n, at), spread.legs[n].symbol)
     await spread.create()
@@ -233,14 +236,10 @@ async def _parked(driver: OrderDriver, sides: list[TrackedOrder]) -> None:
         await driver.stands(side, "open", side.quantity)
 
 
-async def _period_starts(driver: OrderDriver) -> None:
+async def _period_starts(driver: OrderDriver, side: TrackedOrder) -> None:
     case = driver.case
     await case.received("7", {55: case.instrument().root, 60: PRESENT})
-
-    async def announced() -> object:
-        return [(each.details or {})["symbol"] for each in await case.trader.signals(kind="cross")]
-
-    await case.eventually("the auctions that the gateway knows of", announced, containing(case.symbol))
+    await driver.signalled("cross", symbol=case.symbol, quantity=side.quantity, price=side.price)
 
 
 async def _period_ends(driver: OrderDriver, sides: list[TrackedOrder], at: str) -> None:
@@ -256,7 +255,7 @@ async def a_committed_order_is_parked_and_then_trades(driver: OrderDriver) -> No
     order = await _commit(driver, "sell", 20, VENUES_FIRM, auction=True)
     await _parked(driver, [order])
     await _mirror(driver, order.order, auction=True)
-    await _period_starts(driver)
+    await _period_starts(driver, order)
     await _period_ends(driver, [order], "2.50")
 
 
@@ -264,7 +263,7 @@ async def _parks_a_cross(driver: OrderDriver) -> list[TrackedOrder]:
     await _makes_a_spread(driver, "2.00", "2.50")
     sides = await _cross(driver, 20, "2.25", auction=True)
     await _parked(driver, sides)
-    await _period_starts(driver)
+    await _period_starts(driver, sides[0])
     return sides
 
 

@@ -5,7 +5,7 @@ from typing import Final
 
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup, scenario
-from oms.certify.harness.expectation import one_of
+from oms.certify.harness.expectation import PRESENT, containing, one_of
 from oms.certify.sola.protocols import CALL
 
 _CALL: Final = CALL | {"reference_price": Decimal("2.25")}
@@ -15,6 +15,11 @@ BULLETIN: Final = (
 )
 
 
+async def _session_says(case: Case, state: object, *, takes_orders: bool) -> None:
+    """Check what the gateway makes of a notice on the session, apart from the same news on the feed."""
+    await case.events.shows("instruments", symbols=containing(case.symbol), state=state, accepts_orders=takes_orders)
+
+
 @scenario("sola-sail", "UNS-01", Setup(instruments=TWO_SERIES, live_prices=True))
 async def a_group_changes_state(case: Case) -> None:
     series = case.instrument()
@@ -22,6 +27,7 @@ async def a_group_changes_state(case: Case) -> None:
     for phase, letter, state in (("pre_opening", "P", "call"), ("continuous", "S", "continuous")):
         await case.staff.set_phase(series.contract, phase)
         await case.received("NG", group=series.group_id, group_state=letter)
+        await _session_says(case, containing(phase.replace("_", "-")), takes_orders=True)
         await case.feed.shows("status", state=state, message="GR")
         await case.market_data_is("status", state)
 
@@ -33,6 +39,8 @@ async def an_instrument_changes_state(case: Case) -> None:
     for phase, letter, state in (("halted", one_of("F", "S"), "halted"), ("continuous", "N", "continuous")):
         await case.staff.set_phase(case.symbol, phase)
         await case.received("NI", named, instrument_state=letter)
+        halted = phase == "halted"
+        await _session_says(case, one_of("forbidden", "suspended") if halted else PRESENT, takes_orders=not halted)
         await case.feed.shows("status", state=state, message=one_of("F", "FF"))
         await case.market_data_is("status", state)
 

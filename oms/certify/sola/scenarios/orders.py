@@ -21,7 +21,9 @@ async def a_market_order_trades_at_the_best_price_and_rests_there(driver: OrderD
     order = await driver.enter("sell", 20, None, **AT_THE_BEST_PRICE)
     await driver.accepted(order)
     await driver.filled(order, 12, "2.00", left=8)
-    await driver.stands(order, "partially_filled", 8)
+    # Only SAIL's acknowledgement is known to give the price at which it rests.
+    rests_at = {"price": driver.price("2.00")} if driver.session.protocol == "sola-sail" else {}
+    await driver.stands(order, "partially_filled", 8, **rests_at)
     await driver.case.feed.book(bid=None, offer=(8, driver.price("2.00")))
 
 
@@ -241,3 +243,4 @@ async def an_order_inside_the_spread_draws_a_best_price_notice(driver: OrderDriv
     await driver.market((10, "2.00"), (10, "2.50"))
     order = await driver.rest("sell", 40, "2.40", account="123A", sail={"clearing_instruction": "123A"})
     await driver.session.received("BP", order_id=order.order_id, verb="S")
+    await driver.case.events.shows("notice", text=containing(f"{order.order_id} set the best price"))

@@ -1,6 +1,7 @@
 """SOLA's scripts: bundles and brokered trades, as their initiator and as a firm that they name."""
 
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
 from oms.certify.harness.expectation import PRESENT, containing, one_of
@@ -12,7 +13,7 @@ from oms.model import Order
 from oms_adapters.families.proposals import ProposalType
 from oms_adapters.instrument import Instrument
 from oms_adapters.terms import Side
-from oms_adapters.units import to_price
+from oms_adapters.units import price_text, to_price
 
 FIRMS: Final = ("0201", "0202")
 LOTS: Final = 200
@@ -49,6 +50,7 @@ class ProposalDriver:
         self.orders: list[Order] = []
         self._driver = driver
         self.deal_id = ""
+        self._reference: str | None = None
         self._deferred = False
 
     def has_legs(self, message: Message, legs: list[Leg]) -> None:
@@ -110,7 +112,7 @@ class ProposalDriver:
             for order in deal.orders:
                 await case.received("KE", order_id=order.venue_order_id, status="")
         self.has_legs(sent, self.legs)
-        self.deal_id, self.orders = deal.id, deal.orders
+        self.deal_id, self._reference, self.orders = deal.id, deal.reference, deal.orders
         await self.are(status="open", remaining=LOTS, venue_order_id=PRESENT)
         await self._unpublished()
         return self
@@ -119,6 +121,9 @@ class ProposalDriver:
         """Wait until each of the proposal's orders has these fields in the gateway."""
         for order in self.orders:
             await self.case.order_is(order, **expected)
+
+    async def _updated(self, state: str, **more: object) -> None:
+        await self._driver.signalled("proposal_update", reference=self._reference, state=state, **more)
 
     async def accepted_by_all(self) -> None:
         case = self.case
@@ -129,6 +134,7 @@ class ProposalDriver:
                 case.check("each leg's OrdStatus", update.all(39), ["2", "2" if n else "0"])
             else:
                 self.has_legs(await case.received("PU", proposal_status="W", status=""), [leg])
+            await self._updated("approved" if n and self.fix else "waiting")
             if not n:
                 await self.are(status="open", filled=0)
         await self.filled()
@@ -171,7 +177,8 @@ class ProposalDriver:
         refusal = {"proposal_status": "R", "refusal_reason": sent["refusal_reason"], "status": "A"}
         await case.received("KX", refusal, trader_id=sent["trader_id"])
         await case.received("PU", refusal)
-        await self.are(status="cancelled", remaining=0)
+        await self._updated("refused", reason=sent["refusal_reason"])
+        await self.are(status="cancelled", remaining=0, reason=containing(sent["refusal_reason"]))
         case.check("withdrawals sent", len(case.messages(Direction.SENT, "XP")), 1)
         await self._unpublished()
 
@@ -181,6 +188,7 @@ class ProposalDriver:
             lambda venue: venue.staff.sola.refuse(FIRMS[1], venue.staff.sola.proposals[-1], "price"),
         )
         self.has_legs(await self.case.received("PU", proposal_status="R", refusal_reason="price"), self.legs[1:])
+        await self._updated("refused", reason="price")
         await self.are(status="cancelled", remaining=0, reason=containing("refused: price"))
         await self._unpublished()
 
@@ -188,11 +196,13 @@ class ProposalDriver:
         case, contract = self.case, self.legs[0].instrument.contract
         await case.staff.set_phase(contract, "closed")
         for order in self.orders:
+            status = "expired"
             if self.fix:
-                await case.received("8", {37: order.venue_order_id, 151: 0, 39: one_of("C", 4)})
+                report = await case.received("8", {37: order.venue_order_id, 151: 0, 39: one_of("C", 4)})
+                status = status if report[39] == "C" else "cancelled"
             else:
                 await case.received("NZ", order_id=order.venue_order_id, status="E")
-        await self.are(status=one_of("expired", "cancelled"), remaining=0, filled=0)
+            await case.order_is(order, status=status, reason=status, remaining=0, filled=0)
         if not self.fix:
             case.check("updates on the proposal", len(case.messages(Direction.RECEIVED, "PU")), 0)
         await self._unpublished()
@@ -223,9 +233,11 @@ class ProposalDriver:
             return [e.details or {} for e in await case.trader.signals(kind="proposal") if e.id not in earlier]
 
         async def shown() -> object:
-            return [(s["type"], [(g["symbol"], g["side"], g["quantity"]) for g in s["legs"]]) for s in await signals()]
+            terms = itemgetter("symbol", "side", "quantity", "price", "counterparty")
+            return [(each["type"], list(map(terms, each["legs"]))) for each in await signals()]
 
-        expected = [(self.kind.value, [(g.instrument.symbol, g.side.value, LOTS) for g in ours])]
+        wanted = [(g.instrument.symbol, g.side.value, LOTS, price_text(to_price(g.price)), g.firm) for g in ours]
+        expected = [(self.kind.value, wanted)]
         await case.eventually("the gateway's new proposals", shown, expected)
         case.transcript.note("member", "Accept the proposal")
         reference = (await signals())[0]["reference"]

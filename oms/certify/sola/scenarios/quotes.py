@@ -49,6 +49,8 @@ class QuoteDriver:
         self.contract, self.trader_id = self.instruments[0].contract, self.case.settings.usual_trader_id
         self.whose = {"group": self.instruments[0].group_id, "trader_id": self.trader_id}
         self.quote_id = ""
+        self._sides: list[str] = []
+        """The orders that stand for the latest quote's accepted sides."""
 
     async def start(self) -> "QuoteDriver":
         case = self.case
@@ -103,6 +105,7 @@ class QuoteDriver:
             "LA", user_sequence_id=sent["user_sequence_id"], quote_id=self.quote_id, number_of_quotes_in_error=errors
         )
         case.check("sides accepted", sum(each.outcome == "accepted" for each in results), len(sides) - errors)
+        self._sides = [each.order_id for each in results if each.outcome == "accepted" and each.order_id]
         await case.feed.agrees(sides[0][0].symbol)
         return answer, results
 
@@ -128,19 +131,14 @@ class QuoteDriver:
         await self.case.eventually("the gateway's quotes", standing, f"{sides} sides for {lots} lots")
         await self.case.feed.agrees(*(each.symbol for each in self.instruments[:MAX_WATCHED]))
 
-    async def pulled(self, letter: str, words: str, *, breach: bool = False) -> None:
-        """Check the venue's notice that it has cancelled the quotes, and the gateway's signal of it."""
-        await self.case.received("NP", self.whose, cancel_reason=letter)
-        await self.signalled("quotes_pulled", "reason", containing(words))
-        if breach:
-            await self.signalled("quotes_pulled", "breach", True)
-
-    async def signalled(self, kind: str, field: str, expected: object) -> None:
-        async def latest() -> object:
-            signals = await self.case.trader.signals(kind=kind)
-            return (signals[-1].details or {}).get(field) if signals else None
-
-        await self.case.eventually(f"the {field} of the gateway's {kind} signal", latest, expected)
+    async def pulled(self, letter: str, words: str, *, breach: bool = False, **named: object) -> None:
+        """Check the venue's notice that it has cancelled the quotes, the gateway's signal, and why the sides ended."""
+        case, reason = self.case, containing(words)
+        await case.received("NP", self.whose | named, cancel_reason=letter)
+        await self.driver.signalled("quotes_pulled", reason=reason, breach=breach, symbols=containing(case.symbol))
+        for order_id in self._sides[:2]:
+            if (order := await case.trader.order(order_id)).status != "filled":
+                await case.order_is(order, status="cancelled", remaining=0, reason=reason)
 
     async def cancel_all(self, what: str, letter: str) -> None:
         case = self.case
@@ -175,6 +173,7 @@ async def a_silent_user_is_dropped_and_loses_its_quotes(driver: OrderDriver) -> 
             await case.received("TH")
         await case.idle(case.settings.heartbeat_seconds, since=case.now())
         await case.received("TE", error_code=11)
+    await case.events.shows("session", state="down", reason=containing("SOLA error 11"))
     await case.received("TK")
     await maker.pulled("I", "disconnection")
     await maker.shows(0, 0)
@@ -320,7 +319,7 @@ async def the_circuit_breaker_pulls_quotes(driver: OrderDriver) -> None:
     await driver.staff.set_collars(case.symbol, driver.price("19.00"), driver.price("19.90"))
     order = await driver.rest("buy", 100, "20.00")
     await maker.quote((50, "19.50"), (50, "20.00"))
-    await case.received("NP", maker.whose, instrument=first, cancel_reason="C")
+    await maker.pulled("C", "circuit breaker", instrument=first)
     await case.received("NI", instrument=first, instrument_state="S")
     await maker.shows(98, 98 * 50)
     await case.feed.stands("status", state="halted")
@@ -375,11 +374,7 @@ async def _alerts(driver: OrderDriver, maker: QuoteDriver, good: tuple[Level, Le
         await (maker.quote(*quotes) if quotes else maker.cancel_all("quotes", "Q"))
         await case.idle(ALERT_SECONDS, since=case.now())
         await case.received("MM", maker.whose, where=first, alert_type=letter)
-
-        async def alerts() -> object:
-            return [(each.details or {})["alert"] for each in await case.trader.signals(kind="obligation")]
-
-        await case.eventually("the gateway's alerts", alerts, containing(words))
+        await driver.signalled("obligation", alert=words, contract=maker.contract, symbols=[case.symbol])
 
 
 # A leap of two minutes must not look like a silent peer.

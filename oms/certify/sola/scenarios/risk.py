@@ -3,7 +3,7 @@
 from typing import Any, Final
 
 from oms.certify.harness.case import Case, CaseSession
-from oms.certify.harness.expectation import Failed, at_least, containing
+from oms.certify.harness.expectation import Failed, Predicate, at_least, containing
 from oms.certify.harness.wire import Direction
 from oms.certify.sola.driver import OrderDriver, TrackedOrder
 from oms.certify.sola.protocols import LSEG, sola
@@ -48,7 +48,7 @@ async def _trips_the_breaker(driver: OrderDriver, resting: TrackedOrder, order: 
     await case.feed.stands("status", state="halted")
     await case.feed.nothing("any_trade", since=before)
     suspended = case.now()
-    await driver.stands(order, "cancelled", 0, reason="removed by the circuit breaker")
+    await driver.stands(order, "cancelled", 0)
     await _takes_orders(case, probe, False)
     await case.idle(SUSPENSION_SECONDS // 2, since=suspended)
     await _is_denied(driver, "9.00", "instrument_closed")
@@ -135,7 +135,7 @@ async def a_risk_managers_kill_switch_removes_orders_and_blocks_the_session(driv
     await manager.sent("RT", firm=trader_id[:FIRM_SIZE], trader=trader_id[FIRM_SIZE:])
     for order in orders:
         await driver.removed(order, sail="F")
-        await driver.stands(order, "cancelled", 0, reason=containing("kill switch"))
+        await driver.stands(order, "cancelled", 0)
     await case.eventually("the gateway's blocks", blocks, f"session:{case.session_name} by venue")
     await _is_denied(driver, "2.20", "venue_suspended")
 
@@ -151,6 +151,12 @@ async def a_risk_managers_kill_switch_removes_orders_and_blocks_the_session(driv
     await driver.rest("buy", 10, "2.20")
 
 
+async def _warns(case: Case, limit: str) -> None:
+    """Check that the gateway passes on the venue's notice that a limit is used up."""
+    words = f"a notice that {limit} is at the limit"
+    await case.events.shows("notice", text=Predicate(words, lambda text: limit in text and "at the limit" in text))
+
+
 @sola(sail="PTV-03", sail_settings=LSEG)
 async def risk_limits_are_set_reached_and_exceeded(driver: OrderDriver) -> None:
     case, series, trader_id = driver.case, driver.case.instrument(), driver.session.settings.trader_id
@@ -164,12 +170,14 @@ async def risk_limits_are_set_reached_and_exceeded(driver: OrderDriver) -> None:
 
     order = await driver.rest("buy", 25, "2.20")
     await case.received("MN", limit_type=2, usage_status="L", current_usage="0000000025")
+    await _warns(case, "long exposure")
     await _is_refused(driver, await driver.enter("buy", 1, "2.20"), 3103)
 
     # Another firm sells: a sale of our own would leave the trader flat, and under the limit.
     await driver.staff.fill(order.order, 6)
     await driver.filled(order, 6, "2.20", left=19)
     await case.received("MN", where={"limit_type": 5}, usage_status="L", current_usage="0000000006")
+    await _warns(case, "long position")
     await driver.removed(order, sail="T")
     await driver.stands(order, "cancelled", 0)
     await _command(case, "clear_limits", trader_id=trader_id, symbol=case.symbol)

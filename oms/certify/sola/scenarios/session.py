@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Final
 
 from oms.certify.harness.case import CaseSession
-from oms.certify.harness.expectation import PRESENT, Predicate, at_least, one_of
+from oms.certify.harness.expectation import PRESENT, Predicate, at_least, containing, one_of
 from oms.certify.harness.wire import Direction, Message
 from oms.certify.sola.driver import OrderDriver
 from oms.certify.sola.protocols import sola
@@ -12,6 +12,7 @@ from oms_adapters.encodings.sail.framing import body_of
 from oms_adapters.encodings.sail.general import decode, encode
 
 SECOND_COMP_ID: Final = {"sender_comp_id": "MEMBER2", "standby_for": "main"}
+LOGGED_OUT: Final = {"state": "down", "hold": None, "last_error": containing("disconnected by certify")}
 
 
 async def logs_on(session: CaseSession) -> Message:
@@ -29,7 +30,7 @@ async def logs_out(session: CaseSession) -> Message:
     await session.disconnect()
     await session.sent("5")
     logout = await session.received("5")
-    await session.session_is(state="down")
+    await session.session_is(**LOGGED_OUT)
     return logout
 
 
@@ -110,6 +111,22 @@ async def four_reports_are_asked_for_again(driver: OrderDriver) -> None:
     await session.received("4", {34: first + 4, 123: "Y"})
     for order in orders:
         await driver.stands(order, "open", 1)
+    await _a_lost_fill_is_asked_for(driver)
+
+
+async def _a_lost_fill_is_asked_for(driver: OrderDriver) -> None:
+    """Check that a resent report is acted on. The script's are all repeats, which a gateway could simply ignore."""
+    session, bid = driver.session, await driver.rest("buy", 1, "2.05")
+    for _ in range(3):  # The sale's acknowledgement, and the fills of both orders.
+        session.tap.lose("8", Direction.RECEIVED)
+    sale = await driver.enter("sell", 1, "2.05")
+    lost = await driver.accepted(sale)
+    for order in (sale, bid):
+        await driver.filled(order, 1, "2.05", left=0)
+    await driver.rest("buy", 1, "2.00")  # Its acknowledgement shows the gap.
+    await session.sent("2", {7: lost[34]})
+    for order in (sale, bid):
+        await driver.stands(order, "filled", 0)
 
 
 async def _trades_as(driver: OrderDriver, trader_id: str) -> None:
@@ -157,7 +174,7 @@ async def disconnects(session: CaseSession) -> Message:
     await session.disconnect()
     await session.sent("TD", user_id=session.settings.user_id)
     answer = await session.received("TL")
-    await session.session_is(state="down")
+    await session.session_is(**LOGGED_OUT)
     return answer
 
 
@@ -223,7 +240,8 @@ async def a_wrong_user_sequence_id_is_recovered_from(driver: OrderDriver) -> Non
     await session.received("TK", last_user_sequence_id=expected - 1)
     refused = await driver.enter("buy", 10, "2.20", sail={"user_sequence_id": expected + 5})
     await session.received("TO", received_user_sequence_id=expected + 5, expected_user_sequence_id=expected)
-    await driver.stands(refused, "lost", 0)
+    await driver.case.events.shows("session", state="down", reason=containing("out of sequence"))
+    await driver.stands(refused, "lost", 0, reason=containing("never"))
     await session.sent("TC")
     await session.received("TK", last_user_sequence_id=expected - 1)
     await session.received("TM")
@@ -238,8 +256,9 @@ async def the_venue_ends_the_transmission(driver: OrderDriver) -> None:
     with driver.session.tap.refusing_connections():  # A venue that has closed takes no connections.
         await driver.staff.end_day()
         await driver.session.received("TT", last_user_sequence_id=order.request["user_sequence_id"])
+        await driver.case.events.shows("session", state="down", reason="the venue ended the day")
         await driver.session.session_is(state=one_of("down", "connecting"), in_doubt=0)
-        await driver.stands(order, "expired", 0)
+        await driver.stands(order, "expired", 0, reason="expired")
 
 
 @sola(sail="ORD-28")
@@ -251,5 +270,5 @@ async def a_while_connected_order_ends_with_the_connection(driver: OrderDriver) 
     await driver.session.connect()
     order.taken.update(driver.session.messages(Direction.RECEIVED, "KE"))  # The replay starts with it again.
     await driver.removed(order, sail="I")
-    await driver.stands(order, "cancelled", 0, reason="cancelled on disconnection")
+    await driver.stands(order, "cancelled", 0)
     await driver.stands(stays, "open", 10)

@@ -155,7 +155,7 @@ class SpreadDriver:
             ]
         first, second = (Decimal(leg[31 if self.fix else "trade_price"]) for leg in legs)
         self.case.check("the difference of the legs' prices", first - second, price)
-        await self.case.order_is(order, status="filled", filled=lots)
+        await self.case.order_is(order, status="filled", filled=lots, remaining=0, average_price=price)
         await self.case.fills_are(order, {"quantity": lots, "price": price, "status": "booked"})
         return legs
 
@@ -165,6 +165,15 @@ class SpreadDriver:
     async def moved(self, before: Sequence[int], bought: int) -> None:
         """Wait until the legs' positions have moved by so many lots of the spread."""
         await self.case.eventually("the legs' positions", self.positions, [before[0] + bought, before[1] - bought])
+
+    async def busted(self, order: Order) -> None:
+        """Wait until the gateway has taken back a spread's fill and its legs', and shows the order as untraded."""
+
+        async def statuses() -> object:
+            return " ".join(fill.status for fill in await fills_of(self.case, order))
+
+        await self.case.eventually(f"the fills of order {order.id} and its legs", statuses, "busted busted busted")
+        await self.case.order_is(order, status="cancelled", filled=0, remaining=0, average_price=None)
 
     async def bust_legs(self, order: Order) -> None:
         for fill in await fills_of(self.case, order):
@@ -222,11 +231,8 @@ async def a_spreads_trade_is_busted_leg_by_leg(driver: OrderDriver) -> None:
     for leg in legs:
         await case.received("8", bust | {442: 2, 19: leg[17]}, where=ours)
     await case.received("8", bust | {442: 3, 19: legs[0][527]}, where=ours)
-
-    async def statuses() -> object:
-        return " ".join([fill.status for order in (sale, purchase) for fill in await fills_of(case, order)])
-
-    await case.eventually("the gateway's fills of both orders", statuses, " ".join(["busted"] * 6))
+    for order in (sale, purchase):
+        await spread.busted(order)
 
 
 # Each case has ratios of its own, since a venue keeps a strategy for the day.

@@ -1,18 +1,21 @@
 """SOLA's scripts: many fills, busts, corrections and drop copies."""
 
+import asyncio
+import math
 from dataclasses import replace
-from datetime import datetime
 from typing import Final
 
 from oms.certify.harness.case import Case, CaseSession
-from oms.certify.harness.expectation import Predicate
+from oms.certify.harness.events import value_of
+from oms.certify.harness.expectation import Predicate, containing
 from oms.certify.harness.wire import Message
 from oms.certify.sola.driver import OrderDriver, TrackedOrder
 from oms.certify.sola.protocols import LSEG, sola
 from oms.certify.sola.scenarios.session import logs_on
 from oms.certify.sola.scenarios.strategies import SpreadDriver, two_series
 from oms.model import Fill
-from oms_adapters.units import SECOND, to_price
+from oms.runtime.run import TICK_SECONDS
+from oms_adapters.units import to_price
 
 LOTS: Final = range(2, 12)
 
@@ -98,6 +101,8 @@ async def trades_without_orders_are_booked_and_busted(driver: OrderDriver) -> No
 
     trades = {5: await _book_by_hand(driver, 5, "BS"), 7: await _book_by_hand(driver, 7, "B")}
     await case.eventually("the gateway's fills", booked, "buy 5 booked, buy 7 booked, sell 5 booked")
+    for terms in ("buy 5", "sell 5", "buy 7"):
+        await case.break_raised("unknown_fill", detail=containing(terms))
     for quantity in trades:
         await case.feed.shows("any_trade", quantity=quantity, price=driver.price("2.25"))
     for quantity, notices in trades.items():
@@ -131,13 +136,15 @@ async def _copies_three_orders(driver: OrderDriver, copy: OrderDriver) -> tuple[
 
 
 async def _has_no_new_breaks(case: Case) -> None:
-    """Check that no break has been raised during this case.
-
-    Trades that staff booked by hand in an earlier case have left breaks of their own.
-    """
-    breaks, began = (await case.risk.request("GET", "/v1/breaks"))["items"], case.transcript.steps[0].time
-    new = [each["detail"] for each in breaks if datetime.fromisoformat(each["time"]).timestamp() * SECOND >= began]
+    new = [str(value_of(each, "detail")) for each in await case.events.untaken("break")]
     case.check("new breaks", "; ".join(new) or "none", "none")
+
+
+async def _outwait_the_reconciliation(case: Case) -> None:
+    """Wait until a fill that the gateway had not matched with its copy would be a break."""
+    longest = max(session.settings.recovery_seconds for session in case.sessions.values())
+    await case.idle(math.ceil(longest) + 1, since=case.now())
+    await asyncio.sleep(2 * TICK_SECONDS)  # The gateway shares this loop, so its timer runs first.
 
 
 async def _counts_nothing_twice(case: Case, earlier: int) -> None:
@@ -149,7 +156,14 @@ async def _counts_nothing_twice(case: Case, earlier: int) -> None:
 async def a_drop_copy_reports_another_users_orders(driver: OrderDriver) -> None:
     copy, earlier = driver.other("copy"), len(await driver.case.risk.orders())
     await logs_on(copy.session)
-    await _copies_three_orders(driver, copy)
+    (order, *_), _ = await _copies_three_orders(driver, copy)
+    # The script has no trade, and only a trade is compared between the two sessions.
+    twin = _as_copied(order)
+    await driver.staff.enter(driver.case.symbol, "sell", 4, driver.price("2.20"))
+    fill = await driver.filled(order, 4, "2.20", left=8)
+    await copy.filled(twin, 4, "2.20", left=8, fix={17: fill[17]})
+    await _outwait_the_reconciliation(driver.case)
+    await driver.stands(order, "partially_filled", 8)
     await _counts_nothing_twice(driver.case, earlier)
 
 
@@ -187,7 +201,7 @@ async def a_drop_copy_gets_the_longer_forms(driver: OrderDriver) -> None:
     await driver.staff.bust(booked)
     await driver.busted(order, 0)
     _has_fields(case, await copy.busted(twin, 0), EXECUTION_COPY)
-    await driver.stands(order, "open", 8)
+    await driver.stands(order, "open", 8, reason=containing("was busted"))
     await _counts_nothing_twice(case, earlier)
     await _copies_a_strategys_legs(SpreadDriver(driver, ("2.25", "1.25")), copy.session)
 
@@ -206,5 +220,7 @@ async def _copies_a_strategys_legs(spread: SpreadDriver, copy: CaseSession) -> N
         _has_fields(case, leg, EXECUTION_COPY)
         _has_fields(case, await copy.received("NY", same), EXECUTION_COPY)
     await copy.received("NX", spread.names, trade_number=legs[0]["strategy_trade_number"])
+    await spread.busted(order)
     await spread.moved(before, 0)
+    await _outwait_the_reconciliation(case)
     await _has_no_new_breaks(case)
