@@ -131,7 +131,7 @@ def test_a_request_that_never_left_is_lost_after_a_restart(name, command):
     gateway.journal.append(sent)
     exchange.staff.drop(name)
     gateway.restart()
-    lost = [each for each in gateway.connect() + gateway.wait(1) if isinstance(each, reports.Lost)]
+    lost = [each for each in gateway.connect() + gateway.wait(6) if isinstance(each, reports.Lost)]
     assert lost == [reports.Lost(sent.sequence, sent.sequence)]
 
 

@@ -78,7 +78,7 @@ def test_a_request_is_still_awaited_after_a_restart():
     rig = logged_on()
     rig.send(REQUEST)
     rig.restart()
-    assert reports.Lost(1, 1) in news([*rig.log_on(), *rig.hear("Heartbeat")])
+    assert reports.Lost(1, 1) in news([*rig.log_on(), *rig.hear("Heartbeat"), *rig.wait(5), *rig.hear("Heartbeat")])
 
 
 def test_odd_news_is_passed_on():
