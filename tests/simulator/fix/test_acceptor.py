@@ -243,8 +243,8 @@ BODIES = {"A": "98=0|108=30", "2": "7=1|16=0", "4": "123=Y|36=9", "D": f"11=2|{O
 BODIES["G"] = f"11=2|41=C1|60=20291203-12:00:00|{ORDER}"
 
 
-@given(st.sampled_from(sorted(BODIES)), st.dictionaries(st.sampled_from(TAGS), VALUES, max_size=2), st.booleans())
-def test_no_well_framed_message_can_raise_or_draw_a_malformed_answer(msg_type, damage, logged_on):
+def send_damaged(msg_type, damage, logged_on):
+    """Returns the member, the fields that it sent, and the answers, which have proved to be well formed."""
     member = Trader(sola_venue())
     member.order("38=5|44=2")
     if not logged_on:
@@ -253,4 +253,20 @@ def test_no_well_framed_message_can_raise_or_draw_a_malformed_answer(msg_type, d
     text = f"35={msg_type}|49=MEMBER1|56=LSE1|34=3|52={member.time()}|{BODIES[msg_type]}"
     fields = dict(field.split("=") for field in text.split("|")) | {str(tag): value for tag, value in damage.items()}
     answers = member.write(seal("FIX.4.2", "".join(f"{tag}={value}\x01" for tag, value in fields.items())))
-    assert all(value for answer in answers for _, value in answer.fields)
+    assert [tag for answer in answers for tag, value in answer.fields if not value] == []
+    return member, fields, answers
+
+
+@given(st.sampled_from(sorted(BODIES)), st.dictionaries(st.sampled_from(TAGS), VALUES, max_size=2), st.booleans())
+def test_no_well_framed_message_can_raise_go_unanswered_or_draw_a_malformed_answer(msg_type, damage, logged_on):
+    member, fields, answers = send_damaged(msg_type, damage, logged_on)
+    needs_no_answer = logged_on and (fields["35"] == "4" or fields.get("43") == "Y")
+    assert answers or member.connection.closed or needs_no_answer
+
+
+@pytest.mark.parametrize("msg_type", BODIES)
+def test_an_empty_value_in_any_field_is_refused_and_never_sent_back(msg_type):
+    for tag in TAGS:
+        member, _, answers = send_damaged(msg_type, {tag: ""}, logged_on=True)
+        expect(answers, *{34: ["35=5"], 49: ["35=3|45=3", "35=5"]}.get(tag, ["35=3|45=3"]))
+        assert member.truth.cl_ord_ids == {"C1": 1}

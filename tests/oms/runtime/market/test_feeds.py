@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 import uvloop
 
-from oms.runtime.market.feeds import MAX_STEPS_PER_TURN, MAX_TURN_NANOSECONDS, Feeds
+from oms.runtime.market.feeds import MAX_TURN_NANOSECONDS, Feeds
 from oms_adapters.feeds.events import BestBid, LastTrade, ReferencePrice
 from oms_adapters.feeds.feed import Count
 from oms_adapters.protocols import FEEDS
@@ -133,8 +133,11 @@ async def test_an_endpoint_that_refuses_is_reported_and_the_next_is_tried(caplog
 
 
 @every_feed
-async def test_a_burst_is_worked_a_little_in_each_turn_of_the_loop(protocol):
-    """F5."""
+@pytest.mark.parametrize(("turn", "allowed"), [(0, 1), (10**12, 65)], ids=["out of time", "out of steps"])
+async def test_a_burst_is_worked_a_little_in_each_turn_of_the_loop(protocol, turn, allowed, monkeypatch):
+    """F5. Each of a turn's two bounds is tried alone, since either would hide the loss of the other."""
+    monkeypatch.setattr("oms.runtime.market.feeds.MAX_TURN_NANOSECONDS", turn)
+    monkeypatch.setattr("oms.runtime.market.feeds.BACKLOG_SHARE", 10**12)
     async with running(protocol) as rig:
         counts, most = rig.feed.counts, 0
         start = before = counts[Count.DECODED]
@@ -144,8 +147,9 @@ async def test_a_burst_is_worked_a_little_in_each_turn_of_the_loop(protocol):
         while rig.known[ReferencePrice, "FUT"].price != px(1) and not counts[Count.GAP]:
             await asyncio.sleep(0)
             most, before = max(most, counts[Count.DECODED] - before), counts[Count.DECODED]
+        assert counts[Count.GAP] == 0
+        assert 0 < most <= allowed < before - start
         await rig.traded(7400)
-        assert most <= MAX_STEPS_PER_TURN + 1 < before - start or counts[Count.GAP]
         assert rig.known[BestBid, "FUT"] == BestBid("FUT", None, 0)
 
 
