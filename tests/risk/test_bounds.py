@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from oms_risk import Listing
-from tests.risk.desk import LISTINGS, Desk, order, px
+from tests.risk.desk import LISTINGS, Desk, order, px, python_calls
 
 SCOPES = ["firm", "strategy:alpha", "account:A1", "contract:FCE", "symbol:SXF-MAR"]
 LIMITS = {
@@ -69,3 +69,19 @@ def test_the_floor_of_a_band_in_percent_follows_a_change_of_tick():
     assert desk.code(price=104) is None
     desk.risk.list_instrument(Listing("FCE-MAR", "paris", "FCE", "EUR", Decimal(10), px("0.1"), px(100)))
     assert desk.code(price=104) == "max_static_deviation_percent"
+
+
+@pytest.mark.parametrize("totals", [(), ("max_gross_exposure", "max_daily_traded_value")])
+@pytest.mark.parametrize(("quantity", "price"), [(5, 98), (-5, 102)])
+def test_an_order_at_the_very_edge_of_every_limit_takes_no_more_work_than_with_few_limits(totals, quantity, price):
+    def calls_to_pass():
+        assert desk.risk.check(request, desk.now) is None
+        return python_calls(lambda: desk.risk.check(request, desk.now))
+
+    request, value = order(quantity, price), 5 * price * 10
+    desk = Desk(**dict.fromkeys(totals, value))
+    with_few = calls_to_pass()
+    desk.limit("firm", permitted_instruments=["FCE"], permitted_accounts=["A1"], max_static_deviation_percent=2)
+    desk.limit("account:A1", permitted_instruments=["FCE-MAR"], max_order_quantity=5, max_order_value=value)
+    desk.limit("strategy:alpha", max_position=5, max_open_orders=1, max_repeated_executions=1)
+    assert calls_to_pass() == with_few

@@ -7,12 +7,16 @@ from oms_risk import LIMITS, MANDATORY, LimitError, loosens, parse_limits, parse
 from oms_risk.rules import RULES
 
 
-@pytest.mark.parametrize("text", ["firm", "strategy:a", "account:A 1", "session:s", "contract:c", "symbol:A:B"])
+@pytest.mark.parametrize(
+    "text", ["firm", "strategy:a", "account:A 1", "session:s", "contract:c", "symbol:A:B", "symbol:" + "x" * 128]
+)
 def test_a_scope_is_kept_as_its_text(text):
     assert parse_scope(text) == text
 
 
-@pytest.mark.parametrize("text", ["", "firm:x", "desk:a", "strategy", "symbol:", "account:a\n", "symbol:" + "x" * 129])
+@pytest.mark.parametrize(
+    "text", ["", "firm:x", "desk:a", "strategy", "symbol:", "account:a\nb", "account:a ", "symbol:" + "x" * 129]
+)
 def test_a_malformed_scope_is_refused(text):
     with pytest.raises(LimitError, match="scope"):
         parse_scope(text)
@@ -24,6 +28,7 @@ def test_a_malformed_scope_is_refused(text):
         ("max_position", "10", 10),
         ("max_position", Decimal("1E+3"), 1000),
         ("max_position", 0, 0),
+        ("max_position", "1." + "0" * 62, 1),
         ("max_position", None, None),
         ("max_order_value", 10**18, "1000000000000000000"),
         ("max_order_value", "1e-8", "0.00000001"),
@@ -54,7 +59,12 @@ def test_a_bad_number_is_refused_with_its_scope_and_name(name, value):
         ({"max_postion": 1}, "Did you mean max_position"),
         ({"zzz": 1}, "The limits are"),
         ({"max_position": "1.5"}, "whole number"),
-        ({"warning_percent": 101}, "at most 100"),
+        ({"max_position": -1}, "zero or more"),
+        ({"warning_percent": 0}, "more than zero"),
+        ({"repeated_orders_seconds": 0}, "more than zero"),
+        ({"max_position": "0" * 65}, "be a number"),
+        ({"max_order_value": Decimal("1." + "0" * 63)}, "at most 9 decimals"),
+        (["max_position"], "expected limits by name"),
         ({"permitted_accounts": "A1"}, "list of names"),
         ({"permitted_accounts": [1]}, "must hold names"),
         ({"prevent_self_match": 1}, "true or false"),
@@ -66,9 +76,20 @@ def test_a_refusal_names_its_cause(values, cause):
         parse_limits("firm", values)
 
 
+def test_the_firm_may_remove_any_limit_but_the_four_that_the_venues_require():
+    required = {
+        "max_order_quantity",
+        "max_order_value",
+        "max_static_deviation_percent",
+        "max_dynamic_deviation_percent",
+    }
+    optional = dict.fromkeys(LIMITS.keys() - required)
+    assert (parse_limits("firm", optional), set(MANDATORY)) == (optional, required)
+
+
 def test_a_rate_is_positive_and_exact():
     assert parse_rate("JPY", "0.006123456789") == "0.006123456789"
-    for currency, value in [("CAD", 0), ("CAD", "x"), ("CAD", None), ("cad", 1)]:
+    for currency, value in [("CAD", 0), ("CAD", "x"), ("CAD", None), ("cad", 1), (124, 1), ("CAD", 10**9 + 1)]:
         with pytest.raises(LimitError):
             parse_rate(currency, value)
 
@@ -92,6 +113,7 @@ def test_a_change_loosens_in_one_direction_only(name, tight, loose):
     assert loosens(name, tight, loose)
     assert not loosens(name, loose, tight)
     assert not loosens(name, tight, tight)
+    assert not loosens(name, loose, loose)
 
 
 def test_every_limit_is_enforced_by_a_rule_or_tunes_one():
@@ -102,3 +124,52 @@ def test_every_limit_is_enforced_by_a_rule_or_tunes_one():
 def test_the_manual_describes_every_limit():
     manual = (Path(__file__).parents[2] / "docs/risk.md").read_text()
     assert [name for name in LIMITS if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "most", "finest"),
+    [
+        ("max_position", 10**12, "1"),
+        ("max_messages_per_second", 10**6, "1"),
+        ("max_order_value", 10**18, "0.000000001"),
+        ("max_static_deviation_percent", 10**6, "0.000000001"),
+        ("warning_percent", 100, "0.000000001"),
+        ("repeated_orders_seconds", 86_400, "0.000000001"),
+    ],
+)
+def test_a_value_may_be_as_large_and_as_fine_as_the_manual_says_and_no_more(name, most, finest):
+    assert [str(parse_limits("firm", {name: value})[name]) for value in (most, finest)] == [str(most), finest]
+    for value, cause in [(most + 1, f"at most {most},"), (Decimal(finest) / 10, "whole" if finest == "1" else "9 dec")]:
+        with pytest.raises(LimitError, match=cause):
+            parse_limits("firm", {name: value})
+
+
+@pytest.mark.parametrize("value", ["10.000", Decimal("1.500"), 1.234])
+@pytest.mark.parametrize("name", ["max_position", "max_repeated_orders", "max_order_value"])
+def test_a_point_that_may_separate_thousands_is_refused_except_where_nobody_would_mean_that(name, value):
+    with pytest.raises(LimitError, match="is ambiguous"):
+        parse_limits("firm", {name: value})
+    assert Decimal(parse_limits("firm", {"warning_percent": value})["warning_percent"]) == Decimal(str(value))
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [
+        (-1, "-1"),
+        (Decimal("-2.5"), "-2.5"),
+        ("x" * 58, f"'{'x' * 58}'"),
+        ("x" * 59, f"'{'x' * 59}…"),
+        (10**5000, "a huge number"),
+    ],
+    ids=["whole", "decimal", "long", "too long", "huge"],
+)
+def test_a_refusal_quotes_the_value_as_far_as_that_fits(value, shown):
+    with pytest.raises(LimitError) as refusal:
+        parse_limits("firm", {"max_position": value})
+    assert str(refusal.value).endswith(f", not {shown}")
+
+
+def test_a_list_may_hold_a_hundred_thousand_names():
+    assert parse_limits("firm", {"permitted_accounts": ["A1"] * 100_000}) == {"permitted_accounts": ["A1"]}
+    with pytest.raises(LimitError, match="at most 100000 names"):
+        parse_limits("firm", {"permitted_accounts": ["A1"] * 100_001})

@@ -264,3 +264,115 @@ def test_made_up_accounts_neither_grow_the_cache_nor_lose_exposure(monkeypatch):
     desk.release(first)
     assert len(desk.risk._applicable) == 4
     assert desk.used("max_position") == 19
+
+
+def test_the_first_limit_in_the_manuals_order_denies_and_of_its_scopes_the_most_particular():
+    desk = Desk(max_order_quantity=1)
+    desk.limit("symbol:FCE-MAR", max_position=1)
+    assert desk.code(2) == "max_order_quantity"
+    for scope in SCOPES:
+        desk.limit(scope, max_order_quantity=1)
+        assert desk.denial(2).scope == scope
+
+
+@pytest.mark.parametrize(
+    ("limits", "terms", "words"),
+    [
+        ({"max_position": 1}, {"quantity": 2}, "the long position in FCE-MAR could reach 2,"),
+        ({"max_position": 1}, {"quantity": -2}, "the short position in FCE-MAR could reach 2,"),
+        ({"permitted_accounts": []}, {}, "A1 is not a permitted account"),
+        ({"permitted_accounts": []}, {"account": None}, "must name a permitted account"),
+        ({"max_dynamic_deviation_ticks": 1}, {"price": 0}, "of price 0 from the last trade 101, in ticks, is 202,"),
+        ({"max_static_deviation_ticks": 1}, {"price": "-0.5"}, "of price -0.5 from the reference price 100,"),
+        ({"max_dynamic_deviation_percent": 15}, {"symbol": "SPREAD", "price": -24}, "price -20, in percent, is 20,"),
+        ({"max_order_value": 19}, {"symbol": "SPREAD", "price": -20}, "the order's value is 20,"),
+    ],
+)
+def test_a_denial_says_what_was_measured_and_from_where(limits, terms, words):
+    desk = Desk(**limits)
+    desk.risk.set_last_price("FCE-MAR", px(101))
+    assert words in desk.denial(**terms).message
+
+
+def test_the_widest_floor_among_an_orders_scopes_applies_and_without_one_zero_allows_only_zero():
+    desk = Desk(max_static_deviation_percent=10)
+    desk.risk.set_reference_price("SPREAD", 0)
+    assert "set percent_floor_ticks" in desk.denial(1, 1, symbol="SPREAD").message
+    desk.limit("firm", percent_floor_ticks=4)
+    desk.limit("contract:SPR", percent_floor_ticks=2)
+    assert desk.code(1, 2, symbol="SPREAD") is None
+
+
+def test_a_stop_limit_order_is_held_to_the_same_figures_as_a_limit_order_and_its_trigger_to_the_static_limit():
+    desk = Desk(max_order_value=1150, max_static_deviation_percent=15)
+    assert desk.code(1, 115, stop=115) is None
+    assert desk.code(1, 100, stop="115.5") == "max_static_deviation_percent"
+
+
+@pytest.mark.parametrize(("quantity", "open_quantity"), [(-1, 1), (1, -1)])
+def test_a_negative_quantity_or_an_unlisted_symbol_is_denied_even_with_no_limits(quantity, open_quantity):
+    desk = Desk()
+    assert desk.risk.check(Request("alpha", None, "FCE-MAR", True, quantity, open_quantity, 1), 0).code == "risk_error"
+    assert desk.code(1, 0, symbol="?") == desk.code(1, "0.000000001", symbol="?") == "no_reference_price"
+    assert desk.risk.check(Request("alpha", None, "FCE-MAR", True, 0, 0), 0) is None
+
+
+@pytest.mark.parametrize("price", [0, "0.000000001"])
+def test_no_price_is_within_a_limit_that_has_no_reference_price(price):
+    assert Desk(max_static_deviation_percent=10).code(1, price, symbol="NEW") == "no_reference_price"
+
+
+@pytest.mark.parametrize("name", ["max_messages_per_second", "max_repeated_orders", "max_open_orders"])
+def test_a_count_of_zero_allows_nothing(name):
+    assert Desk(**{name: 0}).denial().observed == 1
+
+
+def test_an_amendment_is_no_repeated_order():
+    desk = Desk(max_repeated_orders=1)
+    desk.send(replaces=desk.send(2))
+    assert desk.code() is None
+
+
+def test_an_execution_counts_toward_every_scopes_limit_and_a_strangers_toward_none():
+    desk = Desk(max_repeated_executions=1)
+    desk.limit("strategy:alpha", max_repeated_executions=0)
+    assert [desk.risk.executed("", None, "FCE-MAR", 0) for _ in range(2)] == [None, None]
+    assert [desk.risk.executed("alpha", None, "FCE-MAR", 0).scope for _ in range(2)] == ["strategy:alpha"] * 2
+    desk.limit("firm", max_repeated_executions=9)
+    assert desk.risk.executed("alpha", None, "FCE-MAR", 0).scope == "strategy:alpha"
+
+
+def test_the_longest_window_is_that_of_the_limits_on_repeats_which_are_set():
+    desk = Desk(max_position=1, repeated_executions_seconds=7)
+    for limits, seconds in [({}, 0), ({"max_repeated_orders": 1}, 1), ({"max_repeated_executions": 1}, 7)]:
+        desk.limit("firm", **limits)
+        assert desk.risk.longest_window() == seconds * SECOND
+
+
+def test_an_order_with_no_account_is_in_no_accounts_scope():
+    desk = Desk()
+    desk.limit("account:None", max_order_quantity=0)
+    assert desk.code(account=None) is None
+
+
+def test_the_blocks_and_the_permitted_names_can_be_read_back_but_not_changed_from_outside():
+    desk, names = Desk(max_position=1), ["FCE"]
+    desk.risk.set_limit("strategy:alpha", "permitted_instruments", names)
+    desk.risk.block("account:A1", Mode.REDUCE_ONLY)
+    desk.risk.unblock("account:A2")
+    names.append("SXF")
+    desk.risk.limits()["strategy:alpha"]["permitted_instruments"].append("SXF")
+    assert (desk.risk.permits_by_name("FCE"), desk.risk.permits_by_name("SXF")) == (True, False)
+    assert desk.risk.blocks() == {"account:A1": Mode.REDUCE_ONLY}
+    with pytest.raises(KeyError, match="killed is not a limit"):
+        desk.risk.set_limit("firm", "killed", True)
+
+
+def test_a_full_cache_forgets_the_holder_that_came_first(monkeypatch):
+    monkeypatch.setattr("oms_risk.applicable_cache.MAX_CACHED", 2)
+    desk = Desk()
+    for account in "ABC":
+        desk.limit(f"account:{account}", max_position=1)
+    assert [desk.code(2, account=account) for account in "ABC"] == ["max_position"] * 3
+    cache = desk.risk._applicable
+    assert ([account for _, account, _ in cache], len(cache._rule_sets)) == (["B", "C"], 1)

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,3 +26,27 @@ def test_a_window_keeps_at_most_twice_what_is_inside_it():
     for now in range(1000):
         window.add(now, now - LENGTH)
         assert len(window.times) <= 2 * LENGTH
+
+
+def test_a_clock_that_steps_back_keeps_an_event_in_its_window_for_longer():
+    window = Window()
+    for now in (1, 5, 20, 3):
+        window.add(now, -LENGTH)
+    assert [window.count(since) for since in (0, 4, 19, 20)] == [4, 3, 2, 0]
+
+
+def test_repeats_are_forgotten_once_they_have_left_their_window():
+    repeats = Repeats()
+    for now in range(100):
+        repeats.add(now // 2, now, now - LENGTH)
+    assert [repeats.count(key, -1) for key in range(50)] == [0] * 45 + [2] * 5
+    assert len(repeats._windows) == 5
+
+
+@pytest.mark.patches_source
+def test_past_the_most_orders_that_are_remembered_the_oldest_are_forgotten_early(monkeypatch):
+    monkeypatch.setattr("oms_risk.windows.MAX_REMEMBERED_ORDERS", 3)
+    repeats = Repeats()
+    for key in "aabc":
+        repeats.add(key, 1, 0)
+    assert [repeats.count(key, 0) for key in "abc"] == [1, 1, 1]

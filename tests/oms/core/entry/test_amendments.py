@@ -6,10 +6,12 @@ import msgspec
 import pytest
 
 from oms.core.values.tickets import OrderTicket
-from oms.errors import Denied, InvalidRequest
+from oms.errors import Conflict, Denied, InvalidRequest, SessionDown
 from oms_adapters.commands import AmendOrder
+from oms_adapters.reports import Ended
 from oms_risk import Mode
-from tests.oms.core.bench import SYMBOL, fill
+from tests.oms.core.bench import OPEN_QUANTITIES, SYMBOL, TOTALS, about, fill
+from tests.oms.core.workflows.test_deals import opened
 
 STOP = {"type": "stop_limit", "stop_price": "110"}
 TOUCH = {"type": "if_touched_limit", "stop_price": "90"}
@@ -108,3 +110,51 @@ def test_a_past_expire_date_is_refused_by_every_way_in(bench):
         with pytest.raises(InvalidRequest, match="before the trading day, 2030-01-07"):
             attempt()
     assert bench.amend(dated, expire_date="2030-01-07")
+
+
+@pytest.mark.parametrize("change", [{"quantity": 10}, {"quantity": 11}])
+def test_the_same_quantity_or_a_higher_one_is_checked_even_if_nothing_else_changes(bench, change):
+    order = bench.open(10)
+    limit(bench, permitted_instruments=[])
+    assert denial(bench.amend, order, **change).code == "permitted_instruments"
+
+
+@pytest.mark.parametrize(("traits", "most"), [(TOTALS, 200), (OPEN_QUANTITIES, 140)], ids=["totals", "open quantities"])
+def test_an_amendment_is_checked_for_the_most_that_can_trade_whichever_way_it_goes(build, traits, most):
+    bench = build(traits)
+    order = bench.open(100)
+    bench.hear(fill(order, 40))
+    assert denial(bench.amend, order, quantity=most + 1).observed == 201
+    bench.amend(order, quantity=most)
+    assert bench.exposure == 200
+
+
+@pytest.mark.parametrize(
+    ("happens", "error", "code"),
+    [
+        (lambda bench, order: bench.hear(about(Ended, order, reason="killed")), Conflict, "order_finished"),
+        (lambda bench, order: bench.amend(order, price="99"), Conflict, "change_pending"),
+        (lambda bench, order: bench.cancel(order), Conflict, "change_pending"),
+        (lambda bench, order: bench.hear(fill(order, 50)), Conflict, "already_filled"),
+        (lambda bench, order: (bench.cancel(order), bench.drop()), SessionDown, "session_down"),
+    ],
+)
+def test_an_order_is_amended_only_while_it_rests_with_no_request_pending(bench, happens, error, code):
+    order = bench.open()
+    happens(bench, order)
+    sent = bench.sent(object)
+    with pytest.raises(error) as refusal:
+        bench.amend(order, quantity=50)
+    assert (refusal.value.code, bench.sent(object)) == (code, sent)
+
+
+def test_an_amendment_may_leave_one_lot_open(bench):
+    order = bench.open()
+    bench.hear(fill(order, 49))
+    assert bench.amend(order, quantity=50).open_quantity == 1
+
+
+def test_of_the_members_of_deals_only_a_response_to_a_cross_can_be_amended(bench):
+    (response,), (committed,) = opened(bench, "crosses.respond"), opened(bench, "crosses.commit")
+    assert bench.amend(response, quantity=40).terms.quantity == 40
+    assert denial(bench.amend, committed, quantity=40).code == "unsupported"

@@ -2,10 +2,11 @@
 
 import pytest
 
-from oms.core.values.facts import OrderChanged
-from oms.errors import Denied
+from oms.core.values.facts import DenialsThrottled, OrderChanged
+from oms.errors import Denied, Throttled
 from oms_adapters.units import SECOND
 from tests.oms.core.bench import SYMBOL
+from tests.oms.core.entry.test_amendments import denial as refusal
 from tests.oms.core.workflows.test_deals import enter
 from tests.oms.core.workflows.test_quotes import bid, offer, quoted, send
 
@@ -76,3 +77,55 @@ def test_a_check_that_cannot_be_made_denies_amendments_and_quotes_too(bench, mis
         with pytest.raises(Denied) as denial:
             attempt()
         assert denial.value.code == {"rate": "no_rate", "price": "no_reference_price"}[missing]
+
+
+@pytest.mark.parametrize("client_id", ["c1", "c2"], ids=["the same client id", "another"])
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda bench, client_id: [bench.submit(300, client_id=client_id)],
+        lambda bench, client_id: enter(bench, "crosses.commit", quantity=300, client_id=client_id),
+    ],
+    ids=["order", "deal"],
+)
+def test_an_override_lets_its_request_through_once_under_any_client_id(bench, attempt, client_id):
+    override(bench, lambda: attempt(bench, "c1"))
+    assert [order.status for order in attempt(bench, client_id)] == ["pending_new"]
+    assert refusal(attempt, bench, "c3").code == "max_position"
+
+
+def test_an_override_of_a_new_order_releases_no_amendment_to_the_same_terms(bench):
+    order = bench.open(1)
+    override(bench, lambda: bench.submit(300))
+    assert refusal(bench.amend, order, quantity=300).code == "max_position"
+
+
+def test_the_record_of_a_denied_deal_does_not_take_the_next_order_for_a_member(bench):
+    record = bench.core.order(int(refusal(enter, bench, "crosses.cross", quantity=300).order_id))
+    bench.open()
+    assert bench.core.deal_members(record) == [record]
+
+
+class TestDenialsOverTheRate:
+    @pytest.fixture
+    def bench(self, monkeypatch, bench):
+        monkeypatch.setattr("oms.core.entry.denials.MAX_RECORDED", 2)
+        assert [refusal(bench.submit, 300).code for _ in range(2)] == ["max_position"] * 2
+        return bench
+
+    def test_they_have_no_record_until_ten_seconds_have_passed(self, bench):
+        bench.now += 10 * SECOND - 1
+        error = refusal(bench.submit, 300)
+        assert (type(error), error.code, error.limit, error.observed) == (Throttled, "too_many_denials", 2, 3)
+        assert (error.order_id, error.message.startswith("over 2 denials in 10 s")) == (None, True)
+        bench.now += 1
+        assert refusal(bench.submit, 300).order_id is not None
+
+    def test_they_are_counted_and_told_at_most_once_a_second(self, bench):
+        steps = [(0.1, 3, [3]), (0.9, 2, [3]), (0.1, 0, [3, 2]), (2, 0, [3, 2]), (0.1, 1, [3, 2, 1])]
+        for seconds, denials, told in steps:
+            for _ in range(denials):
+                refusal(bench.submit, 300)
+            bench.wait(seconds)
+            bench.commit()
+            assert [event.count for event in bench.events if type(event) is DenialsThrottled] == told

@@ -2,9 +2,11 @@
 
 import pytest
 
-from oms_adapters.reports import Amended, CheckTrades
-from tests.oms.core.bench import COPY, OPEN_QUANTITIES, SYMBOL, about, fill
+from oms_adapters.reports import Accepted, Amended, CheckTrades, Ended, Reduced, Rejected, Restated, Rollback
+from oms_adapters.units import SECOND
+from tests.oms.core.bench import COPY, DAY, OPEN_QUANTITIES, SYMBOL, about, by_venue_id, fill
 from tests.oms.core.workflows.test_quotes import answer, bid, quoted, send, traded
+from tests.oms.core.workflows.test_spreads import SPREAD, define, trade
 
 
 def test_a_copied_fill_that_may_have_come_unread_is_not_taken_off_a_later_quote(build):
@@ -60,3 +62,144 @@ def test_a_copy_that_runs_ahead_of_a_replace_leaves_the_right_quantity_open(buil
     bench.hear(*reports, on="copy")
     bench.hear(*reports)
     assert (bench.standing(order), bench.breaks) == (("partially_filled", 30, 50), [])
+
+
+@pytest.mark.parametrize(("line", "flagged"), [("main", ["unmatched_fill"]), ("copy", [])])
+def test_a_strangers_fill_is_awaited_on_the_drop_copy_but_not_on_our_session(build, line, flagged):
+    bench = build(copy=COPY)
+    bench.hear(by_venue_id(40), on=line)
+    bench.wait(11)
+    assert bench.breaks == ["unknown_fill", *flagged]
+
+
+@pytest.mark.parametrize("down_for", [0, 60])
+def test_a_connection_has_the_whole_recovery_time_to_bring_a_fill_once_it_is_up(build, down_for):
+    bench = build(copy=COPY)
+    order = bench.open()
+    bench.wait(5)
+    bench.hear(fill(order, 40))
+    if down_for:
+        bench.drop("copy")
+        bench.wait(down_for)
+        bench.log_on("copy")
+    bench.wait(9.9)
+    assert bench.breaks == []
+    bench.wait(0.1)
+    assert bench.breaks == ["unmatched_fill"]
+
+
+def test_an_unmatched_fill_that_a_person_has_closed_is_not_flagged_again(build):
+    bench = build(copy=COPY)
+    bench.hear(fill(bench.open(), 40))
+    bench.wait(11)
+    (entry,) = bench.core.open_breaks.values()
+    bench.core.close_break(entry.number, "ops", "checked with the venue", bench.now)
+    bench.wait(11)
+    assert bench.breaks == []
+
+
+@pytest.mark.parametrize(("line", "flagged"), [("main", []), ("copy", ["unmatched_fill"])])
+def test_the_roll_ends_the_wait_and_flags_only_a_fill_that_our_session_never_brought(build, line, flagged):
+    bench = build(copy=COPY)
+    bench.hear(fill(bench.open(), 100), on=line)
+    bench.restart(after=DAY)
+    assert bench.breaks == flagged
+    bench.log_on("copy")
+    bench.wait(11)
+    assert bench.breaks == flagged
+
+
+def test_fills_past_the_most_that_can_be_awaited_are_booked_but_not_compared(build, monkeypatch):
+    monkeypatch.setattr("oms.core.executions.drop_copy.MAX_UNMATCHED", 2)
+    bench = build(copy=COPY)
+    order = bench.open()
+    bench.hear(*(fill(order, 10, trade_id) for trade_id in "ABC"))
+    bench.wait(11)
+    assert (bench.net, bench.breaks) == (30, ["unmatched_fill"] * 2)
+
+
+@pytest.mark.parametrize(
+    "showing",
+    [
+        lambda order, shown: about(Reduced, order, open_quantity=shown, reason="self-trade prevention"),
+        lambda order, shown: about(Restated, order, open_quantity=shown),
+        lambda order, shown: about(Amended, order, leaves_quantity=shown),
+    ],
+    ids=["reduced", "restated", "amended unasked"],
+)
+@pytest.mark.parametrize(("shown", "remaining"), [(80, 50), (20, 0)])
+def test_an_open_quantity_is_taken_less_what_the_drop_copy_has_since_filled_of_it(build, showing, shown, remaining):
+    bench = build(copy=COPY)
+    order, another = bench.open(), bench.open(10)
+    bench.hear(fill(order, 30), fill(order, 5, "T2", off_book=True), fill(another, 7, "T3"), on="copy")
+    bench.hear(showing(order, shown))
+    assert bench.order(order).remaining == remaining
+
+
+def test_the_legs_that_a_drop_copy_has_brought_are_not_taken_off_their_spread(build):
+    bench = build(copy=COPY)
+    define(bench)
+    order = bench.open(40, symbol=SPREAD, price="-100")
+    bench.hear(*trade(order, 2), on="copy")
+    bench.hear(about(Reduced, order, open_quantity=30, reason="self-trade prevention"))
+    assert bench.standing(order) == ("partially_filled", 2, 28)
+
+
+@pytest.mark.parametrize(("later_by", "remaining"), [(2 * SECOND, 60), (2 * SECOND + 1, 30)])
+def test_a_copied_fill_may_have_come_unread_only_if_it_traded_by_then_give_or_take_the_clocks(
+    build, later_by, remaining
+):
+    bench = build(copy=COPY)
+    order = bench.open()
+    bench.hear(CheckTrades("a message cannot be read"))
+    bench.hear(fill(order, 30, venue_time=bench.now + later_by), on="copy")
+    bench.hear(about(Reduced, order, open_quantity=60, reason="self-trade prevention"))
+    assert bench.order(order).remaining == remaining
+
+
+def test_a_drop_copy_changes_our_order_only_by_its_fills(build):
+    bench = build(copy=COPY)
+    order = bench.submit()
+    bench.hear(about(Accepted, order, open_quantity=50), on="copy")
+    bench.hear(
+        fill(order, 10, open_quantity=40),
+        about(Restated, order, open_quantity=30),
+        about(Reduced, order, open_quantity=20, reason="self-trade prevention"),
+        about(Ended, order, reason="killed"),
+        about(Rejected, order, cl_ord_id=None, reason="thrown out"),
+        on="copy",
+    )
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 10, 90), [])
+
+
+def test_the_open_quantity_of_a_fill_that_the_drop_copy_brought_first_is_taken_from_the_session(build):
+    bench = build(copy=COPY)
+    order = bench.open()
+    for line in ("copy", "main"):
+        bench.hear(fill(order, 10, open_quantity=40), on=line)
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 10, 40), ["order_mismatch"])
+
+
+def test_a_failover_on_another_session_undoes_none_of_this_ones_fills(build):
+    bench = build(copy=COPY, other={})
+    bench.hear(fill(bench.open(), 40, venue_time=9))
+    bench.hear(Rollback((SYMBOL,), 5), on="other")
+    assert bench.net == 40
+
+
+@pytest.mark.parametrize(("traded_first", "flagged"), [(150, []), (151, ["overfill"])])
+def test_a_copied_fill_is_no_overfill_while_a_pending_amendment_allows_it(build, traded_first, flagged):
+    bench = build(copy=COPY)
+    order = bench.open()
+    bench.amend(order, quantity=150)
+    bench.hear(fill(order, traded_first), on="copy")
+    assert bench.breaks == flagged
+
+
+@pytest.mark.parametrize(("traded_first", "flagged"), [(30, []), (31, ["overfill"])])
+def test_a_quote_and_its_pending_replacement_may_both_trade_in_full(build, traded_first, flagged):
+    bench = build(copy=COPY)
+    quoted(bench, bid(10))
+    send(bench, bid(20))
+    bench.hear(traded(traded_first), on="copy")
+    assert bench.breaks == flagged

@@ -1,14 +1,16 @@
 """Fills and ends that come before their order's acknowledgement."""
 
 import pytest
+from msgspec.structs import replace
 
+from oms.core.values.order import NOBODY
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId
 from oms_adapters.families.quotes import QuoteResult
-from oms_adapters.reports import Accepted, Converted, Ended, Lost, Rejected
+from oms_adapters.reports import Accepted, Amended, Busted, Converted, Ended, Live, Lost, Rejected
 from oms_adapters.session import Enquiry, Traits
 from oms_adapters.terms import Side
-from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about, by_venue_id, fill
+from tests.oms.core.bench import COPY, OPEN_QUANTITIES, OTHER, PRICE, SYMBOL, about, by_venue_id, fill
 from tests.oms.core.workflows.test_deals import enter
 from tests.oms.core.workflows.test_quotes import answer, bid, send
 
@@ -207,3 +209,162 @@ def test_an_order_gives_back_a_strangers_fill_that_it_was_given_on_a_guess(bench
     assert {p.user: p.net for p in bench.core.held_positions.values()} == {"": 100, order.user: 0}
     bench.cancel(order)
     assert bench.sent(CancelOrder)[0].target.venue_order_id == f"V{order.id}"
+
+
+def holdings(bench):
+    return {(p.user, p.account): p.net for p in bench.core.held_positions.values() if p.net}
+
+
+def test_a_fill_takes_its_account_from_the_order_that_it_moves_to(bench):
+    wrong = bench.submit(account="A1")
+    bench.hear(by_venue_id(40))
+    right = bench.submit(account="A2")
+    assert holdings(bench) == {("alpha", "A1"): 40}
+    bench.hear(about(Accepted, wrong))
+    assert holdings(bench) == {(NOBODY, None): 40}
+    bench.hear(about(Accepted, right, venue_order_id="X9"))
+    assert (holdings(bench), bench.breaks) == ({("alpha", "A2"): 40}, [])
+
+
+@pytest.mark.parametrize(
+    ("terms", "report", "guessed"),
+    [
+        ({}, by_venue_id(40, price=PRICE - 1), 40),
+        ({}, by_venue_id(40, price=PRICE + 1), 0),
+        ({"side": "sell"}, replace(by_venue_id(40), side=Side.SELL), 40),
+        ({"side": "sell"}, replace(by_venue_id(40, price=PRICE + 1), side=Side.SELL), 40),
+        ({"side": "sell"}, replace(by_venue_id(40, price=PRICE - 1), side=Side.SELL), 0),
+        ({"type": "market", "price": None}, by_venue_id(40, price=2 * PRICE), 40),
+        ({"side": "sell"}, by_venue_id(40), 0),
+        ({"symbol": OTHER}, by_venue_id(40), 0),
+        ({}, by_venue_id(101), 0),
+        ({}, by_venue_id(40, cl_ord_id="theirs"), 0),
+        ({}, by_venue_id(40, off_book=True), 0),
+        ({}, by_venue_id(40, quote=True), 0),
+        ({}, by_venue_id(40, strategy="theirs"), 0),
+    ],
+)
+def test_a_fill_is_guessed_to_be_an_orders_only_if_that_order_could_have_made_it(bench, terms, report, guessed):
+    order = bench.submit(**terms)
+    bench.hear(report)
+    assert (bench.order(order).filled, bench.breaks) == (guessed, [] if guessed else ["unknown_fill"])
+
+
+def test_no_guess_is_made_from_a_drop_copy_or_about_an_id_that_traded_before_the_order_existed(build):
+    bench = build(copy=COPY)
+    bench.hear(by_venue_id(1))
+    order = bench.submit()
+    bench.hear(by_venue_id(2, "T2"))
+    bench.hear(replace(by_venue_id(4, "T3"), venue_order_id="X10"), on="copy")
+    assert (bench.order(order).filled, holdings(bench)) == (0, {(NOBODY, None): 7})
+
+
+def test_an_order_that_awaits_only_its_cancel_is_no_rival_for_a_guess(bench):
+    bench.cancel(bench.open())
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    assert bench.order(order).filled == 40
+
+
+def test_a_fill_and_an_end_from_before_an_order_existed_are_not_its_though_it_gets_their_id(bench):
+    bench.submit(1)
+    bench.hear(by_venue_id(40), Ended(symbol=SYMBOL, venue_order_id="X9", reason="killed"))
+    bench.wait(0.1)
+    order = bench.submit()
+    bench.hear(about(Accepted, order, venue_order_id="X9"), by_venue_id(40))
+    assert (bench.standing(order), bench.breaks) == (("open", 0, 100), ["unknown_fill"])
+
+
+def test_a_fill_that_was_busted_while_it_had_no_order_does_not_come_back_with_one(bench):
+    order, _ = bench.submit(), bench.submit()
+    bench.hear(by_venue_id(40), by_venue_id(5, "T2"), Busted(symbol=SYMBOL, trade_id="T1"))
+    bench.hear(about(Accepted, order, venue_order_id="X9"), by_venue_id(40))
+    assert (bench.order(order).filled, holdings(bench)) == (5, {("alpha", None): 5})
+
+
+def test_a_guessed_fill_that_was_busted_is_not_taken_back_a_second_time(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40), Busted(symbol=SYMBOL, trade_id="T1"), about(Accepted, order))
+    assert (bench.standing(order), holdings(bench), bench.breaks) == (("open", 0, 100), {}, [])
+
+
+@pytest.mark.parametrize(("named", "filled"), [("X9", 40), ("another", 0)])
+def test_a_copied_fill_under_the_id_that_an_amendment_gives_finds_its_order_when_it_comes_again(build, named, filled):
+    bench = build(copy=COPY)
+    order = bench.open()
+    request = bench.amend(order, price="101").cl_ord_id
+    bench.hear(by_venue_id(40), on="copy")
+    bench.hear(about(Amended, order, cl_ord_id=request, venue_order_id=named), by_venue_id(40, cl_ord_id=request))
+    assert (bench.order(order).filled, bench.net, bench.breaks) == (filled, 40, [] if filled else ["unknown_fill"])
+
+
+def test_a_strangers_fill_that_comes_again_is_not_taken_off_the_order_as_it_was_since_listed(bench):
+    listed = Live(symbol=SYMBOL, venue_order_id="X9", side=Side.BUY, open_quantity=60, price=PRICE)
+    bench.hear(by_venue_id(40), listed, by_venue_id(40))
+    assert bench.exposure == 100
+
+
+def test_a_report_that_refutes_a_guess_brings_the_order_its_own_early_fills(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40), fill(order, 30, "T2", cl_ord_id=None), fill(order, 5, "T3"))
+    assert (bench.order(order).filled, holdings(bench)) == (35, {("alpha", None): 35, (NOBODY, None): 40})
+
+
+@pytest.mark.parametrize(
+    ("line", "names"),
+    [("main", {"venue_order_id": None}), ("main", {"cl_ord_id": None, "venue_order_id": "X9"}), ("copy", {})],
+    ids=["no venue id", "no ClOrdID", "on the drop copy"],
+)
+def test_only_the_sessions_own_report_with_both_ids_settles_a_guess(build, line, names):
+    bench = build(copy=COPY)
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    bench.hear(fill(order, 5, "T2", **names), on=line)
+    bench.wait(11)
+    assert (bench.order(order).filled, "order_mismatch" in bench.breaks) == (45, True)
+
+
+def test_a_new_id_after_an_amendment_refutes_no_guess(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40))
+    request = bench.amend(order, price="101").cl_ord_id
+    bench.hear(Amended(cl_ord_id=request), fill(order, 5, "T2", cl_ord_id=request))
+    bench.hear(about(Accepted, order, cl_ord_id=request))
+    assert bench.order(order).filled == 45
+
+
+def test_a_loss_or_a_rejection_of_some_other_message_refutes_no_guess(build):
+    bench = build(other={})
+    order = bench.submit()
+    bench.hear(by_venue_id(40), Lost(order.sequence + 1, order.sequence + 1))
+    bench.hear(Lost(order.sequence, order.sequence), on="other")
+    bench.hear(Rejected(sequence=order.sequence + 1, reason="no"))
+    bench.hear(Rejected(cl_ord_id=bench.amend(order, quantity=90).cl_ord_id, reason="no"))
+    assert (bench.standing(order), bench.breaks) == (("partially_filled", 40, 60), [])
+
+
+@pytest.mark.parametrize("down_for", [0, 60])
+def test_the_venue_has_the_whole_recovery_time_to_confirm_a_guess_once_the_session_is_up(build, down_for):
+    bench = build(other={})
+    bench.wait(5)
+    bench.submit()
+    bench.hear(by_venue_id(100))
+    if down_for:
+        bench.drop()
+        bench.wait(down_for)
+        bench.log_on()
+    bench.wait(9.9)
+    assert bench.breaks == []
+    bench.wait(0.1)
+    (entry,) = bench.core.open_breaks.values()
+    bench.core.close_break(entry.number, "ops", "checked with the venue", bench.now)
+    bench.wait(1)
+    assert (entry.kind, bench.breaks) == ("order_mismatch", [])
+
+
+def test_only_the_latest_unknown_ids_are_kept_for_an_acknowledgement_to_claim(monkeypatch, bench):
+    monkeypatch.setattr("oms.core.executions.unmatched_fills.MAX_KEPT", 2)
+    orders = [bench.submit(10) for _ in range(3)]
+    bench.hear(*(fill(order, 1, f"T{order.id}", cl_ord_id=None) for order in orders))
+    bench.hear(*(about(Accepted, order) for order in orders))
+    assert ([bench.order(order).filled for order in orders], bench.net) == ([0, 1, 1], 3)
