@@ -158,13 +158,13 @@ def test_an_instrument_with_new_terms_takes_its_positions_and_its_last_price_alo
         desk.limit("contract:FCE", **{GROSS: PLENTY})
     desk.risk.block("contract:NEXT", Mode.REDUCE_ONLY)
     desk.risk.list_instrument(replace(LISTINGS[0], contract="NEXT", reference_price=px(300)))
+    assert (desk.code(-2, 150), desk.code(-3, 150)) == (None, "reduce_only")
     desk.limit("contract:FCE", **{GROSS: PLENTY})
     desk.limit("contract:NEXT", **{GROSS: PLENTY})
     assert {usage.scope: usage.used for usage in desk.risk.utilisation()} == {
         "contract:FCE": 2000,
         "contract:NEXT": 6000,
     }
-    assert (desk.code(-2, 150), desk.code(-3, 150)) == (None, "reduce_only")
 
 
 @pytest.mark.parametrize("names", [{"quantity": -5}, {"user": "beta"}, {"symbol": "FCE-JUN"}, {"replaces": "o9"}])
@@ -236,3 +236,24 @@ def test_requests_that_are_checked_in_turn_count_those_before_them_and_leave_not
     seen = [(desk.used(GROSS), desk.used("max_open_orders")) for _ in desk.risk.reserve_in_turn(requests)]
     assert seen == [(1200, 1), (2400, 1), (3000, 1), (4000, 2), (5000, 3)]
     assert (desk.used(GROSS), desk.used("max_open_orders")) == (1200, 1)
+
+
+def test_a_position_is_worth_nothing_at_a_reference_price_of_zero():
+    desk = Desk(**{GROSS: PLENTY})
+    desk.own(5, symbol="SPREAD")
+    desk.risk.set_reference_price("SPREAD", 0)
+    assert desk.used(GROSS) == 0
+
+
+@pytest.mark.parametrize(("name", "code"), [("max_order_value", "max_order_value"), (GROSS, "no_reference_price")])
+def test_an_order_that_could_not_be_valued_frees_no_value_for_its_amendment(name, code):
+    desk = Desk(**{name: 0})
+    desk.risk.reserve("x1", "alpha", "A1", "FCE-MAR", True, 1, None)
+    assert desk.code(1, "0.000000001", replaces="x1") == code
+
+
+def test_an_amendment_that_adds_no_value_passes_while_the_total_is_unknown():
+    desk = Desk(**{GROSS: PLENTY})
+    resting = desk.send(2)
+    desk.own(1, symbol="NEW")
+    assert (desk.code(2, 99, replaces=resting), desk.code(3, replaces=resting)) == (None, "no_reference_price")

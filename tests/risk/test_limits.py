@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from oms_risk import LIMITS, MANDATORY, LimitError, loosens, parse_limits, parse_rate, parse_scope
+from oms_risk import LIMITS, MANDATORY, LimitError, loosens, parse_currency, parse_limits, parse_rate, parse_scope
 from oms_risk.rules import RULES
 
 
@@ -88,8 +88,17 @@ def test_the_firm_may_remove_any_limit_but_the_four_that_the_venues_require():
 
 
 def test_a_rate_is_positive_and_exact():
-    assert parse_rate("JPY", "0.006123456789") == "0.006123456789"
-    for currency, value in [("CAD", 0), ("CAD", "x"), ("CAD", None), ("cad", 1), (124, 1), ("CAD", 10**9 + 1)]:
+    assert (parse_currency("JPY"), parse_rate("JPY", "0.006123456789")) == ("JPY", "0.006123456789")
+    assert parse_rate("XAU", 10**9) == "1000000000"
+    for currency, value in [
+        ("CAD", 0),
+        ("CAD", "x"),
+        ("CAD", None),
+        ("cad", 1),
+        (124, 1),
+        ("CAD", 10**9 + 1),
+        ("CAD", "1e-13"),
+    ]:
         with pytest.raises(LimitError):
             parse_rate(currency, value)
 

@@ -6,7 +6,7 @@ import pytest
 
 from oms_risk import Mode, parse_limits
 from oms_risk.utilisation import READINGS_AT_ONCE
-from tests.risk.desk import Desk, python_calls
+from tests.risk.desk import Desk, px, python_calls
 from tests.risk.test_relisting import listing
 
 MANY = 2 * READINGS_AT_ONCE + 50
@@ -38,6 +38,7 @@ def test_a_prepared_limit_is_counted_an_instrument_to_a_step_and_set_with_no_cou
 def test_switching_a_check_off_starts_no_sums_that_every_order_would_then_pay_for():
     desk = desk_with_an_order_in_each(4)
     assert list(desk.risk.prepare_limits("firm", {"prevent_self_match": False})) == []
+    assert list(desk.risk.prepare_limits("firm", {"max_position": None, "warning_percent": "50"})) == []
     assert list(desk.risk.prepare_limits("firm", {"max_gross_exposure": 0})) != []
 
 
@@ -82,3 +83,27 @@ def test_utilisation_and_its_peaks_are_read_in_parts():
     assert [len(part) for part in desk.risk.utilisation_in_parts(desk.now)] == [READINGS_AT_ONCE, READINGS_AT_ONCE, 50]
     shares = [[usage.share for usage in part] for part in desk.risk.peak_utilisation(desk.now)]
     assert shares == [[], [], [], [Decimal("0.8")]]
+
+
+def test_limits_that_were_prepared_or_set_and_then_removed_leave_no_sums_to_keep_up():
+    def calls_to_trade_and_relist(*earlier):
+        desk = desk_with_an_order_in_each(2)
+        for name in earlier:
+            list(desk.risk.prepare_limits("firm", {name: 9}))
+        for value in (9, None):
+            desk.limit("firm", **dict.fromkeys(earlier, value), max_order_quantity=9)
+        changed, price = listing(0, multiplier=3), px(90)
+        work = [lambda: desk.own(1), lambda: desk.risk.list_instrument(changed)]
+        return [python_calls(each) for each in (*work, lambda: desk.risk.set_reference_price("S0", price))]
+
+    assert calls_to_trade_and_relist("max_position", "max_gross_exposure") == calls_to_trade_and_relist()
+
+
+@pytest.mark.parametrize(("changes", "warned_of"), [({}, 2 * MANY), ({"max_position": None}, MANY + READINGS_AT_ONCE)])
+def test_each_limit_has_its_turn_at_the_slices_unless_it_is_removed_meanwhile(changes, warned_of):
+    desk = desk_with_an_order_in_each(MANY, max_position=2, max_long_position=2)
+    desk.limit("firm", warning_percent=50)
+    found = desk.risk.warnings()
+    desk.limit("firm", **changes)
+    found += [usage for _ in range(9) for usage in desk.risk.warnings()]
+    assert len(found) == warned_of

@@ -82,6 +82,8 @@ def test_an_order_without_a_price_is_valued_at_the_worst_that_the_limits_allow()
     assert desk.denial(1, None).observed == 1050
     assert desk.denial(1, None, stop=101).observed == 1100
     assert desk.denial(1, None, symbol="SPREAD").observed == 21
+    desk.risk.set_last_price("SPREAD", px(-40))
+    assert desk.denial(1, None, symbol="SPREAD").observed == 38
 
 
 def test_a_missing_price_or_rate_denies():
@@ -124,7 +126,7 @@ def test_denied_orders_use_no_allowance_and_the_window_slides():
     desk.now += 1
     for _ in range(10):
         desk.send()
-    assert desk.code() == desk.code(replaces="o1") == "max_messages_per_second"
+    assert desk.code() == desk.code(replaces="o1", only_lowers_quantity=True) == "max_messages_per_second"
     desk.now += 2 * SECOND
     assert desk.code() is None
 
@@ -211,7 +213,7 @@ def test_a_kill_denies_everything_and_cannot_be_waived():
     desk = Desk()
     resting = desk.send(5)
     desk.risk.block("contract:FCE", Mode.KILL)
-    assert desk.code(waived=["killed"]) == desk.code(1, replaces=resting) == "killed"
+    assert desk.code(waived=["killed"]) == desk.code(1, replaces=resting, only_lowers_quantity=True) == "killed"
     desk.risk.unblock("contract:FCE")
     assert desk.code() is None
 
@@ -376,3 +378,15 @@ def test_a_full_cache_forgets_the_holder_that_came_first(monkeypatch):
     assert [desk.code(2, account=account) for account in "ABC"] == ["max_position"] * 3
     cache = desk.risk._applicable
     assert ([account for _, account, _ in cache], len(cache._rule_sets)) == (["B", "C"], 1)
+    for limit in range(5):
+        desk.limit("firm", max_position=limit)
+        desk.code()
+        assert len(cache) + len(cache._dropped) <= 2
+
+
+@pytest.mark.parametrize("unit", ["percent", "ticks"])
+@pytest.mark.parametrize(("kind", "passes"), [("static", 100), ("dynamic", 150)])
+def test_a_static_limit_stays_with_the_reference_price_and_a_dynamic_one_moves_to_the_last_trade(unit, kind, passes):
+    desk = Desk(**{f"max_{kind}_deviation_{unit}": 1})
+    desk.risk.set_last_price("FCE-MAR", px(150))
+    assert [price for price in (100, 150) if desk.code(1, price) is None] == [passes]

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from oms_risk import Listing, ListingLeg
-from tests.risk.desk import Desk, px
+from tests.risk.desk import SECOND, Desk, order, px
 
 CALENDAR = (ListingLeg("FCE-MAR", True, 1), ListingLeg("FCE-JUN", False, 2))
 
@@ -71,15 +71,14 @@ def test_a_spreads_legs_are_no_open_orders_and_match_nothing_of_ours():
     assert [usage.used for usage in desk.risk.utilisation()] == [2, 1]
 
 
-def test_a_spread_order_is_one_message_in_a_scope_that_holds_it_and_its_legs():
+def test_a_spread_order_is_one_message_in_each_scope_that_holds_it_or_its_legs():
     desk = Desk(max_messages_per_second=2, warning_percent=50)
     list_spread(desk)
-    desk.risk.warnings()
-    desk.send(symbol="CAL")
-    assert [usage.used for usage in (*desk.risk.warnings(), *desk.risk.utilisation())] == [1, 1]
-    desk.now += 10**9
-    desk.send(symbol="CAL")
-    assert [usage.used for usage in desk.risk.utilisation()] == [1]
+    desk.limit("symbol:FCE-JUN", max_messages_per_second=9)
+    assert desk.risk.warnings() == []
+    for earlier in (SECOND, SECOND - 1, 0):
+        desk.risk.admit(order(symbol="CAL"), desk.now - earlier)
+    assert [usage.used for usage in (*desk.risk.warnings(), *desk.risk.utilisation())] == [2, 2, 2]
 
 
 @pytest.mark.parametrize(

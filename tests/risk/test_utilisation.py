@@ -80,7 +80,13 @@ def test_an_unused_limit_reads_zero_and_a_limit_of_zero_has_no_share():
 def test_the_message_rate_warns_and_is_read_at_the_time_given_or_else_at_the_last_admission(later, used):
     desk = Desk(max_messages_per_second=2, warning_percent=50)
     assert warned(desk) == []
-    for now in (desk.now - 5 * SECOND, desk.now):
-        desk.risk.admit(order(), now)
-    assert warned(desk) == [("firm", "max_messages_per_second", 1)]
-    assert [usage.used for usage in (*desk.risk.utilisation(), *desk.risk.utilisation(desk.now + later))] == [1, used]
+    for earlier in (SECOND, SECOND - 1, 0):
+        desk.risk.admit(order(), desk.now - earlier)
+    assert warned(desk) == [("firm", "max_messages_per_second", 2)]
+    assert [usage.used for usage in (*desk.risk.utilisation(), *desk.risk.utilisation(desk.now + later))] == [2, used]
+
+
+def test_a_share_is_cut_off_at_six_decimals():
+    desk = Desk(max_position=3)
+    desk.send(2)
+    assert [usage.share for usage in desk.risk.utilisation()] == [Decimal("0.666666")]

@@ -32,7 +32,7 @@ def test_a_clock_that_steps_back_keeps_an_event_in_its_window_for_longer():
     window = Window()
     for now in (1, 5, 20, 3):
         window.add(now, -LENGTH)
-    assert [window.count(since) for since in (0, 4, 19, 20)] == [4, 3, 2, 0]
+    assert (window.holds(2, 19), window.wait(1, 10)) == (True, 10)
 
 
 def test_repeats_are_forgotten_once_they_have_left_their_window():

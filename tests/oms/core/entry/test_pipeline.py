@@ -9,7 +9,7 @@ from oms.errors import Conflict, InvalidRequest
 from oms_adapters.commands import NewOrder
 from oms_adapters.reports import Accepted, Busted
 from oms_adapters.terms import Clearing, Side, Terms
-from tests.oms.core.bench import SYMBOL, about, fill
+from tests.oms.core.bench import OTHER, SYMBOL, about, fill
 from tests.oms.core.entry.test_amendments import denial, limit, reduce_only
 from tests.oms.core.workflows.test_deals import enter, opened
 from tests.oms.core.workflows.test_quotes import bid, offer, quoted, send
@@ -82,6 +82,7 @@ def test_announced_interest_is_limited_in_size_but_is_no_open_order_and_adds_no_
     bench.open(200)
     bench.open(1, side="sell")
     limit(bench, max_open_orders=1, prevent_self_match=True)
+    reduce_only(bench)
     announce(1000)
     assert denial(announce, 1001).code == "max_order_quantity"
 
@@ -96,7 +97,7 @@ def test_the_sides_of_a_bulk_quote_may_not_meet_an_order_of_ours(bench):
 def test_a_bulk_quote_counts_as_one_message_and_so_does_each_order(bench, restarted):
     limit(bench, max_messages_per_second=4, max_repeated_orders=9)
     bench.hear(fill(bench.open(1), 1))
-    quoted(bench, bid(1), offer(1))
+    quoted(bench, bid(1), offer(1), bid(1, symbol=OTHER))
     opened(bench, "crosses.cross")
     if restarted:
         restart(bench)
@@ -117,9 +118,10 @@ def test_a_restart_does_not_forget_the_identical_orders_that_are_still_in_their_
 
 def test_a_restart_counts_each_recent_execution_once_and_no_leg_or_bust(bench):
     define(bench)
-    limit(bench, max_repeated_executions=3, repeated_executions_seconds=5)
+    limit(bench, max_repeated_executions=4, repeated_executions_seconds=5)
     order, spread = bench.submit(), bench.open(10, symbol=SPREAD, price="-100")
-    bench.hear(about(Accepted, order), fill(order, 1, "A"), Busted(symbol=SYMBOL, trade_id="A"), *trade(spread, 1))
+    bench.hear(about(Accepted, order), fill(order, 1, "A"), Busted(symbol=SYMBOL, trade_id="A"))
+    bench.hear(fill(order, 1, "Z"), *trade(spread, 1))
     restart(bench, after=1)
     bench.hear(fill(order, 1, "B"))
     assert not bench.core.active_kills

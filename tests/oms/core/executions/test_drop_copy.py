@@ -203,3 +203,37 @@ def test_a_quote_and_its_pending_replacement_may_both_trade_in_full(build, trade
     send(bench, bid(20))
     bench.hear(traded(traded_first), on="copy")
     assert bench.breaks == flagged
+
+
+def test_what_both_connections_say_of_a_strangers_order_is_one_fill_and_no_fault(build):
+    bench = build(copy=COPY)
+    for line in ("copy", "main"):
+        bench.hear(by_venue_id(40, open_quantity=60), Ended(symbol=SYMBOL, venue_order_id="X9", reason="gone"), on=line)
+    assert (bench.net, bench.breaks) == (40, ["unknown_fill"])
+
+
+def test_a_copied_fill_of_an_order_on_the_backup_access_is_awaited_there(build):
+    bench = build(backup={"standby_for": "main"}, copy={"drop_copy_of": ["main", "backup"]})
+    order = bench.submit(session="backup")
+    bench.hear(about(Accepted, order), on="backup")
+    for line in ("copy", "backup"):
+        bench.hear(fill(order, 40), on=line)
+    bench.wait(11)
+    assert (bench.net, bench.breaks) == (40, [])
+
+
+def test_a_fill_that_a_failover_undid_is_not_booked_from_a_drop_copy_that_is_behind(build):
+    bench = build(copy=COPY)
+    void = fill(bench.open(), 40, venue_time=6)
+    bench.hear(void, Rollback((SYMBOL,), 5))
+    bench.hear(void, on="copy")
+    assert bench.net == 0
+
+
+def test_a_new_trade_under_the_id_of_one_that_was_undone_is_awaited_on_the_drop_copy_anew(build):
+    bench = build(copy=COPY)
+    order = bench.open()
+    bench.hear(void := fill(order, 40, venue_time=6), on="copy")
+    bench.hear(void, Rollback((SYMBOL,), 5), fill(order, 10, venue_time=9))
+    bench.wait(11)
+    assert (bench.net, bench.breaks) == (10, ["unmatched_fill"])

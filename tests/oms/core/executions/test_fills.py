@@ -238,7 +238,7 @@ def test_the_last_price_follows_a_bust_and_the_failover_that_undoes_it(bench):
 def test_a_trade_id_that_a_failover_freed_may_go_to_another_order(bench):
     first, second = bench.open(), bench.open()
     void, real = fill(first, 40, venue_time=6), fill(second, 10, venue_time=9)
-    bench.hear(void, Rollback((SYMBOL,), 5), real, real, void)
+    bench.hear(void, Rollback((SYMBOL,), 5), real, real, void, replace(real, venue_time=None))
     assert ([bench.order(order).filled for order in (first, second)], bench.net, bench.breaks) == ([0, 10], 10, [])
 
 
@@ -254,3 +254,13 @@ def test_a_trade_that_comes_again_under_a_deals_id_is_still_one_trade(bench):
     order, (member,) = bench.open(), opened(bench, "crosses.commit")
     bench.hear(fill(order, 40), fill(member, 40))
     assert bench.net == 40
+
+
+def test_a_fill_is_booked_and_flagged_if_neither_memory_nor_the_records_can_say_whether_it_is_new(build):
+    bench = build(kept=1)
+    order = bench.open()
+    bench.restart()
+    bench.log_on()
+    bench.receive("main", [fill(order, 40)])
+    bench.core.apply_deferred_report("main", False, bench.now)
+    assert (bench.net, bench.breaks) == (40, ["unread_report"])

@@ -6,7 +6,7 @@ from oms_adapters.commands import CancelOrder
 from oms_adapters.reports import Accepted, Amended, Ended, Filled, Live, Refusal, Rejected
 from oms_adapters.terms import Side
 from oms_risk import Mode
-from tests.oms.core.bench import COPY, DAY, OTHER, PRICE, SYMBOL, about, by_venue_id, fill
+from tests.oms.core.bench import COPY, DAY, OPEN_QUANTITIES, OTHER, PRICE, SYMBOL, about, by_venue_id, fill
 from tests.oms.core.workflows.test_deals import enter, opened
 from tests.oms.core.workflows.test_quotes import bid, offer, quoted, traded
 from tests.oms.core.workflows.test_spreads import SPREAD, define
@@ -173,7 +173,8 @@ def test_an_unknown_order_follows_its_owners_amendments_and_stays_a_break_if_it_
     assert (bench.exposure, bench.breaks) == (5, ["unknown_order"])
 
 
-def test_it_is_no_break_that_an_unknown_order_has_shrunk_or_gone_unseen(bench):
+def test_it_is_no_break_that_an_unknown_order_has_shrunk_or_gone_unseen(build):
+    bench = build(OPEN_QUANTITIES)
     bench.hear(Accepted(quantity=30, **THEIRS), Live(open_quantity=20, **THEIRS))
     assert (bench.exposure, bench.breaks) == (20, ["unknown_order"])
     (order,) = bench.core.working_orders.values()

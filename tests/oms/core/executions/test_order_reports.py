@@ -12,6 +12,7 @@ from oms_adapters.reports import Accepted, Amended, Converted, Ended, Lost, Redu
 from oms_adapters.terms import Side
 from oms_adapters.units import PRICE_SCALE
 from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about, fill
+from tests.oms.core.workflows.test_deals import enter
 from tests.oms.core.workflows.test_quotes import answer, bid, send, traded
 
 
@@ -107,8 +108,9 @@ def test_the_repeated_answer_to_an_earlier_amendment_changes_nothing(bench, pend
     if pending:
         bench.amend(order, quantity=120)
     before = bench.order(order)
-    bench.hear(*answers)
-    assert (bench.order(order), bench.breaks) == (before, [])
+    for repeat in answers:
+        bench.hear(repeat)
+        assert (bench.order(order), bench.breaks) == (before, [])
 
 
 @pytest.mark.parametrize(("shown", "remaining"), [(59, 59), (60, 60), (100, 60), (101, 101), (None, 60)])
@@ -223,3 +225,19 @@ def test_an_order_that_is_rejected_after_it_was_accepted_stays_reserved(bench, r
     order = bench.open()
     bench.hear(about(Rejected, order, reason="duplicate ClOrdID", refusal=refusal))
     assert (bench.standing(order), bench.breaks) == (("open", 0, 100), flagged)
+
+
+def test_the_late_answer_to_a_lost_amendment_is_a_break_and_leaves_a_newer_one_pending(bench):
+    order = bench.open()
+    lost = bench.amend(order, quantity=120)
+    bench.hear(Lost(lost.sequence, lost.sequence))
+    bench.amend(order, quantity=150)
+    bench.hear(about(Amended, order, cl_ord_id=lost.cl_ord_id))
+    assert (bench.exposure, bench.breaks) == (150, ["order_mismatch"])
+
+
+def test_a_deals_acknowledgement_neither_cuts_it_nor_takes_its_fills_away(bench):
+    (cut,), (traded_first,) = enter(bench, "crosses.commit"), enter(bench, "crosses.commit")
+    bench.hear(about(Accepted, cut, open_quantity=0))
+    bench.hear(fill(traded_first, 20), about(Accepted, traded_first, venue_order_id="B"))
+    assert ([bench.standing(order)[1:] for order in (cut, traded_first)], bench.breaks) == ([(0, 50), (20, 30)], [])

@@ -4,10 +4,22 @@ import pytest
 
 from oms.core.values.facts import Outcome
 from oms_adapters.commands import AmendOrder, CancelOrder
-from oms_adapters.reports import Accepted, Amended, Ended, Live, Lost, Refusal, Rejected, Restated, Rollback
+from oms_adapters.reports import (
+    Accepted,
+    Amended,
+    Busted,
+    Ended,
+    Live,
+    Lost,
+    Reduced,
+    Refusal,
+    Rejected,
+    Restated,
+    Rollback,
+)
 from oms_adapters.session import Enquiry, Traits
 from oms_risk import Mode
-from tests.oms.core.bench import OPEN_QUANTITIES, SYMBOL, TOTALS, about, fill
+from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, TOTALS, about, fill
 from tests.oms.core.workflows.test_deals import enter, opened, statuses
 
 NEEDS_ID = Traits(enquiry=Enquiry.NONE, needs_venue_order_id=True)
@@ -15,13 +27,6 @@ NEEDS_ID = Traits(enquiry=Enquiry.NONE, needs_venue_order_id=True)
 
 def refusal(request, why=Refusal.INVALID):
     return Rejected(cl_ord_id=request.cl_ord_id, reason="no", refusal=why)
-
-
-def gone_missing(bench):
-    order = bench.open()
-    bench.hear(refusal(bench.cancel(order), Refusal.UNKNOWN_ORDER))
-    assert (bench.standing(order), bench.breaks) == (("cancelled", 0, 0), ["missing_order"])
-    return order
 
 
 @pytest.mark.parametrize(
@@ -33,8 +38,12 @@ def gone_missing(bench):
     ],
     ids=["ended", "filled", "partly filled"],
 )
-def test_an_order_that_the_venue_does_not_know_is_a_break_until_all_of_it_is_accounted_for(bench, news, flagged):
-    bench.hear(news(gone_missing(bench)))
+def test_an_order_that_the_venue_does_not_know_is_a_break_until_all_of_it_is_accounted_for(build, news, flagged):
+    bench = build(OPEN_QUANTITIES)
+    order = bench.open()
+    bench.hear(refusal(bench.cancel(order), Refusal.UNKNOWN_ORDER))
+    assert (bench.order(order).reason, bench.exposure, bench.breaks) == ("no", 0, ["missing_order"])
+    bench.hear(news(order))
     assert bench.breaks == flagged
 
 
@@ -200,3 +209,44 @@ def test_a_request_for_quote_ends_as_confirmed_when_its_confirmation_is_accepted
     (confirmation,) = enter(bench, "rfqs.confirm", rfq_id=str(request[0].id))
     bench.hear(about(Accepted, confirmation))
     assert (statuses(bench, request), bench.order(request[0]).reason) == ({"cancelled"}, "it was confirmed")
+
+
+def test_the_bust_of_one_leg_of_a_bundle_leaves_the_other_open(bench):
+    first, second = opened(bench, "proposals.bundle")
+    bench.hear(fill(first, 50, cl_ord_id=None), Busted(symbol=SYMBOL, trade_id="T1"))
+    assert [bench.order(order).status for order in (first, second)] == ["cancelled", "open"]
+
+
+def test_an_order_is_cut_back_after_an_amendment_that_was_taken_for_lost_and_that_a_fill_crossed(build):
+    bench = build(OPEN_QUANTITIES)
+    order = bench.open()
+    sent = bench.amend(order, quantity=80)
+    bench.hear(Lost(sent.sequence, sent.sequence), fill(order, 30))
+    bench.hear(about(Amended, order, cl_ord_id=sent.cl_ord_id, open_quantity=80))
+    assert bench.order(order).amendment.open_quantity == 50
+
+
+def test_an_order_that_the_venue_shows_at_another_price_has_not_traded_for_that(bench):
+    order = bench.open()
+    bench.hear(about(Live, order, open_quantity=100, price=PRICE - 1), fill(order, 10))
+    assert (bench.standing(order), bench.sent(AmendOrder)) == (("partially_filled", 10, 90), [])
+
+
+@pytest.mark.parametrize(
+    ("news", "flagged"),
+    [
+        (lambda order: fill(order, 10), []),
+        (lambda order: about(Reduced, order, open_quantity=10, reason="self-trade prevention"), ["missing_order"]),
+    ],
+    ids=["a fill", "a reduction"],
+)
+def test_an_order_that_the_venue_left_off_its_list_is_no_longer_missing_once_it_trades(build, news, flagged):
+    bench = build(OPEN_QUANTITIES)
+    order = bench.open()
+    bench.core.reconcile("main", bench.now)
+    for _ in range(2):
+        bench.wait(6)
+        bench.hear()
+    assert (bench.order(order).status, bench.breaks) == ("open", ["missing_order"])
+    bench.hear(news(order))
+    assert bench.breaks == flagged

@@ -3,6 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
+from oms.core.values.facts import BreakChanged
 from oms.core.values.order import NOBODY
 from oms_adapters.commands import AmendOrder, CancelOrder
 from oms_adapters.families.deals import DealAccepted, MemberId
@@ -368,3 +369,29 @@ def test_only_the_latest_unknown_ids_are_kept_for_an_acknowledgement_to_claim(mo
     bench.hear(*(fill(order, 1, f"T{order.id}", cl_ord_id=None) for order in orders))
     bench.hear(*(about(Accepted, order) for order in orders))
     assert ([bench.order(order).filled for order in orders], bench.net) == ([0, 1, 1], 3)
+
+
+def test_a_fill_that_bears_out_a_guess_raises_no_break_even_for_a_moment(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(40), by_venue_id(5, "T2", cl_ord_id=order.cl_ord_id))
+    bench.wait(11)
+    bench.commit()
+    assert (bench.order(order).filled, [event for event in bench.events if type(event) is BreakChanged]) == (45, [])
+
+
+def test_a_guess_whose_order_has_left_memory_is_a_break_at_once(build):
+    bench = build(kept=1)
+    bench.submit()
+    bench.hear(by_venue_id(100))
+    bench.open(1)
+    bench.wait(0.1)
+    assert bench.breaks == ["order_mismatch"]
+
+
+def test_a_second_wrong_guess_takes_back_no_fill_that_has_since_found_its_order(bench):
+    wrong = bench.submit()
+    bench.hear(by_venue_id(40), Lost(wrong.sequence, wrong.sequence))
+    right = bench.submit()
+    bench.hear(about(Accepted, right, venue_order_id="X9"))
+    bench.hear(fill(wrong, 5, "T2", venue_order_id="X10"), about(Accepted, wrong))
+    assert (bench.order(right).filled, holdings(bench)) == (40, {("alpha", None): 40, (NOBODY, None): 5})
