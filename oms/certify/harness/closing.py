@@ -30,7 +30,7 @@ TRADING_REQUESTS: Final[Mapping[str, tuple[str, ...]]] = {
         *_BOTH_OPTIQ,
     ),
 }
-"""The messages that change the venue's books, for the protocols whose cases account for all that happens."""
+"""The messages that change the venue's books, for the protocols whose cases check every one that is sent."""
 _CANCELLED_ORDER: Final = {"CancelRequest": "orderID", "OrderCancelRequest": "OrderID"}
 
 
@@ -43,8 +43,7 @@ async def check(case: Case, setup: Setup, venue: object) -> None:
     else:
         case.not_checked("open orders, trades and positions against the venue's", NO_BOOKS)
     await _exposure_agrees(case)
-    if case.protocol in TRADING_REQUESTS:
-        await _nothing_unexpected(case)
+    await _nothing_unexpected(case)
 
 
 async def _logged_on(case: Case) -> None:
@@ -133,7 +132,8 @@ async def _nothing_unexpected(case: Case) -> None:
     _none_of(case, "breaks", [value_of(each, "detail") for each in await case.events.untaken("break")])
     if case.only_simulated("notices that the case did not expect", "a venue may send notices about other trading"):
         _none_of(case, "notices", [value_of(each, "text") for each in await case.events.untaken("notice")])
-    _none_of(case, "requests", [message.name for message in _stray_requests(case)])
+    if case.protocol in TRADING_REQUESTS:
+        _none_of(case, "requests", [message.name for message in _stray_requests(case)])
 
 
 def _stray_requests(case: Case) -> list[Message]:

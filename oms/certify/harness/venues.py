@@ -220,7 +220,8 @@ class MemberVenue:
         main = next((each.session for each in instruments if row.protocol in self.protocols(each.session)), None)
         if main is None:
             raise NotRun(f"it needs an instrument on a session of {row.protocol}")
-        names = {MAIN: main} | {role: self._matching_session(main, changes) for role, changes in setup.sessions.items()}
+        needed = {role: changes for role, changes in setup.sessions.items() if "partition_of" not in changes}
+        names = {MAIN: main} | {role: self._matching_session(main, changes) for role, changes in needed.items()}
         chosen = [each for name in names.values() for each in instruments if each.session == name]
         names |= _partitions(self.configuration.sessions, main, chosen[0])
         yield Environment(self.configuration, names, chosen, self.prompt)

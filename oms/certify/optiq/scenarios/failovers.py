@@ -31,6 +31,7 @@ LARGE_ORDER: Final = 200
 SALES_BEFORE_THE_FAILURE: Final = 8
 SECONDS_BETWEEN_SALES: Final = 0.5
 ROLLED_BACK: Final = 2
+BY_CHANCE: Final = "at a venue, what a failover interrupts is chance"
 _ELSEWHERE: Final = {
     "symbol": "IDX1",
     "contract": "IDX",
@@ -92,6 +93,8 @@ async def survived(case: Case, orders: list[Order]) -> None:
     for session in case.sessions.values():
         await session.session_is(state="ready")
     for order in orders:
+        await case.order_is(order, status="open")
+    for order in orders:
         await confirmed_open(case, order)
     await case.events.allow("notice", text=containing("as in a failover"))
     await trades_again(case)
@@ -134,7 +137,7 @@ async def failover_in_a_stream_of_orders(case: Case) -> None:
     large = await rest(case, "buy", LARGE_ORDER, price, cancel_on_disconnect=False)
     sales = [await case.submit("sell", 1, price) for _ in range(SALES_BEFORE_THE_FAILURE)]
     await case.order_is(large, filled=len(sales))
-    if case.only_simulated("that lost and undone orders are shown as lost", "what a mirror lacks is chance"):
+    if case.only_simulated("that lost and undone orders are shown as lost", BY_CHANCE):
         case.tap.lose(messages.pick(case, messages.NEW_ORDER.name), Direction.SENT)
         sales.append(await case.submit("sell", 1, price, wait=False))
         await sent(case, messages.NEW_ORDER, where={"cl_ord_id": sales[-1].cl_ord_id})
@@ -176,15 +179,19 @@ async def failover_of_another_partition(case: Case) -> None:
     case.require(has_second_partition(case), "a second instrument, on another partition than the first")
     failing = case.instrument(1)
     lasting, fleeting = await rest_through_a_disconnect(case, 1), await rest_until_a_disconnect(case, 1)
-    if case.only_simulated("an order while the partition is away", "a venue's is away too briefly to count on"):
+    undone = []
+    if case.only_simulated("an order that is undone, and one that finds the partition away", BY_CHANCE):
+        undone.append(await rest_through_a_disconnect(case, 1))
         await case.staff.ask(f"Stop the partition of {failing.symbol}", take_down)
         await messages.refused(case, "buy", 1, case.price(-2, 1), PRESENT, {}, symbol=failing.symbol)
     unaffected = [await rest_through_a_disconnect(case), await rest_until_a_disconnect(case)]
     before = case.transcript.messages[-1]
-    await case.staff.fail_over([failing.symbol], session=lasting.session)
+    await case.staff.fail_over([failing.symbol], lose=len(undone), session=lasting.session)
     await synchronised(case, failing)
     case.skip(to=before)
     await messages.ended(case, fleeting, messages.CANCELLED_ON_DISCONNECT)
+    for order in undone:
+        await case.order_is(order, status="lost", remaining=0)
     await survived(case, [lasting, *unaffected])
     await rest(case, "buy", 1, case.price(-2, 1), symbol=failing.symbol)
     case.check("logons", len(case.messages(Direction.SENT, "Logon")), 1)

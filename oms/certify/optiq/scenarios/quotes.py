@@ -102,15 +102,26 @@ async def quote(case: Case, size: int, revision: int, ticks: int = 0) -> list[Or
     return [bid, offer]
 
 
+async def counted(case: Case, request: str | None, measure: str, **expected: object) -> None:
+    """Check one count in the answer to a request or, given None, in the next that no request asked for.
+
+    At a member's venue the answer has the other count too, if an earlier case has set it.
+    """
+    index = case.instrument().contract_index
+    ack = await case.received("MMProtectionAck", where={"clientOrderID": request}, symbolIndex=index)
+    counts = {count["protectionType"]: count for count in ack.fields["MMPSection2"]}
+    check_entry(case, f"The {measure} count", counts.get(PROTECTION_TYPES[measure], {}), **expected)
+
+
 async def protect(case: Case, measure: str, threshold: int) -> None:
     future = case.instrument()
     case.transcript.note("member", f"Protect {future.contract} at a {measure} of {threshold}")
     answer = await case.trader.quotes.protect(future.contract, "set", **{measure: threshold})
     units = in_units(case, threshold)
     terms = {"protectionType": PROTECTION_TYPES[measure], "protectionThreshold": units, "breachAction": 1}
-    terms |= {"symbolIndex": future.contract_index or 0, "clientOrderID": int(answer.request)}
-    await case.sent("MMProtectionRequest", terms, requestType=SET)
-    await case.received("MMProtectionAck", terms, currentMMPPosition=0)
+    names = {"symbolIndex": future.contract_index, "clientOrderID": answer.request}
+    await case.sent("MMProtectionRequest", terms | names, requestType=SET)
+    await counted(case, answer.request, measure, **terms, currentMMPPosition=0)
     counts = {count["measure"]: (count["threshold"], count["position"]) for count in answer.details}
     case.check("the count in the gateway", counts.get(measure), (str(threshold), "0"))
 
@@ -119,8 +130,7 @@ async def protection_is(case: Case, measure: str, position: int) -> None:
     case.transcript.note("member", "Ask how the protection stands")
     answer = await case.trader.quotes.protect(case.instrument().contract, "get")
     await case.sent("MMProtectionRequest", requestType=GET, clientOrderID=answer.request)
-    count = {"protectionType": PROTECTION_TYPES[measure], "currentMMPPosition": in_units(case, position)}
-    await case.received("MMProtectionAck", count, where={"clientOrderID": answer.request})
+    await counted(case, answer.request, measure, currentMMPPosition=in_units(case, position))
     counts = {count["measure"]: count["position"] for count in answer.details}
     case.check("the count in the gateway", counts.get(measure), position)
 
@@ -208,10 +218,11 @@ async def read_protection(case: Case) -> None:
 async def breach(case: Case) -> None:
     bid, offer = await delta_protected(case)
     await hit(case, bid, 100)
-    await case.received("MMProtectionAck", currentMMPPosition=in_units(case, 105 * DELTA_PER_LOT), breachStatus=1)
+    await counted(case, None, "delta", currentMMPPosition=in_units(case, 105 * DELTA_PER_LOT), breachStatus=1)
     await messages.ended(case, offer, messages.killed(23))
-    (signal,) = await case.trader.signals(kind="protection")
-    case.check("the gateway signals the breach", (signal.details or {}).get("breached"), True)
+    await case.events.shows("signal", cause="protection", breached=True)
+    await protect(case, "delta", 1000)  # Until it is set again, the venue takes no quotes.
+    await quote(case, 100, NEW)
 
 
 @scenario(DERIVATIVES, "7.11", MARKET)
@@ -247,15 +258,18 @@ async def venue_cancels(case: Case) -> None:
 
 
 def of_another_contract(case: Case) -> Instrument:
+    """An instrument of another contract than the first's, on the same partition if there is one."""
     others = [each for each in case.instruments if each.contract != case.instrument().contract]
     case.require(others, "instruments of two contracts")
-    return others[0]
+    return min(others, key=lambda each: each.partition_id != case.instrument().partition_id)
 
 
 @scenario(DERIVATIVES, "7.14", MARKET)
 async def two_contracts(case: Case) -> None:
+    other = of_another_contract(case)
+    case.require(other.partition_id == case.instrument().partition_id, "two contracts on one partition")
     await sign_in(case)
-    (first, second), results = await send(case, [case.instrument(), of_another_contract(case)], 100)
+    (first, second), results = await send(case, [case.instrument(), other], 100)
     await took_effect(case, first, results[:2], NEW, 100)
     await was_refused(case, second, results[2:], OTHER_CONTRACT)
 

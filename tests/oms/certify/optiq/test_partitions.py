@@ -33,11 +33,11 @@ async def test_a_failover_leaves_the_other_partitions_session_and_its_orders_alo
 
 async def test_at_a_members_venue_each_partitions_session_connects_and_takes_its_instruments_orders():
     instruments = [each | {"partition_id": 111} if "strike" in each else each for each in MARKET.instruments]
-    chosen = [row for row in rows("5.22", "5.26", "6.3") if row.protocol == "optiq-sbe"]
+    chosen = [row for row in rows("5.22", "5.26", "6.3", "7.4") if row.protocol == "optiq-sbe"]
     setup = Setup(sessions=SECOND, instruments=instruments, limits=MARKET.limits)
     async with SimulatedVenue().environment(chosen[0], setup) as market:
         venue = MemberVenue(market.configuration, ["OPT1", "OPT2", "OPT3", "FUT1"], prompt=None)
         outcomes = await runner.run(chosen, venue)
     assert list(venue.sessions) == ["main", "second"]
     assert failures(outcomes) == {}
-    assert [carriers(each) for each in outcomes] == [{"main", "second"}, {"second"}, {"second"}]
+    assert [carriers(each) for each in outcomes] == [{"main", "second"}, {"second"}, {"second"}, {"second"}]
