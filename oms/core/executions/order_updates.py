@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
 from oms.core.outbound.cancels import OVERTRADED, CancelManager
-from oms.core.outbound.pending import ANSWER_DEADLINE
 from oms.core.state import Component, State
 from oms.core.values.facts import BreakKind, Cause, OrderChanged
 from oms.core.values.lifecycle import LIVE, PENDING_NEW, Status, Step, advance
@@ -97,7 +96,6 @@ class OrderUpdates(Component):
         if session.traits.enquiry is not Enquiry.ONE_ORDER or order.part is not None:
             return self.missing(order, reason, now)
         order = session.status_due[order.id] = self.follow_up(order, self._orders.cancel_failed(order, reason, now))
-        self._cancels.resend_later(order, now, at_least=ANSWER_DEADLINE)  # In case the question goes unanswered.
         return order
 
     def refuse(self, order: Order, cl_ord_id: str | None, reason: str, refusal: Refusal, now: Instant) -> Order | None:

@@ -7,7 +7,7 @@ from oms.core.values.facts import ClOrdIdOffset
 from oms.core.values.order import Order
 from oms.errors import Denied, Throttled
 from oms_adapters.commands import AmendOrder, Command
-from oms_adapters.session import Unsupported
+from oms_adapters.session import Enquiry, Unsupported
 from oms_adapters.terms import Terms
 from oms_adapters.units import MILLISECOND, SECOND, Instant
 
@@ -29,6 +29,8 @@ def check_rate(session: VenueSession, now: Instant) -> None:
     # An order that got ahead of a mass cancel would be cancelled by it.
     # One that gets ahead of single cancels, which go in slices, must leave each of them its slot.
     slots = session.rate - len(session.cancels_due)
+    if session.status_due and session.traits.enquiry is Enquiry.ONE_ORDER:
+        slots -= 1  # A cancel may be waiting on the answer.
     if slots <= 0 or session.sent.wait(slots, now - THROTTLE_WINDOW) or session.mass_cancels:
         message = f'session "{session.name}" is at its rate of {session.rate} messages a second'
         error = Throttled(message, None, f"session:{session.name}", session.rate, session.rate + 1)

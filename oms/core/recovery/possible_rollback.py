@@ -25,14 +25,17 @@ class PossibleRollbacks(Component):
     def ask(self, session: VenueSession, report: PossibleRollback, now: Instant) -> None:
         symbols = frozenset(report.symbols)
         fills, finals, changes = self._rollback.reported_after(session, symbols, report.last_book_in)
+        # An order that has ended since may be in the book again.
+        traded = {fill.order_id for fill, _ in fills.values() if fill.order_id is not None}
+        reported_on = self._history.orders(sorted(traded | changes.keys()))
         for fill in [*(fill for fill, _ in fills.values()), *finals.values()]:
             detail = f"the last report on fill {fill.id} {_IN_QUESTION} {fill.symbol}"
             self._breaks.flag(BreakKind.FILL_MISMATCH, fill.id, fill.session, detail, now, fill.order_id)
-        for order in [change.order for change in changes.values()]:
+        for order in reported_on:
+            if order.id not in changes and (session.is_drop_copy or order.part is not None):
+                continue  # It is not asked about, and its fill has a break.
             detail = f"its last reports {_IN_QUESTION} {order.terms.symbol}"
-            self._breaks.flag(BreakKind.ORDER_MISMATCH, unconfirmed(order), order.session, detail, now, order.id)
+            self._breaks.flag(BreakKind.ORDER_MISMATCH, unconfirmed(order.id), order.session, detail, now, order.id)
         if not session.is_drop_copy:
-            # An order that has ended since may be in the book again.
-            reported_on = changes.keys() | {fill.order_id for fill, _ in fills.values() if fill.order_id is not None}
             working = {order.id for order in self._blotter.on(session) if order.terms.symbol in symbols}
-            self._status_requests.ask_soon(session, sorted(reported_on | working))
+            self._status_requests.ask_soon(session, sorted(traded | changes.keys() | working))

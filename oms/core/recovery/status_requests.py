@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import takewhile
 from typing import Final
 
 from msgspec import Struct
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 
 from oms.core.executions import Executions
 from oms.core.outbound import Outbound
-from oms.core.outbound.pending import StatusRequestSent
+from oms.core.outbound.pending import ANSWER_DEADLINE, StatusRequestSent
 from oms.core.outbound.sender import check_rate, throttle_wait
 from oms.core.recovery.misnamed_cancels import MisnamedCancels
 from oms.core.state import Component, State, VenueSession
@@ -26,12 +27,14 @@ from oms_adapters.units import SECOND, Instant
 
 DELAY: Final = SECOND
 """How long a request is in doubt first. A resend usually settles it sooner, and some venues allow few of these."""
+RETRY: Final = 3 * SECOND
+"""The pause after the venue was too busy to answer, in which new orders have the session's rate to themselves."""
 _ASKING: Final = "status requests"
 
 
-def unconfirmed(order: Order) -> str:
+def unconfirmed(order_id: int) -> str:
     """The subject of a break that the venue's answer to a status request closes."""
-    return f"{order.id}/unconfirmed"
+    return f"{order_id}/unconfirmed"
 
 
 class _OrderList(Struct):
@@ -50,6 +53,10 @@ class _Progress(Struct):
     asked: set[int] = set()
     """The orders in doubt that have had their one status request."""
     open: dict[int, StatusRequestSent] = {}
+    retry_at: dict[int, Instant] = {}
+    """The orders that the venue was too busy to answer for."""
+    resumed: bool = False
+    """Whether what earlier connections left unconfirmed has been queued."""
     order_list: _OrderList | None = None
 
 
@@ -57,6 +64,7 @@ class StatusRequests(Component):
     def __init__(self, state: State, outbound: Outbound, executions: Executions) -> None:
         super().__init__(state)
         self._sender = outbound.sender
+        self._cancels = outbound.cancels
         self._pending = outbound.pending
         self._matching = executions.matching
         self._updates = executions.updates
@@ -113,6 +121,7 @@ class StatusRequests(Component):
                 progress.asked.add(order_id)
                 self.ask_soon(session, [order_id])
         if session.traits.enquiry is Enquiry.ONE_ORDER:
+            self._queue_unanswered(session, progress, (yield))
             yield from self._ask_each(session, progress)
             return
         if (listed := progress.order_list) is not None:
@@ -126,6 +135,17 @@ class StatusRequests(Component):
         now = yield
         if session.status_due and _may_ask(session, now):
             self._ask_all(session, progress, now)
+
+    def _queue_unanswered(self, session: VenueSession, progress: _Progress, now: Instant) -> None:
+        """Queue again what the venue was too busy for, and what went with an earlier connection."""
+        ripe = list(takewhile(lambda order_id: progress.retry_at[order_id] <= now, progress.retry_at))
+        for order_id in ripe:
+            del progress.retry_at[order_id]
+        if not progress.resumed:
+            progress.resumed = True
+            own = (each for each in self._breaks.open.values() if each.session == session.name)
+            ripe += [each.order_id for each in own if each.order_id and each.subject == unconfirmed(each.order_id)]
+        self.ask_soon(session, ripe)
 
     def _send(
         self, session: VenueSession, order: Order | None, not_found: Order | None, now: Instant
@@ -144,8 +164,11 @@ class StatusRequests(Component):
             if not _may_ask(session, now):
                 return
             not_found = session.status_due.pop(order_id := next(iter(session.status_due)))
-            order = self._history.recent(order_id)
-            if order is not None and order.part is None and order.terms.symbol in session.adapter.instruments:
+            if (order := self._history.recent(order_id)) is None or order.session != session.name:
+                continue  # The answer would take it back from the backup access that has it now.
+            if not_found is not None:  # No sooner: cancels go first, and many would leave no slot for the questions.
+                self._cancels.resend_later(order, now, at_least=ANSWER_DEADLINE)
+            if order.part is None and order.terms.symbol in session.adapter.instruments:
                 with suppress(Denied):  # It cannot be named to the venue. If in doubt, it becomes a break in time.
                     progress.open[order_id] = self._send(session, order, not_found, now)
 
@@ -177,9 +200,11 @@ class StatusRequests(Component):
             self._ledger.notice(session.name, f"rejected: {report.reason}", now)
             return
         del progress.open[then.id]
+        if report.refusal is Refusal.BUSY and request.not_found is None:  # Otherwise its next cancel leads back here.
+            progress.retry_at.setdefault(then.id, now + RETRY)
         if report.refusal is not Refusal.UNKNOWN_ORDER:
             return
-        self._breaks.clear(BreakKind.ORDER_MISMATCH, unconfirmed(then), "the venue does not have it", now)
+        self._breaks.clear(BreakKind.ORDER_MISMATCH, unconfirmed(then.id), "the venue does not have it", now)
         if (order := self._blotter.working.get(then.id)) is None or order.cl_ord_id != then.cl_ord_id:
             return
         if order.status is not Status.PENDING_NEW:
@@ -199,7 +224,8 @@ class StatusRequests(Component):
             return
         if request := progress.open.pop(order.id, None):
             self._pending.remove(session, request)
-            self._breaks.clear(BreakKind.ORDER_MISMATCH, unconfirmed(order), "the venue has said how it stands", now)
+            if report.quantity in (None, order.terms.quantity):  # Another total may be that before a void amendment.
+                self._breaks.clear(BreakKind.ORDER_MISMATCH, unconfirmed(order.id), "the venue has confirmed it", now)
         then = request.order if request else listed.unheard.pop(order.id, None) if listed else None
         self._breaks.clear(BreakKind.MISSING_ORDER, order.id, "the venue has it after all", now)
         if order.session != session.name:

@@ -1,10 +1,14 @@
 """A cancel that the venue refuses as an unknown order, which at Optiq may only mean that it named the wrong type."""
 
+from contextlib import suppress
+
 import pytest
 
+from oms.errors import Throttled
 from oms_adapters.commands import CancelOrder, StatusRequest
 from oms_adapters.reports import Accepted, Converted, Ended, Live, Refusal, Rejected
 from oms_adapters.terms import Side
+from oms_adapters.units import MILLISECOND
 from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about
 
 STOP_LIMIT = {"type": "stop_limit", "stop_price": "100"}
@@ -102,3 +106,36 @@ def test_the_cancel_is_sent_again_if_the_status_request_settles_nothing(bench, m
         bench.log_on()
     bench.wait(2.5)
     assert (bench.order(order).status, bench.order(order).cancel is not None) == ("open", True)
+
+
+def test_more_refused_cancels_than_the_rate_can_repeat_do_not_keep_out_the_status_requests(build):
+    bench = build(main={"messages_per_second": 2})
+    for _ in range(40):
+        bench.open(1)
+        bench.wait(0.6)
+    commands = bench.state.sessions["main"].adapter.commands
+    commands.clear()
+    for order in list(bench.core.working_orders.values()):
+        bench.cancel(order)
+    answered = 0
+    for _ in range(120):
+        waiting, answered = commands[answered:], len(commands)
+        bench.hear(
+            *(Rejected(cl_ord_id=each.cl_ord_id, reason="no", refusal=Refusal.UNKNOWN_ORDER) for each in waiting)
+        )
+        bench.wait(0.5)
+    assert (bench.exposure, len(bench.sent(CancelOrder)), len(bench.sent(StatusRequest))) == (0, 40, 40)
+
+
+def test_a_strategy_that_takes_every_free_slot_does_not_keep_out_the_status_request(build):
+    bench = build(main={"messages_per_second": 5})
+    bench.cancel(bench.open(1))
+    bench.hear(Rejected(cl_ord_id=bench.sent(CancelOrder)[-1].cl_ord_id, reason="no", refusal=Refusal.UNKNOWN_ORDER))
+    for _ in range(15):
+        bench.now += 100 * MILLISECOND
+        with suppress(Throttled):
+            while True:
+                bench.open(1)
+        bench.core.tick(bench.now)
+        bench.work_off()
+    assert len(bench.sent(StatusRequest)) == 1

@@ -1,7 +1,9 @@
 """A failover that may or may not have reached an instrument."""
 
+import pytest
+
 from oms_adapters.commands import CancelOrder, StatusRequest
-from oms_adapters.reports import Ended, Live, PossibleRollback, Refusal, Rejected
+from oms_adapters.reports import Amended, Ended, Live, PossibleRollback, Refusal, Rejected
 from tests.oms.core.bench import OTHER, PRICE, SYMBOL, about, fill
 
 
@@ -63,3 +65,28 @@ def test_a_later_end_is_a_break_until_the_venue_confirms_it(bench):
     assert bench.breaks == ["order_mismatch"]
     deny(bench)
     assert (bench.order(order).status, bench.breaks) == ("cancelled", [])
+
+
+@pytest.mark.parametrize("mishap", ["busy", "drop", "restart"])
+@pytest.mark.parametrize("ending", ["kill", "fill"])
+def test_an_order_that_may_be_live_again_is_asked_about_until_the_venue_answers(bench, ending, mishap):
+    order, later = bench.open(), {"venue_time": bench.now + 1}
+    bench.hear(about(Ended, order, reason="killed", **later) if ending == "kill" else fill(order, 100, **later))
+    fail_over(bench)
+    request = bench.sent(StatusRequest)[-1]
+    if mishap == "busy":
+        bench.hear(Rejected(cl_ord_id=request.cl_ord_id, reason="system unavailable", refusal=Refusal.BUSY))
+    else:
+        bench.drop() if mishap == "drop" else bench.restart(from_checkpoint=True)
+        bench.log_on()
+    bench.wait(5)
+    assert len([each for each in bench.sent(StatusRequest) if each is not request]) == 1
+
+
+def test_an_answer_with_a_smaller_total_leaves_a_void_amendment_as_a_break(bench):
+    order = bench.open(50)
+    amendment = bench.amend(order, quantity=100)
+    bench.hear(about(Amended, order, cl_ord_id=amendment.cl_ord_id, venue_time=bench.now + 1))
+    fail_over(bench)
+    bench.hear(about(Live, order, quantity=50, price=PRICE))
+    assert (bench.exposure, bench.breaks) == (100, ["order_mismatch"])

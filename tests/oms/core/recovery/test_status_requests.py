@@ -97,3 +97,14 @@ def test_a_fill_that_a_takeover_had_allowed_for_is_not_taken_off_the_order_again
     assert bench.breaks == ["order_mismatch"]
     bench.log_on("main", fill(order, 40, open_quantity=60))
     assert (bench.standing(order), bench.exposure) == (("partially_filled", 40, 60), 100)
+
+
+def test_an_order_in_doubt_is_asked_about_again_after_a_pause_if_the_venue_was_busy(bench):
+    bench.submit()
+    bench.wait(3.5)
+    (request,) = bench.sent(StatusRequest)
+    bench.hear(Rejected(cl_ord_id=request.cl_ord_id, reason="system unavailable", refusal=Refusal.BUSY))
+    bench.wait(1)
+    assert len(bench.sent(StatusRequest)) == 1
+    bench.wait(4)
+    assert len(bench.sent(StatusRequest)) == 2
