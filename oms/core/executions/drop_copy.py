@@ -31,7 +31,10 @@ class DropCopyReconciliation(Component):
     def seen_on(self, session: VenueSession, fill: Fill) -> bool:
         if session.name == fill.reported_by:
             return True
-        paired = fill.reported_by in {session.drop_copy, *session.settings.drop_copy_of}
+        if session.is_drop_copy:
+            paired = fill.reported_by in session.settings.drop_copy_of
+        else:  # Its drop copy also reports for the other partitions, and for orders that a backup access has taken.
+            paired = fill.reported_by == session.drop_copy and fill.session == session.name
         return paired and fill.id not in self._awaited[session.name]
 
     def match(self, session: VenueSession, fill: Fill, now: Instant) -> None:

@@ -38,7 +38,7 @@ class Fills(Component):
         """Book a fill, unless it is a repeat."""
         order = self._matching.traded(session, report)
         symbol = report.symbol or (order.terms.symbol if order else "?")
-        home = self._matching.home(session, symbol)
+        home = self._matching.home(session, symbol, order)
         if (side := report.side or (order.terms.side if order else None)) is None:
             text = f"trade {report.trade_id} of {report.quantity} {symbol} is not booked: it has no side, and no order"
             self._breaks.count(BreakKind.UNREAD_REPORT, session.name, text, now)
@@ -54,7 +54,7 @@ class Fills(Component):
         if known is not None and order is not None and _is_anothers(session, known, order):
             self._id_reused(session, known, order, report, now)
             return
-        if report.final is not None and known is not None and _can_be_finalised(known):
+        if report.final is not None and known is not None and _can_be_finalised(known, report):
             self._finalise(session, known, order, report, other_side_busted, now)
             return
         if copied := known is not None and _discarded_in_error(session, known, report):
@@ -297,9 +297,10 @@ def _is_anothers(session: VenueSession, fill: Fill, order: Order) -> bool:
     return fill.order_id not in (None, order.id) and order.part is None and first_hand and not undone
 
 
-def _can_be_finalised(fill: Fill) -> bool:
-    """Whether a final report completes a fill. One that was booked by a final report and discarded is booked anew."""
-    return fill.provisional is not None or fill.status is not FillStatus.DISCARDED
+def _can_be_finalised(fill: Fill, report: Filled) -> bool:
+    """Whether a final report is about a fill. A discarded one's id may have gone to a trade that is filled once."""
+    same = (report.venue_order_id, report.quantity) == (fill.venue_order_id, fill.quantity)
+    return fill.status is not FillStatus.DISCARDED or (fill.provisional is not None and same)
 
 
 def _discarded_in_error(session: VenueSession, fill: Fill, report: Filled) -> bool:

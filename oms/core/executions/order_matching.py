@@ -87,10 +87,12 @@ class OrderMatching(Component):
         request = self._pending.match(session, None, sequence)
         return (request.order, request.cl_ord_id) if isinstance(request, OrderRequest) else (None, None)
 
-    def home(self, session: VenueSession, symbol: str) -> VenueSession:
+    def home(self, session: VenueSession, symbol: str, order: Order | None = None) -> VenueSession:
         """The trading session that a report belongs to, which is not the one that it came on if that is a drop copy."""
         if not session.is_drop_copy:
             return session
+        if order is not None and order.session in self._sessions:  # Each partition's session rolls in its own time.
+            return self._sessions[order.session]
         instrument = session.adapter.instruments.get(symbol)
         return self._sessions[instrument.session if instrument else session.settings.drop_copy_of[0]]
 

@@ -157,11 +157,15 @@ class Catalogue:
         self._ledger.emit(Listed(self._ledger.next_event, now, by, instrument, asked, True))
 
     def delist_idle(self, session: VenueSession, ordered: Collection[str]) -> Steps:
-        """End the spreads and expired series that we created and have no order in, as venues do overnight."""
+        """End the spreads and expired series that we created and have no order in, as venues do overnight.
+
+        The last day order in one may lapse on another partition's session, or on a backup access, so each looks again.
+        """
+        owner = session.follows if session.follows and session.today.previous_day else session.name
         for symbol, entry in list(self.created.items()):
             now = yield
             each = entry.instrument
-            if each.session == session.name and symbol not in ordered and (each.legs or self.expired(each)):
+            if each.session == owner and symbol not in ordered and (each.legs or self.expired(each)):
                 self._ledger.emit(Listed(self._ledger.next_event, now, GATEWAY, each, entry.asked, False))
 
     def tick(self, now: Instant) -> None:

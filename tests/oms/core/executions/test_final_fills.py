@@ -222,3 +222,10 @@ def test_the_break_for_a_fill_in_an_unlisted_instrument_warns_of_its_units(bench
     bench.hear(replace(by_venue_id(400), symbol="?99"))
     [entry] = bench.core.open_breaks.values()
     assert "may be in the venue's own units" in entry.detail
+
+
+def test_a_trade_at_an_outright_price_is_booked_under_the_id_of_a_provisional_one_that_was_discarded(bench):
+    _, first, _ = traded(bench)
+    other = bench.open(10, symbol=OTHER)
+    bench.hear(first, Rollback((OTHER,), 2), fill(other, 10, venue_time=9, final=Evaluation(PRICE)))
+    assert (held(bench), bench.standing(other), bench.breaks) == ({OTHER: 10}, ("filled", 10, 0), [])
