@@ -129,6 +129,15 @@ def known_scope(text: str, engine: Engine) -> str:
     return scope
 
 
+def _check_takes_limits(scope: str, engine: Engine) -> None:
+    """Raise `InvalidRequest` for the scope of a partition's session, whose limits would apply to nothing."""
+    kind, _, name = scope.partition(":")
+    settings = engine.configuration.sessions.get(name) if kind == "session" else None
+    if settings is not None and settings.partition_of is not None:
+        message = f"{scope} takes no limits: those of session:{settings.partition_of} cover all of its partitions"
+        raise InvalidRequest(message, "invalid_limit")
+
+
 def _approval(request: LimitRequested) -> Approval:
     return Approval(
         str(request.number),
@@ -163,6 +172,8 @@ class Limits(Service):
         if scope not in self._core.limits_by_scope():
             known_scope(scope, self._engine)
         changes = parsed(parse_limits, scope, body)
+        if any(value is not None for value in changes.values()):
+            _check_takes_limits(scope, self._engine)
         approval = await self._request(caller, scope, changes, query)
         return Replied(202 if approval else 200, Changed(scope, self._core.limits_by_scope().get(scope, {}), approval))
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 import oms
 from oms_adapters.terms import Clearing, OrderType, Side, Terms
 from oms_simulator.engine.model import Request
+from tests.oms.api.calls import call
 from tests.rig import AMSTERDAM, PARIS, Rig, until
 from tests.system.watch import becomes, connect, disconnect, items, reaches
 
@@ -190,3 +191,9 @@ async def test_an_adopted_stop_limit_is_cancelled_at_the_venue_and_not_just_take
         (adopted,) = await until(lambda: items(rig, "/v1/orders"))
         cancelled = await rig.call("operations", "DELETE", f"/v1/orders/{adopted['id']}", wait=10)
         assert (cancelled["status"], cancelled["type"], live(rig, market.session)) == ("cancelled", "stop_limit", [])
+
+
+async def test_a_limit_on_a_partitions_session_is_refused_since_it_would_apply_to_nothing(tmp_path):
+    async with two_partitions(tmp_path, PARIS) as rig, rig.gateway():
+        path, body = "/v1/limits/session:second", {"max_order_quantity": 1}
+        assert (await call(rig, "riskdesk", "PATCH", path, body)).refusal == (400, "invalid_limit")
