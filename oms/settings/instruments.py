@@ -141,7 +141,7 @@ def _check(table: Table, line: int, instrument: Instrument, sessions: Mapping[st
     if instrument.session not in sessions:
         raise table.unknown(line, "session", instrument.session, sessions)
     if followed := followed_by(sessions[instrument.session]):
-        cause = f"{instrument.session} is a drop copy or a standby"
+        cause = f"{instrument.session} is a drop copy or a standby, or another partition's session"
         raise table.error(line, "session", cause, f"Name the session that it follows: {', '.join(followed)}")
     if instrument.kind is Kind.STRATEGY:
         raise table.error(line, "kind", "a strategy cannot be listed here", "Create it with POST /v1/strategies")
