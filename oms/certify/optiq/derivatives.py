@@ -13,6 +13,7 @@ from oms.certify.harness.expectation import PRESENT, Predicate
 from oms.certify.harness.wire import Key, Message
 from oms.certify.optiq import messages
 from oms.certify.optiq.messages import ByEncoding, Kind, field, pick, received, sent
+from oms.errors import Conflict
 from oms.model import Fill, Order
 from oms_adapters.instrument import Instrument, PutCall
 from oms_adapters.instrument import Kind as InstrumentKind
@@ -104,7 +105,11 @@ async def define(case: Case, structure: str, parts: Sequence[Instrument]) -> tup
     if structure == "volatility_trade":
         legs[-1]["hedge_price"] = price_of(parts[-1])
     case.transcript.note("member", f"Define a {structure} of {', '.join(part.symbol for part in parts)}")
-    created = await case.trader.strategies.create(f"{parts[0].symbol}-{code}", legs, structure=structure)
+    try:
+        created = await case.trader.strategies.create(f"{parts[0].symbol}-{code}", legs, structure=structure)
+    except Conflict:  # What is wrong with the request says more than the venue's error code.
+        await definition_sent(case, code, parts, weights)
+        raise
     request = await definition_sent(case, code, parts, weights)
     name = pick(case, ByEncoding("securityReqID", "SecurityReqID"))
     answer = await received(case, DEFINITION, index=PRESENT, **{name: request[name]})

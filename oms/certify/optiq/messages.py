@@ -322,11 +322,10 @@ async def amended(
     return await case.order_is(order, status="open", price=price, quantity=quantity, remaining=quantity, pending=None)
 
 
-async def cancelled(case: Case, order: Order, over: CaseSession | None = None, **wire: object) -> Message:
-    """Cancel an order, and check the request, the answer and the order. Returns the request."""
+async def cancelled(case: Case, order: Order, over: CaseSession | None = None, **wire: object) -> None:
+    """Cancel an order, and check the request, the answer and the order."""
     session, names = over or case, {"order_id": order_id(order), "side": SIDES[order.side]}
     await case.cancel(order)
-    request = await sent(session, CANCEL, **names, **wire)
+    await sent(session, CANCEL, **names, **wire)
     await received(session, CANCELLED, where={"order_id": order_id(order)})
     await shown_cancelled(case, order)
-    return request

@@ -94,11 +94,14 @@ async def direct_access(case: Case) -> None:
     """The client decides, so the order names no one in the firm for that, and every request names the client."""
     clearing = client(case)["clearing"] | {"direct_access": True}
     order = await rest(case, "buy", 10, case.price(-2), clearing=clearing)
-    entry, cancel = last_order_sent(case), await messages.cancelled(case, order)
+    await case.cancel(order, wait=False)
+    entry, cancel = last_order_sent(case), await sent(case, messages.CANCEL, order_id=order.venue_order_id)
     case.check("investment_decision with direct access", short_code_in(case, entry, "investment_decision"), None)
     for request in (entry, cancel):
         seen = short_code_in(case, request, "client_identification")
         case.check(f"client_identification in {request.name}", seen, clearing["client_identification"])
+    await received(case, messages.CANCELLED, order_id=order.venue_order_id)
+    await messages.shown_cancelled(case, order)
 
 
 @scenario(DERIVATIVES, "7.1")
