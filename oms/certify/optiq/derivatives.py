@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from oms.certify.harness.case import Case
 from oms.certify.harness.catalogue import Setup
 from oms.certify.harness.expectation import PRESENT, Predicate
-from oms.certify.harness.wire import Key, Message
+from oms.certify.harness.wire import Message
 from oms.certify.optiq import messages
 from oms.certify.optiq.messages import ByEncoding, Kind, field, pick, received, sent
 from oms.errors import Conflict
@@ -42,7 +42,6 @@ MARKET: Final = Setup(instruments=[*_FUTURES, *_OPTIONS], limits={"percent_floor
 DEFINITION_REQUEST: Final = messages.named("SecurityDefinitionRequest")
 DEFINITION: Final = Kind(ByEncoding("SecurityDefinitionAck", "SecurityDefinition"), fix={"ErrorCode": None})
 AN_ERROR: Final = Predicate("an error code", lambda seen: seen is not None and int(seen) > 0)
-LEG_PUT_OR_CALL: Final = 1358
 
 SHAPES: Final = {
     "calendar_spread": ("E", (1, -1)),
@@ -66,7 +65,7 @@ def price_of(instrument: Instrument, ticks: int = 0) -> Decimal:
     return Decimal(price_text((instrument.reference_price or 0) + ticks * instrument.tick_size))
 
 
-def every(case: Case, message: Message, sbe: str, fix: Key) -> list[int]:
+def every(case: Case, message: Message, sbe: str, fix: str) -> list[int]:
     """A field's values in each entry of a group."""
     return [int(value) for value in message.all(pick(case, ByEncoding(sbe, fix))) if value is not None]
 
@@ -85,7 +84,7 @@ def check_legs(case: Case, request: Message, parts: Sequence[Instrument], weight
     case.check("their ratios", every(case, request, "legRatio", "LegRatio"), [abs(weight) for weight in weights])
     case.check("their sides", every(case, request, "legSide", "LegSide"), [1 if w > 0 else 2 for w in weights])
     calls = [int(option.put_call is PutCall.CALL) for option in options]
-    case.check("which are calls", every(case, request, "legPutOrCall", LEG_PUT_OR_CALL), calls)
+    case.check("which are calls", every(case, request, "legPutOrCall", "LegPutOrCall"), calls)
 
 
 async def definition_sent(case: Case, code: str, parts: Sequence[Instrument], weights: Sequence[int]) -> Message:
