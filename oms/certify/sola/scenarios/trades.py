@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Final
 
 from oms.certify.harness.case import Case, CaseSession
-from oms.certify.harness.events import value_of
 from oms.certify.harness.expectation import Predicate, containing
 from oms.certify.harness.wire import Message
 from oms.certify.sola.driver import OrderDriver, TrackedOrder
@@ -135,13 +134,8 @@ async def _copies_three_orders(driver: OrderDriver, copy: OrderDriver) -> tuple[
     return orders, copies
 
 
-async def _has_no_new_breaks(case: Case) -> None:
-    new = [str(value_of(each, "detail")) for each in await case.events.untaken("break")]
-    case.check("new breaks", "; ".join(new) or "none", "none")
-
-
 async def _outwait_the_reconciliation(case: Case) -> None:
-    """Wait until a fill that the gateway had not matched with its copy would be a break."""
+    """Wait until a fill that the gateway had not matched with its copy would be a break, which fails any case."""
     longest = max(session.settings.recovery_seconds for session in case.sessions.values())
     await case.idle(math.ceil(longest) + 1, since=case.now())
     await asyncio.sleep(2 * TICK_SECONDS)  # The gateway shares this loop, so its timer runs first.
@@ -149,7 +143,6 @@ async def _outwait_the_reconciliation(case: Case) -> None:
 
 async def _counts_nothing_twice(case: Case, earlier: int) -> None:
     case.check("new orders in the gateway", len(await case.risk.orders()) - earlier, 3)
-    await _has_no_new_breaks(case)
 
 
 @sola(fix="DC-01", sessions={"copy": {"sender_comp_id": "COPY1", "drop_copy_of": ["main"]}})
@@ -223,4 +216,3 @@ async def _copies_a_strategys_legs(spread: SpreadDriver, copy: CaseSession) -> N
     await spread.busted(order)
     await spread.moved(before, 0)
     await _outwait_the_reconciliation(case)
-    await _has_no_new_breaks(case)
