@@ -390,3 +390,10 @@ def test_a_static_limit_stays_with_the_reference_price_and_a_dynamic_one_moves_t
     desk = Desk(**{f"max_{kind}_deviation_{unit}": 1})
     desk.risk.set_last_price("FCE-MAR", px(150))
     assert [price for price in (100, 150) if desk.code(1, price) is None] == [passes]
+
+
+def test_reduce_only_passes_a_request_that_reserves_nothing():
+    desk = Desk()
+    desk.own(10)
+    desk.risk.block("firm", Mode.REDUCE_ONLY)
+    assert desk.risk.check(Request("alpha", "A1", "FCE-MAR", True, 5, 0), desk.now) is None

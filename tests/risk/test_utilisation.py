@@ -90,3 +90,12 @@ def test_a_share_is_cut_off_at_six_decimals():
     desk = Desk(max_position=3)
     desk.send(2)
     assert [usage.share for usage in desk.risk.utilisation()] == [Decimal("0.666666")]
+
+
+def test_a_price_that_moves_in_what_only_others_hold_raises_no_warning():
+    desk = Desk()
+    desk.limit("strategy:alpha", max_position=1, max_gross_exposure=4000, warning_percent=50)
+    desk.own(5, user="beta")
+    assert warned(desk) == []
+    desk.risk.set_reference_price("FCE-MAR", px(200))
+    assert warned(desk) == []

@@ -129,3 +129,11 @@ class TestDenialsOverTheRate:
             bench.wait(seconds)
             bench.commit()
             assert [event.count for event in bench.events if type(event) is DenialsThrottled] == told
+
+    def test_a_clock_that_steps_back_does_not_hold_their_count_up(self, bench):
+        for _ in range(2):
+            refusal(bench.submit, 300)
+            bench.wait(0.1)
+            bench.now -= 5 * SECOND
+        bench.commit()
+        assert [event.count for event in bench.events if type(event) is DenialsThrottled] == [1, 1]

@@ -205,9 +205,10 @@ def test_a_quote_and_its_pending_replacement_may_both_trade_in_full(build, trade
     assert bench.breaks == flagged
 
 
-def test_what_both_connections_say_of_a_strangers_order_is_one_fill_and_no_fault(build):
+@pytest.mark.parametrize("lines", [("main", "copy"), ("copy", "main")], ids=" then ".join)
+def test_what_both_connections_say_of_a_strangers_order_is_one_fill_and_no_fault(build, lines):
     bench = build(copy=COPY)
-    for line in ("copy", "main"):
+    for line in lines:
         bench.hear(by_venue_id(40, open_quantity=60), Ended(symbol=SYMBOL, venue_order_id="X9", reason="gone"), on=line)
     assert (bench.net, bench.breaks) == (40, ["unknown_fill"])
 

@@ -180,3 +180,10 @@ def test_it_is_no_break_that_an_unknown_order_has_shrunk_or_gone_unseen(build):
     (order,) = bench.core.working_orders.values()
     bench.hear(Rejected(cl_ord_id=bench.cancel(order).cl_ord_id, reason="gone", refusal=Refusal.UNKNOWN_ORDER))
     assert (bench.exposure, "missing_order" in bench.breaks) == (0, False)
+
+
+def test_a_repeated_acknowledgement_under_an_id_that_has_been_replaced_takes_no_fill_away(bench):
+    ours = bench.open()
+    bench.hear(fill(ours, 40), about(Amended, ours, venue_order_id="B", leaves_quantity=50))
+    bench.hear(about(Accepted, ours, cl_ord_id=None))
+    assert bench.standing(ours) == ("partially_filled", 40, 50)

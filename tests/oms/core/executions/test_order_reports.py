@@ -217,7 +217,7 @@ def test_the_end_of_a_quote_that_has_traded_out_leaves_its_replacement_reserved(
     bench.hear(traded(10), about(Ended, order, cl_ord_id=None, reason="replaced"))
     assert bench.exposure == 30
     answer(bench)
-    assert bench.standing(order) == ("partially_filled", 10, 20)
+    assert (bench.standing(order), bench.order(order).terms.quantity) == (("partially_filled", 10, 20), 30)
 
 
 @pytest.mark.parametrize(("refusal", "flagged"), [(Refusal.INVALID, ["order_mismatch"]), (Refusal.BUSY, [])])

@@ -395,3 +395,10 @@ def test_a_second_wrong_guess_takes_back_no_fill_that_has_since_found_its_order(
     bench.hear(about(Accepted, right, venue_order_id="X9"))
     bench.hear(fill(wrong, 5, "T2", venue_order_id="X10"), about(Accepted, wrong))
     assert (bench.order(right).filled, holdings(bench)) == (40, {("alpha", None): 40, (NOBODY, None): 5})
+
+
+def test_an_acknowledgement_that_does_not_name_our_order_bears_out_no_guess(bench):
+    bench.submit()
+    bench.hear(by_venue_id(40), Accepted(symbol=SYMBOL, venue_order_id="X9"))
+    bench.wait(11)
+    assert bench.breaks == ["order_mismatch"]
