@@ -12,6 +12,7 @@ MAX_UNMATCHED: Final = 100_000
 """The most fills awaited on one session. While a drop copy stays down, more are booked but not compared."""
 
 CLOCKS_APART: Final = 2 * SECOND
+"""How far a venue's clock may be from ours, where a time of each is compared."""
 
 
 class DropCopyReconciliation(Component):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from oms.core.controls.kills import Kills
-from oms.core.executions.drop_copy import DropCopyReconciliation
+from oms.core.executions.drop_copy import CLOCKS_APART, DropCopyReconciliation
 from oms.core.executions.final_fills import FinalFills, completes
 from oms.core.executions.order_matching import OrderMatching
 from oms.core.executions.order_updates import OrderUpdates
@@ -130,7 +130,7 @@ class Fills(Component):
     def _booked_yesterday(self, home: VenueSession, trade: Trade, report: Filled) -> Fill | None:
         """The same fill under the day before. If we rolled before the venue did, its replay brings such trades."""
         today = home.today
-        earlier = report.venue_time is not None and report.venue_time < today.since
+        earlier = report.venue_time is not None and report.venue_time < today.since + CLOCKS_APART
         if not today.previous_day or not (earlier or report.final is not None):
             return None
         if (fill := self._history.fill((today.previous_day, *trade[1:]))) is None:

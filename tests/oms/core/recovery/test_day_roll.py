@@ -2,7 +2,8 @@
 
 from oms.core.values.facts import DayStarted
 from oms_adapters.reports import Lost
-from tests.oms.core.bench import DAY, OPEN_QUANTITIES, fill
+from oms_adapters.units import SECOND
+from tests.oms.core.bench import DAY, MONDAY_NOON, OPEN_QUANTITIES, fill
 
 
 def test_a_day_does_not_roll_before_its_drop_copys_reports_are_applied(build):
@@ -67,3 +68,15 @@ def test_a_session_stays_up_across_midnight_and_logs_out_at_its_close(build):
     bench.log_on()
     bench.wait(12 * 3600)
     assert (line.state, line.day) == ("ready", "2030-01-08")
+
+
+def test_a_fill_from_just_before_our_roll_is_booked_once_though_the_venues_clock_is_ahead(bench):
+    order = bench.open(time_in_force="gtc")
+    midnight = MONDAY_NOON + DAY // 2 * SECOND
+    bench.now = midnight - SECOND // 10
+    late = fill(order, 10, venue_time=midnight + SECOND)
+    bench.hear(late)
+    bench.drop()
+    bench.wait(0.3)
+    bench.log_on("main", late)
+    assert (bench.core.session("main").day, bench.net) == ("2030-01-08", 10)
