@@ -29,9 +29,22 @@ TRADING_REQUESTS: Final[Mapping[str, tuple[str, ...]]] = {
         "OrderMassCancelRequest",
         *_BOTH_OPTIQ,
     ),
+    "sola-fix": (
+        "NewOrderSingle", "OrderCancelReplaceRequest", "OrderCancelRequest", "NewOrderCross", "TradeCaptureReport",
+        "TradeCaptureReportAck",
+    ),
+    "sola-sail": (
+        "Order Entry (OE)", "Order Modification (OM)", "Order Cancellation (XE)", "Global Cancellation (GC)",
+        "Bulk Quote (price 10, quantity 8) (QP)", "Cross Entry (OX)", "Bundle Order (BO)", "Proposal Request (PR)",
+        "Proposal Acceptance (OB)", "Proposal Cancellation (XP)",
+    ),
+}  # fmt: skip
+"""The messages that change the venue's books. A case must check every one that is sent."""
+_CANCELLED_ORDER: Final = {
+    "CancelRequest": "orderID",
+    "OrderCancelRequest": "OrderID",
+    "Order Cancellation (XE)": "cancelled_order_id",
 }
-"""The messages that change the venue's books, for the protocols whose cases check every one that is sent."""
-_CANCELLED_ORDER: Final = {"CancelRequest": "orderID", "OrderCancelRequest": "OrderID"}
 
 
 async def check(case: Case, setup: Setup, venue: object) -> None:
@@ -42,7 +55,7 @@ async def check(case: Case, setup: Setup, venue: object) -> None:
         await _books_agree(case, venue)
     else:
         case.not_checked("open orders, trades and positions against the venue's", NO_BOOKS)
-    await _exposure_agrees(case)
+    await exposure_agrees(case)
     await _nothing_unexpected(case)
 
 
@@ -89,7 +102,7 @@ def _traded(side: str, symbol: str, price: int) -> str:
     return f"the quantity traded to {side} {symbol} at {price_text(price)}"
 
 
-async def _exposure_agrees(case: Case) -> None:
+async def exposure_agrees(case: Case) -> None:
     """Check that the firm's limits count the orders and positions that the gateway shows, and no others."""
 
     async def limits() -> list[dict[str, Any]]:

@@ -126,7 +126,7 @@ class OrderDriver(ABC):
         await self._request(tracked, *self._amendment(tracked, sail or {}))
         await self.amended(tracked)
         await self.stands(tracked, "partially_filled" if tracked.traded else "open", quantity)
-        await closing._exposure_agrees(self.case)  # The scripts go on to cancel it, which would hide a mistake.
+        await closing.exposure_agrees(self.case)  # The scripts go on to cancel it, which would hide a mistake.
 
     async def cancel(self, tracked: TrackedOrder, *, fix: Fields | None = None) -> Message:
         await self.case.cancel(tracked.order, wait=False)
