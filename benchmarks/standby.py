@@ -42,7 +42,7 @@ async def orders_per_second(sandbox, journal, in_flight, seconds):
 
             async def trade():
                 nonlocal done
-                while time.perf_counter() < began + seconds:
+                while not done or time.perf_counter() < began + seconds:  # A stalled machine must still give a rate.
                     order = await trader.submit(symbol=SYMBOL, side="buy", quantity=1, price=PRICES[done % len(PRICES)])
                     assert order.status == "open", order
                     done += 1

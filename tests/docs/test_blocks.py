@@ -5,7 +5,6 @@ A block that starts no gateway of its own finds one running, which has had an or
 
 import ast
 import asyncio
-import gzip
 import inspect
 import json
 import re
@@ -20,8 +19,7 @@ import pytest
 import oms
 from tests.docs.manual import BLOCKS, ROOT
 from tests.oms.cli import shell
-from tests.oms.runtime.market.rigs import FEEDS
-from tests.oms.runtime.market.test_instruments import standing_data
+from tests.oms.runtime.market.rigs import FEEDS, standing_data
 from tests.persistence.postgres import postgres  # noqa: F401
 from tests.rig import MARKETS, PARIS, Rig, merged, token, until
 from tests.system.test_rfq import PAR, cash_rig, held
@@ -127,7 +125,7 @@ async def check_toml(text, rig):
         rig.settings = merged(rig.settings, values)
         rig.settings["sessions"] |= whole
         for source in values.get("standing_data", {}).values():
-            Path(source["file"]).write_bytes(gzip.compress(standing_data([7000])))
+            Path(source["file"]).write_bytes(standing_data([7000]))
         rig.write()
     result = await shell.oms("check")
     assert (result.status, result.err) == (0, "")

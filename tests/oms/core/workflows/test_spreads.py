@@ -68,7 +68,9 @@ def test_the_strategys_fill_is_busted_with_its_last_leg(bench):
     order = bench.open(10, symbol=SPREAD, price="-100")
     bench.hear(*trade(order, 10), Busted(symbol=SYMBOL, trade_id="T1"))
     assert (bench.order(order).filled, positions(bench)) == (10, {("alpha", OTHER): -30})
-    bench.hear(Busted(symbol=OTHER, trade_id="T2"), Busted(symbol=SPREAD, trade_id="T0"))
+    bench.hear(Busted(symbol=OTHER, trade_id="T2"))
+    assert (bench.order(order).filled, positions(bench)) == (0, {})
+    bench.hear(Busted(symbol=SPREAD, trade_id="T0"))
     assert (bench.order(order).filled, positions(bench), bench.breaks) == (0, {}, [])
 
 

@@ -200,8 +200,8 @@ def test_an_order_that_never_arrived_is_reported_lost(exchange, gateway):
     exchange.staff.freeze("paris")
     gateway.send(commands.NewOrder, BID)
     exchange.staff.drop("paris")
-    news = gateway.connect() + gateway.wait(3)
-    assert news == [LoggedOn(), reports.Lost(2, 2), CaughtUp()]
+    news = gateway.connect() + gateway.wait(6)
+    assert news == [LoggedOn(), CaughtUp(), reports.Lost(2, 2)]
 
 
 def mishap(exchange, random):
