@@ -100,7 +100,7 @@ def cross(instruments: InstrumentTable, defaults: Clearing, command: NewCross | 
     book = instruments.book(terms.symbol)
     if book.cash:
         raise Unsupported("Optiq has requests for cross on derivatives only")
-    quantity, price = rules.wire_quantity("quantity", terms.quantity, book), book.to_wire(terms.price or 0)
+    quantity, price = book.quantity_to_wire(terms.quantity), book.to_wire(terms.price or 0)
     legs = len(instruments.listed[book.symbol].legs) or 1
     return Cross(book.index, actor, side, quantity, price, _signer(parties), parties, legs)
 
@@ -143,7 +143,7 @@ def _traded_leg(
     ours = _parties(defaults, [member.terms for member in trade.members if member.terms.symbol == leg.symbol])
     # The algorithm flags do not apply to a wholesale trade, and must be clear.
     parties = [Party(side, replace(each, execution_algorithm=None, investment_algorithm=None)) for side, each in ours]
-    return TradedLeg(described, rules.wire_quantity("quantity", leg.quantity, instruments.book(leg.symbol)), parties)
+    return TradedLeg(described, instruments.book(leg.symbol).quantity_to_wire(leg.quantity), parties)
 
 
 def _parties(defaults: Clearing, sides: Sequence[Terms]) -> list[Party]:

@@ -50,12 +50,11 @@ class Book(Struct, frozen=True, gc=False):
         price = units * self.step
         return price if -_PRICE_BOUND < price < _PRICE_BOUND else None
 
-    def quantity_to_wire(self, quantity: int) -> int:
-        """A quantity in wire units, or `Unsupported`."""
+    def quantity_to_wire(self, quantity: int, name: str = "quantity", least: int = 1) -> int:
+        """A quantity in wire units, or `Unsupported` under this name."""
         units = quantity * self.units_per_lot
-        if not 0 <= units <= MAX_QUANTITY:
-            most = MAX_QUANTITY // self.units_per_lot
-            raise Unsupported(f"a quantity in {self.symbol} must be at most {most} at Optiq, not {quantity}")
+        if quantity < least or units > MAX_QUANTITY:
+            raise Unsupported(f"{name} must be from {least} to {MAX_QUANTITY // self.units_per_lot} at Optiq")
         return units
 
     def quantity_from_wire(self, units: int | None) -> int | None:

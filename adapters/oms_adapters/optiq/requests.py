@@ -94,7 +94,7 @@ class RequestChecker(Generic[ProfileT, SignatureT]):
             terms.self_trade_prevention,
             terms.stp_id,
         )
-        quantity = rules.wire_quantity("quantity", terms.quantity, book)
+        quantity = book.quantity_to_wire(terms.quantity)
         price = book.to_wire(_given(terms.price, "price")) if priced else None
         return profile, price, quantity, optional or terms.min_quantity is not None
 
@@ -179,12 +179,12 @@ def display_quantity(terms: Terms, order_type: OrderType, book: Book) -> int | N
     """The wire displayed quantity of an order that is still an iceberg."""
     if order_type is not OrderType.ICEBERG:
         return None
-    return rules.wire_quantity("display_quantity", _given(terms.display_quantity, "display_quantity"), book)
+    return book.quantity_to_wire(_given(terms.display_quantity, "display_quantity"), "display_quantity")
 
 
 def min_quantity(terms: Terms, book: Book) -> int | None:
     """The wire minimum quantity. It applies on entry, and a replace has no field for it."""
-    return rules.wire_quantity("min_quantity", terms.min_quantity, book) if terms.min_quantity else None
+    return book.quantity_to_wire(terms.min_quantity, "min_quantity") if terms.min_quantity else None
 
 
 def expiry(terms: Terms, now: Instant) -> date | None:

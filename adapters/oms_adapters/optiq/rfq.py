@@ -71,7 +71,7 @@ def interest(instruments: InstrumentTable, command: AnnounceInterest) -> tuple[i
     book = instruments.book(command.symbol)
     if book.cash:
         raise Unsupported(f"Optiq announces interest on derivatives only. In {book.symbol}, request quotes")
-    quantity = 0 if command.quantity is None else rules.wire_quantity("quantity", command.quantity, book)
+    quantity = 0 if command.quantity is None else book.quantity_to_wire(command.quantity)
     return book.index, rules.side_code(command.side), quantity
 
 

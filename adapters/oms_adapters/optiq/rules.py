@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from oms_adapters.commands import Target
 from oms_adapters.optiq import enums
-from oms_adapters.optiq.instruments import MAX_QUANTITY, Book
 from oms_adapters.session import Unsupported
 from oms_adapters.terms import (
     AccountType,
@@ -97,14 +96,6 @@ def side_code(side: Side | None) -> enums.OrderSide | None:
 def current_type(target: Target) -> OrderType:
     """The type that a cancel or a replace must name: the venue finds no order under the type it had before."""
     return _CONVERSIONS.get(target.terms.type, target.terms.type) if target.converted else target.terms.type
-
-
-def wire_quantity(name: str, quantity: int, book: Book) -> int:
-    """A quantity of at least one lot, in wire units."""
-    units = quantity * book.units_per_lot
-    if not 0 < units <= MAX_QUANTITY:
-        raise Unsupported(f"{name} must be from 1 to {MAX_QUANTITY // book.units_per_lot} at Optiq")
-    return units
 
 
 def posting_bits(open_close: OpenClose | None, legs: int) -> int | None:

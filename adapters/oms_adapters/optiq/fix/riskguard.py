@@ -63,7 +63,7 @@ def encode(command: VenueRiskCommand, own_firm: str, instruments: InstrumentTabl
     if action is RiskAction.QUERY:
         return codes.GET_RISK_CONTROLS, target + join((codes.RISK_CONTROL_TYPE, _ALL_CONTROLS))
     if (size := command.max_order_quantity) is not None:
-        size = rules.wire_quantity("max_order_quantity", size, Contracts(instruments).book(command.contract or ""))
+        size = Contracts(instruments).book(command.contract or "").quantity_to_wire(size, "max_order_quantity")
     purge = "Y" if command.cancel_orders or action is RiskAction.KILL else "N"
     return codes.ERG_COMMAND, target + join(
         (codes.ERG_ACTION_TYPE, _ACTION_TYPES[action]),

@@ -83,7 +83,7 @@ class QuoteEncoder:
             if (partition := listed[entry.symbol].partition_id) not in here and entry.quantity:
                 raise self._wrong_partition(entry.symbol, partition)
             at = 0 if entry.side is Side.BUY else 2
-            row[at], row[at + 1] = book.quantity_to_wire(entry.quantity), book.to_wire(entry.price)
+            row[at], row[at + 1] = book.quantity_to_wire(entry.quantity, least=0), book.to_wire(entry.price)
         if not 0 < len(rows) <= MAX_INSTRUMENTS:
             raise Unsupported(f"one Optiq message quotes 1 to {MAX_INSTRUMENTS} instruments, not {len(rows)}")
         groups = before + self._entries.group(rows.values()) + after
@@ -123,7 +123,7 @@ class QuoteEncoder:
         section: list[Fields] = [
             {
                 "protectionType": _PROTECTION_TYPES[measure],
-                "protectionThreshold": book.quantity_to_wire(threshold),
+                "protectionThreshold": book.quantity_to_wire(threshold, measure, least=0),
                 "breachAction": pull,
             }
             for measure, threshold in given.items()
