@@ -68,6 +68,7 @@ class StatusRequests(Component):
         self._pending = outbound.pending
         self._matching = executions.matching
         self._updates = executions.updates
+        self._fills = executions.fills
         self._drop_copy = executions.drop_copy
         self._misnamed = MisnamedCancels(state, outbound.cancels)
         self._progress: defaultdict[str, _Progress] = defaultdict(_Progress)
@@ -192,8 +193,10 @@ class StatusRequests(Component):
             progress.order_list = None
 
     def refused(self, session: VenueSession, request: StatusRequestSent, report: Rejected, now: Instant) -> None:
-        self._pending.remove(session, request)
         progress, then = self._progress[session.name], request.order
+        if then is not None and report.refusal is Refusal.UNKNOWN_ORDER:
+            self._refute_guess(session, then, now)  # First, since it may need the records.
+        self._pending.remove(session, request)
         if then is None or (latest := progress.open.get(then.id)) is None or latest.cl_ord_id != request.cl_ord_id:
             if progress.order_list is not None and progress.order_list.request.cl_ord_id == request.cl_ord_id:
                 progress.order_list = None  # No list will come, so no order is missing from it.
@@ -211,6 +214,11 @@ class StatusRequests(Component):
             self._updates.missing(order, report.reason, now)
         elif order.day == session.day:  # Had it traded on an earlier day, we would not hear of that now.
             self._updates.end(order, Step.LOSE, Cause.LOST, f"the venue does not have it: {report.reason}", now)
+
+    def _refute_guess(self, session: VenueSession, asked_about: Order, now: Instant) -> None:
+        """Take back the fills that an order got on a guess, since the venue lacks it and never acknowledged it."""
+        if asked_about.id in self._blotter.guessed and asked_about.day == session.day:
+            self._fills.disown(self._history.order(asked_about.id) or asked_about, now)
 
     def live(self, session: VenueSession, report: Live, now: Instant) -> None:
         """Take the venue's word that an order is in the book."""

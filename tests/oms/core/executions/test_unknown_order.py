@@ -9,7 +9,7 @@ from oms_adapters.commands import CancelOrder, StatusRequest
 from oms_adapters.reports import Accepted, Converted, Ended, Live, Refusal, Rejected
 from oms_adapters.terms import Side
 from oms_adapters.units import MILLISECOND
-from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about
+from tests.oms.core.bench import OPEN_QUANTITIES, PRICE, SYMBOL, about, by_venue_id
 
 STOP_LIMIT = {"type": "stop_limit", "stop_price": "100"}
 
@@ -139,3 +139,12 @@ def test_a_strategy_that_takes_every_free_slot_does_not_keep_out_the_status_requ
         bench.core.tick(bench.now)
         bench.work_off()
     assert len(bench.sent(StatusRequest)) == 1
+
+
+def test_an_unacknowledged_order_that_the_venue_does_not_know_gives_back_the_fill_that_it_got_on_a_guess(bench):
+    order = bench.submit()
+    bench.hear(by_venue_id(30))
+    bench.cancel(order)
+    refuse(bench, CancelOrder)
+    refuse(bench, StatusRequest)
+    assert (bench.standing(order), bench.net, bench.breaks) == (("lost", 0, 0), 30, ["unknown_fill"])
