@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from oms.model import ENCODER
+from oms_adapters.optiq.recovery import IN_FLIGHT
 from oms_adapters.units import MILLISECOND, SECOND
 from oms_simulator.optiq.synchronisation import ListStyle
+from tests.internals import state_of
 from tests.rig import MARKETS
 from tests.simulation import families, files, invariants, misbehaviour, operations, trading
 from tests.simulation.failures import FAILURES
@@ -66,6 +68,9 @@ def tell(story, with_families):
     story.retractions, story.roll_ahead = True, False
     chaos(story, rng.randrange(60, 200), with_families)
     settle(story)
+    if world.core is not None and state_of(world.core).blotter.guessed:
+        story.run_for(IN_FLIGHT)  # Optiq's verdict on a request that it never got, which refutes a guess, is this late.
+        settle(story)
     invariants.at_the_end(story)
     if world.core is None:  # A disk error that was planted earlier has waited for this late a write.
         settle(story)

@@ -10,7 +10,6 @@ from oms.service.base import Caller, Why
 from oms.service.sessions import Renumbering, Sessions
 from oms.settings import Role
 from oms.trader.local import LocalTrader
-from oms_adapters.optiq.recovery import IN_FLIGHT
 from oms_adapters.units import MILLISECOND, SECOND
 from tests.internals import state_of
 from tests.rig import Market
@@ -151,8 +150,7 @@ class Story:
         while True:
             self.wait_for(quiet)
             seen = len(world.events)
-            # Optiq's verdict on a request that it never got, which refutes a guess, can take that long.
-            self.run_for(1300 * MILLISECOND + (IN_FLIGHT if state_of(world.core).blotter.guessed else 0))
+            self.run_for(1300 * MILLISECOND)
             if len(world.events) == seen and quiet():
                 world.troubled &= {account.session for account in self.accounts if account.uninformed}
                 return
